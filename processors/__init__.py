@@ -1,0 +1,1 @@
+"""Numerics and plain data types: no I/O, clock, thread or Qt."""

@@ -1,0 +1,177 @@
+"""The snapshot: one moment of a session as strict JSON, and the actions that steer a session.
+
+Sinks, `summary.json` and the rankings outlet all carry this one structure. Lists named "by
+channel" follow `Snapshot.channels`. Keys marked `NotRequired` are left out by `brief`.
+"""
+
+from typing import Literal, NotRequired, TypedDict
+
+FORMAT = 1
+
+Kind = Literal["ica", "svd", "guided", "channel"]
+Artifact = Literal["ocular", "cardiac", "muscle", "line", "channel", "movement"]
+State = Literal["waiting", "live", "stale", "lost", "ended"]
+
+
+class Location(TypedDict):
+    """An equivalent dipole, or for implanted electrodes their weighted centre."""
+
+    position_m: list[float]
+    goodness: float | None  # share of the topography that the dipole explains; None for a centre
+    stability: float | None  # 0 to 1, over restarts of the ICA; None until measured
+    coupled_to: int | None  # a strongly coupled component, which pulls the dipole inward
+
+
+class Component(TypedDict):
+    id: int
+    kind: Kind
+    topography: NotRequired[list[float]]  # by channel, unit length, 0 on bad channels
+    peak_channel: str
+    artifact: Artifact | None
+    location: Location | None
+    target: str | None  # guided components: the target that guides it
+    reactivity: dict[str, float] | None  # guided components: to every target
+
+
+class Entry(TypedDict):
+    id: int
+    mi: float
+    mi_threshold: float  # the `mi` above which this component is significant
+    p: float
+    p_corrected: float
+    significant: bool
+    log10_evidence: float
+    confirmed: bool
+    confirmed_at_s: float | None
+
+
+class Ranking(TypedDict):
+    n_events: int  # in the window; blocks, for a continuous reference
+    total_events: int  # since the session or the block began
+    continuous: bool
+    log10_threshold: float  # the evidence that confirms
+    selected: int | None  # the component behind the control outlet
+    pinned: bool  # whether the user chose it
+    entries: list[Entry]
+    map: NotRequired[list[float] | None]  # by channel, 0 to 1; None while nothing is confirmed
+
+
+class Health(TypedDict):
+    state: State
+    lag_s: float  # how far the analysis is behind the newest sample received
+    gaps: int
+    lost_samples: int
+    masked_s: float  # signal kept out of the fit and the statistics
+    dropped_events: int  # they spanned a gap
+    late_markers: int  # they came after their signal had left the window
+    bad_channels: list[str]
+    warnings: list[str]
+
+
+class Action(TypedDict):
+    """Something a user does that changes results. "unpin" takes a target, "new_block" nothing."""
+
+    action: Literal["pin", "unpin", "exclude", "include", "new_block"]
+    target: str | None
+    id: int | None
+    time_s: NotRequired[float]  # set by the session
+
+
+class Sensors(TypedDict):
+    """By channel."""
+
+    types: list[str]
+    positions_m: list[list[float] | None]
+    layout: list[list[float] | None]  # (column, row) from the settings, for grids and strips
+
+
+class Average(TypedDict):
+    """A component's standardised feature, averaged by time from the event or by reference level."""
+
+    id: int
+    x: list[float]
+    mean: list[float | None]
+    sem: list[float | None]
+
+
+class Trace(TypedDict):
+    id: int
+    values: list[float | None]
+
+
+class Traces(TypedDict):
+    """The last seconds, standardised; sample i of n lies at time_s - (n - i) / sfreq."""
+
+    sfreq: float
+    components: list[Trace]
+    references: dict[str, list[float | None]]  # by target
+    events: dict[str, list[float]]  # by target, on the clock of time_s
+
+
+class Link(TypedDict):
+    """Coupling above its surrogate threshold. "pdc" runs from source to sink; "mi" is mutual."""
+
+    source: int
+    sink: int
+    measure: Literal["pdc", "mi"]
+    band: str
+    value: float
+    threshold: float
+
+
+class Network(TypedDict):
+    clusters: list[list[int]]  # component ids, each cluster's representative first
+    links: list[Link]
+
+
+class Head(TypedDict):
+    """The sphere in which dipoles are fitted."""
+
+    centre_m: list[float]
+    radius_m: float
+
+
+class SourceMap(TypedDict):
+    """The strongest grid points of one component's map, with values from 0 to 1."""
+
+    id: int
+    points_m: list[list[float]]
+    values: list[float]
+
+
+class Detail(TypedDict):
+    """What the display and the report draw, for the leading and the selected components."""
+
+    feature: str  # in words, such as "waveform, 1-40 Hz"
+    sensors: Sensors
+    averages: dict[str, list[Average]]  # by target
+    traces: Traces
+    head: Head | None
+    source_maps: list[SourceMap]
+    network: Network | None
+
+
+class Snapshot(TypedDict):
+    format: int
+    time_s: float
+    channels: NotRequired[list[str]]
+    components: list[Component]
+    rankings: dict[str, Ranking]
+    health: Health
+    excluded: list[int]  # kept out of the control outlet and the map by the user
+    actions: list[Action]
+    detail: NotRequired[Detail]
+
+
+def brief(snapshot: Snapshot) -> Snapshot:
+    """Copy `snapshot` without anything that is by channel or only drawn."""
+    short = snapshot.copy()
+    short.pop("channels", None)
+    short.pop("detail", None)
+    short["components"] = [component.copy() for component in snapshot["components"]]
+    short["rankings"] = {name: ranking.copy() for name, ranking in snapshot["rankings"].items()}
+    for component in short["components"]:
+        component.pop("topography", None)
+    for ranking in short["rankings"].values():
+        ranking.pop("map", None)
+    return short

@@ -1,0 +1,97 @@
+"""What flows into a session: stream descriptions, chunks of samples, and markers."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs", "mag", "grad")
+CHANNEL_TYPES = (*BRAIN_TYPES, "eog", "ecg", "emg", "accel", "stim", "counter", "misc")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One column of a stream.
+
+    Attributes
+    ----------
+    name : str
+        Unique within its stream.
+    type : str
+        One of `CHANNEL_TYPES`.
+    unit : str
+        The unit of the samples as delivered ("V", "uV", "T", ...), or "" if unknown.
+    position_m : tuple of 3 float, or None
+        In MNE's head frame.
+    coil_type : int
+        MEG only: MNE's coil number.
+    coil_axes : tuple of 9 float, or None
+        MEG only: the coil's x, y and z axes in the head frame, as in MNE's ``loc[3:12]``.
+    """
+
+    name: str
+    type: str = "eeg"
+    unit: str = ""
+    position_m: tuple[float, float, float] | None = None
+    coil_type: int = 0
+    coil_axes: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """A regularly sampled stream. Its `name` is unique within a session."""
+
+    name: str
+    sfreq: float
+    channels: tuple[Channel, ...]
+
+    @property
+    def ch_names(self) -> list[str]:
+        return [channel.name for channel in self.channels]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Samples of one stream: `data` is (n_samples, n_channels), `stamps_s` is (n_samples,)."""
+
+    stream: str
+    data: Array
+    stamps_s: Array
+
+
+@dataclass(frozen=True)
+class Marker:
+    """An event, on the same clock as the chunks' stamps."""
+
+    label: str
+    stamp_s: float
+
+
+class Source(Protocol):
+    """A recording or a simulation."""
+
+    @property
+    def streams(self) -> Sequence[StreamInfo]:
+        """The sampled streams, the one with the brain signal first."""
+
+    @property
+    def duration_s(self) -> float:
+        """From the first stream's first sample to the end of its last."""
+
+    @property
+    def event_counts(self) -> Mapping[str, int]:
+        """Events by label: the markers, and the codes on channels of type "stim"."""
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """What was assumed, repaired or lost in opening it."""
+
+    def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:
+        """Yield everything from the start, in time order; values never depend on `chunk_s`.
+
+        A marker comes before the chunk that holds its time. Codes on "stim" channels stay in the
+        samples and are not repeated as markers. A break in the recording is a step in the stamps.
+        """

@@ -1,0 +1,1 @@
+"""Simulated subjects with ground truth, and recorded files read as chunks."""

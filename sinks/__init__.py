@@ -1,0 +1,1 @@
+"""Where results go: terminal, session folder, report, LSL outlets and the display."""

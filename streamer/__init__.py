@@ -1,0 +1,1 @@
+"""The session, its settings, LSL input and the command line."""

@@ -1,0 +1,1 @@
+"""Live input over the Lab Streaming Layer."""

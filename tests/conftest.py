@@ -1,0 +1,44 @@
+"""Keeps every test process, and every process a test starts, on loopback."""
+
+import os
+import sys
+import tempfile
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from streamer.lsl.loopback import loopback_config
+
+if "pylsl" in sys.modules:
+    raise pytest.UsageError("pylsl was loaded before the loopback-only config could be set.")
+_scratch = tempfile.TemporaryDirectory(prefix="mispectrum-tests-")
+_config = Path(_scratch.name) / "loopback.cfg"
+_config.write_text(loopback_config(f"tests-{uuid.uuid4().hex}"), encoding="ascii")
+os.environ["LSLAPICFG"] = str(_config)
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["XDG_CACHE_HOME"] = _scratch.name
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    _scratch.cleanup()
+
+
+@pytest.fixture(autouse=True)
+def _refuse_without_loopback():
+    # liblsl falls back to multicast, silently, if its config is missing.
+    if os.environ.get("LSLAPICFG") != str(_config) or not _config.is_file():
+        pytest.exit("The loopback-only LSL config is gone; refusing to go on.", returncode=2)
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    folder = Path(__file__).parents[2] / "shared" / "recordings"
+    if not folder.is_dir():
+        pytest.skip("the public recordings are not beside this checkout")
+    return folder
