@@ -1,0 +1,82 @@
+"""The scenes, and how one is put together."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from processors.errors import InputError, choices
+from sim_sources.simulation import bystanders, tasks, waves
+from sim_sources.simulation.options import Options
+from sim_sources.simulation.planted import PlantedSource, Subject
+from sim_sources.simulation.randomness import EventTrain, Seed
+from sim_sources.simulation.sensors import make_sensors
+from sim_sources.simulation.source import Simulation
+
+
+@dataclass(frozen=True)
+class _Scene:
+    labels: tuple[str, ...]
+    interval_s: float
+    sfreq: float
+    plant: Callable[[Subject], list[PlantedSource]]
+    movement_s: float | None = None  # None: the EMG bursts at times of its own
+    least_sfreq: float = 100.0
+
+
+_SCENES = {
+    "evoked": _Scene(("stimulus",), 1.5, 250.0, tasks.evoked),
+    "motor": _Scene(("move",), 5.0, 250.0, tasks.motor, movement_s=1.8),
+    "two-fingers": _Scene(("thumb", "little"), 0.63, 500.0, tasks.fingers, least_sfreq=200.0),
+    "ecog": _Scene(("move",), 3.0, 1000.0, tasks.high_gamma, movement_s=1.0, least_sfreq=400.0),
+    "null": _Scene(("stimulus",), 1.5, 250.0, lambda subject: []),
+}
+SCENES = tuple(_SCENES)
+_JITTER = 0.2
+
+
+def make_scene(
+    name: str, *, seed: int = 0, duration_s: float = 180.0, **options: Any
+) -> Simulation:
+    """Build a simulated recording.
+
+    Parameters
+    ----------
+    name : str
+        One of `SCENES`.
+    seed : int
+        Sets the sources' places, the events and the noise.
+    duration_s : float
+        May be `math.inf`. A shorter recording is the start of a longer one.
+    **options
+        The fields of `Options`.
+    """
+    if name not in _SCENES:
+        raise InputError(f"Unknown scene {name!r}. Choose from {choices(SCENES)}.")
+    if not duration_s > 0:
+        raise InputError(f"duration_s is {duration_s}. Give a time above 0.")
+    if seed < 0:
+        raise InputError(f"seed is {seed}. Give a whole number of 0 or more.")
+    scene, chosen = _SCENES[name], Options.from_keywords(options)
+    sfreq = float(chosen.sfreq or scene.sfreq)
+    if sfreq < scene.least_sfreq:
+        raise InputError(
+            f"{sfreq:g} Hz is too slow for the response in the {name} scene. "
+            f"Give an sfreq of {scene.least_sfreq:g} or more."
+        )
+    if name == "ecog" and chosen.sensors is not None:
+        raise InputError("The ecog scene has its own grid. Leave out the option 'sensors'.")
+    sensors = make_sensors("ecog" if name == "ecog" else chosen.sensors or "eeg", chosen.n_channels)
+    placements = [sensors] if chosen.remix_at_s is None else [sensors, sensors.shifted()]
+
+    root = Seed((seed,))
+    jitter = _JITTER if chosen.jitter is None and chosen.markers else chosen.jitter
+    interval_s = chosen.interval_s or scene.interval_s
+    train = EventTrain(root.child("events"), interval_s, jitter, len(scene.labels))
+    subject = Subject(root, placements, sfreq, train, chosen)
+    truth = [*scene.plant(subject), *bystanders.artifacts(subject)]
+
+    movements = train if scene.movement_s else EventTrain(root.child("fidgets"), 5.0, None)
+    bursts = waves.plateau(movements, 0.0, scene.movement_s or 1.0, 0.1)
+    emg = waves.muscle(root.child("emg"), chosen.emg_sfreq or sfreq, bursts, 0.05)
+    unrelated = [bystanders.alpha(subject)]
+    return Simulation(name, subject, scene.labels, truth, unrelated, emg, duration_s)
