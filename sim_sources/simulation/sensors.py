@@ -11,10 +11,10 @@ from processors.errors import InputError
 from processors.streams import Array, Channel
 
 # The sphere nearest the upper 10-05 positions, to the millimetre, in MNE's head frame.
-CENTRE_M = np.array([-0.001, 0.015, 0.044])
-RADIUS_M = 0.096
+CENTRE_M = np.array([-0.001, 0.015, 0.042])
+RADIUS_M = 0.098
 CORTEX_M = 0.87 * RADIUS_M
-HAND_AREA = np.array([-0.58, 0.0, 0.815])  # from the centre towards the left hand area
+HAND_AREA = np.array([-0.64, 0.04, 0.77])  # from the centre towards the left hand area
 MAGNETOMETER = 3024  # MNE's number for a Vectorview magnetometer
 
 # The usual caps of 19, 32 and 64 electrodes, each holding the one before.
@@ -115,7 +115,8 @@ def _helmet(n_channels: int) -> SensorArray:
     outward = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
     outward = Rotation.from_euler("x", 15, degrees=True).apply(outward)  # leaves the face open
     names = tuple(f"MEG{number + 1:03d}" for number in index)
-    return SensorArray("mag", names, CENTRE_M + (RADIUS_M + 0.02) * outward, frame(outward))
+    centre_m = CENTRE_M + np.array([0.003, 0.005, -0.004])  # no head sits quite in the middle
+    return SensorArray("mag", names, centre_m + (RADIUS_M + 0.022) * outward, frame(outward))
 
 
 def _grid(n_channels: int) -> SensorArray:
