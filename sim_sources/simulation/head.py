@@ -18,9 +18,9 @@ from sim_sources.simulation.sensors import (
 )
 
 # Brain, fluid, skull and scalp. These differ from MNE's defaults on purpose: a localiser tested
-# on this head must not share its model.
+# on this head must not share its model. The skull conducts three times as well as MNE's.
 RELATIVE_RADII = (0.88, 0.91, 0.96, 1.0)
-CONDUCTIVITIES_S_PER_M = (0.3, 1.5, 0.0075, 0.4)
+CONDUCTIVITIES_S_PER_M = (0.33, 1.65, 0.0125, 0.33)
 
 
 @cache
