@@ -1,0 +1,156 @@
+"""LSL's <info> XML, as live inlets and XDF files both carry it."""
+
+import math
+import re
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from processors.channels import declares_type, make_channel, unique_names
+from processors.errors import InputError, choices
+from processors.streams import CHANNEL_TYPES, Channel
+
+MAX_CHANNELS = 8192
+# NumPy's name for each of LSL's formats, as XDF stores it. Strings have no fixed width.
+SAMPLE_DTYPES = {"float32": "<f4", "double64": "<f8", "string": "O"} | {
+    f"int{8 * size}": f"<i{size}" for size in (1, 2, 4, 8)
+}
+_MARKER_TYPE = re.compile(r"marker|^(?:events?|triggers?|stim|stimulus|annotations?)$", re.I)
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+_MNE_HEAD_FRAME = "4"
+_HEAD_SIZE_M = (0.005, 0.5)
+
+
+@dataclass(frozen=True)
+class StreamDescription:
+    """What a sender says about its stream. `sfreq` is 0 for an irregular one."""
+
+    name: str
+    type: str
+    source_id: str
+    uid: str
+    hostname: str
+    sfreq: float
+    channel_format: str
+    channels: tuple[Channel, ...]
+
+    @property
+    def has_marker_type(self) -> bool:
+        return _MARKER_TYPE.search(self.type) is not None
+
+    @property
+    def is_markers(self) -> bool:
+        """Whether each sample is an event, whatever rate the stream declares."""
+        return self.channel_format == "string" or self.sfreq == 0 or self.has_marker_type
+
+
+def parse_description(xml: str) -> StreamDescription:
+    """Read a stream's description. `channel_count` outranks the list of channels."""
+    try:
+        root = ElementTree.fromstring(_NOT_XML.sub("", xml).strip())
+    except (ParseError, DefusedXmlException) as error:
+        raise InputError(
+            f"A stream's description is not plain, valid XML ({error}). Check the sender."
+        ) from error
+    name, kind = _text(root, "name"), _text(root, "type")
+    count, sfreq = _number(_text(root, "channel_count")), _number(_text(root, "nominal_srate"))
+    channel_format = _text(root, "channel_format").casefold()
+    if not (count.is_integer() and 1 <= count <= MAX_CHANNELS):
+        raise InputError(
+            f"Stream {name!r} declares {_text(root, 'channel_count')!r} channels; "
+            f"1 to {MAX_CHANNELS} can be read. Check the sender."
+        )
+    if not 0 <= sfreq < math.inf:
+        raise InputError(
+            f"Stream {name!r} declares the rate {_text(root, 'nominal_srate')!r}. "
+            "The sender must give a rate in Hz, or 0 for markers."
+        )
+    if channel_format not in SAMPLE_DTYPES:
+        raise InputError(
+            f"Stream {name!r} has the format {channel_format!r}. "
+            f"The sender must use one of {choices(SAMPLE_DTYPES)}."
+        )
+    nodes = list(_child(_child(root, "desc"), "channels"))
+    nodes = [node for node in nodes if node.tag.casefold() == "channel"][: int(count)]
+    nodes += [Element("channel")] * (int(count) - len(nodes))
+    channels = unique_names(_channel(node, kind) for node in nodes)
+    return StreamDescription(
+        name=name,
+        type=kind,
+        source_id=_text(root, "source_id"),
+        uid=_text(root, "uid"),
+        hostname=_text(root, "hostname"),
+        sfreq=sfreq,
+        channel_format=channel_format,
+        channels=_without_false_positions(channels),
+    )
+
+
+def channel_fields(channel: Channel) -> dict[str, Any]:
+    """The children of an outlet's <channel> node, as nested dictionaries of strings."""
+    fields: dict[str, Any] = {"label": channel.name, "type": channel.type, "unit": channel.unit}
+    # Stops the receiver from guessing again, and so from undoing a type that a user has set.
+    fields["resolved"] = "true"
+    if channel.position_m is not None:
+        fields["location"] = {
+            axis: f"{Decimal(repr(float(value))).scaleb(3):f}"  # decimal, so that it reads back
+            for axis, value in zip("XYZ", channel.position_m, strict=True)
+        }
+    if channel.coil_type:
+        fields["coil_type"] = str(int(channel.coil_type))
+    if channel.coil_axes is not None:
+        fields["coil_axes"] = " ".join(repr(float(value)) for value in channel.coil_axes)
+    return fields
+
+
+def _child(node: Element, tag: str) -> Element:
+    return next((child for child in node if child.tag.casefold() == tag), Element(tag))
+
+
+def _text(node: Element, *tags: str) -> str:
+    texts = ((_child(node, tag).text or "").strip() for tag in tags)
+    return next((text for text in texts if text), "")
+
+
+def _number(text: str, power_of_ten: int = 0) -> float:
+    try:
+        return float(Decimal(text.replace(",", ".")).scaleb(power_of_ten))
+    except (ArithmeticError, ValueError):
+        return math.nan
+
+
+def _channel(node: Element, stream_type: str) -> Channel:
+    label, kind, unit = (
+        _text(node, "label", "name"),
+        _text(node, "type"),
+        _text(node, "unit", "units"),
+    )
+    position_m = [_number(_text(_child(node, "location"), axis), -3) for axis in "xyz"]
+    axes = [_number(value) for value in _text(node, "coil_axes").split()]
+    # mne-lsl sends MNE's `loc`, in metres. For MEG that is in the device's frame, and of no use
+    # without the head's position, which it does not send.
+    loc = [_number(value.text or "") for value in _child(node, "loc")]
+    if len(loc) >= 3 and _text(node, "coord_frame") in ("", _MNE_HEAD_FRAME):
+        position_m, axes = loc[:3], loc[3:]
+    channel = make_channel(label, kind if declares_type(kind) else stream_type, unit, position_m)
+    if _text(node, "resolved") == "true" and kind in CHANNEL_TYPES:
+        channel = replace(channel, name=label, type=kind, unit=unit)
+    if channel.type not in ("mag", "grad"):
+        return channel
+    coil_type = _number(_text(node, "coil_type"))
+    return replace(
+        channel,
+        coil_type=int(coil_type) if coil_type.is_integer() else 0,
+        coil_axes=tuple(axes) if len(axes) == 9 and math.isfinite(sum(axes)) else None,
+    )
+
+
+def _without_false_positions(channels: tuple[Channel, ...]) -> tuple[Channel, ...]:
+    """Drop positions that fit no head, as when a sender gives metres for millimetres."""
+    reach_m = [math.hypot(*c.position_m) for c in channels if c.position_m is not None]
+    if not reach_m or _HEAD_SIZE_M[0] <= max(reach_m) <= _HEAD_SIZE_M[1]:
+        return channels
+    return tuple(replace(channel, position_m=None) for channel in channels)
