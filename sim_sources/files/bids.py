@@ -1,0 +1,92 @@
+"""BIDS sidecars, which know the types, positions and events that the data formats do not."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from processors.channels import declares_type, make_channel, unit_name
+from processors.errors import InputError, choices
+from processors.streams import Channel
+from sim_sources.files.electrodes import read_electrodes
+from sim_sources.files.mne_raw import set_aside
+from sim_sources.files.montage import name_key, placed, positions_by_name
+from sim_sources.files.recording import Recording
+from sim_sources.files.tables import Table, header_with
+
+
+def find_sidecar(path: Path, suffix: str) -> Path | None:
+    """The most specific `*_<suffix>.tsv` beside a recording whose entities all fit it."""
+    stem = path.name.split(".")[0]
+    own = _entities(stem)
+    if "sub" not in own:
+        plain = path.with_name(f"{path.stem}_{suffix}.tsv")
+        return plain if plain.is_file() else None
+    fitting = []
+    for candidate in sorted(path.parent.glob(f"*_{suffix}.tsv")):
+        entities = _entities(candidate.stem)
+        # Electrodes belong to a session, and carry entities that its recordings lack.
+        free = {"space", "acq"} - set(own) if suffix == "electrodes" else set()
+        if entities and all(own.get(k) == value or k in free for k, value in entities.items()):
+            fitting.append(
+                (len(entities.keys() & own.keys()), "mni" in candidate.name.lower(), candidate)
+            )
+    return max(fitting)[2] if fitting else None
+
+
+def use_sidecars(recording: Recording, path: Path) -> None:
+    """Take types from channels.tsv and positions from electrodes.tsv, where there are any."""
+    if sidecar := find_sidecar(path, "channels"):
+        _use_channels(recording, sidecar)
+    if sidecar := find_sidecar(path, "electrodes"):
+        try:
+            _use_electrodes(recording, sidecar)
+        except InputError as error:  # the analysis can do without positions
+            recording.warnings.append(f"No positions were read. {error}")
+
+
+def _entities(stem: str) -> dict[str, str]:
+    return dict(part.split("-", 1) for part in stem.split("_") if "-" in part)
+
+
+def _use_channels(recording: Recording, path: Path) -> None:
+    table = Table(path, header_with(["name"], ["type"]), "a header with 'name' and 'type'")
+    listed = [dict(zip(table.keys, row.cells, strict=True)) for row in table.records()]
+    # T3 and T7 have one key, so the name as it is written comes first.
+    rows = {name_key(row["name"]): row for row in listed} | {row["name"]: row for row in listed}
+    recording.warnings += table.warnings
+    for at, track in enumerate(recording.tracks):
+        channels = track.info.channels
+        found = [rows.get(c.name) or rows.get(name_key(c.name), {}) for c in channels]
+        if missing := [c.name for c, row in zip(channels, found, strict=True) if not row]:
+            recording.warnings.append(f"{path.name} does not list {choices(missing)}.")
+        typed = [_described(c, row) for c, row in zip(channels, found, strict=True)]
+        bad = [row.get("status", "").casefold() == "bad" for row in found]
+        recording.tracks[at] = track.with_channels(set_aside(typed, bad, recording.warnings))
+
+
+def _described(channel: Channel, row: dict[str, str]) -> Channel:
+    kind = channel.type
+    if declares_type(row.get("type", "")):
+        kind = make_channel(channel.name, row["type"]).type
+    if (channel.type, kind) == ("misc", "stim") and channel.name.startswith("STI"):
+        kind = "misc"  # one of Neuromag's single lines, which the sum line repeats
+    # A known unit is that of the samples as delivered; the sidecar's is that of the file.
+    return replace(channel, type=kind, unit=channel.unit or unit_name(row.get("units", ""), kind))
+
+
+def _use_electrodes(recording: Recording, path: Path) -> None:
+    electrodes, warnings = read_electrodes(path)
+    positions = positions_by_name(electrodes)
+    keys = [name_key(name) for name, _ in electrodes]
+    if twice := dict.fromkeys(n for n, _ in electrodes if keys.count(name_key(n)) > 1):
+        warnings.append(
+            f"{path.name} lists {choices(twice)} more than once; "
+            "where the positions differ, none is used."
+        )
+    recording.warnings += warnings
+    for at, track in enumerate(recording.tracks):
+        recording.tracks[at] = track.with_channels(
+            [
+                placed(c, positions[name_key(c.name)]) if name_key(c.name) in positions else c
+                for c in track.info.channels
+            ]
+        )

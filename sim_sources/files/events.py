@@ -1,0 +1,128 @@
+"""Events tables: BIDS events.tsv, and those that people type."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from processors.errors import InputError
+from processors.streams import Array, Marker
+from processors.triggers import normalise_label
+from sim_sources.files.recording import UNIX_MS, Recording, Track
+from sim_sources.files.tables import Table, header_with
+
+_SECONDS = {"": 1.0, "_s": 1.0, "_sec": 1.0, "_seconds": 1.0, "_ms": 1e-3}
+_TIMES = {
+    name + unit: factor
+    for name in ("onset", "onset_time", "time", "timestamp", "start", "start_time", "latency")
+    for unit, factor in _SECONDS.items()
+    if name + unit != "latency"  # EEGLAB counts it in samples, others in seconds or milliseconds
+}
+_SAMPLES = ("sample", "samples", "onset_sample", "onset_samples", "latency_samples")
+_LABELS = ("trial_type", "label", "event", "event_type", "type", "condition", "marker")
+_MORE_LABELS = ("description", "annotation", "name", "value", "code", "trigger")
+_UNNAMED = "event"
+
+
+def use_events_table(recording: Recording, path: Path, *, required: bool) -> None:
+    """Put a table's events in place of the file's own, which it usually repeats."""
+    markers, warnings = _read_events(path, recording.tracks[0])
+    if not markers:
+        if required:
+            raise InputError(f"{path} lists no events. Add rows under its header.")
+        return
+    if recording.markers:
+        warnings.append(
+            f"The events of {path.name} replace the {len(recording.markers)} in the recording."
+        )
+    recording.markers, recording.marker_times_s = markers, None
+    recording.warnings += warnings
+    if not any(normalise_label(marker.label).isdigit() for marker in markers):
+        return
+    for at, track in enumerate(recording.tracks):
+        channels = track.info.channels
+        recording.tracks[at] = track.with_channels(
+            [replace(c, type="misc") if c.type == "stim" else c for c in channels]
+        )
+        recording.warnings += [
+            f"{path.name} lists codes, so those on {c.name!r} are not counted a second time."
+            for c in channels
+            if c.type == "stim"
+        ]
+
+
+def _read_events(path: Path, signal: Track) -> tuple[list[Marker], list[str]]:
+    table = Table(
+        path,
+        header_with([*_TIMES, *_SAMPLES]),
+        "a header with 'onset' (seconds), 'onset_ms' or 'sample', and a column such as 'label'",
+    )
+    time_at = table.column(*_TIMES, *_SAMPLES)
+    assert time_at is not None
+    key = table.keys[time_at]
+    label_columns = [table.keys.index(k) for k in (*_LABELS, *_MORE_LABELS) if k in table.keys]
+    if not label_columns:
+        known = (*_TIMES, *_SAMPLES, "duration", "")
+        label_columns = [at for at, other in enumerate(table.keys) if other not in known]
+        if len(label_columns) > 1:
+            raise InputError(
+                f"It is not clear which column of {path} names the events. Call it 'label'."
+            )
+    labels, times, untimed = [], [], 0
+    for line, cells in table.records():
+        time = table.number(cells[time_at], line)
+        if not math.isfinite(time):
+            untimed += 1
+            continue
+        if key in _SAMPLES and not time.is_integer():
+            raise table.error(
+                line, f"{cells[time_at]!r} is no sample number. Use 'onset' for times"
+            )
+        # "none" and "NA" may well be conditions; only BIDS's own mark stands for no label.
+        named = (cells[at] for at in label_columns if cells[at].casefold() not in ("", "n/a"))
+        labels.append(next(named, _UNNAMED))
+        times.append(time)
+    warnings = table.warnings
+    if untimed:
+        warnings.append(f"{untimed} row(s) of {path.name} have no time and are left out.")
+    if not labels:
+        return [], warnings
+
+    times_s = (
+        np.array(times) * _TIMES[key] if key in _TIMES else np.array(times) / signal.info.sfreq
+    )
+    stamps_s = signal.stamp_of(times_s) if signal.stamp_of else times_s + signal.start_s
+    if key in _SAMPLES and signal.stamp_of is None:
+        stamps_s = _stamps_at(signal, np.array(times, dtype=int))
+
+    def inside(stamps_s: Array) -> int:
+        return int(
+            ((stamps_s >= signal.start_s) & (stamps_s < signal.start_s + signal.duration_s)).sum()
+        )
+
+    # Times that only fit the recording's own clock, such as Unix time, are on that clock.
+    if key in _TIMES and not inside(stamps_s):
+        stamps_s = times_s / 1000 if times_s.min() > UNIX_MS else times_s
+    if not inside(stamps_s):
+        raise InputError(
+            f"No event of {path} lies within the recording's {signal.duration_s:g} s. Give "
+            "seconds from the first sample, or name the column 'onset_ms' or 'sample'."
+        )
+    if outside := len(labels) - inside(stamps_s):
+        warnings.append(
+            f"{outside} of the {len(labels)} events of {path.name} lie outside the recording. "
+            f"Check the unit of its column {table.header[time_at]!r}."
+        )
+    return [Marker(*event) for event in zip(labels, stamps_s.tolist(), strict=True)], warnings
+
+
+def _stamps_at(signal: Track, samples: Array) -> Array:
+    """The stamps of numbered samples, which gaps and drift set apart from number over rate."""
+    found_s = signal.start_s + signal.duration_s * samples / signal.n_samples
+    start = 0
+    for _, stamps_s in signal.blocks():
+        here = (samples >= start) & (samples < start + len(stamps_s))
+        found_s[here] = stamps_s[samples[here] - start]
+        start += len(stamps_s)
+    return found_s

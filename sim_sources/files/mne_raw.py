@@ -1,0 +1,141 @@
+"""An `mne.io.Raw` as a recording, read in pieces."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from processors.channels import make_channel, unique_names
+from processors.errors import InputError, choices
+from processors.streams import BRAIN_TYPES, Array, Channel, Marker, StreamInfo
+from sim_sources.files.recording import SIGNAL, Recording, Track, block_ranges
+
+if TYPE_CHECKING:
+    from mne import Info
+    from mne.io import BaseRaw
+
+BREAK_S = 2.0  # stands for a pause whose length is not known
+_BREAK = re.compile(r"new segment/.*|(?:bad |edge )?boundary", re.IGNORECASE)
+_SKIPPED = "BAD_ACQ_SKIP"
+_FIFF_UNITS = {107: "V", 112: "T", 201: "T/m"}
+_FIFF_DEVICE_FRAME, _FIFF_HEAD_FRAME = 1, 4
+_SUM_LINES = ("STI101", "STI 014", "STI014")
+
+
+def raw_recording(raw: "BaseRaw", gains: Array | None = None) -> Recording:
+    """Wrap `raw`, with its annotations as markers and its joins as breaks."""
+    sfreq, notes = float(raw.info["sfreq"]), raw.annotations
+    onsets_s = notes.onset - raw.first_time
+    labels = [str(label) for label in notes.description]
+    is_break = np.array([_BREAK.fullmatch(label) is not None for label in labels], dtype=bool)
+    # EEGLAB puts a boundary half a sample before the first sample after it.
+    breaks = np.unique(np.ceil(onsets_s[is_break] * sfreq - 0.25))
+    breaks = breaks[(breaks > 0) & (breaks < raw.n_times)]
+
+    def stamp_of(times_s: Array) -> Array:
+        return times_s + BREAK_S * np.searchsorted(breaks, times_s * sfreq + 0.25, side="right")
+
+    skipped = [
+        (round(onset_s * sfreq), round((onset_s + length_s) * sfreq))
+        for label, onset_s, length_s in zip(labels, onsets_s, notes.duration, strict=True)
+        if label == _SKIPPED
+    ]
+    channels, warnings = raw_channels(raw.info)
+    if len(breaks):
+        warnings.append(
+            f"The recording was paused or cut {len(breaks)} time(s). "
+            f"Each is replayed as a break of {BREAK_S:g} s."
+        )
+    markers = [
+        Marker(label, float(stamp_s))
+        for label, stamp_s, joins in zip(labels, stamp_of(onsets_s), is_break, strict=True)
+        if not joins and label != _SKIPPED
+    ]
+    track = raw_track(raw, channels, stamp_of, gains=gains, skipped=skipped)
+    return Recording([replace(track, stamp_of=stamp_of)], markers, warnings)
+
+
+def raw_track(
+    raw: "BaseRaw",
+    channels: Sequence[Channel],
+    stamp_of: Callable[[Array], Array],
+    *,
+    gains: Array | None = None,
+    skipped: Sequence[tuple[int, int]] = (),
+) -> Track:
+    """The samples of `raw`.
+
+    Parameters
+    ----------
+    stamp_of : callable
+        Turns a sample's number over the rate into its stamp.
+    gains : array, shape (n_channels,), or None
+        What the reader multiplied each channel by. It is undone for trigger codes.
+    skipped : sequence of (start, stop)
+        Samples that were never acquired. MNE gives zeros for them, which would pass for data.
+    """
+    sfreq, n_samples = float(raw.info["sfreq"]), int(raw.n_times)
+    triggers = [column for column, channel in enumerate(channels) if channel.type == "stim"]
+
+    def blocks() -> Iterator[tuple[Array, Array]]:
+        for start, stop in block_ranges(n_samples, len(channels)):
+            try:
+                data = raw.get_data(start=start, stop=stop, verbose="error").T.copy()
+            except Exception as error:  # MNE's readers have no error type of their own
+                raise InputError(
+                    f"The recording cannot be read past {start / sfreq:.1f} s ({error}). "
+                    "Check that the file is whole."
+                ) from error
+            if gains is not None:
+                data[:, triggers] /= gains[triggers]
+            for first, last in skipped:
+                data[max(first - start, 0) : max(last - start, 0)] = np.nan
+            yield data, stamp_of(np.arange(start, stop) / sfreq)
+
+    first_s, last_s = stamp_of(np.array([0, max(n_samples - 1, 0)]) / sfreq)
+    duration_s = round(float(last_s - first_s) + 1 / sfreq, 9)
+    info = StreamInfo(SIGNAL, sfreq, tuple(channels))
+    return Track(info, blocks, n_samples, float(first_s), duration_s)
+
+
+def raw_channels(info: "Info") -> tuple[tuple[Channel, ...], list[str]]:
+    """The channels, with positions in the head frame, and any warnings."""
+    to_head = info["dev_head_t"]
+    has_sum_line = any(name in info["ch_names"] for name in _SUM_LINES)
+    channels, unplaced = [], False
+    for ch, kind in zip(info["chs"], info.get_channel_types(), strict=True):
+        name, loc = ch["ch_name"], np.array(ch["loc"], dtype=float).reshape(4, 3)
+        if ch["coord_frame"] == _FIFF_DEVICE_FRAME and to_head is not None:
+            loc = loc @ to_head["trans"][:3, :3].T
+            loc[0] += to_head["trans"][:3, 3] if loc[0].any() else 0
+        elif ch["coord_frame"] != _FIFF_HEAD_FRAME:
+            loc[:] = np.nan
+        position_m = loc[0] if kind in BRAIN_TYPES else None
+        channel = make_channel(name, kind, _FIFF_UNITS.get(ch["unit"], ""), position_m)
+        if kind in ("mag", "grad"):
+            unplaced |= channel.position_m is None
+            axes = tuple(loc[1:].ravel().tolist()) if channel.position_m else None
+            # The upper bits hold CTF's compensation grade.
+            channel = replace(channel, coil_type=int(ch["coil_type"]) & 0xFFFF, coil_axes=axes)
+        elif channel.type == "stim":
+            # Neuromag's single lines repeat the bits of the sum, each as a false code 5.
+            repeats = has_sum_line and name not in _SUM_LINES and re.fullmatch(r"STI ?\d+", name)
+            channel = replace(channel, type="misc" if repeats else "stim", unit="")
+        channels.append(channel)
+    warnings = ["The head's position is not known, so MEG sources are not located."] * unplaced
+    bad = [name in info["bads"] for name in info["ch_names"]]
+    return set_aside(unique_names(channels), bad, warnings), warnings
+
+
+def set_aside(
+    channels: Sequence[Channel], bad: Sequence[bool], warnings: list[str]
+) -> tuple[Channel, ...]:
+    """Keep brain channels that the file marks as bad out of the analysis, and say so."""
+    names = [
+        c.name for c, flag in zip(channels, bad, strict=True) if flag and c.type in BRAIN_TYPES
+    ]
+    if names:
+        warnings.append(f"Marked as bad in the file, and so typed misc: {choices(names)}.")
+    return tuple(replace(c, type="misc") if c.name in names else c for c in channels)

@@ -1,0 +1,144 @@
+"""What every reader makes of a file, and its replay in time order."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from processors.streams import Array, Channel, Chunk, Marker, StreamInfo
+from processors.triggers import TriggerDecoder
+
+SIGNAL = "signal"  # the stream's name where a format has none; the same for all runs of a subject
+UNIX_MS = 1e11  # a stamp above this is Unix time in milliseconds; in seconds it is the year 5138
+_BLOCK_VALUES = 1 << 19
+_JUMP_S = 1.0  # well above the jitter of any stamps
+
+
+@dataclass(frozen=True)
+class Track:
+    """One sampled stream of a file.
+
+    Attributes
+    ----------
+    blocks : callable
+        Yields (data, stamps_s) from the start, in pieces of the reader's own choosing.
+    stamp_of : callable or None
+        The stamps of times that count from the first sample, where that is not a plain sum.
+    """
+
+    info: StreamInfo
+    blocks: Callable[[], Iterator[tuple[Array, Array]]]
+    n_samples: int
+    start_s: float
+    duration_s: float
+    stamp_of: Callable[[Array], Array] | None = None
+
+    def with_channels(self, channels: Sequence[Channel]) -> "Track":
+        return replace(self, info=replace(self.info, channels=tuple(channels)))
+
+
+@dataclass
+class Recording:
+    """A `Source` made of tracks, the signal first, and markers.
+
+    Attributes
+    ----------
+    marker_times_s : list of float, or None
+        Where the clock steps back: each marker's place among the signal's `unwound` stamps.
+    """
+
+    tracks: list[Track]
+    markers: list[Marker] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    marker_times_s: list[float] | None = None
+    trigger_mask: int = 0xFFFF
+    trigger_idle: int | None = None
+
+    @property
+    def streams(self) -> Sequence[StreamInfo]:
+        return [track.info for track in self.tracks]
+
+    @property
+    def duration_s(self) -> float:
+        return self.tracks[0].duration_s
+
+    @cached_property
+    def event_counts(self) -> Mapping[str, int]:
+        counts = Counter(marker.label for marker in self.markers)
+        for track in self.tracks:
+            decoders = {
+                column: TriggerDecoder(self.trigger_mask, self.trigger_idle)
+                for column, channel in enumerate(track.info.channels)
+                if channel.type == "stim"
+            }
+            for data, stamps_s in track.blocks() if decoders else ():
+                for column, decoder in decoders.items():
+                    counts.update(event.label for event in decoder.feed(data[:, column], stamps_s))
+        return dict(sorted(counts.items()))
+
+    def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:
+        times_s = self.marker_times_s or [marker.stamp_s for marker in self.markers]
+        pending = sorted(zip(times_s, self.markers, strict=True), key=lambda pair: pair[0])
+        pending.reverse()
+        signal = self.tracks[0].info.name
+        # Other streams go ahead of the signal that they overlap, as markers do, so that a
+        # reference is never late.
+        for _, end_s, chunk in heapq.merge(
+            *(_chunks(track, chunk_s) for track in self.tracks),
+            key=lambda piece: piece[1] if piece[2].stream == signal else piece[0],
+        ):
+            while pending and pending[-1][0] < end_s:
+                yield pending.pop()[1]
+            yield chunk
+        yield from (marker for _, marker in reversed(pending))
+
+
+def block_ranges(n_samples: int, n_channels: int) -> Iterator[tuple[int, int]]:
+    """(start, stop) of pieces that take a few megabytes each."""
+    size = max(1, _BLOCK_VALUES // max(1, n_channels))
+    return ((start, min(start + size, n_samples)) for start in range(0, n_samples, size))
+
+
+def unwound(stamps_s: Array) -> Array:
+    """Stamps with every jump back of the clock taken out: for order and length, not for use."""
+    steps_s = np.diff(stamps_s, prepend=stamps_s[:1])
+    return stamps_s - np.cumsum(np.where(steps_s < -_JUMP_S, steps_s, 0.0))
+
+
+def _chunks(track: Track, chunk_s: float) -> Iterator[tuple[float, float, Chunk]]:
+    """Yield each chunk with its unwound start and end. No chunk spans a break."""
+    sfreq = track.info.sfreq
+    size = max(1, round(min(chunk_s * sfreq, track.n_samples)))
+    last_s, shift_s = math.nan, 0.0
+    for data, stamps_s in _at_least(size, track.blocks()):
+        steps_s = np.diff(stamps_s, prepend=last_s)
+        breaks = np.flatnonzero((steps_s < -_JUMP_S) | (steps_s > _JUMP_S + 1 / sfreq))
+        starts = np.union1d(np.arange(0, len(data), size), breaks).tolist()
+        for start, stop in zip(starts, [*starts[1:], len(data)], strict=True):
+            if steps_s[start] < -_JUMP_S:
+                shift_s -= steps_s[start]
+            chunk = Chunk(track.info.name, data[start:stop], stamps_s[start:stop])
+            yield stamps_s[start] + shift_s, chunk.stamps_s.max() + 1 / sfreq + shift_s, chunk
+        last_s = stamps_s[-1]
+
+
+def _at_least(size: int, blocks: Iterator[tuple[Array, Array]]) -> Iterator[tuple[Array, Array]]:
+    """Regroup blocks so that all but the last hold a whole multiple of `size` samples."""
+    held: list[tuple[Array, Array]] = []
+    count = 0
+    for block in blocks:
+        held.append(block)
+        count += len(block[1])
+        if count >= size:
+            data, stamps_s = (np.concatenate(part) for part in zip(*held, strict=True))
+            count %= size
+            whole = len(data) - count
+            held = [(data[whole:], stamps_s[whole:])]
+            yield data[:whole], stamps_s[:whole]
+    if count:
+        data, stamps_s = (np.concatenate(part) for part in zip(*held, strict=True))
+        yield data, stamps_s
