@@ -26,6 +26,7 @@ class Component(TypedDict):
     id: int
     kind: Kind
     topography: NotRequired[list[float]]  # by channel, unit length, 0 on bad channels
+    filter: NotRequired[list[float]]  # by channel; the source is sum(filter * sample / scale)
     peak_channel: str
     artifact: Artifact | None
     location: Location | None
@@ -81,6 +82,7 @@ class Sensors(TypedDict):
     """By channel."""
 
     types: list[str]
+    scale: list[float]  # the usual amplitude of the channel's type; topographies are in this unit
     positions_m: list[list[float] | None]
     layout: list[list[float] | None]  # (column, row) from the settings, for grids and strips
 
@@ -172,6 +174,7 @@ def brief(snapshot: Snapshot) -> Snapshot:
     short["rankings"] = {name: ranking.copy() for name, ranking in snapshot["rankings"].items()}
     for component in short["components"]:
         component.pop("topography", None)
+        component.pop("filter", None)
     for ranking in short["rankings"].values():
         ranking.pop("map", None)
     return short

@@ -1,0 +1,1 @@
+"""The incremental mutual-information spectrum and its surrogate test."""

@@ -1,0 +1,1 @@
+"""Spatial decompositions that keep adapting."""

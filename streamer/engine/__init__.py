@@ -1,0 +1,1 @@
+"""The parts of a session, from blocks of samples to a snapshot."""

@@ -1,0 +1,29 @@
+"""What has gone wrong in a session, in words and counts."""
+
+from dataclasses import dataclass, field
+
+_MOST_WARNINGS = 100
+
+
+@dataclass
+class Notices:
+    gaps: int = 0
+    lost_samples: int = 0
+    masked_s: float = 0.0
+    dropped_events: int = 0
+    late_markers: int = 0
+    _warnings: dict[str, str] = field(default_factory=dict)
+
+    def warn(self, text: str, topic: str | None = None) -> None:
+        """Add a warning; one on the same `topic` replaces the last. The oldest give way."""
+        self._warnings.pop(topic or text, None)
+        self._warnings[topic or text] = text
+        if len(self._warnings) > _MOST_WARNINGS:
+            del self._warnings[next(iter(self._warnings))]
+
+    def withdraw(self, topic: str) -> None:
+        self._warnings.pop(topic, None)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._warnings.values())

@@ -1,0 +1,102 @@
+"""Every setting, with its default and its limits. `configs/evoked.toml` explains each one."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _rising(pair: tuple[float, ...]) -> tuple[float, ...]:
+    if pair and (len(pair) != 2 or pair[0] >= pair[1]):
+        raise ValueError("give two numbers, the lower one first")
+    return pair
+
+
+def _folded(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Frequency = Annotated[float, Field(gt=0)]
+Word = BeforeValidator(_folded)
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class InputSettings(_Section):
+    stream: str = ""
+    markers: Names = ()
+    channels: Names = ()
+    bad_channels: Names = ()
+    types: dict[str, Annotated[str, Word]] = {}
+    unit: str = ""
+    montage: str = ""
+    layout: tuple[Names, ...] = ()
+    events_file: str = ""
+    sfreq: float = Field(0.0, ge=0)
+    trigger_mask: int = Field(0xFFFF, gt=0, lt=2**32)
+    trigger_idle: int | None = None
+    marker_offset_s: float = Field(0.0, ge=-10, le=10)
+    rebase_clocks: bool = False
+
+
+class TargetSettings(_Section):
+    events: dict[str, Annotated[Names, Field(min_length=1)]] = {}
+    references: Names = ()
+    onsets: Names = ()
+    window_s: Annotated[tuple[float, float], AfterValidator(_rising)] = (0.0, 0.6)
+    block_s: float = Field(3.0, ge=1, le=60)
+
+
+class FilterSettings(_Section):
+    highpass_hz: float = Field(1.0, ge=0.01)
+    lowpass_hz: Frequency = 40.0
+    band_hz: Annotated[tuple[Frequency, ...], AfterValidator(_rising)] = ()
+    smooth_s: float = Field(0.25, ge=0.02, le=5)
+    mains_hz: Annotated[tuple[Annotated[float, Field(ge=10)], ...], BeforeValidator(_as_list)] = (
+        50.0,
+        60.0,
+    )
+    reference: Annotated[Literal["average", "none"], Word] = "average"
+
+
+class DecompositionSettings(_Section):
+    method: Annotated[Literal["ica", "svd", "channels"], Word] = "ica"
+    max_components: int = Field(64, ge=1, le=1024)
+    memory_s: float = Field(120.0, ge=10, le=3600)
+    refit_s: float = Field(2.0, ge=0.25, le=600)
+    guided: bool = False
+    start_from: str = ""
+    frozen: bool = False
+
+
+class RankingSettings(_Section):
+    window_s: float = Field(60.0, ge=5, le=3600)
+    update_s: float = Field(1.0, ge=0.25, le=1)
+    bins: int = Field(4, ge=2, le=32)
+    steps: int = Field(12, ge=1, le=128)
+    bias_correction: Annotated[Literal["surrogate", "none"], Word] = "surrogate"
+    surrogates: int = Field(1000, ge=19, le=100_000)
+    scheme: Annotated[Literal["jitter", "uniform"], Word] = "jitter"
+    correction: Annotated[Literal["max", "bonferroni"], Word] = "max"
+    alpha: float = Field(0.05, gt=0, le=0.5)
+
+
+class Settings(_Section):
+    """All settings of a session. `load_settings` builds them from a preset or a file."""
+
+    seed: int = Field(0, ge=0, lt=2**63)
+    duration_s: float = Field(0.0, ge=0)
+    stop_when_confirmed: bool = False
+    input: InputSettings = InputSettings()
+    targets: TargetSettings = TargetSettings()
+    filter: FilterSettings = FilterSettings()
+    decomposition: DecompositionSettings = DecompositionSettings()
+    ranking: RankingSettings = RankingSettings()
