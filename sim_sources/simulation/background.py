@@ -21,6 +21,10 @@ from sim_sources.simulation.sensors import SensorArray
 
 N_SOURCES = 1000
 _BAND_EDGES_HZ = (0.0, 4.0, 8.0, 13.0, 30.0, 50.0, np.inf)
+# By band, the share of the power that comes from wide patches of cortex acting in step. Without
+# them, a spatial filter gains much less than it does on real EEG.
+_PATCH_SHARES = (0.85, 0.85, 0.85, 0.6, 0.4, 0.4)
+_N_PATCHES = 30
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Levels:
     sensor_per_root_hz: float
     exponent: float  # power falls as 1 / f ** exponent ...
     knee_hz: float  # ... and by two more powers above this
+    patch_sd_m: float
 
     def density(self, freqs_hz: Array) -> Array:
         """Return the brain noise's power per hertz, which does not depend on the sample rate."""
@@ -46,9 +51,9 @@ class Levels:
 
 
 LEVELS = {
-    "eeg": Levels(10.0, 0.07, 1.0, 40.0),
-    "mag": Levels(250.0, 4.0, 1.0, 40.0),
-    "ecog": Levels(50.0, 0.05, 2.0, 75.0),
+    "eeg": Levels(10.0, 0.07, 1.0, 40.0, 0.03),
+    "mag": Levels(250.0, 4.0, 1.0, 40.0, 0.03),
+    "ecog": Levels(50.0, 0.05, 2.0, 75.0, 0.012),
 }
 
 
@@ -62,6 +67,8 @@ class Background:
         self._seed, self._sfreq, self._width = seed, sfreq, width
         self._levels = LEVELS[placements[0].type]
         dipoles = scattered(seed.rng(), placements[0], N_SOURCES)
+        gaps_m = np.linalg.norm(dipoles[0][:_N_PATCHES, None] - dipoles[0], axis=-1)
+        self._patches = np.exp(-0.5 * (gaps_m / self._levels.patch_sd_m) ** 2)
         self._brain = [self._brain_noise(brain_fields(each, *dipoles)) for each in placements]
         # Electrodes and coils differ in quality.
         quality = np.exp(0.25 * seed.child("quality").rng().standard_normal(width))
@@ -74,12 +81,11 @@ class Background:
         gain = np.sqrt(self._levels.density(freqs) * self._sfreq / 2)[:, None]
         rng = self._seed.child("shares").rng()
         bands = []
-        for edges in pairwise(_BAND_EDGES_HZ):
-            # Each source has its own share in each band. Many Gaussian sources are exactly one
-            # Gaussian with their covariance, whose factor is far cheaper to apply.
-            weighted = fields * np.sqrt(rng.exponential(size=(len(fields), 1)))
-            covariance = weighted.T @ weighted
-            covariance /= np.trace(covariance) / self._width
+        for edges, share in zip(pairwise(_BAND_EDGES_HZ), _PATCH_SHARES, strict=True):
+            # Many Gaussian sources are exactly one Gaussian with their covariance, whose factor
+            # is far cheaper to apply.
+            covariance = (1 - share) * _covariance(rng, fields)
+            covariance += share * _covariance(rng, self._patches @ fields)
             factor = np.linalg.cholesky(covariance + 1e-10 * np.eye(self._width)).T
             bands.append((slice(*np.searchsorted(freqs, edges)), factor.astype(complex)))
 
@@ -104,3 +110,9 @@ class Background:
         slow = self._drift(block_times_s(block, self._sfreq))
         shared, own, baseline = np.split(slow, [1, 1 + self._width], axis=1)
         return data * np.exp(0.2 * shared + 0.03 * own) + 5 * self._levels.rms * baseline
+
+
+def _covariance(rng: np.random.Generator, fields: Array) -> Array:
+    """Give each of (n_sources, n_channels) a random power; the channels' mean variance is 1."""
+    weighted = fields * np.sqrt(rng.exponential(size=(len(fields), 1)))
+    return weighted.T @ weighted / np.mean(np.sum(weighted**2, axis=0))

@@ -80,7 +80,8 @@ def scattered(rng: np.random.Generator, sensors: SensorArray, count: int) -> tup
         ring = np.sqrt(1 - height**2)
         outward = np.column_stack([ring * np.cos(angle), ring * np.sin(angle), height])
         radii_m = RADIUS_M * rng.uniform(0.45**3, 0.82**3, count) ** (1 / 3)
-    return CENTRE_M + radii_m[:, None] * outward, unit(rng.normal(size=(count, 3)))
+    # The cortex is folded, but on average it faces outward.
+    return CENTRE_M + radii_m[:, None] * outward, unit(outward + rng.normal(size=(count, 3)))
 
 
 def dipole_near(

@@ -14,11 +14,11 @@ _FINGER_CORRELATION = 0.85
 
 
 def evoked(subject: Subject) -> list[PlantedSource]:
-    """A late sensory response, whose largest peak equals the background's RMS."""
+    """A late sensory response, whose largest peak is 1.2 times the background's RMS."""
     rng = subject.seed.child("evoked").rng()
     direction = np.array([rng.choice([-0.6, 0.6]), -0.35, 0.7])
     parts = [(0.1, 0.02, -0.7), (0.19, 0.035, 1.0), (0.32, 0.05, 0.5)]
-    wave = _transient(subject, parts, 0.01, 0.5, label=0, size=1.0)
+    wave = _transient(subject, parts, 0.01, 0.5, label=0, size=1.2)
     dipole = dipole_near(rng, subject.sensors, direction)
     return [subject.plant("evoked", dipole, wave, target="stimulus")]
 
