@@ -176,7 +176,7 @@ def _channel_type(name: str, type: str, unit: str) -> str:
         labels = _SURE_LABELS | _LIKELY_LABELS
     elif declared in ("ecog", "seeg", "dbs", "emg", "accel"):
         labels = _SURE_LABELS
-    text = name.casefold()
+    text = " ".join(name.casefold().split())
     return next((kind for kind, form in labels.items() if re.search(form, text)), declared)
 
 

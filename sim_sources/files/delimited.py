@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from processors.channels import make_channel, unique_names, unit_name
 from processors.errors import InputError, choices
 from processors.streams import Array, Channel, Marker, StreamInfo
+from sim_sources.files.column_titles import column_titles, counts_up, find_start
 from sim_sources.files.recording import SIGNAL, Recording, Track, block_ranges, unwound
 from sim_sources.files.tables import MISSING, Row, Table, column_key, split_unit, to_number
 from sim_sources.files.time_column import is_time_title, read_times, stamps_and_rate
@@ -24,8 +24,8 @@ _LARGEST_CODE = 0xFFFF
 
 def read_delimited(path: Path, sfreq: float | None) -> Recording:
     """Parse the text once, into a temporary file from which it is replayed."""
-    table = Table(path, _find_start, "a header, then a row of numbers for each sample")
-    titles, skip = _titles(table)
+    table = Table(path, find_start, "a header, then a row of numbers for each sample")
+    titles, skip = column_titles(table)
     rows = _whole_rows(table, skip, len(titles))
     block = list(islice(rows, _ROWS_AT_ONCE))
     if not block:
@@ -45,7 +45,7 @@ def read_delimited(path: Path, sfreq: float | None) -> Recording:
     ]
     if named := [titles[at] for at in unused if titles[at] and channels[at].type != "counter"]:
         table.warnings.append(f"Columns of text are left out: {choices(named)}.")
-    if skip and not titles[0] and _counts_up(columns[0]):
+    if skip and not titles[0] and counts_up(columns[0]):
         channels[0] = Channel("index", "counter")  # as a data frame is saved
     kept = [at for at in channels if at != time_at and at not in unused]
     if not kept:
@@ -93,83 +93,6 @@ def read_delimited(path: Path, sfreq: float | None) -> Recording:
     duration_s = float(unwound(stamps_s)[-1] - stamps_s[0]) + 1 / sfreq
     track = Track(info, blocks, n_samples, float(stamps_s[0]), duration_s)
     return Recording([track], markers, table.warnings)
-
-
-def _count_numbers(cells: list[str]) -> int:
-    return sum(to_number(cell) is not None for cell in cells)
-
-
-def _find_start(rows: list[list[str]]) -> int | None:
-    """The header, or the first row of samples if there is none."""
-    widths = Counter(len(cells) for cells in rows if _count_numbers(cells))
-    if not widths:
-        return None
-    width = widths.most_common(1)[0][0]
-    usual = Counter(_count_numbers(cells) for cells in rows if len(cells) == width)
-    del usual[0]
-    least = usual.most_common(1)[0][0] / 2
-    first = next(
-        (
-            at
-            for at, row in enumerate(rows)
-            if len(row) >= width - 1 and _count_numbers(row) > least
-        ),
-        None,
-    )
-    if first is None or (width == 1 and any(re.search(r"[;,|\s]", row[0]) for row in rows[first:])):
-        return None
-    if _names_numbers(rows[first], rows[first + 1 : first + 2]):
-        return first
-    above = first - 1 - (first > 1 and _is_units(rows[first - 1]))
-    if above < 0 or rows[above][0].startswith("%"):
-        return first
-    return above if sum(map(bool, rows[above])) > width / 2 else first
-
-
-def _names_numbers(cells: list[str], below: list[list[str]]) -> bool:
-    """Whether a row such as "time,1,2,3" is a header, though it is mostly numbers."""
-    if not below or to_number(cells[0]) is not None:
-        return False
-    counts = cells[0] == "" and _counts_up(tuple(cells[1:]))
-    return (
-        counts
-        or is_time_title(cells[0])
-        or (cells[0].casefold() not in MISSING and to_number(below[0][0]) is not None)
-    )
-
-
-def _is_units(cells: list[str]) -> bool:
-    return sum(bool(unit_name(cell.strip("[]()"), "misc")) for cell in cells) > len(cells) / 2
-
-
-def _counts_up(cells: tuple[str, ...]) -> bool:
-    return all(cell.isdecimal() for cell in cells) and set(np.diff(list(map(int, cells)))) == {1}
-
-
-def _titles(table: Table) -> tuple[list[str], int]:
-    """The title of each column, and how many rows they take."""
-    header = table.header
-    below = [row.cells for row in islice(table.rows(), 1)]
-    if _count_numbers(header) > len(header) / 3 and not _names_numbers(header, below):
-        if any("openbci" in line.casefold() for line in table.title):
-            return _early_openbci_titles(header), 0
-        return [""] * len(header), 0
-    titles = [header[0].lstrip("# "), *header[1:]]
-    if below and _is_units(below[0]):
-        units = [cell.strip("[]()") for cell in below[0]] + [""] * len(titles)
-        return [f"{t} ({u})" if u else t for t, u in zip(titles, units, strict=False)], 2
-    return titles, 1
-
-
-def _early_openbci_titles(cells: list[str]) -> list[str]:
-    """Early versions write no header: index, 4, 8 or 16 channels, 3 axes, and perhaps times."""
-    count = max(n for n in (0, 4, 8, 16) if n == 0 or n + 4 <= len(cells))
-    titles = ["Sample Index", *(f"EXG Channel {n}" for n in range(count))]
-    titles += [f"Accel Channel {n}" for n in range(3)]
-    titles += [
-        "Timestamp (Formatted)" if ":" in cell else "Timestamp" for cell in cells[count + 4 :]
-    ]
-    return titles[: len(cells)]
 
 
 def _whole_rows(table: Table, skip: int, width: int) -> Iterator[Row]:

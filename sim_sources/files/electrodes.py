@@ -87,7 +87,7 @@ def _read_polar(path: Path) -> Electrodes:
 def _read_cartesian(path: Path) -> tuple[Electrodes, list[str]]:
     table = Table(path, header_with(_NAMES, *_AXES), "a header with 'name', 'x', 'y' and 'z'")
     name_at, *axes_at = (table.column(*keys) or 0 for keys in (_NAMES, *_AXES))
-    rows = list(table.records())
+    rows = [row for row in table.records() if row.cells[name_at]]
     names = [row.cells[name_at] for row in rows]
     points = np.array([[table.number(cells[at], line) for at in axes_at] for line, cells in rows])
     if not np.isfinite(points.reshape(-1, 3)).all(axis=1).any():

@@ -66,7 +66,7 @@ def apply_montage(info: StreamInfo, montage: str | None) -> StreamInfo:
 
 def name_key(name: str) -> str:
     """The form on which a channel's name is matched with a name in another file."""
-    return standard_name(name).casefold()
+    return " ".join(standard_name(name).casefold().split())
 
 
 def positions_by_name(electrodes: Electrodes) -> dict[str, Array]:

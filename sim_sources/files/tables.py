@@ -19,7 +19,6 @@ MISSING = frozenset({"", "n/a", "na", "#n/a", "nan", "null", "none", "-"})
 # The comma comes late, because it is also a decimal sign.
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEAD_ROWS = 200
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _BRACKETED = re.compile(r"(.+?)\s*[(\[]\s*(.*?)\s*[)\]]")
 
 
@@ -97,15 +96,14 @@ class Table:
         value = to_number(cell)
         if value is None:
             raise self.error(line, f"{cell!r} is not a number. Write it like 1234.5 or 1234,5")
-        if "," not in cell:
-            self._has_point |= "." in cell
-        elif _GROUPED.fullmatch(cell):
+        self._has_point |= "." in cell
+        if "," in cell:
             self._comma_at = self._comma_at or (line, cell)
         if self._has_point and self._comma_at:
             raise self.error(
                 self._comma_at[0],
-                f"the comma in {self._comma_at[1]!r} may be a decimal sign or group thousands, "
-                "since other numbers have a point. Use one decimal sign and no grouping",
+                f"the comma in {self._comma_at[1]!r} stands beside numbers with a point, so one "
+                "of the two may group thousands. Use one decimal sign and no grouping",
             )
         return value
 
@@ -132,7 +130,7 @@ class Table:
         try:
             for cells in reader:
                 cells = [cell.strip() for cell in cells]
-                if any(cells):
+                if any(cell.strip("-") for cell in cells):  # a row of dashes is a rule
                     yield Row(reader.line_num, cells)
         except csv.Error as error:
             raise self.error(reader.line_num, f"{error}. Look for an unclosed quote") from error

@@ -92,10 +92,8 @@ def _join_restarts(timed: list[_Timed]) -> list[list[_Timed]]:
             same = replace(one.stream.description, uid="") == replace(
                 last.stream.description, uid=""
             )
-            # Twins that ran side by side overlap both in time and in the file.
-            follows = one.edges_s[0] > last.edges_s[-1] or (
-                one.positions[0] > last.positions[-1] and one.edges_s[-1] < last.edges_s[0]
-            )
+            # A restart may set the clock back; then only the order in the file shows it.
+            follows = one.edges_s[0] > last.edges_s[-1] or one.stream.position > last.positions[-1]
             if same and follows:
                 group.append(one)
                 break

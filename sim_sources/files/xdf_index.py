@@ -37,6 +37,7 @@ class XdfStream:
 
     id: int
     description: StreamDescription
+    position: int
     pieces: list[Piece] = field(default_factory=list)
     offsets: list[tuple[int, float, float]] = field(default_factory=list)
     has_footer: bool = False
@@ -119,7 +120,8 @@ def _take_chunk(
     (number,) = struct.unpack_from("<I", chunk, 2)
     if tag == _STREAM_HEADER and number not in streams:
         try:
-            streams[number] = XdfStream(number, parse_description(marker_text(chunk[6:])))
+            description = parse_description(marker_text(chunk[6:]))
+            streams[number] = XdfStream(number, description, position)
         except InputError as error:
             refused[number] = str(error)
         return None
