@@ -1,0 +1,68 @@
+"""The display's process: pickled snapshots come on stdin, and messages leave on stdout.
+
+With --probe it only finds out whether a window can open, since Qt aborts a process where none can.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import IO, NoReturn
+
+from sinks.display.launch import missing_library, tell_parent, why_qt_failed
+from sinks.display.mailbox import Mailbox
+
+_NICENESS = 5
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    probing, mailbox = "--probe" in sys.argv, Mailbox()
+    if not probing:
+        title, picture_dir = pickle.load(sys.stdin.buffer)
+        threading.Thread(target=_receive, args=(sys.stdin.buffer, mailbox), daemon=True).start()
+    try:
+        from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+        from PySide6.QtWidgets import QApplication
+
+        def on_message(kind: QtMsgType, _context: object, text: str) -> None:
+            if kind == QtMsgType.QtFatalMsg:
+                _fail(why_qt_failed(text.partition("\n")[0]))
+
+        qInstallMessageHandler(on_message)
+        application = QApplication(["mispectrum"])
+        qInstallMessageHandler(None)
+        if probing:
+            return
+        from sinks.display.window import Window
+    except ImportError as error:
+        _fail(missing_library(error))
+    window = Window(title, mailbox.take, Path(picture_dir), lambda a: tell_parent("action", a))
+    window.failed.connect(lambda text: tell_parent("problem", text))
+    window.show()
+    # The reading thread holds stdin's lock, on which an ordinary exit would abort.
+    os._exit(application.exec())
+
+
+def _receive(pipe: IO[bytes], mailbox: Mailbox) -> None:
+    """The pipe closes however the session ends, even by SIGKILL, and takes this process along."""
+    try:
+        while True:
+            mailbox.put(*pickle.load(pipe))
+    except (EOFError, pickle.UnpicklingError):
+        os._exit(0)
+    except Exception as error:
+        _fail(f"The display cannot read a snapshot ({error!r})")
+
+
+def _fail(cause: str) -> NoReturn:
+    tell_parent("failed", cause)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+"""The buttons at the bottom of the window, each with its key."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QWidget
+
+from sinks.display.widgets import Text, scaled_font
+from sinks.drawing.palette import DARK
+
+_STYLE = f"""
+QPushButton {{ color: {DARK.text}; background: {DARK.panel}; border: 1px solid {DARK.rule};
+    border-radius: 6px; padding: 5px 14px; }}
+QPushButton:hover {{ border-color: {DARK.text}; }}
+QPushButton:pressed {{ background: {DARK.rule}; }}
+QPushButton:disabled {{ color: {DARK.rule}; }}
+"""
+
+
+class Controls(QWidget):
+    def __init__(self, read_only: bool) -> None:
+        super().__init__()
+        self.setStyleSheet(_STYLE)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 6, 0)
+        labels = ("P  Pin", "X  Exclude", "N  New block", "F  Freeze", "S  Save picture")
+        self.buttons = {label[0]: QPushButton(label) for label in labels}
+        self.pin, self.exclude, self.block, self.freeze, self.save = self.buttons.values()
+        for button in self.buttons.values():
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            row.addWidget(button)
+        for button in (self.pin, self.exclude, self.block):
+            button.setEnabled(False)
+            button.setHidden(read_only)
+        self.message = Text(tone="muted")
+        self.message.align = Qt.AlignmentFlag.AlignRight
+        row.addWidget(self.message, 1)
+
+    def rescale(self) -> None:
+        for button in self.buttons.values():
+            button.setFont(scaled_font(self, 1.0))

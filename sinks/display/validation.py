@@ -1,0 +1,67 @@
+"""Checks a snapshot from the network against its declared types, before any of it is drawn.
+
+pydantic cannot do this: before Python 3.12 it refuses `typing.TypedDict`.
+"""
+
+from functools import cache
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
+
+from processors.errors import InputError
+from processors.snapshot import FORMAT, Snapshot
+
+_LARGEST = 1e15
+_hints = cache(get_type_hints)
+
+
+def validate(snapshot: Any) -> None:
+    """Raise InputError unless `snapshot` has the right types and agrees with itself."""
+    if isinstance(snapshot, dict) and snapshot.get("format", FORMAT) != FORMAT:
+        raise InputError("The session sends another format. Use one version on both computers.")
+    _check(snapshot, Snapshot, "snapshot")
+    ids = {component["id"] for component in snapshot["components"]}
+    rankings = snapshot["rankings"].values()
+    _require(all(e["id"] in ids for ranking in rankings for e in ranking["entries"]), "an id")
+    by_channel = [c.get("topography") for c in snapshot["components"]]
+    by_channel += [ranking.get("map") for ranking in rankings]
+    if "detail" in snapshot:
+        by_channel += [
+            snapshot["detail"]["sensors"][key] for key in ("types", "positions_m", "layout")
+        ]
+        _require(snapshot["detail"]["traces"]["sfreq"] > 0, "the traces' rate")
+    count = len(snapshot.get("channels", ()))
+    _require(all(each is None or len(each) == count for each in by_channel), "a list by channel")
+
+
+def _require(holds: bool, what: str) -> None:
+    if not holds:
+        raise InputError(f"{what} is malformed. Check that the stream comes from mispectrum.")
+
+
+def _check(value: Any, kind: Any, path: str) -> None:
+    if kind is float or kind is int:
+        _require(isinstance(value, (kind, int)) and abs(value) < _LARGEST, path)
+        return
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):
+        if value is not None:
+            _check(value, arguments[0], path)
+    elif origin is Literal:
+        _require(value in arguments, path)
+    elif origin is list:
+        _require(isinstance(value, list), path)
+        numbers = arguments[0] in (float, float | None)
+        for item in value:
+            if not (numbers and type(item) is float and abs(item) < _LARGEST):
+                _check(item, arguments[0], path)
+    elif origin is dict:
+        _require(isinstance(value, dict) and all(isinstance(key, str) for key in value), path)
+        for item in value.values():
+            _check(item, arguments[1], path)
+    elif is_typeddict(kind):
+        _require(isinstance(value, dict) and kind.__required_keys__ <= value.keys(), path)
+        for key, inner in _hints(kind).items():
+            if key in value:
+                _check(value[key], inner, f"{path}.{key}")
+    else:
+        _require(isinstance(value, kind), path)

@@ -1,0 +1,62 @@
+"""Interpolates between sensors on the head, and no further than a little beyond them."""
+
+from collections.abc import Iterator
+
+import contourpy
+import numpy as np
+
+from processors.streams import Array
+
+_RINGS, _SPOKES = 22, 73
+
+
+class Field:
+    """A smooth surface through values at `xy`, on a polar mesh whose rim follows the sensors.
+
+    Sensors at one place, such as a pair of planar gradiometers, count by their root mean square.
+    """
+
+    def __init__(self, xy: Array, margin: float) -> None:
+        same = np.linalg.norm(xy[:, None] - xy, axis=2) < 1e-3
+        first = np.unique(same.argmax(axis=1))
+        xy, self._members = xy[first], same[first] / same[first].sum(axis=1, keepdims=True)
+        self.paired = len(first) < len(same)
+        centre = xy.mean(axis=0)
+        angles = np.linspace(0, 2 * np.pi, _SPOKES)
+        rays = np.column_stack([np.cos(angles), np.sin(angles)])
+        # Each ray ends at the sensors' widened convex hull, or at the head's outline.
+        support = ((xy - centre) @ rays.T).max(axis=0) + margin
+        to_hull = (support / np.maximum(rays @ rays.T, 1e-9)).min(axis=1)
+        along = rays @ centre
+        to_outline = np.sqrt(along**2 + 1 - centre @ centre) - along
+        self.rim = centre + rays * np.minimum(to_hull, to_outline)[:, None]
+        self._mesh = centre + np.linspace(1e-4, 1, _RINGS)[:, None, None] * (self.rim - centre)
+        # Multiquadrics with a constant term are smooth, and overshoot less than splines.
+        system = np.ones((len(xy) + 1, len(xy) + 1))
+        system[:-1, :-1], system[-1, -1] = _kernel(xy, xy, margin), 0.0
+        basis = _kernel(self._mesh.reshape(-1, 2), xy, margin)
+        self._weights = (
+            np.column_stack([basis, np.ones(len(basis))]) @ np.linalg.inv(system)[:, :-1]
+        )
+
+    def above(self, values: Array, levels: Array) -> Iterator[list[Array]]:
+        """Give, for each level, the outlines of where the surface lies above it."""
+        values = np.sqrt(self._members @ values**2) if self.paired else values
+        surface = np.clip(self._weights @ values, values.min(), values.max())
+        contours = contourpy.contour_generator(
+            self._mesh[..., 0],
+            self._mesh[..., 1],
+            surface.reshape(_RINGS, _SPOKES),
+            fill_type="OuterOffset",
+        )
+        for level in levels:
+            outlines, offsets = contours.filled(level, np.inf)[:2]
+            yield [
+                ring
+                for points, starts in zip(outlines, offsets, strict=True)
+                for ring in np.split(np.asarray(points), np.asarray(starts)[1:-1])
+            ]
+
+
+def _kernel(points: Array, sensors: Array, width: float) -> Array:
+    return np.sqrt(((points[:, None] - sensors) ** 2).sum(axis=2) + (0.6 * width) ** 2)

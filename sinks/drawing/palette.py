@@ -1,0 +1,60 @@
+"""Colours that stay apart under every common colour blindness (after Okabe and Ito)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+Tone = Literal["confirmed", "significant", "artifact", "muted", "alarm", "text"]
+
+
+@dataclass(frozen=True)
+class Palette:
+    page: str
+    panel: str
+    rule: str
+    text: str
+    muted: str
+    confirmed: str
+    significant: str
+    artifact: str
+    alarm: str
+    strength: tuple[str, ...]  # from 0 to 1; what is weak fades into the background
+    signed: tuple[str, ...] = ("#2166ac", "#67a9cf", "#f4f4f4", "#ef8a62", "#b2182b")
+
+    def of(self, tone: Tone) -> str:
+        colour: str = getattr(self, tone)
+        return colour
+
+
+DARK = Palette(
+    page="#0c1016",
+    panel="#171d27",
+    rule="#394456",
+    text="#f2f5f9",
+    muted="#97a3b6",
+    confirmed="#3ddbb0",
+    significant="#7d9bff",
+    artifact="#f0a92b",
+    alarm="#ff6a3d",
+    strength=("#20243f", "#4a1b70", "#932667", "#dd513a", "#fca50a", "#fcffa4"),
+)
+LIGHT = Palette(
+    page="#ffffff",
+    panel="#ffffff",
+    rule="#c9cfd8",
+    text="#161b22",
+    muted="#616b7a",
+    confirmed="#007a5a",
+    significant="#4f74e3",
+    artifact="#a86400",
+    alarm="#c43d00",
+    strength=("#f7f5ee", "#fee391", "#fe9929", "#d9481c", "#8c1446", "#3b0f50"),
+)
+
+
+def shade(ramp: tuple[str, ...], share: float) -> str:
+    """Give the colour at `share`, from 0 to 1, of the way along `ramp`."""
+    stops = np.linspace(0, 1, len(ramp))
+    channels = zip(*(bytes.fromhex(colour[1:]) for colour in ramp), strict=True)
+    return "#" + bytes(round(np.interp(share, stops, each)) for each in channels).hex()

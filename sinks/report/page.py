@@ -1,0 +1,162 @@
+"""Puts the report together from the files of a session folder."""
+
+import platform
+from importlib import metadata
+from pathlib import Path
+
+from processors.errors import InputError
+from processors.snapshot import Snapshot
+from sinks.drawing import words
+from sinks.drawing.evidence import EvidenceCurves, Reading
+from sinks.drawing.maps import Maps
+from sinks.drawing.palette import LIGHT
+from sinks.report import results
+from sinks.report.history import sampled_history
+from sinks.report.markup import Html, table, tag
+from sinks.report.style import STYLE
+from sinks.stored import read_summary
+
+_PACKAGES = ("mispectrum", "numpy", "scipy", "numba", "mne", "river", "pylsl")
+_HEAD = Html(
+    '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+)
+
+
+def write_report(folder: Path) -> Path:
+    """Build `report.html` in a session's folder, also if the session was cut short."""
+    try:
+        page = _page(folder)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, StopIteration) as error:
+        raise InputError(
+            f"The results in {folder} are damaged ({error!r}). Replay the recording."
+        ) from error
+    path, draft = folder / "report.html", folder / "report.html.part"
+    try:
+        draft.write_text(page, encoding="utf-8", errors="replace")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Copy the folder to where you can write."
+        ) from None
+    return path
+
+
+def _page(folder: Path) -> str:
+    summary = read_summary(folder) if (folder / "summary.json").exists() else None
+    curves, last = EvidenceCurves(), None
+    for last in sampled_history(folder):
+        # The curves stop where the maps do: a later block would have cleared them.
+        if summary is None or last["time_s"] < summary["time_s"]:
+            curves.add(Reading.of(last))
+    snapshot = summary or last or read_summary(folder)
+    curves.add(Reading.of(snapshot))
+    latest = last if last and last["time_s"] > snapshot["time_s"] else snapshot
+    maps, name = Maps(LIGHT), folder.resolve().name
+    body = tag(
+        "body",
+        tag("header", tag("h1", f"Session {name}"), tag("p", _outline(snapshot))),
+        _interruption(snapshot, latest),
+        results.verdicts(snapshot),
+        _meaning(),
+        *(results.target_section(snapshot, t, maps, curves) for t in snapshot["rankings"]),
+        results.network_section(snapshot, maps),
+        _quality(latest),
+        _actions(latest),
+        tag("section", tag("h2", "Settings"), tag("pre", _settings(folder))),
+        tag("section", tag("h2", "Versions that built this report"), tag("p", _versions())),
+    )
+    head = tag("head", _HEAD, tag("title", f"mispectrum: {name}"), tag("style", Html(STYLE)))
+    return f'<!DOCTYPE html>\n<html lang="en">{head}{body}</html>\n'
+
+
+def _outline(snapshot: Snapshot) -> str:
+    parts = ["mispectrum", f"{words.clock(snapshot['time_s'])} of signal"]
+    if "channels" in snapshot:
+        parts.append(words.counted(len(snapshot["channels"]), "channel"))
+    parts.append(words.counted(len(snapshot["components"]), "component"))
+    if "detail" in snapshot:
+        parts.append(snapshot["detail"]["feature"])
+    return " · ".join(parts)
+
+
+def _interruption(snapshot: Snapshot, latest: Snapshot) -> Html | None:
+    lines = []
+    if (state := latest["health"]["state"]) != "ended":
+        text = f" It was cut short, or is still running: its last state is “{state}”."
+        lines.append(tag("p", tag("b", "This session did not end normally."), text))
+    if "detail" not in snapshot:
+        lines.append(tag("p", "No full summary was saved, so there are no maps or averages."))
+    if latest is not snapshot:
+        shown, end = words.clock(snapshot["time_s"]), words.clock(latest["time_s"])
+        text = (
+            f"The results below are those at {shown}. The history goes on to {end}, and ends with:"
+        )
+        lines.append(tag("p", text))
+        for target in latest["rankings"]:
+            verdict = words.verdict(latest, target, final=True)
+            lines.append(tag("p", tag("b", target), f": {verdict.headline} ({verdict.detail})"))
+    return tag("div", *lines, css="notice") if lines else None
+
+
+def _meaning() -> Html:
+    paragraphs = (
+        (
+            "Confirmed",
+            " means that a component's activity is related to the task, by a test that allows for "
+            "every component and target and for looking all the time. It does not mean that the "
+            "tissue is motor, nor that it is essential: sensation, attention, the eyes and muscles "
+            "follow a task too. The channel named is where the component is strongest.",
+        ),
+        (
+            "Not confirmed",
+            " does not mean that tissue is uninvolved, or safe to remove. “This window only” is "
+            "one look among many, and also happens by chance.",
+        ),
+        (words.RESEARCH_ONLY, " It does not replace stimulation mapping or clinical judgement."),
+    )
+    return tag("aside", *(tag("p", tag("b", lead), rest) for lead, rest in paragraphs))
+
+
+def _quality(snapshot: Snapshot) -> Html:
+    health = snapshot["health"]
+    artifacts = [
+        f"{words.name(c)} ({c['artifact']})" for c in snapshot["components"] if c["artifact"]
+    ]
+    rows = [
+        ("Gaps", health["gaps"]),
+        ("Samples lost", health["lost_samples"]),
+        ("Signal kept out of the analysis", f"{health['masked_s']:.1f} s"),
+        ("Events dropped at gaps", health["dropped_events"]),
+        ("Markers that came too late", health["late_markers"]),
+        ("Bad channels", ", ".join(health["bad_channels"]) or "none"),
+        ("Components marked as artifacts", ", ".join(artifacts) or "none"),
+        *((tag("b", "Warning", css="artifact"), text) for text in health["warnings"]),
+    ]
+    return tag("section", tag("h2", "Data quality"), table((), rows), css="facts")
+
+
+def _actions(snapshot: Snapshot) -> Html:
+    rows = [(words.clock(a.get("time_s", 0.0)), words.deed(a)) for a in snapshot["actions"]]
+    listing = table((), rows) if rows else tag("p", "The user changed nothing during the session.")
+    return tag("section", tag("h2", "Actions"), listing, css="facts")
+
+
+def _settings(folder: Path) -> str:
+    try:
+        return (folder / "config.toml").read_text(encoding="utf-8", errors="replace")
+    except OSError as error:
+        return f"config.toml cannot be read: {error.strerror}."
+
+
+def _versions() -> str:
+    found = [f"Python {platform.python_version()}"]
+    for package in _PACKAGES:
+        try:
+            found.append(f"{package} {metadata.version(package)}")
+        except metadata.PackageNotFoundError:
+            continue
+    return " · ".join(found)

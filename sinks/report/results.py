@@ -1,0 +1,143 @@
+"""The report's sections on what was found."""
+
+from processors.snapshot import Entry, Snapshot
+from sinks.drawing import words
+from sinks.drawing.evidence import EvidenceCurves
+from sinks.drawing.location import draw_location
+from sinks.drawing.maps import Maps
+from sinks.drawing.network import LEGEND, draw_network
+from sinks.drawing.palette import LIGHT
+from sinks.report import charts
+from sinks.report.markup import Html, figure, table, tag
+
+_LEAST_CARDS, _MOST_CARDS, _LEAST_ROWS, _MOST_LINKS = 3, 6, 6, 20
+
+
+def verdicts(snapshot: Snapshot) -> Html:
+    tiles = []
+    for target in snapshot["rankings"]:
+        verdict = words.verdict(snapshot, target, final=True)
+        lines = (tag("b", target), tag("strong", verdict.headline), tag("span", verdict.detail))
+        tiles.append(tag("div", *lines, css=f"verdict {verdict.tone}"))
+    if not tiles:
+        return tag("p", "No target received an event, so nothing was ranked.", css="notice")
+    return tag("div", *tiles, css="verdicts")
+
+
+def target_section(snapshot: Snapshot, target: str, maps: Maps, curves: EvidenceCurves) -> Html:
+    ranking, heading = snapshot["rankings"][target], tag("h2", f"Target: {target}")
+    entries = ranking["entries"]
+    if not entries:
+        reason = "too few events in the last window" if snapshot["components"] else "no components"
+        return tag("section", heading, tag("p", f"Nothing was ranked: there were {reason}."))
+    if combined := ranking.get("map"):
+        caption = "Combined map of the confirmed components, without artifacts and exclusions."
+        picture = figure(maps.combined(snapshot, combined), caption)
+    else:
+        mapped = words.verdict(snapshot, target).id is not None
+        reason = "it was not saved" if mapped else "no brain source is confirmed"
+        picture = tag("figure", tag("p", f"No map: {reason}.", css="absent"))
+    count = words.counted(ranking["n_events"], "block" if ranking["continuous"] else "event")
+    spectrum = figure(
+        charts.spectrum(snapshot, target),
+        f"MI spectrum of the last window ({count}). The dashed line is the surrogate threshold. "
+        "Green: confirmed. Blue: significant in this window only. Amber: artifact or excluded.",
+    )
+    notable = [
+        entry
+        for rank, entry in enumerate(entries)
+        if rank < _LEAST_CARDS or entry["confirmed"] or entry["id"] == ranking["selected"]
+    ]
+    notable.sort(key=lambda entry: entry["id"] != ranking["selected"])
+    listed = [
+        e for n, e in enumerate(entries) if n < _LEAST_ROWS or e in notable or e["significant"]
+    ]
+    components = words.by_id(snapshot)
+    rows = [
+        (
+            words.name(components[entry["id"]]),
+            tag("span", (standing := words.standing(snapshot, entry))[0], css=standing[1]),
+            f"{entry['mi']:.4f}",
+            f"{entry['mi_threshold']:.4f}",
+            f"{entry['p_corrected']:.2g}",
+            f"{entry['log10_evidence']:.1f} of {ranking['log10_threshold']:.1f}",
+        )
+        for entry in listed
+    ]
+    return tag(
+        "section",
+        heading,
+        tag("div", picture, spectrum, css="overview"),
+        table(("Component", "Standing", "MI", "Threshold", "Corrected p", "log₁₀ evidence"), rows),
+        *(_card(snapshot, target, entry, maps, curves) for entry in notable[:_MOST_CARDS]),
+    )
+
+
+def network_section(snapshot: Snapshot, maps: Maps) -> Html | None:
+    picture = draw_network(snapshot, maps, LIGHT)
+    if picture is None or (network := snapshot["detail"]["network"]) is None:
+        return None
+    links = sorted(network["links"], key=lambda link: link["threshold"] - link["value"])
+    rows = [
+        (
+            f"#{link['source']} {'→' if link['measure'] == 'pdc' else '↔'} #{link['sink']}",
+            link["measure"].upper(),
+            link["band"],
+            f"{link['value']:.3g}",
+            f"{link['threshold']:.3g}",
+        )
+        for link in links[:_MOST_LINKS]
+    ]
+    alike = [", ".join(f"#{id_}" for id_ in c) for c in network["clusters"] if len(c) > 1]
+    listing = tag(
+        "div",
+        table(("Link", "Measure", "Band", "Value", "Threshold"), rows)
+        if rows
+        else tag("p", "No coupling is above its surrogate threshold."),
+        tag("p", f"The strongest {len(rows)} of {len(links)}.") if len(links) > len(rows) else None,
+        tag("p", f"Alike in topography, and drawn as the first: {'; '.join(alike)}.")
+        if alike
+        else None,
+    )
+    caption = f"Components stand near their peak channels, where those have positions; {LEGEND}."
+    return tag(
+        "section",
+        tag("h2", "Coupling"),
+        tag("div", figure(picture, caption), listing, css="overview"),
+    )
+
+
+def _card(
+    snapshot: Snapshot, target: str, entry: Entry, maps: Maps, curves: EvidenceCurves
+) -> Html:
+    ranking, component = snapshot["rankings"][target], words.by_id(snapshot)[entry["id"]]
+    standing, tone = words.standing(snapshot, entry)
+    colour, weights = LIGHT.of(tone), component.get("topography")
+    averages = snapshot["detail"]["averages"].get(target, []) if "detail" in snapshot else []
+    average = next((each for each in averages if each["id"] == entry["id"]), None)
+    role = None
+    if entry["id"] == ranking["selected"]:
+        role = tag("small", "pinned by the user" if ranking["pinned"] else "selected")
+    panels = (
+        figure(maps.topography(snapshot, weights) if weights else None, "Topography"),
+        figure(
+            charts.average(average, ranking["continuous"], colour) if average else None,
+            "Average ± standard error, in standard deviations",
+        ),
+        figure(
+            charts.evidence(curves, target, entry["id"], ranking["log10_threshold"], colour),
+            "log₁₀ evidence; the dashed line confirms",
+        ),
+    )
+    where = None
+    if location := component["location"]:
+        marks = (tag("li", text, css=mark) for text, mark in words.trust(location))
+        place = tag("li", f"{words.millimetres(location)}, head frame")
+        views = figure(draw_location(snapshot, component, LIGHT))
+        where = tag("div", views, tag("ul", place, *marks), css="where")
+    return tag(
+        "article",
+        tag("h3", words.name(component), tag("span", standing, css=tone), role),
+        tag("div", *panels, css="panels"),
+        where,
+    )

@@ -1,0 +1,52 @@
+"""The report's style sheet, for screen and paper."""
+
+from typing import get_args
+
+from sinks.drawing.palette import LIGHT, Tone
+
+_COLOURS = "".join(f"--{name}: {LIGHT.of(name)};" for name in get_args(Tone))
+_TONES = "".join(f".{name} {{ color: var(--{name}); }}" for name in get_args(Tone))
+STYLE = (
+    f":root {{ {_COLOURS} --rule: {LIGHT.rule}; }} {_TONES}"
+    + """
+body { font: 15px/1.45 system-ui, sans-serif; color: var(--text); background: white;
+  max-width: 920px; margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere;
+  print-color-adjust: exact; -webkit-print-color-adjust: exact; }
+h1 { font-size: 1.8em; margin: 0; }
+h2 { font-size: 1.3em; margin: 1.6em 0 .6em; border-bottom: 2px solid; break-after: avoid; }
+h3 { margin: 0 0 .3em; display: flex; gap: 1em; align-items: baseline; font-size: 1.1em; }
+h3 small { font-weight: normal; color: var(--muted); margin-left: auto; }
+header p { margin: .2em 0 1em; color: var(--muted); }
+.verdicts { display: grid; grid-template-columns: repeat(auto-fit, minmax(17em, 1fr)); gap: .8em; }
+.verdict { border: 1px solid var(--rule); border-left: 7px solid; border-radius: 6px;
+  padding: .6em 1em; display: grid; break-inside: avoid; }
+.verdict b, .verdict span { color: var(--text); }
+.verdict strong { font-size: 1.6em; }
+.notice { border: 2px solid var(--alarm); border-radius: 6px; padding: .6em 1em; margin: 1em 0; }
+.notice p { margin: .3em 0; }
+aside { background: #f3f5f8; border-radius: 6px; padding: .2em 1em; margin-top: 1em;
+  font-size: .93em; }
+aside p { margin: .6em 0; }
+figure { margin: 0; }
+svg { display: block; width: 100%; }
+figcaption { font-size: .8em; color: var(--muted); text-align: center; }
+.absent { color: var(--muted); border: 1px dashed var(--rule); border-radius: 6px;
+  padding: 3em 1em; text-align: center; }
+.overview, .panels, .where { display: grid; gap: 1.2em; align-items: center; break-inside: avoid; }
+.overview { grid-template-columns: 1fr 1.8fr; margin-bottom: 1em; }
+.panels { grid-template-columns: 1fr 1.7fr 1.7fr; align-items: end; }
+.where { grid-template-columns: 1fr 1fr; margin-top: .6em; }
+.where ul { list-style: none; margin: 0; padding: 0; }
+.where .alarm { font-weight: bold; }
+article { border: 1px solid var(--rule); border-radius: 6px; padding: .7em 1em; margin-top: .9em;
+  break-inside: avoid; }
+table { border-collapse: collapse; width: 100%; font-size: .92em;
+  font-variant-numeric: tabular-nums; }
+th, td { text-align: left; padding: .2em .8em .2em 0; border-bottom: 1px solid var(--rule); }
+tr { break-inside: avoid; }
+.facts td:first-child { width: 40%; }
+pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
+@page { margin: 14mm; }
+@media print { body { font-size: 9.5pt; margin: 0; max-width: none; } }
+"""
+)
