@@ -54,8 +54,8 @@ class LeadField:
         names = [field.name for field in fields(cls)]
         if missing := [name for name in names if name not in arrays]:
             raise InputError(f"The stored lead field lacks {missing[0]!r}. Build it again.")
-        values: list[Any] = [arrays[name] for name in names]
-        return cls(*(value if value.ndim else float(value) for value in values))
+        values: list[Any] = [arrays[n] if arrays[n].ndim else float(arrays[n]) for n in names]
+        return cls(*values)
 
 
 def sphere_lead_field(
