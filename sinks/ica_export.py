@@ -57,7 +57,9 @@ def _info(snapshot: Snapshot) -> "Info":
 
     sensors = snapshot["detail"]["sensors"]
     types = sensors["types"]
-    info = mne.create_info(snapshot["channels"], _NOMINAL_SFREQ, types)
+    # FIF holds only ASCII names, and parts them by colons; escapes keep the names distinct.
+    names = [name.encode("ascii", "backslashreplace").decode() for name in snapshot["channels"]]
+    info = mne.create_info([name.replace(":", r"\x3a") for name in names], _NOMINAL_SFREQ, types)
     electrodes = {}
     for channel, kind, position_m in zip(info["chs"], types, sensors["positions_m"], strict=True):
         if position_m is None:

@@ -38,7 +38,7 @@ class Board(QWidget):
         self.map_panel, self.trace_panel = _panel("Map", self.map), _panel("Traces", self.traces)
         self.spectrum_panel = _panel("MI spectrum", self.spectrum)
         self.spectrum_panel.column.addWidget(
-            Text("By rank; dashed: surrogate threshold", 0.8, "muted")
+            Text("By rank, root scale; line: surrogate threshold", 0.8, "muted")
         )
         self._network_panel = _panel("Coupling", self.network)
         self._network_panel.column.addWidget(Text(LEGEND, 0.8, "muted"))
@@ -167,7 +167,7 @@ class Board(QWidget):
         grid.addWidget(self.spectrum_panel, 3, 0)
         grid.addWidget(self.trace_panel, 3, 1)
         grid.addLayout(side, 2, 2, 2, 1)
-        for column, stretch in enumerate((28, 49, 23)):
+        for column, stretch in enumerate((27, 48, 25)):
             grid.setColumnStretch(column, stretch)
         grid.setRowStretch(2, 74)
         grid.setRowStretch(3, 26)

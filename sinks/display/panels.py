@@ -81,7 +81,9 @@ class Card(Panel):
         chosen = id_ == ranking["selected"]
         self.figures.say(role * chosen + words.figures(entry), "text" if chosen else "muted")
         weights = component.get("topography")
-        self.topography.draw(maps.topography(snapshot, weights) if weights else None)
+        # Noise has vivid topographies too; only a finding may catch the eye.
+        picture = maps.topography(snapshot, weights) if weights else None
+        self.topography.draw(picture, faint=tone != "confirmed")
         averages = snapshot["detail"]["averages"].get(target, []) if "detail" in snapshot else []
         average = next((each for each in averages if each["id"] == id_), None)
         along = "by reference level" if ranking["continuous"] else "s from the event"
@@ -105,8 +107,9 @@ class LocationPanel(Panel):
         marks = []
         self.heading.say(f"Location of {words.name(component)}" if component else "Location")
         if component and entry and (location := component["location"]):
-            self.views.draw(draw_location(snapshot, component, DARK))
             standing = words.standing(snapshot, entry)
+            views = draw_location(snapshot, component, DARK)
+            self.views.draw(views, faint=standing[1] != "confirmed")
             # A place looks like a finding, so one that is none says so first.
             marks = [standing] * (standing[1] != "confirmed") + words.trust(location)
             marks.append((words.millimetres(location), "muted"))

@@ -29,10 +29,11 @@ def dashed(colour: str) -> QPen:
 class Plot(pg.PlotWidget):
     """A chart that cannot be dragged or zoomed by accident."""
 
-    def __init__(self, left_em: float = 2.4) -> None:
+    def __init__(self, left_em: float = 2.7) -> None:
         super().__init__(background=DARK.panel, enableMenu=False)
         self._left_em = left_em
         self.hideButtons()
+        self.getPlotItem().setContentsMargins(0, 6, 0, 0)
         self.disableAutoRange()
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -67,20 +68,23 @@ class SpectrumPlot(Plot):
     picked = Signal(int)
 
     def __init__(self) -> None:
-        super().__init__(left_em=3.2)
+        super().__init__(left_em=3.6)
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents, False)
         self.setMouseEnabled(False, False)
         self.ids: list[int] = []
         self.bars = pg.BarGraphItem(x=[0], height=[0], width=0.8, pen=pg.mkPen(None))
         self.addItem(self.bars)
-        self.threshold = self.add_curve(dashed(DARK.text))
+        self.threshold = self.add_curve(pg.mkPen(DARK.text, width=1.5))
 
     def draw(self, snapshot: Snapshot, target: str | None, focus: int | None) -> None:
         entries = snapshot["rankings"][target]["entries"] if target is not None else []
         self.ids = [entry["id"] for entry in entries]
         ranks = np.arange(len(entries))
-        mi = [entry["mi"] for entry in entries]
-        limits = [entry["mi_threshold"] for entry in entries]
+        # On a linear scale, one strong component presses the rest and the threshold flat.
+        mi, limits = (
+            np.sqrt(np.maximum(values, 0))
+            for values in ([e["mi"] for e in entries], [e["mi_threshold"] for e in entries])
+        )
         self.bars.setVisible(bool(entries))
         if entries:
             brushes = [DARK.of(standing(snapshot, entry)[1]) for entry in entries]
@@ -89,6 +93,8 @@ class SpectrumPlot(Plot):
         marks = [(float(self.ids.index(focus)), f"#{focus}")] if focus in self.ids else []
         top = 1.08 * max([*mi, *limits, 0.0]) or 1.0
         self.frame((-0.8, max(len(entries), 4) - 0.2), (0, top), marks)
+        levels = [float(f"{(share * top) ** 2:.1g}") for share in (0, 0.4, 0.8) if entries]
+        self.getAxis("left").setTicks([[(level**0.5, f"{level:g}") for level in levels]])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         at = self.getViewBox().mapSceneToView(self.mapToScene(event.position().toPoint()))

@@ -8,8 +8,8 @@ from sinks.display.plots import Plot, pg
 from sinks.drawing.palette import DARK
 
 SPAN_S = 10.0
-_LIMIT = 5.0  # standard deviations; a larger artifact must not flatten the rest
-_LANE = 7.0
+_LIMIT = 4.0  # standard deviations; a larger artifact must not flatten the rest
+_LANE = 6.0
 
 
 class TracePlot(Plot):
@@ -18,8 +18,8 @@ class TracePlot(Plot):
     def __init__(self) -> None:
         super().__init__()
         self.hideAxis("left")
-        self.markers = self.add_curve(pg.mkPen(DARK.text, width=1.5))
-        self.reference = self.add_curve(pg.mkPen(DARK.significant, width=2))
+        self.markers = self.add_curve(pg.mkPen(DARK.text, width=2))
+        self.reference = self.add_curve(pg.mkPen(DARK.text, width=2))
         self.component = self.add_curve()
         for curve in (self.reference, self.component):
             # Qt strokes a long wide path slowly, and separate segments fast.
@@ -43,7 +43,11 @@ class TracePlot(Plot):
             connect="finite",
         )
         times_s, levels = _series(reference, snapshot["time_s"], sfreq)
-        self.reference.setData(times_s, levels - _LANE - 1, connect="finite")
+        if np.isfinite(levels).any():
+            # Force may rest at either end of its range, so the range is fitted into the lane.
+            levels -= np.nanmin(levels)
+            levels *= 0.85 * _LANE / max(np.nanmax(levels), _LIMIT)
+        self.reference.setData(times_s, levels - _LIMIT - 0.95 * _LANE, connect="finite")
         y = (-_LIMIT - (_LANE if reference else 0), _LIMIT)
         self.markers.setData(np.repeat(events_s, 2), np.tile(y, len(events_s)), connect="pairs")
         self.frame((-SPAN_S, 0), y, [(-s, f"−{s} s") for s in (8, 6, 4, 2)])

@@ -41,7 +41,7 @@ class Text(QWidget):
         with QPainter(self) as painter:
             painter.setFont(scaled_font(self, self._size, self._bold))
             if (needed := painter.fontMetrics().horizontalAdvance(self.text)) > self.width():
-                share = max(0.7, 0.95 * self.width() / needed)
+                share = max(min(0.7, 1.2 / self._size), 0.95 * self.width() / needed)
                 painter.setFont(scaled_font(self, share * self._size, self._bold))
             painter.setPen(QColor(self.colour))
             text = painter.fontMetrics().elidedText(
@@ -56,13 +56,13 @@ class Picture(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.svg: str | None = None
-        self.absent = ""
+        self.absent, self.faint = "", False
         self._rendered: tuple[QSize, QPixmap] | None = None
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
-    def draw(self, svg: str | None, absent: str = "") -> None:
-        if (svg, absent) != (self.svg, self.absent):
-            self.svg, self.absent, self._rendered = svg, absent, None
+    def draw(self, svg: str | None, absent: str = "", faint: bool = False) -> None:
+        if (svg, absent, faint) != (self.svg, self.absent, self.faint):
+            self.svg, self.absent, self.faint, self._rendered = svg, absent, faint, None
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -70,6 +70,7 @@ class Picture(QWidget):
             self._rendered = self.size(), self._render(self.svg)
         with QPainter(self) as painter:
             if self._rendered is not None:
+                painter.setOpacity(0.55 if self.faint else 1.0)
                 painter.drawPixmap(0, 0, self._rendered[1])
                 return
             painter.setFont(scaled_font(self, 1.15))

@@ -16,7 +16,7 @@ class Field:
     Sensors at one place, such as a pair of planar gradiometers, count by their root mean square.
     """
 
-    def __init__(self, xy: Array, margin: float) -> None:
+    def __init__(self, xy: Array, spacing: float) -> None:
         same = np.linalg.norm(xy[:, None] - xy, axis=2) < 1e-3
         first = np.unique(same.argmax(axis=1))
         xy, self._members = xy[first], same[first] / same[first].sum(axis=1, keepdims=True)
@@ -25,16 +25,21 @@ class Field:
         angles = np.linspace(0, 2 * np.pi, _SPOKES)
         rays = np.column_stack([np.cos(angles), np.sin(angles)])
         # Each ray ends at the sensors' widened convex hull, or at the head's outline.
-        support = ((xy - centre) @ rays.T).max(axis=0) + margin
-        to_hull = (support / np.maximum(rays @ rays.T, 1e-9)).min(axis=1)
+        support = ((xy - centre) @ rays.T).max(axis=0)
+        to_sensors, to_hull = (
+            ((support + margin) / np.maximum(rays @ rays.T, 1e-9)).min(axis=1)
+            for margin in (1e-3, spacing)
+        )
         along = rays @ centre
         to_outline = np.sqrt(along**2 + 1 - centre @ centre) - along
         self.rim = centre + rays * np.minimum(to_hull, to_outline)[:, None]
         self._mesh = centre + np.linspace(1e-4, 1, _RINGS)[:, None, None] * (self.rim - centre)
         # Multiquadrics with a constant term are smooth, and overshoot less than splines.
         system = np.ones((len(xy) + 1, len(xy) + 1))
-        system[:-1, :-1], system[-1, -1] = _kernel(xy, xy, margin), 0.0
-        basis = _kernel(self._mesh.reshape(-1, 2), xy, margin)
+        system[:-1, :-1], system[-1, -1] = _kernel(xy, xy, spacing), 0.0
+        # Beyond the sensors the value is held: a slope carried on would draw a peak of its own.
+        reach = np.minimum(np.linalg.norm(self._mesh - centre, axis=2), to_sensors)
+        basis = _kernel((centre + reach[..., None] * rays).reshape(-1, 2), xy, spacing)
         self._weights = (
             np.column_stack([basis, np.ones(len(basis))]) @ np.linalg.inv(system)[:, :-1]
         )
@@ -58,5 +63,5 @@ class Field:
             ]
 
 
-def _kernel(points: Array, sensors: Array, width: float) -> Array:
-    return np.sqrt(((points[:, None] - sensors) ** 2).sum(axis=2) + (0.6 * width) ** 2)
+def _kernel(points: Array, sensors: Array, spacing: float) -> Array:
+    return np.sqrt(((points[:, None] - sensors) ** 2).sum(axis=2) + (0.4 * spacing) ** 2)

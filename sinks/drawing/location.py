@@ -54,7 +54,7 @@ def draw_location(snapshot: Snapshot, component: Component, palette: Palette) ->
             _source_map(svg, points, np.array(source["values"]), poor, palette)
         _marker(svg, middle + (position_m - centre_m) @ project, poor, palette)
         for side, letter in zip((-1, 1), sides, strict=True):
-            svg.text(middle + np.array([side * 62, -62]), letter, 15, palette.muted)
+            svg.text(middle + np.array([side * 50, -62]), letter, 15, palette.muted)
         svg.text((middle[0], 158), title, 15, palette.muted)
     return str(svg)
 

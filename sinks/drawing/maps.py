@@ -1,5 +1,6 @@
 """Values by channel as a head map, as a grid, or as labelled bars."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ SIZE, _RADIUS = 300, 130
 _BANDS = 15
 _LEAST_FOR_FIELD = 14  # between fewer sensors, a surface would be made up
 _MOST_BARS = 10
+_LONGEST_ON_CONTACT = 5
 
 
 def to_page(xy: Array) -> Array:
@@ -29,6 +31,16 @@ def draw_head(svg: Svg, colour: str) -> None:
         ear = np.column_stack([side * (0.985 + 0.09 * np.cos(turn)), 0.18 * np.sin(turn)])
         svg.line(to_page(ear), colour, 2.5)
         svg.text(to_page(np.array([side * 0.95, 0.9])), "R" if side > 0 else "L", 20, colour)
+
+
+def _short(names: list[str]) -> list[str]:
+    """Drop the words that long names share, as from ECOG_L_5_SMC to 5."""
+    if max(map(len, names)) <= _LONGEST_ON_CONTACT:
+        return names
+    parts = [re.split(r"[_ -]", name) for name in names]
+    shared = set.intersection(*map(set, parts))
+    short = [" ".join(word for word in words if word not in shared) for words in parts]
+    return short if all(short) and len(set(short)) == len(names) else names
 
 
 class Maps:
@@ -95,15 +107,17 @@ class Maps:
                 svg.circle(point, 1.5, fill="#6b7380")
         else:
             radius = min(0.46 * layout.spacing * _RADIUS, 15 if layout.kind == "head" else 26)
+            labels = dict(zip(layout.picks, _short([names[p] for p in layout.picks]), strict=True))
             for pick, point in zip(layout.picks[good], points[good], strict=True):
                 svg.circle(point, radius, fill=fills[bands[pick]], stroke=palette.rule)
                 if named and layout.kind == "grid" and radius >= 11:
                     ink = (
                         "#000000" if sum(bytes.fromhex(fills[bands[pick]][1:])) > 380 else "#ffffff"
                     )
-                    name = printable(names[pick], 9)
+                    name = printable(labels[pick], 9)
                     svg.text(point, name, min(0.62, 2.7 / max(len(name), 1)) * radius, ink)
         for point in points[~good]:
+            svg.circle(point, max(8.5, radius), fill=palette.page)
             for slope in (-1, 1):
                 arm = np.array([1, slope]) * max(5.0, 0.5 * radius)
                 svg.line([point - arm, point + arm], palette.alarm, 2.5)
@@ -128,7 +142,7 @@ class Maps:
         if key not in self._fields:
             if len(self._fields) > 8:
                 self._fields.clear()
-            self._fields[key] = Field(layout.xy[good], 0.6 * layout.spacing)
+            self._fields[key] = Field(layout.xy[good], layout.spacing)
         return self._fields[key]
 
     def _bars(
@@ -137,7 +151,7 @@ class Maps:
         palette = self._palette
         shown = np.sort(np.argsort(-np.abs(values), kind="stable")[:_MOST_BARS])
         step = min(40.0, 270 / len(shown))
-        labels = [printable(names[pick], 14) for pick in shown]
+        labels = [printable(names[pick], 20) for pick in shown]
         size = min(20.0, 210 / max(1, *map(len, labels)))
         left = 12 + 0.66 * size * max(map(len, labels))
         reach = (SIZE - 8 - left) / (2 if signed else 1)

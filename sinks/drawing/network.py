@@ -33,8 +33,9 @@ def draw_network(snapshot: Snapshot, maps: Maps, palette: Palette) -> str | None
     for link in sorted(links, key=_excess):
         if link["source"] != link["sink"]:
             strongest[link["measure"], link["source"], link["sink"]] = link
+    nodes = np.array(list(places.values()))
     for link in strongest.values():
-        _link(svg, places[link["source"]], places[link["sink"]], link, palette)
+        _link(svg, places[link["source"]], places[link["sink"]], nodes, link, palette)
     confirmed = {
         e["id"] for r in snapshot["rankings"].values() for e in r["entries"] if e["confirmed"]
     }
@@ -79,15 +80,23 @@ def _spread(points: Array) -> Array:
     return points
 
 
-def _link(svg: Svg, start: Array, stop: Array, link: Link, palette: Palette) -> None:
-    along = (stop - start) / max(float(np.linalg.norm(stop - start)), 1e-6)
+def _link(svg: Svg, start: Array, stop: Array, nodes: Array, link: Link, palette: Palette) -> None:
+    """Bow the link clear of other nodes, which would otherwise seem to be part of it."""
+    across = np.array([start[1] - stop[1], stop[0] - start[0]])
+    share = np.linspace(0, 1, 60)[:, None]
+    others = nodes[(nodes != start).any(axis=1) & (nodes != stop).any(axis=1)]
+    # Each direction bows to its own side, and a mutual link runs between them.
+    bows = (0.0, -0.25, 0.25, -0.4) if link["measure"] == "mi" else (0.14, 0.22, 0.32, 0.42)
+    arcs = [start + share * (stop - start) + 4 * share * (1 - share) * bow * across for bow in bows]
+    arc = max(
+        arcs, key=lambda a: np.linalg.norm(a[:, None] - others, axis=2).min(initial=1.5 * _NODE)
+    )
     width = float(np.clip(1 + _excess(link), 2, 5))
     if link["measure"] == "mi":
-        svg.line([start, stop], palette.significant, width, stroke_dasharray="6 5")
+        svg.line(arc, palette.significant, width, stroke_dasharray="6 5")
         return
-    # Each direction keeps to its own side, so that both can be seen.
-    across = np.array([-along[1], along[0]])
-    tip = stop - _NODE * along + 7 * across
-    base = tip - 14 * along
-    svg.line([start + 7 * across, base], palette.text, width)
-    svg.area([[tip, base + 7 * across, base - 7 * across]], palette.text)
+    left = np.linalg.norm(arc - stop, axis=1)
+    tip, base = (int(np.abs(left - reach).argmin()) for reach in (_NODE, _NODE + 14))
+    wing = 0.5 * (arc[tip] - arc[base])[::-1] * [-1, 1]
+    svg.line(arc[: base + 2], palette.text, width)
+    svg.area([[arc[tip], arc[base] + wing, arc[base] - wing]], palette.text)

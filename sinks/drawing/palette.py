@@ -1,6 +1,7 @@
 """Colours that stay apart under every common colour blindness (after Okabe and Ito)."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -20,7 +21,7 @@ class Palette:
     artifact: str
     alarm: str
     strength: tuple[str, ...]  # from 0 to 1; what is weak fades into the background
-    signed: tuple[str, ...] = ("#2166ac", "#67a9cf", "#f4f4f4", "#ef8a62", "#b2182b")
+    signed: tuple[str, ...]  # from -1 to 1
 
     def of(self, tone: Tone) -> str:
         colour: str = getattr(self, tone)
@@ -38,6 +39,7 @@ DARK = Palette(
     artifact="#f0a92b",
     alarm="#ff6a3d",
     strength=("#20243f", "#4a1b70", "#932667", "#dd513a", "#fca50a", "#fcffa4"),
+    signed=("#9bdcff", "#2f7fc4", "#29303d", "#cc5a36", "#ffc48f"),
 )
 LIGHT = Palette(
     page="#ffffff",
@@ -50,9 +52,11 @@ LIGHT = Palette(
     artifact="#a86400",
     alarm="#c43d00",
     strength=("#f7f5ee", "#fee391", "#fe9929", "#d9481c", "#8c1446", "#3b0f50"),
+    signed=("#2166ac", "#67a9cf", "#f4f4f4", "#ef8a62", "#b2182b"),
 )
 
 
+@lru_cache(maxsize=1024)
 def shade(ramp: tuple[str, ...], share: float) -> str:
     """Give the colour at `share`, from 0 to 1, of the way along `ramp`."""
     stops = np.linspace(0, 1, len(ramp))

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+import numpy as np
+
 from processors.streams import Array
 
 Point = Sequence[float] | Array
@@ -70,7 +72,7 @@ class Svg:
             f'viewBox="0 0 {self.width:g} {self.height:g}">{"".join(self._parts)}</svg>'
         )
 
-    def _add(self, tag: str, content: str = "", **attributes: object) -> None:
+    def _add(self, tag: str, content: str = "", /, **attributes: object) -> None:
         listed = " ".join(
             f'{name.replace("_", "-")}="{round(value, 2) if isinstance(value, float) else value}"'
             for name, value in attributes.items()
@@ -79,4 +81,6 @@ class Svg:
 
 
 def _path(points: Iterable[Point]) -> str:
-    return "M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
+    # Python's own floats are formatted several times faster than NumPy's.
+    listed = points.tolist() if isinstance(points, np.ndarray) else points
+    return "M" + " ".join(f"{x:.1f},{y:.1f}" for x, y in listed)

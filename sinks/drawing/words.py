@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from processors.localisation import POOR_GOODNESS
 from processors.snapshot import Action, Component, Entry, Location, Snapshot
 from sinks.drawing.palette import Tone
 
-POOR_GOODNESS = 0.85
 POOR_STABILITY = 0.8
 RESEARCH_ONLY = "Research software, not a medical device."
 
@@ -57,7 +57,7 @@ def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
     if final or snapshot["health"]["state"] == "ended":
         return Verdict("Not confirmed", f"after {count}", "muted")
     if not ranking["total_events"]:
-        return Verdict("Waiting for events", "none so far", "muted")
+        return Verdict("Waiting for events", "none analysed so far", "muted")
     return Verdict(f"Collecting: {count}", "nothing confirmed yet", "text")
 
 

@@ -51,7 +51,7 @@ def spectrum(snapshot: Snapshot, target: str) -> str:
         steps += list(chart.at([rank - 0.5, rank + 0.5], [entry["mi_threshold"]] * 2))
     chart.line(steps, LIGHT.text, 1.3, stroke_dasharray="5 3")
     labels = [(float(rank), str(entry["id"])) for rank, entry in enumerate(entries)]
-    chart.label_x(labels[:: 1 + (len(labels) - 1) // 32], 10)
+    chart.label_x(labels[:: 1 + (len(labels) - 1) // 18], 11)
     return str(chart)
 
 

@@ -54,7 +54,7 @@ def _page(folder: Path) -> str:
             curves.add(Reading.of(last))
     snapshot = summary or last or read_summary(folder)
     curves.add(Reading.of(snapshot))
-    latest = last if last and last["time_s"] > snapshot["time_s"] else snapshot
+    latest = max(snapshot, last or snapshot, key=lambda s: (s["time_s"], len(s["actions"])))
     maps, name = Maps(LIGHT), folder.resolve().name
     body = tag(
         "body",

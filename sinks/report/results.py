@@ -31,7 +31,10 @@ def target_section(snapshot: Snapshot, target: str, maps: Maps, curves: Evidence
         reason = "too few events in the last window" if snapshot["components"] else "no components"
         return tag("section", heading, tag("p", f"Nothing was ranked: there were {reason}."))
     if combined := ranking.get("map"):
-        caption = "Combined map of the confirmed components, without artifacts and exclusions."
+        caption = (
+            "The confirmed components together, without artifacts and exclusions. "
+            "One source can give two lobes."
+        )
         picture = figure(maps.combined(snapshot, combined), caption)
     else:
         mapped = words.verdict(snapshot, target).id is not None
@@ -60,7 +63,7 @@ def target_section(snapshot: Snapshot, target: str, maps: Maps, curves: Evidence
             f"{entry['mi']:.4f}",
             f"{entry['mi_threshold']:.4f}",
             f"{entry['p_corrected']:.2g}",
-            f"{entry['log10_evidence']:.1f} of {ranking['log10_threshold']:.1f}",
+            f"{entry['log10_evidence']:.1f} ({ranking['log10_threshold']:.1f} confirms)",
         )
         for entry in listed
     ]
