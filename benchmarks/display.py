@@ -22,7 +22,8 @@ import psutil
 from sinks.display import DisplaySink
 from sinks.display.launch import tell_parent
 
-_WARM_UP_S = 15.0  # of signal, fed at once, so that there are components and traces to draw
+_COMPONENTS = 64
+_MOST_WARM_UP_S = 300.0
 
 
 def timed_child() -> None:
@@ -66,17 +67,22 @@ def measure(duration_s: float, sink: DisplaySink) -> None:
     from streamer.engine.core import Engine
     from streamer.session import feed
 
-    scene = make_scene("evoked", duration_s=_WARM_UP_S + duration_s, n_channels=64, strength=3)
+    length_s = _MOST_WARM_UP_S + duration_s
+    scene = make_scene("evoked", duration_s=length_s, n_channels=_COMPONENTS, strength=3)
     # An average reference would cost one of the 64 components.
     settings = load_settings("evoked", {"filter.reference": "none"})
     frames_s: list[float] = []
     lags_s: list[float] = []
-    start_s, memory_mb = None, []
+    start_s: tuple[float, float] | None = None  # by the wall clock, and in the signal
+    memory_mb = []
     for snapshot in feed(Engine(scene.streams, settings, scene.event_counts), scene):
-        if snapshot["time_s"] < _WARM_UP_S:
+        # The count of components grows with the data, so the start is fed at once.
+        if start_s is None and len(snapshot["components"]) < _COMPONENTS:
             continue
-        start_s = start_s or time.time() - snapshot["time_s"] + 3
-        time.sleep(max(0.0, start_s + snapshot["time_s"] - time.time()))
+        start_s = start_s or (time.time(), snapshot["time_s"])
+        if (elapsed_s := snapshot["time_s"] - start_s[1]) > duration_s:
+            break
+        time.sleep(max(0.0, start_s[0] + elapsed_s - time.time()))
         stamped: Any = {**snapshot, "sent_s": time.time()}
         sink.publish(stamped)
         for message in sink.problems():
@@ -88,7 +94,7 @@ def measure(duration_s: float, sink: DisplaySink) -> None:
             lags_s.append(lag_s)
         memory_mb.append(psutil.Process(sink.pid).memory_info().rss / 1e6)
     if len(lags_s) < 5:
-        sys.exit("Too few snapshots were drawn. Give a longer --duration.")
+        sys.exit(f"Too few snapshots with {_COMPONENTS} components. Give a longer --duration.")
     gaps_ms, lags_ms = 1000 * np.diff(frames_s), 1000 * np.array(lags_s[1:])
     tenth = max(3, len(lags_ms) // 10)
     print(f"{len(snapshot['components'])} components, {duration_s:g} s, {len(lags_s)} snapshots")
