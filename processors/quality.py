@@ -64,7 +64,7 @@ class QualityGuard:
         burst = np.mean(ratio[good] > _WIDESPREAD) > 0.3 if good.any() else False
         self._learn(level)
         # When most channels fail together, the cause is not in the channels.
-        if faulty.mean() <= 0.5 or not burst and not dead.mean() > 0.5:
+        if faulty.mean() <= 0.5:
             self._update_channels(faulty, faults)
         sound = not burst and not faulty[good].any()
         usable = sound and not self._settling
@@ -92,7 +92,7 @@ class QualityGuard:
         self._clean = np.where(faulty, 0, self._clean + 1)
         for index in np.flatnonzero(faulty & ~self.bad & (self._strikes > _BAD_AFTER)):
             self.reasons[int(index)] = next(name for name, hit in faults.items() if hit[index])
-        for index in np.flatnonzero(self.bad & (self._clean >= _CLEAN_BLOCKS)):
+        for index in np.flatnonzero(self.bad & (self._clean >= _CLEAN_BLOCKS)).tolist():
             if index not in self._known_bad:
                 del self.reasons[index]
                 self._strikes[index] = 0.0

@@ -18,6 +18,7 @@ class Location(TypedDict):
 
     position_m: list[float]
     goodness: float | None  # share of the topography that the dipole explains; None for a centre
+    poor: bool  # the dipole explains too little, or lies at the edge of the head
     stability: float | None  # 0 to 1, over restarts of the ICA; None until measured
     coupled_to: int | None  # a strongly coupled component, which pulls the dipole inward
 
@@ -82,6 +83,7 @@ class Sensors(TypedDict):
     """By channel."""
 
     types: list[str]
+    units: list[str]
     scale: list[float]  # the usual amplitude of the channel's type; topographies are in this unit
     positions_m: list[list[float] | None]
     layout: list[list[float] | None]  # (column, row) from the settings, for grids and strips
@@ -145,6 +147,7 @@ class Detail(TypedDict):
     """What the display and the report draw, for the leading and the selected components."""
 
     feature: str  # in words, such as "waveform, 1-40 Hz"
+    sfreq: float  # of the signal as recorded
     sensors: Sensors
     averages: dict[str, list[Average]]  # by target
     traces: Traces

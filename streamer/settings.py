@@ -40,10 +40,10 @@ class InputSettings(_Section):
     montage: str = ""
     layout: tuple[Names, ...] = ()
     events_file: str = ""
-    sfreq: float = Field(0.0, ge=0)
-    trigger_mask: int = Field(0xFFFF, gt=0, lt=2**32)
+    sfreq: float = Field(default=0.0, ge=0)
+    trigger_mask: int = Field(default=0xFFFF, gt=0, lt=2**32)
     trigger_idle: int | None = None
-    marker_offset_s: float = Field(0.0, ge=-10, le=10)
+    marker_offset_s: float = Field(default=0.0, ge=-10, le=10)
     rebase_clocks: bool = False
 
 
@@ -52,14 +52,14 @@ class TargetSettings(_Section):
     references: Names = ()
     onsets: Names = ()
     window_s: Annotated[tuple[float, float], AfterValidator(_rising)] = (0.0, 0.6)
-    block_s: float = Field(3.0, ge=1, le=60)
+    block_s: float = Field(default=3.0, ge=1, le=60)
 
 
 class FilterSettings(_Section):
-    highpass_hz: float = Field(1.0, ge=0.01)
+    highpass_hz: float = Field(default=1.0, ge=0.01)
     lowpass_hz: Frequency = 40.0
     band_hz: Annotated[tuple[Frequency, ...], AfterValidator(_rising)] = ()
-    smooth_s: float = Field(0.25, ge=0.02, le=5)
+    smooth_s: float = Field(default=0.25, ge=0.02, le=5)
     mains_hz: Annotated[tuple[Annotated[float, Field(ge=10)], ...], BeforeValidator(_as_list)] = (
         50.0,
         60.0,
@@ -69,31 +69,31 @@ class FilterSettings(_Section):
 
 class DecompositionSettings(_Section):
     method: Annotated[Literal["ica", "svd", "channels"], Word] = "ica"
-    max_components: int = Field(64, ge=1, le=1024)
-    memory_s: float = Field(120.0, ge=10, le=3600)
-    refit_s: float = Field(2.0, ge=0.25, le=600)
+    max_components: int = Field(default=64, ge=1, le=1024)
+    memory_s: float = Field(default=180.0, ge=10, le=3600)
+    refit_s: float = Field(default=2.0, ge=0.25, le=600)
     guided: bool = False
     start_from: str = ""
     frozen: bool = False
 
 
 class RankingSettings(_Section):
-    window_s: float = Field(60.0, ge=5, le=3600)
-    update_s: float = Field(1.0, ge=0.25, le=1)
-    bins: int = Field(4, ge=2, le=32)
-    steps: int = Field(12, ge=1, le=128)
+    window_s: float = Field(default=60.0, ge=5, le=3600)
+    update_s: float = Field(default=1.0, ge=0.25, le=1)
+    bins: int = Field(default=4, ge=2, le=32)
+    steps: int = Field(default=12, ge=1, le=128)
     bias_correction: Annotated[Literal["surrogate", "none"], Word] = "surrogate"
-    surrogates: int = Field(1000, ge=19, le=100_000)
+    surrogates: int = Field(default=1000, ge=19, le=100_000)
     scheme: Annotated[Literal["jitter", "uniform"], Word] = "jitter"
     correction: Annotated[Literal["max", "bonferroni"], Word] = "max"
-    alpha: float = Field(0.05, gt=0, le=0.5)
+    alpha: float = Field(default=0.05, gt=0, le=0.5)
 
 
 class Settings(_Section):
     """All settings of a session. `load_settings` builds them from a preset or a file."""
 
-    seed: int = Field(0, ge=0, lt=2**63)
-    duration_s: float = Field(0.0, ge=0)
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    duration_s: float = Field(default=0.0, ge=0)
     stop_when_confirmed: bool = False
     input: InputSettings = InputSettings()
     targets: TargetSettings = TargetSettings()

@@ -102,8 +102,10 @@ class SlidingMI:
         return np.column_stack([entry.onsets for entry in self._entries.values()])
 
     def _slide(self, trials: Sequence[Trial], start: int, stop: int) -> None:
-        old, new = self._entries, {}
-        previous, floors = None, np.zeros(len(self._tables), np.int64)
+        old = self._entries
+        new: dict[tuple[_Cell, _Cell | None], _Entry] = {}
+        previous: _Cell | None = None
+        floors = np.zeros(len(self._tables), np.int64)
         for cell in self._cells(trials, start, stop):
             key = (cell, previous)
             entry = old.get(key) or _Entry(self._runs(cell.trial), self._jitter(cell), floors)

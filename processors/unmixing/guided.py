@@ -13,29 +13,39 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from processors.streams import Array
+from processors.unmixing.ica import dependence
+from processors.unmixing.identity import SAME_SOURCE
 
 _ENOUGH = 0.97  # the share of the starting reactivity at which it saturates
+_NEARLY_AS_GOOD = 0.75
 _SOFTNESS = 0.01
 _WEIGHT = 5.0
-_GAUSSIAN_LOG_COSH = 0.374567
+_QUIET = 0.3
 
 
 class Response(Protocol):
     """How the white components react to one target."""
 
     def start(self, basis: Array) -> Array:
-        """Give the most reactive unit filter within the orthonormal rows of `basis`."""
+        """Give a highly reactive unit filter within the orthonormal rows of `basis`."""
 
     def reactivity(self, weights: Array) -> tuple[float, Array]:
         """Give the reactivity of a unit filter, and its gradient."""
 
+    def pattern(self, weights: Array) -> Array:
+        """Give the topography, in the white space, of the source that a unit filter extracts."""
+
 
 @dataclass(frozen=True)
 class EvokedResponse:
-    """Averages (n_times, rank) within the event window and before it."""
+    """Averages (n_times, rank) within the event window and before it.
+
+    `flattened` is the average again, weighted so that its noise is equal at all frequencies.
+    """
 
     average: Array
     baseline: Array
+    flattened: Array
 
     def start(self, basis: Array) -> Array:
         inside = self.average @ basis.T
@@ -47,32 +57,67 @@ class EvokedResponse:
             gradient -= np.sign(self.baseline @ weights) @ self.baseline / len(self.baseline)
         return float(gradient @ weights), gradient
 
+    def pattern(self, weights: Array) -> Array:
+        # Deflation bends a filter away from its neighbour's source. The response that it picks
+        # up still has the topography of its own.
+        course = self.flattened @ weights
+        return course @ self.flattened / max(course @ course, 1e-300)
+
 
 @dataclass(frozen=True)
 class PowerResponse:
-    """Covariances (rank, rank) during the task and outside it. A fall counts as much as a rise."""
+    """White stretches (n_stretches, n_samples, rank), and the symbol, from 0 up, of each.
 
-    task: Array
-    background: Array
+    Reactivity is the correlation ratio of log power with the symbols. So a fall counts as much as
+    a rise, and a burst that meets an event by chance counts for little.
+    """
+
+    stretches: Array
+    symbols: Array
 
     def start(self, basis: Array) -> Array:
-        from scipy.linalg import eigh
-
-        ridge = 1e-3 * np.eye(len(basis))
-        ratios, axes = eigh(
-            basis @ self.task @ basis.T + ridge, basis @ self.background @ basis.T + ridge
-        )
-        best = axes[:, np.abs(np.log(ratios)).argmax()] @ basis
-        return best / np.linalg.norm(best)
+        sources, power = self._through(basis)
+        levels, explained = self._levels(power)
+        best = (explained.var(axis=0) / (levels.var(axis=0) + 1e-12)).argmax()
+        evened = sources / np.sqrt(power + _QUIET)[:, None]
+        weighted = evened * explained[:, best, None, None].astype(np.float32)
+        change = weighted.reshape(-1, len(basis)).T @ evened.reshape(-1, len(basis))
+        # The leading eigenvector would mostly fit noise. The rows of `basis` are nearly
+        # independent, so only those cross terms that stand out from the rest are kept.
+        across = change - np.diag(np.diag(change))
+        noise = 1.48 * np.median(np.abs(across))
+        change -= np.clip(across, -2 * noise, 2 * noise)
+        return np.linalg.eigh(change.astype(np.float64))[1][:, -1] @ basis
 
     def reactivity(self, weights: Array) -> tuple[float, Array]:
-        task, background = self.task @ weights, self.background @ weights
-        during, outside = task @ weights + 1e-12, background @ weights + 1e-12
-        change = np.log(during / outside)
-        return float(abs(change)), 2 * np.sign(change) * (task / during - background / outside)
+        sources, power = self._through(weights[None])
+        levels, explained = self._levels(power)
+        between, total = np.sum(explained**2) + 1e-12, np.sum(levels**2) + 1e-12
+        ratio = float(np.sqrt(between / total))
+        slopes = 2 * ratio * (explained / between - levels / total) / (power + _QUIET)
+        scores = (sources * slopes[:, None].astype(np.float32)).ravel() / sources.shape[1]
+        return ratio, (scores @ self.stretches.reshape(len(scores), -1)).astype(np.float64)
+
+    def pattern(self, weights: Array) -> Array:
+        return weights
+
+    def _through(self, filters: Array) -> tuple[Array, Array]:
+        flat = self.stretches.reshape(-1, filters.shape[1]) @ filters.T.astype(np.float32)
+        sources = flat.reshape(*self.stretches.shape[:2], -1)
+        return sources, np.square(sources).mean(axis=1)
+
+    def _levels(self, power: Array) -> tuple[Array, Array]:
+        """Give each stretch's centred log power, and the mean of that over its symbol."""
+        levels = np.log(power + _QUIET, dtype=np.float64)
+        levels -= levels.mean(axis=0)
+        members = self.symbols == np.arange(self.symbols.max() + 1)[:, None]
+        means = members @ levels / np.maximum(members.sum(axis=1), 1)[:, None]
+        return levels, means[self.symbols]
 
 
-def guided_filters(white: Array, basis: Array, responses: Sequence[Response]) -> Array:
+def guided_filters(
+    white: Array, basis: Array, responses: Sequence[Response], previous: Array
+) -> Array:
     """Extract one unit filter for each response, as (n_responses, rank).
 
     The weakest goes first, and each is deflated from the rest: else a strong neighbour would take
@@ -80,41 +125,50 @@ def guided_filters(white: Array, basis: Array, responses: Sequence[Response]) ->
 
     Parameters
     ----------
-    white : ndarray of float32, shape (n_samples, rank)
+    white : ndarray of float32, shape (n_stretches, n_samples, rank)
     basis : ndarray, shape (n, rank)
         Orthonormal rows that span the space to search, such as the components that are no artifact.
+    previous : ndarray, shape (n_responses, rank)
+        The last fit's filters, or zeros. Of two sources that react alike, the one it found is kept.
     """
-    filters = np.zeros((len(responses), white.shape[1]))
+    filters = np.zeros((len(responses), white.shape[-1]))
     if not len(basis):
         return filters
     strengths = [response.reactivity(response.start(basis))[0] for response in responses]
     for index in np.argsort(strengths)[: len(basis)]:
-        filters[index] = _extract(white, basis, responses[index])
-        basis = np.linalg.svd((basis @ filters[index])[None])[2][1:] @ basis
+        filters[index] = _extract(white, basis, responses[index], previous[index])
+        basis = _deflated(basis, filters[index])
     return filters
 
 
-def _extract(white: Array, basis: Array, response: Response) -> Array:
+def _deflated(basis: Array, taken: Array) -> Array:
+    """Take a direction out of `basis`, by the reflection that changes its other rows least."""
+    mirror = basis @ taken
+    nearest = np.abs(mirror).argmax()
+    mirror[nearest] += np.sign(mirror[nearest])
+    return np.delete(basis - 2 * np.outer(mirror, mirror @ basis) / (mirror @ mirror), nearest, 0)
+
+
+def _extract(white: Array, basis: Array, response: Response, previous: Array) -> Array:
     start = response.start(basis)
     enough = _ENOUGH * response.reactivity(start)[0]
+    kept = basis @ previous @ basis
+    if (length := np.linalg.norm(kept)) > SAME_SOURCE and abs(start @ kept) < SAME_SOURCE:
+        held = response.reactivity(kept / length)[0]
+        if held > _NEARLY_AS_GOOD * enough:
+            start, enough = kept / length, held
     if enough <= 0 or len(basis) == 1:
         return start
 
     def loss(point: Array) -> tuple[float, Array]:
         length = np.linalg.norm(point)
         weights = point @ basis / length
-        source = white @ weights.astype(np.float32)
-        slope = np.tanh(source)
-        log_cosh = np.mean(np.abs(source) - np.log(1 + np.abs(slope)), dtype=np.float64)
-        excess = log_cosh - _GAUSSIAN_LOG_COSH
+        value, gradient = dependence(white, weights)
         reactivity, pull = response.reactivity(weights)
         shortfall = (1 - reactivity / enough) / _SOFTNESS
-        # The logarithm makes the weight mean the same for a strongly and a barely non-Gaussian source.
-        floor = excess**2 + 1e-5
-        value = _WEIGHT * _SOFTNESS * np.logaddexp(0, shortfall) - 0.25 * np.log(floor)
-        gradient = -_WEIGHT * expit(shortfall) * pull / enough
-        gradient -= 0.5 * excess / floor * (slope @ white) / len(white)
+        value += _WEIGHT * _SOFTNESS * np.logaddexp(0, shortfall)
+        gradient -= _WEIGHT * expit(shortfall) * pull / enough
         return float(value), basis @ (gradient - (gradient @ weights) * weights) / length
 
-    best = minimize(loss, basis @ start, jac=True, method="L-BFGS-B", options={"maxiter": 12}).x
+    best = minimize(loss, basis @ start, jac=True, method="L-BFGS-B", options={"maxiter": 8}).x
     return best @ basis / np.linalg.norm(best)

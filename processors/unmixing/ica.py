@@ -1,16 +1,32 @@
 """A few quasi-Newton steps of ICA on white data.
 
-The method is orthogonal Picard (Ablin, Cardoso and Gramfort, 2018). It is written out here because
-a refit every two seconds needs single precision, which the reference package does not offer.
+The optimiser is orthogonal Picard (Ablin, Cardoso and Gramfort, 2018). The contrast is the
+likelihood of sources whose variance changes from one short stretch to the next (Pham and Cardoso,
+2001), plus a heavy-tailed term for single samples. Rhythms that wax and wane, responses and
+artifacts are all of that kind, and a minute or two of data reveal it sooner and with fewer local
+optima than the samples' distribution alone.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from processors.streams import Array
 
+STRETCH_S = 0.2
+_QUIET = 0.5  # added to each stretch's variance, so that silence by chance counts for little
+_TAILS = 0.5
 # Nearly Gaussian components have nearly no curvature. This floor keeps them from being spun
 # about by noise, and so keeps their ids.
-_MIN_CURVATURE = 0.02
+_MIN_CURVATURE = 0.01
+
+
+class _Point(NamedTuple):
+    rotation: Array
+    sources: Array
+    variances: Array
+    sizes: Array
+    loss: float
 
 
 def complete_rotation(partial: Array) -> Array:
@@ -29,54 +45,67 @@ def improve_rotation(white: Array, rotation: Array, n_steps: int) -> Array:
 
     Parameters
     ----------
-    white : ndarray of float32, shape (n_samples, rank)
+    white : ndarray of float32, shape (n_stretches, n_samples, rank)
+        Stretches of about `STRETCH_S` each.
     rotation : ndarray, shape (rank, rank)
         Orthogonal; the warm start.
     """
-    n_samples, identity = len(white), np.eye(len(rotation))
-    sources, slopes, contrast = _evaluate(white, rotation)
+    identity, point = np.eye(len(rotation)), _evaluate(white, rotation)
     memory: list[tuple[Array, Array]] = []
-    last: tuple[Array, Array, Array] | None = None
+    last: tuple[Array, Array] | None = None
     for _ in range(n_steps):
-        moments = (slopes.T @ sources).astype(np.float64) / n_samples
-        excess = 1 - np.einsum("tk,tk->k", slopes, slopes) / n_samples - np.diag(moments)
-        signs = np.where(excess < 0, -1.0, 1.0)  # mains and other sub-Gaussian sources are -1
-        signed = signs[:, None] * moments
-        gradient = (signed - signed.T) / 2
-        if np.abs(gradient).max() < 1e-4:
+        gradient, curvature = _derivatives(point)
+        if np.abs(gradient).max() < 1e-5:
             break
-        if last is not None:
-            moved, change = last[0], gradient - last[1]
-            if (signs != last[2]).any():
-                memory.clear()
-            elif np.vdot(moved, change) > 0:
-                memory = [*memory[-6:], (moved, change)]
-        curvature = np.maximum(np.add.outer(np.abs(excess), np.abs(excess)) / 2, _MIN_CURVATURE)
+        if last is not None and np.vdot(last[0], gradient - last[1]) > 0:
+            memory = [*memory[-6:], (last[0], gradient - last[1])]
         step = _direction(gradient, curvature, memory)
         for _ in range(5):
             # The Cayley transform of a skew matrix is a rotation.
-            trial = np.linalg.solve(identity - step / 2, (identity + step / 2) @ rotation)
-            evaluated = _evaluate(white, trial)
-            if signs @ evaluated[2] < signs @ contrast:
+            turned = np.linalg.solve(identity - step / 2, (identity + step / 2) @ point.rotation)
+            if (trial := _evaluate(white, turned)).loss < point.loss:
                 break
             step = step / 3
         else:
             break
-        rotation, (sources, slopes, contrast) = trial, evaluated
-        last = (step, gradient, signs)
-    return rotation
+        point, last = trial, (step, gradient)
+    return point.rotation
 
 
-def _evaluate(white: Array, rotation: Array) -> tuple[Array, Array, Array]:
-    """Give the sources, their tanh, and each one's mean log cosh."""
-    sources = white @ rotation.T.astype(np.float32)
-    slopes = np.tanh(sources)
-    # log cosh y = |y| - log(1 + |tanh y|), which cannot overflow.
-    work = np.abs(slopes)
-    work += 1
-    np.log(work, out=work)
-    np.subtract(np.abs(sources), work, out=work)
-    return sources, slopes, np.ones(len(work), np.float32) @ work / np.float64(len(work))
+def dependence(white: Array, weights: Array) -> tuple[float, Array]:
+    """Give a unit filter's contrast, lower for a more independent source, and its gradient."""
+    point = _evaluate(white, weights[None])
+    scores = _scores(point).ravel()
+    return point.loss, (scores @ white.reshape(len(scores), -1)).astype(np.float64) / len(scores)
+
+
+def _evaluate(white: Array, rotation: Array) -> _Point:
+    flat = white.reshape(-1, white.shape[-1])
+    sources = (flat @ rotation.T.astype(np.float32)).reshape(*white.shape[:2], -1)
+    sizes = np.square(sources)
+    variances = sizes.mean(axis=1)
+    sizes += 1
+    np.sqrt(sizes, out=sizes)
+    loss = np.log(variances + _QUIET) / 2 + _TAILS * sizes.mean(axis=1)
+    return _Point(rotation, sources, variances, sizes, loss.sum(dtype=np.float64) / len(white))
+
+
+def _scores(point: _Point) -> Array:
+    scores = _TAILS / point.sizes
+    scores += 1 / (point.variances[:, None] + _QUIET)
+    scores *= point.sources
+    return scores
+
+
+def _derivatives(point: _Point) -> tuple[Array, Array]:
+    """Give the gradient over rotations of each pair, and an estimate of their curvature."""
+    rank, precisions = len(point.rotation), 1 / (point.variances + _QUIET)
+    scores = _scores(point)
+    moments = scores.reshape(-1, rank).T @ point.sources.reshape(-1, rank)
+    moments = moments.astype(np.float64) * rank / scores.size
+    excess = precisions.T @ point.variances / len(precisions)
+    excess = excess - np.diag(excess)[:, None]
+    return (moments - moments.T) / 2, np.maximum((excess + excess.T) / 4, _MIN_CURVATURE)
 
 
 def _direction(gradient: Array, curvature: Array, memory: list[tuple[Array, Array]]) -> Array:

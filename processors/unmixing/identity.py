@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from processors.streams import Array
 from processors.unmixing.whitening import Whitening
 
-_SAME_SOURCE = 0.6  # the least correlation between two fits of one source
+SAME_SOURCE = 0.6  # the least correlation between two fits of one source
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def follow(old: Components, rotation: Array, whitening: Whitening, next_id: int)
     similarity = old[held].within(whitening) @ rotation.T
     places, signs = np.full(len(rotation), -1), np.ones(len(rotation))
     for row, column in zip(*linear_sum_assignment(-np.abs(similarity)), strict=True):
-        if abs(similarity[row, column]) >= _SAME_SOURCE:
+        if abs(similarity[row, column]) >= SAME_SOURCE:
             places[column], signs[column] = held[row], np.sign(similarity[row, column])
             new.ids[held[row]] = old.ids[held[row]]
     patterns = rotation @ whitening.patterns

@@ -94,8 +94,9 @@ class Analysis:
         ready = {verdict: spectrum for verdict, spectrum in spectra.items() if spectrum is not None}
         ranking = self.plan.settings.ranking
         tests = surrogate_test(list(ready.values()), ranking.alpha, ranking.correction)
+        counted = self._history.counts(*self.window).sum(axis=0)
         for verdict, test in zip(ready, tests, strict=True):
-            verdict.accept(test)
+            verdict.accept(test, counted / max(counted.max(), 1))
         for verdict in verdicts:
             verdict.bet(signal, decomposer, final)
             first_time = verdict.confirmed & ~self._anchors.any(axis=1)

@@ -10,7 +10,7 @@ from processors.streams import Array
 from processors.unmixing.drift import DriftWatch
 from processors.unmixing.guided import Response, guided_filters
 from processors.unmixing.ica import complete_rotation, improve_rotation
-from processors.unmixing.identity import Components, follow, peak_signs
+from processors.unmixing.identity import SAME_SOURCE, Components, follow, peak_signs
 from processors.unmixing.whitening import Whitening, whiten
 from streamer.engine import responses
 from streamer.engine.notices import Notices
@@ -19,10 +19,11 @@ from streamer.engine.signal import Signal
 from streamer.engine.targets import Target
 
 _FIRST_FIT_S = 2.5
-_FIT_ROWS = 10_000
-_ICA_STEPS, _ICA_WORK = 3, 30_000  # at least 3 steps, and more while there are few rows
+_FIT_ROWS = 24_000
+_ICA_STEPS, _ICA_WORK = 5, 60_000  # at least 3 steps, and more while there are few rows
+_NEW_SHARE = 1 / 30
 _AFTER_DRIFT_S = 3.0
-_ROWS_PER_WEIGHT = 0.5
+_ROWS_PER_WEIGHT = 2
 
 
 class Decomposer:
@@ -77,14 +78,16 @@ class Decomposer:
         channels_changed = self.whitening is None or (self.whitening.good != good).any()
         if not channels_changed:
             self._watch()
-            # Updates come a little under a whole second apart.
-            if now - self._fitted_at < (slowed * self._settings.refit_s - 0.1) * plan.row_sfreq:
+            # A long memory changes slowly. Updates come a little under a whole second apart.
+            held_s = min((now - self._memory_start) / plan.row_sfreq, self._settings.memory_s)
+            due_s = slowed * max(self._settings.refit_s, _NEW_SHARE * held_s) - 0.1
+            if now - self._fitted_at < due_s * plan.row_sfreq:
                 return False
         start = max(self._memory_start, now - round(self._settings.memory_s * plan.row_sfreq))
-        numbers = signal.usable_rows(start, _FIT_ROWS)
-        if len(numbers) < min(_FIRST_FIT_S * plan.row_sfreq, _FIT_ROWS / 4) or not good.any():
+        numbers = signal.stretches(start, _FIT_ROWS)
+        if numbers.size < min(_FIRST_FIT_S * plan.row_sfreq, 2500) or not good.any():
             return False
-        rows = signal.rows.take(numbers)
+        rows = signal.rows.take(numbers.ravel())
         whitening = whiten(rows, plan.types, good, plan.settings.filter.reference == "average")
         if not len(whitening.filters):
             return False
@@ -117,12 +120,12 @@ class Decomposer:
         if method == "ica":
             rotation = complete_rotation(old[old.present].within(space))
             n_steps = min(30, max(_ICA_STEPS, _ICA_WORK // len(white)))
-            rotation = improve_rotation(white, rotation, n_steps)
+            rotation = improve_rotation(white.reshape(*numbers.shape, -1), rotation, n_steps)
             blind = follow(old, rotation, space, self._next_id)
             clean = blind.present & ~np.isin(blind.ids, list(artifacts))
             basis = blind.patterns[clean] @ space.filters.T
         elif method == "svd":
-            blind = self._svd(old, rows, numbers, start, targets)
+            blind = self._svd(old, rows, numbers.ravel(), start, targets)
         else:
             blind = _channels(self.whitening)
         self._next_id = max(
@@ -140,7 +143,9 @@ class Decomposer:
         whitening = self.whitening
         scaled = whitening.reference / whitening.scale[:, None]
         found = [
-            responses.evoked(t, self._signal, start, numbers, rows @ scaled.T, scaled)
+            responses.evoked(
+                t, self._signal, start, numbers, rows @ scaled.T, scaled, whitening.scale
+            )
             for t in targets
         ]
         if not (averages := [response.average for response in found if response]):
@@ -164,31 +169,33 @@ class Decomposer:
         targets: Sequence[Target],
     ) -> Components:
         plan, signal = self._plan, self._signal
+        stretches = white.reshape(*numbers.shape, -1)
         found: dict[int, Response] = {}
         for index, target in enumerate(targets):
             response = (
-                responses.power(target, plan, signal, start, numbers, white)
+                responses.power(target, plan, signal, start, numbers, stretches)
                 if plan.smooth
-                else responses.evoked(target, signal, start, numbers, white, space.filters)
+                else responses.evoked(
+                    target, signal, start, numbers.ravel(), white, space.filters, space.scale
+                )
             )
             if response is not None:
                 found[index] = response
         new = _kept(old, space)
         previous = old.within(space)
         for index, weights in zip(
-            found, guided_filters(white, basis, list(found.values())), strict=True
+            found,
+            guided_filters(stretches, basis, list(found.values()), previous[list(found)]),
+            strict=True,
         ):
             if not weights.any():
                 continue
-            if old.ids[index] < 0:
+            pattern = found[index].pattern(weights) @ space.patterns
+            sign = -1.0 if previous[index] @ weights < 0 else 1.0
+            if abs(previous[index] @ weights) < SAME_SOURCE:
                 new.ids[index], self._next_id = self._next_id, self._next_id + 1
-                weights = weights * peak_signs(weights[None] @ space.patterns / space.scale)
-            elif previous[index] @ weights < 0:
-                weights = -weights
-            new.filters[index], new.patterns[index] = (
-                weights @ space.filters,
-                weights @ space.patterns,
-            )
+                sign = peak_signs(pattern[None] / space.scale)[0]
+            new.filters[index], new.patterns[index] = sign * weights @ space.filters, sign * pattern
             self.reactivity[plan.n_blind + index] = {
                 targets[other].name: response.reactivity(weights)[0]
                 for other, response in found.items()
@@ -199,7 +206,7 @@ class Decomposer:
         signal, plan = self._signal, self._plan
         if self.whitening is None or signal.rows.stop - self._watched < 0.9 * plan.row_sfreq:
             return
-        rows = signal.rows.take(signal.usable_rows(self._watched, 1000))
+        rows = signal.rows.take(signal.stretches(self._watched, 1000).ravel())
         self._watched = signal.rows.stop
         if self._drift.update(rows, self.whitening):
             self._memory_start = signal.rows.stop - round(_AFTER_DRIFT_S * plan.row_sfreq)

@@ -65,10 +65,10 @@ class Describer:
         ids, test = self._analysis.ids.tolist(), verdict.test
         alpha = self._analysis.plan.settings.ranking.alpha
         untested = np.ones(len(ids))
-        p, corrected = (test.p, test.p_corrected) if test else (untested, untested)
+        chances = (test.p, test.p_corrected) if test else (untested, untested)
         mi, threshold, p, corrected = (
             values.round(8).tolist()
-            for values in (np.maximum(verdict.mi, 0.0), verdict.mi_threshold, p, corrected)
+            for values in (np.maximum(verdict.mi, 0.0), verdict.mi_threshold, *chances)
         )
         evidence, at_s = verdict.evidence.log10.round(3).tolist(), verdict.confirmed_at_s.round(3)
         confirmed = verdict.confirmed.tolist()

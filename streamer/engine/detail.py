@@ -26,6 +26,7 @@ def sensors(plan: Plan) -> Sensors:
                 layout[pick(info, [name], "input.layout")[0]] = [column, row]
     return Sensors(
         types=plan.types,
+        units=[channel.unit for channel in plan.channels],
         scale=[1.0] * len(layout),
         positions_m=[c.position_m and [float(x) for x in c.position_m] for c in plan.channels],
         layout=layout,
@@ -54,6 +55,7 @@ def detail(analysis: Analysis, layout: Sensors) -> Detail:
         averages[name] = _averages(analysis, verdict, analysis.ids[chosen[name]], columns, start)
     return Detail(
         feature=analysis.plan.feature_name,
+        sfreq=analysis.plan.sfreq,
         sensors=layout,
         averages=averages,
         traces=_traces(analysis, analysis.ids[places], features),

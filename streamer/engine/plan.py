@@ -184,7 +184,7 @@ def _check_windows(plan: Plan) -> None:
         raise InputError(
             f"ranking.window_s is {window_s:g} s, too short for an event window of "
             f"{list(targets.window_s)} s or blocks of {targets.block_s:g} s. --window takes "
-            f"seconds; if those are right, use --set ranking.window_s={math.ceil(needed_s)} or more."
+            f"seconds; if so meant, use --set ranking.window_s={math.ceil(needed_s)} or more."
         )
 
 

@@ -6,59 +6,66 @@ from processors.streams import Array
 from processors.unmixing.guided import EvokedResponse, PowerResponse
 from streamer.engine.plan import LEVELS, Plan
 from streamer.engine.signal import Signal
-from streamer.engine.targets import ContinuousTarget, EventTarget, Target
+from streamer.engine.targets import EventTarget, Target
 
 _MIN_EVENTS = 2
-_MIN_ROWS = 50
+_NOISE_EPOCHS = 8
 
 
 def evoked(
-    target: Target, signal: Signal, start: int, numbers: Array, white: Array, filters: Array
+    target: Target,
+    signal: Signal,
+    start: int,
+    numbers: Array,
+    white: Array,
+    filters: Array,
+    scale: Array,
 ) -> EvokedResponse | None:
     """Average the white components by time from the event, or by level of the reference.
 
     `white` holds the rows `numbers` through `filters`; `start` is the first step to use.
     """
     if isinstance(target, EventTarget):
-        starts = np.array(
-            target.starts(max(start, signal.rows.start + target.length), signal.n_steps)
-        )
-        if len(starts) < _MIN_EVENTS:
+        length = target.length
+        first, last = max(start, signal.rows.start + length), signal.n_steps - length // 2
+        if len(starts := target.starts(first, last)) < _MIN_EVENTS:
             return None
-        lags = starts[:, None] + np.arange(-target.length, target.length)
+        lags = np.array(starts)[:, None] + np.arange(-length, length + length // 2)
         counts = signal.usable.take(lags).sum(axis=0)
-        sums = np.nansum(signal.rows.take(lags), axis=0) @ filters.T
-        means = sums / np.maximum(counts, 1)[:, None]
-        return EvokedResponse(means[target.length :], means[: target.length])
+        epochs = np.nan_to_num(signal.rows.take(lags), copy=False)
+        means = epochs.sum(axis=0) @ filters.T / np.maximum(counts, 1)[:, None]
+        flattened = _flatten(means, epochs[-_NOISE_EPOCHS:] / scale)
+        return EvokedResponse(means[length : 2 * length], means[:length], flattened)
     symbols = _symbols(target, signal, start, numbers, 1)
     levels = [white[symbols == level] for level in range(LEVELS)]
     # Weighted so that a rare level, whose mean is noisy, counts for little.
     rows = [part.sum(axis=0) / np.sqrt(len(part) * len(white)) for part in levels if len(part)]
-    return EvokedResponse(np.array(rows, np.float64), white[:0]) if len(rows) > 1 else None
+    average = np.array(rows, np.float64)
+    return EvokedResponse(average, average[:0], average) if len(rows) > 1 else None
+
+
+def _flatten(average: Array, epochs: Array) -> Array:
+    """Weight `average` (n_times, rank) by the inverse noise of `epochs` (n, time, channel).
+
+    The sensors' noise is mostly slow, and would otherwise swamp the topography of a brief response.
+    """
+    size = 2 * len(average)
+    power = (np.abs(np.fft.rfft(epochs, size, axis=1)) ** 2).sum(axis=(0, 2))
+    weights = (power / max(power.mean(), 1e-300) + 1) ** -0.5
+    return np.fft.irfft(np.fft.rfft(average, size, axis=0) * weights[:, None], axis=0)
 
 
 def power(
     target: Target, plan: Plan, signal: Signal, start: int, numbers: Array, white: Array
 ) -> PowerResponse | None:
-    """Compare the white components' covariance within the trials' active parts and outside them."""
+    """Label the stretches `white`, which hold the rows `numbers`, with the target's symbols."""
     # Steps lag their rows by half of the smoothing.
-    shifted = numbers + (plan.smooth * plan.hop - 1) // 2
-    symbols = _symbols(target, signal, start, shifted, plan.hop)
-    if isinstance(target, ContinuousTarget):
-        # Rest is the commonest level, whichever way the channel is wired.
-        rest = np.bincount(symbols[symbols >= 0], minlength=LEVELS).argmax()
-        task, background = white[(symbols >= 0) & (symbols != rest)], white[symbols == rest]
-    else:
-        task, background = white[symbols >= 0], white[symbols < 0]
-        if len(background) < 0.1 * len(white):  # windows back to back: compare their halves
-            early = symbols < target.n_symbols // 2
-            task, background = white[early], white[~early]
-    if min(len(task), len(background)) < max(_MIN_ROWS, 2 * white.shape[1]):
-        return None
-    during, outside = (
-        (part.T @ part).astype(np.float64) / len(part) for part in (task, background)
-    )
-    return PowerResponse(during, outside)
+    middles = numbers[:, numbers.shape[1] // 2] + (plan.smooth * plan.hop - 1) // 2
+    symbols = _symbols(target, signal, start, middles, plan.hop)
+    if target.continuous:
+        white, symbols = white[symbols >= 0], symbols[symbols >= 0]
+    enough = len(target.trials(start, signal.n_steps)) >= _MIN_EVENTS and len(set(symbols)) > 1
+    return PowerResponse(white, symbols + 1) if enough else None
 
 
 def _symbols(target: Target, signal: Signal, start: int, numbers: Array, hop: int) -> Array:

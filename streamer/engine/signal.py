@@ -9,6 +9,7 @@ from processors.quality import QualityGuard
 from processors.ring import Ring
 from processors.streams import Array
 from processors.timeline import Block
+from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.plan import Plan
 
@@ -53,7 +54,7 @@ class Signal:
         return self._origins[-1][1] if self._origins else None
 
     def time_of(self, stamp_s: float) -> float:
-        """Give a stamp's time in the session, on the newest clock that was running at that stamp."""
+        """Give a stamp's time in the session, on the newest clock that has shown that stamp."""
         for from_s, origin_s in reversed(self._origins):
             if from_s <= stamp_s - origin_s <= self.time_s + 60:
                 return stamp_s - origin_s
@@ -126,12 +127,17 @@ class Signal:
         values[:, ~filters.any(axis=1)] = np.nan
         return values
 
-    def usable_rows(self, start: int, most: int) -> Array:
-        """Give the numbers of at most `most` evenly spread usable rows, from `start` on."""
-        start = max(start, self.rows.start)
-        stride = 1 + (self.rows.stop - start) // most
-        numbers = np.arange(-(-start // stride) * stride, self.rows.stop, stride)
-        return numbers[self.usable.take(numbers)]
+    def stretches(self, start: int, most: int) -> Array:
+        """Give the row numbers (n_stretches, n_rows) of usable stretches from row `start` on.
+
+        Beyond `most` rows they are thinned, by a rule that keeps the same ones from call to call.
+        """
+        size = max(2, round(STRETCH_S * self._plan.row_sfreq))
+        numbers = np.arange(-(-max(start, self.rows.start) // size), self.rows.stop // size)
+        # Steps of the golden ratio spread evenly, and fall in step with no task's pace.
+        numbers = numbers[numbers * 0.6180339887 % 1 * len(numbers) * size < most]
+        rows = numbers[:, None] * size + np.arange(size)
+        return rows[self.usable.take(rows).all(axis=1)]
 
     def _store(self, rows: Array, times: Array, usable: bool) -> None:
         self.rows.append(rows)
@@ -170,7 +176,7 @@ class Signal:
     def _impute(self, index: int, since: int, others: Array) -> None:
         """Fill a returning channel's past from its neighbours, so that fits can use those rows."""
         since = max(since, self.rows.start)
-        numbers = self.usable_rows(0, _IMPUTE_ROWS)
+        numbers = self.stretches(0, _IMPUTE_ROWS).ravel()
         known = self.rows.take(numbers[numbers < since]).astype(np.float64)
         past = self.rows.get(since, self.rows.stop).copy()
         if len(known) < 10 * others.sum() or not others.any():

@@ -51,7 +51,12 @@ class Verdict:
             scheme=ranking.scheme,
             seed=(*self._seed, 0),
         )
-        self.evidence = Evidence(plan.n_places, target.n_symbols, with_spread=not plan.smooth)
+        self.evidence = Evidence(
+            plan.n_places,
+            target.n_symbols,
+            continuous=target.continuous,
+            with_spread=not plan.smooth,
+        )
         self.log10_threshold = float(np.log10(plan.n_places * plan.n_targets / ranking.alpha))
         self.trials: list[Trial] = []
         self.test: WindowTest | None = None
@@ -68,7 +73,7 @@ class Verdict:
         return np.isfinite(self.confirmed_at_s)
 
     def spectrum(self, start: int, stop: int) -> Array | None:
-        """Slide the window, and give the MI of the reference and its surrogates if it can be tested."""
+        """Slide the window; give the observed and surrogate MI if there are trials enough."""
         self.trials, self.test = self.target.trials(start, stop), None
         spectrum = self._spectrum.update(self.trials, start, stop)
         self.mi = self.mi_threshold = np.zeros(self._plan.n_places)
@@ -78,9 +83,14 @@ class Verdict:
             else None
         )
 
-    def accept(self, test: WindowTest) -> None:
+    def accept(self, test: WindowTest, coverage: Array) -> None:
+        """Take the test. A component known for a share of the window gets that share of its MI."""
         bias = test.chance * (self._plan.settings.ranking.bias_correction == "surrogate")
-        self.test, self.mi, self.mi_threshold = test, test.mi - bias, test.threshold - bias
+        self.test, self.mi, self.mi_threshold = (
+            test,
+            coverage * (test.mi - bias),
+            coverage * (test.threshold - bias),
+        )
 
     def forget(self, places: Array) -> None:
         self.evidence.forget(places)
@@ -133,7 +143,7 @@ class Verdict:
             self.selected, self._challenged = best, None
 
     def is_settled(self, ids: Array) -> bool:
-        """Tell whether the selected component is confirmed, and has kept its topography for 10 s."""
+        """Tell whether the selected component is confirmed and its topography is steady."""
         if not self._recent or self._recent[-1][0] - self._recent[0][0] < _SETTLED_S:
             return False
         latest = self._recent[-1][2]
