@@ -45,6 +45,7 @@ class InputSettings(_Section):
     trigger_idle: int | None = None
     marker_offset_s: float = Field(default=0.0, ge=-10, le=10)
     rebase_clocks: bool = False
+    wait_s: float = Field(default=20.0, ge=1)
 
 
 class TargetSettings(_Section):
@@ -72,6 +73,7 @@ class DecompositionSettings(_Section):
     max_components: int = Field(default=64, ge=1, le=1024)
     memory_s: float = Field(default=180.0, ge=10, le=3600)
     refit_s: float = Field(default=2.0, ge=0.25, le=600)
+    factors: int = Field(default=0, ge=0, le=1024)
     guided: bool = False
     start_from: str = ""
     frozen: bool = False
@@ -89,6 +91,18 @@ class RankingSettings(_Section):
     alpha: float = Field(default=0.05, gt=0, le=0.5)
 
 
+class ArtifactSettings(_Section):
+    label: bool = True
+    remove_blinks: bool = False
+
+
+class SourceSettings(_Section):
+    locate: bool = True
+    forward: str = ""
+    map: Annotated[Literal["correlation", "minimum-norm"], Word] = "correlation"
+    coupling: bool = True
+
+
 class Settings(_Section):
     """All settings of a session. `load_settings` builds them from a preset or a file."""
 
@@ -100,3 +114,5 @@ class Settings(_Section):
     filter: FilterSettings = FilterSettings()
     decomposition: DecompositionSettings = DecompositionSettings()
     ranking: RankingSettings = RankingSettings()
+    artifacts: ArtifactSettings = ArtifactSettings()
+    sources: SourceSettings = SourceSettings()

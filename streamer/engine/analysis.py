@@ -40,7 +40,6 @@ class Analysis:
         self.verdicts: dict[str, Verdict] = {}
         self.topographies = np.zeros((plan.n_places, len(plan.picks)))
         self._anchors = np.zeros_like(self.topographies)
-        self.artifacts: dict[int, Artifact] = {}
         self.excluded: set[int] = set()
         self._block_start = 0
 
@@ -49,6 +48,10 @@ class Analysis:
         """Each place's component id; -1 for none, and everywhere before the first fit."""
         ids = self.decomposer.components.ids
         return ids if self.decomposer.whitening else np.full_like(ids, -1)
+
+    @property
+    def artifacts(self) -> dict[int, Artifact]:
+        return self.decomposer.artifacts
 
     @property
     def window(self) -> tuple[int, int]:
@@ -84,7 +87,7 @@ class Analysis:
         old_ids = decomposer.components.ids
         fresh = signal.feature(decomposer.components.filters, self.features.stop, signal.n_steps)
         self.features.append(fresh)
-        if decomposer.update(targets, self.artifacts.keys(), slowed):
+        if decomposer.update(targets, slowed):
             self._adopt(old_ids)
         else:
             self._history.append(fresh)

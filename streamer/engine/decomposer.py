@@ -1,11 +1,12 @@
 """Refits the spatial decomposition, at set counts of rows."""
 
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import null_space
 
-from processors.snapshot import Kind
+from processors.snapshot import Artifact, Kind
 from processors.streams import Array
 from processors.unmixing.drift import DriftWatch
 from processors.unmixing.guided import Response, guided_filters
@@ -13,6 +14,7 @@ from processors.unmixing.ica import complete_rotation, improve_rotation
 from processors.unmixing.identity import SAME_SOURCE, Components, follow, peak_signs
 from processors.unmixing.whitening import Whitening, whiten
 from streamer.engine import responses
+from streamer.engine.labels import Labeller
 from streamer.engine.notices import Notices
 from streamer.engine.plan import Plan
 from streamer.engine.signal import Signal
@@ -50,8 +52,14 @@ class Decomposer:
         self.reactivity: dict[int, dict[str, float]] = {}
         self._next_id = int(self.components.ids.max()) + 1
         self._past: deque[tuple[int, Components]] = deque([(0, start)] if start else [])
+        self._blind_labels = Labeller(plan, signal, notices)
+        self._guided_labels = Labeller(plan, signal, notices)
         self._drift = DriftWatch()
         self._fitted_at = self._watched = self._memory_start = 0
+
+    @property
+    def artifacts(self) -> dict[int, Artifact]:
+        return self._blind_labels.labels | self._guided_labels.labels
 
     def kind(self, place: int) -> Kind:
         if place >= self._plan.n_blind:
@@ -70,8 +78,9 @@ class Decomposer:
         self._next_id += len(places)
         self.components = Components(ids, self.components.filters, self.components.patterns)
         self._past.append((self._fitted_at, self.components))
+        self._label()
 
-    def update(self, targets: Sequence[Target], artifacts: Collection[int], slowed: int) -> bool:
+    def update(self, targets: Sequence[Target], slowed: int) -> bool:
         """Refit if it is time, `slowed` times more rarely than usual, and tell whether it was."""
         plan, signal = self._plan, self._signal
         now, good = signal.rows.stop, ~signal.guard.bad
@@ -95,11 +104,17 @@ class Decomposer:
         if self._settings.frozen:
             self.components = _kept(self.components, whitening)
         else:
-            self._fit(rows, numbers, max(start, signal.rows.start), targets, artifacts)
+            self._fit(rows, numbers, max(start, signal.rows.start), targets)
+        self._label()
         self._past.append((now, self.components))
         while len(self._past) > 1 and self._past[1][0] < signal.rows.start:
             self._past.popleft()
         return True
+
+    def _label(self) -> None:
+        assert self.whitening is not None
+        self._blind_labels.update(self.components[: self._plan.n_blind], self.whitening)
+        self._guided_labels.update(self.components[self._plan.n_blind :], self.whitening)
 
     def _fit(
         self,
@@ -107,7 +122,6 @@ class Decomposer:
         numbers: Array,
         first_row: int,
         targets: Sequence[Target],
-        artifacts: Collection[int],
     ) -> None:
         plan, method = self._plan, self._settings.method
         assert self.whitening is not None
@@ -116,14 +130,11 @@ class Decomposer:
         affordable = max(int(np.sqrt(len(rows) / _ROWS_PER_WEIGHT)), 8, int(old.present.sum()))
         space = self.whitening.truncated(min(self._settings.max_components, affordable))
         white = rows @ space.filters.T.astype(np.float32)
-        basis = np.eye(white.shape[1])
         if method == "ica":
             rotation = complete_rotation(old[old.present].within(space))
             n_steps = min(30, max(_ICA_STEPS, _ICA_WORK // len(white)))
             rotation = improve_rotation(white.reshape(*numbers.shape, -1), rotation, n_steps)
             blind = follow(old, rotation, space, self._next_id)
-            clean = blind.present & ~np.isin(blind.ids, list(artifacts))
-            basis = blind.patterns[clean] @ space.filters.T
         elif method == "svd":
             blind = self._svd(old, rows, numbers.ravel(), start, targets)
         else:
@@ -133,8 +144,19 @@ class Decomposer:
         )
         guided = self.components[plan.n_blind :]
         if len(guided.ids):
+            self._blind_labels.update(blind, self.whitening)
+            basis = self._without_artifacts(blind, space)
             guided = self._guide(guided, space, white, basis, numbers, start, targets)
         self.components = blind.joined(guided)
+
+    def _without_artifacts(self, blind: Components, space: Whitening) -> Array:
+        """Give orthonormal rows of the white space in which filters pass no artifact."""
+        barred = np.isin(blind.ids, list(self.artifacts))
+        if self._settings.method == "ica":
+            return blind.patterns[blind.present & ~barred] @ space.filters.T
+        if not barred.any():
+            return np.eye(len(space.filters))
+        return null_space(space.carry(blind.filters[barred])).T
 
     def _svd(
         self, old: Components, rows: Array, numbers: Array, start: int, targets: Sequence[Target]

@@ -26,7 +26,7 @@ class Describer:
             filters = decomposer.components.filters * decomposer.whitening.scale
             self._filters = filters.round(6).tolist()
         peaks, names = np.abs(analysis.topographies).argmax(axis=1), list(analysis.verdicts)
-        components = []
+        components, artifacts = [], analysis.artifacts
         for place, id_ in enumerate(analysis.ids.tolist()):
             if id_ < 0:
                 continue
@@ -39,7 +39,7 @@ class Describer:
                     topography=self._topographies[place],
                     filter=self._filters[place],
                     peak_channel=analysis.plan.channels[peaks[place]].name,
-                    artifact=analysis.artifacts.get(id_),
+                    artifact=artifacts.get(id_),
                     location=None,
                     target=names[place - analysis.plan.n_blind] if guided else None,
                     reactivity={n: round(r, 5) for n, r in reactivity.items()} if guided else None,

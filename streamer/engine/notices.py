@@ -1,5 +1,7 @@
 """What has gone wrong in a session, in words and counts."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 _MOST_WARNINGS = 100
@@ -23,6 +25,14 @@ class Notices:
 
     def withdraw(self, topic: str) -> None:
         self._warnings.pop(topic, None)
+
+    @contextmanager
+    def survived(self, work: str, effect: str) -> Iterator[None]:
+        """Turn a failure of `work` into a warning, so that the ranking goes on."""
+        try:
+            yield
+        except Exception as error:
+            self.warn(f"{work} failed: {str(error).rstrip('.')}. {effect}", work)
 
     @property
     def warnings(self) -> list[str]:

@@ -29,6 +29,8 @@ class Plan:
     ----------
     picks : list of int
         The columns of the signal stream that are decomposed.
+    witnesses : dict
+        The type, "eog" or "ecg", of each other column that helps to label artifacts.
     decimation : int
         Samples to a row.
     hop, smooth : int
@@ -44,6 +46,7 @@ class Plan:
     picks: list[int]
     channels: list[Channel]
     known_bad: list[int]
+    witnesses: dict[int, str]
     band_hz: tuple[float, float]
     sos: Array
     decimation: int
@@ -140,6 +143,11 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         picks=picks,
         channels=[info.channels[index] for index in picks],
         known_bad=[picks.index(index) for index in bad if index in picks],
+        witnesses={
+            index: channel.type
+            for index, channel in enumerate(info.channels)
+            if channel.type in ("eog", "ecg") and index not in (*picks, *bad)
+        },
         band_hz=(low_hz, high_hz),
         sos=sos,
         decimation=decimation,

@@ -12,6 +12,7 @@ from processors.timeline import Block
 from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.plan import Plan
+from streamer.engine.wideband import Wideband
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
 _IMPUTE_ROWS = 8000
@@ -38,6 +39,7 @@ class Signal:
         self.rows = Ring(plan.n_rows, len(plan.picks))
         self.times = Ring(plan.n_rows, dtype=np.float64)
         self.usable = Ring(plan.n_rows, dtype=bool)
+        self.wideband = Wideband(plan)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
         self._bad_since: dict[int, int] = {}
         self._origins: deque[tuple[float, float]] = deque(maxlen=16)  # (from time, stamp of 0 s)
@@ -82,6 +84,8 @@ class Signal:
         rows = filtered[kept]
         rows[:, self.guard.bad] = 0.0
         usable = usable and not self.guard.bad.all()
+        if plan.settings.artifacts.label:
+            self.wideband.append(block.data, usable, self.guard.bad, restart)
         if not usable:
             rows[:] = np.nan
             self._notices.masked_s += len(raw) / plan.sfreq
@@ -158,6 +162,7 @@ class Signal:
         times = np.linspace(min(self.time_s, resume_s), resume_s, count, endpoint=False)
         self._store(np.full((count, len(plan.picks)), np.nan), times, usable=False)
         self._filter.reset()
+        self.wideband.reset()
         self.guard.settle()
         self._restarted = False
 

@@ -1,0 +1,17 @@
+"""Which components are no brain signal, judged without the events."""
+
+from processors.artifacts.courses import Courses, line_shares, measure_courses
+from processors.artifacts.memory import LabelMemory
+from processors.artifacts.rules import Marks, judge
+from processors.artifacts.shapes import Shapes, measure_shapes
+
+__all__ = [
+    "Courses",
+    "LabelMemory",
+    "Marks",
+    "Shapes",
+    "judge",
+    "line_shares",
+    "measure_courses",
+    "measure_shapes",
+]

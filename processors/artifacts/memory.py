@@ -1,0 +1,53 @@
+"""Keeps labels steady from one look to the next."""
+
+from dataclasses import dataclass
+
+from processors.artifacts.rules import Marks, judge
+from processors.snapshot import Artifact
+from processors.streams import Array
+
+_EASE = 0.75  # a label is kept on less than it took to give it
+_SAME_FIELD = 0.8
+_LEAST_LOOKS, _MOST_LOOKS = 2, 12
+
+
+@dataclass
+class _Held:
+    label: Artifact
+    topography: Array
+    credit: int = _LEAST_LOOKS
+
+
+class LabelMemory:
+    """A label comes at once, since an artifact must not reach the map, and goes slowly.
+
+    Each look that bears a label out buys it one look that does not: eyes that rest for a minute
+    are still eyes. It goes at once if the component has moved on to another source.
+    """
+
+    def __init__(self) -> None:
+        self._held: dict[int, _Held] = {}
+
+    @property
+    def labels(self) -> dict[int, Artifact]:
+        return {id_: held.label for id_, held in self._held.items()}
+
+    def look(self, ids: Array, topographies: Array, marks: Marks) -> None:
+        """Judge the components `ids`, whose `topographies` have unit length."""
+        strict, eased = judge(marks), judge(marks, _EASE)
+        for row, id_ in enumerate(ids.tolist()):
+            topography, held = topographies[row], self._held.get(id_)
+            fitting = [label for label, fits in strict.items() if fits[row]]
+            if held and eased[held.label][row]:
+                held.topography = topography
+                held.credit = min(held.credit + (held.label in fitting), _MOST_LOOKS)
+            elif held and held.credit and abs(held.topography @ topography) > _SAME_FIELD:
+                held.credit -= 1
+            elif fitting:
+                self._held[id_] = _Held(fitting[0], topography)
+            else:
+                self._held.pop(id_, None)
+
+    def keep(self, ids: Array) -> None:
+        """Forget all components but these."""
+        self._held = {id_: held for id_, held in self._held.items() if id_ in ids}

@@ -1,0 +1,60 @@
+"""From measures to labels.
+
+Kurtosis, skewness and entropy follow Antonakakis et al. (2013). A response to a stimulus is as
+peaked and skewed as a blink, so each rule also asks for the artifact's band and field.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.artifacts.courses import Courses
+from processors.artifacts.shapes import Shapes
+from processors.snapshot import Artifact
+from processors.streams import Array
+
+
+@dataclass(frozen=True)
+class Marks:
+    """All that is measured of some components; `line` is from `line_shares`."""
+
+    courses: Courses
+    shapes: Shapes
+    line: Array
+
+
+def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
+    """Tell which components fit each label, the surest label first. `ease` scales the limits."""
+    courses, shapes = marks.courses, marks.shapes
+    slow, middle, fast = courses.slow, courses.middle, courses.fast
+
+    def over(*pairs: tuple[Array, float]) -> Array:
+        return np.logical_and.reduce([values > ease * limit for values, limit in pairs])
+
+    slow_own = over((slow.own, 0.75))
+    uneven = over((slow.kurtosis, 2.0)) | over((slow.entropy, 0.1))
+    by_the_eyes = shapes.frontal & uneven & over((courses.slow_share, 0.4))
+    # Without positions only a blink's size and one-sidedness tell it from a response.
+    blinking = over((slow.kurtosis, 5.0), (slow.skewness, 1.2), (slow.height, 7.0), (slow.own, 0.9))
+    ocular = shapes.scalp & (by_the_eyes | (~shapes.placed & blinking))
+
+    # The response to a stimulator beats too, but more evenly and from a nearer source.
+    beating = over((courses.pulse, 0.25), (middle.kurtosis, 1.0), (middle.own, 0.75))
+    wandering = courses.clockwork * ease < 0.65 * courses.pulse
+    distant = over((shapes.far, 0.75), (shapes.spread, 0.25))
+    distant &= wandering | (shapes.placed & shapes.rim & (shapes.far > 0.88))
+
+    # Sensor noise is flat, and a brain's spectrum falls. Muscle rises, or comes in bursts.
+    tense = over((courses.rise, 2.0)) | over((courses.rise, 0.45), (fast.entropy, 0.08))
+    over_muscle = shapes.rim | ~shapes.placed | over((shapes.lone, 0.5))
+
+    jolted = over((slow.kurtosis, 20.0), (slow.height, 15.0), (shapes.spread, 0.25))
+    return {
+        "line": over((marks.line, 0.5)),
+        "cardiac": over((courses.ecg, 0.6), (middle.own, 0.75)) | (beating & distant),
+        "ocular": slow_own & (ocular | over((courses.eog, 0.7))),
+        "muscle": shapes.scalp & tense & over_muscle & over((fast.own, 0.75)),
+        # The skull blurs any brain source over several sensors. Under it, one contact is usual.
+        "channel": shapes.scalp & (shapes.lone > 0.8 * np.sqrt(ease)),
+        "movement": slow_own & jolted & (slow.peaked < 0.15 / ease),
+    }

@@ -1,0 +1,96 @@
+"""What components' topographies look like."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.errors import InputError
+from processors.localisation.sphere import sphere_through
+from processors.streams import Array, Channel
+
+SCALP_TYPES = ("eeg", "mag", "grad")
+# As seen from the head's centre, in MNE's head frame.
+_EYES = np.array([[-0.34, 0.83, -0.44], [0.34, 0.83, -0.44]])
+_USUAL_CENTRE_M = (0.0, 0.01, 0.04)
+_NEAR_EYE = 0.75  # a cosine; Fp1, AF7 and F7 are within it, F3 and FT7 are not
+_NEAR_EYE_MEG = 0.55  # a helmet leaves the face free
+_RIM = 0.35  # the sine of the elevation; T7 and Fp1 lie below it, C3 and P3 above
+_DENSE = 19  # with fewer sensors, a brain source too can show on one alone
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Each array has shape (n_components,).
+
+    Attributes
+    ----------
+    scalp, placed : ndarray of bool
+        Whether the peak's sensor is outside the skull, and whether it has a position.
+    frontal, rim : ndarray of bool
+        Whether the peak is next to an eye, and whether it is low on the head, over muscle.
+    lone : ndarray
+        1 less the second largest value over the largest; 0 where sensors are too few to tell.
+    spread : ndarray
+        The share of the sensors that the field effectively covers.
+    far : ndarray
+        The share of the field that is a plain gradient across the head, as from a distant source.
+        1 without positions, which rules nothing out.
+    """
+
+    scalp: Array
+    placed: Array
+    frontal: Array
+    rim: Array
+    lone: Array
+    spread: Array
+    far: Array
+
+
+def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
+    """Measure (n_components, n_channels) on good channels, with sensor types scaled alike."""
+    types = np.array([channel.type for channel in channels])
+    outside, directions = np.isin(types, SCALP_TYPES), _directions(channels)
+    known = np.isfinite(directions).all(axis=1)
+    peaks = np.abs(topographies).argmax(axis=1)
+    lone, spread, far = np.zeros(len(peaks)), np.zeros(len(peaks)), np.ones(len(peaks))
+    for kind in np.unique(types[peaks]):
+        rows, columns = types[peaks] == kind, types == kind
+        fields = topographies[rows][:, columns]
+        squares = fields**2
+        spread[rows] = squares.mean(axis=1) ** 2 / (np.mean(squares**2, axis=1) + 1e-300)
+        if columns.sum() >= _DENSE:
+            sizes = np.sort(np.abs(fields - np.median(fields, axis=1, keepdims=True)))
+            lone[rows] = 1 - sizes[:, -2] / (sizes[:, -1] + 1e-300)
+        # A planar gradiometer's sign follows its own axes, and not its place.
+        if kind != "grad" and (columns & known).sum() >= _DENSE:
+            places, fields = directions[columns & known], fields[:, known[columns]]
+            basis = np.linalg.qr(np.column_stack([np.ones(len(places)), places]))[0]
+            far[rows] = np.sum((fields @ basis) ** 2, axis=1) / (np.sum(fields**2, axis=1) + 1e-300)
+    near_eye = np.where(types[peaks] == "eeg", _NEAR_EYE, _NEAR_EYE_MEG)
+    return Shapes(
+        scalp=outside[peaks],
+        placed=known[peaks],
+        frontal=(directions[peaks] @ _EYES.T).max(axis=1) > near_eye,
+        rim=directions[peaks, 2] < _RIM,
+        lone=lone,
+        spread=spread,
+        far=far,
+    )
+
+
+def _directions(channels: Sequence[Channel]) -> Array:
+    """Give unit vectors from the head's centre to the sensors outside it; NaN for the others."""
+    directions = np.full((len(channels), 3), np.nan)
+    positions_m = np.array([channel.position_m or (np.nan,) * 3 for channel in channels])
+    known = np.isfinite(positions_m).all(axis=1) & positions_m.any(axis=1)
+    for group in (("eeg",), ("mag", "grad")):
+        rows = np.flatnonzero(known & [channel.type in group for channel in channels])
+        places_m = positions_m[rows]
+        try:
+            centre_m = sphere_through(places_m).centre_m if len(rows) >= 8 else _USUAL_CENTRE_M
+        except InputError:
+            continue  # a flat layout says nothing of where the eyes are
+        offsets_m = places_m - centre_m
+        directions[rows] = offsets_m / (np.linalg.norm(offsets_m, axis=1, keepdims=True) + 1e-12)
+    return directions
