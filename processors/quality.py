@@ -90,8 +90,8 @@ class QualityGuard:
     def _update_channels(self, faulty: Array, faults: dict[str, Array]) -> None:
         self._strikes = 0.95 * self._strikes + faulty
         self._clean = np.where(faulty, 0, self._clean + 1)
-        for index in np.flatnonzero(faulty & ~self.bad & (self._strikes > _BAD_AFTER)):
-            self.reasons[int(index)] = next(name for name, hit in faults.items() if hit[index])
+        for index in np.flatnonzero(faulty & ~self.bad & (self._strikes > _BAD_AFTER)).tolist():
+            self.reasons[index] = next(name for name, hit in faults.items() if hit[index])
         for index in np.flatnonzero(self.bad & (self._clean >= _CLEAN_BLOCKS)).tolist():
             if index not in self._known_bad:
                 del self.reasons[index]

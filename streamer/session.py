@@ -7,6 +7,7 @@ from processors.errors import InputError
 from processors.snapshot import Snapshot
 from processors.streams import Array, Marker, Source, StreamInfo
 from sinks.base import Sink
+from sinks.dispatch import Dispatcher
 from streamer.engine.core import Engine
 from streamer.settings import Settings
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Session:
-    """Ranks components as samples and markers are pushed. It needs no LSL, Qt or thread.
+    """Ranks components as samples and markers are pushed. It needs no LSL and no Qt.
 
     Results depend on the samples, markers and settings, and not on the size of the chunks.
 
@@ -26,7 +27,7 @@ class Session:
     settings : Settings, optional
         From `load_settings`; by default the `evoked` preset.
     sinks : iterable of Sink
-        Called in turn with each snapshot, from within `push`. One that raises is reported in
+        Each gets the snapshots on a thread of its own. One that raises or blocks is reported in
         ``health["warnings"]``, and the session goes on.
     """
 
@@ -38,7 +39,7 @@ class Session:
     ) -> None:
         infos = [streams] if isinstance(streams, StreamInfo) else streams
         self._engine = Engine(infos, settings or Settings())
-        self._sinks = list(sinks)
+        self._sinks = Dispatcher(sinks, self._engine.notices.warn, patient=True)
         self._last: Snapshot | None = None
 
     def push(
@@ -57,7 +58,7 @@ class Session:
         self._refuse_if_finished()
         snapshots = self._engine.push(data, stamps_s, stream)
         for snapshot in snapshots:
-            self._publish(snapshot)
+            self._sinks.publish(snapshot)
         return snapshots
 
     def mark(self, label: str | int, stamp_s: float) -> None:
@@ -69,24 +70,18 @@ class Session:
         """Work off the last samples, close the sinks, and give the last snapshot."""
         if self._last is None:
             for snapshot in self._engine.end_run()[:-1]:
-                self._publish(snapshot)
+                self._sinks.publish(snapshot)
             self._last = self._engine.snapshot("ended")
-            self._publish(self._last)
-            for sink in self._sinks:
-                sink.close()
+            self._sinks.publish(self._last)
+            self._sinks.close()
+            health = self._last["health"].copy()
+            health["warnings"] = self._engine.notices.warnings  # now with the sinks' last failures
+            self._last = {**self._last, "health": health}
         return self._last
 
     def _refuse_if_finished(self) -> None:
         if self._last is not None:
             raise InputError("This session has finished. Make a new one.")
-
-    def _publish(self, snapshot: Snapshot) -> None:
-        for sink in self._sinks:
-            try:
-                sink.publish(snapshot)
-            except Exception as error:
-                name = type(sink).__name__
-                self._engine.notices.warn(f"{name} failed: {error}", f"sink {name}")
 
 
 def rank_raw(raw: "BaseRaw", settings: Settings | None = None) -> Snapshot:

@@ -1,0 +1,93 @@
+"""Writes the session folder."""
+
+import json
+import time
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from processors.errors import InputError
+from processors.snapshot import Snapshot, brief
+
+RECORDING = "recording.xdf"
+CONFIG = "config.toml"
+_SESSION_FILES = (
+    RECORDING,
+    CONFIG,
+    "summary.json",
+    "rankings.jsonl",
+    "report.html",
+    "components-ica.fif",
+)
+_SUMMARY_EVERY_S = 1.0
+
+
+def check_free(folder: Path | None) -> None:
+    if folder and (held := [name for name in _SESSION_FILES if (folder / name).exists()]):
+        raise InputError(
+            f"{folder} already holds {held[0]}, and a session is never overwritten. "
+            "Name another folder with --out."
+        )
+
+
+def make_folder(folder: Path | None, config: str) -> Path:
+    """Create the folder, by default a dated one, and claim it by writing the settings."""
+    check_free(folder)
+    stem = f"mispectrum-{datetime.now():%Y-%m-%d-%H%M%S}"
+    try:
+        for attempt in count(1):
+            chosen = folder or Path(stem if attempt == 1 else f"{stem}-{attempt}")
+            try:
+                chosen.mkdir(parents=True, exist_ok=folder is not None)
+                break
+            except FileExistsError:
+                if folder:
+                    raise
+        with (chosen / CONFIG).open("x", encoding="utf-8", errors="backslashreplace") as file:
+            file.write(config)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {chosen}: {error.strerror}. Name another folder with --out."
+        ) from None
+    return chosen
+
+
+class SessionFolder:
+    """Keeps `rankings.jsonl` and `summary.json` current, and whole whenever the process dies."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._lines = (folder / "rankings.jsonl").open("xb", buffering=0)
+        self._unsaved: Snapshot | None = None
+        self._saved_at = -_SUMMARY_EVERY_S
+
+    def publish(self, snapshot: Snapshot) -> None:
+        self._unsaved = snapshot
+        line, size = _encode(brief(snapshot)) + b"\n", self._lines.tell()
+        try:
+            while line:
+                line = line[self._lines.write(line) :]
+        except OSError:
+            self._lines.seek(size)
+            self._lines.truncate()
+            raise
+        if time.monotonic() - self._saved_at >= _SUMMARY_EVERY_S:
+            self._save()
+
+    def close(self) -> None:
+        self._lines.close()
+        self._save()
+
+    def _save(self) -> None:
+        if self._unsaved:
+            draft = self._folder / "summary.json.part"
+            try:
+                draft.write_bytes(_encode(self._unsaved))
+                draft.replace(self._folder / "summary.json")
+            finally:
+                draft.unlink(missing_ok=True)
+            self._unsaved, self._saved_at = None, time.monotonic()
+
+
+def _encode(snapshot: Snapshot) -> bytes:
+    return json.dumps(snapshot, allow_nan=False, separators=(",", ":")).encode()

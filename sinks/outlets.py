@@ -1,0 +1,91 @@
+"""The rankings, scores and control outlets."""
+
+import json
+import math
+import socket
+import time
+from collections.abc import Callable
+from typing import Any
+
+from processors.control import ControlChoice, ControlFilter, ControlSetup
+from processors.snapshot import Snapshot
+from processors.streams import Array
+from sinks.lsl import CONTROL, RANKINGS, SCORES, open_outlet
+
+_SCORES = ("id", "mi", "p_corrected", "confirmed")
+_LINGER_S = 0.3  # closing an outlet drops what its readers have yet to take
+
+
+def _source_id(outlet: str, signal: str) -> str:
+    """The same from session to session, so that a client reconnects by itself."""
+    return f"{outlet}:{socket.gethostname()}:{signal}"
+
+
+class ResultOutlets:
+    """Publishes each snapshot as JSON, and each target's selected component as numbers.
+
+    `stamp_of` gives the LSL stamp of a time in the session.
+    """
+
+    def __init__(self, signal: str, stamp_of: Callable[[float], float]) -> None:
+        self._signal, self._stamp_of = signal, stamp_of
+        fields = [{"label": "snapshot", "type": "JSON", "unit": ""}]
+        source_id = _source_id(RANKINGS, signal)
+        self._rankings = open_outlet(
+            RANKINGS, "Rankings", source_id, fields, 0, "string", buffered=1
+        )
+        self._scores: Any = None
+        self._targets: list[str] = []
+
+    def publish(self, snapshot: Snapshot) -> None:
+        stamp_s = self._stamp_of(snapshot["time_s"])
+        self._rankings.push_sample([json.dumps(snapshot, allow_nan=False)], stamp_s)
+        if (targets := list(snapshot["rankings"])) != self._targets:
+            fields = [
+                {"label": f"{target}/{score}", "type": score, "unit": "", "target": target}
+                for target in targets
+                for score in _SCORES
+            ]
+            self._scores = None  # an outlet's channels are fixed, so the old one must go first
+            self._scores = open_outlet(SCORES, "Scores", _source_id(SCORES, self._signal), fields)
+            self._targets = targets
+        scores: list[float] = []
+        for ranking in snapshot["rankings"].values():
+            entry = next((e for e in ranking["entries"] if e["id"] == ranking["selected"]), None)
+            if entry is None or snapshot["health"]["state"] in ("stale", "lost"):
+                scores += [math.nan, math.nan, math.nan, 0.0]
+            else:
+                scores += [entry["id"], entry["mi"], entry["p_corrected"], entry["confirmed"]]
+        if scores:
+            self._scores.push_sample(scores, stamp_s)
+
+    def close(self) -> None:
+        if self._rankings.have_consumers():
+            time.sleep(_LINGER_S)
+        self._rankings = self._scores = None
+
+
+class ControlOutlet:
+    """Publishes the control signal. One thread may `choose` while another calls `push`."""
+
+    def __init__(self, signal: str, setup: ControlSetup) -> None:
+        self._signal, self._setup = signal, setup
+        self._open: tuple[ControlFilter, Any] | None = None
+
+    def choose(self, choice: ControlChoice) -> None:
+        if self._open and self._open[0].choice.targets == choice.targets:
+            self._open[0].choose(choice)
+        elif choice.targets:
+            setup, self._open = self._setup, None
+            fields = [{"label": name, "type": "control", "unit": "sd"} for name in choice.targets]
+            notes = {"feature": setup.feature, "group_delay_s": f"{setup.delay_s:.6f}"}
+            source_id = _source_id(CONTROL, self._signal)
+            outlet = open_outlet(CONTROL, "Control", source_id, fields, setup.sfreq, notes=notes)
+            self._open = ControlFilter(setup, choice), outlet
+
+    def push(self, data: Array, stamps_s: Array) -> None:
+        """Take raw samples, (n_samples, n_channels)."""
+        if opened := self._open:
+            control, outlet = opened
+            stamps = stamps_s.tolist()
+            outlet.push_chunk(control.apply(data), stamps if len(stamps) > 1 else stamps[0])

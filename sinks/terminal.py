@@ -1,0 +1,110 @@
+"""The terminal view: a live table, or plain lines where the output is no terminal."""
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from processors.snapshot import Snapshot
+from processors.text import printable
+from sinks.drawing import words
+
+_ROWS = 5
+_LINE_EVERY_S = 10.0
+_STYLES = {"confirmed": "bold cyan", "significant": "", "artifact": "yellow", "muted": "dim"}
+
+
+class Terminal:
+    """Shows the leading components of each target; with `total_s`, also the progress."""
+
+    def __init__(
+        self, title: str, total_s: float | None = None, console: Console | None = None
+    ) -> None:
+        self._console = console or Console(markup=False, emoji=False, highlight=False)
+        self._errors = console or Console(stderr=True, markup=False, emoji=False, highlight=False)
+        self._title, self._total_s = printable(title), total_s
+        self._live: Live | None = None
+        self._last: Snapshot | None = None
+        self._said: set[str] = set()
+        self._line: tuple[object, ...] = ()
+
+    def publish(self, snapshot: Snapshot) -> None:
+        self._last, on_terminal = snapshot, self._console.is_terminal
+        for warning in snapshot["health"]["warnings"]:
+            if warning not in self._said:
+                text = Text(f"Warning: {printable(warning)}", "bold yellow")
+                (self._console if on_terminal else self._errors).print(text, soft_wrap=True)
+        self._said = set(snapshot["health"]["warnings"])
+        if not on_terminal:
+            self._print_line(snapshot)
+        elif self._live is None:
+            # Drawn at its own pace, so a fast replay does not wait for the terminal.
+            self._live = Live(console=self._console, get_renderable=self._view, transient=True)
+            self._live.start(refresh=True)
+
+    def close(self) -> None:
+        if self._live:
+            self._live.stop()
+        if self._last:
+            self._console.print(Group(*self._tables(self._last)))
+
+    def _print_line(self, snapshot: Snapshot) -> None:
+        verdicts = {name: words.verdict(snapshot, name) for name in snapshot["rankings"]}
+        state = snapshot["health"]["state"]
+        line = (snapshot["time_s"] // _LINE_EVERY_S, state, [v.id for v in verdicts.values()])
+        if line != self._line and state != "ended":
+            self._line = line
+            parts = [f"{printable(name)}: {printable(v.headline)}" for name, v in verdicts.items()]
+            self._console.print("  |  ".join([self._status(snapshot), *parts]), soft_wrap=True)
+
+    def _status(self, snapshot: Snapshot) -> str:
+        health = snapshot["health"]
+        parts = [words.clock(snapshot["time_s"])]
+        if self._total_s:
+            parts[0] += f" of {words.clock(self._total_s)}"
+        if health["state"] != "live":
+            parts.append(health["state"].upper())
+        if health["lag_s"] >= 1:
+            parts.append(f"{health['lag_s']:.0f} s behind")
+        if health["gaps"]:
+            parts.append(words.counted(health["gaps"], "gap"))
+        if health["bad_channels"]:
+            parts.append("bad: " + printable(", ".join(health["bad_channels"])))
+        return ", ".join(parts)
+
+    def _view(self) -> RenderableType:
+        if not (snapshot := self._last):
+            return Text()
+        alarm = snapshot["health"]["state"] in ("stale", "lost")
+        head: list[RenderableType] = [
+            Text(
+                f"{self._title}  {self._status(snapshot)}", "bold white on red" if alarm else "bold"
+            )
+        ]
+        if self._total_s:
+            head += [ProgressBar(self._total_s, snapshot["time_s"], width=60), Text()]
+        return Group(*head, *self._tables(snapshot))
+
+    def _tables(self, snapshot: Snapshot) -> list[RenderableType]:
+        components, parts = words.by_id(snapshot), list[RenderableType]()
+        for name, ranking in snapshot["rankings"].items():
+            verdict = words.verdict(snapshot, name)
+            heading = printable(f"{name}: {verdict.headline} ({verdict.detail})")
+            parts += [Text(), Text(heading, _STYLES.get(verdict.tone, "bold"))]
+            table = Table("component", box=None, header_style="dim")
+            for column in ("MI", "corrected p", f"evidence of {ranking['log10_threshold']:.1f}"):
+                table.add_column(column, justify="right")
+            table.add_column("")
+            for entry in ranking["entries"][:_ROWS]:
+                standing, tone = words.standing(snapshot, entry)
+                table.add_row(
+                    Text(printable(words.name(components[entry["id"]]))),
+                    f"{entry['mi']:.4f}",
+                    f"{entry['p_corrected']:.3f}",
+                    f"{entry['log10_evidence']:.1f}",
+                    standing,
+                    style=_STYLES.get(tone),
+                )
+            parts += [table] * bool(ranking["entries"])
+        return parts

@@ -1,0 +1,32 @@
+"""The `mispectrum` command."""
+
+import io
+import os
+import sys
+
+from processors.errors import InputError
+from processors.text import printable
+
+
+def main() -> None:
+    # The matrices are small, and a second BLAS thread would take the acquisition's core.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    from streamer.cli.app import app
+
+    try:
+        app(
+            [argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="mispectrum"
+        )
+    except Exception as error:
+        is_input = isinstance(error, InputError)
+        if "--debug" in sys.argv:
+            import traceback
+
+            traceback.print_exc()
+        hint = "" if is_input else f" ({type(error).__name__}; --debug shows where)"
+        print(f"Error: {printable(str(error))}{hint}", file=sys.stderr)
+        sys.exit(2 if is_input else 1)

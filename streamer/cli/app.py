@@ -1,0 +1,206 @@
+"""The commands and their arguments. Each imports its work late, so that --help is instant."""
+
+import dataclasses
+import functools
+import inspect as introspect
+import json
+import signal
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option, Typer
+
+from processors.errors import InputError
+from streamer.cli.options import Duration, Local, Seed, SessionOptions, Speed, parse_speed
+
+app = Typer(
+    help="Ranks EEG, MEG and ECoG components by their mutual information with a task, live. "
+    "Add --debug to any command for a traceback.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+Stream = Annotated[
+    str | None, Option("--stream", metavar="NAME", help="The signal stream, if there are several.")
+]
+
+
+def _with_session_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Spread a command's `options` parameter into one option for each field."""
+    fields, signature = dataclasses.fields(SessionOptions), introspect.signature(command)
+
+    @functools.wraps(command)
+    def spread(**given: Any) -> None:
+        command(options=SessionOptions(**{f.name: given.pop(f.name) for f in fields}), **given)
+
+    only = introspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        p.replace(kind=only) for p in signature.parameters.values() if p.name != "options"
+    ]
+    parameters += [
+        introspect.Parameter(f.name, only, default=f.default, annotation=f.type) for f in fields
+    ]
+    spread.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return spread
+
+
+def _prepare(local: bool) -> threading.Event:
+    """Make Ctrl-C and SIGTERM a request to stop, so that saving is never cut short."""
+    _keep_local(local)
+    stop = threading.Event()
+
+    def request(*_: object) -> None:
+        # From another thread, since this one may have been interrupted holding the event's lock.
+        threading.Thread(target=stop.set).start()
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and (
+            name != "SIGHUP" or signal.getsignal(signal.SIGHUP) == signal.SIG_DFL
+        ):
+            signal.signal(getattr(signal, name), request)
+    return stop
+
+
+def _keep_local(local: bool) -> None:
+    if local:
+        from streamer.lsl.loopback import stay_local
+
+        stay_local()
+
+
+def _also(options: SessionOptions, settings: dict[str, Any]) -> SessionOptions:
+    given = [
+        f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in settings.items() if value
+    ]
+    return dataclasses.replace(options, set=[*given, *(options.set or [])])
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("mispectrum", version("mispectrum"))
+        raise Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@_with_session_options
+def demo(
+    options: SessionOptions,
+    scene: Annotated[str, Argument(help="evoked, motor, two-fingers, ecog or null.")] = "evoked",
+    speed: Speed = None,
+) -> None:
+    """Map a simulated patient, live, over LSL on this computer."""
+    stop = _prepare(local=True)
+    from streamer.commands.demo import demo
+
+    demo(scene, options, parse_speed(speed) or 1.0, stop)
+
+
+@app.command()
+@_with_session_options
+def run(
+    options: SessionOptions,
+    stream: Stream = None,
+    markers: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A marker stream. Repeatable; default: all.")
+    ] = None,
+) -> None:
+    """Map live LSL streams, and record them."""
+    stop = _prepare(options.local)
+    from streamer.commands.run import run
+
+    run(_also(options, {"input.stream": stream, "input.markers": markers}), stop)
+
+
+@app.command()
+@_with_session_options
+def replay(
+    options: SessionOptions,
+    files: Annotated[list[Path], Argument(help="Runs of one subject, or a session folder.")],
+    stream: Stream = None,
+    speed: Speed = None,
+) -> None:
+    """Map recordings with the same engine."""
+    stop = _prepare(options.local)
+    from streamer.commands.replay import replay
+
+    replay(files, _also(options, {"input.stream": stream}), parse_speed(speed), stop)
+
+
+@app.command()
+def play(
+    source: Annotated[str, Argument(metavar="FILE|SCENE")],
+    name: Annotated[str | None, Option(help="The stream's name; default: the source's.")] = None,
+    speed: Speed = None,
+    duration: Duration = None,
+    seed: Seed = None,
+    local: Local = False,
+) -> None:
+    """Publish a recording or a simulation as LSL streams."""
+    if not (duration or 0) >= 0 or (seed or 0) < 0:
+        raise InputError("--duration and --seed cannot be negative. Give 0 or more.")
+    stop = _prepare(local)
+    from streamer.commands.play import play
+
+    play(source, name, parse_speed(speed) or 1.0, duration or 0.0, seed or 0, stop)
+
+
+@app.command()
+def streams(local: Local = False) -> None:
+    """List the LSL streams in sight."""
+    _keep_local(local)
+    from streamer.commands.listing import streams
+
+    streams()
+
+
+@app.command()
+def inspect(
+    file: Path,
+    stream: Stream = None,
+    sfreq: Annotated[float | None, Option(metavar="HZ", help="For a table without times.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show a recording's channels, rate, length and events."""
+    from streamer.commands.listing import inspect
+
+    inspect(file, stream, sfreq, as_json)
+
+
+@app.command()
+def view(
+    session: Annotated[
+        str | None, Argument(help="Its computer or signal, if there are several.")
+    ] = None,
+    local: Local = False,
+) -> None:
+    """Show a session that runs elsewhere with --outlet."""
+    _keep_local(local)
+    from streamer.commands.view import view
+
+    view(session)
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+    """Rebuild a session's report, also after a crash."""
+    from sinks.ica_export import write_ica
+    from sinks.report import write_report
+    from sinks.stored import read_summary
+
+    if not (export := folder / "components-ica.fif").exists():
+        write_ica(read_summary(folder), export)
+    print(write_report(folder))

@@ -1,0 +1,141 @@
+"""The options that `demo`, `run` and `replay` share, and the settings that they stand for."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from processors.errors import InputError
+
+if TYPE_CHECKING:
+    from streamer.settings import Settings
+
+Pair = tuple[float, float]
+
+
+def _option(name: str, metavar: str | None, text: str, panel: str) -> Any:
+    return Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+_WHAT, _HOW, _OUT = "Targets", "Analysis", "Session"
+Local = Annotated[bool, _option("--local", None, "Keep LSL discovery on this computer.", _OUT)]
+Speed = Annotated[str | None, _option("--speed", "X|max", "Times real time.", _OUT)]
+Duration = Annotated[float | None, _option("--duration", "S", "Stop after this much signal.", _OUT)]
+Seed = Annotated[int | None, _option("--seed", "N", "Seeds every random choice.", _OUT)]
+
+
+@dataclass(frozen=True)
+class SessionOptions:
+    event: Annotated[
+        list[str] | None,
+        _option("--event", "[NAME=]LABEL,..", "A target made of these markers. Repeatable.", _WHAT),
+    ] = None
+    reference: Annotated[
+        list[str] | None,
+        _option("--reference", "CHANNEL", "An EMG, force or glove target. Repeatable.", _WHAT),
+    ] = None
+    onsets: Annotated[
+        list[str] | None,
+        _option("--onsets", "CHANNEL", "A target made of its movement onsets. Repeatable.", _WHAT),
+    ] = None
+    window: Annotated[
+        Pair | None, _option("--window", "START END", "Seconds around each event.", _WHAT)
+    ] = None
+    config: Annotated[
+        str | None,
+        _option("--config", "FILE|PRESET", "evoked, motor-eeg, motor-ecog or somatosensory.", _HOW),
+    ] = None
+    band: Annotated[
+        Pair | None, _option("--band", "LOW HIGH", "Rank power in this band, in Hz.", _HOW)
+    ] = None
+    channels: Annotated[
+        list[str] | None, _option("--channels", "GLOB", "Channels to decompose. Repeatable.", _HOW)
+    ] = None
+    montage: Annotated[
+        str | None, _option("--montage", "NAME|FILE", "Electrode positions and names.", _HOW)
+    ] = None
+    guided: Annotated[
+        bool, _option("--guided", None, "Also extract a component for each target.", _HOW)
+    ] = False
+    start_from: Annotated[
+        Path | None, _option("--start-from", "DIR", "Begin with this session's components.", _HOW)
+    ] = None
+    set: Annotated[
+        list[str] | None, _option("--set", "KEY=VALUE", "Any setting. Repeatable.", _HOW)
+    ] = None
+    out: Annotated[Path | None, _option("--out", "DIR", "The session folder.", _OUT)] = None
+    headless: Annotated[bool, _option("--headless", None, "Open no window.", _OUT)] = False
+    outlet: Annotated[bool, _option("--outlet", None, "Publish results on LSL.", _OUT)] = False
+    local: Local = False
+    duration: Duration = None
+    stop_when_confirmed: Annotated[
+        bool, _option("--stop-when-confirmed", None, "Stop once each map has settled.", _OUT)
+    ] = False
+    seed: Seed = None
+
+    def settings(self, labels: Collection[str] | None = None) -> "Settings":
+        """Resolve the settings: the config first, then the options, then --set.
+
+        `labels` are the source's, if known; one that holds a comma is then taken whole.
+        """
+        from streamer.config import load_settings, parse_override
+
+        overrides: dict[str, Any] = {}
+        if self.event or self.reference or self.onsets:
+            overrides = {
+                "targets.events": _events(self.event or [], labels),
+                "targets.references": self.reference or [],
+                "targets.onsets": self.onsets or [],
+            }
+        montage = self.montage and _absolute_if_file(self.montage)
+        given = {
+            "targets.window_s": self.window,
+            "filter.band_hz": self.band,
+            "input.channels": self.channels or None,
+            "input.montage": montage,
+            "decomposition.guided": self.guided or None,
+            "decomposition.start_from": self.start_from and str(self.start_from.absolute()),
+            "duration_s": self.duration,
+            "stop_when_confirmed": self.stop_when_confirmed or None,
+            "seed": self.seed,
+        }
+        overrides |= {key: value for key, value in given.items() if value is not None}
+        overrides |= dict(map(parse_override, self.set or []))
+        return load_settings(self.config or "evoked", overrides)
+
+
+def parse_speed(text: str | None) -> float | None:
+    if text is None:
+        return None
+    try:
+        speed = math.inf if text.strip().lower() == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f"--speed cannot be {text!r}. Give a number above 0, or max.")
+    return speed
+
+
+def _absolute_if_file(text: str) -> str:
+    """So that the saved settings work from any folder."""
+    return str(Path(text).absolute()) if Path(text).is_file() else text
+
+
+def _events(texts: list[str], labels: Collection[str] | None) -> dict[str, list[str]]:
+    events: dict[str, list[str]] = {}
+    for text in texts:
+        name, equals, listed = text.partition("=")
+        if not equals or text in (labels or ()):
+            name = listed = text
+        parts = [part.strip() for part in listed.split(",") if part.strip()]
+        if not name.strip() or not parts:
+            raise InputError(f"--event {text!r} lacks a name or a label. Write, say, move=T1,T2.")
+        if name.strip() in events:
+            raise InputError(f"Two targets are named {name!r}. Join their labels with a comma.")
+        if labels is None:  # live, the text may yet turn out to be one label
+            parts = list(dict.fromkeys([*parts, listed.strip()]))
+        events[name.strip()] = [listed] if listed in (labels or ()) else parts
+    return events

@@ -1,0 +1,131 @@
+"""Everything that a session run from the command line writes and shows."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterable
+from types import TracebackType
+
+from processors.errors import InputError
+from processors.snapshot import Action, Snapshot, State
+from processors.text import printable
+from sinks.base import Sink
+from sinks.dispatch import Dispatcher
+from sinks.display import DisplaySink
+from sinks.folder import SessionFolder, make_folder
+from sinks.outlets import ResultOutlets
+from sinks.terminal import Terminal
+from streamer.cli.options import SessionOptions
+from streamer.config import to_toml
+from streamer.engine.core import Engine
+
+
+class Outputs:
+    """The session folder, the terminal, and the display and outlets if they are wanted.
+
+    Leaving the context saves the results, whatever ended the session.
+
+    Attributes
+    ----------
+    state, lag_s
+        What the next snapshots say about the input.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        options: SessionOptions,
+        title: str,
+        stamp_of: Callable[[float], float],
+        total_s: float | None = None,
+        live: bool = False,
+        quiet: bool = False,
+    ) -> None:
+        self._engine, self._quiet = engine, quiet
+        sinks: list[Sink] = (
+            [ResultOutlets(engine.streams[0].name, stamp_of)] if options.outlet else []
+        )
+        self.folder = make_folder(options.out, to_toml(engine.plan.settings))
+        sinks.append(SessionFolder(self.folder))
+        if not quiet:
+            sinks.append(Terminal(title, total_s))
+        self._dispatcher = Dispatcher(sinks, engine.notices.warn, patient=not live)
+        self._display = None if options.headless else DisplaySink(title, self.folder)
+        self.state: State = "live"
+        self.lag_s = 0.0
+        self.last: Snapshot = engine.snapshot("waiting")
+        self._send(self.last)
+
+    def publish(self, snapshots: Iterable[Snapshot]) -> bool:
+        """Pass on `snapshots` and carry out the user's actions. Tell whether anything changed."""
+        before = self.last
+        for snapshot in snapshots:
+            snapshot["health"]["state"], snapshot["health"]["lag_s"] = (
+                self.state,
+                round(self.lag_s, 2),
+            )
+            self._send(snapshot)
+        if self._display:
+            for problem in self._display.problems():
+                self._engine.notices.warn(problem, "display")
+            for action in self._display.actions():
+                self.act(action)
+        return self.last is not before
+
+    def act(self, action: Action) -> None:
+        try:
+            self._engine.act(action)
+        except InputError as error:
+            self._engine.notices.warn(str(error), "action")
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Send the present results again, since something has changed without new signal."""
+        self.publish([self._engine.snapshot()])
+
+    def keep_window(self, stop: threading.Event) -> None:
+        """Leave the result on the screen for someone at a terminal, and then close the display."""
+        if self._display:
+            if sys.stdout.isatty() and self._display.pid and not stop.is_set():
+                print("Close the window, or press Ctrl-C, to leave.")
+                while self._display.pid and not stop.wait(0.1):
+                    pass
+            self._display.close()
+
+    def __enter__(self) -> "Outputs":
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        try:
+            self._finish()
+        except BaseException:
+            kind = BaseException
+            raise
+        finally:
+            if kind and self._display:
+                self._display.close()
+
+    def _finish(self) -> None:
+        from sinks.ica_export import write_ica
+        from sinks.report import write_report
+
+        self.publish([])
+        self._dispatcher.report()
+        try:
+            self._send(self._engine.snapshot("ended"))
+        finally:
+            self._dispatcher.close()
+        for warning in self._engine.notices.warnings:
+            if warning not in self.last["health"]["warnings"]:
+                print(f"Warning: {printable(warning)}", file=sys.stderr)
+        write_ica(self.last, self.folder / "components-ica.fif")
+        write_report(self.folder)
+        if not self._quiet:
+            print(f"\nSaved in {printable(str(self.folder))}; open report.html there.")
+
+    def _send(self, snapshot: Snapshot) -> None:
+        self.last = snapshot
+        self._dispatcher.publish(snapshot)
+        if self._display:
+            self._display.publish(snapshot)

@@ -1,0 +1,39 @@
+"""`mispectrum play`: publish a recording or a simulation."""
+
+import math
+import threading
+from pathlib import Path
+
+from processors.errors import InputError, choices
+from processors.streams import Source
+from processors.text import printable
+from sim_sources.files import open_recording
+from sim_sources.simulation import SCENES, make_scene
+from streamer.lsl.player import Player
+
+_READER_WAIT_S = 10.0
+
+
+def play(
+    what: str, name: str | None, speed: float, duration_s: float, seed: int, stop: threading.Event
+) -> None:
+    source: Source
+    if (path := Path(what)).exists() and not (path.is_dir() and what.lower() in SCENES):
+        source = open_recording(path)
+    elif what.lower() in SCENES:
+        source = make_scene(what.lower(), seed=seed, duration_s=duration_s or math.inf)
+    else:
+        raise InputError(
+            f"{what!r} is neither a file nor a scene. The scenes are {choices(SCENES)}."
+        )
+    name = name or path.stem
+    player = Player(source, name)
+    for warning in source.warnings:
+        print(f"Warning: {printable(warning)}")
+    print(
+        printable(f"Publishing {name} and {name}-markers."),
+        f"Playing starts with the first reader, or in {_READER_WAIT_S:g} s. Ctrl-C stops.",
+        flush=True,
+    )
+    player.wait_for_reader(_READER_WAIT_S, stop)
+    player.play(speed, duration_s, stop)

@@ -1,0 +1,139 @@
+"""`mispectrum replay`: the engine on recordings."""
+
+import math
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from processors.errors import InputError, choices
+from processors.snapshot import Action
+from processors.streams import Chunk, Marker, Source
+from sim_sources.files import open_recording
+from sinks.folder import CONFIG, RECORDING, check_free
+from sinks.lsl import load_pylsl
+from sinks.outlets import ControlOutlet
+from sinks.stored import read_summary
+from streamer.cli.options import SessionOptions
+from streamer.commands.outputs import Outputs
+from streamer.engine.control import control_choice, control_setup
+from streamer.engine.core import Engine
+from streamer.settings import InputSettings
+
+_SHORTEST_S = 5.0
+
+
+def open_source(path: Path, settings: InputSettings) -> Source:
+    """Open a recording, or the one in a session folder."""
+    return open_recording(
+        path / RECORDING if (path / RECORDING).is_file() else path,
+        stream=settings.stream or None,
+        events_file=Path(settings.events_file) if settings.events_file else None,
+        sfreq=settings.sfreq or None,
+        trigger_mask=settings.trigger_mask,
+        trigger_idle=settings.trigger_idle,
+    )
+
+
+def replay(
+    paths: Sequence[Path],
+    options: SessionOptions,
+    speed: float | None,
+    stop: threading.Event,
+    quiet: bool = False,
+) -> None:
+    check_free(options.out)
+    actions: deque[Action] = deque()
+    if (paths[0] / RECORDING).is_file() and options.config is None:
+        options = replace(options, config=str(paths[0] / CONFIG))
+        if (paths[0] / "summary.json").is_file():
+            actions.extend(read_summary(paths[0])["actions"])
+    opening = options.settings().input
+    if opening.events_file and len(paths) > 1:
+        raise InputError("input.events_file holds the events of one run. Replay one file with it.")
+    sources = [open_source(path, opening) for path in paths]
+    _check_runs(paths, sources)
+    labels = sum((Counter(source.event_counts) for source in sources), Counter[str]())
+    settings = options.settings(labels)
+    engine = Engine(sources[0].streams, settings, dict(sorted(labels.items())))
+    for source in sources:
+        for warning in source.warnings:
+            engine.notices.warn(warning)
+    total_s = min(sum(source.duration_s for source in sources), settings.duration_s or math.inf)
+    speed = speed or (math.inf if options.headless else 1.0)
+    # A file's own stamps mean nothing to an LSL client, so the replay begins now.
+    start_s = load_pylsl().local_clock() if options.outlet else 0.0
+    title = f"Replay of {', '.join(path.name for path in paths)}"
+    with Outputs(engine, options, title, lambda t: start_s + t, total_s, quiet=quiet) as outputs:
+        feeder = _Feeder(engine, outputs, options.outlet, start_s, actions)
+        for source in sources:
+            if not engine.done and not stop.is_set():
+                feeder.run(source, speed, stop)
+    outputs.keep_window(stop)
+
+
+def _check_runs(paths: Sequence[Path], sources: Sequence[Source]) -> None:
+    first = sources[0].streams
+    for path, source in zip(paths[1:], sources[1:], strict=True):
+        if [(s.name, s.sfreq, s.ch_names) for s in source.streams] != [
+            (s.name, s.sfreq, s.ch_names) for s in first
+        ]:
+            odd = set(source.streams[0].ch_names) ^ set(first[0].ch_names)
+            raise InputError(
+                f"{path.name} ({source.streams[0].sfreq:g} Hz) and {paths[0].name} "
+                f"({first[0].sfreq:g} Hz) differ in streams, rate or order of channels; in only "
+                f"one of them: {choices(sorted(odd))}. Several files must be runs of one "
+                "recording, so replay these one by one."
+            )
+    if (total_s := sum(source.duration_s for source in sources)) < _SHORTEST_S:
+        raise InputError(
+            f"{paths[0].name} is too short: it holds {total_s:.1f} s of signal, and a ranking "
+            f"needs at least {_SHORTEST_S:g} s. Replay a longer recording."
+        )
+
+
+class _Feeder:
+    """Feeds runs at a set speed, and repeats a session folder's logged actions on time."""
+
+    def __init__(
+        self, engine: Engine, outputs: Outputs, outlet: bool, start_s: float, actions: deque[Action]
+    ) -> None:
+        self._engine, self._outputs, self._start_s, self._actions = (
+            engine,
+            outputs,
+            start_s,
+            actions,
+        )
+        self._control = None
+        if outlet:
+            self._control = ControlOutlet(engine.streams[0].name, control_setup(engine.plan))
+            self._control.choose(control_choice(engine.analysis))
+
+    def run(self, source: Source, speed: float, stop: threading.Event) -> None:
+        engine, outputs = self._engine, self._outputs
+        began_s, sent_s, shift_s = time.monotonic(), 0.0, None
+        for item in source.read(0.04 if self._control and speed < 10 else 0.25):
+            if isinstance(item, Marker):
+                engine.mark(item.label, item.stamp_s)
+                continue
+            if item.stream == engine.streams[0].name and len(item.data):
+                sent_s += len(item.data) / engine.plan.sfreq
+                stop.wait(max(0.0, began_s + sent_s / speed - time.monotonic()))
+                if shift_s is None:
+                    shift_s = self._start_s + engine.signal.time_s - item.stamps_s[0]
+                if self._control:
+                    self._control.push(item.data, item.stamps_s + shift_s)
+            self._push(item)
+            if engine.done or stop.is_set():
+                break
+        outputs.publish(engine.end_run())
+
+    def _push(self, chunk: Chunk) -> None:
+        engine, actions = self._engine, self._actions
+        changed = self._outputs.publish(engine.push(chunk.data, chunk.stamps_s, chunk.stream))
+        while actions and actions[0]["time_s"] <= engine.signal.time_s + 1e-3:
+            self._outputs.act(actions.popleft())
+        if changed and self._control:
+            self._control.choose(control_choice(engine.analysis))

@@ -1,0 +1,69 @@
+"""What the session and its acquisition process tell each other, pickled through two pipes."""
+
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from processors.snapshot import State
+from processors.streams import Chunk, Marker, StreamInfo
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The first message to the process. Streams are named by name, source id or uid."""
+
+    signal: str = ""
+    markers: tuple[str, ...] = ()
+    references: tuple[str, ...] = ()
+    wait_s: float = 20.0
+    rebase_clocks: bool = False
+
+
+@dataclass(frozen=True)
+class Record:
+    """The settings fit the streams: start. What has come in since `Connected` is not lost."""
+
+    path: Path
+
+
+@dataclass(frozen=True)
+class Connected:
+    streams: list[StreamInfo]
+    marker_streams: list[str]
+
+
+@dataclass(frozen=True)
+class Failed:
+    text: str
+    is_input_error: bool
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+    topic: str
+
+
+@dataclass(frozen=True)
+class Batch:
+    """What arrived within a moment, markers first. `sent_s` is on `time.monotonic`."""
+
+    items: list[Marker | Chunk]
+    state: State
+    sent_s: float
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> Iterator[Any]:
+    """Yield messages until the other end closes or dies."""
+    try:
+        while True:
+            yield pickle.load(pipe)
+    except (EOFError, pickle.UnpicklingError, OSError):
+        return
