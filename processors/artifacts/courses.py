@@ -26,6 +26,8 @@ class Band:
         Overall; the excess over a Gaussian's, and the size without the sign.
     entropy : ndarray
         How far the amplitudes' entropy lies below a Gaussian's, in nats.
+    usual_kurtosis : ndarray
+        The median over segments, each by itself: high if peaks come all the time.
     peaked : ndarray
         The share of segments that hold a peak: one whose fourth moment is over twice a Gaussian's.
     own : ndarray
@@ -38,6 +40,7 @@ class Band:
     kurtosis: Array
     skewness: Array
     entropy: Array
+    usual_kurtosis: Array
     peaked: Array
     own: Array
     height: Array
@@ -143,7 +146,10 @@ def _band(course: Array, sfreq: float, spectra: Array, channels: Array, shapes: 
     squares = course * course
     fourths = squares * squares
     size = min(course.shape[1], max(1, round(_SEGMENT_S * sfreq)))
-    segments = fourths[:, : course.shape[1] // size * size].reshape(len(course), -1, size)
+    second, fourth = (
+        moment[:, : course.shape[1] // size * size].reshape(len(course), -1, size).mean(axis=2)
+        for moment in (squares, fourths)
+    )
     ours, theirs = spectra.view(np.float32), channels.view(np.float32)
     fields = _unit(ours) @ theirs.T
     usual = np.linalg.norm(theirs, axis=1)
@@ -153,7 +159,8 @@ def _band(course: Array, sfreq: float, spectra: Array, channels: Array, shapes: 
         skewness=np.abs(np.einsum("kt,kt->k", squares, course)) / course.shape[1],
         # From the mean size at unit variance, which is far steadier than a histogram.
         entropy=np.log(np.sqrt(2 / np.pi) / (np.abs(course).mean(axis=1) + _TINY)),
-        peaked=(segments.mean(axis=2) > 6).mean(axis=1),
+        usual_kurtosis=np.median(fourth / (second**2 + _TINY), axis=1) - 3,
+        peaked=(fourth > 6).mean(axis=1),
         own=np.abs(np.einsum("kc,kc->k", _unit(fields), shapes)),
         height=np.sqrt(squares.max(axis=1)) * np.abs(fields).max(axis=1) / usual,
     )

@@ -39,7 +39,7 @@ def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
     ocular = shapes.scalp & (by_the_eyes | (~shapes.placed & blinking))
 
     # The response to a stimulator beats too, but more evenly and from a nearer source.
-    beating = over((courses.pulse, 0.25), (middle.kurtosis, 1.0), (middle.own, 0.75))
+    beating = over((courses.pulse, 0.25), (middle.usual_kurtosis, 1.0), (middle.own, 0.75))
     wandering = courses.clockwork * ease < 0.65 * courses.pulse
     distant = over((shapes.far, 0.75), (shapes.spread, 0.25))
     distant &= wandering | (shapes.placed & shapes.rim & (shapes.far > 0.88))

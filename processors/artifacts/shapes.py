@@ -15,6 +15,7 @@ _EYES = np.array([[-0.34, 0.83, -0.44], [0.34, 0.83, -0.44]])
 _USUAL_CENTRE_M = (0.0, 0.01, 0.04)
 _NEAR_EYE = 0.75  # a cosine; Fp1, AF7 and F7 are within it, F3 and FT7 are not
 _NEAR_EYE_MEG = 0.55  # a helmet leaves the face free
+_FOREHEAD = 0.88  # a cosine with straight ahead; AFz is within it, Fz is not
 _RIM = 0.35  # the sine of the elevation; T7 and Fp1 lie below it, C3 and P3 above
 _DENSE = 19  # with fewer sensors, a brain source too can show on one alone
 
@@ -28,7 +29,7 @@ class Shapes:
     scalp, placed : ndarray of bool
         Whether the peak's sensor is outside the skull, and whether it has a position.
     frontal, rim : ndarray of bool
-        Whether the peak is next to an eye, and whether it is low on the head, over muscle.
+        Whether the peak is by an eye or on the forehead, and whether it is low, over muscle.
     lone : ndarray
         1 less the second largest value over the largest; 0 where sensors are too few to tell.
     spread : ndarray
@@ -51,7 +52,7 @@ def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
     """Measure (n_components, n_channels) on good channels, with sensor types scaled alike."""
     types = np.array([channel.type for channel in channels])
     outside, directions = np.isin(types, SCALP_TYPES), _directions(channels)
-    known = np.isfinite(directions).all(axis=1)
+    known = np.isfinite(directions[:, 0])
     peaks = np.abs(topographies).argmax(axis=1)
     lone, spread, far = np.zeros(len(peaks)), np.zeros(len(peaks)), np.ones(len(peaks))
     for kind in np.unique(types[peaks]):
@@ -68,10 +69,11 @@ def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
             basis = np.linalg.qr(np.column_stack([np.ones(len(places)), places]))[0]
             far[rows] = np.sum((fields @ basis) ** 2, axis=1) / (np.sum(fields**2, axis=1) + 1e-300)
     near_eye = np.where(types[peaks] == "eeg", _NEAR_EYE, _NEAR_EYE_MEG)
+    by_an_eye = (directions[peaks] @ _EYES.T).max(axis=1) > near_eye
     return Shapes(
         scalp=outside[peaks],
         placed=known[peaks],
-        frontal=(directions[peaks] @ _EYES.T).max(axis=1) > near_eye,
+        frontal=by_an_eye | (directions[peaks, 1] > _FOREHEAD),
         rim=directions[peaks, 2] < _RIM,
         lone=lone,
         spread=spread,

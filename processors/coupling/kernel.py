@@ -6,7 +6,7 @@ import numpy as np
 from processors.streams import Array
 
 
-@numba.njit(cache=True, nogil=True)
+@numba.njit("i4[:, :, ::1](u1[:, ::1], i8[:, :], i8[:, :], i8)", cache=True, nogil=True)
 def joint_counts(symbols: Array, shifts: Array, pairs: Array, n_bins: int) -> Array:
     """Count joint symbols, (n_draws, n_pairs, n_bins ** 2).
 

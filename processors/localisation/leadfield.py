@@ -1,7 +1,7 @@
 """Lead fields: what each sensor sees of a dipole at each point of a grid."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
@@ -72,6 +72,18 @@ def sphere_lead_field(
     step_m : float
         The grid's spacing.
     """
+    pieces = sphere_pieces(channels, sphere, 1, step_m)
+    while True:
+        try:
+            next(pieces)
+        except StopIteration as done:
+            return done.value
+
+
+def sphere_pieces(
+    channels: Sequence[Channel], sphere: Sphere | None, count: int, step_m: float = 0.008
+) -> Generator[None, None, LeadField]:
+    """Do the work of `sphere_lead_field`, pausing after its set-up and each of `count` pieces."""
     import mne
 
     if not 0.002 <= step_m <= 0.02:
@@ -85,17 +97,22 @@ def sphere_lead_field(
     axis_m = (np.arange(-count, count) + 0.5) * step_m
     cube_m = np.stack(np.meshgrid(axis_m, axis_m, axis_m, indexing="ij"), axis=-1).reshape(-1, 3)
     points_m = cube_m[np.linalg.norm(cube_m, axis=1) < reach_m - 1e-4] + sphere.centre_m
-    grid = {"rr": points_m, "nn": np.tile([0.0, 0.0, 1.0], (len(points_m), 1))}
-    space = mne.setup_volume_source_space(pos=grid, verbose="error")
     model = mne.make_sphere_model(sphere.centre_m, sphere.radius_m, verbose="error")
-    info = sphere_info(known, sphere)
-    try:
-        forward = mne.make_forward_solution(info, None, space, model, verbose="error")
-    except RuntimeError as error:
-        raise InputError(
-            f"No lead field fits these sensors ({error}). Give a forward solution of your own."
-        ) from error
-    names, points_m, gain = _unpack(forward)
+    info, parts = sphere_info(known, sphere), []
+    yield
+    for piece_m in np.array_split(points_m, count):
+        grid = {"rr": piece_m, "nn": np.tile([0.0, 0.0, 1.0], (len(piece_m), 1))}
+        space = mne.setup_volume_source_space(pos=grid, verbose="error")
+        try:
+            forward = mne.make_forward_solution(info, None, space, model, verbose="error")
+        except RuntimeError as error:
+            raise InputError(
+                f"No lead field fits these sensors ({error}). Give a forward solution of your own."
+            ) from error
+        parts.append(_unpack(forward))
+        yield
+    names = parts[0][0]
+    points_m, gain = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
     centre_m = np.array(sphere.centre_m)
     return LeadField(names, points_m, gain, step_m, centre_m, sphere.radius_m, reach_m)
 

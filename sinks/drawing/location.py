@@ -7,7 +7,6 @@ from processors.streams import Array
 from sinks.drawing.layout import IMPLANTED
 from sinks.drawing.palette import Palette, shade
 from sinks.drawing.svg import Svg
-from sinks.drawing.words import is_poor
 
 _CELL, _RADIUS, _MIDDLE = 150, 58, 78
 # The head frame's axes that run right and up on the page, and the letters at the left and right.
@@ -40,7 +39,7 @@ def draw_location(snapshot: Snapshot, component: Component, palette: Palette) ->
         radius_m = np.ptp(cloud_m, axis=0).max() / 2
     scale = _RADIUS / max(radius_m, np.abs(position_m - centre_m).max(), 1e-3)
     source = next((m for m in detail["source_maps"] if m["id"] == component["id"]), None)
-    poor, svg = is_poor(location), Svg(3 * _CELL, 172)
+    poor, svg = location["poor"], Svg(3 * _CELL, 172)
     for number, (title, right, up, sides) in enumerate(_VIEWS):
         middle = np.array([(number + 0.5) * _CELL, _MIDDLE])
         project = np.zeros((3, 2))

@@ -83,17 +83,15 @@ def figures(entry: Entry) -> str:
     return f"MI {entry['mi']:.3f} · p {entry['p_corrected']:.2g}"
 
 
-def is_poor(location: Location) -> bool:
-    return location["goodness"] is not None and location["goodness"] < POOR_GOODNESS
-
-
 def trust(location: Location) -> list[tuple[str, Tone]]:
     """Give the fit, the stability and any coupling, each with the tone that it deserves."""
     goodness, stability = location["goodness"], location["stability"]
     marks: list[tuple[str, Tone]] = []
     if goodness is None:
         marks.append(("Centre on the electrodes", "text"))
-    elif is_poor(location):
+    elif location["poor"] and goodness >= POOR_GOODNESS:
+        marks.append(("Poor fit, at the brain's edge: do not rely on it", "alarm"))
+    elif location["poor"]:
         marks.append((f"Poor fit ({goodness:.0%}): do not rely on it", "alarm"))
     else:
         marks.append((f"Dipole fit {goodness:.0%}", "text"))

@@ -8,6 +8,7 @@ from processors.ring import Ring
 from processors.snapshot import Artifact
 from processors.streams import Array
 from processors.unmixing.identity import Components
+from streamer.engine.cleaning import BlinkCleaner
 from streamer.engine.decomposer import Decomposer
 from streamer.engine.notices import Notices
 from streamer.engine.plan import Plan
@@ -35,6 +36,9 @@ class Analysis:
     ) -> None:
         self.plan, self.signal = plan, signal
         self.decomposer = Decomposer(plan, signal, notices, start)
+        self._notices = notices
+        cleans = plan.settings.artifacts.remove_blinks
+        self._cleaner = BlinkCleaner(plan, signal, notices) if cleans else None
         self.features = Ring(plan.history, plan.n_places)
         self._history = BinHistory(plan.history, plan.n_places, plan.settings.ranking.bins)
         self.verdicts: dict[str, Verdict] = {}
@@ -84,6 +88,9 @@ class Analysis:
         targets = [verdict.target for verdict in verdicts]
         for target in targets:
             target.advance()
+        if self._cleaner:
+            with self._notices.survived("Blink removal", "Blinks stay in the signal."):
+                self._cleaner.update(decomposer.memory_start, slowed)
         old_ids = decomposer.components.ids
         fresh = signal.feature(decomposer.components.filters, self.features.stop, signal.n_steps)
         self.features.append(fresh)

@@ -21,6 +21,7 @@ from streamer.engine.references import Reference
 from streamer.engine.resume import earlier_components
 from streamer.engine.routing import Router, resolve_events
 from streamer.engine.signal import Signal
+from streamer.engine.sources import Sources
 from streamer.engine.targets import ContinuousTarget, EventTarget
 from streamer.settings import Settings
 
@@ -71,7 +72,8 @@ class Engine:
             earlier_components(plan, names, notices) if settings.decomposition.start_from else None
         )
         self.analysis = Analysis(plan, self.signal, notices, start)
-        self._describer = Describer(self.analysis)
+        self._sources = Sources(self.analysis, notices)
+        self._describer = Describer(self.analysis, self._sources)
         self._events: dict[str, EventTarget] = {}
         for name in events or ():
             self._event_target(name)
@@ -164,7 +166,7 @@ class Engine:
             ),
             excluded=sorted(analysis.excluded),
             actions=list(self._actions),
-            detail=detail(analysis, self._sensors),
+            detail=detail(analysis, self._sources, self._sensors),
         )
 
     def _event_target(self, name: str) -> EventTarget:
@@ -223,6 +225,7 @@ class Engine:
         analysis = self.analysis
         self._updated_at = self._blocks
         analysis.update(self.slowed, final)
+        self._sources.update(self.slowed, final)
         self._heard.update(name for name, target in self._events.items() if target.total)
         silent = [name for name in self._events if name not in self._heard]
         self._router.warn_of_silence(silent, self.signal.time_s)

@@ -4,14 +4,15 @@ import numpy as np
 
 from processors.snapshot import Component, Entry, Ranking
 from streamer.engine.analysis import Analysis
+from streamer.engine.sources import Sources
 from streamer.engine.verdict import Verdict
 
 
 class Describer:
     """Keeps the long lists from one snapshot to the next, since they change only at a refit."""
 
-    def __init__(self, analysis: Analysis) -> None:
-        self._analysis = analysis
+    def __init__(self, analysis: Analysis, sources: Sources) -> None:
+        self._analysis, self._sources = analysis, sources
         self._listed: object = None
         self._topographies: list[list[float]] = []
         self._filters: list[list[float]] = []
@@ -40,7 +41,7 @@ class Describer:
                     filter=self._filters[place],
                     peak_channel=analysis.plan.channels[peaks[place]].name,
                     artifact=artifacts.get(id_),
-                    location=None,
+                    location=self._sources.location(id_),
                     target=names[place - analysis.plan.n_blind] if guided else None,
                     reactivity={n: round(r, 5) for n, r in reactivity.items()} if guided else None,
                 )

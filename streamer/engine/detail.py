@@ -9,6 +9,7 @@ from processors.streams import Array, StreamInfo
 from streamer.engine.analysis import Analysis
 from streamer.engine.channels import pick
 from streamer.engine.plan import Plan
+from streamer.engine.sources import Sources
 from streamer.engine.targets import ContinuousTarget, EventTarget
 from streamer.engine.verdict import Verdict
 
@@ -41,7 +42,7 @@ def leading(analysis: Analysis, verdict: Verdict) -> list[int]:
     return list(dict.fromkeys(best + np.flatnonzero(ids == verdict.selected).tolist()))
 
 
-def detail(analysis: Analysis, layout: Sensors) -> Detail:
+def detail(analysis: Analysis, sources: Sources, layout: Sensors) -> Detail:
     if whitening := analysis.decomposer.whitening:
         layout = Sensors(**{**layout, "scale": whitening.scale.tolist()})
     chosen = {name: leading(analysis, verdict) for name, verdict in analysis.verdicts.items()}
@@ -53,15 +54,16 @@ def detail(analysis: Analysis, layout: Sensors) -> Detail:
     for name, verdict in analysis.verdicts.items():
         columns = features[:, [places.index(place) for place in chosen[name]]]
         averages[name] = _averages(analysis, verdict, analysis.ids[chosen[name]], columns, start)
+    located = [sources.locator.places.get(id_) for id_ in analysis.ids[places].tolist()]
     return Detail(
         feature=analysis.plan.feature_name,
         sfreq=analysis.plan.sfreq,
         sensors=layout,
         averages=averages,
         traces=_traces(analysis, analysis.ids[places], features),
-        head=None,
-        source_maps=[],
-        network=None,
+        head=sources.locator.head,
+        source_maps=[p.source_map for p in located if p and p.source_map],
+        network=sources.network,
     )
 
 

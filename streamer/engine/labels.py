@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from processors.artifacts import LabelMemory, Marks, line_shares, measure_courses, measure_shapes
+from processors.artifacts import (
+    LabelMemory,
+    Marks,
+    judge,
+    line_shares,
+    measure_courses,
+    measure_shapes,
+)
 from processors.snapshot import Artifact
 from processors.streams import Array
 from processors.unmixing.identity import Components
@@ -37,7 +44,7 @@ class Labeller:
         """Look at all components if that is due, and in any case at those never seen."""
         seen_s, chosen = self._signal.wideband.seen_s, components.present
         self._memory.keep(components.ids)
-        if not self._plan.settings.artifacts.label or seen_s < _FIRST_S:
+        if seen_s < _FIRST_S:  # it stays 0 while labels are switched off
             return
         if seen_s - self._looked_s >= min(max(seen_s / 6, _SOONEST_S), _LATEST_S):
             self._looked_s = seen_s
@@ -48,6 +55,13 @@ class Labeller:
             with self._notices.survived("Artifact labelling", "Artifacts may reach the map."):
                 topographies, marks = self.measure(components[chosen], whitening)
                 self._memory.look(components.ids[chosen], topographies, marks)
+
+    def suspects(self, components: Components, whitening: Whitening) -> Array:
+        """Tell which of these would be labelled now, and remember nothing of it."""
+        if len(components.ids) and self._signal.wideband.seen_s >= _FIRST_S:
+            with self._notices.survived("Artifact labelling", "Artifacts may reach the map."):
+                return np.any(list(judge(self.measure(components, whitening)[1]).values()), axis=0)
+        return np.zeros(len(components.ids), bool)
 
     def measure(self, components: Components, whitening: Whitening) -> tuple[Array, Marks]:
         """Give the unit topographies that were judged, and their marks."""

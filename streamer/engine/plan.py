@@ -75,7 +75,8 @@ class Plan:
         decomposition = self.settings.decomposition
         if decomposition.method == "channels":
             return len(self.picks)
-        return min(len(self.picks), decomposition.max_components)
+        most = decomposition.max_components
+        return min(len(self.picks), most, decomposition.factors or most)
 
     @property
     def n_places(self) -> int:
@@ -158,6 +159,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
     )
     _check_windows(plan)
     _check_method(plan)
+    _check_cleaning(plan)
     _check_size(plan)
     return plan
 
@@ -214,16 +216,35 @@ def _check_method(plan: Plan) -> None:
         raise InputError("decomposition.frozen needs an earlier session. Give --start-from DIR.")
 
 
+def _check_cleaning(plan: Plan) -> None:
+    settings = plan.settings
+    if settings.decomposition.factors and (
+        settings.decomposition.method != "ica" or plan.smooth or settings.targets.references
+    ):
+        raise InputError(
+            "decomposition.factors reduces the waveform around events, before an ICA. Set it to 0, "
+            "or leave out the band, the references and decomposition.method."
+        )
+    if settings.artifacts.remove_blinks and not settings.artifacts.label:
+        raise InputError("artifacts.remove_blinks needs labels. Use --set artifacts.label=true.")
+    if settings.artifacts.remove_blinks and (plan.smooth or plan.row_sfreq < 50):
+        raise InputError(
+            "artifacts.remove_blinks tells blinks from rhythms in a waveform that reaches 20 Hz. "
+            "Leave out the band, raise filter.lowpass_hz, or switch it off."
+        )
+
+
 def _check_size(plan: Plan) -> None:
     ranking = plan.settings.ranking
     if plan.n_targets > MAX_TARGETS:
         raise InputError(f"There are {plan.n_targets} targets; the limit is {MAX_TARGETS}.")
+    cleans = plan.settings.artifacts.remove_blinks
     tables = (max(ranking.steps + 1, LEVELS) * ranking.bins * 2 + 32) * ranking.surrogates
     parts = {
         "ranking.surrogates, ranking.bins or ranking.steps": tables
         * plan.n_places
         * plan.n_targets,
-        "decomposition.memory_s": plan.n_rows * len(plan.picks) * 8,
+        "decomposition.memory_s": plan.n_rows * len(plan.picks) * (8 + 4 * cleans),
         "ranking.window_s": plan.history * plan.n_places * (ranking.bins * 2 + 8),
     }
     if sum(parts.values()) > MAX_MEMORY_BYTES:

@@ -73,6 +73,7 @@ def located(made, goodness=0.97, stability=0.95, coupled_to=None):
     made["components"][0]["location"] = {
         "position_m": position_m.tolist(),
         "goodness": goodness,
+        "poor": goodness < 0.85,
         "stability": stability,
         "coupled_to": coupled_to,
     }
