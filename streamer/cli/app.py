@@ -27,9 +27,12 @@ Stream = Annotated[
 ]
 
 
-def _with_session_options(command: Callable[..., None]) -> Callable[..., None]:
+def _with_session_options(
+    command: Callable[..., None], without: tuple[str, ...] = ()
+) -> Callable[..., None]:
     """Spread a command's `options` parameter into one option for each field."""
-    fields, signature = dataclasses.fields(SessionOptions), introspect.signature(command)
+    fields = [field for field in dataclasses.fields(SessionOptions) if field.name not in without]
+    signature = introspect.signature(command)
 
     @functools.wraps(command)
     def spread(**given: Any) -> None:
@@ -138,6 +141,30 @@ def replay(
     from streamer.commands.replay import replay
 
     replay(files, _also(options, {"input.stream": stream}), parse_speed(speed), stop)
+
+
+@app.command()
+@functools.partial(
+    _with_session_options,
+    without=("start_from", "out", "headless", "outlet", "local", "stop_when_confirmed"),
+)
+def cohort(
+    options: SessionOptions,
+    paths: Annotated[list[Path], Argument(help="Recordings, or folders of them, plain or BIDS.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Name it again to resume.")] = None,
+    groups: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of subject and group, to compare two.")
+    ] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Local processes.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+    ] = None,
+) -> None:
+    """Replay many recordings on Dask, and compare two groups."""
+    stop = _prepare(local=False)
+    from streamer.cohort.command import cohort
+
+    cohort(paths, dataclasses.replace(options, out=out), groups, scheduler, workers, stop)
 
 
 @app.command()

@@ -1,0 +1,96 @@
+"""Tidy CSV tables whose labels a spreadsheet neither runs nor rewrites."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from processors.cohort import Cohort, Comparison
+from processors.errors import InputError
+from processors.snapshot import Snapshot
+
+_PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_CONVERTED_WORD = re.compile(rf"true|false|(?:{_MONTHS})[a-z]*[-./ ]*\d[\d\W]*", re.I)
+# Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell there.
+_INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])")
+_ENTRY = ("mi", "p", "p_corrected", "significant", "log10_evidence", "confirmed", "confirmed_at_s")
+_COMPONENT = ("id", "kind", "peak_channel", "artifact")
+_RANKING = ("recording", "group", "target", "n_events", "rank", *_COMPONENT, *_ENTRY)
+_LINK = ("measure", "band", "source", "sink")
+_TEST = ("group_1", "mean_1", "group_2", "mean_2", "test", "statistic", "p", "p_corrected")
+
+
+def as_text(label: str) -> str:
+    """Put an apostrophe before a label that would become a formula, a date or another number."""
+    label = _INNER_FORMULA.sub("'", label)
+    if not label or _PLAIN_INTEGER.fullmatch(label):
+        return label
+    return label if label[0].isalpha() and not _CONVERTED_WORD.fullmatch(label) else f"'{label}"
+
+
+def write_cohort_tables(folder: Path, cohort: Cohort, summaries: Mapping[str, Snapshot]) -> None:
+    _write(
+        folder / "recordings.csv",
+        ("recording", "group", "state", "message"),
+        ((o.name, cohort.groups.get(o.name), o.state, o.message) for o in cohort.outcomes),
+    )
+    _write(folder / "rankings.csv", (*_RANKING, "x_m", "y_m", "z_m"), _rankings(cohort, summaries))
+    if comparison := cohort.comparison:
+        _write(folder / "comparison.csv", (*_LINK, *_TEST, "significant"), _tests(comparison))
+        _write(folder / "coupling.csv", ("subject", "group", *_LINK, "value"), _values(comparison))
+    else:  # those of an earlier run would pass for this one's
+        for name in ("comparison.csv", "coupling.csv"):
+            (folder / name).unlink(missing_ok=True)
+
+
+def write_whole(path: Path, text: str, encoding: str = "utf-8") -> None:
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        draft.write_text(text, encoding=encoding, errors="backslashreplace", newline="")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Close it or make room, and run the command "
+            "again with the same --out; finished sessions are kept."
+        ) from None
+
+
+def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(header)
+    writer.writerows([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
+    write_whole(path, text.getvalue(), "utf-8-sig")  # without the mark, Excel guesses a code page
+
+
+def _rankings(cohort: Cohort, summaries: Mapping[str, Snapshot]) -> Iterator[list[object]]:
+    for name, summary in summaries.items():
+        components = {component["id"]: component for component in summary["components"]}
+        for target, ranking in summary["rankings"].items():
+            for rank, entry in enumerate(ranking["entries"], 1):
+                component = components[entry["id"]]
+                location = component["location"]
+                yield [
+                    *(name, cohort.groups.get(name), target, ranking["n_events"], rank),
+                    *map(component.get, _COMPONENT),
+                    *map(entry.get, _ENTRY),
+                    *(location["position_m"] if location else [None] * 3),
+                ]
+
+
+def _tests(comparison: Comparison) -> Iterator[list[object]]:
+    first, second = comparison.groups
+    for c in comparison.connections:
+        test = "Mann-Whitney U" if c.measure == "mi" else "Welch t"
+        yield [
+            *(c.measure, c.band, c.source, c.sink, first, c.means[0], second, c.means[1]),
+            *(test, c.statistic, c.p, c.p_corrected, c.significant),
+        ]
+
+
+def _values(comparison: Comparison) -> Iterator[list[object]]:
+    for index, (subject, group) in enumerate(comparison.subjects.items()):
+        for c in comparison.connections:
+            yield [subject, group, c.measure, c.band, c.source, c.sink, c.values[index]]

@@ -1,0 +1,1 @@
+"""Many recordings on Dask, and a comparison of two groups; see docs/cohort.md."""

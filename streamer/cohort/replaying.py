@@ -1,0 +1,39 @@
+"""A worker's replay of one recording."""
+
+import threading
+from dataclasses import replace
+
+from processors.cohort import Outcome
+from processors.errors import InputError
+from streamer.cli.options import SessionOptions
+from streamer.cohort.finding import Job
+from streamer.cohort.store import Store, origin_of
+from streamer.commands.replay import open_source, replay
+
+
+def replay_job(job: Job, options: SessionOptions, store: Store, may_rest: bool) -> Outcome:
+    """Make a job's session unless it is there. `may_rest` allows for a recording without events."""
+    settings = options.settings(())
+    origin = origin_of(job, settings)
+    if before := store.origin(job.name):
+        for key, cause in (
+            ("sha256", "files that have since changed"),
+            ("version", "another version of mispectrum"),
+        ):
+            if before.get(key) != origin[key]:
+                raise InputError(
+                    f"{store.session(job.name)} was made from {cause}. Delete that folder to "
+                    "have it made again, or name another folder with --out."
+                )
+        return Outcome(job.name, "kept")
+    targets = settings.targets
+    if (
+        may_rest
+        and not (targets.events or targets.references or targets.onsets)
+        and not any(open_source(file, settings.input).event_counts for file in job.files)
+    ):
+        return Outcome(job.name, "no events")
+    with store.making(job.name, origin) as draft:
+        chosen = replace(options, out=draft, headless=True)
+        replay(job.files, chosen, None, threading.Event(), quiet=True)
+    return Outcome(job.name, "replayed")
