@@ -46,6 +46,8 @@ def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
 
     # Sensor noise is flat, and a brain's spectrum falls. Muscle rises, or comes in bursts.
     tense = over((courses.rise, 2.0)) | over((courses.rise, 0.45), (fast.entropy, 0.08))
+    # A steady muscle right under a sensor shows only in a spectrum that does not fall.
+    tense |= over((courses.rise, 1.0), (shapes.lone, 0.5))
     over_muscle = shapes.rim | ~shapes.placed | over((shapes.lone, 0.5))
 
     jolted = over((slow.kurtosis, 20.0), (slow.height, 15.0), (shapes.spread, 0.25))

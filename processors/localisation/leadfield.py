@@ -81,9 +81,9 @@ def sphere_lead_field(
 
 
 def sphere_pieces(
-    channels: Sequence[Channel], sphere: Sphere | None, count: int, step_m: float = 0.008
+    channels: Sequence[Channel], sphere: Sphere | None, n_pieces: int, step_m: float = 0.008
 ) -> Generator[None, None, LeadField]:
-    """Do the work of `sphere_lead_field`, pausing after its set-up and each of `count` pieces."""
+    """Do the work of `sphere_lead_field`, pausing after its set-up and each of the pieces."""
     import mne
 
     if not 0.002 <= step_m <= 0.02:
@@ -100,7 +100,7 @@ def sphere_pieces(
     model = mne.make_sphere_model(sphere.centre_m, sphere.radius_m, verbose="error")
     info, parts = sphere_info(known, sphere), []
     yield
-    for piece_m in np.array_split(points_m, count):
+    for piece_m in np.array_split(points_m, n_pieces):
         grid = {"rr": piece_m, "nn": np.tile([0.0, 0.0, 1.0], (len(piece_m), 1))}
         space = mne.setup_volume_source_space(pos=grid, verbose="error")
         try:

@@ -87,6 +87,7 @@ def _marker(svg: Svg, at: Array, poor: bool, palette: Palette) -> None:
         svg.circle(
             at, 15, fill="none", stroke=palette.alarm, stroke_width=2, stroke_dasharray="4 3"
         )
+        svg.circle(at, 10, fill=palette.page)  # or the source map would hide the mark
         svg.text(at, "?", 20, palette.alarm, bold=True)
         return
     for colour, width in ((palette.page, 4.0), (palette.text, 1.8)):

@@ -47,7 +47,7 @@ def draw_network(snapshot: Snapshot, maps: Maps, palette: Palette) -> str | None
         svg.circle(at, _NODE, fill=fill, stroke=palette.panel, stroke_width=2)
         svg.text(at, str(id_), 18 if id_ < 100 else 13, palette.page, bold=True)
     if not links:
-        svg.text((SIZE / 2, SIZE - 7), "no coupling above chance", 14, palette.muted)
+        svg.text((SIZE / 2, SIZE - 7), "no coupling found", 14, palette.muted)
     return str(svg)
 
 

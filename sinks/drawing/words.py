@@ -48,7 +48,10 @@ def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
         del others[place := components[best["id"]]["peak_channel"]]
         if others:
             parts.append("also " + ", ".join(others))
-        return Verdict(f"Confirmed at {place}", " · ".join(parts), "confirmed", best["id"])
+        # Evidence comes sooner than a good topography, whose peak may yet move.
+        where = f"at {place}" if ranking["settled"] else f"near {place}?"
+        parts[1:1] = [] if ranking["settled"] else ["place not settled"]
+        return Verdict(f"Confirmed {where}", " · ".join(parts), "confirmed", best["id"])
     if confirmed:
         kinds = dict.fromkeys(components[e["id"]]["artifact"] or "excluded" for e in confirmed)
         return Verdict(
@@ -90,7 +93,7 @@ def trust(location: Location) -> list[tuple[str, Tone]]:
     if goodness is None:
         marks.append(("Centre on the electrodes", "text"))
     elif location["poor"] and goodness >= POOR_GOODNESS:
-        marks.append(("Poor fit, at the brain's edge: do not rely on it", "alarm"))
+        marks.append(("Poor fit (at the edge): do not rely on it", "alarm"))
     elif location["poor"]:
         marks.append((f"Poor fit ({goodness:.0%}): do not rely on it", "alarm"))
     else:

@@ -76,7 +76,7 @@ class Sources:
                     self._locate(order, final)
         if busy and not final:
             return
-        if self._couples and self._take("network", _NETWORK_EVERY_S):
+        if self._couples and (self._take("network", _NETWORK_EVERY_S) or final):
             self.network, self._partners = None, {}
             with survived("Measuring the coupling", "The ranking goes on without a network."):
                 self.network = measure_network(analysis, order)
@@ -121,7 +121,10 @@ class Sources:
         analysis, plan, signal = self._analysis, self._analysis.plan, self._analysis.signal
         blind = [place for place in order if analysis.decomposer.kind(place) == "ica"]
         located = [place for place in blind if analysis.ids[place] in self.locator.places]
-        located = located[: _RESTART_COMPONENTS // 2]
+        # The best always take part, and the others take turns.
+        turns = [len(self._likeness.get(id_, ())) for id_ in analysis.ids.tolist()]
+        waiting = sorted(located[_LEADING:], key=lambda place: turns[place])
+        located = (located[:_LEADING] + waiting)[: _RESTART_COMPONENTS // 2]
         numbers = signal.stretches(analysis.decomposer.memory_start, _RESTART_ROWS)
         if not located or len(blind) < 2 or len(numbers) < 2 * _RESTART_COMPONENTS:
             return

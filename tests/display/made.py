@@ -47,8 +47,10 @@ def snapshot(
         "actions": [],
         "detail": {
             "feature": "waveform, 1-40 Hz",
+            "sfreq": 250.0,
             "sensors": {
                 "types": ["eeg"] * 32,
+                "units": ["V"] * 32,
                 "scale": [1e-5] * 32,
                 "positions_m": POSITIONS_M.tolist(),
                 "layout": [None] * 32,
