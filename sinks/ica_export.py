@@ -6,38 +6,44 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from processors.errors import InputError
-from processors.snapshot import Snapshot
+from processors.localisation.weighting import to_si
+from processors.snapshot import Component, Snapshot
+from processors.streams import Array, Channel
 
 if TYPE_CHECKING:
     from mne import Info
 
 _MNE_LABELS = {"ocular": "eog", "cardiac": "ecg", "line": "line_noise", "channel": "ch_noise"}
-_NOMINAL_SFREQ = 1000.0  # MNE needs one, but takes the rate from the data that it unmixes
+_ROUNDING = 1e-3  # of filters of unit length, as a snapshot holds them
 
 
 def write_ica(snapshot: Snapshot, path: Path) -> bool:
     """Write the components that are not guided, in order; False if there are none.
 
-    MNE derives filters and topographies from one matrix, so its filters are the pseudo-inverse
-    of the topographies. For a blind ICA these are the session's filters, up to a factor each.
+    It applies to data in MNE's units, V and T, and gives the session's sources. MNE derives
+    topographies from the filters, so if these span another space, as after a reduction to factors,
+    further components follow that hold the difference.
     """
     components = [c for c in snapshot["components"] if c["kind"] != "guided" and "topography" in c]
     if not components or "detail" not in snapshot:
         return False
     import mne
 
-    count, n_channels = len(components), len(snapshot["channels"])
+    filters, sensors = _filters(components), snapshot["detail"]["sensors"]
+    count, n_channels = filters.shape
     # The basis is completed, so that `apply` keeps whatever the components do not explain.
-    basis, mixing = np.linalg.qr(np.array([c["topography"] for c in components]).T, "complete")
+    basis = np.linalg.qr(filters.T, "complete")[0]
+    factors = to_si([Channel("", unit=unit) for unit in sensors["units"]])
     with mne.use_log_level("error"):
         ica = mne.preprocessing.ICA(method="infomax", fit_params={"extended": True})
         ica.info = _info(snapshot)
         ica.ch_names = list(ica.info["ch_names"])
         ica.current_fit, ica.n_components_, ica.n_iter_, ica.reject_ = "raw", count, 0, None
-        ica.pre_whitener_ = np.array(snapshot["detail"]["sensors"]["scale"], dtype=float)[:, None]
+        ica.pre_whitener_ = (factors * sensors["scale"])[:, None]
         ica.pca_components_, ica.pca_mean_ = basis.T, np.zeros(n_channels)
         ica.pca_explained_variance_ = np.ones(n_channels)
-        ica.mixing_matrix_, ica.unmixing_matrix_ = mixing[:count], np.linalg.pinv(mixing[:count])
+        ica.unmixing_matrix_ = filters @ basis[:, :count]
+        ica.mixing_matrix_ = np.linalg.pinv(ica.unmixing_matrix_)
         for index, component in enumerate(components):
             if artifact := component["artifact"]:
                 ica.labels_.setdefault(_MNE_LABELS.get(artifact, artifact), []).append(index)
@@ -52,6 +58,19 @@ def write_ica(snapshot: Snapshot, path: Path) -> bool:
     return True
 
 
+def _filters(components: list[Component]) -> Array:
+    """Give filters whose pseudo-inverse begins with the topographies, up to a factor each."""
+    topographies = np.array([component["topography"] for component in components])
+    inverse = np.linalg.pinv(topographies).T
+    filters = np.array([c.get("filter", row) for c, row in zip(components, inverse, strict=True)])
+    units = filters / np.maximum(np.linalg.norm(filters, axis=1, keepdims=True), 1e-300)
+    # Plain channels under an average reference have filters that no matrix inverts.
+    if np.linalg.svd(units, compute_uv=False)[-1] < 1e-5:
+        return inverse
+    _, sizes, outside = np.linalg.svd(units - units @ topographies.T @ inverse, full_matrices=False)
+    return np.vstack([filters, outside[sizes > _ROUNDING]])
+
+
 def _info(snapshot: Snapshot) -> "Info":
     import mne
 
@@ -59,7 +78,8 @@ def _info(snapshot: Snapshot) -> "Info":
     types = sensors["types"]
     # FIF holds only ASCII names, and parts them by colons; escapes keep the names distinct.
     names = [name.encode("ascii", "backslashreplace").decode() for name in snapshot["channels"]]
-    info = mne.create_info([name.replace(":", r"\x3a") for name in names], _NOMINAL_SFREQ, types)
+    names = [name.replace(":", r"\x3a") for name in names]
+    info = mne.create_info(names, snapshot["detail"]["sfreq"], types)
     electrodes = {}
     for channel, kind, position_m in zip(info["chs"], types, sensors["positions_m"], strict=True):
         if position_m is None:

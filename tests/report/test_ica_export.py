@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 
+from sim_sources.simulation import make_scene
 from sinks.ica_export import write_ica
+from streamer.config import load_settings
+from streamer.engine.core import Engine
+from streamer.session import feed
 from tests.display.made import snapshot
 
 
@@ -19,18 +23,36 @@ def blind(made, key):
 
 def noise(made):
     scale = np.array(made["detail"]["sensors"]["scale"])[:, None]
+    scale = scale * {"V": 1, "uV": 1e-6}[made["detail"]["sensors"]["units"][0]]
     data = np.random.default_rng(0).normal(size=(len(scale), 500))
     info = mne.create_info(made["channels"], 250.0, made["detail"]["sensors"]["types"])
     return mne.io.RawArray(data * scale, info, verbose="error"), data
 
 
+def assert_is_the_sessions(summary, folder):
+    ica, (raw, unitless) = reopened(summary, folder), noise(summary)
+    topographies = blind(summary, "topography")
+    found = ica.get_components().T[: len(topographies)]
+    np.testing.assert_allclose(
+        found / np.linalg.norm(found, axis=1)[:, None], topographies, atol=1e-4
+    )
+    sources = ica.get_sources(raw).get_data()[: len(topographies)]
+    np.testing.assert_allclose(sources, blind(summary, "filter") @ unitless, atol=1e-6)
+    return ica
+
+
 def test_topographies_and_sources_are_the_sessions(simulated, tmp_path):
     summary = simulated[-1]
     assert any(component["kind"] == "guided" for component in summary["components"])
-    ica, (raw, unitless) = reopened(summary, tmp_path), noise(summary)
-    np.testing.assert_allclose(ica.get_components().T, blind(summary, "topography"), atol=1e-9)
-    pairs = zip(ica.get_sources(raw).get_data(), blind(summary, "filter") @ unitless, strict=True)
-    assert min(np.corrcoef(*pair)[0, 1] for pair in pairs) > 0.999
+    ica = assert_is_the_sessions(summary, tmp_path)
+    assert (ica.n_components_, ica.info["sfreq"]) == (len(blind(summary, "id")), 250.0)
+
+
+def test_so_they_are_after_a_reduction_to_factors(tmp_path):
+    scene = make_scene("evoked", duration_s=20, n_channels=19)
+    changes = {"decomposition.factors": 4, "ranking.surrogates": 20, "sources.locate": False}
+    engine = Engine(scene.streams, load_settings("evoked", changes), scene.event_counts)
+    assert_is_the_sessions([*feed(engine, scene)][-1], tmp_path)
 
 
 def test_apply_removes_the_artifacts_and_nothing_else(tmp_path):
