@@ -15,7 +15,7 @@ from processors.unmixing.whitening import whiten
 
 MOST_NODES = 8  # more would leave the autoregressive model too few samples for each weight
 _VARIANCE_SHARE = 0.99
-_ICA_STEPS = 150
+_ICA_ROUNDS, _ICA_STEPS = 30, 5
 _MAINS_HZ = (50.0, 60.0)
 
 
@@ -43,6 +43,15 @@ class CommonUnmixing:
         return [cluster[0] for cluster in self.clusters[:MOST_NODES]]
 
 
+def fit_rotation(white: Array) -> Array:
+    """Run the ICA from a cold start on white stretches, (n_stretches, n_samples, rank)."""
+    rotation = np.eye(white.shape[-1])
+    # In rounds, as a session does: one long call gives up at its first bad quasi-Newton step.
+    for _ in range(_ICA_ROUNDS):
+        rotation = improve_rotation(white, rotation, _ICA_STEPS)
+    return rotation
+
+
 def fit_common_unmixing(
     data: Array,
     sfreq: float,
@@ -52,14 +61,14 @@ def fit_common_unmixing(
     most: int = 40,
     label: bool = True,
 ) -> CommonUnmixing:
-    """Decompose (n_samples, n_channels): like shares of all recordings, on one scale, end to end."""
+    """Decompose (n_samples, n_channels): like shares of all recordings, on one scale."""
     whitening = whiten(data, [c.type for c in channels], np.ones(len(channels), bool), average)
     variances = np.sum((whitening.patterns / whitening.scale) ** 2, axis=1)
     rank = 1 + int(np.searchsorted(np.cumsum(variances), _VARIANCE_SHARE * variances.sum()))
     space = whitening.truncated(min(max(rank, 2), most))
     size, rank = round(STRETCH_S * sfreq), len(space.filters)
     white = (data[: len(data) // size * size] @ space.filters.T).astype(np.float32)
-    rotation = improve_rotation(white.reshape(-1, size, rank), np.eye(rank), _ICA_STEPS)
+    rotation = fit_rotation(white.reshape(-1, size, rank))
     fields = rotation @ space.patterns / space.scale
     powers = np.sum(fields**2, axis=1)
     order = np.argsort(-powers)

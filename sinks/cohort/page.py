@@ -124,8 +124,8 @@ def _comparison(comparison: Comparison) -> Html:
         tag(
             "p",
             f"One unmixing of all subjects gave {len(unmixing.filters)} components. Left out as "
-            f"artifacts: {artifacts or 'none'}. The rest form {len(unmixing.clusters)} clusters, of "
-            f"which the strongest {len(unmixing.nodes)} were tested. These components are not "
+            f"artifacts: {artifacts or 'none'}. The rest form {len(unmixing.clusters)} clusters; "
+            f"the strongest {len(unmixing.nodes)} were tested. These components are not "
             "those of the single sessions. A difference in a source's strength, or in noise, can "
             "also show as one in coupling, and finding no difference does not show that there is "
             "none.",

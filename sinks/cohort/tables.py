@@ -11,8 +11,11 @@ from processors.errors import InputError
 from processors.snapshot import Snapshot
 
 _PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_CONVERTED_WORD = re.compile(rf"true|false|(?:{_MONTHS})[a-z]*[-./ ]*\d[\d\W]*", re.I)
+_MONTHS = (
+    "jan|january|feb|february|mar|march|apr|april|may|june?|july?|aug|august|sept?|september"
+    "|oct|october|nov|november|dec|december"
+)
+_CONVERTED_WORD = re.compile(rf"true|false|(?:{_MONTHS})[-./ ]*\d[\d\W]*", re.I)
 # Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell there.
 _INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])")
 _ENTRY = ("mi", "p", "p_corrected", "significant", "log10_evidence", "confirmed", "confirmed_at_s")

@@ -39,7 +39,7 @@ def cohort(
     jobs = find_jobs(paths, [groups] if groups else [])
     if settings.input.events_file and len(jobs) > 1:
         raise InputError(
-            "input.events_file holds the events of one recording. Put a NAME_events.tsv beside each."
+            "input.events_file holds one recording's events. Put a NAME_events.tsv beside each."
         )
     subjects, notes = read_groups(groups, jobs) if groups else ([], [])
     if groups:

@@ -118,7 +118,8 @@ def _shared_channels(cut: Mapping[str, Segments], notes: list[str]) -> list[str]
         odd = min(good, key=lambda name: sum(usual[channel] for channel in good[name]))
         raise InputError(
             f"Only {len(shared)} channels are present and good in every recording, and a common "
-            f"unmixing needs {_LEAST_CHANNELS}. Take {odd!r}, which shares the fewest, out of the groups."
+            f"unmixing needs {_LEAST_CHANNELS}. Take {odd!r}, which shares the fewest, "
+            "out of the groups."
         )
     if lost := [name for name in every if name not in shared]:
         notes.append(f"Missing or bad in some recording, and so not compared: {choices(lost)}.")
@@ -144,7 +145,7 @@ def _tested(
     values: Array, in_first: Array, bands: list[str], unmixing: CommonUnmixing, settings: Settings
 ) -> list[Connection]:
     """Test `values`, (n_subjects, measure, band, sink, source), each link once."""
-    directed, band, sink, source = np.indices(values.shape[1:])
+    directed, band, sink, source = (np.array(axis) for axis in np.indices(values.shape[1:]))
     tested = np.where(directed, source != sink, source < sink)
     flat = values[:, tested]
     test = compare_groups(flat, in_first, directed[tested] == 0, settings.seed)

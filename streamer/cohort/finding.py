@@ -51,7 +51,8 @@ def find_jobs(paths: Sequence[Path], ignored: Collection[Path] = ()) -> list[Job
     if not runs:
         raise InputError(
             f"No recording was found in {choices(map(str, paths))}. A folder is searched for "
-            f"{', '.join(_FORMATS + _FOLDER_FORMATS)}, BCI2000 and text files; name others one by one."
+            f"{', '.join(_FORMATS + _FOLDER_FORMATS)}, BCI2000 and text files; "
+            "name others one by one."
         )
     names = _names(list(runs))
     jobs = [Job(names[key], tuple(sorted(files, key=_natural))) for key, files in runs.items()]

@@ -116,7 +116,7 @@ def origin_of(job: Job, settings: Settings) -> Origin:
 
 
 def _flat(settings: Settings) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in settings.model_dump(mode="json").items():
         flat |= (
             {f"{name}.{k}": v for k, v in value.items()}
