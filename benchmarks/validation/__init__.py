@@ -1,0 +1,1 @@
+"""The published simulation studies, rerun with the estimators of this project."""
