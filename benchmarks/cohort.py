@@ -134,8 +134,8 @@ def replays(folder: Path, options: list[str]) -> None:
         for job in jobs:
             single = Path(name, "single", job.name)
             words = ["replay", *job.files, "--headless", "--out", single, *options]
-            subprocess.run([*_COMMAND, *map(str, words)], capture_output=True, check=False)
-            same["single replays that ran"] += single.exists()
+            ran = subprocess.run([*_COMMAND, *map(str, words)], capture_output=True, check=False)
+            same["single replays that ran"] += ran.returncode == 0
             for case, out in outs.items():
                 same[case] += results(out / "sessions" / job.name) == results(single)
         print(f"Of {len(jobs)} recordings, the same as a single replay:", dict(same))
