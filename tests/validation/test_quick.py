@@ -1,4 +1,4 @@
-"""The quick mode of the validation command, held to what the full run shows by a wide margin."""
+"""The quick mode of the validation command. Its runs are few, so it guards against regressions."""
 
 import json
 
