@@ -4,7 +4,7 @@ import mne
 import numpy as np
 from scipy.spatial import KDTree
 
-from benchmarks.validation.common import Result, by_column, draw_rows, panels
+from benchmarks.validation.common import Result, Table, by_column, draw_rows, panels
 from processors.common_unmixing import fit_rotation
 from processors.factors import partitioned_factors
 from processors.localisation import Localiser, Sphere, from_forward
@@ -45,9 +45,14 @@ def run(quick: bool, seed: int) -> Result:
             ("Median error, mm", np.median(errors_mm, axis=0)),
         )
     }
+    return _drawn(tables)
+
+
+def _drawn(tables: dict[str, Table]) -> Result:
     figure, axes = panels(2)
     for each, (title, rows) in zip(axes, tables.items(), strict=True):
-        draw_rows(each, rows, xlabel="Signal over interference, dB", ylabel=title, ylim=(0, None))
+        top = 1.5 * max(max(row.values()) for row in rows.values())  # room for the legend
+        draw_rows(each, rows, xlabel="Signal over interference, dB", ylabel=title, ylim=(0, top))
     return Result(tables, figure)
 
 
