@@ -54,6 +54,7 @@ class Ranking(TypedDict):
     log10_threshold: float  # the evidence that confirms
     selected: int | None  # the component behind the control outlet
     pinned: bool  # whether the user chose it
+    settled: bool  # whether it is confirmed, and its topography has stopped changing
     entries: list[Entry]
     map: NotRequired[list[float] | None]  # by channel, 0 to 1; None while nothing is confirmed
 

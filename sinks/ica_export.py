@@ -20,9 +20,9 @@ _ROUNDING = 1e-3  # of filters of unit length, as a snapshot holds them
 def write_ica(snapshot: Snapshot, path: Path) -> bool:
     """Write the components that are not guided, in order; False if there are none.
 
-    It applies to data in MNE's units, V and T, and gives the session's sources. MNE derives
-    topographies from the filters, so if these span another space, as after a reduction to factors,
-    further components follow that hold the difference.
+    It applies to data in MNE's units, V and T, and gives the session's sources, each times a
+    factor. MNE derives topographies from the filters, so if these span another space, as after a
+    reduction to factors, further components follow that hold the difference.
     """
     components = [c for c in snapshot["components"] if c["kind"] != "guided" and "topography" in c]
     if not components or "detail" not in snapshot:
@@ -59,7 +59,7 @@ def write_ica(snapshot: Snapshot, path: Path) -> bool:
 
 
 def _filters(components: list[Component]) -> Array:
-    """Give filters whose pseudo-inverse begins with the topographies, up to a factor each."""
+    """Give filters whose pseudo-inverse begins with the topographies."""
     topographies = np.array([component["topography"] for component in components])
     inverse = np.linalg.pinv(topographies).T
     filters = np.array([c.get("filter", row) for c, row in zip(components, inverse, strict=True)])
@@ -68,6 +68,7 @@ def _filters(components: list[Component]) -> Array:
     if np.linalg.svd(units, compute_uv=False)[-1] < 1e-5:
         return inverse
     _, sizes, outside = np.linalg.svd(units - units @ topographies.T @ inverse, full_matrices=False)
+    filters = filters / np.einsum("kc,kc->k", filters, topographies)[:, None]
     return np.vstack([filters, outside[sizes > _ROUNDING]])
 
 

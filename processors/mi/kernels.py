@@ -63,6 +63,8 @@ def normalised_mi(tables: Array, total: Array, rest_row: int, n_log_n: Array, ou
     """Write I / sqrt(H(bin) H(row)) of each table (surrogate, row, bin, component) to `out`.
 
     `rest_row` holds the samples that any event covers, and stands for its complement in `total`.
+    All tables are scaled by the count and the entropies of the first. Surrogate events overlap
+    more than real ones, and dividing by their larger count would make them look less related.
     """
     _, n_rows, n_bins, n_components = tables.shape
     by_bin = np.empty((n_bins, n_components), np.uint32)
@@ -70,6 +72,7 @@ def normalised_mi(tables: Array, total: Array, rest_row: int, n_log_n: Array, ou
     grand = np.empty(n_components, np.uint32)
     rest = np.empty((n_bins, n_components), np.uint16)
     cells, rows, bins = np.empty(n_components), np.empty(n_components), np.empty(n_components)
+    scale = np.empty(n_components)
     for j in range(tables.shape[0]):
         by_bin[:], grand[:], cells[:], rows[:], bins[:] = 0, 0, 0.0, 0.0, 0.0
         for row in range(n_rows):
@@ -94,6 +97,7 @@ def normalised_mi(tables: Array, total: Array, rest_row: int, n_log_n: Array, ou
                 bins[c] += n_log_n[by_bin[b, c]]
         for c in range(n_components):
             whole = n_log_n[grand[c]]
-            scale = (whole - rows[c]) * (whole - bins[c])
-            shared = cells[c] - rows[c] - bins[c] + whole
-            out[j, c] = shared / np.sqrt(scale) if scale > 1e-6 else 0.0
+            if j == 0:
+                entropies = (whole - rows[c]) * (whole - bins[c])
+                scale[c] = 1 / np.sqrt(entropies) if entropies > 1e-6 else 0.0
+            out[j, c] = (cells[c] - rows[c] - bins[c] + whole) * scale[c]

@@ -57,7 +57,7 @@ def surrogate_test(
     for spectrum, mean, spread, score in zip(spectra, means, spreads, scores, strict=True):
         p = (score >= score[0]).mean(axis=0)
         if correction == "max":
-            corrected = 1 - np.searchsorted(largest, score[0]) / size
+            corrected = (size - np.searchsorted(largest, score[0])) / size
             threshold = mean + spread * largest[-1 - int(alpha * size)]
         else:
             corrected = np.minimum(1.0, p * n_tests)

@@ -1,29 +1,52 @@
 """Notices when new data no longer fit the present decomposition."""
 
+from collections import deque
+
 import numpy as np
 
 from processors.streams import Array
 from processors.unmixing.whitening import Whitening
 
+WATCHED_S = 8
+_MOST_COMPONENTS = 32
+
 
 class DriftWatch:
-    """Watches how much of each new stretch lies in directions that used to be quiet.
+    """Watches for correlations between the white components that last for several seconds.
 
-    When sensors move, strong sources spill into those directions. The measure is a ratio of
-    medians, so a change of gain, a blink or a stronger rhythm leaves it much as it is.
+    There are none as long as the mixing stays as it was. A change of gain makes none, a blink or
+    a burst makes none that last, and a source that grows stronger makes few.
     """
 
     def __init__(self) -> None:
         from river.drift import PageHinkley
 
-        self._detector = PageHinkley(min_instances=15, delta=0.35, threshold=4.0, mode="up")
+        self._detector = PageHinkley(min_instances=15, delta=0.025, threshold=0.1, mode="up")
+        self._recent: deque[Array] = deque(maxlen=WATCHED_S)
 
-    def update(self, rows: Array, whitening: Whitening) -> bool:
-        """Take about a second of (n_samples, n_channels) that the fit has not seen."""
-        white = rows[:: 1 + len(rows) // 128] @ whitening.filters.T
-        strong = max(1, white.shape[1] // 4)
-        if len(white) < 8 or white.shape[1] < 4:
-            return False
-        power = np.median(white**2, axis=0) + 1e-300
-        self._detector.update(float(np.log(np.median(power[strong:]) / np.median(power[:strong]))))
-        return bool(self._detector.drift_detected)
+    def update(self, rows: Array, whitening: Whitening) -> float | None:
+        """Take about a second of (n_samples, n_channels), newer than the fit.
+
+        Returns
+        -------
+        float or None
+            On a drift, the root mean square of the lasting agreement in sign: about 0.05 when a
+            cap has slipped, and over 0.1 when the channels have little to do with what they were.
+        """
+        filters = whitening.filters[:_MOST_COMPONENTS]
+        if len(rows) < 8 or len(filters) < 4:
+            return None
+        self._recent.append(rows[:: 1 + len(rows) // 128].copy())
+        if len(self._recent) < WATCHED_S:
+            return None
+        # Signs alone, so that no loud source or moment counts for more than another.
+        signs = [np.sign(second @ filters.T) for second in self._recent]
+        pairs = np.triu_indices(len(filters), 1)
+        agreement = np.array([(each.T @ each)[pairs] / len(each) for each in signs])
+        early, late = (
+            agreement[: WATCHED_S // 2].mean(axis=0),
+            agreement[WATCHED_S // 2 :].mean(axis=0),
+        )
+        size = float(np.sqrt(max(np.mean(early * late), 0.0)))
+        self._detector.update(size)
+        return size if self._detector.drift_detected else None

@@ -53,9 +53,9 @@ def streams() -> None:
         row = (about.name, about.type, str(len(about.channels)), rate, about.hostname)
         rows.append((*row, about.source_id or about.uid))
     widths = [max(len(printable(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    for row in rows if found else ():
+    for cells in rows if found else ():
         print(
-            *(printable(cell).ljust(width) for cell, width in zip(row, widths, strict=True)),
+            *(printable(cell).ljust(width) for cell, width in zip(cells, widths, strict=True)),
             sep="  ",
         )
     for problem in browser.problems.values():

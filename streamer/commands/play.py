@@ -11,7 +11,7 @@ from sim_sources.files import open_recording
 from sim_sources.simulation import SCENES, make_scene
 from streamer.lsl.player import Player
 
-_READER_WAIT_S = 10.0
+_READER_WAIT_S = 20.0
 
 
 def play(

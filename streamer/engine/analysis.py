@@ -90,7 +90,7 @@ class Analysis:
             target.advance()
         if self._cleaner:
             with self._notices.survived("Blink removal", "Blinks stay in the signal."):
-                self._cleaner.update(decomposer.memory_start, slowed)
+                self._cleaner.update(decomposer.memory.start, slowed)
         old_ids = decomposer.components.ids
         fresh = signal.feature(decomposer.components.filters, self.features.stop, signal.n_steps)
         self.features.append(fresh)
@@ -101,16 +101,16 @@ class Analysis:
         if decomposer.whitening is None:
             return
         spectra = {verdict: verdict.spectrum(*self.window) for verdict in verdicts}
-        ready = {verdict: spectrum for verdict, spectrum in spectra.items() if spectrum is not None}
+        ready = {verdict: spectrum for verdict, spectrum in spectra.items() if verdict.is_testable}
         ranking = self.plan.settings.ranking
         tests = surrogate_test(list(ready.values()), ranking.alpha, ranking.correction)
+        tested = dict(zip(ready, tests, strict=True))
         counted = self._history.counts(*self.window).sum(axis=0)
-        for verdict, test in zip(ready, tests, strict=True):
-            verdict.accept(test, counted / max(counted.max(), 1))
         for verdict in verdicts:
+            verdict.accept(spectra[verdict], tested.get(verdict), counted / max(counted.max(), 1))
             verdict.bet(signal, decomposer, final)
-            first_time = verdict.confirmed & ~self._anchors.any(axis=1)
-            self._anchors[first_time] = self.topographies[first_time]
+            borne_out = verdict.borne_out()
+            self._anchors[borne_out] = self.topographies[borne_out]
         self.select()
 
     def select(self) -> None:

@@ -15,7 +15,7 @@ from streamer.engine.targets import Target
 
 FIT_ROWS = 24_000
 _ICA_STEPS, _ICA_WORK = 5, 60_000  # at least 5 steps, and more while there are few rows
-_ROWS_PER_WEIGHT = 2
+ROWS_PER_WEIGHT = 2
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Sample:
 
 def affordable(whitening: Whitening, old: Components, sample: Sample, most: int) -> Whitening:
     """n components have n x n weights to learn, so their number grows with the data."""
-    rank = max(int(np.sqrt(len(sample.rows) / _ROWS_PER_WEIGHT)), 8, int(old.present.sum()))
+    rank = max(int(np.sqrt(len(sample.rows) / ROWS_PER_WEIGHT)), 8, int(old.present.sum()))
     return whitening.truncated(min(most, rank))
 
 

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 
-from processors.channels import amplitude_warning
 from processors.errors import InputError, choices
 from processors.snapshot import FORMAT, Action, Health, Snapshot, State
 from processors.streams import Array, StreamInfo
@@ -12,6 +11,7 @@ from processors.timeline import BLOCK_S, Block
 from processors.triggers import TriggerDecoder, marker_text
 from streamer.engine.analysis import Analysis
 from streamer.engine.channels import corrected, locate
+from streamer.engine.checks import Checks
 from streamer.engine.describe import Describer
 from streamer.engine.detail import detail, sensors
 from streamer.engine.intake import Intake
@@ -51,7 +51,7 @@ class Engine:
         self.notices = notices = Notices()
         targets = settings.targets
         events = resolve_events(targets, labels)
-        self._router = Router(events, notices)
+        self._router, self._labels_unknown = Router(events, notices), labels is None
         self._references: list[tuple[int, Reference, str | None]] = []
         names = list(events or ())
         for channel, onsets in [(c, False) for c in targets.references] + [
@@ -61,12 +61,17 @@ class Engine:
             reference = Reference(streams[number], column, settings.filter.mains_hz, onsets)
             names.append(f"{channel} onsets" if onsets else channel)
             self._references.append((number, reference, names[-1] if onsets else None))
+        if events is not None and not names:
+            notices.warn(
+                "There are no events, so the components are not ranked. Name an EMG or force "
+                "channel with --reference, or a table with --set input.events_file=FILE."
+            )
         if twice := {name for name in names if names.count(name) > 1}:
             raise InputError(f"Two targets are named {choices(twice)}. Give each its own name.")
         self.plan = plan = make_plan(
             streams, settings, FEW_LABELS if events is None else len(names)
         )
-        self._sensors = sensors(plan)
+        self._sensors, self._checks = sensors(plan), Checks(plan, notices)
         self.signal = Signal(plan, notices)
         start = (
             earlier_components(plan, names, notices) if settings.decomposition.start_from else None
@@ -140,8 +145,12 @@ class Engine:
             analysis.verdicts[name].pinned = id_ if kind == "pin" else None
         elif kind == "new_block":
             analysis.new_block()
+        elif kind == "include":
+            analysis.excluded -= {id_}
         elif id_ is not None:
-            (analysis.excluded.add if kind == "exclude" else analysis.excluded.discard)(id_)
+            analysis.excluded.add(id_)
+            for verdict in analysis.verdicts.values():
+                verdict.pinned = None if verdict.pinned == id_ else verdict.pinned
         analysis.select()
         self._actions.append({**action, "time_s": round(self.signal.time_s, 3)})
 
@@ -186,7 +195,7 @@ class Engine:
                 continue
             self._read_events(number, block)
             if number == 0:
-                self._check(block)
+                self._checks.inspect(block, self.intake.timelines[0].measured_sfreq)
                 self.signal.append(block)
                 self._blocks += 1
                 duration_s = self.plan.settings.duration_s
@@ -206,21 +215,6 @@ class Engine:
                 for stamp_s in reference.append(block):
                     self._events[onsets_of or ""].add(stamp_s)
 
-    def _check(self, block: Block) -> None:
-        """Warn of a unit or a rate that does not fit the samples."""
-        plan = self.plan
-        if self._blocks == 4 and (
-            text := amplitude_warning(plan.channels, block.data[:, plan.picks])
-        ):
-            self.notices.warn(text)
-        measured = self.intake.timelines[0].measured_sfreq
-        if self._blocks % 40 == 39 and abs(measured / plan.sfreq - 1) > 0.01:
-            self.notices.warn(
-                f"The signal declares {plan.sfreq:g} Hz, and its stamps show {measured:.1f} Hz. If "
-                f"they are right, use --set input.sfreq={measured:.1f}.",
-                "rate",
-            )
-
     def _update(self, final: bool) -> Snapshot:
         analysis = self.analysis
         self._updated_at = self._blocks
@@ -228,7 +222,8 @@ class Engine:
         self._sources.update(self.slowed, final)
         self._heard.update(name for name, target in self._events.items() if target.total)
         silent = [name for name in self._events if name not in self._heard]
-        self._router.warn_of_silence(silent, self.signal.time_s)
+        if self._labels_unknown:
+            self._router.warn_of_silence(silent, self.signal.time_s)
         if self.plan.settings.stop_when_confirmed and analysis.verdicts:
             self.done |= all(v.is_settled(analysis.ids) for v in analysis.verdicts.values())
         return self.snapshot()

@@ -8,12 +8,12 @@ from scipy.linalg import null_space
 
 from processors.snapshot import Artifact, Kind
 from processors.streams import Array
-from processors.unmixing.drift import DriftWatch
 from processors.unmixing.identity import Components
 from processors.unmixing.whitening import Whitening, whiten
 from streamer.engine import blind
 from streamer.engine.guide import Guide
 from streamer.engine.labels import Labeller
+from streamer.engine.memory import Memory
 from streamer.engine.notices import Notices
 from streamer.engine.plan import Plan
 from streamer.engine.reduction import factor_space
@@ -22,7 +22,6 @@ from streamer.engine.targets import Target
 
 _FIRST_FIT_S = 2.5
 _NEW_SHARE = 1 / 30
-_AFTER_DRIFT_S = 3.0
 
 
 class Decomposer:
@@ -39,7 +38,7 @@ class Decomposer:
     def __init__(
         self, plan: Plan, signal: Signal, notices: Notices, start: Components | None
     ) -> None:
-        self._plan, self._signal, self._notices = plan, signal, notices
+        self._plan, self._signal = plan, signal
         self._settings = plan.settings.decomposition
         self.components = start or Components.empty(plan.n_places, len(plan.picks))
         self.whitening: Whitening | None = None
@@ -52,18 +51,12 @@ class Decomposer:
         self._guided_labels = Labeller(plan, signal, notices)
         self._guide = Guide(plan, signal, self._guided_labels.suspects)
         self.reactivity = self._guide.reactivity
-        self._drift = DriftWatch()
-        self._fitted_at = self._watched = self._memory_start = 0
+        self.memory = Memory(plan, signal, notices)
+        self._fitted_at = 0
 
     @property
     def artifacts(self) -> dict[int, Artifact]:
         return self._blind_labels.labels | self._guided_labels.labels
-
-    @property
-    def memory_start(self) -> int:
-        """The first row that a fit may use."""
-        rows, memory = self._signal.rows, round(self._settings.memory_s * self._plan.row_sfreq)
-        return max(self._memory_start, rows.stop - memory, rows.start)
 
     def kind(self, place: int) -> Kind:
         if place >= self._plan.n_blind:
@@ -89,14 +82,14 @@ class Decomposer:
         plan, signal = self._plan, self._signal
         now, good = signal.rows.stop, ~signal.guard.bad
         channels_changed = self.whitening is None or (self.whitening.good != good).any()
-        if not channels_changed:
-            self._watch()
+        if self.whitening and not channels_changed:
+            self.memory.watch(self.whitening, int(self.components.present.sum()))
             # A long memory changes slowly. Updates come a little under a whole second apart.
-            held_s = min((now - self._memory_start) / plan.row_sfreq, self._settings.memory_s)
+            held_s = (now - self.memory.start) / plan.row_sfreq
             due_s = slowed * max(self._settings.refit_s, _NEW_SHARE * held_s) - 0.1
             if now - self._fitted_at < due_s * plan.row_sfreq:
                 return False
-        start = self.memory_start
+        start = self.memory.start
         numbers = signal.stretches(start, blind.FIT_ROWS)
         if numbers.size < min(_FIRST_FIT_S * plan.row_sfreq, 2500) or not good.any():
             return False
@@ -104,7 +97,7 @@ class Decomposer:
         whitening = whiten(rows, plan.types, good, plan.settings.filter.reference == "average")
         if not len(whitening.filters):
             return False
-        self.whitening, self._fitted_at, self._watched = whitening, now, now
+        self.whitening, self._fitted_at = whitening, now
         if self._settings.frozen:
             self.components = blind.kept(self.components, whitening)
         else:
@@ -153,17 +146,3 @@ class Decomposer:
         if not barred.any():
             return np.eye(len(space.filters))
         return null_space(space.carry(components.filters[barred])).T
-
-    def _watch(self) -> None:
-        signal, plan = self._signal, self._plan
-        if self.whitening is None or signal.rows.stop - self._watched < 0.9 * plan.row_sfreq:
-            return
-        rows = signal.rows.take(signal.stretches(self._watched, 1000).ravel())
-        self._watched = signal.rows.stop
-        if self._drift.update(rows, self.whitening):
-            self._memory_start = signal.rows.stop - round(_AFTER_DRIFT_S * plan.row_sfreq)
-            remedy = "The decomposition is frozen" if self._settings.frozen else "It is refitted"
-            self._notices.warn(
-                f"The mixing drifted at {signal.time_s:.0f} s; did a sensor move? {remedy}.",
-                "drift",
-            )

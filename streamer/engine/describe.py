@@ -50,12 +50,13 @@ class Describer:
 
     def ranking(self, verdict: Verdict) -> Ranking:
         return Ranking(
-            n_events=sum(len(trial.events) for trial in verdict.trials),
+            n_events=verdict.n_events,
             total_events=verdict.target.total,
             continuous=verdict.target.continuous,
             log10_threshold=round(verdict.log10_threshold, 3),
             selected=verdict.selected,
             pinned=verdict.pinned is not None,
+            settled=verdict.is_settled(self._analysis.ids),
             entries=self._entries(verdict),
             map=self._map(verdict),
         )

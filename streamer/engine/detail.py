@@ -71,7 +71,7 @@ def _averages(
     analysis: Analysis, verdict: Verdict, ids: Array, features: Array, start: int
 ) -> list[Average]:
     plan, target = analysis.plan, verdict.target
-    if len(verdict.trials) < 2:
+    if verdict.n_events < 2:
         return []
     if isinstance(target, EventTarget):
         margin = target.length // 4
@@ -117,7 +117,9 @@ def _traces(analysis: Analysis, ids: Array, features: Array) -> Traces:
             references[name] = _listed(_standardised(known)) + [None] * (count - len(known))
         elif isinstance(target, EventTarget):
             times = target.recent_times(stop - count * stride)
-            events[name] = [round(time_s, 3) for time_s in times if time_s <= signal.time_s]
+            events[name] = [
+                round(time_s, 3) for time_s in times if time_s < signal.time_s - 2 / plan.sfreq
+            ]
     return Traces(
         sfreq=plan.step_sfreq / stride,
         components=[

@@ -200,7 +200,7 @@ def _check_windows(plan: Plan) -> None:
 
 def _check_method(plan: Plan) -> None:
     ranking, decomposition = plan.settings.ranking, plan.settings.decomposition
-    n_tests = plan.n_places * plan.n_targets if ranking.correction == "bonferroni" else 1
+    n_tests = plan.n_places * max(plan.n_targets, 1) if ranking.correction == "bonferroni" else 1
     if (ranking.surrogates + 1) * ranking.alpha < n_tests - 1e-9:
         raise InputError(
             f"{ranking.surrogates} surrogates can never reach alpha = {ranking.alpha:g}"

@@ -31,11 +31,6 @@ def resolve_events(
         return dict(targets.events)
     if labels is None:
         return None
-    if not labels:
-        raise InputError(
-            "There are no events to rank against. Name an EMG or force channel with --reference, "
-            "or a table of events with --set input.events_file=FILE."
-        )
     distinct = {normalise_label(label): label for label in labels}
     if len(distinct) > FEW_LABELS:
         raise InputError(

@@ -125,7 +125,7 @@ class Sources:
         turns = [len(self._likeness.get(id_, ())) for id_ in analysis.ids.tolist()]
         waiting = sorted(located[_LEADING:], key=lambda place: turns[place])
         located = (located[:_LEADING] + waiting)[: _RESTART_COMPONENTS // 2]
-        numbers = signal.stretches(analysis.decomposer.memory_start, _RESTART_ROWS)
+        numbers = signal.stretches(analysis.decomposer.memory.start, _RESTART_ROWS)
         if not located or len(blind) < 2 or len(numbers) < 2 * _RESTART_COMPONENTS:
             return
         near = np.abs(analysis.topographies @ analysis.topographies[located].T).max(axis=1)

@@ -13,9 +13,11 @@ from streamer.engine.plan import LEVELS, Plan
 from streamer.engine.references import Reference
 from streamer.engine.signal import Signal
 
+MAX_EVENT_RATE = 40  # a second, over any five seconds
 _MOST_WAITING = 10_000
 _REFERENCE_LAG_S = 0.3  # the envelope's own delay, and then some
 _HOLD_S = 0.05
+_NEAR_S, _TOGETHER_S = 2.5, 4.0
 
 
 class Target(ABC):
@@ -42,6 +44,10 @@ class Target(ABC):
     @abstractmethod
     def trials(self, start: int, stop: int) -> list[Trial]:
         """Give the trials that lie whole within these steps, in order."""
+
+    def surrogate_trials(self, start: int, stop: int) -> list[Trial]:
+        """Give the same as the pieces that a surrogate moves."""
+        return self.trials(start, stop)
 
     @abstractmethod
     def span_width(self, trial: Trial) -> int:
@@ -74,7 +80,7 @@ class EventTarget(Target):
 
     def advance(self) -> None:
         signal, (start_s, end_s) = self._signal, self._plan.settings.targets.window_s
-        ready_s = signal.time_s - end_s - self._plan.delay_s - 2 / self._plan.step_sfreq
+        ready_s = signal.time_s - max(end_s, 0) - self._plan.delay_s - 2 / self._plan.step_sfreq
         waiting, self._waiting = self._waiting, []
         for stamp_s in waiting:
             time_s = signal.time_of(stamp_s)
@@ -93,6 +99,13 @@ class EventTarget(Target):
             )
         elif self._signal.is_broken(start, start + self.length):
             self._notices.dropped_events += 1
+        elif (
+            len(self.starts(start - self._plan.steps(5), start + self.length)) >= 5 * MAX_EVENT_RATE
+        ):
+            self._notices.warn(
+                f"{self.name!r} has over {MAX_EVENT_RATE} events a second; some are left out. "
+                "Choose a rarer label with --event, or give a continuous channel as --reference."
+            )
         # The same event may arrive twice, as a marker and on a trigger channel.
         elif bisect_left(self._starts, start - 1) == bisect_right(self._starts, start + 1):
             insort(self._starts, start)
@@ -121,6 +134,13 @@ class EventTarget(Target):
     def trials(self, start: int, stop: int) -> list[Trial]:
         starts = self.starts(start, stop)
         return event_trials(starts, self.length, self.n_symbols, self._crowded, self._group)
+
+    def surrogate_trials(self, start: int, stop: int) -> list[Trial]:
+        # Moved one by one, near events lose their rhythm. A heartbeat or slow wave that happens to
+        # share it then looks related: on real rest, twice as often as alpha allows.
+        near, group = self._plan.steps(_NEAR_S), self._plan.steps(_TOGETHER_S)
+        crowded, group = max(self._crowded, near), max(self._group, group)
+        return event_trials(self.starts(start, stop), self.length, self.n_symbols, crowded, group)
 
     def span_width(self, trial: Trial) -> int:
         # One usual interval: at a fixed pace it holds each phase once, and only one true onset.

@@ -16,7 +16,7 @@ from streamer.engine.plan import Plan
 from streamer.engine.signal import Signal
 from streamer.engine.targets import Target
 
-MIN_TRIALS = 4  # with fewer, an event at the window's edge is not like its surrogates
+_MIN_EVENTS, _MIN_TRIALS = 4, 3  # with fewer, one at the window's edge is unlike its surrogates
 _MARKER_WAIT_S = 1.5  # bets go in order of time, so they wait for markers that come late
 _SWITCH_RATIO, _SWITCH_AFTER_S = 1.25, 3.0
 _SETTLED_R, _SETTLED_S = 0.98, 10.0
@@ -65,6 +65,7 @@ class Verdict:
         self.selected: int | None = None
         self.pinned: int | None = None
         self._next_bet = start
+        self._borne_out_at = np.full(plan.n_places, -np.inf)
         self._challenged: tuple[int, float] | None = None
         self._recent: deque[tuple[float, int, Array]] = deque()
 
@@ -72,29 +73,40 @@ class Verdict:
     def confirmed(self) -> Array:
         return np.isfinite(self.confirmed_at_s)
 
-    def spectrum(self, start: int, stop: int) -> Array | None:
-        """Slide the window; give the observed and surrogate MI if there are trials enough."""
-        self.trials, self.test = self.target.trials(start, stop), None
-        spectrum = self._spectrum.update(self.trials, start, stop)
-        self.mi = self.mi_threshold = np.zeros(self._plan.n_places)
-        return (
-            spectrum
-            if len(self.trials) >= MIN_TRIALS or (self.target.continuous and len(self.trials) >= 2)
-            else None
+    @property
+    def n_events(self) -> int:
+        return sum(len(trial.events) for trial in self.trials)
+
+    @property
+    def is_testable(self) -> bool:
+        return len(self.trials) >= _MIN_TRIALS and (
+            self.target.continuous or self.n_events >= _MIN_EVENTS
         )
 
-    def accept(self, test: WindowTest, coverage: Array) -> None:
+    def spectrum(self, start: int, stop: int) -> Array:
+        """Slide the window, and give the observed and the surrogates' MI."""
+        self.trials = self.target.surrogate_trials(start, stop)
+        return self._spectrum.update(self.trials, start, stop)
+
+    def accept(self, spectrum: Array, test: WindowTest | None, coverage: Array) -> None:
         """Take the test. A component known for a share of the window gets that share of its MI."""
-        bias = test.chance * (self._plan.settings.ranking.bias_correction == "surrogate")
-        self.test, self.mi, self.mi_threshold = (
-            test,
-            coverage * (test.mi - bias),
-            coverage * (test.threshold - bias),
-        )
+        bias: Array | float = 0.0
+        if self._plan.settings.ranking.bias_correction == "surrogate":
+            bias = test.chance if test else spectrum.mean(axis=0)
+        threshold = test.threshold if test else spectrum.max(axis=0)
+        self.test = test
+        self.mi, self.mi_threshold = coverage * (spectrum[0] - bias), coverage * (threshold - bias)
 
     def forget(self, places: Array) -> None:
         self.evidence.forget(places)
         self.confirmed_at_s[places] = np.nan
+        self._borne_out_at[places] = -np.inf
+
+    def borne_out(self) -> Array:
+        """Mark the confirmed places whose evidence has grown tenfold since their last mark."""
+        grown = self.confirmed & (self.evidence.log10 >= self._borne_out_at + 1)
+        self._borne_out_at[grown] = self.evidence.log10[grown]
+        return grown
 
     def bet(self, signal: Signal, decomposer: Decomposer, final: bool) -> None:
         """Bet on each trial whose span is complete, with filters from before that span."""

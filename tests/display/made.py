@@ -121,6 +121,7 @@ def _ranking(mi, confirmed, evidence):
         "log10_threshold": 3.0,
         "selected": confirmed[0] if confirmed else None,
         "pinned": False,
+        "settled": True,
         "entries": [
             {
                 "id": id_,

@@ -1,0 +1,1 @@
+"""False alarms and power of the whole engine: `python -m benchmarks.calibration --help`."""

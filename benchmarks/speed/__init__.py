@@ -1,0 +1,1 @@
+"""Speed, latency and memory, as ratios from one run: `python -m benchmarks.speed --help`."""

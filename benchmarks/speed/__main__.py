@@ -1,0 +1,41 @@
+"""Prints the figures of docs/performance.md. Run it while the machine does nothing else."""
+
+import argparse
+import os
+import subprocess
+import sys
+from importlib import import_module
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from streamer.lsl.loopback import stay_local
+
+PARTS = {
+    "kernel": "ranking",
+    "scaling": "ranking",
+    "throughput": "engine",
+    "endurance": "engine",
+    "ica": "ica",
+    "remix": "ica",
+    "startup": "live",
+    "watchdog": "live",
+    "latency": "live",
+    "load": "live",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; default: all")
+    parts = parser.parse_args().parts or list(PARTS)
+    stay_local()
+    if len(parts) == 1:
+        getattr(import_module(f"benchmarks.speed.{PARTS[parts[0]]}"), parts[0])()
+        return
+    for part in parts:  # each in a new process, so that none inherits another's memory
+        print(f"\n## {part}", flush=True)
+        subprocess.run([sys.executable, "-m", "benchmarks.speed", part], check=True)
+
+
+if __name__ == "__main__":
+    main()

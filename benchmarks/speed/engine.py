@@ -1,0 +1,110 @@
+"""The whole engine, with every default on. The time to simulate the input is left out."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import psutil
+
+from benchmarks.common import component, likeness, table
+from processors.snapshot import Snapshot
+from processors.streams import Marker, Source
+from sim_sources.simulation import make_scene
+from sinks.folder import SessionFolder
+from streamer.config import load_settings
+from streamer.engine.core import Engine
+
+_START_UP_S = 30
+_EMG = {"targets.references": ["EMG"]}
+_CASES: dict[str, tuple[str, str, int, int, dict[str, Any]]] = {
+    "64 channels, 1 kHz, events": ("evoked", "evoked", 64, 1000, {}),
+    "64 channels, 1 kHz, EMG": ("evoked", "evoked", 64, 1000, _EMG),
+    "64 channels, 10 kHz, events": ("evoked", "evoked", 64, 10_000, {}),
+    "256 channels, 2 kHz, high gamma, events": ("ecog", "motor-ecog", 256, 2000, {}),
+    "256 channels, 2 kHz, high gamma, EMG": ("ecog", "motor-ecog", 256, 2000, _EMG),
+}
+
+
+def timed(
+    source: Source, preset: str, overrides: dict[str, Any]
+) -> Iterator[tuple[Snapshot, float]]:
+    """Yield each snapshot with the seconds spent on it, writing the session folder included."""
+    engine = Engine(source.streams, load_settings(preset, overrides), source.event_counts)
+    spent_s = 0.0
+    with TemporaryDirectory() as name:
+        folder = SessionFolder(Path(name))
+        for item in source.read(0.25):
+            if isinstance(item, Marker):
+                engine.mark(item.label, item.stamp_s)
+                continue
+            start = time.perf_counter()
+            snapshots = engine.push(item.data, item.stamps_s, item.stream)
+            for snapshot in snapshots:
+                folder.publish(snapshot)
+            spent_s += time.perf_counter() - start
+            for snapshot in snapshots:
+                yield snapshot, spent_s
+                spent_s = 0.0
+        folder.close()
+
+
+def _case(name: str) -> tuple[str, str, str, str]:
+    scene, preset, n_channels, sfreq, overrides = _CASES[name]
+    source = make_scene(scene, duration_s=330, n_channels=n_channels, sfreq=sfreq, interval_s=1.5)
+    spent, peak = [], 0
+    for snapshot, spent_s in timed(source, preset, overrides):
+        spent += [spent_s] * (snapshot["time_s"] > _START_UP_S)
+        peak = max(peak, psutil.Process().memory_info().rss)
+    return (
+        name,
+        f"{(330 - _START_UP_S) / sum(spent):.1f}",
+        f"{1e3 * max(spent):.0f}",
+        f"{peak / 2**20:.0f}",
+    )
+
+
+def throughput() -> None:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        table(["", "times real time", "longest update, ms", "memory, MB"], pool.map(_case, _CASES))
+
+
+def endurance() -> None:
+    source = make_scene("evoked", duration_s=4 * 3600)
+    spent, rows = [], []
+    for snapshot, spent_s in timed(source, "evoked", {}):
+        spent.append(spent_s)
+        if snapshot["time_s"] >= 1200 * (len(rows) + 1) - 1.5:
+            best = snapshot["rankings"]["stimulus"]["entries"][0]
+            match = likeness(component(snapshot, best["id"]), source.truth[0].topography)
+            rows.append(
+                (
+                    psutil.Process().memory_info().rss,
+                    np.mean(spent[-600:]),
+                    match,
+                    best["confirmed"],
+                )
+            )
+    table(
+        [
+            "minutes",
+            "memory against 20 min",
+            "time per update against 20 min",
+            "match",
+            "confirmed",
+        ],
+        [
+            (
+                20 * (n + 1),
+                f"{rss / rows[0][0]:.3f}",
+                f"{mean_s / rows[0][1]:.2f}",
+                f"{match:.3f}",
+                confirmed,
+            )
+            for n, (rss, mean_s, match, confirmed) in enumerate(rows)
+        ],
+    )

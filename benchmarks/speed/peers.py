@@ -1,0 +1,54 @@
+"""The other ends of the live benchmarks, each run as a process: an amplifier and a bare relay."""
+
+import sys
+import time
+
+import numpy as np
+import pylsl
+
+from processors.description import channel_fields
+from processors.streams import Chunk, Marker
+from sim_sources.simulation import make_scene
+from sinks.lsl import open_outlet
+
+
+def amplifier(name: str, n_channels: int, sfreq: int, chunk: int) -> None:
+    """Send the ECoG scene in a loop. Each chunk is stamped at the moment it is pushed."""
+    scene = make_scene("ecog", duration_s=60, n_channels=n_channels, sfreq=sfreq, interval_s=1.5)
+    items = list(scene.read(10))
+    data = np.concatenate(
+        [item.data for item in items if isinstance(item, Chunk)], dtype=np.float32
+    )
+    events = {
+        round(item.stamp_s * sfreq) // chunk * chunk for item in items if isinstance(item, Marker)
+    }
+    outlet = open_outlet(name, "ECoG", name, map(channel_fields, scene.streams[0].channels), sfreq)
+    markers = open_outlet(f"{name}-markers", "Markers", f"{name}-m", [{"label": "m"}], 0, "string")
+    print("ready", flush=True)
+    start_s, sent = pylsl.local_clock(), 0
+    while True:
+        time.sleep(max(0.0, start_s + sent / sfreq - pylsl.local_clock()))
+        at = sent % len(data)
+        outlet.push_chunk(data[at : at + chunk], pylsl.local_clock())
+        if at in events:
+            markers.push_sample(["move"])
+        sent += chunk
+
+
+def relay(name: str) -> None:
+    """The least that any program between two streams must do."""
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=30)[0])
+    outlet = pylsl.StreamOutlet(
+        pylsl.StreamInfo(f"{name}-relay", "Control", 1, 1000, source_id=name)
+    )
+    while True:
+        data, stamps = inlet.pull_chunk(0.05, 64, min_samples=1, as_numpy=True)
+        if len(stamps):
+            outlet.push_chunk(data[:, :1], stamps[-1])
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 2:
+        relay(sys.argv[1])
+    else:
+        amplifier(sys.argv[1], *map(int, sys.argv[2:]))

@@ -1,0 +1,65 @@
+"""Known answers in public recordings."""
+
+import re
+
+import pytest
+
+from sim_sources.files import open_recording
+from streamer import InputError, load_settings
+from streamer.engine.core import Engine
+from streamer.session import feed
+from tests.support import history, mispectrum, snapshots, summary, top
+
+STRIP = re.compile(r"(FC|C|CP)(\d|z)$")
+
+
+def fists(recordings, subject, folder):
+    runs = [recordings / "eegmmidb" / f"{subject}R{run}.edf" for run in ("03", "07", "11")]
+    options = ["--config", "motor-eeg", "--event", "move=T1,T2", "--headless", "--out", folder]
+    assert mispectrum("replay", *runs, *options).returncode == 0
+    return summary(folder)
+
+
+def test_fists_of_the_first_subject(recordings, tmp_path):
+    best = top(fists(recordings, "S001", tmp_path))
+    assert STRIP.match(best["peak_channel"]) and best["significant"] and best["confirmed"]
+
+
+def test_fists_of_the_fourth_subject_show_both_hemispheres(recordings, tmp_path):
+    last = fists(recordings, "S004", tmp_path)
+    leading = [top(last, place=place) for place in range(4)]
+    motor = [each for each in leading if STRIP.match(each["peak_channel"]) and each["significant"]]
+    assert {int(each["peak_channel"][-1]) % 2 for each in motor} == {0, 1}
+    assert any(each["confirmed"] for each in motor)
+
+
+def test_button_presses_in_ecog(recordings, tmp_path):
+    (path,) = (recordings / "ecog_buttonpress").glob("*.vhdr")
+    options = ["--config", "motor-ecog", "--channels", "ECOG*", "--reference", "SQUARED_ROTATION"]
+    assert mispectrum("replay", path, *options, "--headless", "--out", tmp_path).returncode == 0
+    assert top(summary(tmp_path))["peak_channel"] == "ECOG_L_5_SMC_AT"
+    assert top([line for line in history(tmp_path) if line["time_s"] <= 10][-1])["mi"] > 0
+
+
+def test_visual_targets(recordings):
+    source = open_recording(recordings / "eeglab_sample" / "eeglab_data.set")
+    assert top(snapshots(source, targets__events={"square": ["square"]})[-1])["significant"]
+
+
+def test_every_recording_replays_or_is_refused_for_a_true_reason(recordings):
+    suffixes = {".edf", ".bdf", ".gdf", ".fif", ".xdf", ".csv", ".txt", ".dat", ".vhdr", ".set"}
+    refused = {}
+    for path in sorted(path for path in recordings.glob("*/*") if path.suffix in suffixes):
+        source = open_recording(path)
+        events = {label: [label] for label in list(source.event_counts)[:1]}
+        given = {"targets.events": events, "duration_s": 8, "ranking.surrogates": 19}
+        try:
+            engine = Engine(source.streams, load_settings(overrides=given), source.event_counts)
+        except InputError as error:
+            refused[path.name] = str(error)
+        else:
+            assert list(feed(engine, source))[-1]["components"], path
+    assert sorted(refused) == ["empty_streams.xdf", "minimal.xdf", "test_1ch.gdf"]
+    assert "two or more" in refused["test_1ch.gdf"]
+    with pytest.raises(InputError, match=r"too many.*--event"):
+        snapshots(open_recording(recordings / "xdf" / "switch_example.xdf"))

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from picard import picard
+from scipy.optimize import approx_fprime
+
+from processors.unmixing.guided import EvokedResponse, PowerResponse, guided_filters
+from processors.unmixing.ica import dependence, improve_rotation
+from processors.unmixing.identity import Components, follow
+from processors.unmixing.whitening import whiten
+
+ALL = np.ones(8, bool)
+
+
+def mixture(kind, rank=8):
+    rng = np.random.default_rng(0)
+    if kind == "laplace":
+        sources = rng.laplace(size=(10_000, rank))
+    else:
+        sources = rng.normal(size=(10_000, rank)) * np.repeat(
+            rng.lognormal(0, 0.5, (100, rank)), 100, 0
+        )
+    mixing = rng.normal(size=(rank, 8))
+    return (sources @ mixing).astype(np.float32), mixing
+
+
+def fit(data, space):
+    white = (data @ space.filters.T).astype(np.float32)
+    return improve_rotation(white.reshape(400, 25, -1), np.eye(white.shape[1]), 60)
+
+
+def recovery(patterns, mixing):
+    return np.abs(np.corrcoef(mixing, patterns)[: len(mixing), len(mixing) :]).max(axis=1).mean()
+
+
+@pytest.mark.parametrize("kind", ["laplace", "waxing"])
+def test_ica_recovers_sources_as_well_as_picard(kind):
+    data, mixing = mixture(kind)
+    space = whiten(data, ["eeg"] * 8, ALL, average=False)
+    whitener, rotation, _ = picard(data.T.astype(float), random_state=0)
+    theirs = recovery(np.linalg.pinv(rotation @ whitener).T, mixing)
+    assert recovery(fit(data, space) @ space.patterns, mixing) > max(theirs - 0.01, 0.98)
+
+
+@pytest.mark.parametrize(
+    ("rank", "n_bad", "average", "expected"), [(8, 0, True, 7), (8, 2, True, 5), (3, 0, False, 3)]
+)
+def test_whitening_finds_the_true_rank_in_any_unit(rank, n_bad, average, expected):
+    data = mixture("laplace", rank)[0] * np.float32(1e-13)
+    white = data @ whiten(data, ["eeg"] * 8, np.arange(8) >= n_bad, average).filters.T
+    np.testing.assert_allclose(white.T @ white / len(white), np.eye(expected), atol=0.02)
+
+
+def test_sensor_types_are_scaled_apart():
+    data = mixture("laplace")[0] * np.float32([1e-5] * 4 + [1e-13] * 4)
+    assert len(whiten(data, ["eeg"] * 4 + ["mag"] * 4, ALL, average=False).filters) == 8
+
+
+def test_ids_and_signs_follow_their_sources():
+    data, _ = mixture("waxing")
+    space = whiten(data, ["eeg"] * 8, ALL)
+    rotation = fit(data, space)
+    first = follow(Components.empty(8, 8), rotation, space, 0)
+    second = follow(first, -rotation[::-1], space, 7)
+    assert second.ids.tolist() == first.ids.tolist() == [0, 1, 2, 3, 4, 5, 6, -1]
+    np.testing.assert_allclose(second.filters, first.filters)
+    # An even blend of four sources is none of them.
+    rotation[:4] = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]]) / 2 @ rotation[:4]
+    assert follow(first, rotation, space, 7).ids.tolist() == [7, 8, 9, 10, 4, 5, 6, -1]
+
+
+def test_gradients_match_finite_differences():
+    rng = np.random.default_rng(0)
+    symbols, weights = rng.integers(0, 3, 200), rng.normal(size=5) / 2
+    white = (
+        rng.normal(size=(200, 20, 5)) * (1 + np.outer(symbols, [1, 0, 0, 0, 0]))[:, None]
+    ).astype("f4")
+    evoked = EvokedResponse(*rng.normal(size=(3, 30, 5)))
+    for function in (
+        PowerResponse(white, symbols).reactivity,
+        evoked.reactivity,
+        lambda w: dependence(white, w),
+    ):
+        numeric = approx_fprime(weights, lambda w, f=function: f(w)[0], 1e-3)
+        np.testing.assert_allclose(function(weights)[1], numeric, atol=5e-3)
+
+
+def test_the_weakest_target_goes_first_and_the_other_is_deflated():
+    white = np.random.default_rng(0).normal(size=(300, 20, 4)).astype(np.float32)
+    course = np.hanning(20)[:, None]
+    strong, weak = np.array([0.8, 0.6, 0, 0]), np.array([1.0, 0, 0, 0])
+    responses = [EvokedResponse(a, a[:0], a) for a in (3 * course * strong, course * weak)]
+    filters = guided_filters(white, np.eye(4), responses, np.zeros((2, 4)))
+    assert abs(filters[1] @ weak) > 0.95
+    assert filters[0] @ filters[1] == pytest.approx(0, abs=1e-9)
+    pattern = responses[0].pattern(filters[0])
+    assert abs(pattern @ strong) / np.linalg.norm(pattern) == pytest.approx(1)
