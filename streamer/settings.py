@@ -82,8 +82,8 @@ class DecompositionSettings(_Section):
 class RankingSettings(_Section):
     window_s: float = Field(default=60.0, ge=5, le=3600)
     update_s: float = Field(default=1.0, ge=0.25, le=1)
-    bins: int = Field(default=4, ge=2, le=32)
-    steps: int = Field(default=12, ge=1, le=128)
+    bins: int = Field(default=3, ge=2, le=32)
+    steps: int = Field(default=16, ge=1, le=128)
     bias_correction: Annotated[Literal["surrogate", "none"], Word] = "surrogate"
     surrogates: int = Field(default=1000, ge=19, le=100_000)
     scheme: Annotated[Literal["jitter", "uniform"], Word] = "jitter"

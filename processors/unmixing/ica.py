@@ -16,6 +16,7 @@ from processors.streams import Array
 STRETCH_S = 0.2
 _QUIET = 0.5  # added to each stretch's variance, so that silence by chance counts for little
 _TAILS = 0.5
+_STEADY = 1.35453 + 0.002  # the mean of sqrt(1 + x^2) for a Gaussian, and a margin for chance
 # Nearly Gaussian components have nearly no curvature. This floor keeps them from being spun
 # about by noise, and so keeps their ids.
 _MIN_CURVATURE = 0.01
@@ -26,7 +27,8 @@ class _Point(NamedTuple):
     sources: Array
     variances: Array
     sizes: Array
-    loss: float
+    mean_sizes: Array
+    losses: Array
 
 
 def complete_rotation(partial: Array) -> Array:
@@ -52,23 +54,26 @@ def improve_rotation(white: Array, rotation: Array, n_steps: int) -> Array:
     """
     identity, point = np.eye(len(rotation)), _evaluate(white, rotation)
     memory: list[tuple[Array, Array]] = []
-    last: tuple[Array, Array] | None = None
+    last: tuple[Array, Array, Array] | None = None
     for _ in range(n_steps):
-        gradient, curvature = _derivatives(point)
+        gradient, curvature, signs = _derivatives(point)
         if np.abs(gradient).max() < 1e-5:
             break
-        if last is not None and np.vdot(last[0], gradient - last[1]) > 0:
+        if last is None or (signs != last[2]).any():
+            memory = []
+        elif np.vdot(last[0], gradient - last[1]) > 0:
             memory = [*memory[-6:], (last[0], gradient - last[1])]
-        step = _direction(gradient, curvature, memory)
+        step, last = _direction(gradient, curvature, memory), None
+        step /= max(1.0, np.abs(step).max())
         for _ in range(5):
             # The Cayley transform of a skew matrix is a rotation.
             turned = np.linalg.solve(identity - step / 2, (identity + step / 2) @ point.rotation)
-            if (trial := _evaluate(white, turned)).loss < point.loss:
+            if signs @ (trial := _evaluate(white, turned)).losses < signs @ point.losses:
+                point, last = trial, (step, gradient, signs)
                 break
             step = step / 3
-        else:
+        if last is None and not memory:  # not even a plain step helps
             break
-        point, last = trial, (step, gradient)
     return point.rotation
 
 
@@ -76,18 +81,20 @@ def dependence(white: Array, weights: Array) -> tuple[float, Array]:
     """Give a unit filter's contrast, lower for a more independent source, and its gradient."""
     point = _evaluate(white, weights[None])
     scores = _scores(point).ravel()
-    return point.loss, (scores @ white.reshape(len(scores), -1)).astype(np.float64) / len(scores)
+    return float(point.losses[0]), (scores @ white.reshape(len(scores), -1)).astype(np.float64) / len(scores)
 
 
 def _evaluate(white: Array, rotation: Array) -> _Point:
     flat = white.reshape(-1, white.shape[-1])
     sources = (flat @ rotation.T.astype(np.float32)).reshape(*white.shape[:2], -1)
     sizes = np.square(sources)
-    variances = sizes.mean(axis=1)
+    averaging = np.full(white.shape[1], 1 / white.shape[1], np.float32)  # far quicker than mean
+    variances = averaging @ sizes
     sizes += 1
     np.sqrt(sizes, out=sizes)
-    loss = np.log(variances + _QUIET) / 2 + _TAILS * sizes.mean(axis=1)
-    return _Point(rotation, sources, variances, sizes, loss.sum(dtype=np.float64) / len(white))
+    mean_sizes = (averaging @ sizes).mean(axis=0, dtype=np.float64)
+    losses = np.log(variances + _QUIET).mean(axis=0, dtype=np.float64) / 2 + _TAILS * mean_sizes
+    return _Point(rotation, sources, variances, sizes, mean_sizes, losses)
 
 
 def _scores(point: _Point) -> Array:
@@ -97,15 +104,20 @@ def _scores(point: _Point) -> Array:
     return scores
 
 
-def _derivatives(point: _Point) -> tuple[Array, Array]:
-    """Give the gradient over rotations of each pair, and an estimate of their curvature."""
+def _derivatives(point: _Point) -> tuple[Array, Array, Array]:
+    """Give the gradient over rotations of each pair, their rough curvature, and the signs.
+
+    The sign is -1 for a source that is steadier than a Gaussian, such as the mains. The contrast is
+    turned round for it, or it would be spread over all the others.
+    """
     rank, precisions = len(point.rotation), 1 / (point.variances + _QUIET)
-    scores = _scores(point)
-    moments = scores.reshape(-1, rank).T @ point.sources.reshape(-1, rank)
-    moments = moments.astype(np.float64) * rank / scores.size
+    scores = _scores(point).reshape(-1, rank)
+    moments = (scores.T @ point.sources.reshape(-1, rank)).astype(np.float64) / len(scores)
+    signs = np.where(point.mean_sizes > _STEADY, -1.0, 1.0)
+    moments *= signs[:, None]
     excess = precisions.T @ point.variances / len(precisions)
-    excess = excess - np.diag(excess)[:, None]
-    return (moments - moments.T) / 2, np.maximum((excess + excess.T) / 4, _MIN_CURVATURE)
+    excess = np.abs(excess - np.diag(excess)[:, None])
+    return (moments - moments.T) / 2, np.maximum((excess + excess.T) / 4, _MIN_CURVATURE), signs
 
 
 def _direction(gradient: Array, curvature: Array, memory: list[tuple[Array, Array]]) -> Array:

@@ -13,8 +13,11 @@ ALL = np.ones(8, bool)
 
 def mixture(kind, rank=8):
     rng = np.random.default_rng(0)
-    if kind == "laplace":
+    if kind != "waxing":
         sources = rng.laplace(size=(10_000, rank))
+        if kind == "steady":
+            sources[:, :3] = np.sin(np.outer(np.arange(10_000), [0.31, 0.52, 2.5]))
+            sources[:, 3] = rng.uniform(-1, 1, 10_000)
     else:
         sources = rng.normal(size=(10_000, rank)) * np.repeat(
             rng.lognormal(0, 0.5, (100, rank)), 100, 0
@@ -32,7 +35,7 @@ def recovery(patterns, mixing):
     return np.abs(np.corrcoef(mixing, patterns)[: len(mixing), len(mixing) :]).max(axis=1).mean()
 
 
-@pytest.mark.parametrize("kind", ["laplace", "waxing"])
+@pytest.mark.parametrize("kind", ["laplace", "waxing", "steady"])
 def test_ica_recovers_sources_as_well_as_picard(kind):
     data, mixing = mixture(kind)
     space = whiten(data, ["eeg"] * 8, ALL, average=False)

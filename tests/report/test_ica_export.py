@@ -33,11 +33,11 @@ def assert_is_the_sessions(summary, folder):
     ica, (raw, unitless) = reopened(summary, folder), noise(summary)
     topographies = blind(summary, "topography")
     found = ica.get_components().T[: len(topographies)]
-    np.testing.assert_allclose(
-        found / np.linalg.norm(found, axis=1)[:, None], topographies, atol=1e-4
-    )
+    np.testing.assert_allclose(found, topographies, atol=1e-4)
     sources = ica.get_sources(raw).get_data()[: len(topographies)]
-    np.testing.assert_allclose(sources, blind(summary, "filter") @ unitless, atol=1e-6)
+    filters = blind(summary, "filter")
+    factors = (filters * topographies).sum(axis=1)[:, None]
+    np.testing.assert_allclose(sources * factors, filters @ unitless, atol=1e-6)
     return ica
 
 
