@@ -19,7 +19,9 @@ PRESETS = {
     "two-fingers": "somatosensory",
 }
 # Neither has any bearing on the ranking or the evidence.
-NO_EXTRAS = {"sources.locate": False, "sources.coupling": False}
+NO_EXTRAS: dict[str, Any] = {"sources.locate": False, "sources.coupling": False}
+# The test is as valid with fewer surrogates, and thousands of minutes take less time.
+QUICK = NO_EXTRAS | {"ranking.surrogates": 199}
 
 
 def replayed(

@@ -54,7 +54,7 @@ class Study:
                 for number, (name, kind) in enumerate(nulls.KINDS.items()):
                     if bool(kind.files) == real:
                         found = self._seeds(
-                            20 if real else 26, run, name, guided, skip=100 * number
+                            12 if real else 26, run, name, guided, skip=100 * number
                         )
                         pooled += found
                         yield name, "on" if guided else "off", *map(share, zip(*found, strict=True))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from benchmarks.common import NO_EXTRAS, replayed
+from benchmarks.common import QUICK, replayed
 from processors.streams import Channel, Chunk, Marker, Source, StreamInfo
 from sim_sources.files import open_recording
 from sim_sources.simulation import make_scene
@@ -105,7 +105,7 @@ def run_null(
         runs += [_Invented(open_recording(path), rng, **kind.options) for path in paths]
     else:
         runs.append(make_scene("null", seed=seed, duration_s=duration_s, **kind.options))
-    given = NO_EXTRAS | kind.overrides | {"decomposition.guided": guided, "seed": seed} | overrides
+    given = QUICK | kind.overrides | {"decomposition.guided": guided, "seed": seed} | overrides
     confirmed = significant = ever = False
     for snapshot in replayed(runs, kind.preset, given):
         entries = [e for ranking in snapshot["rankings"].values() for e in ranking["entries"]]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import NO_EXTRAS, PRESETS, component, last, likeness, replayed
+from benchmarks.common import PRESETS, QUICK, component, last, likeness, replayed
 from processors.snapshot import Snapshot
 from sim_sources.files import open_recording
 from sim_sources.simulation import PlantedSource, make_scene
@@ -31,7 +31,7 @@ def detections(
     """Give whether a single look at all of the first n events finds it, and the n that confirms."""
     subject = make_scene(scene, seed=seed, strength=strength, duration_s=duration_s)
     source, looks, confirmed_at = subject.truth[0], {}, math.inf
-    given = NO_EXTRAS | {
+    given = QUICK | {
         "ranking.window_s": duration_s,
         "decomposition.guided": guided,
         "seed": seed,
@@ -57,7 +57,7 @@ def late_start(seed: int) -> tuple[float, float]:
     subject = make_scene("evoked", seed=seed, duration_s=870, active_s=(600, 780))
     confirmed_s, significant_s = math.inf, -math.inf
     held: set[int] = set()
-    for snapshot in replayed([subject], "evoked", NO_EXTRAS | {"seed": seed}):
+    for snapshot in replayed([subject], "evoked", QUICK | {"seed": seed}):
         entries = snapshot["rankings"]["stimulus"]["entries"]
         if snapshot["time_s"] > 600 and _holding(
             snapshot, subject.truth[0], "stimulus", "confirmed"
@@ -73,21 +73,21 @@ def late_start(seed: int) -> tuple[float, float]:
 
 def top_likeness(scene: str, seed: int) -> float:
     subject = make_scene(scene, seed=seed, duration_s=180)
-    snapshot = last(replayed([subject], PRESETS[scene], NO_EXTRAS))
+    snapshot = last(replayed([subject], PRESETS[scene], QUICK))
     (ranking,) = snapshot["rankings"].values()
     return likeness(component(snapshot, ranking["entries"][0]["id"]), subject.truth[0].topography)
 
 
 def guided_likeness(seed: int) -> float:
     subject = make_scene("evoked", seed=seed, duration_s=60)
-    components = last(replayed([subject], "evoked", NO_EXTRAS | _GUIDED))["components"]
+    components = last(replayed([subject], "evoked", QUICK | _GUIDED))["components"]
     return likeness(next(c for c in components if c["target"]), subject.truth[0].topography)
 
 
 def fingers(duration_s: float, seed: int) -> dict[str, tuple[bool, bool, float]]:
     """By kind: whether both fingers are found, whether each is nearer its own, the lower |r|."""
     subject = make_scene("two-fingers", seed=seed, duration_s=duration_s)
-    given = NO_EXTRAS | _GUIDED | {"decomposition.memory_s": duration_s}
+    given = QUICK | _GUIDED | {"decomposition.memory_s": duration_s}
     snapshot, outcome = last(replayed([subject], "somatosensory", given)), {}
     for kind in ("guided", "ica"):
         own, other = [], []
@@ -111,7 +111,7 @@ def self_paced(seed: int) -> list[float]:
     subject = make_scene("motor", seed=seed, duration_s=300, markers=False)
     given: dict[str, Any] = {"targets.references": ["EMG"], "targets.onsets": ["EMG"], "seed": seed}
     times = dict.fromkeys(("EMG", "EMG onsets"), math.inf)
-    for snapshot in replayed([subject], "motor-eeg", NO_EXTRAS | given):
+    for snapshot in replayed([subject], "motor-eeg", QUICK | given):
         for target in times:
             if _holding(snapshot, subject.truth[0], target, "confirmed"):
                 times[target] = min(times[target], snapshot["time_s"])
@@ -126,7 +126,7 @@ def fists(recordings: Path, subject: str, guided: bool, seed: int) -> tuple[floa
         open_recording(recordings / "eegmmidb" / f"{subject}R{n}.edf") for n in ("03", "07", "11")
     ]
     given = {"targets.events": {"move": ["T1", "T2"]}, "decomposition.guided": guided, "seed": seed}
-    for snapshot in replayed(runs, "motor-eeg", NO_EXTRAS | given):
+    for snapshot in replayed(runs, "motor-eeg", QUICK | given):
         for entry in snapshot["rankings"]["move"]["entries"]:
             found = component(snapshot, entry["id"])
             on_strip = re.fullmatch(r"(FC|C|CP)(\d|z)", found["peak_channel"])

@@ -88,7 +88,8 @@ def startup() -> None:
                 saved = demo.communicate()[0].count(b"data saved")
             print(
                 f"{attempt} demo: signal after {shown_s:.1f} s; {saved} kernels compiled, "
-                f"{len(list(Path(name).rglob('*.nbc'))) - early} of them later; {len(threads)} threads"
+                f"{len(list(Path(name).rglob('*.nbc'))) - early} of them later; "
+                f"{len(threads)} threads"
             )
 
 
@@ -151,7 +152,7 @@ def latency() -> None:
 
 
 def load() -> None:
-    """Ten minutes at 256 channels and 2 kHz, with the recording, the display and all outlets read."""
+    """Ten minutes at 256 channels and 2 kHz, with recording, display and all outlets read."""
     with TemporaryDirectory() as name, _peer(256, 2000, 20):
         folder, controls = Path(name), []
         with _session(folder, "--outlet", "--duration", 600) as session:
@@ -175,7 +176,8 @@ def load() -> None:
     # The amplifier sends a loop of a minute, so one lost sample would break the repetition.
     samples = np.concatenate(recorded)
     print(
-        f"{len(samples):,} samples recorded; none lost: {(samples[120_000:] == samples[:-120_000]).all()}"
+        f"{len(samples):,} samples recorded; "
+        f"none lost: {(samples[120_000:] == samples[:-120_000]).all()}"
     )
     print(f"{len(controls):,} control samples; {n_children} child processes; health: {health}")
     lags = [

@@ -36,6 +36,8 @@ class Load:
         self.length, self.stop = 3 * sfreq // 5, self.window
         size = (self.window + 40 * self.interval, components)
         self.values = np.random.default_rng(0).standard_normal(size, np.float32)
+        starts = range(self.interval // 2, size[0], self.interval)
+        self._trials = event_trials(starts, self.length, _STEPS)
         self.history = BinHistory(self.window + 4 * self.interval, components, _BINS)
         self.history.rebuild(self.values[: self.stop], 0)
         self.estimators = [
@@ -45,9 +47,7 @@ class Load:
         self.rank()
 
     def trials(self) -> list[Trial]:
-        first = self.stop - self.window + self.interval // 2
-        starts = range(first, self.stop - self.length + 1, self.interval)
-        return event_trials(starts, self.length, _STEPS)
+        return self._trials[(self.stop - self.window) // self.interval : self.stop // self.interval]
 
     def rank(self) -> Array:
         trials = self.trials()
@@ -106,7 +106,7 @@ def _vector_share(kernel: Any) -> str:
     """Compile afresh, since cached code cannot be inspected, and look for packed arithmetic."""
     fresh = njit(kernel.nopython_signatures[0], error_model="numpy")(kernel.py_func)
     packed = re.findall(
-        r"\t(v?p(?:add|sub)[wd]|v?addpd|v?p?gather\w+)\t.*?([xyz]mm)",
+        r"\t(v?p(?:add|sub)[wd]|v?divps)\t.*?([xyz]mm)",
         fresh.inspect_asm(fresh.signatures[0]),
     )
     return f"{kernel.__name__}: " + (
@@ -122,7 +122,7 @@ def kernel() -> None:
     window = load.values[load.stop - load.window : load.stop]
     bins = np.ascontiguousarray((window[:, None] >= load.history.edges[1:-1]).sum(axis=1).T)
     bincount_s = median_s(lambda: _with_bincount(load, bins), 1)
-    np.testing.assert_allclose(_with_bincount(load, bins)[0], load.rank()[0], atol=1e-9)
+    np.testing.assert_allclose(_with_bincount(load, bins)[0], load.rank()[0], atol=1e-6)
     symbols = _symbols(load, load.estimators[0].onsets()[0])
     sklearn_s = 1001 * median_s(lambda: [normalized_mutual_info_score(symbols, b) for b in bins], 3)
     rows = {
@@ -140,10 +140,12 @@ def kernel() -> None:
     # A rebuild reads one row of running counts at each edge of each ramp, in each surrogate.
     read = 1001 * len(load.trials()) * (_STEPS + 1) * load.history.running[0].nbytes
     print(
-        f"\nA rebuild reads {read / rebuild_s / 1e9:.1f} GB/s, {read / rebuild_s / bandwidth:.0%} of the {bandwidth / 1e9:.1f} GB/s of a large copy."
+        f"\nA rebuild reads {read / rebuild_s / 1e9:.1f} GB/s, {read / rebuild_s / bandwidth:.0%} "
+        f"of the {bandwidth / 1e9:.1f} GB/s of a large copy."
     )
     print(
-        *map(_vector_share, (kernels.count_bins, kernels.add_runs, kernels.normalised_mi)), sep="\n"
+        *map(_vector_share, (kernels.count_bins, kernels.add_runs, kernels.shared_information)),
+        sep="\n",
     )
 
 

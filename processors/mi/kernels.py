@@ -1,13 +1,16 @@
 """The inner loops of the MI spectrum. Explicit signatures compile them at import, not mid-stream.
 
 Counts are 16-bit and wrap: only differences are used, and none exceeds a window's length.
-The last axis is always components, so that each loop over it is a vector operation.
+The last axis is always components, so that each loop over it is a vector operation. Unsigned
+indices spare the check for negative ones, which would keep a loop from being one.
 """
 
 import numpy as np
-from numba import njit
+from numba import njit, uint64
 
 from processors.streams import Array
+
+_ROOT_HALF_BITS = np.int32(0x3F3504F3)
 
 
 @njit("void(f4[:, ::1], f4[:, ::1], u2[:, :, ::1], i8)", cache=True, nogil=True)
@@ -16,20 +19,21 @@ def count_bins(values: Array, edges: Array, running: Array, start: int) -> None:
 
     `edges` is (n_bins + 1, n_components). NaN falls in no bin.
     """
-    capacity = running.shape[0]
+    capacity, n_bins, n_components = running.shape
+    counts = running[start % capacity].copy()
     for t in range(values.shape[0]):
-        before, after = running[(start + t) % capacity], running[(start + t + 1) % capacity]
-        row = values[t]
-        for b in range(running.shape[1]):
-            low, high, old, new = edges[b], edges[b + 1], before[b], after[b]
-            for c in range(row.shape[0]):
-                new[c] = old[c] + np.uint16((row[c] >= low[c]) & (row[c] < high[c]))
+        after = (start + t + 1) % capacity
+        for b in range(n_bins):
+            for c in range(n_components):
+                counts[b, c] += (values[t, c] >= edges[b, c]) & (values[t, c] < edges[b + 1, c])
+                running[after, b, c] = counts[b, c]
 
 
 @njit(
     "void(u2[:, :, ::1], u2[:, ::1], i8[:, ::1], i8[:, ::1], i8[:, ::1], i8)",
     cache=True,
     nogil=True,
+    error_model="numpy",
 )
 def add_runs(
     tables: Array, running: Array, runs: Array, onsets: Array, floors: Array, floor_row: int
@@ -40,64 +44,81 @@ def add_runs(
     surrogate, `onsets` (surrogate, trial). Runs in `floor_row` begin no earlier than `floors`.
     """
     capacity, width = running.shape
+    places = np.empty((len(runs), 2), np.uint64)
     for j in range(tables.shape[0]):
-        for r in range(runs.shape[0]):
-            trial, row = runs[r, 0], runs[r, 3]
+        for r in range(len(runs)):
+            trial = runs[r, 0]
             start, stop = onsets[j, trial] + runs[r, 1], onsets[j, trial] + runs[r, 2]
-            if row == floor_row:
+            if runs[r, 3] == floor_row:
                 start = min(max(start, floors[j, trial]), stop)
             if runs[r, 4] < 0:
                 start, stop = stop, start
-            first, last = start % capacity, stop % capacity
+            places[r, 0], places[r, 1] = (
+                uint64(start) % uint64(capacity),
+                uint64(stop) % uint64(capacity),
+            )
+        for r in range(len(runs)):
+            first, last, row = places[r, 0], places[r, 1], uint64(runs[r, 3])
             for i in range(width):
                 tables[j, row, i] += running[last, i] - running[first, i]
 
 
+@njit(inline="always", fastmath={"contract"}, error_model="numpy")
+def _log(x: np.float32) -> np.float32:
+    """The logarithm of x > 0 to single precision, in plain arithmetic that can be vectorised."""
+    bits = np.float32(x).view(np.int32)
+    power = np.int32(np.int32(bits - _ROOT_HALF_BITS) >> np.int32(23))
+    near_one = np.int32(bits - np.int32(power << np.int32(23))).view(np.float32)
+    s = (near_one - np.float32(1)) / (near_one + np.float32(1))
+    z = s * s
+    series = np.float32(2 / 3) + z * (
+        np.float32(2 / 5) + z * (np.float32(2 / 7) + z * np.float32(2 / 9))
+    )
+    return np.float32(power) * np.float32(0.6931471805599453) + s * (np.float32(2) + z * series)
+
+
 @njit(
-    "void(u2[:, :, :, ::1], u2[:, ::1], i8, f8[::1], f8[:, ::1])",
+    "void(u2[:, :, :, ::1], u2[:, ::1], i8, f8[:, ::1])",
     cache=True,
     nogil=True,
     error_model="numpy",
+    fastmath={"contract"},
 )
-def normalised_mi(tables: Array, total: Array, rest_row: int, n_log_n: Array, out: Array) -> None:
-    """Write I / sqrt(H(bin) H(row)) of each table (surrogate, row, bin, component) to `out`.
+def shared_information(tables: Array, total: Array, rest_row: int, out: Array) -> None:
+    """Write count x MI, in nats, of each table (surrogate, row, bin, component) to `out`.
 
     `rest_row` holds the samples that any event covers, and stands for its complement in `total`.
-    All tables are scaled by the count and the entropies of the first. Surrogate events overlap
-    more than real ones, and dividing by their larger count would make them look less related.
     """
-    _, n_rows, n_bins, n_components = tables.shape
-    by_bin = np.empty((n_bins, n_components), np.uint32)
-    by_row = np.empty(n_components, np.uint32)
-    grand = np.empty(n_components, np.uint32)
-    rest = np.empty((n_bins, n_components), np.uint16)
-    cells, rows, bins = np.empty(n_components), np.empty(n_components), np.empty(n_components)
-    scale = np.empty(n_components)
+    _, n_rows, n_bins, n = tables.shape
+    counts = np.empty((n_rows, n_bins, n), np.float32)
+    by_row, by_bin = np.empty((n_rows, n), np.float32), np.empty((n_bins, n), np.float32)
+    grand, shared = np.empty(n, np.float32), np.empty(n, np.float32)
+    one = np.float32(1)
     for j in range(tables.shape[0]):
-        by_bin[:], grand[:], cells[:], rows[:], bins[:] = 0, 0, 0.0, 0.0, 0.0
+        by_row[:], by_bin[:], grand[:], shared[:] = 0, 0, 0, 0
         for row in range(n_rows):
-            counts = tables[j, row]
-            if row == rest_row:
-                for b in range(n_bins):
-                    for c in range(n_components):
-                        rest[b, c] = total[b, c] - counts[b, c]
-                counts = rest
-            by_row[:] = 0
             for b in range(n_bins):
-                for c in range(n_components):
-                    by_bin[b, c] += counts[b, c]
-                    by_row[c] += counts[b, c]
-                for c in range(n_components):
-                    cells[c] += n_log_n[counts[b, c]]
-            for c in range(n_components):
-                rows[c] += n_log_n[by_row[c]]
-                grand[c] += by_row[c]
+                if row == rest_row:
+                    for c in range(n):
+                        counts[row, b, c] = np.uint16(total[b, c] - tables[j, row, b, c])
+                else:
+                    for c in range(n):
+                        counts[row, b, c] = tables[j, row, b, c]
+                for c in range(n):
+                    by_row[row, c] += counts[row, b, c]
+                    by_bin[b, c] += counts[row, b, c]
         for b in range(n_bins):
-            for c in range(n_components):
-                bins[c] += n_log_n[by_bin[b, c]]
-        for c in range(n_components):
-            whole = n_log_n[grand[c]]
-            if j == 0:
-                entropies = (whole - rows[c]) * (whole - bins[c])
-                scale[c] = 1 / np.sqrt(entropies) if entropies > 1e-6 else 0.0
-            out[j, c] = (cells[c] - rows[c] - bins[c] + whole) * scale[c]
+            for c in range(n):
+                grand[c] += by_bin[b, c]
+        for b in range(n_bins):
+            for c in range(n):
+                by_bin[b, c] = max(grand[c], one) / max(by_bin[b, c], one)
+        for row in range(n_rows):
+            for c in range(n):
+                by_row[row, c] = one / max(by_row[row, c], one)
+            for b in range(n_bins):
+                for c in range(n):
+                    count = counts[row, b, c]
+                    shared[c] += count * _log(max(count, one) * by_row[row, c] * by_bin[b, c])
+        for c in range(n):
+            out[j, c] = shared[c]

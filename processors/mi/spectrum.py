@@ -1,14 +1,15 @@
 """Joint histograms of components and one reference, for it and all its surrogates."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
 
 from processors.mi.history import BinHistory
-from processors.mi.kernels import add_runs, normalised_mi
+from processors.mi.kernels import add_runs, shared_information
 from processors.mi.trials import Run, Trial
 from processors.streams import Array
 
@@ -31,10 +32,11 @@ class _Entry(NamedTuple):
     floors: Array
 
 
-@lru_cache(maxsize=4)
-def _n_log_n(size: int) -> Array:
-    counts = np.arange(size, dtype=np.float64)
-    return xlogy(counts, counts)
+class _Held(NamedTuple):
+    cell: _Cell
+    previous: _Cell | None
+    ramp: _Entry
+    cover: _Entry
 
 
 class SlidingMI:
@@ -74,8 +76,10 @@ class SlidingMI:
         self._rest_row = -1 if continuous else n_symbols
         shape = (1 + n_surrogates, n_symbols + (not continuous), *history.running.shape[1:])
         self._tables = np.zeros(shape, np.uint16)
-        self._entries: dict[tuple[_Cell, _Cell | None], _Entry] = {}
-        self._version, self._start = history.version, 0
+        self._held: list[_Held] = []
+        self._trials: list[Trial] = []
+        self._no_floors = np.zeros(len(self._tables), np.int64)
+        self._version, self._start, self._stop = history.version, 0, 0
 
     def update(self, trials: Sequence[Trial], start: int, stop: int) -> Array:
         """Move to the window `start` to `stop`, in which `trials` lie whole and in order.
@@ -90,47 +94,84 @@ class SlidingMI:
             self._tables[:] = 0
             self._add([(entry, 1) for entry in self._scatter(trials, start, stop)])
         else:
-            self._slide(trials, start, stop)
-        counted = stop - start + sum(trial.length * len(trial.events) for trial in trials)
-        out = np.empty((len(self._tables), self._tables.shape[-1]))
-        table = _n_log_n(1 << counted.bit_length())
-        normalised_mi(self._tables, history.counts(start, stop), self._rest_row, table, out)
-        return out
+            self._slide(list(trials), start, stop)
+        out, total = (
+            np.empty((len(self._tables), self._tables.shape[-1])),
+            history.counts(start, stop),
+        )
+        shared_information(self._tables, total, self._rest_row, out)
+        # All are scaled like the observed table. Surrogate events overlap more than real ones,
+        # and dividing by their larger count would make them look less related than they are.
+        observed = self._tables[0].astype(np.float64)
+        if self._rest_row >= 0:
+            observed[self._rest_row] = total - observed[self._rest_row]
+        entropies = _entropy(observed.sum(axis=0)) * _entropy(observed.sum(axis=1))
+        return out * np.where(entropies > 1e-6, np.maximum(entropies, 1e-6) ** -0.5, 0.0)
 
     def onsets(self) -> Array:
         """Give each trial's onset in the reference and each jittered surrogate, for inspection."""
-        return np.column_stack([entry.onsets for entry in self._entries.values()])
+        return np.column_stack([held.ramp.onsets for held in self._held])
 
-    def _slide(self, trials: Sequence[Trial], start: int, stop: int) -> None:
-        old = self._entries
-        new: dict[tuple[_Cell, _Cell | None], _Entry] = {}
-        previous: _Cell | None = None
-        floors = np.zeros(len(self._tables), np.int64)
-        for cell in self._cells(trials, start, stop):
-            key = (cell, previous)
-            entry = old.get(key) or _Entry(self._runs(cell.trial), self._jitter(cell), floors)
-            new[key] = entry
-            if self._rest_row >= 0:
-                previous, floors = cell, entry.onsets + cell.trial.length
+    def _slide(self, trials: list[Trial], start: int, stop: int) -> None:
+        gone, first, last = self._steady(trials, start)
+        before = self._held
+        leaving = before[: gone + first] + before[gone + last :]
+        ramps = {held.cell: held.ramp for held in leaving}
+        covers = {(held.previous, held.cell): held.cover for held in leaving}
+        now: list[_Held] = []
+        for index in (*range(first), *range(last, len(trials))):
+            if index == last:
+                now += before[gone + first : gone + last]
+            cell = self._cell(trials, index, start, stop)
+            ramp = ramps.get(cell) or _Entry(
+                _array(cell.trial.runs), self._jitter(cell), self._no_floors
+            )
+            # What a trial covers depends on the one before it; its ramp does not.
+            previous = now[-1].cell if now and self._rest_row >= 0 else None
+            floors = now[-1].ramp.onsets + previous.trial.length if previous else self._no_floors
+            cover = covers.get((previous, cell)) or _Entry(
+                self._cover(cell.trial), ramp.onsets, floors
+            )
+            now.append(_Held(cell, previous, ramp, cover))
+        entering = now[:first] + now[last:]
         if self._version != self._history.version or self._start < self._history.start:
-            self._tables[:], old = 0, {}
+            self._tables[:], leaving, entering = 0, [], now
+        old, new = (
+            {id(e): e for held in each for e in (held.ramp, held.cover)}
+            for each in (leaving, entering)
+        )
         self._add(
             [(entry, -1) for key, entry in old.items() if key not in new]
             + [(entry, 1) for key, entry in new.items() if key not in old]
         )
-        self._entries, self._version, self._start = new, self._history.version, start
+        self._held, self._trials = now, trials
+        self._version, self._start, self._stop = self._history.version, start, stop
 
-    def _cells(self, trials: Sequence[Trial], start: int, stop: int) -> Iterator[_Cell]:
-        for index, trial in enumerate(trials):
-            back = forth = self._reach
-            if self._rest_row >= 0 and index > 0:
-                before = trials[index - 1]
-                back = min(back, (trial.onset - before.onset - before.events[-1]) // 2)
-            if self._rest_row >= 0 and index + 1 < len(trials):
-                gap = trials[index + 1].onset - trial.onset - trial.events[-1]
-                forth = min(forth, (gap - 1) // 2)
-            latest = min(trial.onset + forth, stop - trial.length)
-            yield _Cell(trial, max(trial.onset - back, start), latest)
+    def _steady(self, trials: list[Trial], start: int) -> tuple[int, int, int]:
+        """Give how many trials have left, and the range of those that no change can reach."""
+        old, onset = self._trials, attrgetter("onset")
+        gone = bisect_left(old, trials[0].onset, key=onset) if trials else 0
+        last = len(old) - gone - 2  # the newest may have grown, which its neighbour would feel
+        if last <= 0 or start < self._start or trials[: last + 1] != old[gone:-1]:
+            return 0, 0, 0
+        while (
+            last > 0 and trials[last - 1].onset + trials[last - 1].length + self._reach > self._stop
+        ):
+            last -= 1
+        first = max(bisect_left(trials, start + self._reach, key=onset), 1) + 1
+        return (gone, first, last) if first < last else (0, 0, 0)
+
+    def _cell(self, trials: list[Trial], index: int, start: int, stop: int) -> _Cell:
+        trial, back, forth = trials[index], self._reach, self._reach
+        if self._rest_row >= 0 and len(trials) > 1:
+            # The first and the last take their one interval for both sides.
+            before, after = (
+                trials[n + 1].onset - trials[n].onset - trials[n].events[-1]
+                for n in (max(index - 1, 0), min(index, len(trials) - 2))
+            )
+            back, forth = min(back, before // 2), min(forth, (after - 1) // 2)
+        latest = min(trial.onset + forth, stop - trial.length)
+        return _Cell(trial, max(trial.onset - back, start), latest)
 
     def _jitter(self, cell: _Cell) -> Array:
         rng = np.random.default_rng((*self._seed, cell.trial.onset))
@@ -144,21 +185,20 @@ class SlidingMI:
         drawn = rng.integers(start, latest + 1, (len(trials), len(self._tables)))
         if self._rest_row >= 0:
             drawn.sort(axis=0)
-        floors = np.zeros(len(self._tables), np.int64)
+        floors = self._no_floors
         for trial, onsets in zip(trials, drawn, strict=True):
             onsets[0] = trial.onset
-            yield _Entry(self._runs(trial), onsets, floors)
+            yield _Entry(_array(trial.runs), onsets, floors)
+            yield _Entry(self._cover(trial), onsets, floors)
             floors = np.maximum(floors, onsets + trial.length)
 
-    def _runs(self, trial: Trial) -> Array:
-        """List the trial's runs, and for events the samples they cover, each sample once."""
+    def _cover(self, trial: Trial) -> Array:
+        """Give runs over the samples that the trial's events cover, each sample once."""
         cover: list[Run] = []
-        if self._rest_row >= 0:
-            length = trial.length - trial.events[-1]
-            for event in trial.events:
-                start = max(event, cover[-1][1]) if cover else event
-                cover.append((start, event + length, self._rest_row))
-        return np.array([*trial.runs, *cover], np.int64).reshape(-1, 3)
+        for event in trial.events if self._rest_row >= 0 else ():
+            start = max(event, cover[-1][1]) if cover else event
+            cover.append((start, event + trial.length - trial.events[-1], self._rest_row))
+        return _array(cover)
 
     def _add(self, changes: list[tuple[_Entry, int]]) -> None:
         if not changes:
@@ -177,3 +217,12 @@ class SlidingMI:
             np.column_stack([entry.floors for entry, _ in changes]),
             self._rest_row,
         )
+
+
+def _array(runs: Sequence[Run]) -> Array:
+    return np.array(runs, np.int64).reshape(-1, 3)
+
+
+def _entropy(counts: Array) -> Array:
+    """Give count x entropy, in nats, of each column."""
+    return xlogy(counts.sum(axis=0), counts.sum(axis=0)) - xlogy(counts, counts).sum(axis=0)

@@ -81,7 +81,9 @@ def dependence(white: Array, weights: Array) -> tuple[float, Array]:
     """Give a unit filter's contrast, lower for a more independent source, and its gradient."""
     point = _evaluate(white, weights[None])
     scores = _scores(point).ravel()
-    return float(point.losses[0]), (scores @ white.reshape(len(scores), -1)).astype(np.float64) / len(scores)
+    return float(point.losses[0]), (scores @ white.reshape(len(scores), -1)).astype(
+        np.float64
+    ) / len(scores)
 
 
 def _evaluate(white: Array, rotation: Array) -> _Point:

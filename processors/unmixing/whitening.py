@@ -63,10 +63,8 @@ class Whitening:
 
 def whiten(data: Array, types: Sequence[str], good: Array, average: bool = True) -> Whitening:
     """Whiten (n_samples, n_channels) of zero-mean data to its true rank, whatever its units."""
-    peak = np.maximum(np.abs(data[:: 1 + len(data) // 256]).max(axis=0), 1e-30)
-    unitless = data / peak
-    covariance = (unitless.T @ unitless).astype(np.float64) / len(data)
-    covariance *= np.outer(peak.astype(np.float64), peak)
+    # Squares of femtoteslas in tesla, 1e-30, still lie well within single precision.
+    covariance = (data.T @ data).astype(np.float64) / len(data)
     reference = reference_matrix(types, good, average)
     referenced = reference @ covariance @ reference
     scale = np.ones(len(good))

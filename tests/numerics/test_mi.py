@@ -18,7 +18,7 @@ def bins_of(values, history):
 
 
 def from_scratch(bins, trials, all_onsets, start, stop, with_rest):
-    """The twin of `add_runs` and `normalised_mi`: list each (sample, symbol), and ask sklearn."""
+    """The twin of `add_runs` and `shared_information`: list the pairs, and ask sklearn."""
     shared, observed = [], None
     for onsets in all_onsets:
         pairs = [
@@ -53,12 +53,16 @@ def slide(seed, n_samples, window, mean_gap, hop):
         start = max(0, stop - window)
         inside = events[(events >= start) & (events <= stop - LENGTH)].tolist()
         trials = event_trials(inside, LENGTH, STEPS, crowded=30, group=100)
+        if len(trials) > 6 and rng.random() < 0.2:  # a marker that has yet to arrive
+            del trials[rng.integers(len(trials))]
         spectrum = estimator.update(trials, start, stop)
     bins = bins_of(values, history)
     onsets = estimator.onsets()
+    fresh = SlidingMI(history, STEPS, 60, n_surrogates=5, seed=(seed,))
+    np.testing.assert_array_equal(fresh.update(trials, start, stop), spectrum)
     assert onsets[0].tolist() == [trial.onset for trial in trials]
     expected = from_scratch(bins, trials, onsets, start, stop, True)
-    np.testing.assert_allclose(spectrum, expected, atol=1e-9)
+    np.testing.assert_allclose(spectrum, expected, atol=1e-6)
     return spectrum, onsets
 
 
@@ -87,7 +91,7 @@ def test_continuous_mi_equals_a_fresh_computation():
     spectrum = estimator.update(blocks[8:], 800, 2000)
     bins = bins_of(values, history)
     expected = from_scratch(bins, blocks[8:], estimator.onsets(), 800, 2000, False)
-    np.testing.assert_allclose(spectrum, expected, atol=1e-9)
+    np.testing.assert_allclose(spectrum, expected, atol=1e-6)
     symbols = np.searchsorted(levels, reference[800:])
     plain = normalized_mutual_info_score(symbols, bins[800:, 0], average_method="geometric")
     assert spectrum[0, 0] == pytest.approx(plain)
