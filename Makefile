@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/mispectrum demo
 
 test: .venv/installed
-	$(BIN)/python -m pytest -n 2 -q
+	$(BIN)/python -m pytest -n 3 -q
 
 lint: .venv/installed
 	$(BIN)/ruff check .

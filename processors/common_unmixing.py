@@ -9,13 +9,12 @@ from processors.artifacts import Marks, judge, line_shares, measure_courses, mea
 from processors.coupling import cluster_topographies
 from processors.snapshot import Artifact
 from processors.streams import Array, Channel
-from processors.unmixing.ica import STRETCH_S, improve_rotation
+from processors.unmixing.ica import STRETCH_S, fit_rotation
 from processors.unmixing.identity import peak_signs
 from processors.unmixing.whitening import whiten
 
 MOST_NODES = 8  # more would leave the autoregressive model too few samples for each weight
 _VARIANCE_SHARE = 0.99
-_ICA_ROUNDS, _ICA_STEPS = 30, 5
 _MAINS_HZ = (50.0, 60.0)
 
 
@@ -41,15 +40,6 @@ class CommonUnmixing:
     def nodes(self) -> list[int]:
         """The representatives of the strongest clusters, between which coupling is measured."""
         return [cluster[0] for cluster in self.clusters[:MOST_NODES]]
-
-
-def fit_rotation(white: Array) -> Array:
-    """Run the ICA from a cold start on white stretches, (n_stretches, n_samples, rank)."""
-    rotation = np.eye(white.shape[-1])
-    # In rounds, as a session does: one long call gives up at its first bad quasi-Newton step.
-    for _ in range(_ICA_ROUNDS):
-        rotation = improve_rotation(white, rotation, _ICA_STEPS)
-    return rotation
 
 
 def fit_common_unmixing(

@@ -141,10 +141,10 @@ def latency() -> None:
     with _peer(64, 1000, 1):
         for _ in range(2):  # in turns, each alone
             with _peer():
-                found["bare relay"].append(_delays_ms(f"{_NAME}-relay", 40))
+                found["bare relay"].append(_delays_ms(f"{_NAME}-relay", 30))
             with TemporaryDirectory() as name, _session(Path(name), "--headless", "--outlet"):
-                _until(Path(name), lambda snapshot: snapshot["time_s"] > 30)
-                found["mispectrum"].append(_delays_ms("mispectrum-control", 40))
+                _until(Path(name), lambda snapshot: snapshot["time_s"] > 20)
+                found["mispectrum"].append(_delays_ms("mispectrum-control", 30))
     marks = {name: np.quantile(np.concatenate(parts), (0.5, 0.99)) for name, parts in found.items()}
     rows = [(name, *(f"{ms:.3f}" for ms in each)) for name, each in marks.items()]
     rows.append(("ratio", *(f"{x:.2f}" for x in marks["mispectrum"] / marks["bare relay"])))

@@ -3,7 +3,9 @@
 All times here are sample numbers of the feature.
 """
 
+from bisect import bisect_right
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -72,6 +74,51 @@ def event_trials(
             Trial(members[0], _ramps(events, length, n_steps), events[-1] + length, events)
         )
     return trials
+
+
+@dataclass(frozen=True)
+class Pace:
+    """How events with a window of `event_s` become trials, at a feature's sample rate."""
+
+    sfreq: float
+    event_s: float
+    most_steps: int
+
+    @property
+    def length(self) -> int:
+        return self._samples(self.event_s)
+
+    @property
+    def n_steps(self) -> int:
+        return min(self.most_steps, self.length)
+
+    @property
+    def reach(self) -> int:
+        """The furthest that a surrogate or a bet moves an event."""
+        return self._samples(max(2 * self.event_s, 1.5))
+
+    def bet_trials(self, starts: Sequence[int]) -> list[Trial]:
+        return self._trials(starts, 0.5, 2.0)
+
+    def surrogate_trials(self, starts: Sequence[int]) -> list[Trial]:
+        # Moved one by one, near events lose their rhythm. A heartbeat or slow wave that happens to
+        # share it then looks related: on real rest, twice as often as alpha allows.
+        return self._trials(starts, 2.5, 4.0)
+
+    def span_width(self, starts: Sequence[int], trial: Trial) -> int:
+        """Give one usual interval: at a fixed pace it holds each phase, and one true onset."""
+        count = bisect_right(starts, trial.onset)
+        earlier = starts[max(0, count - 10) : count]
+        interval = int(np.median(np.diff(earlier))) if len(earlier) > 1 else self.reach
+        return min(max(interval, self.length, self._samples(0.5)), 2 * self.reach)
+
+    def _trials(self, starts: Sequence[int], crowded_s: float, group_s: float) -> list[Trial]:
+        crowded = max(self.length, self._samples(crowded_s))
+        group = max(2 * self.length, self._samples(group_s))
+        return event_trials(starts, self.length, self.n_steps, crowded, group)
+
+    def _samples(self, seconds: float) -> int:
+        return round(seconds * self.sfreq)
 
 
 def reference_levels(values: Array, n_levels: int) -> Array:

@@ -77,6 +77,11 @@ def improve_rotation(white: Array, rotation: Array, n_steps: int) -> Array:
     return point.rotation
 
 
+def fit_rotation(white: Array) -> Array:
+    """Run the ICA from a cold start to its end."""
+    return improve_rotation(white, np.eye(white.shape[-1]), 150)
+
+
 def dependence(white: Array, weights: Array) -> tuple[float, Array]:
     """Give a unit filter's contrast, lower for a more independent source, and its gradient."""
     point = _evaluate(white, weights[None])

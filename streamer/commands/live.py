@@ -1,5 +1,6 @@
 """The session's side of live mapping: batches from the acquisition process into the engine."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -71,6 +72,8 @@ class _LiveLoop:
     def run(self, stop: threading.Event, progress: Callable[[float], None]) -> None:
         link, engine = self._link, self._engine
         if self._outlet:
+            if hasattr(os, "nice"):
+                os.nice(5)  # a control sample goes before a refit
             link.send(control_setup(engine.plan))
             link.send(control_choice(engine.analysis))
         try:

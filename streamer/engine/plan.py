@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from processors.errors import InputError
 from processors.filters import design_filter, group_delay_s
 from processors.mi.history import MAX_WINDOW
+from processors.mi.trials import Pace
 from processors.streams import Array, Channel, StreamInfo
 from streamer.engine.channels import brain_picks, pick
 from streamer.settings import Settings
@@ -88,9 +89,8 @@ class Plan:
         return end - start
 
     @property
-    def reach_s(self) -> float:
-        """The furthest that a surrogate or a bet moves an event."""
-        return max(2 * self.event_s, 1.5)
+    def pace(self) -> Pace:
+        return Pace(self.step_sfreq, self.event_s, self.settings.ranking.steps)
 
     @property
     def window(self) -> int:
@@ -99,8 +99,10 @@ class Plan:
     @property
     def history(self) -> int:
         """The steps to keep: the window, or what a bet looks back on."""
-        bet_s = max(4 * self.reach_s + self.event_s, 5 * self.settings.targets.block_s)
-        return max(self.window, self.steps(bet_s)) + self.steps(_SLACK_S)
+        bet = max(
+            4 * self.pace.reach + self.pace.length, self.steps(5 * self.settings.targets.block_s)
+        )
+        return max(self.window, bet) + self.steps(_SLACK_S)
 
     @property
     def n_rows(self) -> int:

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right, insort
 
 import numpy as np
 
-from processors.mi.trials import Trial, block_trial, event_trials, reference_levels
+from processors.mi.trials import Trial, block_trial, reference_levels
 from processors.ring import Ring
 from processors.streams import Array
 from streamer.engine.notices import Notices
@@ -17,7 +17,6 @@ MAX_EVENT_RATE = 40  # a second, over any five seconds
 _MOST_WAITING = 10_000
 _REFERENCE_LAG_S = 0.3  # the envelope's own delay, and then some
 _HOLD_S = 0.05
-_NEAR_S, _TOGETHER_S = 2.5, 4.0
 
 
 class Target(ABC):
@@ -61,11 +60,8 @@ class EventTarget(Target):
 
     def __init__(self, name: str, plan: Plan, signal: Signal, notices: Notices) -> None:
         super().__init__(name, plan, signal, notices)
-        self.length = plan.steps(plan.event_s)
-        self.n_symbols = min(plan.settings.ranking.steps, self.length)
-        self.reach = plan.steps(plan.reach_s)
-        self._crowded = max(self.length, plan.steps(0.5))
-        self._group = max(2 * self.length, plan.steps(2.0))
+        self._pace = pace = plan.pace
+        self.length, self.n_symbols, self.reach = pace.length, pace.n_steps, pace.reach
         self._waiting: list[float] = []
         self._starts: list[int] = []
 
@@ -132,21 +128,13 @@ class EventTarget(Target):
         return self._starts[first:last]
 
     def trials(self, start: int, stop: int) -> list[Trial]:
-        starts = self.starts(start, stop)
-        return event_trials(starts, self.length, self.n_symbols, self._crowded, self._group)
+        return self._pace.bet_trials(self.starts(start, stop))
 
     def surrogate_trials(self, start: int, stop: int) -> list[Trial]:
-        # Moved one by one, near events lose their rhythm. A heartbeat or slow wave that happens to
-        # share it then looks related: on real rest, twice as often as alpha allows.
-        near, group = self._plan.steps(_NEAR_S), self._plan.steps(_TOGETHER_S)
-        crowded, group = max(self._crowded, near), max(self._group, group)
-        return event_trials(self.starts(start, stop), self.length, self.n_symbols, crowded, group)
+        return self._pace.surrogate_trials(self.starts(start, stop))
 
     def span_width(self, trial: Trial) -> int:
-        # One usual interval: at a fixed pace it holds each phase once, and only one true onset.
-        earlier = self._starts[: bisect_right(self._starts, trial.onset)][-10:]
-        interval = int(np.median(np.diff(earlier))) if len(earlier) > 1 else self.reach
-        return min(max(interval, self._crowded), 2 * self.reach)
+        return self._pace.span_width(self._starts, trial)
 
 
 class ContinuousTarget(Target):

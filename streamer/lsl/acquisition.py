@@ -26,7 +26,7 @@ from streamer.lsl.messages import Batch, Connected, Failed, Notice, Record, Want
 from streamer.lsl.outbox import Outbox
 from streamer.lsl.recorder import Recorder
 
-_BATCH_S = 0.1
+_BATCH_S = 0.2  # each batch can delay one control sample
 _MOST_MARKER_STREAMS = 64
 
 
@@ -163,6 +163,7 @@ class Acquisition:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the session decides when to stop
+    sys.setswitchinterval(1e-4)  # a sample waits no longer for the thread that records
     pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's print must not reach the pipe
     outbox = Outbox(pipe)

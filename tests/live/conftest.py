@@ -8,6 +8,8 @@ import pytest
 from sinks.stored import read_history
 from tests.support import COMMAND, ROOT
 
+collect_ignore = ["test_faults.py"] if sys.platform == "win32" else []  # it needs POSIX signals
+
 
 class Rig:
     """A sender and a session, each a process of its own."""
