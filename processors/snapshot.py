@@ -10,7 +10,7 @@ FORMAT = 1
 
 Kind = Literal["ica", "svd", "guided", "channel"]
 Artifact = Literal["ocular", "cardiac", "muscle", "line", "channel", "movement"]
-State = Literal["waiting", "live", "stale", "lost", "ended"]
+State = Literal["waiting", "live", "replay", "stale", "lost", "ended"]
 
 
 class Location(TypedDict):

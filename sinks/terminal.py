@@ -63,7 +63,7 @@ class Terminal:
         parts = [words.clock(snapshot["time_s"])]
         if self._total_s:
             parts[0] += f" of {words.clock(self._total_s)}"
-        if health["state"] != "live":
+        if health["state"] not in ("live", "replay"):
             parts.append(health["state"].upper())
         if health["lag_s"] >= 1:
             parts.append(f"{health['lag_s']:.0f} s behind")

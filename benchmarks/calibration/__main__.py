@@ -2,7 +2,7 @@
 
 import argparse
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -15,6 +15,7 @@ import numpy as np
 from benchmarks.calibration import nulls, power
 from benchmarks.common import share, table
 
+_NULL_HEADER = ["Null recordings", "Ever confirmed", "Significant at the end", "Ever significant"]
 # Scene, strength, seconds, and whether guided.
 _POWER = [
     ("evoked", 1.0, 120, False),
@@ -38,28 +39,21 @@ class Study:
         return list(self._pool.map(partial(function, *arguments), range(first, first + count)))
 
     def nulls(self) -> None:
-        header = [
-            "Null recordings",
-            "Guided",
-            "Ever confirmed",
-            "Significant at the end",
-            "Ever significant",
-        ]
-        table(header, self._null_rows())
+        table(_NULL_HEADER, self._null_rows(False, 26, 12))
 
-    def _null_rows(self) -> Any:
-        for guided in (False, True):
-            for real in (False, True) if self._recordings else (False,):
-                pooled, run = [], partial(nulls.run_null, recordings=self._recordings)
-                for number, (name, kind) in enumerate(nulls.KINDS.items()):
-                    if bool(kind.files) == real:
-                        found = self._seeds(
-                            12 if real else 26, run, name, guided, skip=100 * number
-                        )
-                        pooled += found
-                        yield name, "on" if guided else "off", *map(share, zip(*found, strict=True))
-                name = "**all real**" if real else "**all simulated**"
-                yield name, "on" if guided else "off", *map(share, zip(*pooled, strict=True))
+    def guided_nulls(self) -> None:
+        table(_NULL_HEADER, self._null_rows(True, 13, 8))
+
+    def _null_rows(self, guided: bool, n_simulated: int, n_real: int) -> Iterator[list[str]]:
+        run = partial(nulls.run_null, recordings=self._recordings)
+        for real in (False, True) if self._recordings else (False,):
+            pooled = []
+            for number, (name, kind) in enumerate(nulls.KINDS.items()):
+                if bool(kind.files) == real:
+                    count = n_real if real else n_simulated
+                    pooled += (found := self._seeds(count, run, name, guided, skip=100 * number))
+                    yield [name, *map(share, zip(*found, strict=True))]
+            yield [f"all {'real' if real else 'simulated'}", *map(share, zip(*pooled, strict=True))]
 
     def power(self) -> None:
         def row(scene: str, strength: float, duration_s: float, guided: bool) -> list[str]:

@@ -87,7 +87,8 @@ def guided_likeness(seed: int) -> float:
 def fingers(duration_s: float, seed: int) -> dict[str, tuple[bool, bool, float]]:
     """By kind: whether both fingers are found, whether each is nearer its own, the lower |r|."""
     subject = make_scene("two-fingers", seed=seed, duration_s=duration_s)
-    given = QUICK | _GUIDED | {"decomposition.memory_s": duration_s}
+    # Only the last fit is judged, so the others can be few.
+    given = QUICK | _GUIDED | {"decomposition.memory_s": duration_s, "decomposition.refit_s": 30}
     snapshot, outcome = last(replayed([subject], "somatosensory", given)), {}
     for kind in ("guided", "ica"):
         own, other = [], []

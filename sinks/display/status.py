@@ -31,14 +31,14 @@ def status(
         return Status("LOST", "alarm", "NOT LIVE: the stream is lost")
     if state == "stale":
         return Status("STALE", "alarm", "NOT LIVE: no signal is arriving")
-    if silence_s is not None and state == "live":
+    if silence_s is not None and state in ("live", "replay"):
         return Status("STALE", "alarm", f"NOT LIVE: no update for {clock(silence_s)}")
     if frozen_at_s is not None:
         return Status(f"FROZEN {clock(frozen_at_s)}", "significant")
     if snapshot and state == "live":
         behind = snapshot["health"]["lag_s"] >= _GRAVE_LAG_S
         return Status("BEHIND", "artifact") if behind else Status("LIVE", "confirmed")
-    return Status(state.upper(), "muted")
+    return Status(state.upper(), "significant" if state == "replay" else "muted")
 
 
 class StatusBar(QWidget):

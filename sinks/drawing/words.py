@@ -7,6 +7,7 @@ from processors.snapshot import Action, Component, Entry, Location, Snapshot
 from sinks.drawing.palette import Tone
 
 POOR_STABILITY = 0.8
+_ALSO_SHARE = 0.4
 RESEARCH_ONLY = "Research software, not a medical device."
 
 
@@ -41,10 +42,16 @@ def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
     count = counted(ranking["total_events"], "block" if ranking["continuous"] else "event")
     confirmed = [entry for entry in ranking["entries"] if entry["confirmed"]]
     usable = [entry for entry in confirmed if standing(snapshot, entry)[1] == "confirmed"]
+    foreign = {id_ for id_, each in components.items() if each["target"] not in (None, target)}
+    confirmed, usable = (
+        [e for e in some if e["id"] not in foreign] for some in (confirmed, usable)
+    )
     if usable:
         best = next((entry for entry in usable if entry["id"] == ranking["selected"]), usable[0])
         parts = [f"#{best['id']} since {clock(best['confirmed_at_s'] or 0)}", count]
-        others = dict.fromkeys(components[entry["id"]]["peak_channel"] for entry in usable)
+        # A source that the ICA has not isolated leaks a little into many other components.
+        strong = [entry for entry in usable if entry["mi"] >= _ALSO_SHARE * best["mi"]]
+        others = dict.fromkeys(components[entry["id"]]["peak_channel"] for entry in strong)
         del others[place := components[best["id"]]["peak_channel"]]
         if others:
             parts.append("also " + ", ".join(others))
@@ -78,7 +85,7 @@ def standing(snapshot: Snapshot, entry: Entry) -> tuple[str, Tone]:
 
 
 def name(component: Component) -> str:
-    guided = " · guided" if component["kind"] == "guided" else ""
+    guided = f" · for {component['target']}" if component["kind"] == "guided" else ""
     return f"#{component['id']} {component['peak_channel']}{guided}"
 
 

@@ -86,7 +86,7 @@ def compare(snapshot: Snapshot, patient: "Simulation") -> Iterator[str]:
             yield f"{target}: too few events to compare with the planted source."
             continue
         source = next((source for source in planted if source.target == target), planted[0])
-        top = ranking["entries"][0]
+        top = next(e for e in ranking["entries"] if components[e["id"]]["target"] in (None, target))
         found = components[top["id"]]
         shared = [name for name in snapshot["channels"] if name in names[: len(source.topography)]]
         truth = source.topography[[names.index(name) for name in shared]]

@@ -50,7 +50,7 @@ class Outputs:
             sinks.append(Terminal(title, total_s))
         self._dispatcher = Dispatcher(sinks, engine.notices.warn, patient=not live)
         self._display = None if options.headless else DisplaySink(title, self.folder)
-        self.state: State = "live"
+        self.state: State = "live" if live else "replay"
         self.lag_s = 0.0
         self.last: Snapshot = engine.snapshot("waiting")
         self._send(self.last)

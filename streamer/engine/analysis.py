@@ -67,6 +67,14 @@ class Analysis:
         """The ids that no control signal or map is made from."""
         return self.excluded | self.artifacts.keys()
 
+    def barred_for(self, verdict: Verdict) -> set[int]:
+        """Add the other targets' guided components.
+
+        They pick up this target's response too, but have their own target's topography.
+        """
+        guided = zip(self.verdicts.values(), self.ids[self.plan.n_blind :].tolist(), strict=False)
+        return self.barred | {id_ for other, id_ in guided if other is not verdict}
+
     def add_target(self, target: Target) -> None:
         number = [*self.verdicts, target.name].index(target.name)
         self.verdicts[target.name] = Verdict(
@@ -115,7 +123,9 @@ class Analysis:
 
     def select(self) -> None:
         for verdict in self.verdicts.values():
-            verdict.select(self.ids, self.topographies, self.barred, self.signal.time_s)
+            verdict.select(
+                self.ids, self.topographies, self.barred_for(verdict), self.signal.time_s
+            )
 
     def _adopt(self, old_ids: Array) -> None:
         """Make the histograms describe the filters now shown."""

@@ -93,7 +93,7 @@ class Describer:
     def _map(self, verdict: Verdict) -> list[float] | None:
         """Add up the confirmed topographies' squares, each weighted by its MI."""
         analysis = self._analysis
-        used = verdict.confirmed & ~np.isin(analysis.ids, list(analysis.barred))
+        used = verdict.confirmed & ~np.isin(analysis.ids, list(analysis.barred_for(verdict)))
         if not used.any():
             return None
         combined = np.sqrt(np.maximum(verdict.mi[used], 1e-9) @ analysis.topographies[used] ** 2)

@@ -162,7 +162,7 @@ class ContinuousTarget(Target):
         self.total += stop // self.reach - start // self.reach
         if start > self._plan.steps(2.0) and len(values) and np.isnan(values).all():
             self._notices.warn(
-                f"The reference {self.name!r} had no samples at {signal.time_s:.0f} s.",
+                f"The reference {self.name!r} had no samples for a time, or is on another clock.",
                 f"reference {self.name}",
             )
 

@@ -63,7 +63,10 @@ def test_each_finger_gets_its_own_guided_component():
             found["topography"], other.topography
         )
         assert set(found["reactivity"]) == {"thumb", "little"}
-        assert top(last, own.target)["confirmed"]
+        assert last["rankings"][own.target]["selected"] not in (
+            None,
+            guided(last, other.target)["id"],
+        )
 
 
 def test_guided_power_finds_the_rhythm():
