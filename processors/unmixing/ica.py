@@ -17,6 +17,7 @@ STRETCH_S = 0.2
 _QUIET = 0.5  # added to each stretch's variance, so that silence by chance counts for little
 _TAILS = 0.5
 _STEADY = 1.35453 + 0.002  # the mean of sqrt(1 + x^2) for a Gaussian, and a margin for chance
+_EVEN = 0.35
 # Nearly Gaussian components have nearly no curvature. This floor keeps them from being spun
 # about by noise, and so keeps their ids.
 _MIN_CURVATURE = 0.01
@@ -120,7 +121,9 @@ def _derivatives(point: _Point) -> tuple[Array, Array, Array]:
     rank, precisions = len(point.rotation), 1 / (point.variances + _QUIET)
     scores = _scores(point).reshape(-1, rank)
     moments = (scores.T @ point.sources.reshape(-1, rank)).astype(np.float64) / len(scores)
-    signs = np.where(point.mean_sizes > _STEADY, -1.0, 1.0)
+    # A rhythm that comes and goes has light tails too, but its changing variance finds it.
+    even = (point.losses >= np.median(point.losses)) | (point.variances.std(axis=0) < _EVEN)
+    signs = np.where(even & (point.mean_sizes > _STEADY), -1.0, 1.0)
     moments *= signs[:, None]
     excess = precisions.T @ point.variances / len(precisions)
     excess = np.abs(excess - np.diag(excess)[:, None])
