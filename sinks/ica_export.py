@@ -1,5 +1,6 @@
 """Writes a snapshot's decomposition as an ICA that MNE reads."""
 
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -52,6 +53,8 @@ def write_ica(snapshot: Snapshot, path: Path) -> bool:
         try:
             ica.save(path, overwrite=True)
         except OSError as error:
+            with contextlib.suppress(OSError):
+                path.unlink()  # half a file would pass for a whole one
             raise InputError(
                 f"Cannot write {path}: {error.strerror}. Choose a folder that can be written to."
             ) from None

@@ -67,6 +67,8 @@ def _read(config: str | Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        if "\xa0" in line:
+            raise InputError(f"{config} has a non-breaking space in {line!r}. Retype it.") from None
         raise InputError(
             f"{config} is not valid TOML: {error}{f', in {line!r}' if line else ''}. Put text in "
             "straight quotes (single ones around a Windows path), write decimals with a point, "

@@ -48,7 +48,14 @@ def find_encoding(path: Path) -> str:
                 decoder.decode(block)
                 block = file.read(1 << 20)
             decoder.decode(b"", final=True)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        # Accents in a code page all but never happen to be valid UTF-8.
+        if not error.object.decode("utf-8", "ignore").isascii():
+            near = error.object[max(0, error.start - 20) : error.end].decode("utf-8", "replace")
+            raise InputError(
+                f"{path} is partly UTF-8 and partly not, as at {near!r}. Mend that character, and "
+                "save the file as UTF-8."
+            ) from None
         return CODE_PAGE
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error

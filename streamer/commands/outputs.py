@@ -119,8 +119,11 @@ class Outputs:
         for warning in self._engine.notices.warnings:
             if warning not in self.last["health"]["warnings"]:
                 print(f"Warning: {printable(warning)}", file=sys.stderr)
-        write_ica(self.last, self.folder / "components-ica.fif")
-        write_report(self.folder)
+        try:
+            write_ica(self.last, self.folder / "components-ica.fif")
+            write_report(self.folder)
+        except InputError as error:  # it was no fault of the input that the disk filled up
+            raise OSError(f"{error} `mispectrum report` can then finish this folder.") from error
         if not self._quiet:
             print(f"\nSaved in {printable(str(self.folder))}; open report.html there.")
 

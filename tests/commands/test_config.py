@@ -40,11 +40,13 @@ def test_files_as_windows_saves_them(encoding, tmp_path):
         ("[ranking]\nsurrogates = 1000000000", "less than or equal to 100000"),
         ("[filter]\nband_hz = [30, 8]", "the lower one first"),
         ("[decomposition]\nmethod = 'pca'", "'ica', 'svd' or 'channels'"),
+        ("seed =\xa01", "non-breaking space"),
+        ("# Füße\nseed = 1 # \udce9", "partly UTF-8"),
         ("My settings\nseed = 1", "begin a title or comment with #"),
     ],
 )
 def test_a_bad_setting_is_named(text, words, tmp_path):
-    (tmp_path / "a.toml").write_text(text)
+    (tmp_path / "a.toml").write_text(text, encoding="utf-8", errors="surrogateescape")
     with pytest.raises(InputError, match=words):
         load_settings(tmp_path / "a.toml")
 
