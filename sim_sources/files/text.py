@@ -34,7 +34,7 @@ def find_encoding(path: Path) -> str:
     """The encoding that a file marks; else UTF-8 if all of it is valid, and `CODE_PAGE` if not."""
     try:
         with path.open("rb") as file:
-            block = file.read(1 << 16)
+            block = first = file.read(1 << 16)
             for mark, encoding in _MARKS.items():
                 if block.startswith(mark):
                     return encoding
@@ -50,7 +50,7 @@ def find_encoding(path: Path) -> str:
             decoder.decode(b"", final=True)
     except UnicodeDecodeError as error:
         # Accents in a code page all but never happen to be valid UTF-8.
-        if not error.object.decode("utf-8", "ignore").isascii():
+        if not (first + error.object).decode("utf-8", "ignore").isascii():
             near = error.object[max(0, error.start - 20) : error.end].decode("utf-8", "replace")
             raise InputError(
                 f"{path} is partly UTF-8 and partly not, as at {near!r}. Mend that character, and "
