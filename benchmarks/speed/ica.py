@@ -25,7 +25,7 @@ def _batch(method: str, white: Array) -> Array:
         if method == "Picard":
             unmixing = picard(white.T, whiten=False, random_state=0)[1]
         else:
-            unmixing = infomax(white, extended=True, random_state=0, verbose=False)
+            unmixing = infomax(white, extended=True, rng=0, verbose=False)
     return np.linalg.inv(unmixing).T
 
 

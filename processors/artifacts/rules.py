@@ -21,6 +21,7 @@ class Marks:
     courses: Courses
     shapes: Shapes
     line: Array
+    fitted_on_slow: bool = True  # whether the fit's band reaches down to the eyes' own
 
 
 def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
@@ -51,7 +52,7 @@ def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
     over_muscle = shapes.rim | ~shapes.placed | over((shapes.lone, 0.5))
 
     jolted = over((slow.kurtosis, 20.0), (slow.height, 15.0), (shapes.spread, 0.25))
-    return {
+    labels: dict[Artifact, Array] = {
         "line": over((marks.line, 0.5)),
         "cardiac": over((courses.ecg, 0.6), (middle.own, 0.75)) | (beating & distant),
         "ocular": slow_own & (ocular | over((courses.eog, 0.7))),
@@ -60,3 +61,8 @@ def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
         "channel": shapes.scalp & (shapes.lone > 0.8 * np.sqrt(ease)),
         "movement": slow_own & jolted & (slow.peaked < 0.15 / ease),
     }
+    # In a higher band little is left of a glance but its field. In a lower one this would not do,
+    # since there a trace of blink outweighs any component's own field.
+    glancing = shapes.frontal & over((shapes.orbital, 0.5)) & (not marks.fitted_on_slow)
+    labels["ocular"] |= glancing & ~labels["muscle"] & ~labels["channel"]
+    return labels

@@ -30,6 +30,8 @@ class Shapes:
         Whether the peak's sensor is outside the skull, and whether it has a position.
     frontal, rim : ndarray of bool
         Whether the peak is by an eye or on the forehead, and whether it is low, over muscle.
+    orbital : ndarray
+        The share of the field's power by the eyes and on the forehead; 0 except in dense EEG.
     lone : ndarray
         1 less the second largest value over the largest; 0 where sensors are too few to tell.
     spread : ndarray
@@ -43,6 +45,7 @@ class Shapes:
     placed: Array
     frontal: Array
     rim: Array
+    orbital: Array
     lone: Array
     spread: Array
     far: Array
@@ -68,12 +71,18 @@ def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
             places, fields = directions[columns & known], fields[:, known[columns]]
             basis = np.linalg.qr(np.column_stack([np.ones(len(places)), places]))[0]
             far[rows] = np.sum((fields @ basis) ** 2, axis=1) / (np.sum(fields**2, axis=1) + 1e-300)
-    near_eye = np.where(types[peaks] == "eeg", _NEAR_EYE, _NEAR_EYE_MEG)
-    by_an_eye = (directions[peaks] @ _EYES.T).max(axis=1) > near_eye
+    eeg = types == "eeg"
+    frontal = (directions @ _EYES.T).max(axis=1) > np.where(eeg, _NEAR_EYE, _NEAR_EYE_MEG)
+    frontal |= directions[:, 1] > _FOREHEAD
+    power = topographies**2
+    orbital = power[:, frontal & eeg].sum(axis=1) / (power[:, eeg].sum(axis=1) + 1e-300)
+    # Only where most sensors are elsewhere does a field by the eyes say anything.
+    telling = (eeg & known).sum() >= max(_DENSE, 3 * (frontal & eeg).sum())
     return Shapes(
         scalp=outside[peaks],
         placed=known[peaks],
-        frontal=by_an_eye | (directions[peaks, 1] > _FOREHEAD),
+        frontal=frontal[peaks],
+        orbital=orbital * (telling & eeg[peaks]),
         rim=directions[peaks, 2] < _RIM,
         lone=lone,
         spread=spread,

@@ -19,6 +19,7 @@ from streamer.engine.plan import Plan
 from streamer.engine.signal import Signal
 from streamer.engine.wideband import MAINS_HZ
 
+_SLOW_HZ = 4.0
 _FIRST_S = 5.0
 _SOONEST_S, _LATEST_S = 3.5, 9.5  # looks thin out as the decomposition settles
 _LINE_S = 4.0
@@ -82,4 +83,5 @@ class Labeller:
             measure_courses(data, signal.wideband.sfreq, filters, topographies, witnesses),
             measure_shapes(topographies[:, good], [plan.channels[i] for i in np.flatnonzero(good)]),
             line_shares(sources, plan.row_sfreq, self._lines_hz),
+            fitted_on_slow=plan.band_hz[0] < _SLOW_HZ,
         )

@@ -8,7 +8,7 @@ from sim_sources.files import open_recording
 from streamer import InputError, load_settings
 from streamer.engine.core import Engine
 from streamer.session import feed
-from tests.support import history, mispectrum, snapshots, summary, top
+from tests.support import component, history, mispectrum, snapshots, summary, top
 
 STRIP = re.compile(r"(FC|C|CP)(\d|z)$")
 
@@ -31,6 +31,9 @@ def test_fists_of_the_fourth_subject_show_both_hemispheres(recordings, tmp_path)
     motor = [each for each in leading if STRIP.match(each["peak_channel"]) and each["significant"]]
     assert {int(each["peak_channel"][-1]) % 2 for each in motor} == {0, 1}
     assert any(each["confirmed"] for each in motor)
+    for line in history(tmp_path):  # this subject's eyes follow the cue too
+        if (selected := line["rankings"]["move"]["selected"]) is not None:
+            assert not component(line, selected)["peak_channel"].startswith(("Fp", "AF"))
 
 
 def test_button_presses_in_ecog(recordings, tmp_path):
