@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sim_sources.simulation.randomness import BLOCK
 from streamer.config import load_settings
 from streamer.engine.core import Engine
 from streamer.session import feed
@@ -47,3 +48,17 @@ def rewave(scene, name, wave):
         tuple(replace(each, wave=wave) if each.name == name else each for each in group)
         for group in (scene.truth, scene.unrelated)
     )
+
+
+def couple(scene):
+    """Make the task's source drive the alpha source 40 ms later, and give the two."""
+    driver, driven = scene.truth[0], planted(scene, "alpha")
+    onsets_s = np.array([event.stamp_s for event in scene.events(0, scene.duration_s)])
+    since_s = np.arange(int(scene.duration_s) * 250 + BLOCK)[:, None] / 250 - onsets_s
+    bursts = ((since_s > 0) & (since_s < 0.3)).any(axis=1)
+    noise = np.random.default_rng(0).standard_normal((2, len(bursts)))
+    first = 80 * bursts * (noise[0] + 0.3)
+    second = np.roll(first, 10) + 20 * noise[1]
+    rewave(scene, driver.name, lambda k: first[k * BLOCK :][:BLOCK])
+    rewave(scene, driven.name, lambda k: second[k * BLOCK :][:BLOCK])
+    return driver, driven

@@ -9,10 +9,9 @@ from processors.localisation import fit_sphere
 from processors.localisation.leadfield import sphere_info
 from processors.localisation.stability import restart_likeness
 from sim_sources.simulation import make_scene
-from sim_sources.simulation.randomness import BLOCK
 from sinks.display.validation import validate
 from streamer.session import feed
-from tests.engine.scenes import most_like, planted, ranking, rewave, run, start, top
+from tests.engine.scenes import couple, most_like, ranking, run, start, top
 
 ON = {"sources.locate": True, "sources.coupling": True}
 
@@ -58,16 +57,7 @@ def test_results_depend_on_neither_the_cache_nor_the_chunks(tmp_path, monkeypatc
 
 def test_a_source_that_drives_another_is_marked():
     scene = make_scene("evoked", seed=42, duration_s=40, artifacts=())
-    driver, driven = scene.truth[0], planted(scene, "alpha")
-
-    onsets_s = np.array([event.stamp_s for event in scene.events(0, 40)])
-    since_s = np.arange(48 * 250)[:, None] / 250 - onsets_s
-    bursts = ((since_s > 0) & (since_s < 0.3)).any(axis=1)
-    noise = np.random.default_rng(0).standard_normal((2, len(bursts)))
-    first = 80 * bursts * (noise[0] + 0.3)
-    second = np.roll(first, 10) + 20 * noise[1]
-    rewave(scene, driver.name, lambda k: first[k * BLOCK :][:BLOCK])
-    rewave(scene, driven.name, lambda k: second[k * BLOCK :][:BLOCK])
+    driver, driven = couple(scene)
     last = run(scene, ON)[-1]
     source, sink = most_like(last, driver), most_like(last, driven)
     strongest = next(k for k in last["detail"]["network"]["links"] if k["measure"] == "pdc")
