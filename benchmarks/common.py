@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import binomtest
 
 from processors.snapshot import Component, Snapshot
-from processors.streams import Source
+from processors.streams import Input
 from streamer.config import load_settings
 from streamer.engine.core import Engine
 from streamer.session import feed
@@ -25,7 +25,7 @@ QUICK = NO_EXTRAS | {"ranking.surrogates": 199}
 
 
 def replayed(
-    runs: Sequence[Source], preset: str, overrides: Mapping[str, Any]
+    runs: Sequence[Input], preset: str, overrides: Mapping[str, Any]
 ) -> Iterator[Snapshot]:
     engine = Engine(runs[0].streams, load_settings(preset, overrides), runs[0].event_counts)
     for run in runs:

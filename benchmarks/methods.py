@@ -16,12 +16,12 @@ import numpy as np
 from scipy import signal, stats
 from threadpoolctl import threadpool_limits
 
-from processors.blink import remove_blinks
+from processors.artifacts.blink import remove_blinks
 from processors.coupling import band_mi, band_pdc, cluster_topographies, fit_autoregression, pdc
-from processors.factors import partitioned_factors
 from processors.localisation import Localiser, fit_sphere, sphere_lead_field
 from processors.localisation.leadfield import sphere_info
 from processors.streams import Array, Chunk
+from processors.unmixing.factors import partitioned_factors
 from sim_sources.simulation import Simulation, make_scene
 
 SENSORS: dict[str, dict[str, Any]] = {

@@ -19,7 +19,7 @@ from scipy import signal
 from threadpoolctl import threadpool_limits
 
 from processors.snapshot import Component, Snapshot
-from processors.streams import Array, Chunk, Source
+from processors.streams import Array, Chunk, Input
 from sim_sources.files import open_recording
 from sim_sources.simulation import Simulation, make_scene
 from sim_sources.simulation.planted import PlantedSource
@@ -54,7 +54,7 @@ SENSORS: dict[str, dict[str, Any]] = {
 
 
 def run(
-    sources: Sequence[Source], preset: str, changes: dict[str, Any], placed: bool = True
+    sources: Sequence[Input], preset: str, changes: dict[str, Any], placed: bool = True
 ) -> tuple[Engine, list[Snapshot]]:
     streams = list(sources[0].streams)
     if not placed:
@@ -152,7 +152,7 @@ def locations(seeds: range) -> None:
             )
 
 
-def blink_field(engine: Engine, source: Source, name: str) -> Array:
+def blink_field(engine: Engine, source: Input, name: str) -> Array:
     """Average the channels at the 20 largest slow peaks of a channel on the forehead."""
     data = np.concatenate([c.data for c in source.read(10.0) if isinstance(c, Chunk)])
     sos = signal.butter(2, (1, 8), "bandpass", fs=engine.plan.sfreq, output="sos")

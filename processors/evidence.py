@@ -73,11 +73,11 @@ class _Learner:
         self._weight_squared = np.zeros(shape[:2])
         self._waiting: deque[_Lesson] = deque()
 
-    def forget(self, places: Array) -> None:
-        self._response[:, places] = self._covariance[places] = 0.0
-        self._weight[:, places] = self._weight_squared[:, places] = 0.0
+    def forget(self, slots: Array) -> None:
+        self._response[:, slots] = self._covariance[slots] = 0.0
+        self._weight[:, slots] = self._weight_squared[:, slots] = 0.0
         for lesson in self._waiting:
-            lesson.known[places] = False
+            lesson.known[slots] = False
 
     def scores(self, sums: Array, span: Span, known: Array) -> Array:
         """Score a span's candidates (component, memory, candidate), and keep it as a lesson."""
@@ -113,7 +113,7 @@ class _Learner:
 
 
 class Evidence:
-    """The wealth of each of `n_components` places against one reference.
+    """The wealth of each of `n_components` slots against one reference.
 
     A component is scored through views of its standardised feature: its level, and with
     `with_spread` also its distance from the middle, which shows a response that is not in phase.
@@ -132,10 +132,10 @@ class Evidence:
         self.log10 = np.zeros(n_components)
         """The evidence: winnings plus what is still in reserve, starting from log10(1)."""
 
-    def forget(self, places: Array) -> None:
-        """Hand places to new components, which inherit nothing but what is still in reserve."""
-        self._log_wealth[places] = -np.inf
-        self._learner.forget(places)
+    def forget(self, slots: Array) -> None:
+        """Hand slots to new components, which inherit nothing but what is still in reserve."""
+        self._log_wealth[slots] = -np.inf
+        self._learner.forget(slots)
         self._add_up()
 
     def bet(self, trial: Trial, span: Span, feature: Array) -> None:

@@ -70,7 +70,7 @@ class Marker:
     stamp_s: float
 
 
-class Source(Protocol):
+class Input(Protocol):
     """A recording or a simulation."""
 
     @property

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from processors.control import ControlChoice, ControlFilter, ControlSetup
+from processors.signal.control import ControlChoice, ControlFilter, ControlSetup
 from processors.snapshot import Snapshot
 from processors.streams import Array
 from sinks.lsl import CONTROL, RANKINGS, SCORES, open_outlet

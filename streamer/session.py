@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from processors.errors import InputError
 from processors.snapshot import Snapshot
-from processors.streams import Array, Marker, Source, StreamInfo
+from processors.streams import Array, Input, Marker, StreamInfo
 from sinks.base import Sink
 from sinks.dispatch import Dispatcher
 from streamer.engine.core import Engine
@@ -88,18 +88,18 @@ def rank_raw(raw: "BaseRaw", settings: Settings | None = None) -> Snapshot:
     """Replay an MNE recording, with its annotations and triggers, and give the last snapshot."""
     from sim_sources.files import from_raw
 
-    source = from_raw(raw)
-    engine = Engine(source.streams, settings or Settings(), source.event_counts)
-    for text in source.warnings:
+    run = from_raw(raw)
+    engine = Engine(run.streams, settings or Settings(), run.event_counts)
+    for text in run.warnings:
         engine.notices.warn(text)
-    for _ in feed(engine, source):
+    for _ in feed(engine, run):
         pass
     return engine.snapshot("ended")
 
 
-def feed(engine: Engine, source: Source, chunk_s: float = 1.0) -> Iterator[Snapshot]:
+def feed(engine: Engine, run: Input, chunk_s: float = 1.0) -> Iterator[Snapshot]:
     """Put one run through the engine as fast as it goes."""
-    for item in source.read(chunk_s):
+    for item in run.read(chunk_s):
         if isinstance(item, Marker):
             engine.mark(item.label, item.stamp_s)
         else:

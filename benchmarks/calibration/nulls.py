@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from benchmarks.common import QUICK, replayed
-from processors.streams import Channel, Chunk, Marker, Source, StreamInfo
+from processors.streams import Channel, Chunk, Input, Marker, StreamInfo
 from sim_sources.files import open_recording
 from sim_sources.simulation import make_scene
 
@@ -66,7 +66,7 @@ class _Invented:
     warnings = ()
 
     def __init__(
-        self, real: Source, rng: np.random.Generator, interval_s: float, jitter: float
+        self, real: Input, rng: np.random.Generator, interval_s: float, jitter: float
     ) -> None:
         self._real, self.duration_s = real, real.duration_s
         steps = interval_s * (
@@ -97,7 +97,7 @@ def run_null(
     duration_s: float = 300.0,
     **overrides: Any,
 ) -> Outcome:
-    kind, runs = KINDS[name], list[Source]()
+    kind, runs = KINDS[name], list[Input]()
     if kind.files:
         assert recordings is not None
         rng = np.random.default_rng(seed)

@@ -13,7 +13,7 @@ import psutil
 
 from benchmarks.common import component, likeness, table
 from processors.snapshot import Snapshot
-from processors.streams import Marker, Source
+from processors.streams import Input, Marker
 from sim_sources.simulation import make_scene
 from sinks.folder import SessionFolder
 from streamer.config import load_settings
@@ -31,7 +31,7 @@ _CASES: dict[str, tuple[str, str, int, int, dict[str, Any]]] = {
 
 
 def timed(
-    source: Source, preset: str, overrides: dict[str, Any]
+    source: Input, preset: str, overrides: dict[str, Any]
 ) -> Iterator[tuple[Snapshot, float]]:
     """Yield each snapshot with the seconds spent on it, writing the session folder included."""
     engine = Engine(source.streams, load_settings(preset, overrides), source.event_counts)

@@ -34,14 +34,14 @@ def _compare(scene: str, seed: int) -> dict[str, tuple[float, float]]:
     source = make_scene(scene, seed=seed, duration_s=180)
     given = NO_EXTRAS | {"artifacts.label": False, "ranking.surrogates": 19}
     engine = Engine(source.streams, load_settings(PRESETS[scene], given), source.event_counts)
-    decomposer, refits_s = engine.analysis.decomposer, []
+    decomposer, refits_s = engine.decomposer, []
     update = decomposer.update
 
-    def timed_update(*arguments: Any) -> bool:
-        start = time.process_time()
-        if refitted := update(*arguments):
+    def timed_update(*arguments: Any) -> None:
+        start, before = time.process_time(), decomposer.fit
+        update(*arguments)
+        if decomposer.fit is not before:
             refits_s.append(time.process_time() - start)
-        return refitted
 
     decomposer.update = timed_update  # type: ignore[method-assign, assignment]
     for _ in feed(engine, source):
@@ -60,7 +60,7 @@ def _compare(scene: str, seed: int) -> dict[str, tuple[float, float]]:
     found, whitening = decomposer.components, decomposer.whitening
     assert whitening is not None
     outcome = {"online": (match(found.patterns[found.present]), float(np.mean(refits_s[-5:])))}
-    white = engine.signal.rows.take(engine.signal.stretches(0, 10**9).ravel()) @ whitening.filters.T
+    white = engine.signal.rows_at(engine.signal.stretches(0, 10**9).ravel()) @ whitening.filters.T
     for method in ("Picard", "Infomax"):
         start = time.process_time()
         mixing = _batch(method, white)

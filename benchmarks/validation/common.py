@@ -10,12 +10,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import signal, stats
 
-from processors.filters import design_filter
 from processors.mi.history import BinHistory
 from processors.mi.spectrum import SlidingMI
 from processors.mi.trials import event_trials
+from processors.signal.filters import design_filter
 from processors.snapshot import Snapshot
-from processors.streams import Array, Chunk, Source
+from processors.streams import Array, Chunk, Input
 from sim_sources.simulation import Simulation
 from streamer.config import load_settings
 from streamer.engine.core import Engine
@@ -71,7 +71,7 @@ def by_column(columns: Sequence[float], values: Any) -> dict[str, float]:
     return {f"{column:g}": float(value) for column, value in zip(columns, values, strict=True)}
 
 
-def last_snapshot(source: Source, preset: str, overrides: Mapping[str, Any]) -> Snapshot:
+def last_snapshot(source: Input, preset: str, overrides: Mapping[str, Any]) -> Snapshot:
     """Run a session, without the locations and the network that no study reads from it."""
     settings = load_settings(
         preset, {"sources.locate": False, "sources.coupling": False, **overrides}

@@ -5,10 +5,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from benchmarks.validation.common import Result, Table, by_column, draw_rows, panels
-from processors.factors import partitioned_factors
 from processors.localisation import Localiser, Sphere, from_forward
 from processors.localisation.leadfield import sphere_info
 from processors.streams import Array
+from processors.unmixing.factors import partitioned_factors
 from processors.unmixing.ica import STRETCH_S, fit_rotation
 from sim_sources.simulation.head import brain_fields
 from sim_sources.simulation.sensors import CENTRE_M, RADIUS_M, make_sensors, unit

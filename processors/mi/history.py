@@ -13,11 +13,11 @@ def equal_count_edges(values: Array, n_bins: int) -> Array:
     """Give (n_bins + 1, n_components) edges for `values` (n_samples, n_components) with NaNs."""
     ordered = np.sort(np.ascontiguousarray(values[:: 1 + len(values) // _QUANTILE_SAMPLES].T))
     counts = np.isfinite(ordered).sum(axis=1)
-    places = np.arange(1, n_bins)[:, None] * counts // n_bins
+    ranks = np.arange(1, n_bins)[:, None] * counts // n_bins
     edges = np.full((n_bins + 1, values.shape[1]), np.inf, np.float32)
     edges[0] = -np.inf
     if len(values):
-        edges[1:-1] = np.nan_to_num(ordered[np.arange(len(counts)), places])
+        edges[1:-1] = np.nan_to_num(ordered[np.arange(len(counts)), ranks])
     return edges
 
 

@@ -44,7 +44,7 @@ def add_runs(
     surrogate, `onsets` (surrogate, trial). Runs in `floor_row` begin no earlier than `floors`.
     """
     capacity, width = running.shape
-    places = np.empty((len(runs), 2), np.uint64)
+    bounds = np.empty((len(runs), 2), np.uint64)
     for j in range(tables.shape[0]):
         for r in range(len(runs)):
             trial = runs[r, 0]
@@ -53,12 +53,12 @@ def add_runs(
                 start = min(max(start, floors[j, trial]), stop)
             if runs[r, 4] < 0:
                 start, stop = stop, start
-            places[r, 0], places[r, 1] = (
+            bounds[r, 0], bounds[r, 1] = (
                 uint64(start) % uint64(capacity),
                 uint64(stop) % uint64(capacity),
             )
         for r in range(len(runs)):
-            first, last, row = places[r, 0], places[r, 1], uint64(runs[r, 3])
+            first, last, row = bounds[r, 0], bounds[r, 1], uint64(runs[r, 3])
             for i in range(width):
                 tables[j, row, i] += running[last, i] - running[first, i]
 

@@ -1,4 +1,4 @@
-"""Keeps each component's place, id and sign from one fit to the next."""
+"""Keeps each component's slot, id and sign from one fit to the next."""
 
 from dataclasses import dataclass
 
@@ -13,14 +13,14 @@ SAME_SOURCE = 0.6  # the least correlation between two fits of one source
 
 @dataclass(frozen=True)
 class Components:
-    """A fixed number of places, each empty (id -1, zeros) or holding a component.
+    """A fixed number of slots, each empty (id -1, zeros) or holding a component.
 
     Attributes
     ----------
-    ids : ndarray of int, shape (n_places,)
-    filters : ndarray, shape (n_places, n_channels)
+    ids : ndarray of int, shape (n_slots,)
+    filters : ndarray, shape (n_slots, n_channels)
         From recorded channels to sources of unit variance.
-    patterns : ndarray, shape (n_places, n_channels)
+    patterns : ndarray, shape (n_slots, n_channels)
         The sources on the re-referenced channels, in the recorded units.
     """
 
@@ -29,16 +29,16 @@ class Components:
     patterns: Array
 
     @classmethod
-    def empty(cls, n_places: int, n_channels: int) -> "Components":
-        shape = (n_places, n_channels)
-        return cls(np.full(n_places, -1), np.zeros(shape), np.zeros(shape))
+    def empty(cls, n_slots: int, n_channels: int) -> "Components":
+        shape = (n_slots, n_channels)
+        return cls(np.full(n_slots, -1), np.zeros(shape), np.zeros(shape))
 
     @property
     def present(self) -> Array:
         return self.ids >= 0
 
-    def __getitem__(self, places: slice | Array) -> "Components":
-        return Components(self.ids[places], self.filters[places], self.patterns[places])
+    def __getitem__(self, slots: slice | Array) -> "Components":
+        return Components(self.ids[slots], self.filters[slots], self.patterns[slots])
 
     def joined(self, other: "Components") -> "Components":
         return Components(
@@ -53,16 +53,15 @@ class Components:
         return bool(whole and not self.filters[:, ~whitening.good].any())
 
     def within(self, whitening: Whitening) -> Array:
-        """Express the components in a newer white space: (n_places, rank), at most unit length."""
+        """Express the components in a newer white space: (n_slots, rank), at most unit length."""
         if self.fit(whitening):
             return whitening.carry(self.filters)
         # A filter that has lost a channel no longer cancels its noise. The topography still holds.
-        rows = self.patterns @ whitening.filters.T
-        return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
+        return unit_rows(self.patterns @ whitening.filters.T)
 
 
 def follow(old: Components, rotation: Array, whitening: Whitening, next_id: int) -> Components:
-    """Place the components `rotation` (n, rank) of a white space where their predecessors were.
+    """Put the components `rotation` (n, rank) of a white space where their predecessors were.
 
     The match is on topographies in the white space, where even neighbouring sources differ.
     Components with no predecessor get ids from `next_id` on, and a positive peak.
@@ -70,19 +69,24 @@ def follow(old: Components, rotation: Array, whitening: Whitening, next_id: int)
     new = Components.empty(*old.filters.shape)
     held = np.flatnonzero(old.present)
     similarity = old[held].within(whitening) @ rotation.T
-    places, signs = np.full(len(rotation), -1), np.ones(len(rotation))
+    slots, signs = np.full(len(rotation), -1), np.ones(len(rotation))
     for row, column in zip(*linear_sum_assignment(-np.abs(similarity)), strict=True):
         if abs(similarity[row, column]) >= SAME_SOURCE:
-            places[column], signs[column] = held[row], np.sign(similarity[row, column])
+            slots[column], signs[column] = held[row], np.sign(similarity[row, column])
             new.ids[held[row]] = old.ids[held[row]]
     patterns = rotation @ whitening.patterns
-    born = np.flatnonzero(places < 0)
-    places[born] = np.flatnonzero(~new.present)[: len(born)]
-    new.ids[places[born]] = next_id + np.arange(len(born))
+    born = np.flatnonzero(slots < 0)
+    slots[born] = np.flatnonzero(~new.present)[: len(born)]
+    new.ids[slots[born]] = next_id + np.arange(len(born))
     signs[born] = peak_signs(patterns[born] / whitening.scale)
-    new.filters[places] = signs[:, None] * rotation @ whitening.filters
-    new.patterns[places] = signs[:, None] * patterns
+    new.filters[slots] = signs[:, None] * rotation @ whitening.filters
+    new.patterns[slots] = signs[:, None] * patterns
     return new
+
+
+def unit_rows(rows: Array) -> Array:
+    """Scale each row to length 1; rows of zeros stay."""
+    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300)
 
 
 def peak_signs(topographies: Array) -> Array:

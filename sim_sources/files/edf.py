@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from processors.channels import unit_name
+from processors.signal.triggers import marker_text
 from processors.streams import BRAIN_TYPES, Array, Marker
-from processors.triggers import marker_text
 from sim_sources.files.mne_files import reader_messages
 from sim_sources.files.mne_raw import raw_channels, raw_track
 from sim_sources.files.recording import SIGNAL, Recording

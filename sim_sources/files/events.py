@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from processors.errors import InputError
+from processors.signal.triggers import normalise_label
 from processors.streams import Array, Marker
-from processors.triggers import normalise_label
 from sim_sources.files.recording import UNIX_MS, Recording, Track
 from sim_sources.files.tables import Table, header_with
 

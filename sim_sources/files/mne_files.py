@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from processors.errors import InputError
-from processors.triggers import marker_text
+from processors.signal.triggers import marker_text
 from sim_sources.files.mne_raw import raw_recording
 from sim_sources.files.recording import Recording
 

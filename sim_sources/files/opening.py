@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from processors.errors import InputError, choices
-from processors.streams import BRAIN_TYPES, Array, Marker, Source
+from processors.streams import BRAIN_TYPES, Array, Input, Marker
 from sim_sources.files.bci2000 import is_bci2000, read_bci2000
 from sim_sources.files.bids import find_sidecar, use_sidecars
 from sim_sources.files.delimited import read_delimited
@@ -33,7 +33,7 @@ def open_recording(
     sfreq: float | None = None,
     trigger_mask: int = 0xFFFF,
     trigger_idle: int | None = None,
-) -> Source:
+) -> Input:
     """Open a recorded file.
 
     Parameters
@@ -67,7 +67,7 @@ def open_recording(
     return recording
 
 
-def from_raw(raw: "BaseRaw") -> Source:
+def from_raw(raw: "BaseRaw") -> Input:
     """An `mne.io.Raw` as a source. It is neither changed nor loaded."""
     recording = raw_recording(raw)
     _refuse_empty(recording, "The recording")

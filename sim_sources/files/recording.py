@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from processors.signal.triggers import TriggerDecoder
 from processors.streams import Array, Channel, Chunk, Marker, StreamInfo
-from processors.triggers import TriggerDecoder
 
 SIGNAL = "signal"  # the stream's name where a format has none; the same for all runs of a subject
 UNIX_MS = 1e11  # a stamp above this is Unix time in milliseconds; in seconds it is the year 5138
@@ -43,7 +43,7 @@ class Track:
 
 @dataclass
 class Recording:
-    """A `Source` made of tracks, the signal first, and markers.
+    """An `Input` made of tracks, the signal first, and markers.
 
     Attributes
     ----------

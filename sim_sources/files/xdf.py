@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from processors.errors import InputError, choices
+from processors.signal.triggers import marker_text
 from processors.streams import BRAIN_TYPES, Array, Marker, StreamInfo
-from processors.triggers import marker_text
 from sim_sources.files.recording import UNIX_MS, Recording, Track, unwound
 from sim_sources.files.xdf_clock import Clock
 from sim_sources.files.xdf_index import XdfStream, index_xdf, read_pieces

@@ -13,8 +13,8 @@ import numpy as np
 
 from processors.description import SAMPLE_DTYPES, StreamDescription, parse_description
 from processors.errors import InputError
+from processors.signal.triggers import marker_text
 from processors.streams import Array
-from processors.triggers import marker_text
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _FOOTER = range(1, 7)
 _BOUNDARY_MARK = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")

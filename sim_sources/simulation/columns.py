@@ -25,7 +25,7 @@ _RESTING, _RHYTHMIC, _NOISE_SD, _IMPULSE, _IMPULSE_SD_S = 50.0, 220.0, 22.0, 200
 
 
 class CoupledColumns:
-    """A `Source` in which the left column drives the right one, 15 ms later.
+    """An `Input` in which the left column drives the right one, 15 ms later.
 
     Parameters
     ----------

@@ -17,7 +17,7 @@ _EMG_BURST_UV = 100.0
 
 
 class Simulation:
-    """A `Source` that knows what is in it. Build one with `make_scene`.
+    """An `Input` that knows what is in it. Build one with `make_scene`.
 
     Attributes
     ----------

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import cast
 
-from processors.cohort import Cohort, Comparison, Outcome
+from processors.cohort.results import Cohort, Comparison, Outcome
 from processors.snapshot import Snapshot
 from sinks.cohort.tables import write_whole
 from sinks.drawing import words

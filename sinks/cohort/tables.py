@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from processors.cohort import Cohort, Comparison
+from processors.cohort.results import Cohort, Comparison
 from processors.errors import InputError
 from processors.snapshot import Snapshot
 

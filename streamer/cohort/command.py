@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from processors.cohort import Cohort, Outcome
+from processors.cohort.results import Cohort, Outcome
 from processors.errors import InputError
 from processors.text import printable
 from sinks.cohort import write_cohort_report, write_cohort_tables

@@ -7,11 +7,11 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from processors.cohort import Comparison, Connection
-from processors.common_unmixing import CommonUnmixing, fit_common_unmixing
+from processors.cohort.groups import compare_groups, least_p
+from processors.cohort.results import Comparison, Connection
+from processors.cohort.unmixing import CommonUnmixing, fit_common_unmixing
 from processors.coupling.bands import usable_bands
 from processors.errors import InputError, choices
-from processors.groups import compare_groups, least_p
 from processors.snapshot import Sensors
 from processors.streams import Array
 from streamer.cohort.cluster import Failure, Workers

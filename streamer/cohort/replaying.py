@@ -3,12 +3,12 @@
 import threading
 from dataclasses import replace
 
-from processors.cohort import Outcome
+from processors.cohort.results import Outcome
 from processors.errors import InputError
 from streamer.cli.options import SessionOptions
 from streamer.cohort.finding import Job
 from streamer.cohort.store import Store, origin_of
-from streamer.commands.replay import open_source, replay
+from streamer.commands.replay import open_input, replay
 
 
 def replay_job(job: Job, options: SessionOptions, store: Store, may_rest: bool) -> Outcome:
@@ -30,7 +30,7 @@ def replay_job(job: Job, options: SessionOptions, store: Store, may_rest: bool) 
     if (
         may_rest
         and not (targets.events or targets.references or targets.onsets)
-        and not any(open_source(file, settings.input).event_counts for file in job.files)
+        and not any(open_input(file, settings.input).event_counts for file in job.files)
     ):
         return Outcome(job.name, "no events")
     with store.making(job.name, origin) as draft:

@@ -12,15 +12,16 @@ from processors.coupling import band_mi, band_pdc
 from processors.coupling.bands import Bands
 from processors.errors import InputError
 from processors.snapshot import Sensors
-from processors.streams import Array, Channel, Chunk, Source
+from processors.streams import Array, Channel, Chunk, Input
 from streamer.cohort.finding import Job
-from streamer.commands.replay import open_source
-from streamer.engine.channels import corrected
-from streamer.engine.detail import sensors
-from streamer.engine.intake import Intake
+from streamer.commands.replay import open_input
 from streamer.engine.notices import Notices
-from streamer.engine.plan import Plan, make_plan
-from streamer.engine.signal import Signal
+from streamer.engine.setup.channels import corrected
+from streamer.engine.setup.plan import Plan
+from streamer.engine.setup.planning import make_plan
+from streamer.engine.setup.sensors import sensors
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.signal.intake import Intake
 from streamer.settings import Settings
 
 SFREQ = 130.0  # just carries the gamma band
@@ -62,7 +63,7 @@ def cut_segments(job: Job, settings: Settings, path: Path) -> Segments:
     for file in job.files:
         if left_s < SEGMENT_S and plans:
             break
-        source = open_source(file, settings.input)
+        source = open_input(file, settings.input)
         plan, rows, bad_now = _rows(source, settings, left_s)
         plans.append(plan)
         if plan.channels != plans[0].channels:
@@ -75,7 +76,9 @@ def cut_segments(job: Job, settings: Settings, path: Path) -> Segments:
             f"It has no {SEGMENT_S:g} s without a gap or a gross artifact. Give a longer recording."
         )
     np.save(path, np.array(pieces, np.float32))
-    return Segments(path, len(pieces), plan.sfreq, plan.channels, sensors(plan), bad)
+    return Segments(
+        path, len(pieces), plan.sfreq, plan.channels, sensors(plan, settings.input.layout), bad
+    )
 
 
 def measure_coupling(segments: Segments, names: list[str], filters: Array, bands: Bands) -> Array:
@@ -92,7 +95,7 @@ def measure_coupling(segments: Segments, names: list[str], filters: Array, bands
     )
 
 
-def _rows(source: Source, settings: Settings, most_s: float) -> tuple[Plan, Array, set[str]]:
+def _rows(source: Input, settings: Settings, most_s: float) -> tuple[Plan, Array, set[str]]:
     streams = corrected(source.streams, settings.input)
     edges = {"highpass_hz": _BAND_HZ[0], "lowpass_hz": min(_BAND_HZ[1], 0.45 * streams[0].sfreq)}
     held_s = 2 * min(most_s, source.duration_s) + 10  # with room for the gaps
@@ -105,16 +108,16 @@ def _rows(source: Source, settings: Settings, most_s: float) -> tuple[Plan, Arra
     )
     plan = make_plan(streams, wide, 1)
     signal, intake = Signal(plan, Notices()), Intake(streams, [])
-    bad = signal.guard.bad.copy()
+    bad = signal.bad.copy()
     for item in source.read(1.0):
         if isinstance(item, Chunk) and item.stream == streams[0].name:
             intake.push(item.data, item.stamps_s, item.stream)
-            for _, block in intake.ready():
-                signal.append(block)
-                bad |= signal.guard.bad
+            for _, packet in intake.ready():
+                signal.append(packet)
+                bad |= signal.bad
             if signal.time_s >= most_s:
                 break
-    rows = signal.rows.get(signal.rows.start, signal.rows.stop)
+    rows = signal.rows(signal.first_row, signal.n_rows)
     return plan, rows, {plan.channels[index].name for index in np.flatnonzero(bad)}
 
 

@@ -11,7 +11,6 @@ from processors.text import printable
 from sinks.folder import RECORDING
 from streamer.cli.options import SessionOptions
 from streamer.commands.outputs import Outputs
-from streamer.engine.control import control_choice, control_setup
 from streamer.engine.core import Engine
 from streamer.lsl.link import Link
 from streamer.lsl.messages import Batch, Connected, Notice, Record
@@ -74,8 +73,8 @@ class _LiveLoop:
         if self._outlet:
             if hasattr(os, "nice"):
                 os.nice(5)  # a control sample goes before a refit
-            link.send(control_setup(engine.plan))
-            link.send(control_choice(engine.analysis))
+            link.send(engine.control_setup())
+            link.send(engine.control_choice())
         try:
             while not link.ended:
                 if stop.is_set() or engine.done or self._is_overdue():
@@ -110,7 +109,7 @@ class _LiveLoop:
                 outputs.refresh()
         outputs.publish([])
         if self._outlet and outputs.last is not before:
-            self._link.send(control_choice(engine.analysis))
+            self._link.send(engine.control_choice())
 
     def _shed(self, lag_s: float) -> None:
         engine, self._outputs.lag_s = self._engine, lag_s
@@ -127,7 +126,7 @@ class _LiveLoop:
 
     def _is_overdue(self) -> bool:
         """Tell whether an outage has used up what was left of a set duration."""
-        duration_s = self._engine.plan.settings.duration_s
+        duration_s = self._engine.settings.duration_s
         silent_s = time.monotonic() - self._heard_s - _GRACE_S
         return silent_s > 0 and 0 < duration_s <= self._engine.signal.time_s + silent_s
 
@@ -141,7 +140,7 @@ class _LiveLoop:
         health["warnings"], self._outputs.state = self._engine.notices.warnings, "lost"
         self._outputs.publish([{**self._outputs.last, "health": health}])
         if self._outlet:
-            choice = control_choice(self._engine.analysis)
+            choice = self._engine.control_choice()
             self._link.send(replace(choice, spread=choice.spread * float("nan")))
         while not self._link.ended and not stop.is_set() and not self._is_overdue():
             self._link.take(0.1)

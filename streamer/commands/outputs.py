@@ -44,7 +44,7 @@ class Outputs:
         sinks: list[Sink] = (
             [ResultOutlets(engine.streams[0].name, stamp_of)] if options.outlet else []
         )
-        self.folder = make_folder(options.out, to_toml(engine.plan.settings))
+        self.folder = make_folder(options.out, to_toml(engine.settings))
         sinks.append(SessionFolder(self.folder))
         if not quiet:
             sinks.append(Terminal(title, total_s))

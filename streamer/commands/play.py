@@ -5,7 +5,7 @@ import threading
 from pathlib import Path
 
 from processors.errors import InputError, choices
-from processors.streams import Source
+from processors.streams import Input
 from processors.text import printable
 from sim_sources.files import open_recording
 from sim_sources.simulation import SCENES, make_scene
@@ -17,7 +17,7 @@ _READER_WAIT_S = 20.0
 def play(
     what: str, name: str | None, speed: float, duration_s: float, seed: int, stop: threading.Event
 ) -> None:
-    source: Source
+    source: Input
     if (path := Path(what)).exists() and not (path.is_dir() and what.lower() in SCENES):
         source = open_recording(path)
     elif what.lower() in SCENES:

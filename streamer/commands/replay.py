@@ -10,7 +10,7 @@ from pathlib import Path
 
 from processors.errors import InputError, choices
 from processors.snapshot import Action
-from processors.streams import Chunk, Marker, Source
+from processors.streams import Chunk, Input, Marker
 from sim_sources.files import open_recording
 from sinks.folder import CONFIG, RECORDING, check_free
 from sinks.lsl import load_pylsl
@@ -18,14 +18,13 @@ from sinks.outlets import ControlOutlet
 from sinks.stored import read_summary
 from streamer.cli.options import SessionOptions
 from streamer.commands.outputs import Outputs
-from streamer.engine.control import control_choice, control_setup
 from streamer.engine.core import Engine
 from streamer.settings import InputSettings
 
 _SHORTEST_S = 5.0
 
 
-def open_source(path: Path, settings: InputSettings) -> Source:
+def open_input(path: Path, settings: InputSettings) -> Input:
     """Open a recording, or the one in a session folder."""
     return open_recording(
         path / RECORDING if (path / RECORDING).is_file() else path,
@@ -53,7 +52,7 @@ def replay(
     opening = options.settings().input
     if opening.events_file and len(paths) > 1:
         raise InputError("input.events_file holds the events of one run. Replay one file with it.")
-    sources = [open_source(path, opening) for path in paths]
+    sources = [open_input(path, opening) for path in paths]
     _check_runs(paths, sources)
     labels = sum((Counter(source.event_counts) for source in sources), Counter[str]())
     settings = options.settings(labels)
@@ -74,7 +73,7 @@ def replay(
     outputs.keep_window(stop)
 
 
-def _check_runs(paths: Sequence[Path], sources: Sequence[Source]) -> None:
+def _check_runs(paths: Sequence[Path], sources: Sequence[Input]) -> None:
     first = sources[0].streams
     for path, source in zip(paths[1:], sources[1:], strict=True):
         if [(s.name, s.sfreq, s.ch_names) for s in source.streams] != [
@@ -108,10 +107,10 @@ class _Feeder:
         )
         self._control = None
         if outlet:
-            self._control = ControlOutlet(engine.streams[0].name, control_setup(engine.plan))
-            self._control.choose(control_choice(engine.analysis))
+            self._control = ControlOutlet(engine.streams[0].name, engine.control_setup())
+            self._control.choose(engine.control_choice())
 
-    def run(self, source: Source, speed: float, stop: threading.Event) -> None:
+    def run(self, source: Input, speed: float, stop: threading.Event) -> None:
         engine, outputs = self._engine, self._outputs
         began_s, sent_s, shift_s = time.monotonic(), 0.0, None
         for item in source.read(0.04 if self._control and speed < 10 else 0.25):
@@ -136,4 +135,4 @@ class _Feeder:
         while actions and actions[0]["time_s"] <= engine.signal.time_s + 1e-3:
             self._outputs.act(actions.popleft())
         if changed and self._control:
-            self._control.choose(control_choice(engine.analysis))
+            self._control.choose(engine.control_choice())

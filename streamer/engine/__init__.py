@@ -1,1 +1,1 @@
-"""The parts of a session, from blocks of samples to a snapshot."""
+"""The stages of a session, in the order that `core.py` runs them."""

@@ -17,8 +17,8 @@ from typing import IO, Any
 import numpy as np
 
 from processors.errors import InputError
+from processors.signal.triggers import marker_text
 from processors.streams import Array, Chunk, Marker
-from processors.triggers import marker_text
 from sinks.lsl import load_pylsl
 from streamer.lsl.discovery import Browser, Seen, find, wants_markers
 from streamer.lsl.inlet import Inlet
@@ -149,7 +149,7 @@ class Acquisition:
             self._stop.set()
 
     def _steer(self, command: Any) -> None:
-        from processors.control import ControlSetup
+        from processors.signal.control import ControlSetup
         from sinks.outlets import ControlOutlet
 
         try:

@@ -9,7 +9,7 @@ from processors.description import StreamDescription, parse_description
 from processors.errors import InputError, choices
 from processors.streams import BRAIN_TYPES, StreamInfo
 from sinks.lsl import CONTROL, RANKINGS, SCORES, load_pylsl
-from streamer.engine.channels import matching
+from streamer.engine.setup.channels import matching
 from streamer.lsl.messages import Wanted
 
 TIMEOUT_S = 2.0

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 
 from processors.description import channel_fields
-from processors.streams import Marker, Source
-from processors.triggers import TriggerDecoder
+from processors.signal.triggers import TriggerDecoder
+from processors.streams import Input, Marker
 from sinks.lsl import load_pylsl, open_outlet
 
 _CHUNK_S = 0.02
@@ -29,7 +29,7 @@ class Player:
     Stamps keep the source's own spacing at any speed, so that results do not depend on it.
     """
 
-    def __init__(self, source: Source, name: str, source_id: str | None = None) -> None:
+    def __init__(self, source: Input, name: str, source_id: str | None = None) -> None:
         self._source, source_id = source, source_id or f"mispectrum-play:{name}"
         self.marker_id = f"{source_id}-markers"
         fields = [{"label": "marker", "type": "Marker", "unit": ""}]

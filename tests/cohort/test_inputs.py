@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from processors.cohort import Cohort, Outcome
+from processors.cohort.groups import compare_groups
+from processors.cohort.results import Cohort, Outcome
 from processors.errors import InputError
-from processors.groups import compare_groups
 from sinks.cohort import write_cohort_report, write_cohort_tables
 from sinks.cohort.tables import as_text
 from streamer.cohort.comparing import check_sizes

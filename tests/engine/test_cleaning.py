@@ -10,7 +10,7 @@ from tests.engine.scenes import likeness, planted, ranking, run, start, top
 def stored_rows(scene, changes):
     engine = start(scene, changes)
     last = list(feed(engine, scene))[-1]
-    return np.nan_to_num(engine.signal.rows.get(0, engine.signal.rows.stop)), last
+    return np.nan_to_num(engine.signal.rows(0, engine.signal.n_rows)), last
 
 
 def test_the_second_ica_sees_the_signal_without_its_blinks():

@@ -101,7 +101,7 @@ def test_an_ecg_channel_and_a_noisy_electrode():
 
 
 def test_a_failure_to_label_is_a_warning(monkeypatch):
-    monkeypatch.setattr("streamer.engine.labels.measure_courses", None)
+    monkeypatch.setattr("streamer.engine.unmixing.labels.measure_courses", None)
     scene = make_scene("evoked", duration_s=12, n_channels=19)
     last = list(feed(start(scene), scene))[-1]
     assert ranking(last)["entries"]

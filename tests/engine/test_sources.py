@@ -47,7 +47,7 @@ def test_results_depend_on_neither_the_cache_nor_the_chunks(tmp_path, monkeypatc
     assert any(component["location"] for component in built[-2]["components"])
     (stored,) = (tmp_path / "mispectrum").iterdir()
     with monkeypatch.context() as patch:
-        patch.setattr("streamer.engine.head.sphere_pieces", None)
+        patch.setattr("streamer.engine.anatomy.head.sphere_pieces", None)
         assert list(feed(start(scene, ON), scene, 0.37)) == built
     stored.write_bytes(stored.read_bytes()[:5000])
     assert run(scene, ON) == built
@@ -111,8 +111,8 @@ def test_a_slowed_session_sheds_it_all():
 
 
 def test_failures_are_warnings_and_leave_the_ranking_alone(monkeypatch):
-    monkeypatch.setattr("streamer.engine.locator.Localiser", None)
-    monkeypatch.setattr("streamer.engine.network.band_pdc", None)
+    monkeypatch.setattr("streamer.engine.anatomy.locator.Localiser", None)
+    monkeypatch.setattr("streamer.engine.anatomy.network.band_pdc", None)
     last = run(short_scene(), ON)[-1]
     assert last["rankings"] == run(short_scene())[-1]["rankings"]
     failed = {text.partition(" failed")[0] for text in last["health"]["warnings"]}

@@ -7,7 +7,6 @@ import pytest
 
 from sim_sources.simulation import make_scene
 from streamer import InputError
-from streamer.engine.control import control_choice
 from streamer.engine.core import Engine
 from streamer.session import feed
 from tests.support import arrays, component, likeness, pushed, settings, snapshots, top
@@ -104,7 +103,7 @@ def test_actions_steer_the_selection_and_are_logged():
         return engine.snapshot()["rankings"]["stimulus"]
 
     assert act("pin", worst)["selected"] == worst
-    assert np.isfinite(control_choice(engine.analysis).spread).all()
+    assert np.isfinite(engine.control_choice().spread).all()
     assert act("exclude", worst)["selected"] != worst
     act("unpin")
     assert act("exclude", best)["selected"] != best
@@ -113,7 +112,7 @@ def test_actions_steer_the_selection_and_are_logged():
         act("pin", 999)
     cleared = act("new_block")
     assert (cleared["selected"], cleared["map"], cleared["total_events"]) == (None, None, 0)
-    assert np.isnan(control_choice(engine.analysis).spread).all()
+    assert np.isnan(engine.control_choice().spread).all()
     after = engine.snapshot()
     assert component(after, best)["topography"] == component(last, best)["topography"]
     assert [action["time_s"] for action in after["actions"]] == [40] * 6

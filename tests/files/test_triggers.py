@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processors.triggers import TriggerDecoder, label_matches, marker_text, normalise_label
+from processors.signal.triggers import TriggerDecoder, label_matches, marker_text, normalise_label
 
 
 def decode(values, **options):

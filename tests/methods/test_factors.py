@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
-from processors.factors import partitioned_factors
 from processors.streams import Chunk
+from processors.unmixing.factors import partitioned_factors
 from sim_sources.simulation import make_scene
 
 

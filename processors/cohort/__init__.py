@@ -1,0 +1,1 @@
+"""What compares many recordings: a common unmixing, group tests, and their results."""

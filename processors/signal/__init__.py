@@ -1,0 +1,1 @@
+"""Operations on samples as they come: timing, filters, quality, envelopes and triggers."""

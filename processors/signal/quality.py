@@ -1,0 +1,116 @@
+"""Which channels are bad, and which stretches must stay out of the fit and the statistics."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.signal.timeline import PACKET_S
+from processors.streams import Array
+
+_BASELINE_PACKETS = round(30 / PACKET_S)
+_MIN_SAMPLES = 8  # fewer can be equal by chance
+# Amplitude ratios. A blink or a strong response stays below them; cautery does not.
+_WIDESPREAD, _SINGLE, _AMONG_PEERS, _RINGING = 8.0, 30.0, 25.0, 1000.0
+_BAD_AFTER, _CLEAN_PACKETS = 2.5, round(5 / PACKET_S)
+
+
+class QualityGuard:
+    """Judges each packet of a multichannel signal.
+
+    A fault on many channels at once, or a short one, masks the packet. A lasting fault on a
+    minority of channels makes those channels bad until they have been clean for 5 s.
+
+    Attributes
+    ----------
+    reasons : dict
+        For each bad channel's index, what is wrong with it.
+    """
+
+    def __init__(self, types: Sequence[str], known_bad: Sequence[int] = ()) -> None:
+        self._peers = [np.flatnonzero(np.array(types) == kind) for kind in dict.fromkeys(types)]
+        self._levels = np.full((_BASELINE_PACKETS, len(types)), np.nan)
+        self._baseline = np.full(len(types), np.nan)
+        self._packets = 0
+        self._strikes = np.zeros(len(types))
+        self._clean = np.zeros(len(types), int)
+        self._known_bad = set(known_bad)
+        self._settling = 0
+        self.reasons = dict.fromkeys(known_bad, "marked bad")
+        self.bad = np.isin(np.arange(len(types)), known_bad)
+
+    def settle(self) -> None:
+        """Mask the next packet, in which restarted filters still ring."""
+        self._settling = 1
+
+    def judge(self, raw: Array, filtered: Array) -> tuple[bool, Array]:
+        """Judge one packet, (n_samples, n_channels) before and after filtering.
+
+        Returns
+        -------
+        usable : bool
+            Whether the channels that are not bad are sound.
+        restart : ndarray of bool, shape (n_channels,)
+            The channels whose filters would ring for long.
+        """
+        with np.errstate(all="ignore"):
+            level = np.sqrt(np.einsum("tc,tc->c", filtered, filtered) / len(filtered))
+            faults = {"not a number": ~np.isfinite(level), **_stuck(raw)}
+            dead = np.logical_or.reduce(list(faults.values()))
+            level[dead] = np.nan
+            ratio = level / self._baseline
+            faults["noisy"] = (ratio > _SINGLE) | self._stands_out(level)
+        faulty = dead | faults["noisy"]
+        good = ~self.bad
+        burst = np.mean(ratio[good] > _WIDESPREAD) > 0.3 if good.any() else False
+        self._learn(level)
+        # When most channels fail together, the cause is not in the channels.
+        if faulty.mean() <= 0.5:
+            self._update_channels(faulty, faults)
+        sound = not burst and not faulty[good].any()
+        usable = sound and not self._settling
+        self._settling = 0 if sound else 1
+        return usable, dead | (ratio > _RINGING)
+
+    def _stands_out(self, level: Array) -> Array:
+        out = np.zeros(len(level), bool)
+        for peers in self._peers:
+            known = level[peers][np.isfinite(level[peers])]
+            if len(known) >= 4:
+                out[peers] = level[peers] > _AMONG_PEERS * np.sort(known)[len(known) // 2]
+        return out
+
+    def _learn(self, level: Array) -> None:
+        # Masked packets count too: a level that lasts, such as a new gain, becomes the baseline.
+        self._levels[self._packets % _BASELINE_PACKETS] = level
+        self._packets += 1
+        if self._packets >= 4 and self._packets % 4 == 0:
+            counts = np.isfinite(self._levels).sum(axis=0)
+            self._baseline = np.sort(self._levels, axis=0)[counts // 2, np.arange(len(level))]
+
+    def _update_channels(self, faulty: Array, faults: dict[str, Array]) -> None:
+        self._strikes = 0.95 * self._strikes + faulty
+        self._clean = np.where(faulty, 0, self._clean + 1)
+        for index in np.flatnonzero(faulty & ~self.bad & (self._strikes > _BAD_AFTER)).tolist():
+            self.reasons[index] = next(name for name, hit in faults.items() if hit[index])
+        for index in np.flatnonzero(self.bad & (self._clean >= _CLEAN_PACKETS)).tolist():
+            if index not in self._known_bad:
+                del self.reasons[index]
+                self._strikes[index] = 0.0
+        self.bad = np.zeros(len(faulty), bool)
+        self.bad[list(self.reasons)] = True
+
+
+def _stuck(raw: Array) -> dict[str, Array]:
+    """Find the channels that are constant, and those that spend much of a packet at a limit."""
+    if len(raw) < _MIN_SAMPLES:
+        return {}
+    low, high = raw.min(axis=0), raw.max(axis=0)
+    repeats = raw[1:] == raw[:-1]
+    railed = np.zeros(raw.shape[1], bool)
+    for index in np.flatnonzero(repeats.sum(axis=0) > 0.3 * len(raw)):
+        column = raw[:, index]
+        at_limit = (column == low[index]) | (column == high[index])
+        # A coarse converter repeats its extremes too, but its other values as well.
+        others = repeats[~at_limit[1:], index]
+        railed[index] = at_limit.mean() > 0.4 and (not len(others) or others.mean() < 0.1)
+    return {"flat": low == high, "railed": railed}

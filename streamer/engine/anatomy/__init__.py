@@ -1,0 +1,1 @@
+"""Where the leading components lie, and how they are coupled."""

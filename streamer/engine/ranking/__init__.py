@@ -1,0 +1,1 @@
+"""From components and trials to MI, surrogate tests and evidence."""

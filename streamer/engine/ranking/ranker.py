@@ -1,0 +1,166 @@
+"""At each update: slide the histograms, test them against surrogates, and bet."""
+
+import numpy as np
+
+from processors.errors import InputError, choices
+from processors.mi.history import BinHistory
+from processors.mi.significance import surrogate_test
+from processors.signal.ring import Ring
+from processors.snapshot import Action
+from processors.streams import Array
+from processors.unmixing.identity import unit_rows
+from streamer.engine.ranking.tally import Tally
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.kinds import ContinuousTarget, Target
+from streamer.engine.unmixing.decomposer import Decomposer
+from streamer.engine.unmixing.fit import Fit
+from streamer.settings import RankingSettings
+
+_STILL_CONFIRMED_R = 0.7
+
+
+class Ranker:
+    """Keeps a `Tally` for each target, and the components' features that they share.
+
+    Attributes
+    ----------
+    excluded : set of int
+        The ids that the user has ruled out.
+    """
+
+    def __init__(
+        self, plan: Plan, settings: RankingSettings, signal: Signal, decomposer: Decomposer
+    ) -> None:
+        self._plan, self._settings = plan, settings
+        self._signal, self._decomposer = signal, decomposer
+        self._components = decomposer.components  # those that the features describe
+        self._features = Ring(plan.history, plan.n_slots)
+        self._history = BinHistory(plan.history, plan.n_slots, settings.bins)
+        self._anchors = np.zeros((plan.n_slots, len(plan.picks)))
+        self._round_start = 0
+        self.tallies: dict[str, Tally] = {}
+        self.excluded: set[int] = set()
+
+    @property
+    def n_steps(self) -> int:
+        return self._features.stop
+
+    @property
+    def window(self) -> tuple[int, int]:
+        stop = self.n_steps
+        return min(max(self._round_start, stop - self._plan.window), stop), stop
+
+    @property
+    def barred(self) -> set[int]:
+        """The ids that no control signal or map is made from."""
+        fit = self._decomposer.fit
+        return self.excluded | set(fit.artifacts if fit else ())
+
+    def barred_for(self, fit: Fit, name: str) -> set[int]:
+        """Add the other targets' guided components.
+
+        They pick up this target's response too, but have their own target's topography.
+        """
+        guided = zip(self.tallies, fit.ids[self._plan.n_blind :].tolist(), strict=False)
+        return self.barred | {id_ for other, id_ in guided if other != name}
+
+    def recent_features(self, slots: list[int]) -> Array:
+        """Give one window's length of these slots' features, up to `n_steps`.
+
+        Blind components come through their present filters. Those fitted to the events come
+        through the filter of their time, which had seen nothing of that step or after it.
+        """
+        return self._features.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
+
+    def add(self, target: Target) -> None:
+        number = [*self.tallies, target.name].index(target.name)
+        self.tallies[target.name] = Tally(
+            target, number, self._plan, self._settings, self._history, self._round_start
+        )
+
+    def update(self, final: bool) -> None:
+        signal, decomposer = self._signal, self._decomposer
+        fresh = signal.feature(self._components.filters, self.n_steps, signal.n_steps)
+        self._features.append(fresh)
+        if decomposer.components is self._components:
+            self._history.append(fresh)
+        else:
+            self._adopt()
+        if (fit := decomposer.fit) is None:
+            return
+        tallies, settings = self.tallies.values(), self._settings
+        spectra = {tally: tally.spectrum(*self.window) for tally in tallies}
+        ready = {tally: spectrum for tally, spectrum in spectra.items() if tally.is_testable}
+        tests = surrogate_test(list(ready.values()), settings.alpha, settings.correction)
+        tested = dict(zip(ready, tests, strict=True))
+        counted = self._history.counts(*self.window).sum(axis=0)
+        for tally in tallies:
+            tally.accept(spectra[tally], tested.get(tally), counted / max(counted.max(), 1))
+            tally.bet(signal, decomposer, fit.ids, final)
+            grown = tally.grown_tenfold()
+            self._anchors[grown] = fit.topographies[grown]
+        self._select()
+
+    def act(self, action: Action) -> None:
+        fit, kind, id_ = self._decomposer.fit, action["action"], action["id"]
+        present = [id_ for id_ in fit.ids.tolist() if id_ >= 0] if fit else []
+        if kind in ("pin", "exclude") and id_ not in present:
+            raise InputError(
+                f"There is no component {id_} to {kind}. The ids are {sorted(present)}."
+            )
+        if kind in ("pin", "unpin"):
+            if (name := action["target"]) not in self.tallies:
+                raise InputError(
+                    f"There is no target {name!r}. Choose from {choices(self.tallies)}."
+                )
+            self.tallies[name].pinned = id_ if kind == "pin" else None
+        elif kind == "new_block":
+            self._new_round()
+        elif kind == "include":
+            self.excluded -= {id_}
+        elif id_ is not None:
+            self.excluded.add(id_)
+            for tally in self.tallies.values():
+                tally.pinned = None if tally.pinned == id_ else tally.pinned
+        self._select()
+
+    def _new_round(self) -> None:
+        """Clear the window and the evidence; the decomposition and the user's choices stay."""
+        self._round_start = self._signal.n_steps
+        for name, old in list(self.tallies.items()):
+            self.add(old.target)
+            self.tallies[name].pinned = old.pinned
+        self._anchors[:] = 0.0
+
+    def _select(self) -> None:
+        if fit := self._decomposer.fit:
+            for name, tally in self.tallies.items():
+                tally.select(fit, self.barred_for(fit, name), self._signal.time_s)
+
+    def _adopt(self) -> None:
+        """Make the histograms describe the filters now shown."""
+        decomposer, features, old_ids = self._decomposer, self._features, self._components.ids
+        fit = decomposer.fit
+        assert fit is not None
+        # Many small steps can carry an id to another source. A confirmation must not go with it.
+        anchors = unit_rows(self._anchors * fit.good)
+        likeness = np.abs(np.einsum("kc,kc->k", anchors, fit.topographies))
+        kept = (fit.ids == old_ids) & (fit.ids >= 0)
+        strayed = np.flatnonzero(kept & anchors.any(axis=1) & (likeness < _STILL_CONFIRMED_R))
+        if len(strayed):
+            decomposer.rename(strayed)
+        self._components = decomposer.components
+        replaced = np.flatnonzero(self._components.ids != old_ids)
+        self._anchors[replaced] = 0.0
+        for tally in self.tallies.values():
+            tally.forget(replaced)
+            if isinstance(target := tally.target, ContinuousTarget):
+                target.relevel()
+        start, stop = max(0, features.stop - self._plan.window), features.stop
+        values = self._signal.feature(fit.filters, start, stop)
+        if (unseen := decomposer.event_fitted).any():
+            values[:, unseen] = features.get(start, stop)[:, unseen]
+            values[:, replaced[unseen[replaced]]] = np.nan
+        features.put(start, values)
+        self._history.rebuild(values, start)

@@ -1,0 +1,1 @@
+"""From pushed chunks to ring buffers of filtered, guarded rows."""

@@ -1,0 +1,229 @@
+"""The brain signal: filtered, judged, decimated, and kept for as long as the analysis needs it."""
+
+from collections import deque
+
+import numpy as np
+
+from processors.signal.filters import CausalFilter, Decimator
+from processors.signal.quality import QualityGuard
+from processors.signal.ring import Ring
+from processors.signal.timeline import Packet
+from processors.streams import Array
+from processors.unmixing.ica import STRETCH_S
+from streamer.engine.notices import Notices
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.wideband import Wideband
+
+_GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
+_IMPUTE_ROWS = 8000
+
+
+class Signal:
+    """Rows of the filtered signal, NaN where masked and 0 on bad channels.
+
+    Attributes
+    ----------
+    time_s : float
+        The end of the last packet.
+    """
+
+    def __init__(self, plan: Plan, notices: Notices) -> None:
+        self._plan, self._notices = plan, notices
+        self._filter = CausalFilter(plan.sos, len(plan.picks))
+        self._decimator = Decimator(plan.decimation)
+        self._guard = QualityGuard(plan.types, plan.known_bad)
+        self._guard.settle()
+        self._rows = Ring(plan.capacity, len(plan.picks))
+        self._times = Ring(plan.capacity, dtype=np.float64)
+        self._usable = Ring(plan.capacity, dtype=bool)
+        self._wideband = Wideband(plan)
+        self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
+        self._bad_since: dict[int, int] = {}
+        self._origins: deque[tuple[float, float]] = deque(maxlen=16)  # (from time, stamp of 0 s)
+        self._restarted = False
+        self.time_s = 0.0
+
+    @property
+    def first_row(self) -> int:
+        """The oldest row that is still held."""
+        return self._rows.start
+
+    @property
+    def n_rows(self) -> int:
+        return self._rows.stop
+
+    @property
+    def bad(self) -> Array:
+        """Which channels are left out at present."""
+        return self._guard.bad
+
+    @property
+    def wideband_s(self) -> float:
+        """How much usable signal the wide band has seen; 0 while labels are switched off."""
+        return self._wideband.seen_s
+
+    @property
+    def n_steps(self) -> int:
+        return self._rows.stop // self._plan.hop
+
+    @property
+    def origin_s(self) -> float | None:
+        """The stamp that stands for time 0 on the present clock."""
+        return self._origins[-1][1] if self._origins else None
+
+    def rows(self, start: int, stop: int) -> Array:
+        """Give a stretch of rows, which may be a view: copy what must outlive an append."""
+        return self._rows.get(start, stop)
+
+    def rows_at(self, numbers: Array) -> Array:
+        return self._rows.take(numbers)
+
+    def usable_at(self, numbers: Array) -> Array:
+        return self._usable.take(numbers)
+
+    def rewrite(self, start: int, rows: Array) -> None:
+        """Replace held rows by cleaned ones."""
+        self._rows.put(start, rows)
+
+    def wideband(self) -> tuple[Array, dict[str, Array], float]:
+        """Give the recent signal in a wide band, the EOG and ECG channels by type, and the rate."""
+        return *self._wideband.held(), self._wideband.sfreq
+
+    def time_of(self, stamp_s: float) -> float:
+        """Give a stamp's time in the session, on the newest clock that has shown that stamp."""
+        for from_s, origin_s in reversed(self._origins):
+            if from_s <= stamp_s - origin_s <= self.time_s + 60:
+                return stamp_s - origin_s
+        return stamp_s - self._origins[-1][1]
+
+    def end_run(self) -> None:
+        """What comes next follows on in time, but not in its samples."""
+        self._restarted = bool(self._origins)
+
+    def append(self, packet: Packet) -> None:
+        plan = self._plan
+        if self._restarted:
+            self._origins.clear()
+        if not self._origins or packet.jump_s < 0:
+            self._origins.append((self.time_s, float(packet.stamps_s[0]) - self.time_s))
+        times = packet.stamps_s - self._origins[-1][1]
+        if packet.jump_s or self._restarted:
+            self._break(packet.jump_s, float(times[0]))
+        raw = packet.data[:, plan.picks]
+        filtered = self._filter.apply(raw)
+        was_bad = self._guard.bad
+        usable, restart = self._guard.judge(raw, filtered)
+        self._filter.reset(restart)
+        kept = self._decimator.next_rows(len(raw))
+        rows = filtered[kept]
+        rows[:, self._guard.bad] = 0.0
+        usable = usable and not self._guard.bad.all()
+        if plan.labelled:
+            self._wideband.append(packet.data, usable, self._guard.bad, restart)
+        if not usable:
+            rows[:] = np.nan
+            self._notices.masked_s += len(raw) / plan.sfreq
+        if (was_bad != self._guard.bad).any():
+            self._channels_changed(was_bad)
+        self._store(rows, times[kept], usable)
+        self.time_s = float(times[-1]) + 1 / plan.sfreq
+
+    def is_broken(self, start: int, stop: int) -> bool:
+        """Tell whether a gap lies within these steps."""
+        first, last = start * self._plan.hop, stop * self._plan.hop
+        return any(begin < last and end > first for begin, end in self._breaks)
+
+    def step_at(self, time_s: float) -> int | None:
+        """Give the step of the feature that shows `time_s`, or None if it is no longer held."""
+        plan, time_s = self._plan, time_s + self._plan.delay_s
+        times = self._times.get(self._times.start, self._times.stop)
+        if not len(times) or time_s < times[0] - 0.5 / plan.row_sfreq:
+            return None
+        before = max(0, int(np.searchsorted(times, time_s)) - 1)
+        part = min(1.0, (time_s - times[before]) * plan.row_sfreq)
+        return round((self._times.start + before + part - (plan.hop - 1)) / plan.hop)
+
+    def step_times(self, start: int, stop: int) -> Array:
+        """Give the times that these steps of the feature show."""
+        hop = self._plan.hop
+        return self._times.get(start * hop, stop * hop)[hop - 1 :: hop] - self._plan.delay_s
+
+    def feature(self, filters: Array, start: int, stop: int) -> Array:
+        """Give the waveform or log power of `filters` (n, n_channels) as (stop - start, n)."""
+        hop, smooth = self._plan.hop, self._plan.smooth
+        lead = max(smooth - 1, 0)
+        first = min(max(start - lead, -(-self._rows.start // hop)), stop)
+        values = self._rows.get(first * hop, stop * hop) @ filters.T.astype(np.float32)
+        if smooth:
+            pieces = values.reshape(stop - first, hop, len(filters))
+            values = np.einsum("shk,shk->sk", pieces, pieces)
+        if missing := first - (start - lead):
+            values = np.concatenate((np.full((missing, len(filters)), np.nan, np.float32), values))
+        if smooth:
+            power = sum(values[lag : lag + stop - start] for lag in range(smooth))
+            values = np.log(power / np.float32(smooth * hop) + np.float32(1e-30))
+        values[:, ~filters.any(axis=1)] = np.nan
+        return values
+
+    def stretches(self, start: int, most: int) -> Array:
+        """Give the row numbers (n_stretches, n_rows) of usable stretches from row `start` on.
+
+        Beyond `most` rows they are thinned, by a rule that keeps the same ones from call to call.
+        """
+        size = max(2, round(STRETCH_S * self._plan.row_sfreq))
+        numbers = np.arange(-(-max(start, self._rows.start) // size), self._rows.stop // size)
+        # Steps of the golden ratio spread evenly, and fall in step with no task's pace.
+        numbers = numbers[numbers * 0.6180339887 % 1 * len(numbers) * size < most]
+        rows = numbers[:, None] * size + np.arange(size)
+        return rows[self._usable.take(rows).all(axis=1)]
+
+    def _store(self, rows: Array, times: Array, usable: bool) -> None:
+        self._rows.append(rows)
+        self._times.append(times)
+        self._usable.append(np.full(len(rows), usable))
+
+    def _break(self, jump_s: float, resume_s: float) -> None:
+        plan, notices = self._plan, self._notices
+        if jump_s > 0:
+            notices.gaps += 1
+            notices.lost_samples += round(jump_s * plan.sfreq)
+            notices.warn(f"{jump_s:.2f} s of signal are missing at {self.time_s:.1f} s.", "gap")
+        elif jump_s < 0:
+            notices.gaps += 1
+            notices.warn(f"The clock jumped back {-jump_s:.2f} s at {self.time_s:.1f} s.", "clock")
+        count = max(1, round(min(max(jump_s, 0.0), _GAP_FILL_S) * plan.row_sfreq))
+        self._breaks.append((self._rows.stop, self._rows.stop + count))
+        times = np.linspace(min(self.time_s, resume_s), resume_s, count, endpoint=False)
+        self._store(np.full((count, len(plan.picks)), np.nan), times, usable=False)
+        self._filter.reset()
+        self._wideband.reset()
+        self._guard.settle()
+        self._restarted = False
+
+    def _channels_changed(self, was_bad: Array) -> None:
+        bad = self._guard.bad
+        for index in np.flatnonzero(was_bad != bad).tolist():
+            name = self._plan.channels[index].name
+            if bad[index]:
+                self._bad_since[index] = self._rows.stop
+                text = f"is {self._guard.reasons[index]}, and left out since {self.time_s:.1f} s"
+            else:
+                self._impute(index, self._bad_since.pop(index), ~was_bad & ~bad)
+                text = f"was bad for a time, and is back since {self.time_s:.1f} s"
+            self._notices.warn(f"Channel {name} {text}.", f"channel {name}")
+
+    def _impute(self, index: int, since: int, others: Array) -> None:
+        """Fill a returning channel's past from its neighbours, so that fits can use those rows."""
+        since = max(since, self._rows.start)
+        numbers = self.stretches(0, _IMPUTE_ROWS).ravel()
+        known = self._rows.take(numbers[numbers < since]).astype(np.float64)
+        past = self._rows.get(since, self._rows.stop).copy()
+        if len(known) < 10 * others.sum() or not others.any():
+            # With nothing to learn from, the choice is between the old rows and the channel.
+            past[:] = np.nan
+            self._usable.put(since, np.zeros(len(past), bool))
+        else:
+            spread = known[:, others].std(axis=0) + 1e-300
+            weights = np.linalg.lstsq(known[:, others] / spread, known[:, index], rcond=1e-3)[0]
+            past[:, index] = past[:, others] @ (weights / spread)
+        self._rows.put(since, past)

@@ -1,0 +1,49 @@
+"""The last stretch of the signal in a wide band, where artifacts show what they are."""
+
+import numpy as np
+
+from processors.signal.filters import CausalFilter, Decimator, design_filter
+from processors.signal.ring import Ring
+from processors.streams import Array
+from streamer.engine.setup.plan import Plan
+
+_HELD_S = 40.0  # some ten blinks, and several bursts of muscle
+_TOP_HZ, _SFREQ = 80.0, 200.0
+MAINS_HZ = (50.0, 60.0)
+
+
+class Wideband:
+    """Usable packets end to end: the decomposed channels, then the EOG and ECG channels."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._columns, self._n_picks = [*plan.picks, *plan.witnesses], len(plan.picks)
+        self._kinds = np.array(list(plan.witnesses.values()), str)
+        top_hz, mains_hz = min(_TOP_HZ, 0.45 * plan.sfreq), plan.mains_hz
+        # A steeper high-pass would give each blink an undershoot, and so hide its skewness.
+        sos = design_filter(plan.sfreq, min(0.5, top_hz / 4), top_hz, mains_hz or MAINS_HZ, (1, 4))
+        self._filter = CausalFilter(sos, len(self._columns))
+        self._decimator = Decimator(max(1, int(plan.sfreq / _SFREQ)))
+        self.sfreq = plan.sfreq / self._decimator.factor
+        self._rows = Ring(max(1, round(_HELD_S * self.sfreq)), len(self._columns))
+
+    @property
+    def seen_s(self) -> float:
+        return self._rows.stop / self.sfreq
+
+    def append(self, data: Array, usable: bool, bad: Array, restart: Array) -> None:
+        """Take a packet of all the stream's channels, with the quality guard's verdict on it."""
+        rows = self._filter.apply(data[:, self._columns])[self._decimator.next_rows(len(data))]
+        self._filter.reset(np.flatnonzero(restart))
+        if usable:
+            rows[:, np.flatnonzero(bad)] = 0.0
+            rows[~(np.abs(rows) < 1e30)] = 0.0  # nothing guards the EOG and the ECG
+            self._rows.append(rows)
+
+    def reset(self) -> None:
+        self._filter.reset()
+
+    def held(self) -> tuple[Array, dict[str, Array]]:
+        """Give the decomposed channels, and the others by type, each as (n_channels, n_samples)."""
+        data = self._rows.get(self._rows.start, self._rows.stop).T
+        others = data[self._n_picks :]
+        return data[: self._n_picks], {kind: others[self._kinds == kind] for kind in ("eog", "ecg")}

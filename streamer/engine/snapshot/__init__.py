@@ -1,0 +1,1 @@
+"""From the stages to plain data for the sinks."""

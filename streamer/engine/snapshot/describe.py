@@ -1,0 +1,88 @@
+"""Puts the stages' present results into a snapshot's plain types."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.snapshot import FORMAT, Action, Component, Health, Sensors, Snapshot, State
+from streamer.engine.anatomy.survey import Survey
+from streamer.engine.notices import Notices
+from streamer.engine.ranking.ranker import Ranker
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.snapshot.detail import detail
+from streamer.engine.snapshot.rankings import ranking
+from streamer.engine.unmixing.fit import Fit
+
+
+class Describer:
+    """Keeps the long lists from one snapshot to the next, since they change only at a refit."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        sensors: Sensors,
+        signal: Signal,
+        ranker: Ranker,
+        survey: Survey,
+        notices: Notices,
+    ) -> None:
+        self._plan, self._sensors, self._signal = plan, sensors, signal
+        self._ranker, self._survey, self._notices = ranker, survey, notices
+        self._listed: Fit | None = None
+        self._topographies: list[list[float]] = []
+        self._filters: list[list[float]] = []
+
+    def snapshot(self, fit: Fit | None, state: State, actions: Sequence[Action]) -> Snapshot:
+        plan, signal, ranker = self._plan, self._signal, self._ranker
+        return Snapshot(
+            format=FORMAT,
+            time_s=round(signal.time_s, 3),
+            channels=[channel.name for channel in plan.channels],
+            components=self._components(fit) if fit else [],
+            rankings={name: ranking(name, fit, ranker) for name in ranker.tallies},
+            health=self._health(state),
+            excluded=sorted(ranker.excluded),
+            actions=list(actions),
+            detail=detail(plan, self._sensors, signal, fit, ranker, self._survey),
+        )
+
+    def _health(self, state: State) -> Health:
+        notices, channels = self._notices, self._plan.channels
+        return Health(
+            state=state,
+            lag_s=0.0,
+            gaps=notices.gaps,
+            lost_samples=notices.lost_samples,
+            masked_s=round(notices.masked_s, 2),
+            dropped_events=notices.dropped_events,
+            late_markers=notices.late_markers,
+            bad_channels=[channels[index].name for index in np.flatnonzero(self._signal.bad)],
+            warnings=notices.warnings,
+        )
+
+    def _components(self, fit: Fit) -> list[Component]:
+        if self._listed is not fit:
+            self._listed = fit
+            self._topographies = fit.topographies.round(6).tolist()
+            self._filters = (fit.filters * fit.scale).round(6).tolist()
+        peaks, names = np.abs(fit.topographies).argmax(axis=1), list(self._ranker.tallies)
+        components = []
+        for slot, id_ in enumerate(fit.ids.tolist()):
+            if id_ < 0:
+                continue
+            guided, reactivity = fit.kinds[slot] == "guided", fit.reactivity.get(slot, {})
+            components.append(
+                Component(
+                    id=id_,
+                    kind=fit.kinds[slot],
+                    topography=self._topographies[slot],
+                    filter=self._filters[slot],
+                    peak_channel=self._plan.channels[peaks[slot]].name,
+                    artifact=fit.artifacts.get(id_),
+                    location=self._survey.location(fit, id_),
+                    target=names[slot - self._plan.n_blind] if guided else None,
+                    reactivity={n: round(r, 5) for n, r in reactivity.items()} if guided else None,
+                )
+            )
+        return components

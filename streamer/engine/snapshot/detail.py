@@ -1,0 +1,136 @@
+"""The part of a snapshot that is only drawn: sensors, averages and traces."""
+
+import math
+
+import numpy as np
+
+from processors.snapshot import Average, Detail, Sensors, Trace, Traces
+from processors.streams import Array
+from streamer.engine.anatomy.survey import Survey
+from streamer.engine.ranking.ranker import Ranker
+from streamer.engine.ranking.tally import Tally
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.kinds import ContinuousTarget, EventTarget
+from streamer.engine.unmixing.fit import Fit
+
+LEADING = 6  # components drawn for each target
+_TRACE_S, _TRACE_SFREQ = 12.0, 64.0
+_AVERAGE_POINTS, _REFERENCE_POINTS = 100, 8
+
+
+def detail(
+    plan: Plan, sensors: Sensors, signal: Signal, fit: Fit | None, ranker: Ranker, survey: Survey
+) -> Detail:
+    if fit:
+        sensors = Sensors(**{**sensors, "scale": fit.scale.tolist()})
+    ids = fit.ids if fit else np.empty(0, int)
+    chosen = {name: _leading(ids, tally) if fit else [] for name, tally in ranker.tallies.items()}
+    slots = sorted({slot for group in chosen.values() for slot in group})
+    features = _standardised(ranker.recent_features(slots))
+    averages = {}
+    for name, tally in ranker.tallies.items():
+        columns = features[:, [slots.index(slot) for slot in chosen[name]]]
+        averages[name] = _averages(plan, tally, ranker.window, ids[chosen[name]], columns)
+    return Detail(
+        feature=plan.feature_name,
+        sfreq=plan.sfreq,
+        sensors=sensors,
+        averages=averages,
+        traces=_traces(plan, signal, ranker, ids[slots], features),
+        head=survey.head,
+        source_maps=[found for id_ in ids[slots].tolist() if (found := survey.source_map(id_))],
+        network=survey.network,
+    )
+
+
+def _leading(ids: Array, tally: Tally) -> list[int]:
+    """Give the slots of the best components and of the selected one."""
+    order = np.argsort(-tally.mi, kind="stable")
+    best = order[ids[order] >= 0][:LEADING].tolist()
+    return list(dict.fromkeys(best + np.flatnonzero(ids == tally.selected).tolist()))
+
+
+def _averages(
+    plan: Plan, tally: Tally, window: tuple[int, int], ids: Array, features: Array
+) -> list[Average]:
+    target, start = tally.target, window[1] - len(features)
+    if tally.n_events < 2:
+        return []
+    if isinstance(target, EventTarget):
+        margin = target.length // 4
+        lags = np.arange(-margin, target.length + margin, 1 + target.length // _AVERAGE_POINTS)
+        steps = np.array(target.starts(*window))[:, None] + lags - start
+        inside = (steps >= 0) & (steps < len(features))
+        epochs = np.where(inside[..., None], features[np.where(inside, steps, 0)], np.nan)
+        x = plan.event_window_s[0] + lags / plan.step_sfreq
+    else:
+        assert isinstance(target, ContinuousTarget)
+        # One value for each block and level: samples within a block are not independent.
+        steps = np.array([trial.onset for trial in tally.trials])[:, None] + np.arange(target.reach)
+        levels = _to_unit_range(target.values_at(steps))
+        x = np.linspace(0, 1, _REFERENCE_POINTS)
+        member = (np.abs(levels[:, None] - x[:, None]) <= 0.5 * x[1]).astype(np.float32)
+        values = features[steps - start]
+        counts = member @ np.isfinite(values)
+        epochs = member @ np.nan_to_num(values) / np.where(counts > 0, counts, np.nan)
+    mean, spread, count = _moments(epochs)
+    sem = spread / np.sqrt(np.where(count > 1, count - 1, np.nan))
+    return [
+        Average(id=id_, x=x.round(4).tolist(), mean=_listed(mean[:, k]), sem=_listed(sem[:, k]))
+        for k, id_ in enumerate(ids.tolist())
+    ]
+
+
+def _traces(plan: Plan, signal: Signal, ranker: Ranker, ids: Array, features: Array) -> Traces:
+    stop = ranker.n_steps
+    stride = math.ceil(plan.step_sfreq / _TRACE_SFREQ)
+    count = min(len(features), plan.steps(_TRACE_S)) // stride
+    recent = (
+        features[len(features) - count * stride :].reshape(count, stride, len(ids)).mean(axis=1)
+    )
+    steps = np.arange(stop - count * stride, stop, stride)
+    references, events = {}, {}
+    for name, tally in ranker.tallies.items():
+        target = tally.target
+        if isinstance(target, ContinuousTarget):
+            references[name] = _listed(_standardised(target.values_at(steps)))
+        elif isinstance(target, EventTarget):
+            times = target.recent_times(stop - count * stride)
+            events[name] = [
+                round(time_s, 3) for time_s in times if time_s < signal.time_s - 2 / plan.sfreq
+            ]
+    return Traces(
+        sfreq=plan.step_sfreq / stride,
+        components=[
+            Trace(id=id_, values=_listed(recent[:, k])) for k, id_ in enumerate(ids.tolist())
+        ],
+        references=references,
+        events=events,
+    )
+
+
+def _moments(values: Array) -> tuple[Array, Array, Array]:
+    """Give the mean, spread and count of the finite values along the first axis; NaN for none."""
+    known = np.isfinite(values)
+    count = known.sum(axis=0)
+    divisor = np.where(count > 0, count, np.nan)
+    mean = np.where(known, values, 0).sum(axis=0) / divisor
+    return mean, np.sqrt((np.where(known, values - mean, 0) ** 2).sum(axis=0) / divisor), count
+
+
+def _standardised(values: Array) -> Array:
+    mean, spread, _ = _moments(values[:: 1 + len(values) // 1000])
+    return ((values - mean) / np.where(spread > 0, spread, 1.0)).astype(np.float32)
+
+
+def _to_unit_range(values: Array) -> Array:
+    low, high = np.nanquantile(values[:, :: 1 + values.size // 4000], (0.005, 0.995))
+    return np.clip((values - low) / max(high - low, 1e-30), 0, 1)
+
+
+def _listed(values: Array) -> list[float | None]:
+    rounded = values.astype(np.float64).round(3).tolist()
+    return (
+        rounded if np.isfinite(values).all() else [v if math.isfinite(v) else None for v in rounded]
+    )

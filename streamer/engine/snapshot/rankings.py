@@ -1,0 +1,61 @@
+"""One target's part of a snapshot."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from processors.snapshot import Entry, Ranking
+from streamer.engine.ranking.ranker import Ranker
+from streamer.engine.ranking.tally import Tally
+from streamer.engine.unmixing.fit import Fit
+
+
+def ranking(name: str, fit: Fit | None, ranker: Ranker) -> Ranking:
+    tally = ranker.tallies[name]
+    target = tally.target
+    return Ranking(
+        n_events=tally.n_events,
+        total_events=target.total,
+        continuous=target.continuous,
+        log10_threshold=round(tally.log10_threshold, 3),
+        selected=tally.selected,
+        pinned=tally.pinned is not None,
+        settled=tally.is_settled,
+        entries=_entries(fit, tally) if fit else [],
+        map=_map(fit, tally, ranker.barred_for(fit, name)) if fit else None,
+    )
+
+
+def _entries(fit: Fit, tally: Tally) -> list[Entry]:
+    if not tally.trials and not tally.confirmed.any():
+        return []
+    ids, confirmed = fit.ids.tolist(), tally.confirmed.tolist()
+    mi, threshold, p, corrected = (
+        values.round(8).tolist()
+        for values in (np.maximum(tally.mi, 0.0), tally.mi_threshold, tally.p, tally.p_corrected)
+    )
+    evidence, at_s = tally.log10_evidence.round(3).tolist(), tally.confirmed_at_s.round(3)
+    return [
+        Entry(
+            id=ids[slot],
+            mi=mi[slot],
+            mi_threshold=threshold[slot],
+            p=p[slot],
+            p_corrected=corrected[slot],
+            significant=corrected[slot] <= tally.alpha,
+            log10_evidence=evidence[slot],
+            confirmed=confirmed[slot],
+            confirmed_at_s=float(at_s[slot]) if confirmed[slot] else None,
+        )
+        for slot in np.argsort(-tally.mi, kind="stable").tolist()
+        if ids[slot] >= 0
+    ]
+
+
+def _map(fit: Fit, tally: Tally, barred: Collection[int]) -> list[float] | None:
+    """Add up the confirmed topographies' squares, each weighted by its MI."""
+    used = tally.confirmed & ~np.isin(fit.ids, list(barred))
+    if not used.any():
+        return None
+    combined = np.sqrt(np.maximum(tally.mi[used], 1e-9) @ fit.topographies[used] ** 2)
+    return (combined / combined.max()).round(4).tolist()

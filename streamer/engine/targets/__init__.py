@@ -1,0 +1,1 @@
+"""From markers, triggers and reference channels to trials."""

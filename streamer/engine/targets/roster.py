@@ -1,0 +1,113 @@
+"""The session's targets, fed from markers, trigger channels and reference channels."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from processors.signal.timeline import Packet
+from processors.signal.triggers import TriggerDecoder, marker_text
+from processors.streams import StreamInfo
+from streamer.engine.notices import Notices
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.kinds import ContinuousTarget, EventTarget, Target
+from streamer.engine.targets.references import Reference
+from streamer.engine.targets.routing import Router
+from streamer.engine.targets.wanted import Followed, Wanted
+from streamer.settings import InputSettings
+
+
+class Roster:
+    """Makes each target, and tells `on_new` of it: those wanted now, others as labels arrive.
+
+    Attributes
+    ----------
+    streams : list of int
+        The streams that it reads.
+    """
+
+    def __init__(
+        self,
+        wanted: Wanted,
+        streams: Sequence[StreamInfo],
+        plan: Plan,
+        settings: InputSettings,
+        signal: Signal,
+        notices: Notices,
+        on_new: Callable[[Target], None],
+    ) -> None:
+        self._plan, self._signal, self._notices, self._on_new = plan, signal, notices, on_new
+        self._offset_s, self._labels_known = settings.marker_offset_s, wanted.labels_known
+        self._router = Router(wanted.events, notices)
+        self.targets: list[Target] = []
+        self._events: dict[str, EventTarget] = {}
+        self._heard: set[str] = set()
+        for name in wanted.events or ():
+            self._event_target(name)
+        self._references = [(each, self._follow(each, streams)) for each in wanted.followed]
+        self._triggers = [
+            (number, column, TriggerDecoder(settings.trigger_mask, settings.trigger_idle))
+            for number, info in enumerate(streams)
+            for column, channel in enumerate(info.channels)
+            if channel.type == "stim"
+        ]
+        self.streams = [each.stream for each in wanted.followed] + [t[0] for t in self._triggers]
+
+    def mark(self, label: str | bytes | float, stamp_s: float) -> None:
+        if math.isfinite(stamp_s):
+            self._route(marker_text(label), stamp_s + self._offset_s)
+        else:
+            self._notices.warn("Markers without a valid time stamp are not ranked.")
+
+    def read(self, stream: int, packet: Packet) -> None:
+        """Take the triggers and references out of a packet."""
+        for number, column, decoder in self._triggers:
+            if number == stream:
+                for marker in decoder.feed(packet.data[:, column], packet.stamps_s):
+                    self._route(marker.label, marker.stamp_s)
+        for followed, reference in self._references:
+            if followed.stream == stream:
+                for stamp_s in reference.append(packet):
+                    self._events[followed.name].add(stamp_s)
+
+    def advance(self) -> None:
+        """Catch up with the signal."""
+        for target in self.targets:
+            target.advance()
+
+    def warn_of_silence(self) -> None:
+        self._heard.update(name for name, target in self._events.items() if target.total)
+        if not self._labels_known:
+            silent = [name for name in self._events if name not in self._heard]
+            self._router.warn_of_silence(silent, self._signal.time_s)
+
+    def new_round(self) -> None:
+        for target in self.targets:
+            target.total = 0
+
+    def end_run(self) -> None:
+        for target in self._events.values():
+            target.end_run()
+
+    def _route(self, label: str, stamp_s: float) -> None:
+        for name in self._router.route(label):
+            self._event_target(name).add(stamp_s)
+
+    def _follow(self, followed: Followed, streams: Sequence[StreamInfo]) -> Reference:
+        plan, name = self._plan, followed.name
+        info = streams[followed.stream]
+        reference = Reference(info, followed.column, plan.mains_hz, followed.onsets)
+        if followed.onsets:
+            self._event_target(name)
+        else:
+            self._add(ContinuousTarget(reference, name, plan, self._signal, self._notices))
+        return reference
+
+    def _event_target(self, name: str) -> EventTarget:
+        if name not in self._events:
+            self._events[name] = EventTarget(name, self._plan, self._signal, self._notices)
+            self._add(self._events[name])
+        return self._events[name]
+
+    def _add(self, target: Target) -> None:
+        self.targets.append(target)
+        self._on_new(target)

@@ -1,0 +1,85 @@
+"""Which marker labels make which targets."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from processors.errors import InputError, choices
+from processors.signal.triggers import label_matches, normalise_label
+from streamer.engine.notices import Notices
+from streamer.settings import TargetSettings
+
+FEW_LABELS = 6  # up to this many labels become targets unasked
+MAX_LABEL_LENGTH = 4096
+MAX_LABELS = 10_000
+
+
+def resolve_events(
+    targets: TargetSettings, labels: Mapping[str, int] | None
+) -> dict[str, Sequence[str]] | None:
+    """Give each event target's labels, checked against those in a recording.
+
+    `labels` is None for a live session. If that has no target either, the result is None: labels
+    then become targets as they arrive.
+    """
+    listed = [f"{label} ({count})" if count else label for label, count in (labels or {}).items()]
+    if targets.events or targets.references or targets.onsets:
+        for wanted in (label for group in targets.events.values() for label in group):
+            if labels is not None and not any(label_matches(wanted, label) for label in labels):
+                raise InputError(
+                    f"No event is labelled {wanted!r}. The labels, with their counts, are "
+                    f"{choices(listed, wanted)}."
+                )
+        return dict(targets.events)
+    if labels is None:
+        return None
+    distinct = {normalise_label(label): label for label in labels}
+    if len(distinct) > FEW_LABELS:
+        raise InputError(
+            f"There are {len(distinct)} event labels, too many to rank against each. Choose with "
+            f"--event from {choices(listed, most=40)}."
+        )
+    return {label: (label,) for label in distinct.values()}
+
+
+class Router:
+    """Sends each marker to the targets that it belongs to, and makes targets where none is set."""
+
+    def __init__(self, events: Mapping[str, Sequence[str]] | None, notices: Notices) -> None:
+        self._open = events is None
+        self._events, self._notices = dict(events or {}), notices
+        self._known: dict[str, list[str]] = {}
+
+    def route(self, label: str) -> list[str]:
+        """Give the names of the targets of `label`, a new one among them if need be."""
+        if len(label) > MAX_LABEL_LENGTH:
+            self._notices.warn(f"Markers of over {MAX_LABEL_LENGTH} characters are not ranked.")
+            return []
+        if label in self._known:
+            return self._known[label]
+        names = [
+            name
+            for name, group in self._events.items()
+            if any(label_matches(wanted, label) for wanted in group)
+        ]
+        if self._open and not names and label.strip():
+            if len(self._events) < FEW_LABELS:
+                names, self._events[label] = [label], (label,)
+            else:
+                self._notices.warn(
+                    f"Only the first {FEW_LABELS} labels are ranked. Choose with --event from "
+                    f"{choices([*self._known, label])}.",
+                    "labels",
+                )
+        if len(self._known) < MAX_LABELS:
+            self._known[label] = names
+        return names
+
+    def warn_of_silence(self, silent: Collection[str], time_s: float) -> None:
+        """Point out targets that no marker has matched: live, a misspelt label looks like this."""
+        if time_s > 15 and (silent or (self._open and not self._events)):
+            self._notices.warn(
+                f"No event yet{' for ' + choices(silent) if silent else ''}. "
+                f"Marker labels seen: {choices(self._known)}.",
+                "silence",
+            )
+        else:
+            self._notices.withdraw("silence")

@@ -1,0 +1,1 @@
+"""From rows to components: the online ICA, guided components and artifact labels."""

@@ -1,0 +1,87 @@
+"""One fit of the components that are not guided: by ICA, by SVD, or the channels themselves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.streams import Array
+from processors.unmixing.ica import complete_rotation, improve_rotation
+from processors.unmixing.identity import Components, follow
+from processors.unmixing.whitening import Whitening
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.kinds import Target
+from streamer.engine.unmixing import responses
+
+FIT_ROWS = 24_000
+_ICA_STEPS, _ICA_WORK = 5, 60_000  # at least 5 steps, and more while there are few rows
+ROWS_PER_WEIGHT = 2
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The `rows` of a fit, their `numbers` (n_stretches, n_rows), and its first step."""
+
+    rows: Array
+    numbers: Array
+    start: int
+
+    def white(self, space: Whitening) -> Array:
+        return (self.rows @ space.filters.T.astype(np.float32)).reshape(*self.numbers.shape, -1)
+
+
+def affordable(whitening: Whitening, old: Components, sample: Sample, most: int) -> Whitening:
+    """n components have n x n weights to learn, so their number grows with the data."""
+    rank = max(int(np.sqrt(len(sample.rows) / ROWS_PER_WEIGHT)), 8, int(old.present.sum()))
+    return whitening.truncated(min(most, rank))
+
+
+def ica(old: Components, space: Whitening, sample: Sample, next_id: int) -> Components:
+    rotation = complete_rotation(old[old.present].within(space))
+    n_steps = min(30, max(_ICA_STEPS, _ICA_WORK // len(sample.rows)))
+    return follow(old, improve_rotation(sample.white(space), rotation, n_steps), space, next_id)
+
+
+def svd(
+    old: Components,
+    whitening: Whitening,
+    sample: Sample,
+    signal: Signal,
+    targets: Sequence[Target],
+    next_id: int,
+) -> Components:
+    scaled, scale = whitening.reference / whitening.scale[:, None], whitening.scale
+    numbers, rows = sample.numbers.ravel(), sample.rows @ scaled.T
+    found = [
+        responses.evoked(t, signal, sample.start, numbers, rows, scaled, scale) for t in targets
+    ]
+    if not (averages := [response.average for response in found if response]):
+        return old
+    _, strengths, axes = np.linalg.svd(np.concatenate(averages), full_matrices=False)
+    axes = axes[strengths > 1e-4 * strengths[0]][: len(old.ids)]
+    new = follow(old, whitening.carry(axes @ scaled), whitening, next_id)
+    # As in the paper, a singular vector is both the filter and the topography.
+    along = new.filters * scale
+    patterns = along * scale / np.maximum((along**2).sum(axis=1), 1e-300)[:, None]
+    return Components(new.ids, new.filters, patterns)
+
+
+def channels(whitening: Whitening) -> Components:
+    spread = np.sqrt(
+        np.abs(np.diag(whitening.reference @ whitening.covariance @ whitening.reference))
+    )
+    present = whitening.good & (spread > 0)
+    filters = whitening.reference * (present / np.where(present, spread, 1.0))[:, None]
+    return Components(
+        np.where(present, np.arange(len(present)), -1), filters, np.diag(spread * present)
+    )
+
+
+def kept(components: Components, whitening: Whitening) -> Components:
+    """Copy components at unit variance, rebuilding filters that have lost a channel."""
+    filters, patterns = components.filters, components.patterns * whitening.good
+    if not components.fit(whitening):
+        filters = components.within(whitening) @ whitening.filters
+    spread = np.sqrt(np.abs(np.einsum("kc,kc->k", filters @ whitening.covariance, filters)))
+    spread = np.where(spread > 0, spread, 1.0)[:, None]
+    return Components(components.ids.copy(), filters / spread, patterns * spread)

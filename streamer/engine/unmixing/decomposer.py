@@ -1,0 +1,172 @@
+"""Refits the spatial decomposition, at set counts of rows."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import null_space
+
+from processors.snapshot import Artifact, Kind
+from processors.streams import Array
+from processors.unmixing.identity import Components, unit_rows
+from processors.unmixing.whitening import Whitening, whiten
+from streamer.engine.notices import Notices
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.kinds import Target
+from streamer.engine.unmixing import blind
+from streamer.engine.unmixing.fit import Fit
+from streamer.engine.unmixing.guide import Guide
+from streamer.engine.unmixing.labels import Labeller
+from streamer.engine.unmixing.memory import Memory
+from streamer.engine.unmixing.reduction import factor_space
+from streamer.settings import DecompositionSettings
+
+_FIRST_FIT_S = 2.5
+_NEW_SHARE = 1 / 30
+
+
+class Decomposer:
+    """Holds the present components: the blind ones in the first slots, then one for each target.
+
+    Attributes
+    ----------
+    fit : Fit or None
+        None until there is enough signal.
+    components : Components
+        Those of the fit, and before it those of an earlier session.
+    event_fitted : ndarray of bool, shape (n_slots,)
+        Where the filter is fitted to the events, and so may never be applied to its own past.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        settings: DecompositionSettings,
+        signal: Signal,
+        notices: Notices,
+        start: Components | None,
+    ) -> None:
+        self._plan, self._settings, self._signal = plan, settings, signal
+        self.fit: Fit | None = None
+        self.components = start or Components.empty(plan.n_slots, len(plan.picks))
+        self.whitening: Whitening | None = None
+        self.event_fitted = np.arange(plan.n_slots) >= plan.n_blind
+        self.event_fitted |= settings.method == "svd" or settings.factors > 0
+        self.event_fitted &= not settings.frozen
+        blind_kind: Kind = "channel" if settings.method == "channels" else settings.method
+        self._kinds: list[Kind] = [blind_kind] * plan.n_blind
+        self._kinds += ["guided"] * (plan.n_slots - plan.n_blind)
+        self._next_id = int(self.components.ids.max()) + 1
+        self._past: deque[tuple[int, Components]] = deque([(0, start)] if start else [])
+        self._blind_labels = Labeller(plan, signal, notices)
+        self._guided_labels = Labeller(plan, signal, notices)
+        self._guide = Guide(plan, signal, self._guided_labels.suspects)
+        self._memory = Memory(plan, signal, notices, settings.frozen)
+        self._fitted_at = 0
+
+    @property
+    def memory_start(self) -> int:
+        """The first row that a fit may use."""
+        return self._memory.start
+
+    @property
+    def _artifacts(self) -> dict[int, Artifact]:
+        return self._blind_labels.labels | self._guided_labels.labels
+
+    def before(self, step: int) -> Components | None:
+        """Give the latest components that were fitted on nothing from `step` on."""
+        row = (step - self._plan.smooth) * self._plan.hop
+        return next((held for at, held in reversed(self._past) if at <= row), None)
+
+    def rename(self, slots: Array) -> None:
+        """Give new ids to components that are no longer what their ids stood for."""
+        ids = self.components.ids.copy()
+        ids[slots] = self._next_id + np.arange(len(slots))
+        self._next_id += len(slots)
+        self.components = Components(ids, self.components.filters, self.components.patterns)
+        self._past.append((self._fitted_at, self.components))
+        self._publish()
+
+    def update(self, targets: Sequence[Target], slowed: int) -> None:
+        """Refit if it is time, `slowed` times more rarely than usual."""
+        plan, signal = self._plan, self._signal
+        now, good = signal.n_rows, ~signal.bad
+        channels_changed = self.whitening is None or (self.whitening.good != good).any()
+        if self.whitening and not channels_changed:
+            self._memory.watch(self.whitening, int(self.components.present.sum()))
+            # A long memory changes slowly. Updates come a little under a whole second apart.
+            held_s = (now - self._memory.start) / plan.row_sfreq
+            due_s = slowed * max(self._settings.refit_s, _NEW_SHARE * held_s) - 0.1
+            if now - self._fitted_at < due_s * plan.row_sfreq:
+                return
+        start = self._memory.start
+        numbers = signal.stretches(start, blind.FIT_ROWS)
+        if numbers.size < min(_FIRST_FIT_S * plan.row_sfreq, 2500) or not good.any():
+            return
+        rows = signal.rows_at(numbers.ravel())
+        whitening = whiten(rows, plan.types, good, plan.averaged)
+        if not len(whitening.filters):
+            return
+        self.whitening, self._fitted_at = whitening, now
+        if self._settings.frozen:
+            self.components = blind.kept(self.components, whitening)
+        else:
+            self._fit(whitening, blind.Sample(rows, numbers, -(-start // plan.hop)), targets)
+        self._publish()
+        self._past.append((now, self.components))
+        while len(self._past) > 1 and self._past[1][0] < signal.first_row:
+            self._past.popleft()
+
+    def _publish(self) -> None:
+        """Label the components, and make them the present fit."""
+        components, whitening = self.components, self.whitening
+        assert whitening is not None
+        self._blind_labels.update(components[: self._plan.n_blind], whitening)
+        self._guided_labels.update(components[self._plan.n_blind :], whitening)
+        self.fit = Fit(
+            ids=components.ids,
+            kinds=self._kinds,
+            filters=components.filters,
+            patterns=components.patterns,
+            topographies=unit_rows(components.patterns / whitening.scale),
+            artifacts=self._artifacts,
+            reactivity=dict(self._guide.reactivity),
+            good=whitening.good,
+            scale=whitening.scale,
+            covariance=whitening.covariance,
+        )
+
+    def _fit(self, whitening: Whitening, sample: blind.Sample, targets: Sequence[Target]) -> None:
+        plan, settings = self._plan, self._settings
+        old, guided = self.components[: plan.n_blind], self.components[plan.n_blind :]
+        space = blind.affordable(whitening, old, sample, settings.max_components)
+        if settings.factors:
+            reduced = factor_space(whitening, self._signal, targets, sample.start, plan.n_blind)
+            if reduced is None:
+                self.components = blind.kept(self.components, whitening)
+                return
+            space = reduced
+        if settings.method == "ica":
+            new = blind.ica(old, space, sample, self._next_id)
+        elif settings.method == "svd":
+            new = blind.svd(old, whitening, sample, self._signal, targets, self._next_id)
+        else:
+            new = blind.channels(whitening)
+            self._next_id = max(self._next_id, plan.n_blind)
+        self._next_id = max(self._next_id, int(new.ids.max()) + 1)
+        if len(guided.ids):
+            self._blind_labels.update(new, whitening)
+            basis = self._without_artifacts(new, space)
+            guided = self._guide.fit(guided, space, basis, sample, targets, self._next_id)
+            self._next_id = max(self._next_id, int(guided.ids.max()) + 1)
+        self.components = new.joined(guided)
+
+    def _without_artifacts(self, components: Components, space: Whitening) -> Array:
+        """Give orthonormal rows of the white space in which filters pass no artifact."""
+        barred = np.isin(components.ids, list(self._artifacts))
+        if self._settings.method == "ica":
+            return components.patterns[components.present & ~barred] @ space.filters.T
+        if not barred.any():
+            return np.eye(len(space.filters))
+        return null_space(space.carry(components.filters[barred])).T

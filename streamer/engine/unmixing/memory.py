@@ -1,0 +1,53 @@
+"""How far back a fit may look: the set memory, and less after the mixing has drifted."""
+
+from processors.unmixing.drift import WATCHED_S, DriftWatch
+from processors.unmixing.whitening import Whitening
+from streamer.engine.notices import Notices
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.unmixing.blind import ROWS_PER_WEIGHT
+
+_GREAT_DRIFT = 0.12
+_LEAST_AFTER_GREAT_S, _LEAST_AFTER_SLIGHT_S = 15.0, 55.0
+_SLIGHT_PACE = 4  # seconds of old signal let go for each new one
+
+
+class Memory:
+    """Lets go of the signal from before a drift, but always keeps enough to fit on.
+
+    Real recordings are never quite steady, so after a slight drift it lets go gradually: the
+    components then keep their ids and their evidence.
+    """
+
+    def __init__(self, plan: Plan, signal: Signal, notices: Notices, frozen: bool) -> None:
+        self._frozen = frozen
+        self._plan, self._signal, self._notices = plan, signal, notices
+        self._watch = DriftWatch()
+        self._start = self._watched = self._drifted_at = 0
+        self._is_great = False
+
+    @property
+    def start(self) -> int:
+        """The first row that a fit may use."""
+        signal, most = self._signal, self._plan.rows(self._plan.memory_s)
+        return max(self._start, signal.n_rows - most, signal.first_row)
+
+    def watch(self, whitening: Whitening, n_components: int) -> None:
+        signal, now = self._signal, self._signal.n_rows
+        if now - self._watched < self._plan.rows(0.9):
+            return
+        if self._is_great:
+            allowed = now - self._plan.rows(_LEAST_AFTER_GREAT_S)
+        else:
+            least = max(self._plan.rows(_LEAST_AFTER_SLIGHT_S), ROWS_PER_WEIGHT * n_components**2)
+            allowed = min(now - least, self.start + self._plan.rows(_SLIGHT_PACE))
+        self._start = max(self._start, min(self._drifted_at, allowed))
+        rows = signal.rows_at(signal.stretches(self._watched, 1000).ravel())
+        self._watched = now
+        if (size := self._watch.update(rows, whitening)) is not None:
+            self._drifted_at, self._is_great = now - self._plan.rows(WATCHED_S), size > _GREAT_DRIFT
+            self._notices.warn(
+                f"The mixing drifted at {signal.time_s:.0f} s, as when a sensor moves or the "
+                f"subject's state changes. The fit {'is frozen' if self._frozen else 'follows'}.",
+                "drift",
+            )
