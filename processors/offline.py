@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.errors import InputError
-from processors.evidence import Evidence, draw_span
+from processors.evidence.scoring import Scoring
+from processors.evidence.spans import draw_span
+from processors.evidence.wealth import Evidence
 from processors.mi.history import MAX_WINDOW, BinHistory
 from processors.mi.significance import WindowTest, surrogate_test
 from processors.mi.spectrum import SlidingMI
@@ -76,11 +78,11 @@ def log10_evidence(
     """
     components, rng, course = _columns(components), np.random.default_rng(seed), []
     pace, starts = _events(len(components), sfreq, onsets_s, window_s, steps)
-    evidence = Evidence(components.shape[1], pace.n_steps, continuous=False, with_spread=True)
+    evidence = Evidence(components.shape[1], Scoring(pace, pace.n_steps, smooth=0))
     for trial in pace.bet_trials(starts):
         span = draw_span(trial, pace.span_width(starts, trial), rng)
         if span.start >= 0 and span.stop <= len(components):
-            evidence.bet(trial, span, components[span.start : span.stop])
+            evidence.bet(span, components[span.start : span.stop])
             course.append(evidence.log10)
     return np.reshape(course, (-1, components.shape[1]))
 

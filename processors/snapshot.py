@@ -1,7 +1,8 @@
 """The snapshot: one moment of a session as strict JSON, and the actions that steer a session.
 
 Sinks, `summary.json` and the rankings outlet all carry this one structure. Lists named "by
-channel" follow `Snapshot.channels`. Keys marked `NotRequired` are left out by `brief`.
+channel" follow `Snapshot.channels`. Keys marked `NotRequired` are left out by `brief`. Stored
+snapshots may lack the keys that `completed` fills in.
 """
 
 from typing import Literal, NotRequired, TypedDict
@@ -45,6 +46,42 @@ class Entry(TypedDict):
     log10_evidence: float
     confirmed: bool
     confirmed_at_s: float | None
+    expected: bool | None  # whether power changes in the expected direction; None if none is
+
+
+class BandEffect(TypedDict):
+    band_hz: list[float] | None  # None for the waveform
+    log10_evidence: float  # this band's part of the site's
+    effect: float
+    effect_unit: str
+
+
+class Site(TypedDict):
+    """One channel's response to one target. `effect` and `band_hz` are of its leading band."""
+
+    channel: str
+    confirmed: bool
+    confirmed_at_s: float | None
+    log10_evidence: float
+    effect: float  # signed: dB for power, the channel's unit for a waveform
+    effect_unit: str
+    band_hz: list[float] | None  # None for the waveform
+    expected: bool | None  # whether that is the expected band and direction; None if none is
+    artifact: Artifact | None  # a labelled artifact that explains most of a confirmed response
+    bands: NotRequired[list[BandEffect]]  # every band, where there are several
+
+
+class Confirmation(TypedDict):
+    """A component that was once confirmed, and what became of it."""
+
+    id: int
+    peak_channel: str  # when it was last confirmed
+    confirmed_at_s: float
+    # "renamed": it goes on as `successor`. "dissolved": the ICA no longer isolates it.
+    # "cleared": the user began a new block.
+    fate: Literal["present", "renamed", "dissolved", "cleared"]
+    ended_at_s: float | None
+    successor: int | None
 
 
 class Ranking(TypedDict):
@@ -56,6 +93,10 @@ class Ranking(TypedDict):
     pinned: bool  # whether the user chose it
     settled: bool  # whether it is confirmed, and its topography has stopped changing
     entries: list[Entry]
+    sites: list[Site]  # by channel; `brief` keeps the confirmed ones
+    place: str | None  # the channel that the data single out
+    record: list[Confirmation]
+    contrast: list[str] | None  # for "A vs B", the targets A and B; effects are A less B
     map: NotRequired[list[float] | None]  # by channel, 0 to 1; None while nothing is confirmed
 
 
@@ -148,6 +189,7 @@ class Detail(TypedDict):
     """What the display and the report draw, for the leading and the selected components."""
 
     feature: str  # in words, such as "waveform, 1-40 Hz"
+    expected: str | None  # in words, such as "a fall at 14-30 Hz"
     sfreq: float  # of the signal as recorded
     sensors: Sensors
     averages: dict[str, list[Average]]  # by target
@@ -181,4 +223,21 @@ def brief(snapshot: Snapshot) -> Snapshot:
         component.pop("filter", None)
     for ranking in short["rankings"].values():
         ranking.pop("map", None)
+        ranking["sites"] = [site.copy() for site in ranking["sites"] if site["confirmed"]]
+        for site in ranking["sites"]:
+            site.pop("bands", None)
     return short
+
+
+def completed(snapshot: Snapshot) -> Snapshot:
+    """Give a snapshot from a release without sites the keys that it lacks, in place."""
+    for ranking in snapshot["rankings"].values():
+        ranking.setdefault("sites", [])
+        ranking.setdefault("place", None)
+        ranking.setdefault("record", [])
+        ranking.setdefault("contrast", None)
+        for entry in ranking["entries"]:
+            entry.setdefault("expected", None)
+    if "detail" in snapshot:
+        snapshot["detail"].setdefault("expected", None)
+    return snapshot

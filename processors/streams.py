@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-BRAIN_TYPES = ("eeg", "ecog", "seeg", "dbs", "mag", "grad")
+IMPLANTED_TYPES = ("ecog", "seeg", "dbs")
+BRAIN_TYPES = ("eeg", *IMPLANTED_TYPES, "mag", "grad")
 CHANNEL_TYPES = (*BRAIN_TYPES, "eog", "ecg", "emg", "accel", "stim", "counter", "misc")
 
 

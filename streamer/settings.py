@@ -21,6 +21,7 @@ def _folded(value: Any) -> Any:
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Frequency = Annotated[float, Field(gt=0)]
+Band = Annotated[tuple[Frequency, ...], AfterValidator(_rising)]
 Word = BeforeValidator(_folded)
 
 
@@ -52,6 +53,7 @@ class TargetSettings(_Section):
     events: dict[str, Annotated[Names, Field(min_length=1)]] = {}
     references: Names = ()
     onsets: Names = ()
+    contrasts: tuple[tuple[str, str], ...] = ()
     window_s: Annotated[tuple[float, float], AfterValidator(_rising)] = (0.0, 0.6)
     block_s: float = Field(default=3.0, ge=1, le=60)
 
@@ -59,7 +61,7 @@ class TargetSettings(_Section):
 class FilterSettings(_Section):
     highpass_hz: float = Field(default=1.0, ge=0.01)
     lowpass_hz: Frequency = 40.0
-    band_hz: Annotated[tuple[Frequency, ...], AfterValidator(_rising)] = ()
+    band_hz: Band = ()
     smooth_s: float = Field(default=0.25, ge=0.02, le=5)
     mains_hz: Annotated[tuple[Annotated[float, Field(ge=10)], ...], BeforeValidator(_as_list)] = (
         50.0,
@@ -91,6 +93,13 @@ class RankingSettings(_Section):
     alpha: float = Field(default=0.05, gt=0, le=0.5)
 
 
+class SiteSettings(_Section):
+    enabled: bool = True
+    bands_hz: tuple[Annotated[Band, Field(min_length=2)], ...] = Field(default=(), max_length=8)
+    expect: Annotated[Literal["any", "rise", "fall"], Word] = "any"
+    expect_hz: Band = ()
+
+
 class ArtifactSettings(_Section):
     label: bool = True
     remove_blinks: bool = False
@@ -114,5 +123,6 @@ class Settings(_Section):
     filter: FilterSettings = FilterSettings()
     decomposition: DecompositionSettings = DecompositionSettings()
     ranking: RankingSettings = RankingSettings()
+    sites: SiteSettings = SiteSettings()
     artifacts: ArtifactSettings = ArtifactSettings()
     sources: SourceSettings = SourceSettings()

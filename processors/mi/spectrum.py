@@ -105,7 +105,7 @@ class SlidingMI:
         observed = self._tables[0].astype(np.float64)
         if self._rest_row >= 0:
             observed[self._rest_row] = total - observed[self._rest_row]
-        entropies = _entropy(observed.sum(axis=0)) * _entropy(observed.sum(axis=1))
+        entropies = entropy(observed.sum(axis=0)) * entropy(observed.sum(axis=1))
         return out * np.where(entropies > 1e-6, np.maximum(entropies, 1e-6) ** -0.5, 0.0)
 
     def onsets(self) -> Array:
@@ -223,6 +223,6 @@ def _array(runs: Sequence[Run]) -> Array:
     return np.array(runs, np.int64).reshape(-1, 3)
 
 
-def _entropy(counts: Array) -> Array:
+def entropy(counts: Array) -> Array:
     """Give count x entropy, in nats, of each column."""
     return xlogy(counts.sum(axis=0), counts.sum(axis=0)) - xlogy(counts, counts).sum(axis=0)

@@ -101,7 +101,9 @@ def _rows(source: Input, settings: Settings, most_s: float) -> tuple[Plan, Array
     held_s = 2 * min(most_s, source.duration_s) + 10  # with room for the gaps
     wide = Settings(
         input=settings.input,
-        targets=settings.targets.model_copy(update={"window_s": (0.0, 0.6), "block_s": 3.0}),
+        targets=settings.targets.model_copy(
+            update={"window_s": (0.0, 0.6), "block_s": 3.0, "contrasts": ()}
+        ),
         filter=settings.filter.model_copy(update={**edges, "band_hz": ()}),
         decomposition=type(settings.decomposition)(memory_s=held_s),
         artifacts=type(settings.artifacts)(label=False),

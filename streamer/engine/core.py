@@ -10,6 +10,7 @@ from processors.snapshot import Action, Snapshot, State
 from processors.streams import Array, StreamInfo
 from streamer.engine.anatomy.survey import Survey
 from streamer.engine.notices import Notices
+from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.channels import corrected
 from streamer.engine.setup.planning import make_plan
@@ -18,8 +19,10 @@ from streamer.engine.setup.sensors import sensors
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.signal.checks import Checks
 from streamer.engine.signal.intake import Intake
+from streamer.engine.sites.watch import SiteWatch
 from streamer.engine.snapshot.control import control_choice, control_setup
 from streamer.engine.snapshot.describe import Describer
+from streamer.engine.targets.base import Target
 from streamer.engine.targets.roster import Roster
 from streamer.engine.targets.wanted import wanted_targets
 from streamer.engine.unmixing.cleaning import BlinkCleaner
@@ -66,9 +69,13 @@ class Engine:
             self._cleaner = BlinkCleaner(plan, signal, notices, most)
         self.decomposer = Decomposer(plan, settings.decomposition, signal, notices, start)
         self._ranker = ranker = Ranker(plan, settings.ranking, signal, self.decomposer)
+        self._watch = watch = SiteWatch(plan, settings.sites, signal, notices)
+        self._finder = finder = PlaceFinder(plan, signal, ranker, watch)
         self._survey = Survey(plan, settings.sources, signal, notices)
-        self._describer = Describer(plan, drawn, signal, ranker, self._survey, notices)
-        self._roster = Roster(wanted, streams, plan, settings.input, signal, notices, ranker.add)
+        self._describer = Describer(
+            plan, drawn, signal, ranker, watch, finder, self._survey, notices
+        )
+        self._roster = Roster(wanted, streams, plan, settings.input, signal, notices, self._add)
         self.intake = Intake(streams, self._roster.streams)
 
         self._actions: deque[Action] = deque(maxlen=_MOST_ACTIONS)
@@ -100,7 +107,11 @@ class Engine:
     def act(self, action: Action) -> None:
         self._ranker.act(action)
         if action["action"] == "new_block":
-            self._roster.new_round()
+            for target in self._roster.targets:
+                target.new_round()
+                self._add(target)
+        elif self.decomposer.fit and action["action"] in ("exclude", "include"):
+            self._finder.reconsider(self.decomposer.fit)
         self._actions.append({**action, "time_s": round(self.signal.time_s, 3)})
 
     def snapshot(self, state: State = "live") -> Snapshot:
@@ -111,6 +122,11 @@ class Engine:
 
     def control_choice(self) -> ControlChoice:
         return control_choice(self.plan, self.decomposer.fit, self._ranker)
+
+    def _add(self, target: Target) -> None:
+        """Start a target's results from nothing, in each stage that keeps any."""
+        for stage in (self._ranker, self._watch, self._finder):
+            stage.add(target)
 
     def _take_packets(self, final: bool) -> list[Snapshot]:
         """From the inlets to the ring buffers, with an update whenever one is due."""
@@ -130,18 +146,19 @@ class Engine:
         return snapshots
 
     def _update(self, final: bool) -> Snapshot:
-        """From the ring buffers to a snapshot: trials, unmixing, ranking, anatomy."""
+        """From the ring buffers to a snapshot: trials, components, sites, place, anatomy."""
         decomposer, ranker, slowed = self.decomposer, self._ranker, self.slowed
         self._updated_at = self._packets
-        self._roster.advance()
+        self._roster.update(final)
         if self._cleaner:
             with self.notices.survived("Blink removal", "Blinks stay in the signal."):
                 self._cleaner.update(decomposer.memory_start, slowed)
-        decomposer.update(self._roster.targets, slowed)
-        ranker.update(final)
-        if decomposer.fit:
-            self._survey.update(decomposer.fit, ranker, decomposer.memory_start, slowed, final)
+        decomposer.update(self._roster.timed, slowed)
+        ranker.update()
+        self._watch.update()
+        if fit := decomposer.fit:
+            self._finder.update(fit, final)
+            self._survey.update(fit, ranker, decomposer.memory_start, slowed, final)
         self._roster.warn_of_silence()
-        if self.settings.stop_when_confirmed and ranker.tallies:
-            self.done |= all(tally.is_settled for tally in ranker.tallies.values())
+        self.done |= self.settings.stop_when_confirmed and self._finder.has_all
         return self.snapshot()

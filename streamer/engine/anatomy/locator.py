@@ -8,13 +8,12 @@ import numpy as np
 from processors.localisation import LeadField, Localiser, sharpen, weighted_centres
 from processors.localisation.sphere import LEAST_CHANNELS, placed
 from processors.snapshot import Head, SourceMap
-from processors.streams import Array
+from processors.streams import IMPLANTED_TYPES, Array
 from streamer.engine.anatomy.head import build_lead_field, users_lead_field
 from streamer.engine.setup.plan import Plan
 from streamer.engine.unmixing.fit import Fit
 from streamer.settings import SourceSettings
 
-_IMPLANTED = ("ecog", "seeg", "dbs")
 _MOVED_R, _OUTDATED_R = 0.995, 0.9  # of a topography with the one that was located
 _AGAIN_S = 15.0
 _MOST_AT_ONCE = 12
@@ -43,7 +42,7 @@ class Locator:
         self._building: Generator[None, None, LeadField] | None = None
         self._localiser: Localiser | None = None
         self._prepared = (0.0, np.empty(0, bool))
-        self._implanted = np.isin(plan.types, _IMPLANTED)
+        self._implanted = np.isin(plan.types, IMPLANTED_TYPES)
         if settings.locate and settings.forward:
             self._lead = users_lead_field(settings.forward, plan)
         # A plain channel's topography is that sensor, and says nothing of a source under the skull.
@@ -112,7 +111,7 @@ class Locator:
 
     def _centres(self, fit: Fit, time_s: float, slots: list[int]) -> None:
         channels, topographies = self._plan.channels, fit.topographies[slots]
-        outside = [channel.name for channel in channels if channel.type not in _IMPLANTED]
+        outside = [channel.name for channel in channels if channel.type not in IMPLANTED_TYPES]
         centres = weighted_centres(topographies, channels, {*self._bads(fit), *outside})
         for slot, topography, centre_m in zip(slots, topographies, centres, strict=True):
             if centre_m is not None:

@@ -6,13 +6,17 @@ from processors.errors import InputError, choices
 from processors.mi.history import BinHistory
 from processors.mi.significance import surrogate_test
 from processors.signal.ring import Ring
-from processors.snapshot import Action
+from processors.snapshot import Action, Confirmation
 from processors.streams import Array
 from processors.unmixing.identity import unit_rows
+from streamer.engine.ranking.ledger import Ledger
+from streamer.engine.ranking.record import Record
 from streamer.engine.ranking.tally import Tally
+from streamer.engine.ranking.window import Window
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import ContinuousTarget, Target
+from streamer.engine.targets.base import Target
+from streamer.engine.targets.continuous import ContinuousTarget
 from streamer.engine.unmixing.decomposer import Decomposer
 from streamer.engine.unmixing.fit import Fit
 from streamer.settings import RankingSettings
@@ -39,6 +43,7 @@ class Ranker:
         self._history = BinHistory(plan.history, plan.n_slots, settings.bins)
         self._anchors = np.zeros((plan.n_slots, len(plan.picks)))
         self._round_start = 0
+        self._records: dict[str, Record] = {}
         self.tallies: dict[str, Tally] = {}
         self.excluded: set[int] = set()
 
@@ -73,13 +78,23 @@ class Ranker:
         """
         return self._features.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
 
-    def add(self, target: Target) -> None:
-        number = [*self.tallies, target.name].index(target.name)
-        self.tallies[target.name] = Tally(
-            target, number, self._plan, self._settings, self._history, self._round_start
-        )
+    def record(self, name: str) -> list[Confirmation]:
+        return self._records[name].entries
 
-    def update(self, final: bool) -> None:
+    def add(self, target: Target) -> None:
+        plan, settings = self._plan, self._settings
+        record = self._records.setdefault(target.name, Record([c.name for c in plan.channels]))
+        old = self.tallies.get(target.name)
+        self.tallies[target.name] = tally = Tally(
+            target,
+            Window(target, settings, self._history, plan.seed),
+            Ledger(target, plan, self._signal, self._decomposer, record),
+            unbiased=settings.bias_correction == "surrogate",
+        )
+        tally.pinned = old.pinned if old else None
+        self._select()
+
+    def update(self) -> None:
         signal, decomposer = self._signal, self._decomposer
         fresh = signal.feature(self._components.filters, self.n_steps, signal.n_steps)
         self._features.append(fresh)
@@ -90,14 +105,14 @@ class Ranker:
         if (fit := decomposer.fit) is None:
             return
         tallies, settings = self.tallies.values(), self._settings
-        spectra = {tally: tally.spectrum(*self.window) for tally in tallies}
-        ready = {tally: spectrum for tally, spectrum in spectra.items() if tally.is_testable}
+        spectra = {tally: tally.window.slide(*self.window) for tally in tallies}
+        ready = {tally: spectrum for tally, spectrum in spectra.items() if tally.window.is_testable}
         tests = surrogate_test(list(ready.values()), settings.alpha, settings.correction)
         tested = dict(zip(ready, tests, strict=True))
         counted = self._history.counts(*self.window).sum(axis=0)
         for tally in tallies:
             tally.accept(spectra[tally], tested.get(tally), counted / max(counted.max(), 1))
-            tally.bet(signal, decomposer, fit.ids, final)
+            tally.bet(fit)
             grown = tally.grown_tenfold()
             self._anchors[grown] = fit.topographies[grown]
         self._select()
@@ -126,11 +141,10 @@ class Ranker:
         self._select()
 
     def _new_round(self) -> None:
-        """Clear the window and the evidence; the decomposition and the user's choices stay."""
+        """Clear the window. The decomposition and the user's choices stay; `add` does the rest."""
         self._round_start = self._signal.n_steps
-        for name, old in list(self.tallies.items()):
-            self.add(old.target)
-            self.tallies[name].pinned = old.pinned
+        for record in self._records.values():
+            record.clear(self._signal.time_s)
         self._anchors[:] = 0.0
 
     def _select(self) -> None:
@@ -140,7 +154,8 @@ class Ranker:
 
     def _adopt(self) -> None:
         """Make the histograms describe the filters now shown."""
-        decomposer, features, old_ids = self._decomposer, self._features, self._components.ids
+        decomposer, features = self._decomposer, self._features
+        old_ids, old_filters = self._components.ids, self._components.filters
         fit = decomposer.fit
         assert fit is not None
         # Many small steps can carry an id to another source. A confirmation must not go with it.
@@ -150,11 +165,12 @@ class Ranker:
         strayed = np.flatnonzero(kept & anchors.any(axis=1) & (likeness < _STILL_CONFIRMED_R))
         if len(strayed):
             decomposer.rename(strayed)
-        self._components = decomposer.components
-        replaced = np.flatnonzero(self._components.ids != old_ids)
+        self._components, fit = decomposer.components, decomposer.fit or fit
+        replaced = np.flatnonzero(fit.ids != old_ids)
         self._anchors[replaced] = 0.0
         for tally in self.tallies.values():
-            tally.forget(replaced)
+            heirs = tally.hand_over(old_ids, old_filters, fit)
+            self.excluded |= {heirs[id_] for id_ in self.excluded & heirs.keys()} - set(old_ids)
             if isinstance(target := tally.target, ContinuousTarget):
                 target.relevel()
         start, stop = max(0, features.stop - self._plan.window), features.stop

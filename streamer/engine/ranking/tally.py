@@ -1,80 +1,54 @@
-"""One target's statistics: its MI spectrum, its evidence, and the component it settles on."""
+"""One target's results for the components: MI, tests, evidence, and the one it selects."""
 
 from collections.abc import Collection
 
 import numpy as np
 
-from processors.evidence import Evidence, draw_span
-from processors.mi.history import BinHistory
 from processors.mi.significance import WindowTest
-from processors.mi.spectrum import SlidingMI
 from processors.mi.trials import Trial
 from processors.streams import Array
+from streamer.engine.ranking.ledger import Ledger
 from streamer.engine.ranking.selection import Selection
-from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import Target
-from streamer.engine.unmixing.decomposer import Decomposer
+from streamer.engine.ranking.window import Window
+from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.fit import Fit
-from streamer.settings import RankingSettings
 
-_MIN_EVENTS, _MIN_TRIALS = 4, 3  # with fewer, one at the window's edge is unlike its surrogates
-_MARKER_WAIT_S = 1.5  # bets go in order of time, so they wait for markers that come late
+_PROMISING_P = 0.5  # corrected
 
 
 class Tally:
-    """The state of one target since the session or the round began.
+    """The state of one target since the session or the round began. Arrays are by slot.
 
     Attributes
     ----------
-    trials : list of Trial
-        Those in the present window.
-    confirmed_at_s : ndarray, shape (n_slots,)
-        NaN where nothing is confirmed.
-    mi : ndarray, shape (n_slots,)
+    mi : ndarray
         As reported: less the bias, if that is set, and so possibly below zero.
+    directions : ndarray
+        1 where the evidence is for a rise, -1 for a fall.
     selected, pinned : int or None
         Component ids.
     is_settled : bool
         The selected component is confirmed, and its topography is steady.
     """
 
-    def __init__(
-        self,
-        target: Target,
-        number: int,
-        plan: Plan,
-        settings: RankingSettings,
-        history: BinHistory,
-        start: int,
-    ) -> None:
-        self.alpha, self._unbiased = settings.alpha, settings.bias_correction == "surrogate"
-        self.target, self._plan, self._seed = target, plan, (plan.seed, number)
-        self._spectrum = SlidingMI(
-            history,
-            target.n_symbols,
-            target.reach,
-            continuous=target.continuous,
-            n_surrogates=settings.surrogates,
-            scheme=settings.scheme,
-            seed=(*self._seed, 0),
-        )
-        self._evidence = Evidence(
-            plan.n_slots,
-            target.n_symbols,
-            continuous=target.continuous,
-            with_spread=not plan.smooth,
-        )
-        self.log10_threshold = float(np.log10(plan.n_slots * plan.n_targets / settings.alpha))
-        self.trials: list[Trial] = []
-        self.is_tested = self.is_settled = False
-        self.p = self.p_corrected = np.ones(plan.n_slots)
-        self.mi = self.mi_threshold = np.zeros(plan.n_slots)
-        self.confirmed_at_s = np.full(plan.n_slots, np.nan)
+    def __init__(self, target: Target, window: Window, ledger: Ledger, unbiased: bool) -> None:
+        self.target, self.window, self.ledger, self._unbiased = target, window, ledger, unbiased
         self._selection = Selection()
+        n_slots = len(ledger.log10)
+        self.is_tested = self.is_settled = False
+        self.p = self.p_corrected = np.ones(n_slots)
+        self.mi = self.mi_threshold = np.zeros(n_slots)
+        self.directions = ledger.directions()
         self.pinned: int | None = None
-        self._next_bet = start
-        self._marked_at = np.full(plan.n_slots, -np.inf)
+        self._marked = np.full(n_slots, -np.inf)
+
+    @property
+    def trials(self) -> list[Trial]:
+        return self.window.trials
+
+    @property
+    def n_events(self) -> int:
+        return self.window.n_events
 
     @property
     def selected(self) -> int | None:
@@ -82,26 +56,15 @@ class Tally:
 
     @property
     def log10_evidence(self) -> Array:
-        return self._evidence.log10
+        return self.ledger.log10
+
+    @property
+    def confirmed_at_s(self) -> Array:
+        return self.ledger.confirmed_at_s
 
     @property
     def confirmed(self) -> Array:
         return np.isfinite(self.confirmed_at_s)
-
-    @property
-    def n_events(self) -> int:
-        return sum(len(trial.events) for trial in self.trials)
-
-    @property
-    def is_testable(self) -> bool:
-        return len(self.trials) >= _MIN_TRIALS and (
-            self.target.continuous or self.n_events >= _MIN_EVENTS
-        )
-
-    def spectrum(self, start: int, stop: int) -> Array:
-        """Slide the window, and give the observed and the surrogates' MI."""
-        self.trials = self.target.surrogate_trials(start, stop)
-        return self._spectrum.update(self.trials, start, stop)
 
     def accept(self, spectrum: Array, test: WindowTest | None, coverage: Array) -> None:
         """Take the test. A component known for a share of the window gets that share of its MI."""
@@ -109,40 +72,28 @@ class Tally:
         if self._unbiased:
             bias = test.chance if test else spectrum.mean(axis=0)
         threshold = test.threshold if test else spectrum.max(axis=0)
-        self.is_tested = test is not None
-        untested = np.ones(len(coverage))
+        self.is_tested, untested = test is not None, np.ones(len(coverage))
         self.p, self.p_corrected = (test.p, test.p_corrected) if test else (untested, untested)
         self.mi, self.mi_threshold = coverage * (spectrum[0] - bias), coverage * (threshold - bias)
 
-    def forget(self, slots: Array) -> None:
-        self._evidence.forget(slots)
-        self.confirmed_at_s[slots] = np.nan
-        self._marked_at[slots] = -np.inf
+    def bet(self, fit: Fit) -> None:
+        order = np.argsort(-self.mi, kind="stable")
+        self.ledger.bet(fit, order[self.p_corrected[order] <= _PROMISING_P].tolist())
+        self.directions = self.ledger.directions()
+
+    def hand_over(self, old_ids: Array, old_filters: Array, fit: Fit) -> dict[int, int]:
+        """Follow a refit, and give the heirs of the ids that it ended."""
+        self._marked[fit.ids != old_ids] = -np.inf
+        heirs = self.ledger.hand_over(old_ids, old_filters, fit)
+        if self.pinned in heirs:
+            self.pinned = heirs[self.pinned]
+        return heirs
 
     def grown_tenfold(self) -> Array:
         """Mark the confirmed slots whose evidence has grown tenfold since their last mark."""
-        grown = self.confirmed & (self._evidence.log10 >= self._marked_at + 1)
-        self._marked_at[grown] = self._evidence.log10[grown]
+        grown = self.confirmed & (self.log10_evidence >= self._marked + 1)
+        self._marked[grown] = self.log10_evidence[grown]
         return grown
-
-    def bet(self, signal: Signal, decomposer: Decomposer, ids: Array, final: bool) -> None:
-        """Bet on each trial whose span is complete, with filters from before that span."""
-        stop = signal.n_steps
-        settled = stop if final else stop - self._plan.steps(_MARKER_WAIT_S)
-        for trial in self.target.trials(self._next_bet, stop):
-            rng = np.random.default_rng((*self._seed, 1, trial.onset))
-            span = draw_span(trial, self.target.span_width(trial), rng)
-            if span.stop > stop or trial.onset + trial.length > settled:
-                break
-            self._next_bet = trial.onset + trial.events[-1] + 1
-            earlier = decomposer.before(span.start)
-            if earlier is None or signal.is_broken(span.start, span.stop):
-                continue
-            same = earlier.ids == ids
-            feature = signal.feature(earlier.filters * same[:, None], span.start, span.stop)
-            self._evidence.bet(trial, span, feature)
-            passed = (self._evidence.log10 >= self.log10_threshold) & ~self.confirmed
-            self.confirmed_at_s[passed] = signal.time_s
 
     def select(self, fit: Fit, barred: Collection[int], time_s: float) -> None:
         """Follow the pinned component, or else the best confirmed one that is not `barred`."""

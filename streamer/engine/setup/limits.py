@@ -96,7 +96,9 @@ def _check_size(plan: Plan, settings: Settings) -> None:
     tables = (max(ranking.steps + 1, LEVELS) * ranking.bins * 2 + 32) * ranking.surrogates
     parts = {
         "ranking.surrogates, ranking.bins or ranking.steps": tables * plan.n_slots * plan.n_targets,
-        "decomposition.memory_s": plan.capacity * len(plan.picks) * (8 + 4 * cleans),
+        "decomposition.memory_s": plan.capacity
+        * len(plan.picks)
+        * (4 + 4 * len(plan.bands) + 4 * cleans),
         "ranking.window_s": plan.history * plan.n_slots * (ranking.bins * 2 + 8),
     }
     if sum(parts.values()) > MAX_MEMORY_BYTES:

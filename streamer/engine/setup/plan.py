@@ -1,5 +1,6 @@
 """What the settings mean for one signal: its channels, filter, rates and lengths."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,30 @@ from processors.streams import Array, Channel
 
 LEVELS = 4  # symbols of a continuous reference
 _SLACK_S = 15.0  # history beyond the window, for late markers and slowed updates
+
+
+@dataclass(frozen=True)
+class Band:
+    """A band that sites watch, as power or as the waveform.
+
+    Attributes
+    ----------
+    smooth : int
+        The steps that power is averaged over; 0 for the waveform.
+    lag : int
+        How many rows later its feature changes than the ranked one.
+    share : float
+        Of a site's error budget.
+    expected : int
+        1 for a rise, -1 for a fall, 0 if nothing is expected in this band.
+    """
+
+    hz: tuple[float, float]
+    sos: Array
+    smooth: int
+    lag: int
+    share: float
+    expected: int
 
 
 @dataclass(frozen=True)
@@ -32,6 +57,8 @@ class Plan:
         The slots for blind components, which come first, and for all components.
     averaged, labelled : bool
         Whether the reference is the average, and whether artifacts are labelled.
+    bands : list of Band
+        The ranked one first.
     """
 
     sfreq: float
@@ -58,6 +85,9 @@ class Plan:
     labelled: bool
     method: Literal["ica", "svd", "channels"]
     seed: int
+    bands: list[Band]
+    n_sites: int
+    alpha: float
 
     @property
     def row_sfreq(self) -> float:
@@ -78,6 +108,20 @@ class Plan:
         return [channel.type for channel in self.channels]
 
     @property
+    def log10_threshold(self) -> float:
+        """The evidence that confirms. All components, sites and targets share one alpha."""
+        return math.log10((self.n_slots + self.n_sites) * max(self.n_targets, 1) / self.alpha)
+
+    @property
+    def leading_band(self) -> int:
+        """The number of the band in which a response is expected, or else of the ranked one."""
+        return next((number for number, band in enumerate(self.bands) if band.expected), 0)
+
+    @property
+    def expected(self) -> int:
+        return self.bands[self.leading_band].expected
+
+    @property
     def event_s(self) -> float:
         start, end = self.event_window_s
         return end - start
@@ -93,12 +137,18 @@ class Plan:
     @property
     def history(self) -> int:
         """The steps to keep: the window, or what a bet looks back on."""
-        bet = max(4 * self.pace.reach + self.pace.length, self.steps(5 * self.block_s))
+        bet = max(4 * self.pace.reach + 2 * self.pace.length, self.steps(5 * self.block_s))
         return max(self.window, bet) + self.steps(_SLACK_S)
 
     @property
     def capacity(self) -> int:
         return max((self.history + self.smooth) * self.hop, self.rows(self.memory_s))
+
+    @property
+    def expected_name(self) -> str | None:
+        low_hz, high_hz = self.bands[self.leading_band].hz
+        change = "rise" if self.expected > 0 else "fall"
+        return f"a {change} at {low_hz:g}-{high_hz:g} Hz" if self.expected else None
 
     @property
     def feature_name(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from processors.errors import InputError
 from processors.signal.filters import design_filter, group_delay_s
 from processors.streams import StreamInfo
+from streamer.engine.setup.bands import site_bands, smooth_steps
 from streamer.engine.setup.channels import brain_picks, pick
 from streamer.engine.setup.limits import check_plan, check_stream
 from streamer.engine.setup.plan import Plan
@@ -14,6 +15,7 @@ _POWER_SFREQ = 25.0
 
 
 def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int) -> Plan:
+    """`n_targets` counts the contrasts too."""
     for info in streams:
         check_stream(info)
     info, filters = streams[0], settings.filter
@@ -34,7 +36,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
     delay_s, hop, smooth = group_delay_s(sos, info.sfreq, low_hz, high_hz), 1, 0
     if filters.band_hz:
         hop = max(1, round(row_sfreq * min(1 / _POWER_SFREQ, filters.smooth_s)))
-        smooth = max(1, round(filters.smooth_s * row_sfreq / hop))
+        smooth = smooth_steps(filters.smooth_s, row_sfreq / hop)
         delay_s += (smooth * hop - 1) / 2 / row_sfreq
     bad = pick(info, settings.input.bad_channels, "input.bad_channels")
     decomposition, n_blind = settings.decomposition, len(picks)
@@ -58,7 +60,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         delay_s=delay_s,
         n_targets=n_targets,
         n_blind=n_blind,
-        n_slots=n_blind + n_targets * decomposition.guided,
+        n_slots=n_blind + (n_targets - len(settings.targets.contrasts)) * decomposition.guided,
         event_window_s=settings.targets.window_s,
         block_s=settings.targets.block_s,
         most_symbols=settings.ranking.steps,
@@ -69,6 +71,9 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         labelled=settings.artifacts.label,
         method=decomposition.method,
         seed=settings.seed,
+        bands=site_bands(settings, info, (low_hz, high_hz), sos, row_sfreq, hop),
+        n_sites=len(picks) * settings.sites.enabled,
+        alpha=settings.ranking.alpha,
     )
     check_plan(plan, settings)
     return plan

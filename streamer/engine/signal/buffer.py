@@ -1,6 +1,7 @@
 """The brain signal: filtered, judged, decimated, and kept for as long as the analysis needs it."""
 
 from collections import deque
+from functools import reduce
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from processors.streams import Array
 from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.bands import FurtherBands
 from streamer.engine.signal.wideband import Wideband
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
@@ -36,7 +38,10 @@ class Signal:
         self._rows = Ring(plan.capacity, len(plan.picks))
         self._times = Ring(plan.capacity, dtype=np.float64)
         self._usable = Ring(plan.capacity, dtype=bool)
+        self._further = FurtherBands(plan)
+        self._rings = [self._rows, *self._further.rows]
         self._wideband = Wideband(plan)
+        self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
         self._bad_since: dict[int, int] = {}
         self._origins: deque[tuple[float, float]] = deque(maxlen=16)  # (from time, stamp of 0 s)
@@ -118,6 +123,7 @@ class Signal:
         rows = filtered[kept]
         rows[:, self._guard.bad] = 0.0
         usable = usable and not self._guard.bad.all()
+        self._further.append(raw, kept, usable, self._guard.bad, restart)
         if plan.labelled:
             self._wideband.append(packet.data, usable, self._guard.bad, restart)
         if not usable:
@@ -148,22 +154,39 @@ class Signal:
         hop = self._plan.hop
         return self._times.get(start * hop, stop * hop)[hop - 1 :: hop] - self._plan.delay_s
 
-    def feature(self, filters: Array, start: int, stop: int) -> Array:
+    def feature(self, filters: Array, start: int, stop: int, band: int = 0) -> Array:
         """Give the waveform or log power of `filters` (n, n_channels) as (stop - start, n)."""
-        hop, smooth = self._plan.hop, self._plan.smooth
-        lead = max(smooth - 1, 0)
-        first = min(max(start - lead, -(-self._rows.start // hop)), stop)
-        values = self._rows.get(first * hop, stop * hop) @ filters.T.astype(np.float32)
-        if smooth:
-            pieces = values.reshape(stop - first, hop, len(filters))
-            values = np.einsum("shk,shk->sk", pieces, pieces)
-        if missing := first - (start - lead):
-            values = np.concatenate((np.full((missing, len(filters)), np.nan, np.float32), values))
-        if smooth:
-            power = sum(values[lag : lag + stop - start] for lag in range(smooth))
-            values = np.log(power / np.float32(smooth * hop) + np.float32(1e-30))
+        values = self.band_rows(start, stop, band) @ filters.T.astype(np.float32)
+        if self._plan.bands[band].smooth:
+            values = np.log(self.smoothed(np.square(values), band) + np.float32(1e-36))
         values[:, ~filters.any(axis=1)] = np.nan
         return values
+
+    def band_rows(self, start: int, stop: int, band: int) -> Array:
+        """Give the rows of a band that make up these steps; NaN where they are not held."""
+        hop, chosen, ring = self._plan.hop, self._plan.bands[band], self._rings[band]
+        first, last = (
+            (start - max(chosen.smooth - 1, 0)) * hop + chosen.lag,
+            stop * hop + chosen.lag,
+        )
+        held = np.clip((first, last), ring.start, ring.stop).tolist()
+        if held == [first, last]:
+            return ring.get(first, last)
+        rows = np.full((last - first, len(self._plan.picks)), np.nan, np.float32)
+        rows[held[0] - first : held[1] - first] = ring.get(*held)
+        return rows
+
+    def smoothed(self, products: Array, band: int) -> Array:
+        """Turn squares or products of `band_rows` into power at each step."""
+        hop, smooth = self._plan.hop, self._plan.bands[band].smooth
+        sums = reduce(np.add, (products[lag::hop] for lag in range(hop)))
+        count = len(sums) - smooth + 1
+        sums = reduce(np.add, (sums[lag : lag + count] for lag in range(smooth)))
+        return sums / np.float32(smooth * hop)
+
+    def good_since(self, step: int) -> Array:
+        """Tell which channels have not been bad from this step on."""
+        return ~self.bad & (self._bad_until <= (step - self._plan.smooth) * self._plan.hop)
 
     def stretches(self, start: int, most: int) -> Array:
         """Give the row numbers (n_stretches, n_rows) of usable stretches from row `start` on.
@@ -194,7 +217,9 @@ class Signal:
         count = max(1, round(min(max(jump_s, 0.0), _GAP_FILL_S) * plan.row_sfreq))
         self._breaks.append((self._rows.stop, self._rows.stop + count))
         times = np.linspace(min(self.time_s, resume_s), resume_s, count, endpoint=False)
-        self._store(np.full((count, len(plan.picks)), np.nan), times, usable=False)
+        blank = np.full((count, len(plan.picks)), np.nan)
+        self._store(blank, times, usable=False)
+        self._further.skip(blank)
         self._filter.reset()
         self._wideband.reset()
         self._guard.settle()
@@ -208,6 +233,7 @@ class Signal:
                 self._bad_since[index] = self._rows.stop
                 text = f"is {self._guard.reasons[index]}, and left out since {self.time_s:.1f} s"
             else:
+                self._bad_until[index] = self._rows.stop
                 self._impute(index, self._bad_since.pop(index), ~was_bad & ~bad)
                 text = f"was bad for a time, and is back since {self.time_s:.1f} s"
             self._notices.warn(f"Channel {name} {text}.", f"channel {name}")
@@ -217,13 +243,17 @@ class Signal:
         since = max(since, self._rows.start)
         numbers = self.stretches(0, _IMPUTE_ROWS).ravel()
         known = self._rows.take(numbers[numbers < since]).astype(np.float64)
-        past = self._rows.get(since, self._rows.stop).copy()
+        weights = np.full(others.sum(), np.nan)
         if len(known) < 10 * others.sum() or not others.any():
             # With nothing to learn from, the choice is between the old rows and the channel.
-            past[:] = np.nan
-            self._usable.put(since, np.zeros(len(past), bool))
+            self._usable.put(since, np.zeros(self._rows.stop - since, bool))
         else:
             spread = known[:, others].std(axis=0) + 1e-300
             weights = np.linalg.lstsq(known[:, others] / spread, known[:, index], rcond=1e-3)[0]
-            past[:, index] = past[:, others] @ (weights / spread)
-        self._rows.put(since, past)
+            weights /= spread
+        for ring in self._rings:
+            first = max(since, ring.start)
+            past = ring.get(first, self._rows.stop).copy()
+            past[:, index] = past[:, others] @ weights if others.any() else np.nan
+            past[np.isnan(past[:, index])] = np.nan
+            ring.put(first, past)

@@ -4,19 +4,32 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processors.snapshot import FORMAT, Action, Component, Health, Sensors, Snapshot, State
+from processors.snapshot import (
+    FORMAT,
+    Action,
+    Component,
+    Health,
+    Ranking,
+    Sensors,
+    Site,
+    Snapshot,
+    State,
+)
 from streamer.engine.anatomy.survey import Survey
 from streamer.engine.notices import Notices
+from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
+from streamer.engine.sites.watch import SiteWatch
 from streamer.engine.snapshot.detail import detail
 from streamer.engine.snapshot.rankings import ranking
+from streamer.engine.snapshot.sites import describe_sites
 from streamer.engine.unmixing.fit import Fit
 
 
 class Describer:
-    """Keeps the long lists from one snapshot to the next, since they change only at a refit."""
+    """Keeps the long lists from one snapshot to the next: they change only at a refit or a bet."""
 
     def __init__(
         self,
@@ -24,11 +37,15 @@ class Describer:
         sensors: Sensors,
         signal: Signal,
         ranker: Ranker,
+        watch: SiteWatch,
+        finder: PlaceFinder,
         survey: Survey,
         notices: Notices,
     ) -> None:
         self._plan, self._sensors, self._signal = plan, sensors, signal
         self._ranker, self._survey, self._notices = ranker, survey, notices
+        self._watch, self._finder = watch, finder
+        self._sites: dict[str, tuple[object, list[Site]]] = {}
         self._listed: Fit | None = None
         self._topographies: list[list[float]] = []
         self._filters: list[list[float]] = []
@@ -40,12 +57,21 @@ class Describer:
             time_s=round(signal.time_s, 3),
             channels=[channel.name for channel in plan.channels],
             components=self._components(fit) if fit else [],
-            rankings={name: ranking(name, fit, ranker) for name in ranker.tallies},
+            rankings={name: self._ranking(name, fit) for name in ranker.tallies},
             health=self._health(state),
             excluded=sorted(ranker.excluded),
             actions=list(actions),
             detail=detail(plan, self._sensors, signal, fit, ranker, self._survey),
         )
+
+    def _ranking(self, name: str, fit: Fit | None) -> Ranking:
+        plan, tally, search = self._plan, self._watch.tallies[name], self._finder.searches[name]
+        state, place = (tally, tally.n_bets, search.artifacts), search.place
+        if name not in self._sites or self._sites[name][0] != state:
+            listed = describe_sites(plan, tally, search.artifacts) if plan.n_sites else []
+            self._sites[name] = state, listed
+        named = None if place is None else plan.channels[place].name
+        return ranking(name, plan, fit, self._ranker, self._sites[name][1], named)
 
     def _health(self, state: State) -> Health:
         notices, channels = self._notices, self._plan.channels

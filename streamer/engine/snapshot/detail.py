@@ -11,7 +11,9 @@ from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.ranking.tally import Tally
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import ContinuousTarget, EventTarget
+from streamer.engine.targets.continuous import ContinuousTarget
+from streamer.engine.targets.contrast import ContrastTarget
+from streamer.engine.targets.events import EventTarget
 from streamer.engine.unmixing.fit import Fit
 
 LEADING = 6  # components drawn for each target
@@ -34,6 +36,7 @@ def detail(
         averages[name] = _averages(plan, tally, ranker.window, ids[chosen[name]], columns)
     return Detail(
         feature=plan.feature_name,
+        expected=plan.expected_name,
         sfreq=plan.sfreq,
         sensors=sensors,
         averages=averages,
@@ -57,15 +60,7 @@ def _averages(
     target, start = tally.target, window[1] - len(features)
     if tally.n_events < 2:
         return []
-    if isinstance(target, EventTarget):
-        margin = target.length // 4
-        lags = np.arange(-margin, target.length + margin, 1 + target.length // _AVERAGE_POINTS)
-        steps = np.array(target.starts(*window))[:, None] + lags - start
-        inside = (steps >= 0) & (steps < len(features))
-        epochs = np.where(inside[..., None], features[np.where(inside, steps, 0)], np.nan)
-        x = plan.event_window_s[0] + lags / plan.step_sfreq
-    else:
-        assert isinstance(target, ContinuousTarget)
+    if isinstance(target, ContinuousTarget):
         # One value for each block and level: samples within a block are not independent.
         steps = np.array([trial.onset for trial in tally.trials])[:, None] + np.arange(target.reach)
         levels = _to_unit_range(target.values_at(steps))
@@ -73,9 +68,17 @@ def _averages(
         member = (np.abs(levels[:, None] - x[:, None]) <= 0.5 * x[1]).astype(np.float32)
         values = features[steps - start]
         counts = member @ np.isfinite(values)
-        epochs = member @ np.nan_to_num(values) / np.where(counts > 0, counts, np.nan)
-    mean, spread, count = _moments(epochs)
-    sem = spread / np.sqrt(np.where(count > 1, count - 1, np.nan))
+        mean, sem = _mean(member @ np.nan_to_num(values) / np.where(counts > 0, counts, np.nan))
+    else:
+        length = plan.steps(plan.event_s)
+        lags = np.arange(-(length // 4), length + length // 4, 1 + length // _AVERAGE_POINTS)
+        x = plan.event_window_s[0] + lags / plan.step_sfreq
+        if isinstance(target, ContrastTarget):
+            a, b = (_mean(_epochs(features, p.starts(*window), lags - start)) for p in target.parts)
+            mean, sem = a[0] - b[0], np.hypot(a[1], b[1])
+        else:
+            assert isinstance(target, EventTarget)
+            mean, sem = _mean(_epochs(features, target.starts(*window), lags - start))
     return [
         Average(id=id_, x=x.round(4).tolist(), mean=_listed(mean[:, k]), sem=_listed(sem[:, k]))
         for k, id_ in enumerate(ids.tolist())
@@ -108,6 +111,18 @@ def _traces(plan: Plan, signal: Signal, ranker: Ranker, ids: Array, features: Ar
         references=references,
         events=events,
     )
+
+
+def _epochs(features: Array, starts: list[int], lags: Array) -> Array:
+    steps = np.array(starts, int)[:, None] + lags
+    inside = (steps >= 0) & (steps < len(features))
+    return np.where(inside[..., None], features[np.where(inside, steps, 0)], np.nan)
+
+
+def _mean(values: Array) -> tuple[Array, Array]:
+    """Give the mean along the first axis, and its standard error."""
+    mean, spread, count = _moments(values)
+    return mean, spread / np.sqrt(np.where(count > 1, count - 1, np.nan))
 
 
 def _moments(values: Array) -> tuple[Array, Array, Array]:

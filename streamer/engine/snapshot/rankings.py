@@ -4,30 +4,37 @@ from collections.abc import Collection
 
 import numpy as np
 
-from processors.snapshot import Entry, Ranking
+from processors.snapshot import Entry, Ranking, Site
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.ranking.tally import Tally
+from streamer.engine.setup.plan import Plan
 from streamer.engine.unmixing.fit import Fit
 
 
-def ranking(name: str, fit: Fit | None, ranker: Ranker) -> Ranking:
+def ranking(
+    name: str, plan: Plan, fit: Fit | None, ranker: Ranker, sites: list[Site], place: str | None
+) -> Ranking:
     tally = ranker.tallies[name]
     target = tally.target
     return Ranking(
         n_events=tally.n_events,
         total_events=target.total,
         continuous=target.continuous,
-        log10_threshold=round(tally.log10_threshold, 3),
+        log10_threshold=round(plan.log10_threshold, 3),
         selected=tally.selected,
         pinned=tally.pinned is not None,
         settled=tally.is_settled,
-        entries=_entries(fit, tally) if fit else [],
+        entries=_entries(plan, fit, tally) if fit else [],
+        sites=sites,
+        place=place,
+        record=ranker.record(name),
+        contrast=list(target.contrast) if target.contrast else None,
         map=_map(fit, tally, ranker.barred_for(fit, name)) if fit else None,
     )
 
 
-def _entries(fit: Fit, tally: Tally) -> list[Entry]:
-    if not tally.trials and not tally.confirmed.any():
+def _entries(plan: Plan, fit: Fit, tally: Tally) -> list[Entry]:
+    if not tally.n_events and not tally.confirmed.any():
         return []
     ids, confirmed = fit.ids.tolist(), tally.confirmed.tolist()
     mi, threshold, p, corrected = (
@@ -35,6 +42,7 @@ def _entries(fit: Fit, tally: Tally) -> list[Entry]:
         for values in (np.maximum(tally.mi, 0.0), tally.mi_threshold, tally.p, tally.p_corrected)
     )
     evidence, at_s = tally.log10_evidence.round(3).tolist(), tally.confirmed_at_s.round(3)
+    target, as_expected = tally.target, (tally.directions == plan.expected).tolist()
     return [
         Entry(
             id=ids[slot],
@@ -42,10 +50,11 @@ def _entries(fit: Fit, tally: Tally) -> list[Entry]:
             mi_threshold=threshold[slot],
             p=p[slot],
             p_corrected=corrected[slot],
-            significant=corrected[slot] <= tally.alpha,
+            significant=corrected[slot] <= plan.alpha,
             log10_evidence=evidence[slot],
             confirmed=confirmed[slot],
             confirmed_at_s=float(at_s[slot]) if confirmed[slot] else None,
+            expected=as_expected[slot] if plan.expected and not target.contrast else None,
         )
         for slot in np.argsort(-tally.mi, kind="stable").tolist()
         if ids[slot] >= 0

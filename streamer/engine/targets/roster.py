@@ -9,7 +9,10 @@ from processors.streams import StreamInfo
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import ContinuousTarget, EventTarget, Target
+from streamer.engine.targets.base import Target, TimedTarget
+from streamer.engine.targets.continuous import ContinuousTarget
+from streamer.engine.targets.contrast import ContrastTarget
+from streamer.engine.targets.events import EventTarget
 from streamer.engine.targets.references import Reference
 from streamer.engine.targets.routing import Router
 from streamer.engine.targets.wanted import Followed, Wanted
@@ -44,6 +47,9 @@ class Roster:
         for name in wanted.events or ():
             self._event_target(name)
         self._references = [(each, self._follow(each, streams)) for each in wanted.followed]
+        for name, (a, b) in wanted.contrasts.items():
+            parts = self._events[a], self._events[b]
+            self._add(ContrastTarget(name, len(self.targets), parts, plan, signal, notices))
         self._triggers = [
             (number, column, TriggerDecoder(settings.trigger_mask, settings.trigger_idle))
             for number, info in enumerate(streams)
@@ -51,6 +57,11 @@ class Roster:
             if channel.type == "stim"
         ]
         self.streams = [each.stream for each in wanted.followed] + [t[0] for t in self._triggers]
+
+    @property
+    def timed(self) -> list[TimedTarget]:
+        """All targets but the contrasts, which come last."""
+        return [target for target in self.targets if isinstance(target, TimedTarget)]
 
     def mark(self, label: str | bytes | float, stamp_s: float) -> None:
         if math.isfinite(stamp_s):
@@ -69,20 +80,16 @@ class Roster:
                 for stamp_s in reference.append(packet):
                     self._events[followed.name].add(stamp_s)
 
-    def advance(self) -> None:
+    def update(self, final: bool) -> None:
         """Catch up with the signal."""
         for target in self.targets:
-            target.advance()
+            target.update(final)
 
     def warn_of_silence(self) -> None:
         self._heard.update(name for name, target in self._events.items() if target.total)
         if not self._labels_known:
             silent = [name for name in self._events if name not in self._heard]
             self._router.warn_of_silence(silent, self._signal.time_s)
-
-    def new_round(self) -> None:
-        for target in self.targets:
-            target.total = 0
 
     def end_run(self) -> None:
         for target in self._events.values():
@@ -99,12 +106,18 @@ class Roster:
         if followed.onsets:
             self._event_target(name)
         else:
-            self._add(ContinuousTarget(reference, name, plan, self._signal, self._notices))
+            self._add(
+                ContinuousTarget(
+                    reference, name, len(self.targets), plan, self._signal, self._notices
+                )
+            )
         return reference
 
     def _event_target(self, name: str) -> EventTarget:
         if name not in self._events:
-            self._events[name] = EventTarget(name, self._plan, self._signal, self._notices)
+            self._events[name] = EventTarget(
+                name, len(self.targets), self._plan, self._signal, self._notices
+            )
             self._add(self._events[name])
         return self._events[name]
 

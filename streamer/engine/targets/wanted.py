@@ -27,11 +27,12 @@ class Wanted:
 
     events: Mapping[str, Sequence[str]] | None
     followed: Sequence[Followed]
+    contrasts: Mapping[str, tuple[str, str]]
     labels_known: bool
 
     @property
     def names(self) -> list[str]:
-        return [*(self.events or ()), *(each.name for each in self.followed)]
+        return [*(self.events or ()), *(each.name for each in self.followed), *self.contrasts]
 
     @property
     def most(self) -> int:
@@ -46,9 +47,12 @@ def wanted_targets(
     notices: Notices,
 ) -> Wanted:
     events = resolve_events(settings, labels)
+    if events is None and settings.contrasts:  # live, the labels can only be those named
+        events = {name: (name,) for pair in settings.contrasts for name in pair}
     followed = [Followed(name, *locate(streams, name), False) for name in settings.references]
     followed += [Followed(f"{n} onsets", *locate(streams, n), True) for n in settings.onsets]
-    wanted = Wanted(events, followed, labels is not None)
+    timed = [*(events or ()), *(each.name for each in followed if each.onsets)]
+    wanted = Wanted(events, followed, _contrasts(settings.contrasts, timed), labels is not None)
     if not wanted.most:
         notices.warn(
             "There are no events, so the components are not ranked. Name an EMG or force "
@@ -57,3 +61,20 @@ def wanted_targets(
     if twice := {name for name in wanted.names if wanted.names.count(name) > 1}:
         raise InputError(f"Two targets are named {choices(twice)}. Give each its own name.")
     return wanted
+
+
+def _contrasts(
+    pairs: Sequence[tuple[str, str]], event_targets: Sequence[str]
+) -> dict[str, tuple[str, str]]:
+    for a, b in pairs:
+        if unknown := [name for name in (a, b) if name not in event_targets]:
+            raise InputError(
+                f"--contrast: there is no event target {unknown[0]!r}. Choose two of "
+                f"{choices(event_targets, unknown[0])}, or make it with --event NAME=LABEL."
+            )
+        if a == b or pairs.count((a, b)) > 1:
+            raise InputError(
+                f"--contrast {a!r} {b!r} {'names one target twice' if a == b else 'is repeated'}. "
+                "Give each pair of different targets once."
+            )
+    return {f"{a} vs {b}": (a, b) for a, b in pairs}

@@ -10,7 +10,7 @@ from processors.unmixing.ica import complete_rotation, improve_rotation
 from processors.unmixing.identity import Components, follow
 from processors.unmixing.whitening import Whitening
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import Target
+from streamer.engine.targets.base import TimedTarget
 from streamer.engine.unmixing import responses
 
 FIT_ROWS = 24_000
@@ -47,7 +47,7 @@ def svd(
     whitening: Whitening,
     sample: Sample,
     signal: Signal,
-    targets: Sequence[Target],
+    targets: Sequence[TimedTarget],
     next_id: int,
 ) -> Components:
     scaled, scale = whitening.reference / whitening.scale[:, None], whitening.scale

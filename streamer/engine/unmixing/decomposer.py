@@ -13,7 +13,7 @@ from processors.unmixing.whitening import Whitening, whiten
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import Target
+from streamer.engine.targets.base import TimedTarget
 from streamer.engine.unmixing import blind
 from streamer.engine.unmixing.fit import Fit
 from streamer.engine.unmixing.guide import Guide
@@ -88,7 +88,7 @@ class Decomposer:
         self._past.append((self._fitted_at, self.components))
         self._publish()
 
-    def update(self, targets: Sequence[Target], slowed: int) -> None:
+    def update(self, targets: Sequence[TimedTarget], slowed: int) -> None:
         """Refit if it is time, `slowed` times more rarely than usual."""
         plan, signal = self._plan, self._signal
         now, good = signal.n_rows, ~signal.bad
@@ -137,7 +137,9 @@ class Decomposer:
             covariance=whitening.covariance,
         )
 
-    def _fit(self, whitening: Whitening, sample: blind.Sample, targets: Sequence[Target]) -> None:
+    def _fit(
+        self, whitening: Whitening, sample: blind.Sample, targets: Sequence[TimedTarget]
+    ) -> None:
         plan, settings = self._plan, self._settings
         old, guided = self.components[: plan.n_blind], self.components[plan.n_blind :]
         space = blind.affordable(whitening, old, sample, settings.max_components)

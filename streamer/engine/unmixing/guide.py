@@ -11,7 +11,7 @@ from processors.unmixing.identity import SAME_SOURCE, Components, peak_signs
 from processors.unmixing.whitening import Whitening
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import Target
+from streamer.engine.targets.base import TimedTarget
 from streamer.engine.unmixing import responses
 from streamer.engine.unmixing.blind import Sample, kept
 
@@ -39,7 +39,7 @@ class Guide:
         space: Whitening,
         basis: Array,
         sample: Sample,
-        targets: Sequence[Target],
+        targets: Sequence[TimedTarget],
         next_id: int,
     ) -> Components:
         """Search the orthonormal rows `basis` of `space`. New sources get ids from `next_id` on."""

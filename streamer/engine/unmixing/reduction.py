@@ -8,14 +8,15 @@ import numpy as np
 from processors.unmixing.factors import partitioned_factors
 from processors.unmixing.whitening import Whitening
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import EventTarget, Target
+from streamer.engine.targets.base import TimedTarget
+from streamer.engine.targets.events import EventTarget
 
 _MIN_EVENTS = 4
 _BACKGROUND_ROWS = 12_000
 
 
 def factor_space(
-    whitening: Whitening, signal: Signal, targets: Sequence[Target], start: int, n_factors: int
+    whitening: Whitening, signal: Signal, targets: Sequence[TimedTarget], start: int, n_factors: int
 ) -> Whitening | None:
     """Contrast the averages in the event windows with the single trials just before them.
 

@@ -6,14 +6,15 @@ from processors.streams import Array
 from processors.unmixing.guided import EvokedResponse, PowerResponse
 from streamer.engine.setup.plan import LEVELS, Plan
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.kinds import EventTarget, Target
+from streamer.engine.targets.base import TimedTarget
+from streamer.engine.targets.events import EventTarget
 
 _MIN_EVENTS = 2
 _NOISE_EPOCHS = 8
 
 
 def evoked(
-    target: Target,
+    target: TimedTarget,
     signal: Signal,
     start: int,
     numbers: Array,
@@ -56,7 +57,7 @@ def _flatten(average: Array, epochs: Array) -> Array:
 
 
 def power(
-    target: Target, plan: Plan, signal: Signal, start: int, numbers: Array, white: Array
+    target: TimedTarget, plan: Plan, signal: Signal, start: int, numbers: Array, white: Array
 ) -> PowerResponse | None:
     """Label the stretches `white`, which hold the rows `numbers`, with the target's symbols."""
     # Steps lag their rows by half of the smoothing.
@@ -68,7 +69,7 @@ def power(
     return PowerResponse(white, symbols + 1) if enough else None
 
 
-def _symbols(target: Target, signal: Signal, start: int, numbers: Array, hop: int) -> Array:
+def _symbols(target: TimedTarget, signal: Signal, start: int, numbers: Array, hop: int) -> Array:
     """Give the target's symbol at each of the rows `numbers`; -1 outside its trials."""
     symbols = np.full(signal.n_steps - start + 2, -1)
     for trial in target.trials(start, signal.n_steps):

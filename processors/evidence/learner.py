@@ -1,0 +1,71 @@
+"""Scores that are learnt from earlier trials, and so fit any response."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.evidence.spans import Span
+from processors.streams import Array
+
+MEMORIES = np.array([25.0, 400.0])  # trials; the short one finds a response that starts late
+
+
+@dataclass
+class _Lesson:
+    """What one trial teaches; it waits until its whole span lies before the span of a bet."""
+
+    stop: int
+    known: Array  # (n_columns,)
+    response: Array  # (n_columns, n_views, n_symbols)
+    covariance: Array  # (n_columns, n_views, n_symbols, n_symbols)
+
+
+class Learner:
+    """Matched filters over the symbols, for each column, view and length of memory."""
+
+    def __init__(self, n_columns: int, n_views: int, n_symbols: int) -> None:
+        shape = (len(MEMORIES), n_columns, n_views, n_symbols)
+        self._response = np.zeros(shape)
+        self._covariance = np.zeros((*shape[1:], n_symbols))
+        self._weight = np.zeros(shape[:2])
+        self._weight_squared = np.zeros(shape[:2])
+        self._waiting: deque[_Lesson] = deque()
+
+    def forget(self, columns: Array) -> None:
+        self._response[:, columns] = self._covariance[columns] = 0.0
+        self._weight[:, columns] = self._weight_squared[:, columns] = 0.0
+        for lesson in self._waiting:
+            lesson.known[columns] = False
+
+    def scores(self, sums: Array, span: Span, known: Array) -> Array:
+        """Score a span's candidates (column, memory, candidate), and keep it as a lesson."""
+        while self._waiting and self._waiting[0].stop <= span.start:
+            self._learn(self._waiting.popleft())
+        covariance = sums @ sums.swapaxes(-1, -2) / sums.shape[-1]
+        self._waiting.append(_Lesson(span.stop, known.copy(), sums[..., span.true], covariance))
+        tables = self._tables().swapaxes(0, 1)
+        return tables.reshape(*tables.shape[:2], -1) @ sums.reshape(len(sums), -1, sums.shape[-1])
+
+    def _learn(self, lesson: _Lesson) -> None:
+        known = lesson.known
+        keep = (1 - 1 / MEMORIES)[:, None]
+        self._weight[:, known] = keep * self._weight[:, known] + 1
+        self._weight_squared[:, known] = keep**2 * self._weight_squared[:, known] + 1
+        step = 1 / self._weight[:, known]
+        response = self._response[:, known]
+        self._response[:, known] += step[..., None, None] * (lesson.response[known] - response)
+        change = lesson.covariance[known] - self._covariance[known]
+        self._covariance[known] += step[-1][:, None, None, None] * change
+
+    def _tables(self) -> Array:
+        """Give (memory, column, view, symbol), shrunk as far as they look like noise."""
+        size = self._response.shape[-1]
+        mean_variance = np.trace(self._covariance, axis1=-1, axis2=-2) / size
+        ridge = (0.5 * mean_variance + 1e-12)[..., None, None] * np.eye(size)
+        inverse = np.linalg.inv(self._covariance + ridge)
+        tables = np.einsum("cvst,mcvt->mcvs", inverse, self._response)
+        n_trials = self._weight**2 / np.maximum(self._weight_squared, 1e-12)
+        strength = n_trials[..., None] * np.einsum("mcvs,mcvs->mcv", tables, self._response)
+        chance = np.einsum("cvst,cvts->cv", inverse, self._covariance)
+        return tables * np.clip(1 - chance / (strength + 1e-12), 0.1, 1)[..., None]

@@ -1,0 +1,178 @@
+"""Stock scores of a span's choices, which need no learning, and the size of a response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.evidence.spans import Span
+from processors.mi.trials import Pace
+from processors.streams import Array
+
+_BEFORE = 0.75  # of the event window
+_REACTION_S = 0.25  # a response to a cue begins up to twice this late
+_DURATIONS = {1.0: 0.45, 0.7: 0.2, 0.5: 0.2, 0.25: 0.09}  # share of the window: weight
+_LATE = {(0.25, 0.75): 0.03, (0.5, 1.0): 0.03}
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Each is centred over the span's choices.
+
+    Attributes
+    ----------
+    stock : ndarray, shape (n_columns, n_shapes, n_choices)
+        In about standard deviations of the noise.
+    sums : ndarray, shape (n_columns, n_views, n_parts, n_choices)
+        What the learnt scores are made of.
+    """
+
+    stock: Array
+    sums: Array
+
+
+class Scoring:
+    """How one kind of feature is scored against one kind of target.
+
+    Band power around events is scored by steps: a stretch of the window less the time before it.
+    Other shapes weigh the symbols. A waveform is also viewed as its distance from the middle, which
+    shows a response that is not in phase.
+
+    Parameters
+    ----------
+    pace : Pace or None
+        None for a continuous reference.
+    smooth : int
+        The steps that power is averaged over; 0 for a waveform.
+
+    Attributes
+    ----------
+    weights : ndarray, shape (n_shapes,)
+        How likely each stock shape is thought to be.
+    margins : (int, int)
+        The steps that a score reads before a trial and after it.
+    """
+
+    def __init__(self, pace: Pace | None, n_symbols: int, smooth: int) -> None:
+        self._pace, self._n_symbols, self._smooth = pace, n_symbols, smooth
+        self.by_steps = pace is not None and smooth > 0
+        self.n_views, self.n_parts = 1 if smooth else 2, n_symbols + self.by_steps
+        self.margins = (0, 0)
+        if pace and smooth:
+            self._steps, self.weights = _steps(pace)
+            self.margins = (-int(self._steps.min()), int(self._steps.max()) - pace.length)
+        else:
+            self._shapes = _intervals(n_symbols) if pace else np.arange(n_symbols)[None]
+            self.weights = np.full(len(self._shapes), 1 / len(self._shapes))
+
+    def scores(self, span: Span, feature: Array) -> Scores:
+        """Score `feature`, (span.stop - span.start, n_columns), which is NaN where unknown."""
+        level = np.tanh(0.5 * _standardise(feature.astype(np.float64)))
+        views = [level, np.abs(level)][: self.n_views]
+        running = _running(np.stack([_standardise(view) for view in views], axis=-1))
+        trial, onsets = span.trial, span.candidates
+        sums = np.zeros((self.n_parts, len(onsets), *running.shape[1:]))
+        before = [(e - self.margins[0], e, self._n_symbols) for e in trial.events if self.by_steps]
+        for start, stop, part in (*trial.runs, *before):
+            sums[part] += _at(running, onsets + stop) - _at(running, onsets + start)
+        sums = sums.transpose(2, 3, 0, 1)
+        if self.by_steps:
+            stock = sum(self._stepped(running[..., 0], onsets + event) for event in trial.events)
+            stock = np.transpose(stock, (2, 0, 1)) / self._step_noise(len(trial.events))[:, None]
+        else:
+            stock = self._symbol_weights(span) @ sums[:, 0]
+            stock /= stock.std(axis=-1, keepdims=True) + 1e-6
+        if span.labellings is not None:
+            weights = span.labellings.T / np.linalg.norm(span.labellings[0])
+            stock, sums = stock @ weights, sums @ weights
+        return Scores(stock, np.ascontiguousarray(sums - sums.mean(axis=-1, keepdims=True)))
+
+    def response(self, span: Span, values: Array) -> tuple[Array, float]:
+        """Measure the true choice on `values`, in their unit, and give its weight in an average.
+
+        Returns
+        -------
+        ndarray, shape (n, n_columns)
+            The step of each shape, the waveform at each step of the window, or for a continuous
+            reference one row: the change from its lowest level to its highest.
+        """
+        values = np.nan_to_num(_centred(values))
+        onsets, weights = span.truth()
+        if self._pace is None:
+            starts, stops, symbols = np.array(span.trial.runs).T
+            levels = (symbols - np.average(symbols, weights=stops - starts)) / (self._n_symbols - 1)
+            running, spread = _running(values), float(levels**2 @ (stops - starts))
+            sums = _at(running, onsets[0] + stops) - _at(running, onsets[0] + starts)
+            return (levels @ sums)[None] / max(spread, 1e-9), spread
+        if self.by_steps:
+            parts = self._stepped(_running(values), onsets)
+        else:
+            parts = _at(values, np.arange(self._pace.length)[:, None] + onsets)
+        return weights @ parts, 1 / float(weights @ weights)
+
+    def _stepped(self, running: Array, onsets: Array) -> Array:
+        """Give each shape's step, (n_shapes, n_onsets, n_columns)."""
+        edges = self._steps.T[..., None]
+        sizes = np.diff(edges, axis=0)[..., None].astype(running.dtype)
+        sums = _at(running, edges + onsets)
+        return (sums[3] - sums[2]) / sizes[2] - (sums[1] - sums[0]) / sizes[0]
+
+    def _step_noise(self, n_events: int) -> Array:
+        before, _, during = np.maximum(np.diff(self._steps, axis=1), self._smooth).T
+        return np.sqrt(n_events * self._smooth * (1 / before + 1 / during))
+
+    def _symbol_weights(self, span: Span) -> Array:
+        if self._pace:
+            return self._shapes
+        # Against the block's own mean level, so that a block without movement is no bet.
+        starts, stops, symbols = np.array(span.trial.runs).T
+        return self._shapes - np.average(symbols, weights=stops - starts)
+
+
+def _steps(pace: Pace) -> tuple[Array, Array]:
+    """Give each step's edges (n_shapes, 4), the time before and then the stretch, and weights."""
+    length, before = pace.length, max(1, round(_BEFORE * pace.length))
+    reaction = round(min(_REACTION_S * pace.sfreq, length / 4))
+    steps = [
+        ((lag - before, lag, lag, lag + max(1, round(share * length))), weight / 3)
+        for lag in (0, reaction, 2 * reaction)
+        for share, weight in _DURATIONS.items()
+    ]
+    steps += [
+        ((-before, 0, int(first * length), int(np.ceil(last * length))), weight)
+        for (first, last), weight in _LATE.items()
+    ]
+    edges, weights = zip(*steps, strict=True)
+    return np.array(edges), np.array(weights)
+
+
+def _intervals(n_symbols: int) -> Array:
+    """Give stretches of the window as rows of 0 and 1: the whole, halves, and ever shorter ones."""
+    rows, steps, length = [], np.arange(n_symbols), n_symbols
+    while length >= max(1, n_symbols // 8):
+        starts = range(0, n_symbols - length + 1, max(1, length // 2))
+        rows += [(steps >= start) & (steps < start + length) for start in starts]
+        length //= 2
+    return np.array(rows, float)
+
+
+def _running(values: Array) -> Array:
+    running = np.zeros((len(values) + 1, *values.shape[1:]))
+    np.cumsum(np.where(np.isnan(values), 0.0, values), axis=0, out=running[1:])
+    return running
+
+
+def _at(values: Array, steps: Array) -> Array:
+    return values.take(steps, axis=0, mode="clip")  # a run may end within a span's margin
+
+
+def _centred(values: Array) -> Array:
+    known = np.isfinite(values)
+    return values - np.where(known, values, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+
+
+def _standardise(values: Array) -> Array:
+    """Scale columns to mean 0 and variance 1 over their finite values."""
+    known, centred = np.isfinite(values), _centred(values)
+    count = np.maximum(known.sum(axis=0), 1)
+    spread = np.sqrt((np.where(known, centred, 0.0) ** 2).sum(axis=0) / count)
+    return centred / np.where(spread > 0, spread, 1.0)

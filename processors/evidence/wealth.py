@@ -1,0 +1,160 @@
+"""The wealth of each column, spread over accounts: one for each way to score and each boldness.
+
+Stock shapes need no learning, and so confirm a strong response within a few trials. Learnt ones fit
+any response.
+"""
+
+import numpy as np
+
+from processors.evidence.learner import MEMORIES, Learner
+from processors.evidence.scoring import Scoring
+from processors.evidence.spans import Span
+from processors.streams import Array
+
+# A bet pays best when its boldness is about the response's size in standard deviations.
+_STEP_BOLDNESS = {0.5: 0.15, 1.1: 0.35, 2.2: 0.5}
+_SHAPE_BOLDNESS = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}
+_LEARNT_BOLDNESS = np.array([0.7, 1.5, 3.5])
+_STAKE = 0.95
+_EXPECTED_SHARE = 0.85
+_DIRECTIONS = np.array([1, -1])
+
+
+class Evidence:
+    """The wealth of `n_columns` features against one target.
+
+    Parameters
+    ----------
+    expected : int
+        1 or -1 puts most of the stock accounts on a rise or on a fall.
+    reserved : ndarray, shape (n_columns,), optional
+        The share of each budget that is not staked here, but kept for `credit`.
+
+    Attributes
+    ----------
+    log10 : ndarray, shape (n_columns,)
+        The evidence: winnings plus what is still in reserve, starting from log10(1).
+    """
+
+    def __init__(
+        self, n_columns: int, scoring: Scoring, expected: int = 0, reserved: Array | None = None
+    ) -> None:
+        self._scoring, self._expected = scoring, expected
+        self._learner = Learner(n_columns, scoring.n_views, scoring.n_parts)
+        boldness = _STEP_BOLDNESS if scoring.by_steps else _SHAPE_BOLDNESS
+        self._boldness = np.outer(_DIRECTIONS, list(boldness)).ravel()
+        directions = 0.5 + expected * _DIRECTIONS * (_EXPECTED_SHARE - 0.5)
+        stock = np.einsum("s,d,b->sdb", scoring.weights, directions, list(boldness.values()))
+        self._stock_shape, self._n_stock = stock.shape, stock.size
+        n_learnt = len(MEMORIES) * len(_LEARNT_BOLDNESS)
+        # Few shapes describe a change in power; a waveform may have any.
+        share = 0.8 if scoring.by_steps else 0.5
+        self._shares = share * stock.ravel(), np.full(n_learnt, (1 - share) / n_learnt)
+        self._reserved = np.zeros(n_columns) if reserved is None else reserved.copy()
+        self._staked = 1 - self._reserved
+        self._log_wealth = np.full((n_columns, stock.size + n_learnt), -np.inf)
+        self._n_bets = np.zeros(n_columns, int)
+        self.log10 = np.zeros(n_columns)
+
+    def bet(self, span: Span, feature: Array) -> Array:
+        """Bet on `feature`, (span.stop - span.start, n_columns), and tell which columns took part.
+
+        It is NaN where unknown. No spatial filter behind it may have been fitted to this trial.
+        """
+        known = np.isfinite(feature).mean(axis=0) > 0.5
+        scores = self._scoring.scores(span, feature)
+        learnt = self._learner.scores(scores.sums, span, known)
+        gains = np.hstack(
+            (
+                _gains(scores.stock, self._boldness, span.true),
+                _gains(learnt, _LEARNT_BOLDNESS, span.true),
+            )
+        )
+        deposits = self._unpaid(self._n_bets) - self._unpaid(self._n_bets + 1)
+        staked = np.logaddexp(self._log_wealth, np.log(deposits))
+        self._log_wealth[known] = (staked + np.log(gains))[known]
+        self._n_bets += known
+        self._add_up()
+        return known
+
+    def forget(self, columns: Array) -> None:
+        """Hand columns to new features, which get nothing but what is still in reserve."""
+        self._log_wealth[columns] = -np.inf
+        self._learner.forget(columns)
+        self._add_up()
+
+    def release(self, share: float) -> Array:
+        """Take `share` of what is still reserved out of every column, for `credit` or for good."""
+        released = share * self._reserved
+        self._reserved -= released
+        self._add_up()
+        return released
+
+    def of(self, columns: Array) -> "Evidence":
+        """Copy the winnings of these columns, to `credit` them elsewhere."""
+        part = Evidence(len(columns), self._scoring)
+        part._log_wealth = self._log_wealth[columns]
+        return part
+
+    def credit(self, columns: Array, other: "Evidence", amounts: Array) -> None:
+        """Add what `amounts` would have won as the columns of `other`."""
+        won = other._log_wealth + np.log(amounts)[:, None]
+        self._log_wealth[columns] = np.logaddexp(self._log_wealth[columns], won)
+        self._add_up()
+
+    def log10_towards(self, direction: int) -> Array:
+        """Give the part of the winnings that speaks for a rise (1) or for a fall (-1).
+
+        The learnt accounts have no direction, and go with the one that leads.
+        """
+        stock = _sum(self._stock().swapaxes(1, 2).reshape(len(self.log10), 2, -1))
+        own, other = stock.T[::direction]
+        learnt = _sum(self._log_wealth[:, self._n_stock :])
+        return np.where(own >= other, np.logaddexp(own, learnt), own) / np.log(10)
+
+    def directions(self, enough_log10: float) -> Array:
+        """Give 1 for a rise and -1 for a fall: whichever leads, or the expected one with enough."""
+        first = self._expected or 1
+        rival = self.log10_towards(-first)
+        rival = np.minimum(rival, enough_log10) if self._expected else rival
+        return np.where(self.log10_towards(first) >= rival, first, -first)
+
+    def best_shapes(self, directions: Array) -> Array:
+        """Give the stock shape that has won most in each column's direction, 1 or -1."""
+        by_shape = _sum(self._stock())
+        return np.where(directions[:, None] > 0, by_shape[..., 0], by_shape[..., 1]).argmax(axis=1)
+
+    def _stock(self) -> Array:
+        """Give the stock accounts as (column, shape, direction, boldness)."""
+        return self._log_wealth[:, : self._n_stock].reshape(-1, *self._stock_shape)
+
+    def _unpaid(self, n_bets: Array) -> Array:
+        """Give what each account has yet to get, (n_columns, n_accounts).
+
+        Most is paid in early. The rest trickles in for ever, for a source that starts to respond
+        late and for components that appear late.
+        """
+        stock = np.where(n_bets > 0, 1.2 / (2 + n_bets), 1.0)
+        learnt = 0.6 * 6 / (6 + n_bets) + 0.4 * 200 / (200 + n_bets)
+        left = np.outer(stock, self._shares[0]), np.outer(learnt, self._shares[1])
+        return np.hstack(left) * self._staked[:, None]
+
+    def _add_up(self) -> None:
+        held = np.log(self._unpaid(self._n_bets).sum(axis=1) + self._reserved)
+        self.log10 = np.logaddexp(_sum(self._log_wealth), held) / np.log(10)
+
+
+def _sum(logs: Array) -> Array:
+    """Add up the last axis of logarithms. Several times quicker than `np.logaddexp.reduce`."""
+    top = np.maximum(logs.max(axis=-1, keepdims=True), -1e300)
+    with np.errstate(divide="ignore"):
+        return top[..., 0] + np.log(np.exp(logs - top).sum(axis=-1))
+
+
+def _gains(scores: Array, boldness: Array, true: int) -> Array:
+    """Turn scores (column, way, choice) into each account's factor (column, account)."""
+    bold = scores.astype(np.float32)[:, :, None, :] * boldness.astype(np.float32)[:, None]
+    bold -= bold.max(axis=-1, keepdims=True)
+    odds = np.exp(bold, out=bold)
+    share = (odds[..., true] / odds.mean(axis=-1)).astype(np.float64)
+    return (1 - _STAKE + _STAKE * share).reshape(len(scores), -1)

@@ -1,0 +1,1 @@
+"""What is measured at an electrode, and when one electrode stands out from the rest."""

@@ -1,0 +1,60 @@
+"""The spatial filter of each site: its own channel, less what it shares with others."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.streams import IMPLANTED_TYPES, Array, Channel
+from processors.unmixing.whitening import reference_matrix
+
+_LAPLACIAN_M = 0.085
+_LEAST_NEIGHBOURS = 2
+_RIDGE = 1e-6  # of each contact's variance; keeps two bridged contacts from making it singular
+
+
+class Derivations:
+    """Scalp power is taken from a Laplacian, other EEG and MEG from the referenced channel.
+
+    Implanted contacts share noise far above their own, so each loses what the others predict of it.
+    """
+
+    def __init__(self, channels: Sequence[Channel], averaged: bool, power: bool) -> None:
+        self._types, self._averaged = [channel.type for channel in channels], averaged
+        self.implanted = np.isin(self._types, IMPLANTED_TYPES)
+        unknown = (np.nan,) * 3
+        positions_m = np.array(
+            [c.position_m or unknown if c.type == "eeg" and power else unknown for c in channels]
+        )
+        self._near = np.linalg.norm(positions_m[:, None] - positions_m, axis=-1) < _LAPLACIAN_M
+        np.fill_diagonal(self._near, False)
+
+    def referenced(self, good: Array) -> Array:
+        return reference_matrix(self._types, good, self._averaged)
+
+    def filters(self, good: Array, covariance: Array, responding: Array) -> Array:
+        """Give (n_sites, n_channels), with zeros for a site that is not `good`.
+
+        `covariance` is of the implanted channels. Those that may be `responding` predict no other:
+        they would lend it their response.
+        """
+        filters, near = self.referenced(good), self._near & good
+        counts = near.sum(axis=1)
+        local = np.flatnonzero(good & (counts >= _LEAST_NEIGHBOURS))
+        filters[local] = near[local] / -counts[local, None]
+        filters[local, local] = 1.0
+        if (own := self.implanted).any():
+            usable = good[own] & (np.diag(covariance) > 0)
+            filters[np.ix_(own, own)] = residuals(covariance, usable, usable & ~responding[own])
+        return filters
+
+
+def residuals(covariance: Array, usable: Array, predictors: Array) -> Array:
+    """Give filters that leave of each `usable` channel what the other `predictors` cannot say."""
+    filters, others = np.diag(usable.astype(np.float64)), usable & ~predictors
+    spread = np.sqrt(np.where(usable, np.diag(covariance), 1.0))
+    correlation = covariance / np.outer(spread, spread)
+    among = np.ix_(predictors, predictors)
+    precision = np.linalg.inv(correlation[among] + _RIDGE * np.eye(predictors.sum()))
+    filters[among] = precision / np.diag(precision)[:, None]
+    filters[np.ix_(others, predictors)] = -correlation[np.ix_(others, predictors)] @ precision
+    return filters * spread[:, None] / spread

@@ -1,0 +1,28 @@
+"""Whether the trials so far single out one channel."""
+
+import numpy as np
+from scipy.special import stdtrit
+
+from processors.streams import Array
+
+_SHARE = 0.55  # of any other channel's size. Two hemispheres may respond alike
+_DOUBT = 0.01  # one-sided, and strict since the question is asked after every few trials
+
+
+def t_values(values: Array) -> Array:
+    """Give the mean along the first axis over its standard error."""
+    error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
+    return values.mean(axis=0) / np.where(error > 0, error, np.inf)
+
+
+def single_out(sizes: Array, eligible: Array, present: int | None) -> int | None:
+    """Give the largest `eligible` channel if it is surely over half of every other, else `present`.
+
+    `sizes` is (n_trials, n_channels). To replace `present`, it must be surely larger than that.
+    """
+    leader = int(np.where(eligible, sizes.mean(axis=0), -np.inf).argmax())
+    shares = np.full(sizes.shape[1], _SHARE)
+    if present is not None:
+        shares[present] = 1.0
+    lead = t_values(sizes[:, [leader]] - shares * sizes)
+    return leader if lead.min() > stdtrit(len(sizes) - 1, 1 - _DOUBT) else present

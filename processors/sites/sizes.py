@@ -1,0 +1,36 @@
+"""The size of each trial's response at each channel, as (n_trials, n_channels).
+
+Sizes are turned so that their mean is positive. Responses are (n_trials, n_rows, n_columns).
+"""
+
+import numpy as np
+
+from processors.sites.singling import t_values
+from processors.streams import Array
+
+
+def step_sizes(steps: Array, direction: int) -> Array:
+    """Take power in the step that shows most: in `direction`, or for 0 in either."""
+    t = t_values(steps)
+    row = int((direction * t if direction else np.abs(t)).max(axis=1).argmax())
+    return steps[:, row] * (direction or np.sign(t[row]))
+
+
+def field_sizes(epochs: Array, models: Array) -> Array:
+    """Take as much of each channel's waveform as follows the clearest of the `models`."""
+    if epochs.shape[1] > 1:
+        clearest = t_values(_matched(models, models)).argmax()
+        epochs = _matched(epochs, models[..., [clearest]])[:, None]
+    return epochs[:, 0] * np.sign(epochs[:, 0].mean(axis=0))
+
+
+def _matched(epochs: Array, models: Array) -> Array:
+    """Give how much each trial holds of the other trials' average of `models`.
+
+    Its own trial would match its own noise. Loud frequencies, such as alpha, count for less.
+    """
+    spectra, wanted = (np.fft.rfft(each.astype(np.float64), axis=1) for each in (epochs, models))
+    noise = spectra.var(axis=0)
+    noise = (noise / np.maximum(noise.mean(axis=0), 1e-300)).mean(axis=1)
+    others = (wanted.sum(axis=0) - wanted) / (noise[:, None] + 1)
+    return (spectra * others.conj()).real.sum(axis=1)

@@ -1,0 +1,1 @@
+"""From sites and components to the one channel that the headline names."""

@@ -1,0 +1,34 @@
+"""Keeps a search for each target's place."""
+
+from streamer.engine.place.search import Search
+from streamer.engine.ranking.ranker import Ranker
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.sites.watch import SiteWatch
+from streamer.engine.targets.base import Target
+from streamer.engine.unmixing.fit import Fit
+
+
+class PlaceFinder:
+    def __init__(self, plan: Plan, signal: Signal, ranker: Ranker, watch: SiteWatch) -> None:
+        self._plan, self._signal, self._ranker, self._watch = plan, signal, ranker, watch
+        self.searches: dict[str, Search] = {}
+
+    @property
+    def has_all(self) -> bool:
+        """Whether there are targets, and each has its place."""
+        places = [search.place for search in self.searches.values()]
+        return bool(places) and None not in places
+
+    def add(self, target: Target) -> None:
+        tally, sites = self._ranker.tallies[target.name], self._watch.tallies[target.name]
+        self.searches[target.name] = Search(self._plan, self._signal, tally, sites)
+
+    def update(self, fit: Fit, final: bool) -> None:
+        for name, search in self.searches.items():
+            search.update(fit, self._ranker.barred_for(fit, name), final)
+
+    def reconsider(self, fit: Fit) -> None:
+        """Look again at once, since the user has ruled a component in or out."""
+        for name, search in self.searches.items():
+            search.reconsider(fit, self._ranker.barred_for(fit, name), True)

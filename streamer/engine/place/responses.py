@@ -1,0 +1,29 @@
+"""Each trial's response through any filters, measured anew from the signal that is still held."""
+
+import numpy as np
+
+from processors.streams import Array
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.base import Target
+
+_MOST_SPANS = 400
+
+
+class Responses:
+    """Of one target in one band. The target must have spans."""
+
+    def __init__(self, signal: Signal, target: Target, band: int) -> None:
+        self._signal, self._band, self._scoring = signal, band, target.scorings[band]
+        self._spans = list(target.spans)[-_MOST_SPANS:]
+        self._start = min(span.start for span in self._spans)
+        self._stop = max(span.stop for span in self._spans)
+
+    def of(self, filters: Array) -> Array:
+        """Give (n_trials, n_rows, n_filters), with the rows of `Scoring.response`."""
+        values = self._signal.feature(filters, self._start, self._stop, self._band)
+        found = [
+            self._scoring.response(span, values[span.start - self._start : span.stop - self._start])
+            for span in self._spans
+        ]
+        responses, weights = (np.array(each) for each in zip(*found, strict=True))
+        return responses * (weights / max(weights.mean(), 1e-300))[:, None, None]

@@ -1,0 +1,119 @@
+"""The search for one target's place."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from processors.sites.singling import single_out
+from processors.sites.sizes import field_sizes, step_sizes
+from processors.snapshot import Artifact
+from processors.streams import IMPLANTED_TYPES, Array
+from processors.unmixing.whitening import reference_matrix
+from streamer.engine.place.cleaner import Cleaner
+from streamer.engine.place.responses import Responses
+from streamer.engine.ranking.tally import Tally
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.sites.tally import SiteTally
+from streamer.engine.unmixing.fit import Fit
+
+_LEAST_SPANS = 4
+_MAY_RESPOND = 1.0  # log10
+_NEAR_PEAK = 0.7  # of a topography's largest value
+# A new look waits for this share of new trials: before there is a place, and after.
+_SOON, _LATER = 0.05, 0.2
+
+
+class Search:
+    """Names the channel with the largest response, once no other can be much larger.
+
+    That channel must be a confirmed site, or near the peak of a confirmed component. Artifacts and
+    unexpected responses count for neither. A place stays until another is clearly better, or until
+    it turns out to be an artifact.
+
+    Attributes
+    ----------
+    place : int or None
+    artifacts : dict
+        The label of each confirmed site that an artifact explains.
+    """
+
+    def __init__(self, plan: Plan, signal: Signal, tally: Tally, sites: SiteTally) -> None:
+        self._plan, self._signal, self._tally, self._sites = plan, signal, tally, sites
+        self._target = target = tally.target
+        self._direction = 0 if target.contrast else plan.expected
+        self._implanted = np.isin(plan.types, IMPLANTED_TYPES)
+        self.place: int | None = None
+        self.artifacts: dict[int, Artifact] = {}
+        self._band = plan.leading_band  # that of the place
+        self._n_spans = self._due = 0
+        self._seen: object = None
+
+    def update(self, fit: Fit, barred: Collection[int], final: bool) -> None:
+        self._n_spans += len(self._target.due)
+        self.reconsider(fit, barred, final)
+
+    def reconsider(self, fit: Fit, barred: Collection[int], at_once: bool) -> None:
+        tally, sites, held = self._tally, self._sites, len(self._target.spans)
+        if held < _LEAST_SPANS or not (sites.confirmed.any() or tally.confirmed.any()):
+            return
+        responding = tally.confirmed | (tally.log10_evidence >= _MAY_RESPOND)
+        cleaner = Cleaner(fit, barred, responding, bool(self._implanted.any()))
+        suspects = set(fit.ids[cleaner.suspects].tolist())
+        # While an artifact responds, no newly confirmed site may go unchecked.
+        seen = suspects, bool(suspects) and int(sites.confirmed.sum())
+        if at_once or self._n_spans >= self._due or seen != self._seen:
+            self._look(fit, barred, cleaner)
+            share = _SOON if self.place is None else _LATER
+            self._due, self._seen = self._n_spans + max(1, int(share * held)), seen
+
+    def _look(self, fit: Fit, barred: Collection[int], cleaner: Cleaner) -> None:
+        tally, sites = self._tally, self._sites
+        explained = self._explain(cleaner)
+        if self.place is not None and explained[self.place]:
+            self.place = None
+        own = sites.confirmed & ~explained & ~self._signal.bad
+        slots = tally.confirmed & ~np.isin(fit.ids, list(barred))
+        if self._direction:
+            own &= sites.expected
+            slots &= tally.directions == self._direction
+        heights = np.abs(fit.topographies[slots])
+        backed = own | (heights >= _NEAR_PEAK * heights.max(axis=1, keepdims=True)).any(axis=0)
+        if not (backed := backed & ~explained).any():
+            return
+        band = self._plan.leading_band if self._direction else 0
+        if own.any() and not self._direction:
+            band = int(sites.leading[np.where(own, sites.log10, -np.inf).argmax()])
+        sizes = self._sizes(fit, band, cleaner, own, slots)
+        if (place := single_out(sizes, backed, self.place)) != self.place:
+            self.place, self._band = place, band
+
+    def _sizes(self, fit: Fit, band: int, cleaner: Cleaner, own: Array, slots: Array) -> Array:
+        """Give (n_trials, n_channels): the change in power, or the field of the waveform."""
+        plan, good = self._plan, ~self._signal.bad
+        responses = Responses(self._signal, self._target, band)
+        filters = self._sites.filters(band, good)
+        if plan.bands[band].smooth:
+            return step_sizes(responses.of(cleaner.cleaned(filters)), self._direction)
+        # Against one electrode, every other would show that one's response.
+        field = reference_matrix(plan.types, good, average=True)
+        field[self._implanted] = filters[self._implanted]
+        fields = responses.of(cleaner.cleaned(field) / fit.scale[:, None])
+        models = np.vstack((cleaner.cleaned(filters[own]), fit.filters[slots]))
+        return field_sizes(fields, responses.of(models))
+
+    def _explain(self, cleaner: Cleaner) -> Array:
+        """Label the sites, and mark those channels whose response is mostly no brain's."""
+        sites, good = self._sites, ~self._signal.bad
+        explained, self.artifacts = np.zeros(len(good), bool), {}
+        bands = np.where(sites.confirmed, sites.leading, -1)
+        if self.place is not None and not sites.confirmed[self.place]:
+            bands[self.place] = self._band
+        for band in set(bands.tolist()) - {-1} if len(cleaner.suspects) else ():
+            channels, filters = np.flatnonzero(bands == band), sites.filters(band, good)
+            responses = Responses(self._signal, self._target, band)
+            explained[channels] = cleaner.explained(responses, filters[channels])
+            for channel in channels[(explained & sites.confirmed)[channels]].tolist():
+                if label := cleaner.label(filters[channel]):
+                    self.artifacts[channel] = label
+        return explained

@@ -1,0 +1,120 @@
+"""The components' evidence against one target, and the record of what it has confirmed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.evidence.spans import Span
+from processors.evidence.wealth import Evidence
+from processors.streams import Array
+from streamer.engine.ranking.record import Record
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.base import Target
+from streamer.engine.unmixing.decomposer import Decomposer
+from streamer.engine.unmixing.fit import Fit
+
+_REVIEW_SHARE = 0.6  # of a blind slot's budget
+_FIRST_REVIEW, _REVIEWS_AHEAD = 4, 6
+_MOST_REVIEWED, _MOST_REVIEWED_SPANS = 4, 100
+_WORTH_INHERITING = 1.0  # log10
+_KIN_R = 0.4
+
+
+class Ledger:
+    """Bets on each new span, and now and then reviews the earlier ones through newer filters.
+
+    A blind filter has not seen the events, so it may bet on trials from before it was found. Each
+    review has a share of the budget, set beforehand. Leaving one out only forfeits that share, so
+    it is safe to review the promising slots alone.
+
+    Attributes
+    ----------
+    confirmed_at_s : ndarray, shape (n_slots,)
+        NaN where nothing is confirmed.
+    """
+
+    def __init__(
+        self, target: Target, plan: Plan, signal: Signal, decomposer: Decomposer, record: Record
+    ) -> None:
+        self._target, self._plan, self._signal = target, plan, signal
+        self._decomposer, self._record = decomposer, record
+        self._blind = ~decomposer.event_fitted
+        self._expected = 0 if target.contrast else plan.expected
+        self._evidence = self._new_evidence(plan.n_slots, _REVIEW_SHARE * self._blind)
+        self.confirmed_at_s = np.full(plan.n_slots, np.nan)
+        self._n_spans, self._n_reviews, self._review_at = 0, 0, _FIRST_REVIEW
+
+    @property
+    def log10(self) -> Array:
+        return self._evidence.log10
+
+    def directions(self) -> Array:
+        """Give 1 where the evidence is for a rise, and -1 for a fall."""
+        return self._evidence.directions(self._plan.log10_threshold)
+
+    def bet(self, fit: Fit, promising: Sequence[int]) -> None:
+        """Take the target's due spans. `promising` are slots worth a review, the best first."""
+        target = self._target
+        for span in target.due:
+            feature = self._signal.feature(self._unseen_filters(fit, span), span.start, span.stop)
+            self._evidence.bet(span, feature)
+            self._confirm()
+        self._n_spans += len(target.due)
+        if self._n_spans >= self._review_at:
+            self._review_at = self._n_spans + max(1, len(target.spans) // 4)
+            released = self._evidence.release(1 / (self._n_reviews + _REVIEWS_AHEAD))
+            self._n_reviews += 1
+            open_ = self._blind & np.isnan(self.confirmed_at_s)
+            if slots := [slot for slot in promising if open_[slot]][:_MOST_REVIEWED]:
+                self._evidence.credit(np.array(slots), self._review(fit, slots), released[slots])
+                self._confirm()
+        self._record.note(fit, self.confirmed_at_s)
+
+    def hand_over(self, old_ids: Array, old_filters: Array, fit: Fit) -> dict[int, int]:
+        """Clear the slots whose ids have gone, and give the heirs of those ids that have one.
+
+        The heir is the component most like the old one. It gets the wealth and the confirmation if
+        it shows the response by itself, as one test at alpha.
+        """
+        evidence, gone = self._evidence, np.flatnonzero(fit.ids != old_ids)
+        worthy = (evidence.log10 >= _WORTH_INHERITING) | np.isfinite(self.confirmed_at_s)
+        leaving = gone[worthy[gone] & self._blind[gone]]
+        estate, since_s = evidence.of(leaving), self.confirmed_at_s[leaving]
+        evidence.forget(gone)
+        self.confirmed_at_s[gone] = np.nan
+        heirs: dict[int, int] = {}
+        for number, slot in enumerate(leaving.tolist()):
+            through = fit.covariance @ old_filters[slot]
+            likeness = np.abs(fit.filters @ through) * self._blind
+            heir = int(likeness.argmax())
+            if likeness[heir] ** 2 < _KIN_R**2 * (old_filters[slot] @ through):
+                continue
+            if self._review(fit, [heir]).log10[0] >= -np.log10(self._plan.alpha):
+                evidence.credit(np.array([heir]), estate.of(np.array([number])), np.ones(1))
+                self.confirmed_at_s[heir] = np.fmin(self.confirmed_at_s[heir], since_s[number])
+                heirs[int(old_ids[slot])] = int(fit.ids[heir])
+        self._record.end(old_ids[gone].tolist(), heirs, self._signal.time_s)
+        return heirs
+
+    def _confirm(self) -> None:
+        passed = (self.log10 >= self._plan.log10_threshold) & np.isnan(self.confirmed_at_s)
+        self.confirmed_at_s[passed] = self._signal.time_s
+
+    def _unseen_filters(self, fit: Fit, span: Span) -> Array:
+        """Give the blind filters, and of those fitted to the events the last before the span."""
+        filters = fit.filters * self._blind[:, None]
+        if not self._blind.all() and (earlier := self._decomposer.before(span.start)):
+            unseen = ~self._blind & (earlier.ids == fit.ids)
+            filters[unseen] = earlier.filters[unseen]
+        return filters
+
+    def _review(self, fit: Fit, slots: list[int]) -> Evidence:
+        """Bet on the spans that are still held, as if these filters had always been there."""
+        evidence, spans = self._new_evidence(len(slots)), list(self._target.spans)
+        for span in spans[-_MOST_REVIEWED_SPANS:]:
+            evidence.bet(span, self._signal.feature(fit.filters[slots], span.start, span.stop))
+        return evidence
+
+    def _new_evidence(self, n_columns: int, reserved: Array | None = None) -> Evidence:
+        return Evidence(n_columns, self._target.scorings[0], self._expected, reserved)

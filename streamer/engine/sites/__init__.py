@@ -1,0 +1,1 @@
+"""From rows and trials to the evidence and the effect at each channel."""

@@ -1,0 +1,68 @@
+"""The sites' evidence and effects in one band, against one target."""
+
+import numpy as np
+
+from processors.evidence.spans import Span
+from processors.evidence.wealth import Evidence
+from processors.streams import Array
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.sites.filters import SiteFilters
+from streamer.engine.targets.base import Target
+
+_MAY_RESPOND = 1.0  # log10
+_DB = 10 / np.log(10)
+
+
+class BandTally:
+    """Arrays are by channel.
+
+    Attributes
+    ----------
+    expected : int
+        1 for a rise, -1 for a fall, 0 if nothing is expected here.
+    log10 : ndarray
+        The evidence, weighted by this band's share of the budget.
+    """
+
+    def __init__(
+        self, target: Target, plan: Plan, signal: Signal, filters: SiteFilters, number: int
+    ) -> None:
+        self._signal, self._filters, self._number = signal, filters, number
+        band, self._scoring = plan.bands[number], target.scorings[number]
+        self._unit, self._log10_share = _DB if band.smooth else 1.0, np.log10(band.share)
+        self._threshold = plan.log10_threshold
+        self.expected = 0 if target.contrast else band.expected
+        self._evidence = Evidence(len(plan.picks), self._scoring, self.expected)
+        self._sums, self._weights = np.zeros((1, len(plan.picks))), np.zeros(len(plan.picks))
+        self._responding = np.zeros(len(plan.picks), bool)
+        self.log10 = self._evidence.log10 + self._log10_share
+
+    def filters(self, good: Array) -> Array:
+        return self._filters.filters(good, self._responding)
+
+    def bet(self, span: Span) -> None:
+        filters = self.filters(self._signal.good_since(span.start))
+        feature = self._signal.feature(filters, span.start, span.stop, self._number)
+        known = self._evidence.bet(span, feature)
+        response, weight = self._scoring.response(span, feature)
+        self._sums = self._sums + weight * known * response
+        self._weights += weight * known
+        self.log10 = self._evidence.log10 + self._log10_share
+        self._responding = (self._evidence.log10 >= _MAY_RESPOND) | (
+            self._responding & (self._evidence.log10 > 0)
+        )
+
+    def log10_towards(self, direction: int) -> Array:
+        return self._evidence.log10_towards(direction) + self._log10_share
+
+    def directions(self) -> Array:
+        return self._evidence.directions(self._threshold - self._log10_share)
+
+    def effects(self) -> Array:
+        """Give the step that the evidence favours, or else the largest value of the average."""
+        means = self._unit * self._sums / np.maximum(self._weights, 1e-300)
+        rows = np.abs(means).argmax(axis=0)
+        if self._scoring.by_steps and self._weights.any():
+            rows = self._evidence.best_shapes(self.directions())
+        return means[rows, np.arange(len(rows))]

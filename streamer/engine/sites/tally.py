@@ -1,0 +1,66 @@
+"""One target's results for the sites, over all bands."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.streams import Array
+from streamer.engine.setup.plan import Plan
+from streamer.engine.sites.band import BandTally
+from streamer.engine.targets.base import Target
+
+
+class SiteTally:
+    """The state of one target since the session or the round began. Arrays are by channel.
+
+    Attributes
+    ----------
+    confirmed_at_s : ndarray
+        NaN where nothing is confirmed. A confirmation stays.
+    band_log10, band_effects : ndarray, shape (n_bands, n_channels)
+    leading : ndarray of int
+        The band that a site is reported in: the expected one if it has enough evidence by itself,
+        or else the one with most.
+    expected : ndarray of bool, or None
+        Whether that is the expected band and direction; None if nothing is expected.
+    n_bets : int
+    """
+
+    def __init__(self, target: Target, plan: Plan, bands: Sequence[BandTally]) -> None:
+        self.target, self._plan, self._bands = target, plan, bands
+        self.confirmed_at_s = np.full(len(plan.picks), np.nan)
+        self._is_expected = np.zeros(len(plan.picks), bool)  # for good, once shown by itself
+        self.n_bets = 0
+        self._sum_up()
+
+    @property
+    def confirmed(self) -> Array:
+        return np.isfinite(self.confirmed_at_s)
+
+    def filters(self, band: int, good: Array) -> Array:
+        return self._bands[band].filters(good)
+
+    def update(self, time_s: float) -> None:
+        for span in self.target.due:
+            for band in self._bands:
+                band.bet(span)
+            passed = self._log10() >= self._plan.log10_threshold
+            self.confirmed_at_s[passed & ~self.confirmed] = time_s
+            self.n_bets += 1
+        if self.target.due:
+            self._sum_up()
+
+    def _log10(self) -> Array:
+        return np.logaddexp.reduce([np.log(10) * band.log10 for band in self._bands]) / np.log(10)
+
+    def _sum_up(self) -> None:
+        self.log10 = self._log10()
+        self.band_log10 = np.array([band.log10 for band in self._bands])
+        self.band_effects = np.array([band.effects() for band in self._bands])
+        self.leading = self.band_log10.argmax(axis=0)
+        self.expected: Array | None = None
+        number = self._plan.leading_band
+        if direction := (band := self._bands[number]).expected:
+            self._is_expected |= band.log10_towards(direction) >= self._plan.log10_threshold
+            self.leading[self._is_expected] = number
+            self.expected = (self.leading == number) & (direction * self.band_effects[number] > 0)

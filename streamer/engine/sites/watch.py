@@ -1,0 +1,40 @@
+"""Tests every channel against every target, through filters that need no ICA."""
+
+from streamer.engine.notices import Notices
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.sites.band import BandTally
+from streamer.engine.sites.filters import SiteFilters
+from streamer.engine.sites.tally import SiteTally
+from streamer.engine.targets.base import Target
+from streamer.settings import SiteSettings
+
+
+class SiteWatch:
+    """Keeps a `SiteTally` for each target. While sites are switched off, none is bet on."""
+
+    def __init__(
+        self, plan: Plan, settings: SiteSettings, signal: Signal, notices: Notices
+    ) -> None:
+        self._plan, self._signal = plan, signal
+        self._filters = [SiteFilters(plan, signal, number) for number in range(len(plan.bands))]
+        self.tallies: dict[str, SiteTally] = {}
+        for low_hz, high_hz in settings.bands_hz * settings.enabled:
+            if high_hz >= plan.sfreq / 2:
+                notices.warn(
+                    f"Sites do not watch {low_hz:g}-{high_hz:g} Hz, which is not below the Nyquist "
+                    f"frequency, {plan.sfreq / 2:g} Hz. Give lower bands in sites.bands_hz."
+                )
+
+    def add(self, target: Target) -> None:
+        bands = [
+            BandTally(target, self._plan, self._signal, filters, number)
+            for number, filters in enumerate(self._filters)
+        ]
+        self.tallies[target.name] = SiteTally(target, self._plan, bands)
+
+    def update(self) -> None:
+        for filters in self._filters:
+            filters.update()
+        for tally in self.tallies.values() if self._plan.n_sites else ():
+            tally.update(self._signal.time_s)

@@ -1,0 +1,44 @@
+"""One target's sites as plain data."""
+
+from collections.abc import Mapping
+
+from processors.snapshot import Artifact, BandEffect, Site
+from streamer.engine.setup.plan import Plan
+from streamer.engine.sites.tally import SiteTally
+
+
+def describe_sites(plan: Plan, tally: SiteTally, artifacts: Mapping[int, Artifact]) -> list[Site]:
+    """`artifacts` are by channel."""
+    bands_hz = [[float(hz) for hz in band.hz] if band.smooth else None for band in plan.bands]
+    parts, effects = tally.band_log10.round(3).T.tolist(), tally.band_effects.T.tolist()
+    log10, at_s = tally.log10.round(3).tolist(), tally.confirmed_at_s.round(3).tolist()
+    confirmed, leading = tally.confirmed.tolist(), tally.leading.tolist()
+    expected = [None] * len(log10) if tally.expected is None else tally.expected.tolist()
+    sites = []
+    for index, channel in enumerate(plan.channels):
+        bands = [
+            BandEffect(
+                band_hz=hz,
+                log10_evidence=part,
+                effect=float(f"{effect:.4g}"),  # a waveform may be in volts or in tesla
+                effect_unit="dB" if hz else channel.unit,
+            )
+            for hz, part, effect in zip(bands_hz, parts[index], effects[index], strict=True)
+        ]
+        best = bands[leading[index]]
+        sites.append(
+            Site(
+                channel=channel.name,
+                confirmed=confirmed[index],
+                confirmed_at_s=at_s[index] if confirmed[index] else None,
+                log10_evidence=log10[index],
+                effect=best["effect"],
+                effect_unit=best["effect_unit"],
+                band_hz=best["band_hz"],
+                expected=expected[index],
+                artifact=artifacts.get(index),
+            )
+        )
+        if len(bands) > 1:
+            sites[-1]["bands"] = bands
+    return sites

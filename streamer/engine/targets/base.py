@@ -1,0 +1,106 @@
+"""What every target offers: trials on the feature's steps, and the spans to bet on."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+
+import numpy as np
+
+from processors.evidence.scoring import Scoring
+from processors.evidence.spans import Span, draw_span
+from processors.mi.trials import Trial
+from streamer.engine.notices import Notices
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+
+_MARKER_WAIT_S = 1.5  # bets go in order of time, so they wait for markers that come late
+
+
+class Target(ABC):
+    """What components and sites are tested against.
+
+    Attributes
+    ----------
+    total : int
+        Events or blocks since the session or the round began.
+    scorings : list of Scoring
+        For each of the plan's bands.
+    due : list of Span
+        The bets that the last update completed.
+    spans : deque of Span
+        Those of this round whose signal is still held, the due ones included.
+    """
+
+    continuous = False
+    contrast: tuple[str, str] | None = None
+
+    def __init__(
+        self, name: str, number: int, n_symbols: int, plan: Plan, signal: Signal, notices: Notices
+    ) -> None:
+        self.name, self.number, self.n_symbols = name, number, n_symbols
+        self._plan, self._signal, self._notices = plan, signal, notices
+        pace = plan.pace
+        self.reach, timing = pace.reach, None if self.continuous else pace
+        self.scorings = [Scoring(timing, n_symbols, band.smooth) for band in plan.bands]
+        before, after = np.max([scoring.margins for scoring in self.scorings], axis=0).tolist()
+        self._margins = before, after
+        self.total = self._next_bet = 0
+        self.due: list[Span] = []
+        self.spans: deque[Span] = deque()
+
+    def update(self, final: bool) -> None:
+        """Catch up with the signal. At the `final` update of a run, nothing is waited for."""
+        signal = self._signal
+        self._advance()
+        self.due = self._complete(
+            signal.n_steps - (0 if final else self._plan.steps(_MARKER_WAIT_S)), final
+        )
+        self.spans += self.due
+        while self.spans and self.spans[0].trial.onset < signal.first_row // self._plan.hop:
+            self.spans.popleft()
+
+    def new_round(self) -> None:
+        self.total, self._next_bet = 0, self._signal.n_steps
+        self.spans.clear()
+
+    @abstractmethod
+    def _advance(self) -> None:
+        """Take in what the new signal completes."""
+
+    @abstractmethod
+    def _complete(self, settled: int, final: bool) -> list[Span]:
+        """Give the new spans whose signal is there. No marker before step `settled` is awaited."""
+
+
+class TimedTarget(Target):
+    """A target that is tested by moving its trials in time."""
+
+    @abstractmethod
+    def trials(self, start: int, stop: int) -> list[Trial]:
+        """Give the trials that lie whole within these steps, in order."""
+
+    def surrogate_trials(self, start: int, stop: int) -> list[Trial]:
+        """Give the same as the pieces that a surrogate moves."""
+        return self.trials(start, stop)
+
+    @abstractmethod
+    def _span_width(self, trial: Trial) -> int:
+        """Give the range of candidate onsets for a bet on `trial`."""
+
+    def _complete(self, settled: int, final: bool) -> list[Span]:
+        signal, spans = self._signal, []
+        stop = signal.n_steps
+        for trial in self.trials(self._next_bet, stop):
+            rng = np.random.default_rng((self._plan.seed, self.number, 1, trial.onset))
+            span = draw_span(trial, self._span_width(trial), rng, self._margins)
+            if (span.stop > stop and not final) or trial.onset + trial.length > settled:
+                break
+            self._next_bet = trial.onset + trial.events[-1] + 1
+            if span.start < 0 or span.stop > stop or signal.is_broken(span.start, span.stop):
+                onsets = span.start + span.candidates
+                whole = (onsets >= 0) & (onsets + trial.length <= stop)
+                whole &= [not signal.is_broken(at, at + trial.length) for at in onsets.tolist()]
+                if not whole[span.true]:
+                    continue
+                span = span.only(whole, stop)
+            spans.append(span)
+        return spans
