@@ -29,7 +29,7 @@ from streamer.settings import Settings
 SFREQ = 160.0
 _PLACES = unit(np.array([[-0.7, 0.4, 0.6], [0.7, -0.4, 0.6], [0.6, 0.6, 0.5], [-0.4, -0.8, 0.5]]))
 _RHYTHMS_HZ = (10.0, 20.0, 6.0, 12.0)
-_COMMAND = (sys.executable, "-m", "streamer")
+_COMMAND = (sys.executable, "-m", "mispectrum")
 
 
 def source_fields(positions_m: Array = CENTRE_M + 0.07 * _PLACES) -> Array:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-import processors
-from streamer import Channel, Session, StreamInfo, load_settings
+import mispectrum
+from mispectrum import Channel, Session, StreamInfo, load_settings
 
 sfreq, rng = 250, np.random.default_rng(0)
 onsets_s = np.arange(2, 58, 1.5) + rng.uniform(-0.2, 0.2, 38)
@@ -22,7 +22,7 @@ best = last["rankings"]["tap"]["entries"][0]
 peak = next(c["peak_channel"] for c in last["components"] if c["id"] == best["id"])
 print(f"{peak}: confirmed after {best['confirmed_at_s']} s")
 
-components = data @ processors.fit_ica(data, sfreq).filters.T
-test = processors.mi_spectrum(components, sfreq, onsets_s, (0.0, 0.6))
-evidence = processors.log10_evidence(components, sfreq, onsets_s, (0.0, 0.6))
+components = data @ mispectrum.fit_ica(data, sfreq).filters.T
+test = mispectrum.mi_spectrum(components, sfreq, onsets_s, (0.0, 0.6))
+evidence = mispectrum.log10_evidence(components, sfreq, onsets_s, (0.0, 0.6))
 print("corrected p:", test.p_corrected.round(3), "log10 evidence:", evidence[-1].round(1))

@@ -1,4 +1,4 @@
-"""The public Python API of mispectrum. Names that are not in `__all__` may change."""
+"""Sessions and settings. The names in `__all__` are public, and others may change."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -35,4 +35,10 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts at once."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES.get(name, "streamer.session")), name)
+    try:
+        return getattr(import_module(_HOMES.get(name, "streamer.session")), name)
+    except ImportError:
+        from streamer.shadows import refuse_shadows
+
+        refuse_shadows()
+        raise

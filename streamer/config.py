@@ -3,7 +3,6 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,8 @@ from processors.errors import InputError, choices
 from streamer.settings import Settings
 
 PRESETS = ("evoked", "motor-eeg", "motor-ecog", "somatosensory")
+# Found by its place, since an import of `configs` may well give a file of the user's.
+_PRESET_FOLDER = Path(__file__).parents[1] / "configs"
 
 
 def load_settings(
@@ -53,7 +54,7 @@ def to_toml(settings: Settings) -> str:
 
 def _read(config: str | Path) -> dict[str, Any]:
     if isinstance(config, str) and config.lower() in PRESETS:
-        text = resources.files("configs").joinpath(f"{config.lower()}.toml").read_text("utf-8")
+        text = (_PRESET_FOLDER / f"{config.lower()}.toml").read_text("utf-8")
     elif Path(config).is_file():
         from sim_sources.files.text import read_text
 

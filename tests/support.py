@@ -13,7 +13,7 @@ from streamer.engine.core import Engine
 from streamer.session import feed
 
 ROOT = Path(__file__).parents[1]
-COMMAND = [sys.executable, "-m", "streamer"]
+COMMAND = [sys.executable, "-m", "mispectrum"]
 QUICK = {"ranking.surrogates": 99}
 
 
@@ -64,6 +64,13 @@ def likeness(first, second):
 def mispectrum(*arguments, **options):
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=180, **options)
+
+
+def plant_traps(folder):
+    """Fill a working folder with files of a user's that must never be imported."""
+    for name in ("configs", "processors", "sim_sources", "sinks", "streamer", "numpy", "socket"):
+        (folder / f"{name}.py").write_text(f"raise SystemExit('{name}.py was imported')")
+    return folder
 
 
 def strict_json(text):

@@ -22,7 +22,7 @@ from processors.streams import Array, Chunk
 from sim_sources.files import open_recording
 from sinks.stored import read_history, read_summary
 
-_COMMAND = [sys.executable, "-m", "streamer"]
+_COMMAND = [sys.executable, "-m", "mispectrum"]
 _NAME = "benchmark"
 
 

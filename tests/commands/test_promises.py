@@ -12,6 +12,7 @@ import re
 import shutil
 import socket
 import subprocess
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,7 +31,7 @@ from streamer import Settings, load_settings
 from streamer.cli.app import app
 from streamer.session import feed
 from tests.engine.scenes import couple, start
-from tests.support import COMMAND, ROOT, history, likeness, mispectrum, summary, top
+from tests.support import COMMAND, ROOT, history, likeness, mispectrum, plant_traps, summary, top
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 ANALYSIS = "event reference onsets window config band channels montage guided set out duration seed"
@@ -282,7 +283,8 @@ def test_commands_take_their_arguments_and_options(name):
 
 
 def test_what_the_commands_print_for_programs():
-    assert re.fullmatch(r"mispectrum \d\S*\n", CliRunner().invoke(app, ["--version"]).stdout)
+    version = subprocess.check_output([sys.executable, "-m", "streamer", "--version"], text=True)
+    assert re.fullmatch(r"mispectrum \d\S*\n", version)
     printed = CliRunner().invoke(app, ["inspect", str(FORMAT_1 / "recording.xdf"), "--json"])
     channels = [{"name": str, "type": str}]
     shape = {"sfreq": float, "duration_s": float, "channels": channels, "events": {str: int}}
@@ -430,7 +432,7 @@ def test_the_cohorts_files_and_columns(tmp_path):
     groups = write_groups(data, 0, 0.0, 4, 22.0)
     shutil.copy(FORMAT_1 / "recording.xdf", data / "task.xdf")
     options = ["--groups", groups, "--workers", 1, "--set", "sources.locate=false", "--out", out]
-    done = mispectrum("cohort", data, *options)
+    done = mispectrum("cohort", data, *options, cwd=plant_traps(tmp_path))
     assert done.returncode == 0, done.stderr
     assert {*TABLES, "report.html", "cohort.toml"} <= {path.name for path in out.iterdir()}
     assert SESSION_FILES | {"origin.json"} <= {p.name for p in (out / "sessions/task").iterdir()}

@@ -6,25 +6,29 @@ import uuid
 import pytest
 
 from sinks.stored import read_history
-from tests.support import COMMAND, ROOT
+from tests.support import COMMAND, ROOT, plant_traps
 
 collect_ignore = ["test_faults.py"] if sys.platform == "win32" else []  # it needs POSIX signals
 
 
 class Rig:
-    """A sender and a session, each a process of its own."""
+    """A sender and a session, each a process of its own.
+
+    Commands run beside files named like our packages, which none of their children may import.
+    """
 
     def __init__(self, folder):
         self.name, self.folder, self.processes = f"amp-{uuid.uuid4()}", folder, []
 
     def start(self, command, **options):
-        process = subprocess.Popen(list(map(str, command)), text=True, cwd=ROOT, **options)
+        options = {"cwd": self.folder.parent} | options
+        process = subprocess.Popen(list(map(str, command)), text=True, **options)
         self.processes.append(process)
         return process
 
     def send(self, *arguments):
         command = [sys.executable, "-m", "tests.live.sender", self.name, *arguments]
-        return self.start(command, stdout=subprocess.PIPE)
+        return self.start(command, stdout=subprocess.PIPE, cwd=ROOT)
 
     def run(self, *arguments, window=False, **options):
         streams = ["--stream", self.name, "--markers", f"{self.name}-m", "--event", "go=7"]
@@ -50,7 +54,7 @@ class Rig:
 
 @pytest.fixture
 def rig(tmp_path):
-    rig = Rig(tmp_path / "session")
+    rig = Rig(plant_traps(tmp_path) / "session")
     yield rig
     for process in rig.processes:
         process.kill()
