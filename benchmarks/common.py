@@ -1,13 +1,14 @@
-"""What the benchmarks share: running the engine, comparing topographies, printing tables."""
+"""What the benchmarks share: running the engine, comparing, timing, printing tables."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from scipy.stats import binomtest
 
 from processors.snapshot import Component, Snapshot
-from processors.streams import Source
+from processors.streams import Array, Chunk, Source, StreamInfo
 from streamer.config import load_settings
 from streamer.engine.core import Engine
 from streamer.session import feed
@@ -18,16 +19,28 @@ PRESETS = {
     "ecog": "motor-ecog",
     "two-fingers": "somatosensory",
 }
+SENSORS: dict[str, dict[str, Any]] = {
+    "EEG 32": {"n_channels": 32},
+    "EEG 64": {"n_channels": 64},
+    "MEG 102": {"sensors": "meg"},
+}
 # Neither has any bearing on the ranking or the evidence.
 NO_EXTRAS: dict[str, Any] = {"sources.locate": False, "sources.coupling": False}
 # The test is as valid with fewer surrogates, and thousands of minutes take less time.
 QUICK = NO_EXTRAS | {"ranking.surrogates": 199}
 
 
+def start(
+    source: Source, preset: str, overrides: Mapping[str, Any], streams: Sequence[StreamInfo] = ()
+) -> Engine:
+    """Give an engine for `source`; `streams` replace its own description."""
+    return Engine(streams or source.streams, load_settings(preset, overrides), source.event_counts)
+
+
 def replayed(
     runs: Sequence[Source], preset: str, overrides: Mapping[str, Any]
 ) -> Iterator[Snapshot]:
-    engine = Engine(runs[0].streams, load_settings(preset, overrides), runs[0].event_counts)
+    engine = start(runs[0], preset, overrides)
     for run in runs:
         yield from feed(engine, run)
 
@@ -42,8 +55,38 @@ def component(snapshot: Snapshot, id_: int) -> Component:
     return next(each for each in snapshot["components"] if each["id"] == id_)
 
 
+def ranked(snapshot: Snapshot) -> list[Component]:
+    """Give the components in the order of the first target's ranking."""
+    entries = next(iter(snapshot["rankings"].values()))["entries"]
+    return [component(snapshot, entry["id"]) for entry in entries]
+
+
+def samples(source: Source) -> Array:
+    """Give all of a single-stream source, (n_samples, n_channels). A scene's last is its EMG."""
+    return np.concatenate([item.data for item in source.read(10.0) if isinstance(item, Chunk)])
+
+
 def likeness(found: Component, topography: Any) -> float:
     return float(abs(np.corrcoef(found["topography"], topography)[0, 1]))
+
+
+def median_s(work: Callable[[], object], repeats: int = 30) -> float:
+    """Give the usual time by the clock, which includes any other process's part."""
+    return float(np.median(_times_s(work, repeats, time.perf_counter)))
+
+
+def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
+    """Give the least CPU time, which a busy machine changes little."""
+    return min(_times_s(work, repeats, time.process_time))
+
+
+def _times_s(work: Callable[[], object], repeats: int, clock: Callable[[], float]) -> list[float]:
+    times_s = []
+    for _ in range(repeats):
+        start_s = clock()
+        work()
+        times_s.append(clock() - start_s)
+    return times_s
 
 
 def share(hits: Sequence[bool]) -> str:

@@ -1,44 +1,29 @@
 """Measure localisation, coupling and blink removal against known truth.
 
-Run ``python benchmarks/methods.py [part ...]``. Speeds are ratios of CPU time within one run.
+Run ``python -m benchmarks.methods [part ...]``. Speeds are ratios of CPU time within one run.
 """
 
 import argparse
-import time
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import mne
 import numpy as np
-from scipy import signal, stats
+from scipy import signal
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import SENSORS, cpu_s, samples, share
 from processors.blink import remove_blinks
 from processors.coupling import band_mi, band_pdc, cluster_topographies, fit_autoregression, pdc
 from processors.factors import partitioned_factors
 from processors.localisation import Localiser, fit_sphere, sphere_lead_field
 from processors.localisation.leadfield import sphere_info
-from processors.streams import Array, Chunk
+from processors.streams import Array
 from sim_sources.simulation import Simulation, make_scene
 
-SENSORS: dict[str, dict[str, Any]] = {
-    "EEG 32": {"n_channels": 32},
-    "EEG 64": {"n_channels": 64},
-    "MEG 102": {"sensors": "meg"},
-}
 SFREQ = 125.0
-
-
-def cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
-    times_s = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times_s.append(time.process_time() - start)
-    return min(times_s)
 
 
 def band_passed(data: Array, sfreq: float) -> Array:
@@ -46,8 +31,7 @@ def band_passed(data: Array, sfreq: float) -> Array:
 
 
 def recorded(scene: Simulation) -> Array:
-    chunks = [item.data[:, :-1] for item in scene.read(10.0) if isinstance(item, Chunk)]
-    return band_passed(np.concatenate(chunks), scene.streams[0].sfreq)
+    return band_passed(samples(scene)[:, :-1], scene.streams[0].sfreq)
 
 
 def estimates(scene: Simulation, data: Array) -> dict[str, Array]:
@@ -147,11 +131,6 @@ def simulate(coefficients: Array, noise: Array) -> Array:
     return data
 
 
-def rate(hits: list[bool]) -> str:
-    low, high = stats.binomtest(sum(hits), len(hits)).proportion_ci()
-    return f"{sum(hits)}/{len(hits)} ({low:.0%} to {high:.0%})"
-
-
 def coupling(seeds: int) -> None:
     count, length = 10 * seeds, round(60 * SFREQ)
     print(f"Coupling, 60 s at {SFREQ:g} Hz, alpha 0.05 (95% interval)")
@@ -183,7 +162,7 @@ def coupling(seeds: int) -> None:
             hits[f"any link: {kind}"].append(bool(measure(signals, SFREQ, seed=seed).links()))
     print(f"  largest PDC error in a run: median {np.median(errors):.3f}, worst {max(errors):.3f}")
     for kind, values in hits.items():
-        print(f"  {kind:44}{rate(values)}")
+        print(f"  {kind:44}{share(values)}")
 
 
 def blinks(seeds: int) -> None:

@@ -1,6 +1,6 @@
 """Measure artifact labels and locations through the whole engine.
 
-Run ``python benchmarks/sources.py [part ...] [--recordings FOLDER]``.
+Run ``python -m benchmarks.sources [part ...] [--recordings FOLDER]``.
 """
 
 import argparse
@@ -18,17 +18,18 @@ import numpy as np
 from scipy import signal
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import NO_EXTRAS, SENSORS, likeness, ranked, samples, start
 from processors.snapshot import Component, Snapshot
 from processors.streams import Array, Chunk, Source
 from sim_sources.files import open_recording
 from sim_sources.simulation import Simulation, make_scene
 from sim_sources.simulation.planted import PlantedSource
 from sim_sources.simulation.randomness import block_times_s
-from streamer.config import load_settings
 from streamer.engine.core import Engine
 from streamer.session import feed
 
-QUICK = {"ranking.surrogates": 20, "sources.locate": False, "sources.coupling": False}
+# Nothing here reads a p-value.
+UNTESTED = NO_EXTRAS | {"ranking.surrogates": 20}
 # The notch and the low-pass would leave no mains to label.
 UNNOTCHED = {"filter.mains_hz": [], "filter.lowpass_hz": 70}
 LABEL_CASES: dict[str, tuple[str, str, dict[str, Any], dict[str, Any]]] = {
@@ -46,11 +47,6 @@ LABEL_CASES: dict[str, tuple[str, str, dict[str, Any], dict[str, Any]]] = {
     "MEG 102, loud": ("evoked", "evoked", {"sensors": "meg"}, UNNOTCHED),
     "ECoG 64, 70-170 Hz": ("ecog", "motor-ecog", {}, {}),
 }
-SENSORS: dict[str, dict[str, Any]] = {
-    "EEG 32": {"n_channels": 32},
-    "EEG 64": {"n_channels": 64},
-    "MEG 102": {"sensors": "meg"},
-}
 
 
 def run(
@@ -63,7 +59,7 @@ def run(
             for number, channel in enumerate(streams[0].channels)
         ]
         streams[0] = replace(streams[0], channels=tuple(channels))
-    engine = Engine(streams, load_settings(preset, QUICK | changes), sources[0].event_counts)
+    engine = start(sources[0], preset, UNTESTED | changes, streams)
     return engine, [snapshot for source in sources for snapshot in feed(engine, source)]
 
 
@@ -85,14 +81,14 @@ def make_loud(scene: Simulation) -> None:
 
 def carriers(scene: Simulation, engine: Engine, last: Snapshot) -> Iterator[tuple[str, Any, float]]:
     """Yield each planted source's kind, the component most like it, and their correlation."""
-    data = np.concatenate([c.data[:, :-1] for c in scene.read(10.0) if isinstance(c, Chunk)])
+    data = samples(scene)[:, :-1]
     filters = np.array([c["filter"] for c in last["components"]])
     courses = (data - data[0]) @ (filters / last["detail"]["sensors"]["scale"]).T
     planted = scene.truth + scene.unrelated
     truth = np.column_stack([each.time_course(0, scene.duration_s) for each in planted])
     both = signal.sosfilt(engine.plan.sos, np.hstack([truth, courses]), axis=0)
-    likeness = np.nan_to_num(np.abs(np.corrcoef(both.T)))[: len(planted), len(planted) :]
-    for each, row in zip(planted, likeness, strict=True):
+    alike = np.nan_to_num(np.abs(np.corrcoef(both.T)))[: len(planted), len(planted) :]
+    for each, row in zip(planted, alike, strict=True):
         yield each.kind, last["components"][row.argmax()], row.max()
 
 
@@ -125,11 +121,6 @@ def counted(hits: dict[str, list[bool]]) -> str:
     return ", ".join(f"{kind} {sum(each)}/{len(each)}" for kind, each in sorted(hits.items()))
 
 
-def ranked(snapshot: Snapshot) -> list[Component]:
-    components = {component["id"]: component for component in snapshot["components"]}
-    return [components[e["id"]] for e in next(iter(snapshot["rankings"].values()))["entries"]]
-
-
 def locations(seeds: range) -> None:
     print("Error of the top component's location after 180 s, in mm: median (90th percentile)")
     for scene_name, preset in (("evoked", "evoked"), ("motor", "motor-eeg")):
@@ -154,7 +145,7 @@ def locations(seeds: range) -> None:
 
 def blink_field(engine: Engine, source: Source, name: str) -> Array:
     """Average the channels at the 20 largest slow peaks of a channel on the forehead."""
-    data = np.concatenate([c.data for c in source.read(10.0) if isinstance(c, Chunk)])
+    data = samples(source)
     sos = signal.butter(2, (1, 8), "bandpass", fs=engine.plan.sfreq, output="sos")
     data = signal.sosfiltfilt(sos, data[:, engine.plan.picks], axis=0)
     data -= data.mean(axis=1, keepdims=True)
@@ -181,9 +172,9 @@ def recordings(folder: Path) -> None:
         sources = [open_recording(path) for path in paths]
         engine, snapshots = run(sources, "evoked", changes)
         field, components = blink_field(engine, sources[-1], "fpz"), snapshots[-1]["components"]
-        likeness = [abs(np.corrcoef(c["topography"], field)[0, 1]) for c in components]
-        blink = components[int(np.argmax(likeness))]
-        print(f"  {name}, evoked: most like a blink (r {max(likeness):.2f}): {named(blink)}")
+        alike = [likeness(component, field) for component in components]
+        blink = components[int(np.argmax(alike))]
+        print(f"  {name}, evoked: most like a blink (r {max(alike):.2f}): {named(blink)}")
         print(f"    all labels: {', '.join(named(c) for c in components if c['artifact'])}")
     for name, paths in runs.items():
         sources = [open_recording(path) for path in paths]
@@ -210,13 +201,13 @@ def cost(seeds: range) -> None:
     for n_channels, sfreq in ((64, 1000.0), (256, 2000.0)):
         scene = make_scene("evoked", seed=seeds[0], n_channels=n_channels, sfreq=sfreq)
         for name, changes in {"none": {"artifacts.label": False}, **extras}.items():
-            engine = Engine(scene.streams, load_settings("evoked", QUICK | changes))
+            engine = start(scene, "evoked", UNTESTED | changes)
             spent_s = []
             for item in scene.read(1.0):
                 if isinstance(item, Chunk):
-                    start = time.process_time()
+                    start_s = time.process_time()
                     engine.push(item.data, item.stamps_s)
-                    spent_s.append(time.process_time() - start)
+                    spent_s.append(time.process_time() - start_s)
                 else:
                     engine.mark(item.label, item.stamp_s)
             mean_ms, most_ms = 1e3 * np.mean(spent_s[6:]), 1e3 * max(spent_s[6:])

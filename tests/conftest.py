@@ -1,4 +1,8 @@
-"""Keeps every test process, and every process a test starts, on loopback."""
+"""Keeps every test process, and every process a test starts, on loopback.
+
+The folders mirror the source. None has an `__init__.py`, without which a folder such as
+`tests/streamer` cannot hide the package that it tests.
+"""
 
 import os
 import sys

@@ -3,38 +3,96 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
 from processors.streams import Chunk, Marker
+from sim_sources.simulation.randomness import BLOCK
 from streamer import Session, load_settings
 from streamer.engine.core import Engine
 from streamer.session import feed
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "mispectrum"]
-QUICK = {"ranking.surrogates": 99}
+# Neither bears on the ranking, and they take most of a short session's time.
+EXTRAS = {"sources.locate": True, "sources.coupling": True}
 
 
 def settings(preset="evoked", **overrides):
-    """Few surrogates, and overrides written as ranking__alpha=0.01."""
+    """Few surrogates, and overrides written as ranking__alpha=0.01 or **{"ranking.alpha": 0.01}."""
     given = {key.replace("__", "."): value for key, value in overrides.items()}
-    return load_settings(preset, QUICK | given)
+    return load_settings(preset, {"ranking.surrogates": 99} | given)
 
 
-def snapshots(source, preset="evoked", chunk_s=1.0, **overrides):
-    engine = Engine(source.streams, settings(preset, **overrides), source.event_counts)
-    return list(feed(engine, source, chunk_s))
+def start(source, preset="evoked", streams=None, **overrides):
+    """Give an engine for a source, without the `EXTRAS` unless they are asked for."""
+    chosen = settings(preset, **dict.fromkeys(EXTRAS, False) | overrides)
+    return Engine(streams or source.streams, chosen, source.event_counts)
+
+
+def snapshots(source, preset="evoked", chunk_s=1.0, **options):
+    return list(feed(start(source, preset, **options), source, chunk_s))
+
+
+def drain(source, chunk_s=0.25, stream=0):
+    items = list(source.read(chunk_s))
+    name = source.streams[stream].name
+    chunks = [item for item in items if isinstance(item, Chunk) and item.stream == name]
+    return SimpleNamespace(
+        items=items,
+        data=np.concatenate([chunk.data for chunk in chunks]),
+        stamps_s=np.concatenate([chunk.stamps_s for chunk in chunks]),
+        markers=[(m.label, round(m.stamp_s, 6)) for m in items if isinstance(m, Marker)],
+    )
 
 
 def arrays(source):
-    """Give a single-stream source's samples, stamps and markers."""
-    items = list(source.read(10.0))
-    chunks = [item for item in items if isinstance(item, Chunk)]
-    data = np.concatenate([chunk.data for chunk in chunks]).astype(np.float64)
-    stamps = np.concatenate([chunk.stamps_s for chunk in chunks])
-    return data, stamps, [item for item in items if isinstance(item, Marker)]
+    """Give the samples and stamps of a source's first stream, and its markers."""
+    read = drain(source, 10.0)
+    markers = [item for item in read.items if isinstance(item, Marker)]
+    return read.data.astype(np.float64), read.stamps_s, markers
+
+
+def samples(source):
+    return arrays(source)[0]
+
+
+def info_xml(name="amp", type="EEG", count=2, rate=100, format="float32", desc="", uid=""):
+    return (
+        f'<?xml version="1.0"?><info><name>{name}</name><type>{type}</type>'
+        f"<channel_count>{count}</channel_count><nominal_srate>{rate}</nominal_srate>"
+        f"<channel_format>{format}</channel_format><source_id>serial</source_id>"
+        f"<uid>{uid}</uid><desc>{desc}</desc></info>"
+    )
+
+
+def planted(scene, name):
+    return next(source for source in scene.truth + scene.unrelated if source.name == name)
+
+
+def rewave(scene, name, wave):
+    """Give one planted source another time course."""
+    scene.truth, scene.unrelated = (
+        tuple(replace(each, wave=wave) if each.name == name else each for each in group)
+        for group in (scene.truth, scene.unrelated)
+    )
+
+
+def couple(scene):
+    """Make the task's source drive the alpha source 40 ms later, and give the two."""
+    driver, driven = scene.truth[0], planted(scene, "alpha")
+    onsets_s = np.array([event.stamp_s for event in scene.events(0, scene.duration_s)])
+    since_s = np.arange(int(scene.duration_s) * 250 + BLOCK)[:, None] / 250 - onsets_s
+    bursts = ((since_s > 0) & (since_s < 0.3)).any(axis=1)
+    noise = np.random.default_rng(0).standard_normal((2, len(bursts)))
+    first = 80 * bursts * (noise[0] + 0.3)
+    second = np.roll(first, 10) + 20 * noise[1]
+    rewave(scene, driver.name, lambda k: first[k * BLOCK :][:BLOCK])
+    rewave(scene, driven.name, lambda k: second[k * BLOCK :][:BLOCK])
+    return driver, driven
 
 
 def pushed(info, data, stamps, markers, preset="evoked", **overrides):
@@ -50,15 +108,27 @@ def component(snapshot, id_):
     return next(each for each in snapshot["components"] if each["id"] == id_)
 
 
+def ranking(snapshot, target=None):
+    return snapshot["rankings"][target or next(iter(snapshot["rankings"]))]
+
+
 def top(snapshot, target=None, place=0):
     """Give an entry of a ranking, merged with its component."""
-    ranking = snapshot["rankings"][target or next(iter(snapshot["rankings"]))]
-    entry = ranking["entries"][place]
+    entry = ranking(snapshot, target)["entries"][place]
     return {**entry, **component(snapshot, entry["id"])}
 
 
 def likeness(first, second):
-    return abs(np.corrcoef(first, second)[0, 1])
+    """Give |r| of two vectors. A component or a planted source stands for its topography."""
+    vectors = [
+        each["topography"] if isinstance(each, dict) else getattr(each, "topography", each)
+        for each in (first, second)
+    ]
+    return abs(np.corrcoef(*vectors)[0, 1])
+
+
+def most_like(snapshot, source):
+    return max(snapshot["components"], key=lambda each: likeness(each, source))
 
 
 def mispectrum(*arguments, **options):

@@ -11,13 +11,11 @@ from typing import Any
 import numpy as np
 import psutil
 
-from benchmarks.common import component, likeness, table
+from benchmarks.common import component, likeness, start, table
 from processors.snapshot import Snapshot
 from processors.streams import Marker, Source
 from sim_sources.simulation import make_scene
 from sinks.folder import SessionFolder
-from streamer.config import load_settings
-from streamer.engine.core import Engine
 
 _START_UP_S = 30
 _EMG = {"targets.references": ["EMG"]}
@@ -34,7 +32,7 @@ def timed(
     source: Source, preset: str, overrides: dict[str, Any]
 ) -> Iterator[tuple[Snapshot, float]]:
     """Yield each snapshot with the seconds spent on it, writing the session folder included."""
-    engine = Engine(source.streams, load_settings(preset, overrides), source.event_counts)
+    engine = start(source, preset, overrides)
     spent_s = 0.0
     with TemporaryDirectory() as name:
         folder = SessionFolder(Path(name))
@@ -42,11 +40,11 @@ def timed(
             if isinstance(item, Marker):
                 engine.mark(item.label, item.stamp_s)
                 continue
-            start = time.perf_counter()
+            start_s = time.perf_counter()
             snapshots = engine.push(item.data, item.stamps_s, item.stream)
             for snapshot in snapshots:
                 folder.publish(snapshot)
-            spent_s += time.perf_counter() - start
+            spent_s += time.perf_counter() - start_s
             for snapshot in snapshots:
                 yield snapshot, spent_s
                 spent_s = 0.0

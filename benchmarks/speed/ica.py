@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import NO_EXTRAS, PRESETS, component, likeness, replayed, table
+from benchmarks.common import NO_EXTRAS, PRESETS, likeness, ranked, replayed, start, table
 from processors.streams import Array
 from sim_sources.simulation import make_scene
-from streamer.config import load_settings
-from streamer.engine.core import Engine
 from streamer.session import feed
 
 _SEEDS = range(20_000, 20_005)
@@ -33,14 +31,14 @@ def _compare(scene: str, seed: int) -> dict[str, tuple[float, float]]:
     """By method: the mean match of the planted brain and eye sources, and one fit's CPU seconds."""
     source = make_scene(scene, seed=seed, duration_s=180)
     given = NO_EXTRAS | {"artifacts.label": False, "ranking.surrogates": 19}
-    engine = Engine(source.streams, load_settings(PRESETS[scene], given), source.event_counts)
+    engine = start(source, PRESETS[scene], given)
     decomposer, refits_s = engine.analysis.decomposer, []
     update = decomposer.update
 
     def timed_update(*arguments: Any) -> bool:
-        start = time.process_time()
+        start_s = time.process_time()
         if refitted := update(*arguments):
-            refits_s.append(time.process_time() - start)
+            refits_s.append(time.process_time() - start_s)
         return refitted
 
     decomposer.update = timed_update  # type: ignore[method-assign, assignment]
@@ -62,9 +60,9 @@ def _compare(scene: str, seed: int) -> dict[str, tuple[float, float]]:
     outcome = {"online": (match(found.patterns[found.present]), float(np.mean(refits_s[-5:])))}
     white = engine.signal.rows.take(engine.signal.stretches(0, 10**9).ravel()) @ whitening.filters.T
     for method in ("Picard", "Infomax"):
-        start = time.process_time()
+        start_s = time.process_time()
         mixing = _batch(method, white)
-        outcome[method] = (match(mixing @ whitening.patterns), time.process_time() - start)
+        outcome[method] = (match(mixing @ whitening.patterns), time.process_time() - start_s)
     return outcome
 
 
@@ -87,9 +85,7 @@ def _remixed(scene: str, strength: float, seed: int) -> tuple[float, float]:
         for text in snapshot["health"]["warnings"]:
             if "drifted at" in text and float(text.split()[4]) >= 200:
                 reported_s = min(reported_s, snapshot["time_s"] - 200)
-    (ranking,) = snapshot["rankings"].values()
-    best = component(snapshot, ranking["entries"][0]["id"])
-    return likeness(best, source.truth[0].topography_after), reported_s
+    return likeness(ranked(snapshot)[0], source.truth[0].topography_after), reported_s
 
 
 def remix() -> None:

@@ -15,8 +15,7 @@ import numpy as np
 import psutil
 import pylsl
 
-from benchmarks.common import table
-from benchmarks.speed.ranking import median_s
+from benchmarks.common import median_s, table
 from processors.snapshot import Snapshot
 from processors.streams import Array, Chunk
 from sim_sources.files import open_recording

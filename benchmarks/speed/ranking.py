@@ -1,15 +1,13 @@
 """The ranking kernel beside plain NumPy and scikit-learn, and how its cost grows."""
 
 import re
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import njit
 from scipy.special import xlogy
 
-from benchmarks.common import table
+from benchmarks.common import median_s, table
 from processors.mi import kernels
 from processors.mi.history import BinHistory
 from processors.mi.significance import surrogate_test
@@ -68,15 +66,6 @@ class Load:
             self.values[self.stop - self.window : self.stop], self.stop - self.window
         )
         self.rank()
-
-
-def median_s(function: Callable[[], Any], repeats: int = 30) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times))
 
 
 def _symbols(load: Load, onsets: Array) -> Array:

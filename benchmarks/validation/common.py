@@ -6,20 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 from scipy import signal, stats
 
+from benchmarks.common import NO_EXTRAS, last, replayed, samples
 from processors.filters import design_filter
 from processors.mi.history import BinHistory
 from processors.mi.spectrum import SlidingMI
 from processors.mi.trials import event_trials
 from processors.snapshot import Snapshot
-from processors.streams import Array, Chunk, Source
+from processors.streams import Array, Source
 from sim_sources.simulation import Simulation
-from streamer.config import load_settings
-from streamer.engine.core import Engine
-from streamer.session import feed
 from streamer.settings import RankingSettings
 
 SFREQ = 125.0  # the rate at which the engine ranks a 250 Hz waveform
@@ -73,20 +70,12 @@ def by_column(columns: Sequence[float], values: Any) -> dict[str, float]:
 
 def last_snapshot(source: Source, preset: str, overrides: Mapping[str, Any]) -> Snapshot:
     """Run a session, without the locations and the network that no study reads from it."""
-    settings = load_settings(
-        preset, {"sources.locate": False, "sources.coupling": False, **overrides}
-    )
-    engine = Engine(source.streams, settings, source.event_counts)
-    for _ in feed(engine, source):
-        pass
-    return engine.snapshot("ended")
+    return last(replayed([source], preset, {**NO_EXTRAS, **overrides}))
 
 
 def brain_signal(scene: Simulation) -> Array:
     """Give a scene's brain channels in the default band, (n_samples, n_channels)."""
-    return band_passed(
-        np.vstack([c.data[:, :-1] for c in scene.read(20.0) if isinstance(c, Chunk)])
-    )
+    return band_passed(samples(scene)[:, :-1])
 
 
 def band_passed(data: Array) -> Array:

@@ -1,0 +1,162 @@
+"""What the window shows for a given snapshot."""
+
+import numpy as np
+import pytest
+
+from sinks.drawing.palette import DARK
+from tests.sinks.display.made import HOSTILE, LEFT, NAMES, located, snapshot
+
+
+def test_verdict_and_map_appear_only_once_confirmed(screen):
+    tile, peak = screen.board.tiles[0], DARK.strength[-1]
+    screen.show(snapshot(confirmed=()))
+    assert tile.headline.text == "Collecting: 14 events"
+    assert screen.board.cards[0].standing.text == "This window only"
+    assert screen.where(screen.board.map, peak).size == 0
+    screen.show(snapshot(31.0))
+    assert tile.headline.text == f"Confirmed at {NAMES[LEFT]}"
+    assert "0:21" in tile.detail.text
+    assert screen.where(tile.headline, DARK.confirmed).size
+
+
+@pytest.mark.parametrize(("id_", "on_left"), [(7, True), (3, False)])
+def test_the_subjects_left_is_drawn_on_the_left(screen, id_, on_left):
+    screen.show(snapshot(confirmed=(id_,)))
+    rows, columns = screen.where(screen.board.map, DARK.strength[-1])
+    assert (columns[rows < 0.8].mean() < 0.5) == on_left
+
+
+def test_a_confirmed_artifact_or_a_pin_gives_no_place(screen):
+    made = snapshot()
+    made["components"][0]["artifact"] = "ocular"
+    made["rankings"]["move"] |= {"map": None, "selected": 3, "pinned": True}
+    screen.show(made)
+    assert screen.board.tiles[0].headline.text == "No brain source"
+    assert screen.board.cards[screen.cards.index(7)].standing.text == "Artifact: ocular"
+    assert screen.where(screen.board.spectrum, DARK.artifact).size
+    assert screen.where(screen.board, DARK.confirmed).size == 0
+
+
+def test_charts_hold_the_snapshots_numbers(screen):
+    screen.show(made := snapshot())
+    spectrum, card = screen.board.spectrum, screen.board.cards[0]
+    np.testing.assert_allclose(spectrum.bars.getData()[1] ** 2, [0.1, 0.05, 0.02, 0.01, 0.005])
+    np.testing.assert_allclose(spectrum.threshold.getData()[1] ** 2, 0.04)
+    assert card.average.mean.getData()[1].tolist() == made["detail"]["averages"]["move"][0]["mean"]
+    assert card.average.spread.path().boundingRect().height() == pytest.approx(2.4, abs=0.05)
+    assert screen.board.traces.markers.getData()[0].tolist() == [24, 24, 28, 28]
+
+
+def test_evidence_keeps_skipped_snapshots_and_restarts_with_a_block(screen):
+    screen.show(*(snapshot(float(t), evidence=t / 2) for t in range(1, 6)))
+    curve = screen.board.cards[0].evidence.curve
+    assert curve.getData()[1].tolist() == [0.5, 1, 1.5, 2, 2.5]
+    fresh = snapshot(6.0, evidence=0.1)
+    fresh["actions"] = [{"action": "new_block", "target": None, "id": None, "time_s": 5.0}]
+    screen.show(fresh)
+    assert curve.getData()[1].tolist() == [0.1]
+
+
+def test_cards_ignore_small_changes_and_follow_lasting_ones(screen):
+    screen.show(snapshot(1.0))
+    for time_s in range(2, 8):
+        screen.show(snapshot(float(time_s), mi={3: 0.11, 7: 0.1, 9: 0.021, 5: 0.02}))
+    assert screen.cards == [7, 3, 5]
+    leading = {9: 0.3, 7: 0.1, 3: 0.05, 5: 0.02}
+    screen.show(snapshot(8.0, mi=leading))
+    assert screen.cards == [7, 3, 5]
+    screen.show(snapshot(11.0, mi=leading))
+    assert screen.cards == [7, 3, 9]
+
+
+def test_components_vanish_and_targets_appear(screen):
+    screen.show(snapshot(1.0, targets=()))
+    assert screen.board.tiles[0].headline.text == "Waiting for events"
+    screen.show(snapshot(2.0))
+    screen.show(snapshot(3.0, targets=("move", "rest"), mi={3: 0.1}, confirmed=()))
+    assert screen.cards == [None, 3, None]
+    assert screen.board.map.svg is None
+    assert [tile.isVisible() for tile in screen.board.tiles] == [True, True, False, False]
+    assert not screen.failures
+
+
+def test_traces_glide_between_snapshots_and_never_pass_the_signal(screen):
+    screen.show(snapshot(30.0))
+    screen.show(snapshot(31.0))
+    places = []
+    for _ in range(8):
+        screen.wait(0.2)
+        places.append(screen.where(screen.board.traces, DARK.text)[1].min())
+    assert (np.diff(places[:6]) < 0).all()
+    assert screen.board.traces.playhead_s == 31.0
+
+
+def test_a_reference_is_drawn_with_its_gaps(screen):
+    made = snapshot()
+    made["rankings"]["move"]["continuous"] = True
+    made["detail"]["traces"] |= {"references": {"move": [0.0] * 448 + [None] * 320}, "events": {}}
+    screen.show(made)
+    assert screen.where(screen.board.traces, DARK.text)[1].max() == pytest.approx(0.5, abs=0.03)
+    assert "14 blocks" in screen.board.tiles[0].detail.text
+
+
+def test_silence_is_shown_as_stale_even_while_frozen(screen):
+    screen.show(snapshot())
+    assert screen.window.status.state.text == "LIVE"
+    screen.press("f")
+    screen.wait(4.0)
+    assert screen.window.status.state.text == "STALE"
+    assert screen.where(screen.window, DARK.confirmed).size == 0
+    assert screen.where(screen.board, DARK.alarm).size
+    screen.press("f")
+    screen.show(snapshot(31.0))
+    assert screen.window.status.state.text == "LIVE"
+    assert not screen.window.veil.isVisible()
+
+
+@pytest.mark.parametrize(("state", "veiled"), [("stale", True), ("lost", True), ("ended", False)])
+def test_the_streams_state_is_shown(screen, state, veiled):
+    made = snapshot(state=state)
+    made["health"] |= {"gaps": 2, "bad_channels": ["E4"]}
+    screen.show(made)
+    screen.wait(60.0)
+    assert screen.window.status.state.text == state.upper()
+    assert screen.window.veil.isVisible() == veiled
+    assert screen.window.status.health.text == "lag 0.1 s · 2 gaps · 1 bad channel: E4"
+
+
+def test_a_poor_location_looks_poor(screen):
+    panel = screen.board.location
+    screen.show(located(snapshot()))
+    assert [mark.text for mark in panel.marks[:2]] == [
+        "Dipole fit 97%",
+        "Stable over restarts (0.95)",
+    ]
+    assert screen.where(panel, DARK.alarm).size == 0
+    assert screen.where(screen.board.network, DARK.confirmed).size
+    screen.show(located(snapshot(31.0), goodness=0.5, stability=0.4, coupled_to=3))
+    assert [mark.text.split()[0] for mark in panel.marks[:3]] == ["Poor", "Unstable", "Coupled"]
+    assert screen.where(panel.views, DARK.alarm).size
+
+
+def test_hostile_labels_stay_text(screen):
+    made = snapshot(targets=(HOSTILE,), names=[f"<b>&\0{n}" for n in range(32)])
+    made["detail"]["sensors"]["positions_m"] = [None] * 32
+    screen.show(made)
+    name = screen.board.tiles[0].name
+    assert name.text == HOSTILE.replace("\x07", " ")
+    # Taken as markup, the label would be a few letters wide.
+    assert screen.where(name, DARK.text)[1].max() * name.width() > 300
+    assert "&lt;b&gt;&amp;" in screen.board.map.svg
+    assert screen.where(screen.board.map, DARK.strength[-1]).size
+
+
+def test_a_snapshot_that_fails_halfway_hides_the_results(screen):
+    broken = snapshot()
+    broken["detail"]["averages"]["move"][0]["mean"] = [1.0, 2.0]
+    screen.show(broken)
+    assert screen.window.status.state.text == "ERROR"
+    assert screen.where(screen.board, DARK.confirmed).size == 0
+    assert len(screen.failures) == 1
+    screen.show(snapshot(31.0))
+    assert screen.window.status.state.text == "LIVE"

@@ -1,0 +1,128 @@
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from processors.streams import Channel, Chunk
+from sim_sources.files import open_recording
+from sim_sources.simulation import make_scene
+from sim_sources.simulation.randomness import block_times_s
+from streamer.session import feed
+from tests.support import (
+    likeness,
+    most_like,
+    planted,
+    ranking,
+    rewave,
+    samples,
+    snapshots,
+    start,
+    top,
+)
+
+
+def labels(scene, snapshot):
+    return {s.name: most_like(snapshot, s)["artifact"] for s in scene.truth + scene.unrelated}
+
+
+def anonymous(scene):
+    (info,) = scene.streams
+    channels = [replace(c, name=f"in {n}", position_m=None) for n, c in enumerate(info.channels)]
+    return [replace(info, channels=tuple(channels))]
+
+
+@pytest.mark.parametrize("variant", ["eeg", "meg", "no positions"])
+def test_each_artifact_gets_its_label_and_keeps_it(variant):
+    sensors = "meg" if variant == "meg" else "eeg"
+    scene = make_scene("evoked", seed=41, duration_s=50, sensors=sensors, n_channels=32)
+    heart, mains = planted(scene, "heartbeat").wave, planted(scene, "mains").wave
+    rewave(scene, "heartbeat", lambda k: 4 * heart(k))
+    rewave(scene, "mains", lambda k: 10 * mains(k) * (block_times_s(k, 250.0) % 10 < 7))
+    changes = {"filter.mains_hz": [], "filter.lowpass_hz": 70}
+    found = snapshots(
+        scene, **changes, streams=anonymous(scene) if variant == "no positions" else None
+    )
+    assert labels(scene, found[-1]) == {
+        source.name: None if source.kind == "brain" else source.kind
+        for source in scene.truth + scene.unrelated
+    }
+    for source in scene.truth[1:]:
+        id_ = most_like(found[-1], source)["id"]
+        history = [c["artifact"] for s in found for c in s["components"] if c["id"] == id_]
+        assert [label for label, _ in groupby(history)].count(source.kind) == 1
+
+
+def test_focal_high_gamma_under_the_skull_is_no_artifact():
+    scene = make_scene("ecog", seed=41, duration_s=25, n_channels=36)
+    last = snapshots(scene, "motor-ecog")[-1]
+    assert likeness(top(last), scene.truth[0]) > 0.9
+    assert not {c["artifact"] for c in last["components"]} & {"muscle", "channel"}
+
+
+def test_a_strong_response_at_a_fixed_pace_is_no_heart():
+    scene = make_scene("evoked", seed=41, duration_s=30, strength=6, interval_s=0.9, jitter=0)
+    best = top(snapshots(scene, streams=anonymous(scene))[-1])
+    assert likeness(best, scene.truth[0]) > 0.95
+    assert best["artifact"] is None
+
+
+def test_blinks_that_follow_the_cue_rank_first_and_are_never_used():
+    scene = make_scene("evoked", seed=41, duration_s=60, interval_s=3, strength=2)
+    onsets_s = np.array([event.stamp_s for event in scene.events(0, 60)])
+    lids = lambda k: np.exp(-(((block_times_s(k, 250.0)[:, None] - onsets_s - 0.3) / 0.1) ** 2))  # noqa: E731
+    rewave(scene, "blink", lambda k: 150 * lids(k).sum(axis=1))
+    blink = planted(scene, "blink")
+    found = snapshots(scene, decomposition__guided=True)
+    eye = most_like(found[-1], blink)
+    assert eye["artifact"] == "ocular"
+    assert next(e for e in ranking(found[-1])["entries"] if e["id"] == eye["id"])["confirmed"]
+    for snapshot in found:
+        used = [
+            c
+            for c in snapshot["components"]
+            if c["target"] or c["id"] == ranking(snapshot)["selected"]
+        ]
+        assert all(likeness(c, blink) < 0.9 for c in used)
+    guided = next(c for c in found[-1]["components"] if c["target"])
+    assert likeness(guided, scene.truth[0]) > 0.9
+
+
+def test_labels_depend_on_neither_the_events_nor_the_unit():
+    scene = make_scene("evoked", seed=41, duration_s=25, n_channels=19)
+    engine = start(scene)
+    for item in scene.read(1.0):
+        if isinstance(item, Chunk):
+            engine.push(item.data * 2.0**-40, item.stamps_s)
+    unmarked, marked = engine.end_run()[-1], snapshots(scene)[-1]
+    assert labels(scene, unmarked) == labels(scene, marked)
+    assert labels(scene, marked)["blink"] == "ocular"
+
+
+def test_an_ecg_channel_and_a_noisy_electrode():
+    scene = make_scene("null", seed=41, duration_s=25)
+    (info,) = scene.streams
+    streams = [replace(info, channels=(*info.channels, Channel("ECG", "ecg")))]
+    engine, alpha = start(scene, streams=streams), planted(scene, "alpha")
+    data = samples(scene)
+    data[:, 10] += 30 * np.random.default_rng(0).laplace(size=len(data) // 10).repeat(10)
+    # Nothing but its likeness to the ECG channel could make this rhythm cardiac.
+    last = engine.push(np.column_stack([data, alpha.time_course(0, 25)]))[-1]
+    assert most_like(last, alpha)["artifact"] == "cardiac"
+    assert max(last["components"], key=lambda c: abs(c["topography"][10]))["artifact"] == "channel"
+
+
+def test_a_failure_to_label_is_a_warning(monkeypatch):
+    monkeypatch.setattr("streamer.engine.labels.measure_courses", None)
+    scene = make_scene("evoked", duration_s=12, n_channels=19)
+    last = list(feed(start(scene), scene))[-1]
+    assert ranking(last)["entries"]
+    assert any("Artifact labelling failed" in text for text in last["health"]["warnings"])
+
+
+def test_the_blink_in_real_eeg_is_ocular(recordings):
+    source = open_recording(recordings / "eegmmidb" / "S004R03.edf")
+    last = snapshots(source, duration_s=45)[-1]
+    front = [last["channels"].index(name) for name in ("Fp1", "Fpz", "Fp2")]
+    blink = max(last["components"], key=lambda c: abs(sum(c["topography"][i] for i in front)))
+    assert blink["artifact"] == "ocular"
