@@ -3,6 +3,7 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from scipy import signal
 
 from processors.streams import Channel, Chunk
 from sim_sources.files import open_recording
@@ -10,6 +11,7 @@ from sim_sources.simulation import make_scene
 from sim_sources.simulation.randomness import block_times_s
 from streamer.session import feed
 from tests.support import (
+    arrays,
     likeness,
     most_like,
     planted,
@@ -110,6 +112,59 @@ def test_an_ecg_channel_and_a_noisy_electrode():
     last = engine.push(np.column_stack([data, alpha.time_course(0, 25)]))[-1]
     assert most_like(last, alpha)["artifact"] == "cardiac"
     assert max(last["components"], key=lambda c: abs(c["topography"][10]))["artifact"] == "channel"
+
+
+def slow_and_even(duration_s):
+    """A rhythm at 1-4 Hz without peaks, which no rule on the course alone can take for eyes."""
+    sos = signal.butter(2, (1, 4), "bandpass", fs=250, output="sos")
+    wave = signal.sosfilt(sos, np.random.default_rng(0).normal(size=(2, duration_s * 250)))
+    return wave / wave.std(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize(
+    ("brain", "witness", "r", "label"),
+    [
+        ("eeg", "eog", -0.9, "ocular"),
+        ("ecog", "eog", 0.9, "ocular"),
+        ("eeg", "eog", 0.3, None),
+        ("eeg", "misc", 0.9, None),
+    ],
+)
+def test_what_follows_an_eog_channel_is_ocular(brain, witness, r, label):
+    scene = make_scene("null", seed=41, duration_s=30, n_channels=19, artifacts=())
+    (info,), data, (own, other) = scene.streams, samples(scene), slow_and_even(30)
+    field = np.isin(info.ch_names, ["Cz", "Pz", "P3", "P4"])
+    data += 60 * np.outer(own, field)
+    data[:, -1] = 100 * (r * own + np.sqrt(1 - r**2) * other)
+    channels = (*(replace(c, type=brain) for c in info.channels[:-1]), Channel("AUX", witness))
+    last = start(scene, streams=[replace(info, channels=channels)]).push(data)[-1]
+    found = most_like(last, field[:-1])
+    assert likeness(found, field[:-1]) > 0.9
+    assert found["artifact"] == label
+    assert "AUX" not in last["channels"]
+
+
+@pytest.mark.parametrize(
+    ("times_s", "size_uv", "n_channels", "label"),
+    [
+        ([15], 350, 5, "movement"),
+        ([15], 100, 5, None),
+        ([15], 350, 2, None),
+        ([3, 9, 15, 21, 27], 350, 5, None),
+    ],
+    ids=["a jolt", "too small", "too focal", "too frequent"],
+)
+def test_a_rare_large_slow_and_wide_excursion_is_movement(times_s, size_uv, n_channels, label):
+    scene = make_scene("null", seed=41, duration_s=30, n_channels=19, artifacts=())
+    data, stamps, _ = arrays(scene)
+    # On any more of the 19 channels it would be masked, and never reach the ICA.
+    signs = dict(list({"T7": -1, "T8": 1, "P7": -1, "P8": 1, "C4": 1}.items())[:n_channels])
+    field = np.array([signs.get(name, 0) for name in scene.streams[0].ch_names])
+    jolts = np.exp(-(((stamps[:, None] - times_s) / 0.1) ** 2)).sum(axis=1)
+    last = start(scene).push(data + size_uv * np.outer(jolts, field))[-1]
+    found = most_like(last, field[:-1])
+    assert likeness(found, field[:-1]) > 0.9
+    assert found["artifact"] == label
 
 
 def test_a_failure_to_label_is_a_warning(monkeypatch):
