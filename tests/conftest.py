@@ -1,4 +1,8 @@
-"""Keeps every test process, and every process a test starts, on loopback."""
+"""Keeps every test process, and every process a test starts, on loopback.
+
+The folders mirror the source. None has an `__init__.py`, without which a folder such as
+`tests/streamer` cannot hide the package that it tests.
+"""
 
 import os
 import sys
@@ -34,6 +38,29 @@ def _refuse_without_loopback():
     # liblsl falls back to multicast, silently, if its config is missing.
     if os.environ.get("LSLAPICFG") != str(_config) or not _config.is_file():
         pytest.exit("The loopback-only LSL config is gone; refusing to go on.", returncode=2)
+
+
+# The fixtures import late, since NumPy reads OPENBLAS_NUM_THREADS when it is loaded.
+@pytest.fixture(scope="session")
+def planted():
+    from sim_sources.simulation import make_scene
+
+    return make_scene("evoked", seed=1, duration_s=45, n_channels=19, strength=3)
+
+
+@pytest.fixture(scope="session")
+def fif(planted, tmp_path_factory):
+    import mne
+
+    from tests.support import arrays
+
+    data, _, markers = arrays(planted)
+    info = mne.create_info(planted.streams[0].ch_names, 250, ["eeg"] * 19 + ["emg"])
+    raw = mne.io.RawArray(data.T * 1e-6, info, verbose=False)
+    raw.set_annotations(mne.Annotations([marker.stamp_s for marker in markers], 0, "go"))
+    path = tmp_path_factory.mktemp("recording") / "subject_raw.fif"
+    raw.save(path, verbose=False)
+    return path
 
 
 @pytest.fixture(scope="session")

@@ -15,14 +15,13 @@ import numpy as np
 import psutil
 import pylsl
 
-from benchmarks.common import table
-from benchmarks.speed.ranking import median_s
+from benchmarks.common import median_s, table
 from processors.snapshot import Snapshot
 from processors.streams import Array, Chunk
 from sim_sources.files import open_recording
 from sinks.stored import read_history, read_summary
 
-_COMMAND = [sys.executable, "-m", "streamer"]
+_COMMAND = [sys.executable, "-m", "mispectrum"]
 _NAME = "benchmark"
 
 

@@ -74,7 +74,7 @@ class Search:
             self.place = None
         own = sites.confirmed & ~explained & ~self._signal.bad
         slots = tally.confirmed & ~np.isin(fit.ids, list(barred))
-        if self._direction:
+        if sites.expected is not None:
             own &= sites.expected
             slots &= tally.directions == self._direction
         heights = np.abs(fit.topographies[slots])
