@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import binomtest
 
-from processors.snapshot import Component, Snapshot
+from processors.snapshot import Component, Ranking, Snapshot
 from processors.streams import Array, Chunk, Input, StreamInfo
 from streamer.config import load_settings
 from streamer.engine.core import Engine
@@ -61,6 +61,11 @@ def ranked(snapshot: Snapshot) -> list[Component]:
     return [component(snapshot, entry["id"]) for entry in entries]
 
 
+def confirms(ranking: Ranking) -> bool:
+    """Tell whether a target has ever confirmed a site or a component."""
+    return bool(ranking["record"]) or any(site["confirmed"] for site in ranking["sites"])
+
+
 def samples(source: Input) -> Array:
     """Give all of a single-stream source, (n_samples, n_channels). A scene's last is its EMG."""
     return np.concatenate([item.data for item in source.read(10.0) if isinstance(item, Chunk)])
@@ -89,9 +94,11 @@ def _times_s(work: Callable[[], object], repeats: int, clock: Callable[[], float
     return times_s
 
 
-def share(hits: Sequence[bool]) -> str:
+def share(hits: Sequence[bool] | Array) -> str:
     """Give a count, its percentage, and the exact 95% interval."""
-    low, high = binomtest(sum(hits), len(hits)).proportion_ci()
+    if not len(hits):
+        return "0/0"
+    low, high = binomtest(int(sum(hits)), len(hits)).proportion_ci()
     return f"{sum(hits)}/{len(hits)} = {np.mean(hits):.1%} ({100 * low:.1f}–{100 * high:.1f})"
 
 

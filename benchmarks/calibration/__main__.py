@@ -1,19 +1,17 @@
 """Prints the tables of docs/statistics.md."""
 
-import argparse
 import os
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from pathlib import Path
-from typing import Any
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from benchmarks.calibration import nulls, power
 from benchmarks.common import share, table
+from benchmarks.study import Study, spread
 
 _NULL_HEADER = ["Null recordings", "Ever confirmed", "Significant at the end", "Ever significant"]
 # Scene, strength, seconds, and whether guided.
@@ -28,21 +26,12 @@ _POWER = [
 ]
 
 
-class Study:
-    def __init__(self, pool: ProcessPoolExecutor, first_seed: int, recordings: Path | None) -> None:
-        self._pool, self._first_seed, self._recordings = pool, first_seed, recordings
-
-    def _seeds(
-        self, count: int, function: Callable[..., Any], *arguments: Any, skip: int = 0
-    ) -> list[Any]:
-        first = self._first_seed + skip
-        return list(self._pool.map(partial(function, *arguments), range(first, first + count)))
-
+class Calibration(Study):
     def nulls(self) -> None:
-        table(_NULL_HEADER, self._null_rows(False, 26, 12))
+        table(_NULL_HEADER, self._null_rows(False, 26, 18))
 
     def guided_nulls(self) -> None:
-        table(_NULL_HEADER, self._null_rows(True, 13, 8))
+        table(_NULL_HEADER, self._null_rows(True, 6, 4))
 
     def _null_rows(self, guided: bool, n_simulated: int, n_real: int) -> Iterator[list[str]]:
         run = partial(nulls.run_null, recordings=self._recordings)
@@ -79,17 +68,17 @@ class Study:
         confirmed_s, lost_s = np.array(self._seeds(10, power.late_start)).T
         print(
             f"\nLate start, confirmed: {share(np.isfinite(confirmed_s).tolist())},",
-            _spread(confirmed_s),
+            spread(confirmed_s),
             "s",
         )
-        print("Significant after it stops, for", _spread(lost_s), "s")
+        print("Significant after it stops, for", spread(lost_s), "s")
 
     def recovery(self) -> None:
         for scene in ("evoked", "motor"):
             print(
-                f"\nTop |r| at 180 s, {scene}:", _spread(self._seeds(20, power.top_likeness, scene))
+                f"\nTop |r| at 180 s, {scene}:", spread(self._seeds(20, power.top_likeness, scene))
             )
-        print("Guided |r| at 60 s, evoked:", _spread(self._seeds(20, power.guided_likeness)))
+        print("Guided |r| at 60 s, evoked:", spread(self._seeds(20, power.guided_likeness)))
 
     def fingers(self) -> None:
         rows = []
@@ -97,40 +86,14 @@ class Study:
             found = self._seeds(20, power.fingers, duration_s)
             for kind in ("guided", "ica"):
                 both, apart, worse = zip(*(each[kind] for each in found), strict=True)
-                rows.append((duration_s, kind, share(both), share(apart), _spread(worse)))
+                rows.append((duration_s, kind, share(both), share(apart), spread(worse)))
         table(["Seconds", "Kind", "Both found", "Each nearer its own", "The lower match"], rows)
 
     def paced(self) -> None:
         times = np.array(self._seeds(10, power.self_paced)).T
         for name, each in zip(("envelope", "onsets"), times, strict=True):
-            print(f"\nSelf-paced, {name}: {share(np.isfinite(each).tolist())},", _spread(each), "s")
-
-    def fists(self) -> None:
-        for subject in ("S001", "S004") if self._recordings else ():
-            for guided in (False, True):
-                counts, peaks = zip(
-                    *self._seeds(5, power.fists, self._recordings, subject, guided), strict=True
-                )
-                print(f"\n{subject}{', guided' * guided}: movements {counts}, at {peaks}")
-
-
-def _spread(values: Any) -> str:
-    return f"median {np.median(values):.3g} (range {np.min(values):.3g} to {np.max(values):.3g})"
-
-
-def main() -> None:
-    parts = [name for name in vars(Study) if not name.startswith("_")]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: all")
-    parser.add_argument("--recordings", type=Path, help="holds eegmmidb/ and ecog_background/")
-    parser.add_argument("--first-seed", type=int, default=10_000)
-    parser.add_argument("--workers", type=int, default=os.cpu_count())
-    options = parser.parse_args()
-    with ProcessPoolExecutor(options.workers) as pool:
-        study = Study(pool, options.first_seed, options.recordings)
-        for part in options.parts or parts:
-            getattr(study, part)()
+            print(f"\nSelf-paced, {name}: {share(np.isfinite(each).tolist())},", spread(each), "s")
 
 
 if __name__ == "__main__":
-    main()
+    Calibration.main(__doc__)

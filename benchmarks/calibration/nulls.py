@@ -1,21 +1,24 @@
 """How often something is confirmed, or significant, in recordings that hold no response."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
-from benchmarks.common import QUICK, replayed
-from processors.streams import Channel, Chunk, Input, Marker, StreamInfo
-from sim_sources.files import open_recording
+from benchmarks.common import QUICK, confirms, replayed
+from benchmarks.inputs import ORDERS, Invented, Relabelled, opened
+from processors.streams import Input
 from sim_sources.simulation import make_scene
 
 _EMG = {"targets.references": ["EMG"]}
 _FORCE = {"targets.references": ["force"]}
-_REST = "eegmmidb/S00{}R0[12].edf"
+_SPLIT = {
+    "targets.events": {"cue": ["a", "b"], "a": ["a"], "b": ["b"]},
+    "targets.contrasts": [["a", "b"]],
+}
+_REST = "eegmmidb/S???R0[12].edf"
+_TASK = "eegmmidb/S???R0[37].edf"  # its true cues come every 8.2 to 8.3 s
 _ECOG = "ecog_background/*.fif"
 
 
@@ -47,7 +50,13 @@ KINDS = {
     "real rest, power, slow force": Kind(
         "motor-eeg", {"interval_s": 6, "jitter": 0}, _FORCE, _REST
     ),
+    "real task, power, fixed pace": Kind("motor-eeg", {"interval_s": 7, "jitter": 0}, files=_TASK),
+    "real task, power, jittered": Kind("motor-eeg", {"interval_s": 10, "jitter": 0.3}, files=_TASK),
+    "real task, waveform, jittered": Kind(
+        "evoked", {"interval_s": 1.5, "jitter": 0.3}, files=_TASK
+    ),
     "real ECoG, power, fixed pace": Kind("motor-ecog", {"interval_s": 3, "jitter": 0}, files=_ECOG),
+    "real ECoG, power, jittered": Kind("motor-ecog", {"interval_s": 3, "jitter": 0.3}, files=_ECOG),
     "real ECoG, power, slow force": Kind(
         "motor-ecog", {"interval_s": 3, "jitter": 0}, _FORCE, _ECOG
     ),
@@ -60,35 +69,6 @@ class Outcome(NamedTuple):
     ever_significant: bool
 
 
-class _Invented:
-    """A real recording with cues, and a wandering force, that have nothing to do with it."""
-
-    warnings = ()
-
-    def __init__(
-        self, real: Input, rng: np.random.Generator, interval_s: float, jitter: float
-    ) -> None:
-        self._real, self.duration_s = real, real.duration_s
-        steps = interval_s * (
-            1 + jitter * rng.uniform(-1, 1, int(2 * self.duration_s / interval_s))
-        )
-        cues_s = np.cumsum(steps) - rng.uniform(0, interval_s)
-        self._cues_s = cues_s[(cues_s > 0) & (cues_s < self.duration_s)].tolist()
-        self._force = gaussian_filter1d(rng.normal(size=int(50 * self.duration_s)), 25)
-        self.streams = (real.streams[0], StreamInfo("force", 50, (Channel("force", "misc"),)))
-        self.event_counts = {"cue": len(self._cues_s)}
-
-    def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:
-        chunks = (item for item in self._real.read(chunk_s) if isinstance(item, Chunk))
-        first = next(chunks)
-        yield from (Marker("cue", first.stamps_s[0] + cue_s) for cue_s in self._cues_s)
-        yield Chunk(
-            "force", self._force[:, None], first.stamps_s[0] + np.arange(len(self._force)) / 50
-        )
-        yield first
-        yield from chunks
-
-
 def run_null(
     name: str,
     guided: bool,
@@ -97,19 +77,25 @@ def run_null(
     duration_s: float = 300.0,
     **overrides: Any,
 ) -> Outcome:
+    """With an odd seed, the cues are also split into two tasks, and those contrasted."""
     kind, runs = KINDS[name], list[Input]()
     if kind.files:
         assert recordings is not None
-        rng = np.random.default_rng(seed)
-        paths: Sequence[Path] = sorted(recordings.glob(kind.files.format(1 + seed % 2 * 2)))
-        runs += [_Invented(open_recording(path), rng, **kind.options) for path in paths]
+        rng, paths = np.random.default_rng(seed), sorted(recordings.glob(kind.files))
+        subjects = sorted({path.name[:4] for path in paths})
+        paths = [path for path in paths if path.name[:4] == subjects[seed // 2 % len(subjects)]]
+        runs += [Invented(run, rng, **kind.options) for run in opened(paths)]
     else:
         runs.append(make_scene("null", seed=seed, duration_s=duration_s, **kind.options))
     given = QUICK | kind.overrides | {"decomposition.guided": guided, "seed": seed} | overrides
+    if seed % 2:
+        order = ORDERS[seed // 2 % len(ORDERS)]
+        runs = [Relabelled(run, order, (seed, number)) for number, run in enumerate(runs)]
+        given |= _SPLIT
     confirmed = significant = ever = False
     for snapshot in replayed(runs, kind.preset, given):
-        entries = [e for ranking in snapshot["rankings"].values() for e in ranking["entries"]]
-        confirmed |= any(entry["confirmed"] for entry in entries)
-        significant = any(entry["significant"] for entry in entries)
+        rankings = snapshot["rankings"].values()
+        confirmed |= any(map(confirms, rankings))
+        significant = any(e["significant"] for ranking in rankings for e in ranking["entries"])
         ever |= significant
     return Outcome(confirmed, significant, ever)

@@ -1,15 +1,12 @@
 """How soon, and how well, planted sources are found."""
 
 import math
-import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.common import PRESETS, QUICK, component, last, likeness, replayed
 from processors.snapshot import Snapshot
-from sim_sources.files import open_recording
 from sim_sources.simulation import PlantedSource, make_scene
 
 _IS_THE_SOURCE = 0.7
@@ -119,18 +116,3 @@ def self_paced(seed: int) -> list[float]:
         if max(times.values()) < math.inf:
             break
     return list(times.values())
-
-
-def fists(recordings: Path, subject: str, guided: bool, seed: int) -> tuple[float, str]:
-    """Give the movements until a sensorimotor component is confirmed, and its peak."""
-    runs = [
-        open_recording(recordings / "eegmmidb" / f"{subject}R{n}.edf") for n in ("03", "07", "11")
-    ]
-    given = {"targets.events": {"move": ["T1", "T2"]}, "decomposition.guided": guided, "seed": seed}
-    for snapshot in replayed(runs, "motor-eeg", QUICK | given):
-        for entry in snapshot["rankings"]["move"]["entries"]:
-            found = component(snapshot, entry["id"])
-            on_strip = re.fullmatch(r"(FC|C|CP)(\d|z)", found["peak_channel"])
-            if entry["confirmed"] and on_strip and not found["artifact"]:
-                return snapshot["rankings"]["move"]["total_events"], found["peak_channel"]
-    return math.inf, "none"

@@ -35,11 +35,11 @@ def _compare(scene: str, seed: int) -> dict[str, tuple[float, float]]:
     decomposer, refits_s = engine.decomposer, []
     update = decomposer.update
 
-    def timed_update(*arguments: Any) -> bool:
-        start_s = time.process_time()
-        if refitted := update(*arguments):
+    def timed_update(*arguments: Any) -> None:
+        start_s, before = time.process_time(), decomposer.fit
+        update(*arguments)
+        if decomposer.fit is not before:
             refits_s.append(time.process_time() - start_s)
-        return refitted
 
     decomposer.update = timed_update  # type: ignore[method-assign, assignment]
     for _ in feed(engine, source):

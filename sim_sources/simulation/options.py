@@ -27,6 +27,8 @@ class Options:
         Intervals are uniform within this share of `interval_s`, either way. 0 is a fixed pace.
     strength : float
         Multiplies the response's amplitude, or the depth of a desynchronisation.
+    toward : (x, y, z)
+        Moves the source of `motor` to this direction from the head's centre.
     active_s : (start, stop)
         Only events in this stretch get a response. Markers and EMG go on throughout.
     markers : bool
@@ -51,6 +53,7 @@ class Options:
     interval_s: float | None = None
     jitter: float | None = None
     strength: float = 1.0
+    toward: tuple[float, float, float] | None = None
     active_s: tuple[float, float] = (0.0, math.inf)
     markers: bool = True
     bursty: bool = False
@@ -69,6 +72,10 @@ class Options:
             )
         if len(self.active_s) != 2 or not self.active_s[0] <= self.active_s[1]:
             raise InputError(f"active_s is {self.active_s}. Give (start, stop), start first.")
+        if self.toward is not None and (
+            len(self.toward) != 3 or not 0 < math.hypot(*self.toward) < math.inf
+        ):
+            raise InputError(f"toward is {self.toward}. Give a direction (x, y, z) other than 0.")
         for name, (least, most) in _RANGES.items():
             value = getattr(self, name)
             if value is not None and not least <= value <= most:

@@ -33,7 +33,8 @@ def motor(subject: Subject) -> list[PlantedSource]:
         return rms * np.maximum(1 - 0.6 * options.strength * moving(times_s), 0)
 
     wave = waves.rhythm(seed, subject.sfreq, BETA_HZ, envelope, 0.3)
-    dipole = dipole_near(seed.rng(), subject.sensors, HAND_AREA)
+    toward = HAND_AREA if options.toward is None else np.array(options.toward, float)
+    dipole = dipole_near(seed.rng(), subject.sensors, toward)
     return [subject.plant("motor", dipole, wave, target="move", envelope=envelope)]
 
 
