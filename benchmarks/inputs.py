@@ -91,17 +91,24 @@ class Relabelled:
 
 
 class PlantedContacts:
-    """A real ECoG in which some contacts get noise of their own for 1 s of each movement.
+    """A real ECoG in which some contacts get noise of their own during each movement.
 
     That raises their own high gamma, the part that no other contact predicts, by `sizes_db`.
     """
 
     warnings = ()
 
-    def __init__(self, real: Input, sizes_db: Sequence[float], seed: int) -> None:
+    def __init__(
+        self,
+        real: Input,
+        sizes_db: Sequence[float],
+        movement_s: float,
+        interval_s: float,
+        seed: int,
+    ) -> None:
         rng, info = np.random.default_rng(seed), real.streams[0]
         self.streams, self.duration_s, self._data = (info,), real.duration_s, samples(real) * 1.0
-        self.onsets_s = [s for s in cue_times_s(rng, self.duration_s - 2, 3.0, 0.2) if s > 2]
+        self.onsets_s = [s for s in cue_times_s(rng, self.duration_s - 2, interval_s, 0.2) if s > 2]
         self.event_counts = {"move": len(self.onsets_s)}
         columns = rng.choice(len(info.channels), len(sizes_db), replace=False)
         self.contacts = [info.ch_names[column] for column in columns]
@@ -110,7 +117,7 @@ class PlantedContacts:
         own = _own_power(passed, round(info.sfreq))[columns]
         noise = signal.sosfilt(sos, rng.normal(size=(len(passed), len(columns))), axis=0)
         since_s = np.arange(len(passed))[:, None] / info.sfreq - self.onsets_s
-        moving = ((since_s >= 0) & (since_s < 1)).any(axis=1, keepdims=True)
+        moving = ((since_s >= 0) & (since_s < movement_s)).any(axis=1, keepdims=True)
         # Sizes hold after the session's own filter, which this noise passes once more.
         gains = np.sqrt(own * (10 ** (np.array(sizes_db) / 10) - 1)) / signal.sosfilt(
             sos, noise, axis=0

@@ -53,7 +53,14 @@ class Mapping(Study):
         table(["Target against nontarget", "A site, s", "A component, s", "Place"], rows)
 
     def contacts(self) -> None:
-        found = self._seeds(40, planted.contacts, self._folder())
+        self._contacts(1.5, 5.0)
+
+    def brief_contacts(self) -> None:
+        self._contacts(1.0, 3.0)
+
+    def _contacts(self, movement_s: float, interval_s: float) -> None:
+        print(f"\nMovements of {movement_s:g} s, {interval_s:g} s apart")
+        found = self._seeds(40, planted.contacts, self._folder(), movement_s, interval_s)
         movements, effects = (np.array([each[n] for each in found]) for n in (0, 1))
         columns = [(f"{db} dB", movements[:, n], effects[:, n]) for n, db in enumerate(_SIZES)]
         table(

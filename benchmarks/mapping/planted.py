@@ -36,9 +36,9 @@ class Found(NamedTuple):
     weakest_field: float  # at any place that was ever named
 
 
-def contacts(recordings: Path, seed: int) -> Contacts:
+def contacts(recordings: Path, movement_s: float, interval_s: float, seed: int) -> Contacts:
     (path,) = (recordings / "ecog_background").glob("*.fif")
-    run = PlantedContacts(open_recording(path), SIZES_DB, seed)
+    run = PlantedContacts(open_recording(path), SIZES_DB, movement_s, interval_s, seed)
     snapshot = last(replayed([run], "motor-ecog", QUICK | {"seed": seed}))
     ranking = snapshot["rankings"]["move"]
     sites = {site["channel"]: site for site in ranking["sites"]}

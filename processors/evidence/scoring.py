@@ -10,7 +10,10 @@ from processors.streams import Array
 
 _BEFORE = 0.75  # of the event window
 _REACTION_S = 0.25  # a response to a cue begins up to twice this late
-_DURATIONS = {1.0: 0.45, 0.7: 0.2, 0.5: 0.2, 0.25: 0.09}  # share of the window: weight
+# Slow changes of power call for all of the time before to be taken off, and fast noise for none.
+_TAKEN_OFF = 0.6
+# Shares of the window, and their weights.
+_DURATIONS = {1.0: 0.3, 0.83: 0.14, 0.67: 0.14, 0.5: 0.18, 0.33: 0.09, 0.2: 0.09}
 _LATE = {(0.25, 0.75): 0.03, (0.5, 1.0): 0.03}
 
 
@@ -76,7 +79,8 @@ class Scoring:
             sums[part] += _at(running, onsets + stop) - _at(running, onsets + start)
         sums = sums.transpose(2, 3, 0, 1)
         if self.by_steps:
-            stock = sum(self._stepped(running[..., 0], onsets + event) for event in trial.events)
+            level_sums = running[..., 0].astype(np.float32)
+            stock = sum(self._stepped(level_sums, onsets + e, _TAKEN_OFF) for e in trial.events)
             stock = np.transpose(stock, (2, 0, 1)) / self._step_noise(len(trial.events))[:, None]
         else:
             stock = self._symbol_weights(span) @ sums[:, 0]
@@ -104,21 +108,21 @@ class Scoring:
             sums = _at(running, onsets[0] + stops) - _at(running, onsets[0] + starts)
             return (levels @ sums)[None] / max(spread, 1e-9), spread
         if self.by_steps:
-            parts = self._stepped(_running(values), onsets)
+            parts = self._stepped(_running(values), onsets, 1.0)
         else:
             parts = _at(values, np.arange(self._pace.length)[:, None] + onsets)
         return weights @ parts, 1 / float(weights @ weights)
 
-    def _stepped(self, running: Array, onsets: Array) -> Array:
+    def _stepped(self, running: Array, onsets: Array, taken_off: float) -> Array:
         """Give each shape's step, (n_shapes, n_onsets, n_columns)."""
         edges = self._steps.T[..., None]
         sizes = np.diff(edges, axis=0)[..., None].astype(running.dtype)
         sums = _at(running, edges + onsets)
-        return (sums[3] - sums[2]) / sizes[2] - (sums[1] - sums[0]) / sizes[0]
+        return (sums[3] - sums[2]) / sizes[2] - taken_off * (sums[1] - sums[0]) / sizes[0]
 
     def _step_noise(self, n_events: int) -> Array:
         before, _, during = np.maximum(np.diff(self._steps, axis=1), self._smooth).T
-        return np.sqrt(n_events * self._smooth * (1 / before + 1 / during))
+        return np.sqrt(n_events * self._smooth * (_TAKEN_OFF**2 / before + 1 / during))
 
     def _symbol_weights(self, span: Span) -> Array:
         if self._pace:

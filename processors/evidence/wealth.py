@@ -12,11 +12,11 @@ from processors.evidence.spans import Span
 from processors.streams import Array
 
 # A bet pays best when its boldness is about the response's size in standard deviations.
-_STEP_BOLDNESS = {0.5: 0.15, 1.1: 0.35, 2.2: 0.5}
+_STEP_BOLDNESS = {0.7: 0.2, 1.5: 0.35, 3.0: 0.45}
 _SHAPE_BOLDNESS = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}
 _LEARNT_BOLDNESS = np.array([0.7, 1.5, 3.5])
 _STAKE = 0.95
-_EXPECTED_SHARE = 0.85
+_EXPECTED_SHARE = 0.9
 _DIRECTIONS = np.array([1, -1])
 
 
@@ -48,7 +48,7 @@ class Evidence:
         self._stock_shape, self._n_stock = stock.shape, stock.size
         n_learnt = len(MEMORIES) * len(_LEARNT_BOLDNESS)
         # Few shapes describe a change in power; a waveform may have any.
-        share = 0.8 if scoring.by_steps else 0.5
+        share = 0.85 if scoring.by_steps else 0.5
         self._shares = share * stock.ravel(), np.full(n_learnt, (1 - share) / n_learnt)
         self._reserved = np.zeros(n_columns) if reserved is None else reserved.copy()
         self._staked = 1 - self._reserved
@@ -134,7 +134,7 @@ class Evidence:
         Most is paid in early. The rest trickles in for ever, for a source that starts to respond
         late and for components that appear late.
         """
-        stock = np.where(n_bets > 0, 1.2 / (2 + n_bets), 1.0)
+        stock = np.where(n_bets > 0, 1 / (2 + n_bets), 1.0)
         learnt = 0.6 * 6 / (6 + n_bets) + 0.4 * 200 / (200 + n_bets)
         left = np.outer(stock, self._shares[0]), np.outer(learnt, self._shares[1])
         return np.hstack(left) * self._staked[:, None]

@@ -13,6 +13,7 @@ from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 
 _MARKER_WAIT_S = 1.5  # bets go in order of time, so they wait for markers that come late
+_CROWDED_S = 0.5
 
 
 class Target(ABC):
@@ -91,8 +92,12 @@ class TimedTarget(Target):
         stop = signal.n_steps
         for trial in self.trials(self._next_bet, stop):
             rng = np.random.default_rng((self._plan.seed, self.number, 1, trial.onset))
-            span = draw_span(trial, self._span_width(trial), rng, self._margins)
-            if (span.stop > stop and not final) or trial.onset + trial.length > settled:
+            width = self._span_width(trial)
+            span = draw_span(trial, width, rng, self._margins)
+            # Events that come thick and fast share a trial, so its end must be waited for too.
+            is_crowded = width <= max(trial.length, self._plan.steps(_CROWDED_S))
+            heard = trial.onset + (trial.length if is_crowded else trial.events[-1])
+            if (span.stop > stop and not final) or heard > settled:
                 break
             self._next_bet = trial.onset + trial.events[-1] + 1
             if span.start < 0 or span.stop > stop or signal.is_broken(span.start, span.stop):
