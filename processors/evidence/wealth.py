@@ -134,7 +134,7 @@ class Evidence:
         Most is paid in early. The rest trickles in for ever, for a source that starts to respond
         late and for components that appear late.
         """
-        stock = np.where(n_bets > 0, 1 / (2 + n_bets), 1.0)
+        stock = np.where(n_bets > 0, (0.5 if self._scoring.by_steps else 1) / (2 + n_bets), 1.0)
         learnt = 0.6 * 6 / (6 + n_bets) + 0.4 * 200 / (200 + n_bets)
         left = np.outer(stock, self._shares[0]), np.outer(learnt, self._shares[1])
         return np.hstack(left) * self._staked[:, None]

@@ -14,8 +14,9 @@ from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.decomposer import Decomposer
 from streamer.engine.unmixing.fit import Fit
 
-_REVIEW_SHARE = 0.6  # of a blind slot's budget
-_FIRST_REVIEW, _REVIEWS_AHEAD = 4, 6
+_REVIEW_SHARE = 0.7  # of a blind slot's budget
+_FIRST_REVIEW = 6  # bets; fewer can hardly confirm
+_REVIEWS_AHEAD = 5  # the first review gets a fifth of that share, the next a sixth of the rest
 _MOST_REVIEWED, _MOST_REVIEWED_SPANS = 4, 100
 _WORTH_INHERITING = 1.0  # log10
 _KIN_R = 0.4
@@ -62,7 +63,7 @@ class Ledger:
             self._confirm()
         self._n_spans += len(target.due)
         if self._n_spans >= self._review_at:
-            self._review_at = self._n_spans + max(1, len(target.spans) // 4)
+            self._review_at = self._n_spans + max(1, len(target.spans) // 6)
             released = self._evidence.release(1 / (self._n_reviews + _REVIEWS_AHEAD))
             self._n_reviews += 1
             open_ = self._blind & np.isnan(self.confirmed_at_s)

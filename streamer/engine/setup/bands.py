@@ -6,6 +6,7 @@ from streamer.engine.setup.plan import Band
 from streamer.settings import Settings
 
 _EXPECTED_SHARE = 0.8
+_ORDERS = (8, 4)  # a steep lower edge, or a strong alpha rhythm would pass for beta
 _DIRECTIONS = {"any": 0, "rise": 1, "fall": -1}
 
 
@@ -32,7 +33,7 @@ def site_bands(
     delay_s, bands = group_delay_s(ranked_sos, info.sfreq, *ranked_hz), list[Band]()
     for hz in (ranked_hz, *further):
         mains_hz, expected = settings.filter.mains_hz, direction * (hz == expect_hz)
-        sos = design_filter(info.sfreq, *hz, mains_hz, (4, 4)) if bands else ranked_sos
+        sos = design_filter(info.sfreq, *hz, mains_hz, _ORDERS) if bands else ranked_sos
         lag = (group_delay_s(sos, info.sfreq, *hz) - delay_s) * row_sfreq
         lag += (smooth - 1) / 2 if bands and not is_power else 0
         share = 1 / (1 + len(further))
