@@ -13,7 +13,15 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option, Typer
 
 from processors.errors import InputError
-from streamer.cli.options import Duration, Local, Seed, SessionOptions, Speed, parse_speed
+from streamer.cli.options import (
+    Duration,
+    Local,
+    Seed,
+    SessionCommand,
+    SessionOptions,
+    Speed,
+    parse_speed,
+)
 
 app = Typer(
     help="Ranks EEG, MEG and ECoG components by their mutual information with a task, live. "
@@ -98,7 +106,7 @@ def _root(
     pass
 
 
-@app.command()
+@app.command(cls=SessionCommand)
 @_with_session_options
 def demo(
     options: SessionOptions,
@@ -112,7 +120,7 @@ def demo(
     demo(scene, options, parse_speed(speed) or 1.0, stop)
 
 
-@app.command()
+@app.command(cls=SessionCommand)
 @_with_session_options
 def run(
     options: SessionOptions,
@@ -128,7 +136,7 @@ def run(
     run(_also(options, {"input.stream": stream, "input.markers": markers}), stop)
 
 
-@app.command()
+@app.command(cls=SessionCommand)
 @_with_session_options
 def replay(
     options: SessionOptions,
@@ -143,7 +151,7 @@ def replay(
     replay(files, _also(options, {"input.stream": stream}), parse_speed(speed), stop)
 
 
-@app.command()
+@app.command(cls=SessionCommand)
 @functools.partial(
     _with_session_options,
     without=("start_from", "out", "headless", "outlet", "local", "stop_when_confirmed"),

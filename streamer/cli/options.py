@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+from typer.core import TyperCommand
 
 from processors.errors import InputError
 
@@ -16,8 +17,18 @@ if TYPE_CHECKING:
 Pair = tuple[float, float]
 
 
-def _option(name: str, metavar: str | None, text: str, panel: str) -> Any:
-    return Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+def _option(name: str, metavar: str | None, text: str, panel: str, **more: Any) -> Any:
+    return Option(
+        name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False, **more
+    )
+
+
+class SessionCommand(TyperCommand):
+    """Makes --contrast take two values. Typer cannot declare a list of pairs."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        next(each for each in self.params if each.name == "contrast").nargs = 2
 
 
 _WHAT, _HOW, _OUT = "Targets", "Analysis", "Session"
@@ -40,6 +51,16 @@ class SessionOptions:
     onsets: Annotated[
         list[str] | None,
         _option("--onsets", "CHANNEL", "A target made of its movement onsets. Repeatable.", _WHAT),
+    ] = None
+    contrast: Annotated[
+        list[Any] | None,  # pairs of names, which the parser keeps from being made one text
+        _option(
+            "--contrast",
+            "A B",
+            "A further target, 'A vs B': event target A less event target B. Repeatable.",
+            _WHAT,
+            parser=lambda pair: pair,
+        ),
     ] = None
     window: Annotated[
         Pair | None, _option("--window", "START END", "Seconds around each event.", _WHAT)
@@ -72,7 +93,7 @@ class SessionOptions:
     local: Local = False
     duration: Duration = None
     stop_when_confirmed: Annotated[
-        bool, _option("--stop-when-confirmed", None, "Stop once each map has settled.", _OUT)
+        bool, _option("--stop-when-confirmed", None, "Stop once each target has a place.", _OUT)
     ] = False
     seed: Seed = None
 
@@ -89,9 +110,11 @@ class SessionOptions:
                 "targets.events": _events(self.event or [], labels),
                 "targets.references": self.reference or [],
                 "targets.onsets": self.onsets or [],
+                "targets.contrasts": [],
             }
         montage = self.montage and _absolute_if_file(self.montage)
         given = {
+            "targets.contrasts": [[a.strip(), b.strip()] for a, b in self.contrast or ()] or None,
             "targets.window_s": self.window,
             "filter.band_hz": self.band,
             "input.channels": self.channels or None,
