@@ -8,12 +8,16 @@ from pathlib import Path
 
 from processors.errors import InputError
 from processors.snapshot import Snapshot, brief
+from sinks.site_table import SITE_COLUMNS, site_rows
+from sinks.tables import as_tsv
 
 RECORDING = "recording.xdf"
 CONFIG = "config.toml"
+SITES = "sites.tsv"
 _SESSION_FILES = (
     RECORDING,
     CONFIG,
+    SITES,
     "summary.json",
     "rankings.jsonl",
     "report.html",
@@ -52,14 +56,26 @@ def make_folder(folder: Path | None, config: str) -> Path:
     return chosen
 
 
+def write_sites(snapshot: Snapshot, folder: Path) -> None:
+    table = as_tsv(SITE_COLUMNS, site_rows(snapshot))
+    try:
+        _replace(folder / SITES, table.encode(errors="backslashreplace"))
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {folder / SITES}: {error.strerror}. Close it or make room; "
+            "`mispectrum report` writes it anew."
+        ) from None
+
+
 class SessionFolder:
-    """Keeps `rankings.jsonl` and `summary.json` current, and whole whenever the process dies."""
+    """Keeps the history, the summary and the sites current, and whole whenever the process dies."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._lines = (folder / "rankings.jsonl").open("xb", buffering=0)
         self._unsaved: Snapshot | None = None
         self._saved_at = -_SUMMARY_EVERY_S
+        self._tabled: object = None
 
     def publish(self, snapshot: Snapshot) -> None:
         self._unsaved = snapshot
@@ -79,14 +95,23 @@ class SessionFolder:
         self._save()
 
     def _save(self) -> None:
-        if self._unsaved:
-            draft = self._folder / "summary.json.part"
-            try:
-                draft.write_bytes(_encode(self._unsaved))
-                draft.replace(self._folder / "summary.json")
-            finally:
-                draft.unlink(missing_ok=True)
-            self._unsaved, self._saved_at = None, time.monotonic()
+        if not (snapshot := self._unsaved):
+            return
+        _replace(self._folder / "summary.json", _encode(snapshot))
+        self._unsaved, self._saved_at = None, time.monotonic()
+        # Sites change only with an event, and the table of many channels takes a while.
+        if (rows := list(site_rows(snapshot))) != self._tabled:
+            write_sites(snapshot, self._folder)
+            self._tabled = rows
+
+
+def _replace(path: Path, content: bytes) -> None:
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _encode(snapshot: Snapshot) -> bytes:

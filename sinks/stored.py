@@ -26,12 +26,15 @@ def read_summary(folder: Path) -> Snapshot:
 
 def read_history(folder: Path) -> list[Snapshot]:
     """Read `rankings.jsonl`, without a last line that a crash cut short."""
-    history = []
-    if (path := folder / "rankings.jsonl").is_file():
-        with path.open("rb") as lines:
-            for line in lines:
-                try:
-                    history.append(completed(json.loads(line)))
-                except (ValueError, KeyError, TypeError, AttributeError):
-                    continue
-    return history
+    if not (path := folder / "rankings.jsonl").is_file():
+        return []
+    with path.open("rb") as lines:
+        return [snapshot for line in lines if (snapshot := parse_line(line))]
+
+
+def parse_line(line: bytes) -> Snapshot | None:
+    """Give None for a line of `rankings.jsonl` that is no whole snapshot."""
+    try:
+        return completed(json.loads(line))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return None

@@ -1,5 +1,6 @@
 """The terminal view: a live table, or plain lines where the output is no terminal."""
 
+from rich.columns import Columns
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
@@ -8,15 +9,22 @@ from rich.text import Text
 
 from processors.snapshot import Snapshot
 from processors.text import printable
-from sinks.drawing import words
+from sinks.drawing import sites, words
 
 _ROWS = 5
+_BOTH_FIT = 125  # columns for the two tables side by side
 _LINE_EVERY_S = 10.0
-_STYLES = {"confirmed": "bold cyan", "significant": "", "artifact": "yellow", "muted": "dim"}
+_STYLES = {
+    "confirmed": "bold cyan",
+    "unexpected": "magenta",
+    "artifact": "yellow",
+    "alarm": "red",
+    "muted": "dim",
+}
 
 
 class Terminal:
-    """Shows the leading components of each target; with `total_s`, also the progress."""
+    """Shows each target's leading components and sites; with `total_s`, also the progress."""
 
     def __init__(
         self, title: str, total_s: float | None = None, console: Console | None = None
@@ -47,12 +55,14 @@ class Terminal:
         if self._live:
             self._live.stop()
         if self._last:
-            self._console.print(Group(*self._tables(self._last)))
+            self._console.print(Group(*self._tables(self._last, _ROWS)))
 
     def _print_line(self, snapshot: Snapshot) -> None:
         verdicts = {name: words.verdict(snapshot, name) for name in snapshot["rankings"]}
         state = snapshot["health"]["state"]
-        line = (snapshot["time_s"] // _LINE_EVERY_S, state, [v.id for v in verdicts.values()])
+        # The count in "Collecting: 12 events" is no news.
+        news = [(v.headline.partition(":")[0], v.channel) for v in verdicts.values()]
+        line = (snapshot["time_s"] // _LINE_EVERY_S, state, news)
         if line != self._line and state != "ended":
             self._line = line
             parts = [f"{printable(name)}: {printable(v.headline)}" for name, v in verdicts.items()]
@@ -84,27 +94,60 @@ class Terminal:
         ]
         if self._total_s:
             head += [ProgressBar(self._total_s, snapshot["time_s"], width=60), Text()]
-        return Group(*head, *self._tables(snapshot))
+        # What is below the terminal's last line is cut, and must not be a target's headline.
+        width, height = self._console.size
+        room = (height - len(head)) // max(len(snapshot["rankings"]), 1) - 3
+        n_rows = room - 2 if width >= _BOTH_FIT else (room - 3) // 2
+        return Group(*head, *self._tables(snapshot, min(n_rows, _ROWS)))
 
-    def _tables(self, snapshot: Snapshot) -> list[RenderableType]:
-        components, parts = words.by_id(snapshot), list[RenderableType]()
-        for name, ranking in snapshot["rankings"].items():
+    def _tables(self, snapshot: Snapshot, n_rows: int) -> list[RenderableType]:
+        parts: list[RenderableType] = []
+        for name in snapshot["rankings"]:
             verdict = words.verdict(snapshot, name)
             heading = printable(f"{name}: {verdict.headline} ({verdict.detail})")
             parts += [Text(), Text(heading, _STYLES.get(verdict.tone, "bold"))]
-            table = Table("component", box=None, header_style="dim")
-            for column in ("MI", "corrected p", f"evidence of {ranking['log10_threshold']:.1f}"):
-                table.add_column(column, justify="right")
-            table.add_column("")
-            for entry in ranking["entries"][:_ROWS]:
-                standing, tone = words.standing(snapshot, entry)
-                table.add_row(
-                    Text(printable(words.name(components[entry["id"]]))),
-                    f"{entry['mi']:.4f}",
-                    f"{entry['p_corrected']:.3f}",
-                    f"{entry['log10_evidence']:.1f}",
-                    standing,
-                    style=_STYLES.get(tone),
+            if n_rows > 0:
+                tables = (_components(snapshot, name, n_rows), _sites(snapshot, name, n_rows))
+                parts.append(
+                    Columns([table for table in tables if table.row_count], padding=(0, 2))
                 )
-            parts += [table] * bool(ranking["entries"])
         return parts
+
+
+def _components(snapshot: Snapshot, target: str, n_rows: int) -> Table:
+    ranking, components = snapshot["rankings"][target], words.by_id(snapshot)
+    table = Table("component", box=None, header_style="dim")
+    for column in ("MI", "corrected p", f"evidence of {ranking['log10_threshold']:.1f}"):
+        table.add_column(column, justify="right")
+    table.add_column("")
+    for entry in ranking["entries"][:n_rows]:
+        standing, tone = words.standing(snapshot, entry)
+        table.add_row(
+            Text(printable(words.name(components[entry["id"]]))),
+            f"{entry['mi']:.4f}",
+            f"{entry['p_corrected']:.3f}",
+            f"{entry['log10_evidence']:.1f}",
+            standing,
+            style=_STYLES.get(tone),
+        )
+    return table
+
+
+def _sites(snapshot: Snapshot, target: str, n_rows: int) -> Table:
+    listed = sites.leading(snapshot, target)
+    table = Table("site", box=None, header_style="dim")
+    table.add_column(Text(printable(sites.difference(snapshot["rankings"][target]) or "effect")))
+    table.add_column("evidence", justify="right")
+    table.add_column("")
+    for finding in listed[:n_rows]:
+        site = finding.site
+        table.add_row(
+            Text(printable(site["channel"])),
+            Text(printable(sites.effect(site))),
+            f"{site['log10_evidence']:.1f}",
+            finding.remark.capitalize() or f"Confirmed {words.clock(site['confirmed_at_s'] or 0)}",
+            style=_STYLES.get(sites.TONES[finding.standing]),
+        )
+    if rest := listed[n_rows:]:
+        table.caption, table.caption_justify = f" {sites.more(rest)}", "left"
+    return table

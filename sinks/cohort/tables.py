@@ -1,36 +1,18 @@
-"""Tidy CSV tables whose labels a spreadsheet neither runs nor rewrites."""
+"""A cohort's tidy CSV tables."""
 
-import csv
-import io
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from processors.cohort.results import Cohort, Comparison
 from processors.errors import InputError
 from processors.snapshot import Snapshot
+from sinks.tables import Rows, as_csv
 
-_PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")
-_MONTHS = (
-    "jan|january|feb|february|mar|march|apr|april|may|june?|july?|aug|august|sept?|september"
-    "|oct|october|nov|november|dec|december"
-)
-_CONVERTED_WORD = re.compile(rf"true|false|(?:{_MONTHS})[-./ ]*\d[\d\W]*", re.I)
-# Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell there.
-_INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])")
 _ENTRY = ("mi", "p", "p_corrected", "significant", "log10_evidence", "confirmed", "confirmed_at_s")
 _COMPONENT = ("id", "kind", "peak_channel", "artifact")
 _RANKING = ("recording", "group", "target", "n_events", "rank", *_COMPONENT, *_ENTRY)
 _LINK = ("measure", "band", "source", "sink")
 _TEST = ("group_1", "mean_1", "group_2", "mean_2", "test", "statistic", "p", "p_corrected")
-
-
-def as_text(label: str) -> str:
-    """Put an apostrophe before a label that would become a formula, a date or another number."""
-    label = _INNER_FORMULA.sub("'", label)
-    if not label or _PLAIN_INTEGER.fullmatch(label):
-        return label
-    return label if label[0].isalpha() and not _CONVERTED_WORD.fullmatch(label) else f"'{label}"
 
 
 def write_cohort_tables(folder: Path, cohort: Cohort, summaries: Mapping[str, Snapshot]) -> None:
@@ -60,12 +42,9 @@ def write_whole(path: Path, text: str, encoding: str = "utf-8") -> None:
         ) from None
 
 
-def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(header)
-    writer.writerows([as_text(c) if isinstance(c, str) else c for c in row] for row in rows)
-    write_whole(path, text.getvalue(), "utf-8-sig")  # without the mark, Excel guesses a code page
+def _write(path: Path, header: Sequence[str], rows: Rows) -> None:
+    # Without the byte-order mark, Excel guesses a code page.
+    write_whole(path, as_csv(header, rows), "utf-8-sig")
 
 
 def _rankings(cohort: Cohort, summaries: Mapping[str, Snapshot]) -> Iterator[list[object]]:

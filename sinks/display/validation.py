@@ -3,21 +3,27 @@
 pydantic cannot do this: before Python 3.12 it refuses `typing.TypedDict`.
 """
 
+from contextlib import suppress
 from functools import cache
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 from processors.errors import InputError
-from processors.snapshot import FORMAT, Snapshot
+from processors.snapshot import FORMAT, Snapshot, completed
 
 _LARGEST = 1e15
 _hints = cache(get_type_hints)
 
 
 def validate(snapshot: Any) -> None:
-    """Raise InputError unless `snapshot` has the right types and agrees with itself."""
+    """Raise InputError unless `snapshot` has the right types and agrees with itself.
+
+    One from an earlier release gets the keys that it lacks.
+    """
     if isinstance(snapshot, dict) and snapshot.get("format", FORMAT) != FORMAT:
         raise InputError("The session sends another format. Use one version on both computers.")
+    with suppress(LookupError, TypeError, AttributeError):  # the check names what is wrong
+        completed(snapshot)
     _check(snapshot, Snapshot, "snapshot")
     ids = {component["id"] for component in snapshot["components"]}
     rankings = snapshot["rankings"].values()
@@ -31,6 +37,13 @@ def validate(snapshot: Any) -> None:
         _require(snapshot["detail"]["traces"]["sfreq"] > 0, "the traces' rate")
     count = len(snapshot.get("channels", ()))
     _require(all(each is None or len(each) == count for each in by_channel), "a list by channel")
+    for ranking in rankings:
+        sites, names = ranking["sites"], snapshot.get("channels")
+        if names is not None:
+            _require([site["channel"] for site in sites] in ([], names), "the list of sites")
+            _require(ranking["place"] in (None, *names), "a place")
+        bands_hz = [part["band_hz"] for site in sites for part in (site, *site.get("bands", ()))]
+        _require(all(band is None or len(band) == 2 for band in bands_hz), "a site's band")
 
 
 def _require(holds: bool, what: str) -> None:
@@ -41,6 +54,9 @@ def _require(holds: bool, what: str) -> None:
 def _check(value: Any, kind: Any, path: str) -> None:
     if kind is float or kind is int:
         _require(isinstance(value, (kind, int)) and abs(value) < _LARGEST, path)
+        return
+    if kind is str or kind is bool:
+        _require(isinstance(value, kind), path)
         return
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from processors.snapshot import Snapshot
+from sinks.drawing.words import block_start_s
 
 _MOST_POINTS = 400
 
@@ -18,10 +19,9 @@ class Reading:
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> "Reading":
-        starts_s = [a.get("time_s", 0.0) for a in snapshot["actions"] if a["action"] == "new_block"]
         return cls(
             snapshot["time_s"],
-            max(starts_s, default=0.0),
+            block_start_s(snapshot),
             frozenset(component["id"] for component in snapshot["components"]),
             {
                 target: {entry["id"]: entry["log10_evidence"] for entry in ranking["entries"]}
@@ -72,7 +72,7 @@ def _thinned(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     start_s, span_s = points[0][0], points[-1][0] - points[0][0]
     stretches: dict[int, list[tuple[float, float]]] = {}
     for point in points[1:-1]:
-        place = int((point[0] - start_s) / (span_s or 1.0) * (_MOST_POINTS // 4))
-        stretches.setdefault(place, []).append(point)
+        stretch = int((point[0] - start_s) / (span_s or 1.0) * (_MOST_POINTS // 4))
+        stretches.setdefault(stretch, []).append(point)
     kept = {pick(group, key=lambda p: p[1]) for group in stretches.values() for pick in (min, max)}
     return [points[0], *sorted(kept), points[-1]]

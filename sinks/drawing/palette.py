@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-Tone = Literal["confirmed", "significant", "artifact", "muted", "alarm", "text"]
+Tone = Literal["confirmed", "significant", "unexpected", "artifact", "muted", "alarm", "text"]
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Palette:
     muted: str
     confirmed: str
     significant: str
+    unexpected: str
     artifact: str
     alarm: str
     strength: tuple[str, ...]  # from 0 to 1; what is weak fades into the background
@@ -36,6 +37,7 @@ DARK = Palette(
     muted="#97a3b6",
     confirmed="#3ddbb0",
     significant="#7d9bff",
+    unexpected="#e58fc6",
     artifact="#f0a92b",
     alarm="#ff6a3d",
     strength=("#20243f", "#4a1b70", "#932667", "#dd513a", "#fca50a", "#fcffa4"),
@@ -49,6 +51,7 @@ LIGHT = Palette(
     muted="#616b7a",
     confirmed="#007a5a",
     significant="#4f74e3",
+    unexpected="#a3358a",
     artifact="#a86400",
     alarm="#c43d00",
     strength=("#f7f5ee", "#fee391", "#fe9929", "#d9481c", "#8c1446", "#3b0f50"),

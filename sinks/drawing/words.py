@@ -1,10 +1,13 @@
 """Says in plain words what a snapshot holds, the same on the screen and on paper."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from processors.localisation import POOR_GOODNESS
-from processors.snapshot import Action, Component, Entry, Location, Snapshot
+from processors.snapshot import Action, Component, Confirmation, Entry, Location, Snapshot
+from sinks.drawing import sites
 from sinks.drawing.palette import Tone
+from sinks.drawing.record import Lineage, lineages
 
 POOR_STABILITY = 0.8
 _ALSO_SHARE = 0.4
@@ -16,7 +19,8 @@ class Verdict:
     headline: str
     detail: str
     tone: Tone
-    id: int | None = None  # the confirmed component that it speaks of
+    id: int | None = None  # the leading confirmed component, if one is part of the answer
+    channel: str | None = None  # the one that the headline names
 
 
 def clock(time_s: float) -> str:
@@ -36,39 +40,128 @@ def by_id(snapshot: Snapshot) -> dict[int, Component]:
     return {component["id"]: component for component in snapshot["components"]}
 
 
+def block_start_s(snapshot: Snapshot) -> float:
+    starts_s = (a.get("time_s", 0.0) for a in snapshot["actions"] if a["action"] == "new_block")
+    return max(starts_s, default=0.0)
+
+
 def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
-    """Only a confirmed component that is neither an artifact nor excluded gives a place."""
+    """Give the headline: a place, a response without one, something else, or nothing."""
     ranking, components = snapshot["rankings"][target], by_id(snapshot)
+    final = final or snapshot["health"]["state"] == "ended"
     count = counted(ranking["total_events"], "block" if ranking["continuous"] else "event")
-    confirmed = [entry for entry in ranking["entries"] if entry["confirmed"]]
+    confirmed = [
+        entry
+        for entry in ranking["entries"]
+        if entry["confirmed"] and components[entry["id"]]["target"] in (None, target)
+    ]
     usable = [entry for entry in confirmed if standing(snapshot, entry)[1] == "confirmed"]
-    foreign = {id_ for id_, each in components.items() if each["target"] not in (None, target)}
-    confirmed, usable = (
-        [e for e in some if e["id"] not in foreign] for some in (confirmed, usable)
-    )
-    if usable:
-        best = next((entry for entry in usable if entry["id"] == ranking["selected"]), usable[0])
-        parts = [f"#{best['id']} since {clock(best['confirmed_at_s'] or 0)}", count]
-        # A source that the ICA has not isolated leaks a little into many other components.
-        strong = [entry for entry in usable if entry["mi"] >= _ALSO_SHARE * best["mi"]]
-        others = dict.fromkeys(components[entry["id"]]["peak_channel"] for entry in strong)
-        del others[place := components[best["id"]]["peak_channel"]]
-        if others:
-            parts.append("also " + ", ".join(others))
-        # Evidence comes sooner than a good topography, whose peak may yet move.
-        where = f"at {place}" if ranking["settled"] else f"near {place}?"
-        parts[1:1] = [] if ranking["settled"] else ["place not settled"]
-        return Verdict(f"Confirmed {where}", " · ".join(parts), "confirmed", best["id"])
-    if confirmed:
-        kinds = dict.fromkeys(components[e["id"]]["artifact"] or "excluded" for e in confirmed)
-        return Verdict(
-            "No brain source", f"only {', '.join(kinds)} confirmed · {count}", "artifact"
-        )
-    if final or snapshot["health"]["state"] == "ended":
-        return Verdict("Not confirmed", f"after {count}", "muted")
+    best = min(usable, key=lambda entry: entry["id"] != ranking["selected"], default=None)
+    id_, n_sites = best["id"] if best else None, sites.count_confirmed(snapshot, target)
+    if (place := ranking["place"]) is not None:
+        tally = f"{counted(n_sites, 'site')} confirmed" if n_sites else ""
+        detail = _joined(*_at_place(snapshot, target), tally, count)
+        return Verdict(f"Confirmed at {place}", detail, "confirmed", id_, place)
+    # Every release that names places also records each confirmed component.
+    if best and not ranking["record"] and not ranking["sites"]:
+        return _before_places(snapshot, target, best, usable, count)
+    if usable or n_sites:
+        headline = f"Response, place not {'clear' if final else 'yet clear'}"
+        detail = _joined(f"{_both(n_sites, len(usable))} confirmed", count)
+        return Verdict(headline, detail, "significant", id_)
+    return _without_answer(snapshot, target, confirmed, count, final)
+
+
+def _at_place(snapshot: Snapshot, target: str) -> Iterator[str]:
+    ranking = snapshot["rankings"][target]
+    site = next((each for each in ranking["sites"] if each["channel"] == ranking["place"]), None)
+    if ranking["place"] in snapshot["health"]["bad_channels"]:
+        yield "now a bad channel"
+    # An unexpected effect there is not what the place was named for.
+    speaks = site is not None and site["expected"] is not False and not site["artifact"]
+    if site and speaks:
+        yield ", ".join(filter(None, (sites.effect(site), sites.difference(ranking))))
+    if ranking["record"] and not (site and speaks and site["confirmed"]):
+        yield "rests on a component"
+
+
+def _without_answer(
+    snapshot: Snapshot, target: str, confirmed: list[Entry], count: str, final: bool
+) -> Verdict:
+    """None of the `confirmed` components, and no site, is an expected response of the brain."""
+    ranking, components = snapshot["rankings"][target], by_id(snapshot)
+    passed = [each for each in sites.findings(snapshot, target) if each.site["confirmed"]]
+    start_s = block_start_s(snapshot)
+    ended = [each for each in lineages(ranking["record"]) if each.last["fate"] != "present"]
+    lost = [each for each in ended if (each.last["ended_at_s"] or 0) > start_s]
+    gone = [_lost(lost)] if lost else []
+    if n_bad := sum(each.standing == "bad" and not each.site["artifact"] for each in passed):
+        gone.append(f"{counted(n_bad, 'confirmed site')} now bad")
+    n_sites = sum(each.standing == "unexpected" for each in passed)
+    n_components = sum(standing(snapshot, entry)[1] == "unexpected" for entry in confirmed)
+    if n_sites or n_components:
+        expected = snapshot["detail"]["expected"] if "detail" in snapshot else None
+        wanted = f"expected {expected}" if expected else ""
+        detail = _joined(wanted, f"other changes in {_both(n_sites, n_components)}", *gone, count)
+        return Verdict("Unexpected response only", detail, "unexpected")
+    kinds: list[str] = [components[entry["id"]]["artifact"] or "excluded" for entry in confirmed]
+    kinds += [kind for each in passed if (kind := each.site["artifact"])]
+    if kinds:
+        only = f"only {', '.join(dict.fromkeys(kinds))} confirmed"
+        return Verdict("No brain source", _joined(only, *gone, count), "artifact")
+    if gone:
+        return Verdict("No longer confirmed", _joined(*gone, count), "text")
+    block = " in this block" if start_s else ""
+    earlier = f"{counted(len(ended), 'component')} confirmed before it" if ended else ""
+    if final:
+        return Verdict(f"Not confirmed{block}", _joined(f"after {count}", earlier), "muted")
     if not ranking["total_events"]:
-        return Verdict("Waiting for events", "none analysed so far", "muted")
-    return Verdict(f"Collecting: {count}", "nothing confirmed yet", "text")
+        return Verdict(
+            "Waiting for events", _joined(f"none analysed so far{block}", earlier), "muted"
+        )
+    return Verdict(
+        f"Collecting: {count}", _joined(f"nothing confirmed yet{block}", earlier), "text"
+    )
+
+
+def _lost(lost: list[Lineage]) -> str:
+    latest = max(lost, key=lambda each: each.last["ended_at_s"] or 0)
+    more = f", and {len(lost) - 1} more before" if len(lost) > 1 else ""
+    return f"#{latest.last['id']} confirmed {clock(latest.since_s)}, {fate(latest.last)}{more}"
+
+
+def _before_places(
+    snapshot: Snapshot, target: str, best: Entry, usable: list[Entry], count: str
+) -> Verdict:
+    """Say what the release that made this snapshot said: the leading component's peak."""
+    settled, components = snapshot["rankings"][target]["settled"], by_id(snapshot)
+    # A source that the ICA has not isolated leaks a little into many other components.
+    strong = [entry for entry in usable if entry["mi"] >= _ALSO_SHARE * best["mi"]]
+    others = dict.fromkeys(components[entry["id"]]["peak_channel"] for entry in strong)
+    del others[peak := components[best["id"]]["peak_channel"]]
+    detail = _joined(
+        f"#{best['id']} since {clock(best['confirmed_at_s'] or 0)}",
+        "" if settled else "place not settled",
+        count,
+        "also " + ", ".join(others) if others else "",
+    )
+    where = f"at {peak}" if settled else f"near {peak}?"
+    return Verdict(f"Confirmed {where}", detail, "confirmed", best["id"], peak)
+
+
+def _both(n_sites: int, n_components: int) -> str:
+    counts = ((n_sites, "site"), (n_components, "component"))
+    return " and ".join(counted(count, noun) for count, noun in counts if count)
+
+
+def _joined(*parts: str) -> str:
+    return " · ".join(filter(None, parts))
+
+
+def fate(entry: Confirmation) -> str:
+    """Say how a confirmation ended."""
+    how = f"renamed #{entry['successor']}" if entry["fate"] == "renamed" else entry["fate"]
+    return f"{how} {clock(entry['ended_at_s'] or 0)}"
 
 
 def standing(snapshot: Snapshot, entry: Entry) -> tuple[str, Tone]:
@@ -77,6 +170,8 @@ def standing(snapshot: Snapshot, entry: Entry) -> tuple[str, Tone]:
         return f"Artifact: {artifact}", "artifact"
     if entry["id"] in snapshot["excluded"]:
         return "Excluded", "artifact"
+    if entry["confirmed"] and entry["expected"] is False:
+        return f"Unexpected {clock(entry['confirmed_at_s'] or 0)}", "unexpected"
     if entry["confirmed"]:
         return f"Confirmed {clock(entry['confirmed_at_s'] or 0)}", "confirmed"
     if entry["significant"]:

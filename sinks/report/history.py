@@ -1,11 +1,11 @@
 """Samples `rankings.jsonl`, in a time and a memory that do not grow with the session."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from processors.snapshot import Snapshot
+from sinks.stored import parse_line
 
 _SAMPLES = 400
 
@@ -23,7 +23,7 @@ def sampled_history(folder: Path) -> Iterator[Snapshot]:
                 file.readline()
             elif size * (number + 1) // _SAMPLES <= file.tell():
                 continue
-            if snapshot := _parsed(file.readline()):
+            if snapshot := parse_line(file.readline()):
                 yield snapshot
         if last := _last(file, size):
             yield last
@@ -33,14 +33,6 @@ def _last(file: BinaryIO, size: int) -> Snapshot | None:
     for tail_bytes in (1 << 18, 1 << 23):
         file.seek(max(0, size - tail_bytes))
         for line in reversed(file.read().splitlines()):
-            if snapshot := _parsed(line):
+            if snapshot := parse_line(line):
                 return snapshot
     return None
-
-
-def _parsed(line: bytes) -> Snapshot | None:
-    try:
-        snapshot: Snapshot = json.loads(line)
-    except ValueError:
-        return None
-    return snapshot if isinstance(snapshot, dict) and "rankings" in snapshot else None

@@ -231,7 +231,8 @@ def view(
 
 @app.command()
 def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
-    """Rebuild a session's report, also after a crash."""
+    """Rebuild a session's report and sites.tsv, also after a crash."""
+    from sinks.folder import write_sites
     from sinks.ica_export import write_ica
     from sinks.report import write_report
     from sinks.stored import read_summary
@@ -239,3 +240,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
     if not (export := folder / "components-ica.fif").exists():
         write_ica(read_summary(folder), export)
     print(write_report(folder))
+    if (folder / "summary.json").exists():
+        summary = read_summary(folder)
+        if any(ranking["sites"] for ranking in summary["rankings"].values()):
+            write_sites(summary, folder)

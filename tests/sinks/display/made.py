@@ -31,7 +31,7 @@ def snapshot(
         "time_s": time_s,
         "channels": list(names),
         "components": [_component(id_, names) for id_ in mi],
-        "rankings": {target: _ranking(mi, confirmed, evidence) for target in targets},
+        "rankings": {target: _ranking(mi, confirmed, evidence, names) for target in targets},
         "health": {
             "state": state,
             "lag_s": 0.1,
@@ -47,6 +47,7 @@ def snapshot(
         "actions": [],
         "detail": {
             "feature": "waveform, 1-40 Hz",
+            "expected": None,
             "sfreq": 250.0,
             "sensors": {
                 "types": ["eeg"] * 32,
@@ -99,6 +100,43 @@ def located(made, goodness=0.97, stability=0.95, coupled_to=None):
     return made
 
 
+def confirmation(id_, peak="E1", at_s=21.0, fate="present", ended_at_s=None, successor=None):
+    return {
+        "id": id_,
+        "peak_channel": peak,
+        "confirmed_at_s": at_s,
+        "fate": fate,
+        "ended_at_s": ended_at_s,
+        "successor": successor,
+    }
+
+
+def site(channel, effect=-3.0, **changes):
+    """A confirmed and expected change in beta power, unless it is told otherwise."""
+    return {
+        "channel": channel,
+        "confirmed": True,
+        "confirmed_at_s": 12.0,
+        "log10_evidence": 5.0,
+        "effect": effect,
+        "effect_unit": "dB",
+        "band_hz": [14.0, 30.0],
+        "expected": True,
+        "artifact": None,
+    } | changes
+
+
+def with_sites(*given, place=None, confirmed=(), **options):
+    """Give a snapshot in which every target has these sites, and the other channels are silent."""
+    made, named = snapshot(confirmed=confirmed, **options), {s["channel"]: s for s in given}
+    silent = {"confirmed": False, "confirmed_at_s": None, "log10_evidence": 0.0}
+    made["detail"]["expected"] = "a fall at 14-30 Hz"
+    for ranking in made["rankings"].values():
+        ranking["sites"] = [named.get(n) or site(n, -0.1, **silent) for n in made["channels"]]
+        ranking["place"] = place
+    return made
+
+
 def _component(id_, names):
     return {
         "id": id_,
@@ -112,7 +150,7 @@ def _component(id_, names):
     }
 
 
-def _ranking(mi, confirmed, evidence):
+def _ranking(mi, confirmed, evidence, names):
     weights = blob(PEAKS[confirmed[0]]) if confirmed else None
     return {
         "n_events": 12,
@@ -133,8 +171,13 @@ def _ranking(mi, confirmed, evidence):
                 "log10_evidence": evidence if id_ == 7 else 0.0,
                 "confirmed": id_ in confirmed,
                 "confirmed_at_s": 21.0 if id_ in confirmed else None,
+                "expected": None,
             }
             for id_ in sorted(mi, key=mi.get, reverse=True)
         ],
+        "sites": [],
+        "place": names[PEAKS[confirmed[0]]] if confirmed else None,
+        "record": [confirmation(id_, names[PEAKS[id_]]) for id_ in confirmed],
+        "contrast": None,
         "map": (weights / weights.max()).tolist() if confirmed else None,
     }

@@ -15,7 +15,7 @@ def test_verdict_and_map_appear_only_once_confirmed(screen):
     assert screen.where(screen.board.map, peak).size == 0
     screen.show(snapshot(31.0))
     assert tile.headline.text == f"Confirmed at {NAMES[LEFT]}"
-    assert "0:21" in tile.detail.text
+    assert screen.board.cards[0].standing.text == "Confirmed 0:21"
     assert screen.where(tile.headline, DARK.confirmed).size
 
 
@@ -29,7 +29,7 @@ def test_the_subjects_left_is_drawn_on_the_left(screen, id_, on_left):
 def test_a_confirmed_artifact_or_a_pin_gives_no_place(screen):
     made = snapshot()
     made["components"][0]["artifact"] = "ocular"
-    made["rankings"]["move"] |= {"map": None, "selected": 3, "pinned": True}
+    made["rankings"]["move"] |= {"map": None, "place": None, "selected": 3, "pinned": True}
     screen.show(made)
     assert screen.board.tiles[0].headline.text == "No brain source"
     assert screen.board.cards[screen.cards.index(7)].standing.text == "Artifact: ocular"

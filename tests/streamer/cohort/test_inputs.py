@@ -8,7 +8,7 @@ from processors.cohort.groups import compare_groups
 from processors.cohort.results import Cohort, Outcome
 from processors.errors import InputError
 from sinks.cohort import write_cohort_report, write_cohort_tables
-from sinks.cohort.tables import as_text
+from sinks.tables import as_text
 from streamer.cohort.comparing import check_sizes
 from streamer.cohort.finding import find_jobs
 from streamer.cohort.groups import read_groups

@@ -1,0 +1,64 @@
+"""A session's blocks, from `rankings.jsonl`: how each ended, and when its places were named."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from processors.snapshot import Snapshot
+from sinks.drawing import words
+from sinks.stored import parse_line
+
+# A quote within a JSON string is escaped, so no label can pass for this key.
+_PLACE = re.compile(rb'"place": ?(null|"(?:[^"\\]|\\.)*")')
+
+Naming = tuple[float, str | None]  # a time in seconds, and the place from then on
+
+
+@dataclass
+class Block:
+    """From the start or a "new block" to the next. `namings` are by target, in order of time."""
+
+    start_s: float
+    last: Snapshot
+    namings: dict[str, list[Naming]] = field(default_factory=dict)
+
+
+def read_blocks(folder: Path) -> list[Block]:
+    """An hour's history is over 100 MB, so only the lines around a change are parsed."""
+    blocks: list[Block] = []
+    if not (path := folder / "rankings.jsonl").is_file():
+        return blocks
+    seen: object = None
+    skipped = b""
+    with path.open("rb") as lines:
+        for line in lines:
+            now = _PLACE.findall(line), line.rpartition(b'"actions":')[2]
+            if now == seen:
+                skipped = line
+                continue
+            _take(blocks, skipped)
+            skipped, seen = b"", now if _take(blocks, line) else None
+    _take(blocks, skipped)
+    return blocks
+
+
+def story(namings: list[Naming]) -> str:
+    """Such as "C1 at 0:41, then C3 at 1:10"."""
+    return ", then ".join(
+        f"{'withdrawn' if place is None else place} at {words.clock(time_s)}"
+        for time_s, place in namings
+    )
+
+
+def _take(blocks: list[Block], line: bytes) -> bool:
+    if (snapshot := parse_line(line)) is None:
+        return False
+    start_s = words.block_start_s(snapshot)
+    if not blocks or blocks[-1].start_s != start_s:
+        blocks.append(Block(start_s, snapshot))
+    blocks[-1].last = snapshot
+    for target, ranking in snapshot["rankings"].items():
+        namings = blocks[-1].namings.setdefault(target, [])
+        if ranking["place"] != (namings[-1][1] if namings else None):
+            namings.append((snapshot["time_s"], ranking["place"]))
+    return True
