@@ -42,6 +42,16 @@ def read_blocks(folder: Path) -> list[Block]:
     return blocks
 
 
+def last_namings(folder: Path) -> dict[str, list[Naming]]:
+    blocks = read_blocks(folder)
+    return blocks[-1].namings if blocks else {}
+
+
+def named_at_s(namings: list[Naming], place: str | None) -> float | None:
+    """Give None without a place, or if the history is missing or has lost its last lines."""
+    return namings[-1][0] if place is not None and namings and namings[-1][1] == place else None
+
+
 def story(namings: list[Naming]) -> str:
     """Such as "C1 at 0:41, then C3 at 1:10"."""
     return ", then ".join(

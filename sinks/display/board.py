@@ -7,6 +7,7 @@ from processors.snapshot import Snapshot
 from sinks.display.panels import Card, LocationPanel, VerdictTile
 from sinks.display.plots import SpectrumPlot
 from sinks.display.seating import Seating
+from sinks.display.sites_panel import SitesPanel
 from sinks.display.traces import TracePlot
 from sinks.display.widgets import Panel, Picture, Text
 from sinks.drawing import words
@@ -14,8 +15,10 @@ from sinks.drawing.evidence import EvidenceCurves
 from sinks.drawing.maps import Maps
 from sinks.drawing.network import LEGEND, draw_network
 from sinks.drawing.palette import DARK
+from sinks.drawing.site_map import SiteMaps
 
 _CARDS, _TILES, _GAP = 3, 4, 6
+_NO_MAP = "No map:\nno brain component\nis confirmed"
 
 
 class Board(QWidget):
@@ -30,7 +33,8 @@ class Board(QWidget):
         self._picked: int | None = None
         self._targets: list[str] = []
         self._seatings: dict[str, Seating] = {}
-        self._maps = Maps(DARK)
+        self._maps, self._site_maps = Maps(DARK), SiteMaps(DARK)
+        self.sites = SitesPanel()
         self.tiles = [VerdictTile() for _ in range(_TILES)]
         self.cards = [Card() for _ in range(_CARDS)]
         self.map, self.network, self.location = Picture(), Picture(), LocationPanel()
@@ -38,14 +42,16 @@ class Board(QWidget):
         self.map_panel, self.trace_panel = _panel("Map", self.map), _panel("Traces", self.traces)
         self.spectrum_panel = _panel("MI spectrum", self.spectrum)
         self.spectrum_panel.column.addWidget(
-            Text("By rank, root scale; line: surrogate threshold", 0.8, "muted")
+            Text("Root scale; line: surrogate threshold", 0.8, "muted")
         )
         self._network_panel = _panel("Coupling", self.network)
         self._network_panel.column.addWidget(Text(LEGEND, 0.8, "muted"))
         self._arrange()
-        for place, tile in enumerate(self.tiles):
-            tile.clicked.connect(lambda place=place: self.choose_target(self._first_tile + place))
-            tile.setVisible(place == 0)
+        for number, tile in enumerate(self.tiles):
+            tile.clicked.connect(
+                lambda number=number: self.choose_target(self._first_tile + number)
+            )
+            tile.setVisible(number == 0)
         for card in self.cards:
             card.clicked.connect(lambda card=card: self.choose_component(card.id))
         self.spectrum.picked.connect(self.choose_component)
@@ -79,12 +85,7 @@ class Board(QWidget):
         self._draw_cards(snapshot, curves)
         target = self.target
         ranking = snapshot["rankings"][target] if target is not None else None
-        combined = ranking.get("map") if ranking else None
-        self.map_panel.heading.say("Map" if target is None else f"Map of {target}")
-        self.map.draw(
-            self._maps.combined(snapshot, combined) if combined else None,
-            "No map:\nno brain source\nis confirmed",
-        )
+        self._draw_maps(snapshot)
         self.spectrum.draw(snapshot, target, self.focus)
         entry = (
             next((e for e in ranking["entries"] if e["id"] == self.focus), None)
@@ -101,7 +102,8 @@ class Board(QWidget):
             parts = [words.name(component)]
             parts.append(snapshot["detail"]["feature"] if traced else "no trace at this rank")
         if ranking:
-            parts.append(f"below: {target}" if ranking["continuous"] else f"lines: {target}")
+            marked = ranking["contrast"][0] if ranking["contrast"] else target
+            parts.append(f"below: {target}" if ranking["continuous"] else f"lines: {marked}")
         self.trace_panel.heading.say(" · ".join(parts))
 
     @property
@@ -111,11 +113,11 @@ class Board(QWidget):
 
     def _draw_tiles(self, snapshot: Snapshot) -> None:
         page = self._targets[self._first_tile :][:_TILES]
-        for place, tile in enumerate(self.tiles):
-            tile.setVisible(place < max(len(page), 1))
-            if place < len(page):
-                tile.draw(snapshot, page[place], self._maps)
-                tile.mark(len(self._targets) > 1 and page[place] == self.target)
+        for number, tile in enumerate(self.tiles):
+            tile.setVisible(number < max(len(page), 1))
+            if number < len(page):
+                tile.draw(snapshot, page[number], self._maps, self._site_maps)
+                tile.mark(len(self._targets) > 1 and page[number] == self.target)
         self._more.setVisible(len(page) < len(self._targets))
         self._more.say(f"{len(self._targets) - len(page)} more targets: press ↓")
         if not page:
@@ -124,6 +126,32 @@ class Board(QWidget):
             tile.name.say("")
             tile.detail.say("")
             tile.map.draw(None)
+
+    def _draw_maps(self, snapshot: Snapshot) -> None:
+        if (target := self.target) is None:
+            self._show_sites(False)
+            self.map_panel.heading.say("Map")
+            self.map.draw(None, _NO_MAP)
+            return
+        ranking, verdict = snapshot["rankings"][target], words.verdict(snapshot, target)
+        self._show_sites(has_sites := bool(ranking["sites"]))
+        if has_sites:
+            self.sites.draw(snapshot, target, self._site_maps)
+        self.map_panel.heading.say("Map of components" if has_sites else f"Map of {target}")
+        picture = None
+        if combined := ranking.get("map"):
+            picture = self._maps.combined(snapshot, combined, not has_sites, verdict.channel)
+        # It holds unexpected components too, which alone must not look like an answer.
+        self.map.draw(picture, _NO_MAP, faint=verdict.id is None)
+
+    def _show_sites(self, shown: bool) -> None:
+        """Without sites, the map of the components takes their room."""
+        if shown != self.sites.isHidden():
+            return
+        self.sites.setVisible(shown)
+        for row in (self._main, self._minor):
+            row.removeWidget(self.map_panel)
+        (self._minor if shown else self._main).insertWidget(0, self.map_panel, 4)
 
     def _draw_cards(self, snapshot: Snapshot, curves: EvidenceCurves) -> None:
         if (target := self.target) is None:
@@ -148,13 +176,19 @@ class Board(QWidget):
                 card.mark(id_ == self.focus)
 
     def _arrange(self) -> None:
-        tiles, cards, side = QHBoxLayout(), QHBoxLayout(), QVBoxLayout()
+        tiles, cards, charts = QHBoxLayout(), QHBoxLayout(), QHBoxLayout()
+        charts.addWidget(self.spectrum_panel, 4)
+        charts.addWidget(self.trace_panel, 5)
         for tile in self.tiles:
             tiles.addWidget(tile, 1)
         for card in self.cards:
             cards.addWidget(card, 1)
-        side.addWidget(self.location, 1)
-        side.addWidget(self._network_panel, 1)
+        self._main, self._minor = QHBoxLayout(), QVBoxLayout()
+        self._main.addWidget(self.map_panel, 1)
+        self._main.addWidget(self.sites, 1)
+        self.sites.hide()
+        self._minor.addWidget(self.location, 6)
+        self._minor.addWidget(self._network_panel, 5)
         self._more = Text(tone="muted")
         self._more.hide()
         grid = QGridLayout(self)
@@ -162,12 +196,11 @@ class Board(QWidget):
         grid.setSpacing(_GAP)
         grid.addLayout(tiles, 0, 0, 1, 3)
         grid.addWidget(self._more, 1, 0, 1, 3)
-        grid.addWidget(self.map_panel, 2, 0)
+        grid.addLayout(self._main, 2, 0, 2, 1)
         grid.addLayout(cards, 2, 1)
-        grid.addWidget(self.spectrum_panel, 3, 0)
-        grid.addWidget(self.trace_panel, 3, 1)
-        grid.addLayout(side, 2, 2, 2, 1)
-        for column, stretch in enumerate((27, 48, 25)):
+        grid.addLayout(charts, 3, 1)
+        grid.addLayout(self._minor, 2, 2, 2, 1)
+        for column, stretch in enumerate((34, 46, 20)):
             grid.setColumnStretch(column, stretch)
         grid.setRowStretch(2, 74)
         grid.setRowStretch(3, 26)

@@ -7,11 +7,12 @@ from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 from processors.snapshot import Component, Entry, Snapshot
 from sinks.display.plots import AveragePlot, EvidencePlot
 from sinks.display.widgets import Panel, Picture, Text
-from sinks.drawing import words
+from sinks.drawing import sites, words
 from sinks.drawing.evidence import EvidenceCurves
 from sinks.drawing.location import draw_location
 from sinks.drawing.maps import Maps
 from sinks.drawing.palette import DARK
+from sinks.drawing.site_map import SiteMaps
 
 
 class VerdictTile(Panel):
@@ -28,14 +29,16 @@ class VerdictTile(Panel):
         row.addWidget(self.map, 1)
         self.column.addLayout(row)
 
-    def draw(self, snapshot: Snapshot, target: str, maps: Maps) -> None:
+    def draw(self, snapshot: Snapshot, target: str, maps: Maps, site_maps: SiteMaps) -> None:
         verdict, targets = words.verdict(snapshot, target), list(snapshot["rankings"])
         several = len(targets) > 1
         self.name.say(f"{targets.index(target) + 1}  {target}" if several else target)
         self.headline.say(verdict.headline, verdict.tone)
         self.detail.say(verdict.detail)
-        combined = snapshot["rankings"][target].get("map") if several else None
-        self.map.draw(maps.combined(snapshot, combined, legend=False) if combined else None)
+        picture = site_maps.draw(snapshot, target, small=True) if several else None
+        if several and not picture and (combined := snapshot["rankings"][target].get("map")):
+            picture = maps.combined(snapshot, combined, legend=False)
+        self.map.draw(picture)
 
 
 class Card(Panel):
@@ -87,7 +90,10 @@ class Card(Panel):
         averages = snapshot["detail"]["averages"].get(target, []) if "detail" in snapshot else []
         average = next((each for each in averages if each["id"] == id_), None)
         along = "by reference level" if ranking["continuous"] else "s from the event"
-        self.average_caption.say(f"Average ± SE, {along}" if average else "No average at this rank")
+        caption = sites.difference(ranking) or "Average"
+        self.average_caption.say(
+            f"{caption} ± SE, {along}" if average else "No average at this rank"
+        )
         self.average.draw(average, ranking["continuous"], DARK.of(tone))
         self.evidence.draw(curves, target, id_, ranking["log10_threshold"], DARK.of(tone))
         for part, _ in self._parts:
@@ -110,11 +116,13 @@ class LocationPanel(Panel):
             standing = words.standing(snapshot, entry)
             views = draw_location(snapshot, component, DARK)
             self.views.draw(views, faint=standing[1] != "confirmed")
-            # A place looks like a finding, so one that is none says so first.
+            # A location looks like a finding, so one that is none says so first.
             marks = [standing] * (standing[1] != "confirmed") + words.trust(location)
             marks.append((words.millimetres(location), "muted"))
         else:
-            placed = "detail" in snapshot and any(snapshot["detail"]["sensors"]["positions_m"])
-            self.views.draw(None, "Not located" if placed else "No sensor positions")
+            has_positions = "detail" in snapshot and any(
+                snapshot["detail"]["sensors"]["positions_m"]
+            )
+            self.views.draw(None, "Not located" if has_positions else "No sensor positions")
         for line, mark in zip_longest(self.marks, marks[: len(self.marks)]):
             line.say(*(mark or ("", None)))

@@ -1,4 +1,4 @@
-"""Which components get a card. A card keeps its place through small changes of rank."""
+"""Which components get a card. A card keeps its seat through small changes of rank."""
 
 from collections.abc import Collection
 

@@ -36,7 +36,8 @@ class TracePlot(Plot):
             traces = snapshot["detail"]["traces"]
             values = next((t["values"] for t in traces["components"] if t["id"] == id_), [])
             reference, sfreq = traces["references"].get(target, []), traces["sfreq"]
-            events_s = traces["events"].get(target, [])
+            contrast = snapshot["rankings"][target]["contrast"]  # it has no events of its own
+            events_s = traces["events"].get(contrast[0] if contrast else target, [])
         self.component.setData(
             *_series(values, snapshot["time_s"], sfreq),
             pen=pg.mkPen(colour, width=2),

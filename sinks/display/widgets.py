@@ -41,7 +41,7 @@ class Text(QWidget):
         with QPainter(self) as painter:
             painter.setFont(scaled_font(self, self._size, self._bold))
             if (needed := painter.fontMetrics().horizontalAdvance(self.text)) > self.width():
-                share = max(min(0.7, 1.2 / self._size), 0.95 * self.width() / needed)
+                share = max(min(0.7, 1.2 / self._size), 0.9 * self.width() / needed)
                 painter.setFont(scaled_font(self, share * self._size, self._bold))
             painter.setPen(QColor(self.colour))
             text = painter.fontMetrics().elidedText(

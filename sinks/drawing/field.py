@@ -13,7 +13,7 @@ _RINGS, _SPOKES = 22, 73
 class Field:
     """A smooth surface through values at `xy`, on a polar mesh whose rim follows the sensors.
 
-    Sensors at one place, such as a pair of planar gradiometers, count by their root mean square.
+    Sensors at one point, such as a pair of planar gradiometers, count by their root mean square.
     """
 
     def __init__(self, xy: Array, spacing: float) -> None:

@@ -35,7 +35,7 @@ class Layout:
 
 
 def lay_out(sensors: Sensors, channel: int) -> Layout | None:
-    """Place the sensors of the kind of `channel`; None if it or too many others have no place."""
+    """Lay out the sensors of the kind of `channel`; None if it or many others lack a position."""
     if sensors["layout"][channel] is not None:
         picks = np.flatnonzero([cell is not None for cell in sensors["layout"]])
         return _grid(picks, np.array([sensors["layout"][pick] for pick in picks]) * [1.0, -1.0])
@@ -104,7 +104,7 @@ def _distances(points: Array) -> Array:
 
 
 def _nearest(points: Array, apart: bool = False) -> Array:
-    """Give each point's distance to the next; with `apart`, to the next at another place."""
+    """Give each point's distance to the next; with `apart`, to the next that lies elsewhere."""
     distances = _distances(points)
     if not apart:
         return distances.min(axis=1)

@@ -21,9 +21,9 @@ def draw_location(snapshot: Snapshot, component: Component, palette: Palette) ->
     sensors, position_m = detail["sensors"], np.array(location["position_m"])
     contacts_m = np.reshape(
         [
-            place
-            for place, kind in zip(sensors["positions_m"], sensors["types"], strict=True)
-            if place is not None and kind in IMPLANTED
+            point_m
+            for point_m, kind in zip(sensors["positions_m"], sensors["types"], strict=True)
+            if point_m is not None and kind in IMPLANTED
         ],
         (-1, 3),
     )
@@ -31,7 +31,7 @@ def draw_location(snapshot: Snapshot, component: Component, palette: Palette) ->
     if head:
         centre_m, radius_m = np.array(head["centre_m"]), head["radius_m"]
     else:
-        around_m = [place for place in sensors["positions_m"] if place is not None]
+        around_m = [point_m for point_m in sensors["positions_m"] if point_m is not None]
         cloud_m = np.vstack(
             [contacts_m if len(contacts_m) else np.reshape(around_m, (-1, 3)), position_m]
         )

@@ -12,7 +12,7 @@ from sinks.drawing.layout import Layout, lay_out
 from sinks.drawing.palette import Palette, shade
 from sinks.drawing.svg import Svg, printable
 
-SIZE, _RADIUS = 300, 130
+SIZE, RADIUS = 300, 130
 _BANDS = 15
 _LEAST_FOR_FIELD = 14  # between fewer sensors, a surface would be made up
 _MOST_BARS = 10
@@ -20,11 +20,11 @@ _LONGEST_ON_CONTACT = 5
 
 
 def to_page(xy: Array) -> Array:
-    return np.asarray(xy) * [_RADIUS, -_RADIUS] + [SIZE / 2, SIZE / 2 + 3]
+    return np.asarray(xy) * [RADIUS, -RADIUS] + [SIZE / 2, SIZE / 2 + 3]
 
 
 def draw_head(svg: Svg, colour: str) -> None:
-    svg.circle(to_page(np.zeros(2)), _RADIUS, fill="none", stroke=colour, stroke_width=2.5)
+    svg.circle(to_page(np.zeros(2)), RADIUS, fill="none", stroke=colour, stroke_width=2.5)
     svg.line(to_page(np.array([[-0.13, 0.99], [0, 1.14], [0.13, 0.99]])), colour, 2.5)
     turn = np.linspace(-np.pi / 2, np.pi / 2, 9)
     for side in (-1, 1):
@@ -33,7 +33,7 @@ def draw_head(svg: Svg, colour: str) -> None:
         svg.text(to_page(np.array([side * 0.95, 0.9])), "R" if side > 0 else "L", 20, colour)
 
 
-def _short(names: list[str]) -> list[str]:
+def short_names(names: list[str]) -> list[str]:
     """Drop the words that long names share, as from ECOG_L_5_SMC to 5."""
     if max(map(len, names)) <= _LONGEST_ON_CONTACT:
         return names
@@ -69,9 +69,15 @@ class Maps:
         """Draw signed weights, with the strongest channel at the end of the colour scale."""
         return str(self._draw(snapshot, np.array(values, dtype=float), signed=True))
 
-    def combined(self, snapshot: Snapshot, values: Sequence[float], legend: bool = True) -> str:
-        """Draw a target's map, from 0 to 1."""
-        svg = self._draw(snapshot, np.array(values, dtype=float), signed=False, named=legend)
+    def combined(
+        self,
+        snapshot: Snapshot,
+        values: Sequence[float],
+        legend: bool = True,
+        place: str | None = None,
+    ) -> str:
+        """Draw a target's map, from 0 to 1. On a head, its peak is named only if it is `place`."""
+        svg = self._draw(snapshot, np.array(values, dtype=float), False, legend, place)
         if legend:
             palette = self._palette
             svg.height += 22
@@ -82,7 +88,14 @@ class Maps:
             svg.text((232, SIZE + 10), "peak", 13, palette.muted, "start")
         return str(svg)
 
-    def _draw(self, snapshot: Snapshot, values: Array, signed: bool, named: bool = False) -> Svg:
+    def _draw(
+        self,
+        snapshot: Snapshot,
+        values: Array,
+        signed: bool,
+        named: bool = False,
+        place: str | None = None,
+    ) -> Svg:
         palette, names, svg = self._palette, snapshot["channels"], Svg(SIZE, SIZE)
         peak = int(np.abs(values).argmax())
         values = values / (abs(values[peak]) or 1.0)
@@ -106,8 +119,10 @@ class Maps:
             for point in points[good]:
                 svg.circle(point, 1.5, fill="#6b7380")
         else:
-            radius = min(0.46 * layout.spacing * _RADIUS, 15 if layout.kind == "head" else 26)
-            labels = dict(zip(layout.picks, _short([names[p] for p in layout.picks]), strict=True))
+            radius = min(0.46 * layout.spacing * RADIUS, 15 if layout.kind == "head" else 26)
+            labels = dict(
+                zip(layout.picks, short_names([names[p] for p in layout.picks]), strict=True)
+            )
             for pick, point in zip(layout.picks[good], points[good], strict=True):
                 svg.circle(point, radius, fill=fills[bands[pick]], stroke=palette.rule)
                 if named and layout.kind == "grid" and radius >= 11:
@@ -126,7 +141,7 @@ class Maps:
         at = points[layout.picks == peak][0]
         for colour, width in ((palette.page, 4.5), (palette.text, 2.0)):
             svg.circle(at, radius + 2, fill="none", stroke=colour, stroke_width=width)
-        if named and layout.kind == "head":
+        if named and layout.kind == "head" and names[peak] == place:
             name = printable(names[peak], 12)
             half = 5.5 * len(name) + 6
             x, y = float(np.clip(at[0], half, SIZE - half)), at[1] + (26 if at[1] < 50 else -26)

@@ -28,22 +28,20 @@ def draw_network(snapshot: Snapshot, maps: Maps, palette: Palette) -> str | None
         return None
     svg = Svg(SIZE, SIZE)
     peaks = [snapshot["channels"].index(components[id_]["peak_channel"]) for id_ in ids]
-    places = dict(zip(ids, _spread(_places(svg, snapshot, maps, peaks, palette)), strict=True))
+    spots = dict(zip(ids, _spread(_spots(svg, snapshot, maps, peaks, palette)), strict=True))
     strongest: dict[tuple[str, int, int], Link] = {}
     for link in sorted(links, key=_excess):
         if link["source"] != link["sink"]:
             strongest[link["measure"], link["source"], link["sink"]] = link
-    nodes = np.array(list(places.values()))
+    nodes = np.array(list(spots.values()))
     for link in strongest.values():
-        _link(svg, places[link["source"]], places[link["sink"]], nodes, link, palette)
-    confirmed = {
-        e["id"] for r in snapshot["rankings"].values() for e in r["entries"] if e["confirmed"]
-    }
-    for id_, at in places.items():
+        _link(svg, spots[link["source"]], spots[link["sink"]], nodes, link, palette)
+    entries = [e for r in snapshot["rankings"].values() for e in r["entries"] if e["confirmed"]]
+    fills = {entry["id"]: palette.unexpected for entry in entries}
+    fills |= {entry["id"]: palette.confirmed for entry in entries if entry["expected"] is not False}
+    for id_, at in spots.items():
         barred = components[id_]["artifact"] or id_ in snapshot["excluded"]
-        fill = (
-            palette.artifact if barred else palette.confirmed if id_ in confirmed else palette.muted
-        )
+        fill = palette.artifact if barred else fills.get(id_, palette.muted)
         svg.circle(at, _NODE, fill=fill, stroke=palette.panel, stroke_width=2)
         svg.text(at, str(id_), 18 if id_ < 100 else 13, palette.page, bold=True)
     if not links:
@@ -55,7 +53,7 @@ def _excess(link: Link) -> float:
     return link["value"] / max(link["threshold"], 1e-12)
 
 
-def _places(svg: Svg, snapshot: Snapshot, maps: Maps, peaks: list[int], palette: Palette) -> Array:
+def _spots(svg: Svg, snapshot: Snapshot, maps: Maps, peaks: list[int], palette: Palette) -> Array:
     layouts = [layout for peak in peaks if (layout := maps.layout(snapshot, peak))]
     first = layouts[0] if len(layouts) == len(peaks) else None
     if first is None or any(k is not first and not k.kind == first.kind == "head" for k in layouts):

@@ -96,9 +96,10 @@ def more(rest: list[Finding]) -> str:
 
 def amount(value: float, unit: str) -> str:
     size = abs(value)
-    digits = (
-        f"{size:.1f}" if unit == "dB" else f"{size:.0f}" if 100 <= size < 1e5 else f"{size:.3g}"
-    )
+    if 100 <= size < 1e5:
+        digits = f"{size:.0f}"
+    else:
+        digits = f"{size:.1f}" if unit == "dB" or 1 <= size < 100 else f"{size:.2g}"
     return f"{digits} {unit}".rstrip()
 
 

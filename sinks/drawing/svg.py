@@ -43,7 +43,7 @@ class Svg:
 
     def area(self, rings: Iterable[Iterable[Point]], fill: str, **style: object) -> None:
         if outline := "".join(_path(ring) + "Z" for ring in rings):
-            self._add("path", d=outline, fill=fill, fill_rule="evenodd", **style)
+            self._add("path", d=outline, fill=fill, **{"fill_rule": "evenodd", **style})
 
     def text(
         self,
@@ -65,6 +65,10 @@ class Svg:
             fill=fill,
             text_anchor=anchor,
         )
+
+    def include(self, other: "Svg", at: Point) -> None:
+        """Draw `other` with its top left corner on `at`."""
+        self._add("g", "".join(other._parts), transform=f"translate({at[0]:.1f} {at[1]:.1f})")
 
     def __str__(self) -> str:
         return (

@@ -6,13 +6,16 @@ from pathlib import Path
 
 from processors.errors import InputError
 from processors.snapshot import Snapshot
+from sinks.blocks import read_blocks
 from sinks.drawing import words
 from sinks.drawing.evidence import EvidenceCurves, Reading
 from sinks.drawing.maps import Maps
 from sinks.drawing.palette import LIGHT
+from sinks.drawing.site_map import SiteMaps
 from sinks.report import results
 from sinks.report.history import sampled_history
 from sinks.report.markup import Html, table, tag
+from sinks.report.sites import earlier_blocks, sites_part
 from sinks.report.style import STYLE
 from sinks.stored import read_summary
 
@@ -55,14 +58,31 @@ def _page(folder: Path) -> str:
     snapshot = summary or last or read_summary(folder)
     curves.add(Reading.of(snapshot))
     latest = max(snapshot, last or snapshot, key=lambda s: (s["time_s"], len(s["actions"])))
-    maps, name = Maps(LIGHT), folder.resolve().name
+    maps, site_maps, name = Maps(LIGHT), SiteMaps(LIGHT), folder.resolve().name
+    blocks, start_s = read_blocks(folder), words.block_start_s(snapshot)
+    namings = next((block.namings for block in blocks if block.start_s == start_s), {})
+    targets = (
+        tag(
+            "section",
+            tag("h2", f"Target: {target}"),
+            sites_part(
+                snapshot,
+                target,
+                site_maps,
+                [n for n in namings.get(target, []) if n[0] <= snapshot["time_s"]],
+            ),
+            results.components_part(snapshot, target, maps, curves),
+        )
+        for target in snapshot["rankings"]
+    )
     body = tag(
         "body",
         tag("header", tag("h1", f"Session {name}"), tag("p", _outline(snapshot))),
         _interruption(snapshot, latest),
         results.verdicts(snapshot),
         _meaning(),
-        *(results.target_section(snapshot, t, maps, curves) for t in snapshot["rankings"]),
+        *targets,
+        earlier_blocks([block for block in blocks if block.start_s < words.block_start_s(latest)]),
         results.network_section(snapshot, maps),
         _quality(latest),
         _actions(latest),
@@ -106,10 +126,11 @@ def _meaning() -> Html:
     paragraphs = (
         (
             "Confirmed",
-            " means that a component's activity is related to the task, by a test that allows for "
-            "every component and target and for looking all the time. It does not mean that the "
-            "tissue is motor, nor that it is essential: sensation, attention, the eyes and muscles "
-            "follow a task too. The channel named is where the component is strongest.",
+            " means that a site's or a component's activity is related to the task, by a test that "
+            "allows for all of them, for every target and for looking all the time. It does not "
+            "mean that the tissue is motor, nor that it is essential: sensation, attention, the "
+            "eyes and muscles follow a task too. The channel named is where the response is "
+            "strongest, or nearly so.",
         ),
         (
             "Not confirmed",

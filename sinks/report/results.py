@@ -1,7 +1,7 @@
 """The report's sections on what was found."""
 
 from processors.snapshot import Entry, Snapshot
-from sinks.drawing import words
+from sinks.drawing import sites, words
 from sinks.drawing.evidence import EvidenceCurves
 from sinks.drawing.location import draw_location
 from sinks.drawing.maps import Maps
@@ -9,6 +9,7 @@ from sinks.drawing.network import LEGEND, draw_network
 from sinks.drawing.palette import LIGHT
 from sinks.report import charts
 from sinks.report.markup import Html, figure, table, tag
+from sinks.report.record import record_part
 
 _LEAST_CARDS, _MOST_CARDS, _LEAST_ROWS, _MOST_LINKS = 3, 6, 6, 20
 
@@ -24,27 +25,33 @@ def verdicts(snapshot: Snapshot) -> Html:
     return tag("div", *tiles, css="verdicts")
 
 
-def target_section(snapshot: Snapshot, target: str, maps: Maps, curves: EvidenceCurves) -> Html:
-    ranking, heading = snapshot["rankings"][target], tag("h2", f"Target: {target}")
-    entries = ranking["entries"]
+def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: EvidenceCurves) -> Html:
+    ranking, verdict = snapshot["rankings"][target], words.verdict(snapshot, target)
+    entries, record = ranking["entries"], record_part(snapshot, target)
     if not entries:
         reason = "too few events in the last window" if snapshot["components"] else "no components"
-        return tag("section", heading, tag("p", f"Nothing was ranked: there were {reason}."))
+        return tag("div", tag("p", f"Nothing was ranked: there were {reason}."), record)
     if combined := ranking.get("map"):
         caption = (
             "The confirmed components together, without artifacts and exclusions. "
             "One source can give two lobes."
         )
-        picture = figure(maps.combined(snapshot, combined), caption)
+        if any(words.standing(snapshot, entry)[1] == "unexpected" for entry in entries):
+            caption += (
+                " It includes unexpected ones."
+                if verdict.id is not None
+                else " All of them are unexpected."
+            )
+        picture = figure(maps.combined(snapshot, combined, place=verdict.channel), caption)
     else:
-        mapped = words.verdict(snapshot, target).id is not None
-        reason = "it was not saved" if mapped else "no brain source is confirmed"
+        reason = "no brain component is confirmed" if verdict.id is None else "it was not saved"
         picture = tag("figure", tag("p", f"No map: {reason}.", css="absent"))
     count = words.counted(ranking["n_events"], "block" if ranking["continuous"] else "event")
     spectrum = figure(
         charts.spectrum(snapshot, target),
         f"MI spectrum of the last window ({count}). The dashed line is the surrogate threshold. "
-        "Green: confirmed. Blue: significant in this window only. Amber: artifact or excluded.",
+        "Green: confirmed. Blue: significant in this window only. "
+        "Purple: unexpected. Amber: artifact or excluded.",
     )
     notable = [
         entry
@@ -68,10 +75,10 @@ def target_section(snapshot: Snapshot, target: str, maps: Maps, curves: Evidence
         for entry in listed
     ]
     return tag(
-        "section",
-        heading,
+        "div",
         tag("div", picture, spectrum, css="overview"),
         table(("Component", "Standing", "MI", "Threshold", "Corrected p", "log₁₀ evidence"), rows),
+        record,
         *(_card(snapshot, target, entry, maps, curves) for entry in notable[:_MOST_CARDS]),
     )
 
@@ -125,7 +132,7 @@ def _card(
         figure(maps.topography(snapshot, weights) if weights else None, "Topography"),
         figure(
             charts.average(average, ranking["continuous"], colour) if average else None,
-            "Average ± standard error, in standard deviations",
+            f"{sites.difference(ranking) or 'Average'} ± standard error, in standard deviations",
         ),
         figure(
             charts.evidence(curves, target, entry["id"], ranking["log10_threshold"], colour),
@@ -135,9 +142,9 @@ def _card(
     where = None
     if location := component["location"]:
         marks = (tag("li", text, css=mark) for text, mark in words.trust(location))
-        place = tag("li", f"{words.millimetres(location)}, head frame")
+        position = tag("li", f"{words.millimetres(location)}, head frame")
         views = figure(draw_location(snapshot, component, LIGHT))
-        where = tag("div", views, tag("ul", place, *marks), css="where")
+        where = tag("div", views, tag("ul", position, *marks), css="where")
     return tag(
         "article",
         tag("h3", words.name(component), tag("span", standing, css=tone), role),

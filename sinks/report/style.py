@@ -32,7 +32,16 @@ svg { display: block; width: 100%; }
 figcaption { font-size: .8em; color: var(--muted); text-align: center; }
 .absent { color: var(--muted); border: 1px dashed var(--rule); border-radius: 6px;
   padding: 3em 1em; text-align: center; }
-.overview, .panels, .where { display: grid; gap: 1.2em; align-items: center; break-inside: avoid; }
+.overview, .panels, .where, .sites { display: grid; gap: 1.2em; align-items: center;
+  break-inside: avoid; }
+.sites { grid-template-columns: 3.6fr 1fr 2.6fr; }
+.sites svg { max-height: 32em; }
+.listing, .record { margin: 1em 0; }
+.listing p { font-size: .85em; margin: .4em 0; }
+.record td { vertical-align: top; }
+.record td:first-child { width: 24%; }
+.blocks h3 { margin-top: 1em; }
+.blocks p { margin: .3em 0; }
 .overview { grid-template-columns: 1fr 1.8fr; margin-bottom: 1em; }
 .panels { grid-template-columns: 1fr 1.7fr 1.7fr; align-items: end; }
 .where { grid-template-columns: 1fr 1fr; margin-top: .6em; }

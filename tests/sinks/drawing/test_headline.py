@@ -126,14 +126,14 @@ def test_no_snapshot_of_this_engine_passes_for_one_from_before_places(simulated)
 @pytest.mark.parametrize(
     ("value", "unit", "text"),
     [
-        (-4.12e-6, "V", "−4.12 µV"),
-        (4.12, "uV", "+4.12 µV"),
+        (-4.12e-6, "V", "−4.1 µV"),
+        (4.12, "uV", "+4.1 µV"),
         (1.25, "mV", "+1250 µV"),
-        (8.5e-14, "T", "+85 fT"),
-        (85.0, "fT", "+85 fT"),
-        (3e-12, "T/m", "+30 fT/cm"),
-        (2.0, "kV", "+2 kV"),
-        (2.0, "", "+2"),
+        (8.5e-14, "T", "+85.0 fT"),
+        (85.0, "fT", "+85.0 fT"),
+        (3e-12, "T/m", "+30.0 fT/cm"),
+        (2.0, "kV", "+2.0 kV"),
+        (2.0, "", "+2.0"),
     ],
 )
 def test_effects_are_in_peoples_units(value, unit, text):

@@ -92,7 +92,7 @@ def test_a_session_without_components_or_events(tmp_path, simulated):
 
 @pytest.mark.parametrize("summary", [None, {"format": 1}, snapshot() | {"components": []}])
 def test_a_folder_without_usable_results_is_refused(tmp_path, summary):
-    with pytest.raises(InputError, match=r"Cannot read|damaged"):
+    with pytest.raises(InputError, match=r"Cannot read|damaged|not a session's summary"):
         write_report(store(tmp_path, summary))
 
 

@@ -1,0 +1,53 @@
+"""The panel for one target's sites: their map, its key, and the leading ones."""
+
+from itertools import zip_longest
+
+from PySide6.QtWidgets import QHBoxLayout
+
+from processors.snapshot import Snapshot
+from sinks.display.widgets import Panel, Picture, Text
+from sinks.drawing import sites
+from sinks.drawing.palette import Tone
+from sinks.drawing.site_map import SiteMaps
+from sinks.drawing.svg import printable
+
+_LISTED = 4
+
+
+class SitesPanel(Panel):
+    def __init__(self) -> None:
+        super().__init__("Sites")
+        self.map, self.key = Picture(), Picture()
+        self.lines = [Text(size=1.1, bold=True) for _ in range(_LISTED)]
+        # Muted, since only the leading band has to have shown anything.
+        self.bands = [Text(size=0.85, tone="muted") for _ in range(_LISTED)]
+        self.more = Text(size=0.9, tone="muted")
+        row = QHBoxLayout()
+        row.addWidget(self.map, 79)
+        row.addWidget(self.key, 21)
+        self.column.addLayout(row, 1)
+        for line, bands in zip(self.lines, self.bands, strict=True):
+            self.column.addWidget(line)
+            self.column.addWidget(bands)
+        self.column.addWidget(self.more)
+
+    def draw(self, snapshot: Snapshot, target: str, maps: SiteMaps) -> None:
+        way = sites.difference(snapshot["rankings"][target])
+        self.heading.say(f"Sites: {way}" if way else f"Sites of {target}")
+        self.map.draw(maps.draw(snapshot, target))
+        self.key.draw(maps.key(snapshot, target))
+        listed = sites.leading(snapshot, target)
+        said = [_line(each) for each in listed[:_LISTED]] or [("No site is confirmed", "muted")]
+        for line, words in zip_longest(self.lines, said):
+            line.say(*(words or ("", None)))
+        several = "bands" in snapshot["rankings"][target]["sites"][0]
+        for line, finding in zip_longest(self.bands, listed[:_LISTED]):
+            line.setVisible(several)
+            line.say(f"    {sites.other_bands(finding.site)}" if finding else "")
+        self.more.say(sites.more(listed[_LISTED:]) if listed[_LISTED:] else "")
+
+
+def _line(finding: sites.Finding) -> tuple[str, Tone]:
+    # The remark comes early, since a line that is too long loses its end.
+    parts = printable(finding.site["channel"], 20), finding.remark, sites.effect(finding.site)
+    return "  ".join(filter(None, parts)), sites.TONES[finding.standing]

@@ -1,0 +1,120 @@
+"""A target's sites as marks on a sheet. Each standing has a form of its own, not only a colour."""
+
+import numpy as np
+
+from processors.snapshot import Snapshot
+from processors.streams import Array
+from sinks.drawing import sites
+from sinks.drawing.palette import Palette
+from sinks.drawing.sheet import Sheet, make_sheet
+from sinks.drawing.sites import Standing
+from sinks.drawing.svg import Svg, printable
+
+# Upright on a page whose y runs downward. Negated, it is the mark of a fall.
+_TRIANGLE = np.array([[0.0, -1.0], [0.95, 0.7], [-0.95, 0.7]])
+_SQUARE = 0.8 * np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
+# Of a full mark's radius. Silent channels stay visible, and what was found stays legible.
+_LEAST_SILENT, _LEAST_FOUND = 0.2, 0.4
+_SMALL_RADIUS = 0.055  # of a small map's side
+_KEY_ROW, _KEY_WIDTH = 24, 128
+
+
+class SiteMaps:
+    """Draws one session's sites, and keeps its sheet from one snapshot to the next."""
+
+    def __init__(self, palette: Palette) -> None:
+        self._palette = palette
+        self._known: tuple[object, Sheet] | None = None
+
+    def sheet(self, snapshot: Snapshot) -> Sheet:
+        names, sensors = snapshot["channels"], snapshot["detail"]["sensors"]
+        known = names, sensors["types"], sensors["positions_m"], sensors["layout"]
+        if self._known is None or self._known[0] != known:
+            self._known = known, make_sheet(names, sensors, self._palette)
+        return self._known[1]
+
+    def draw(self, snapshot: Snapshot, target: str, small: bool = False) -> str | None:
+        """Give None if the snapshot has no sites to draw. A `small` map has only what was found."""
+        if "detail" not in snapshot or not snapshot["rankings"][target]["sites"]:
+            return None
+        sheet, found = self.sheet(snapshot), sites.findings(snapshot, target)
+        svg = Svg(sheet.backdrop.width, sheet.backdrop.height)
+        svg.include(sheet.backdrop, (0, 0))
+        spots = np.array([sheet.spots[index] for index in range(len(found))])
+        if small:
+            spots[:, 2] = np.maximum(spots[:, 2], _SMALL_RADIUS * max(svg.width, svg.height))
+        else:
+            svg.include(sheet.labels, (0, 0))
+        shares = np.array([finding.share for finding in found])
+        for standing in reversed(sites.TONES):
+            if small and standing == "not confirmed":
+                continue
+            if chosen := [n for n, finding in enumerate(found) if finding.standing == standing]:
+                draw_marks(svg, standing, spots[chosen], shares[chosen], self._palette)
+        for finding, spot in zip(found, spots, strict=True):
+            if finding.is_place:
+                _ring(svg, spot, self._palette)
+        return str(svg)
+
+    def key(self, snapshot: Snapshot, target: str, sizes: bool = True) -> str:
+        """Explain the marks; with `sizes`, also give the effect of a full one."""
+        palette, ranking = self._palette, snapshot["rankings"][target]
+        power = all(site["band_hz"] for site in ranking["sites"]) and not ranking["contrast"]
+        up, down = ("rise", "fall") if power else ("positive", "negative")
+        rows: list[tuple[Standing | None, float, str]] = [
+            ("confirmed", 1, up),
+            ("confirmed", -1, down),
+            ("not confirmed", 1, "not confirmed"),
+            ("unexpected", 1, "unexpected"),
+            ("artifact", 1, "artifact"),
+            ("bad", 1, "bad channel"),
+            (None, 1, "the place"),
+        ]
+        full = sites.full_sizes(snapshot, target)
+        notes = ["Full size:", *(sites.amount(size, unit) for unit, size in full.items())]
+        notes *= sizes
+        svg = Svg(_KEY_WIDTH, _KEY_ROW * len(rows) + 18 * len(notes) + 10)
+        for number, (standing, share, text) in enumerate(rows):
+            spot = np.array([12.0, (number + 0.5) * _KEY_ROW, 8.5 if standing else 6.0])
+            if standing:
+                draw_marks(svg, standing, spot[None], np.array([share]), palette)
+            else:
+                _ring(svg, spot, palette)
+            svg.text((27, spot[1]), text, 14, palette.muted, "start")
+        for number, text in enumerate(notes):
+            at = 3, _KEY_ROW * len(rows) + 18 * (number + 0.9)
+            svg.text(at, printable(text, 15), 14, palette.muted, "start")
+        return str(svg)
+
+
+def draw_marks(svg: Svg, standing: Standing, spots: Array, shares: Array, palette: Palette) -> None:
+    """Draw marks of one standing as one path: hundreds of elements would slow the display.
+
+    `spots` are (n, 3), as in `Sheet`. `shares` are the signed effects, with 1 for a full mark.
+    """
+    colour, centres = palette.of(sites.TONES[standing]), spots[:, None, :2]
+    width = float(np.clip(0.2 * np.median(spots[:, 2]), 1.3, 2.6))
+    if standing == "bad":
+        for spot in spots:
+            for slope in (-1, 1):
+                arm = 0.6 * spot[2] * np.array([1, slope])
+                svg.line([spot[:2] - arm, spot[:2] + arm], colour, width)
+        return
+    least = _LEAST_SILENT if standing == "not confirmed" else _LEAST_FOUND
+    radii = spots[:, 2] * (least + (1 - least) * np.minimum(np.abs(shares), 1))
+    signed = (np.where(shares < 0, -1, 1) * radii)[:, None, None]
+    triangles = centres + signed * _TRIANGLE
+    if standing == "confirmed":
+        svg.area(triangles, colour, fill_rule="nonzero", stroke=palette.panel, stroke_width=0.6)
+    elif standing == "artifact":
+        svg.area(centres + signed * _SQUARE, colour, fill_rule="nonzero")
+        svg.area(centres + 0.6 * signed * _TRIANGLE, palette.panel)
+    elif standing == "unexpected":
+        inner = centres + 0.88 * signed * _TRIANGLE
+        svg.area(inner, "none", stroke=colour, stroke_width=width, stroke_linejoin="round")
+    else:
+        svg.area(triangles, "none", stroke=colour, stroke_width=0.4 * width, stroke_opacity=0.8)
+
+
+def _ring(svg: Svg, spot: Array, palette: Palette) -> None:
+    svg.circle(spot, 1.2 * float(spot[2]) + 0.6, fill="none", stroke=palette.text, stroke_width=1.8)

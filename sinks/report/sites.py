@@ -1,0 +1,91 @@
+"""The report's parts on sites, on the place, and on earlier blocks."""
+
+from processors.snapshot import Snapshot
+from sinks.blocks import Block, Naming, named_at_s, story
+from sinks.drawing import sites, words
+from sinks.drawing.site_map import SiteMaps
+from sinks.report.markup import Html, figure, table, tag
+
+_MOST_ROWS = 12
+
+
+def sites_part(snapshot: Snapshot, target: str, maps: SiteMaps, namings: list[Naming]) -> Html:
+    ranking, picture = snapshot["rankings"][target], maps.draw(snapshot, target)
+    notes = _notes(snapshot, target, namings)
+    if picture is None or not ranking["total_events"]:
+        return tag("div", *notes, _table(snapshot, target))
+    if not any(site["confirmed"] for site in ranking["sites"]):
+        notes.append(tag("p", "No site is confirmed."))
+    drawn = figure(picture, "A mark for each channel, sized by its effect.")
+    key = tag("figure", Html(maps.key(snapshot, target)))
+    return tag(
+        "div", tag("div", drawn, key, tag("div", *notes), css="sites"), _table(snapshot, target)
+    )
+
+
+def earlier_blocks(blocks: list[Block]) -> Html | None:
+    parts: list[Html | None] = []
+    for block in blocks:
+        span = f"{words.clock(block.start_s)} to {words.clock(block.last['time_s'])}"
+        for target in block.last["rankings"]:
+            verdict = words.verdict(block.last, target, final=True)
+            parts += [
+                tag("h3", f"{span}, {target}: {verdict.headline}"),
+                tag("p", verdict.detail),
+                *_notes(block.last, target, block.namings[target]),
+                _table(block.last, target),
+            ]
+    lead = (
+        "A new block clears the evidence. These are the results as each earlier one ended. "
+        "Every block is a test of its own, with its own chance of a false confirmation."
+    )
+    heading = tag("h2", "Earlier blocks")
+    return tag("section", heading, tag("p", lead), *parts, css="blocks") if parts else None
+
+
+def _notes(snapshot: Snapshot, target: str, namings: list[Naming]) -> list[Html]:
+    ranking, notes = snapshot["rankings"][target], []
+    if (place := ranking["place"]) is not None:
+        when = ""
+        if (at_s := named_at_s(namings, place)) is not None:
+            when, namings = f", named at {words.clock(at_s)}", namings[:-1]
+        notes.append(tag("p", tag("b", f"Place: {place}"), f"{when}."))
+    if namings:
+        notes.append(tag("p", f"Named earlier: {story(namings)}."))
+    if way := sites.difference(ranking):
+        notes.append(tag("p", f"Effects are {way}."))
+    elif "detail" in snapshot and (expected := snapshot["detail"]["expected"]):
+        notes.append(tag("p", f"The settings expect {expected}. Any other change is unexpected."))
+    return notes
+
+
+def _table(snapshot: Snapshot, target: str) -> Html | None:
+    if not (listed := sites.leading(snapshot, target)):
+        return None
+    ranking = snapshot["rankings"][target]
+    several = any("bands" in finding.site for finding in listed)
+    header = ["Site", "Standing", "Since", sites.difference(ranking) or "Effect"]
+    header += [f"log₁₀ evidence ({ranking['log10_threshold']:.1f} confirms)"]
+    header += ["Other bands"] * several
+    rows = [
+        [
+            finding.site["channel"],
+            tag(
+                "span",
+                finding.remark.capitalize() or "Confirmed",
+                css=sites.TONES[finding.standing],
+            ),
+            "" if (at_s := finding.site["confirmed_at_s"]) is None else words.clock(at_s),
+            sites.effect(finding.site),
+            f"{finding.site['log10_evidence']:.1f}",
+            *[sites.other_bands(finding.site)] * several,
+        ]
+        for finding in listed[:_MOST_ROWS]
+    ]
+    # An earlier block's sites are in no other file that people read, so none is left out.
+    rest: dict[str, list[str]] = {}
+    for finding in listed[_MOST_ROWS:]:
+        told = f"{finding.site['channel']} ({sites.effect(finding.site)})"
+        rest.setdefault(finding.remark or "confirmed", []).append(told)
+    more = (tag("p", tag("b", f"Also {kind}: "), ", ".join(told)) for kind, told in rest.items())
+    return tag("div", table(header, rows), *more, css="listing")
