@@ -8,9 +8,10 @@ from typing import cast
 from processors.cohort.results import Cohort, Comparison, Outcome
 from processors.snapshot import Snapshot
 from sinks.cohort.tables import write_whole
-from sinks.drawing import words
+from sinks.drawing import sites, words
 from sinks.drawing.maps import Maps
 from sinks.drawing.palette import LIGHT
+from sinks.drawing.site_map import SiteMaps
 from sinks.report.markup import Html, figure, table, tag
 from sinks.report.style import STYLE
 
@@ -19,7 +20,11 @@ _HEAD = Html(
     '<meta http-equiv="Content-Security-Policy" '
     "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
 )
-_STYLE = ".maps { display: grid; grid-template-columns: repeat(4, 1fr); gap: 1em; margin: 1em 0; }"
+_STYLE = """
+.maps { display: grid; grid-template-columns: repeat(4, 1fr); gap: 1em; margin: 1em 0; }
+.key { width: 8em; align-self: center; }
+td:not(:last-child) { overflow-wrap: break-word; }
+"""
 _MOST_MAPS = 48  # each is some tens of kilobytes
 
 
@@ -63,7 +68,7 @@ def _rows(outcome: Outcome, cohort: Cohort, summary: Snapshot | None) -> Iterato
         return
     for target in summary["rankings"]:
         verdict = words.verdict(summary, target, final=True)
-        yield [*lead, target, tag("b", verdict.headline), verdict.detail]
+        yield [*lead, target, tag("b", verdict.headline, css=verdict.tone), verdict.detail]
     if count := len(summary["health"]["warnings"]):
         yield [
             *lead,
@@ -74,19 +79,31 @@ def _rows(outcome: Outcome, cohort: Cohort, summary: Snapshot | None) -> Iterato
 
 
 def _maps(summaries: Mapping[str, Snapshot]) -> Html:
-    maps = Maps(LIGHT)
-    confirmed = [
-        (f"{name}: {target}", summary, values)
+    """Draw the sites where any is confirmed or is the place, and else the components' map."""
+    maps, site_maps = Maps(LIGHT), SiteMaps(LIGHT)
+    found = [
+        (name, summary, target)
         for name, summary in summaries.items()
         for target, ranking in summary["rankings"].items()
-        if (values := ranking.get("map"))
+        if sites.leading(summary, target) or ranking.get("map")
     ]
-    drawn = [figure(maps.combined(s, values), text) for text, s, values in confirmed[:_MOST_MAPS]]
-    if len(confirmed) > _MOST_MAPS:
-        drawn.append(
-            tag("p", f"The other {len(confirmed) - _MOST_MAPS} are in the sessions' reports.")
-        )
-    return tag("div", *drawn, css="maps")
+    drawn, key = [], None
+    for name, summary, target in found[:_MOST_MAPS]:
+        ranking, verdict = summary["rankings"][target], words.verdict(summary, target, final=True)
+        picture = site_maps.draw(summary, target) if sites.leading(summary, target) else None
+        if picture:
+            full = sites.full_sizes(summary, target).items()
+            note = "Full size: " + ", ".join(sites.amount(size, unit) for unit, size in full)
+            key = key or tag("figure", Html(site_maps.key(summary, target, sizes=False)), css="key")
+        else:
+            values = ranking.get("map")
+            picture = maps.combined(summary, values, place=verdict.channel) if values else None
+            note = "Map of components"
+        caption = f"{name}: {sites.difference(ranking) or target}. {verdict.headline}. {note}."
+        drawn.append(figure(picture, caption))
+    if len(found) > _MOST_MAPS:
+        drawn.append(tag("p", f"The other {len(found) - _MOST_MAPS} are in the sessions' reports."))
+    return tag("div", *drawn, key, css="maps")
 
 
 def _comparison(comparison: Comparison) -> Html:

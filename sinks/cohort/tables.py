@@ -1,27 +1,58 @@
 """A cohort's tidy CSV tables."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from processors.cohort.results import Cohort, Comparison
 from processors.errors import InputError
 from processors.snapshot import Snapshot
+from sinks.blocks import Naming, named_at_s
+from sinks.drawing import sites, words
+from sinks.site_table import SITE_COLUMNS, site_rows
 from sinks.tables import Rows, as_csv
 
 _ENTRY = ("mi", "p", "p_corrected", "significant", "log10_evidence", "confirmed", "confirmed_at_s")
 _COMPONENT = ("id", "kind", "peak_channel", "artifact")
 _RANKING = ("recording", "group", "target", "n_events", "rank", *_COMPONENT, *_ENTRY)
+_COUNTED: tuple[sites.Standing, ...] = ("confirmed", "unexpected", "artifact")
+_AT_PLACE = ("effect", "effect_unit", "band_hz")
+_TARGET = (
+    *("recording", "group", "target", "total_events", "result", "place", "place_named_at_s"),
+    *(*_AT_PLACE, "n_confirmed_sites", "n_unexpected_sites", "n_artifact_sites", "first_site_at_s"),
+)
 _LINK = ("measure", "band", "source", "sink")
 _TEST = ("group_1", "mean_1", "group_2", "mean_2", "test", "statistic", "p", "p_corrected")
 
+Namings = Mapping[str, Mapping[str, list[Naming]]]  # by recording and target, in the last block
 
-def write_cohort_tables(folder: Path, cohort: Cohort, summaries: Mapping[str, Snapshot]) -> None:
+
+def write_cohort_tables(
+    folder: Path, cohort: Cohort, summaries: Mapping[str, Snapshot], namings: Namings | None = None
+) -> None:
     _write(
         folder / "recordings.csv",
-        ("recording", "group", "state", "message"),
-        ((o.name, cohort.groups.get(o.name), o.state, o.message) for o in cohort.outcomes),
+        ("recording", "group", "state", "message", "places", "n_confirmed_sites"),
+        (
+            (o.name, cohort.groups.get(o.name), o.state, o.message, *_found(summaries.get(o.name)))
+            for o in cohort.outcomes
+        ),
     )
-    _write(folder / "rankings.csv", (*_RANKING, "x_m", "y_m", "z_m"), _rankings(cohort, summaries))
+    _write(folder / "targets.csv", _TARGET, _targets(cohort, summaries, namings or {}))
+    _write(
+        folder / "sites.csv",
+        ("recording", "group", *SITE_COLUMNS),
+        (
+            [name, cohort.groups.get(name), *row]
+            for name, summary in summaries.items()
+            for row in site_rows(summary)
+        ),
+    )
+    _write(
+        folder / "rankings.csv",
+        (*_RANKING, "x_m", "y_m", "z_m", "expected"),
+        _rankings(cohort, summaries),
+    )
     if comparison := cohort.comparison:
         _write(folder / "comparison.csv", (*_LINK, *_TEST, "significant"), _tests(comparison))
         _write(folder / "coupling.csv", ("subject", "group", *_LINK, "value"), _values(comparison))
@@ -47,6 +78,37 @@ def _write(path: Path, header: Sequence[str], rows: Rows) -> None:
     write_whole(path, as_csv(header, rows), "utf-8-sig")
 
 
+def _found(summary: Snapshot | None) -> tuple[str | None, int | None]:
+    """Give a recording's places, and the number of channels that are confirmed for any target."""
+    if summary is None:
+        return None, None
+    rankings = summary["rankings"]
+    places = [f"{target}: {r['place']}" for target, r in rankings.items() if r["place"] is not None]
+    tested = [site for ranking in rankings.values() for site in ranking["sites"]]
+    channels = {site["channel"] for site in tested if sites.standing(summary, site) == "confirmed"}
+    return "; ".join(places), len(channels) if tested else None
+
+
+def _targets(
+    cohort: Cohort, summaries: Mapping[str, Snapshot], namings: Namings
+) -> Iterator[list[object]]:
+    for name, summary in summaries.items():
+        for target, ranking in summary["rankings"].items():
+            found, place = sites.findings(summary, target), ranking["place"]
+            there = next((each.site for each in found if each.is_place), None)
+            counts = Counter(each.standing for each in found)
+            times_s = [f.site["confirmed_at_s"] or 0.0 for f in found if f.standing == "confirmed"]
+            yield [
+                *(name, cohort.groups.get(name), target, ranking["total_events"]),
+                words.verdict(summary, target, final=True).headline,
+                *(place, named_at_s(namings.get(name, {}).get(target, []), place)),
+                *(there.get(key) if there else None for key in _AT_PLACE),
+                # Where no site was tested, 0 would read as a finding.
+                *(counts[kind] if found else None for kind in _COUNTED),
+                min(times_s, default=None),
+            ]
+
+
 def _rankings(cohort: Cohort, summaries: Mapping[str, Snapshot]) -> Iterator[list[object]]:
     for name, summary in summaries.items():
         components = {component["id"]: component for component in summary["components"]}
@@ -59,6 +121,7 @@ def _rankings(cohort: Cohort, summaries: Mapping[str, Snapshot]) -> Iterator[lis
                     *map(component.get, _COMPONENT),
                     *map(entry.get, _ENTRY),
                     *(location["position_m"] if location else [None] * 3),
+                    entry["expected"],
                 ]
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from processors.cohort.results import Cohort, Outcome
 from processors.errors import InputError
 from processors.text import printable
+from sinks.blocks import last_namings
 from sinks.cohort import write_cohort_report, write_cohort_tables
 from sinks.stored import read_summary
 from streamer.cli.options import SessionOptions
@@ -91,7 +92,8 @@ def _write(store: Store, result: Cohort) -> None:
     names = [outcome.name for outcome in result.outcomes if outcome.has_session]
     summaries = {name: read_summary(store.session(name)) for name in names}
     write_cohort_report(store.folder, result, summaries)
-    write_cohort_tables(store.folder, result, summaries)
+    namings = {name: last_namings(store.session(name)) for name in names}
+    write_cohort_tables(store.folder, result, summaries, namings)
     for note in result.notes:
         print(f"Warning: {printable(note)}", file=sys.stderr)
     if comparison := result.comparison:

@@ -29,7 +29,7 @@ def replay_job(job: Job, options: SessionOptions, store: Store, may_rest: bool) 
     targets = settings.targets
     if (
         may_rest
-        and not (targets.events or targets.references or targets.onsets)
+        and not (targets.events or targets.references or targets.onsets or targets.contrasts)
         and not any(open_input(file, settings.input).event_counts for file in job.files)
     ):
         return Outcome(job.name, "no events")

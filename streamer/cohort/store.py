@@ -49,7 +49,9 @@ class Store:
         now = _flat(settings)
         for session in sorted(self.folder.glob("sessions/*")):
             if before := self.origin(session.name):
-                changed = [k for k in now if now[k] != before["settings"].get(k, now[k])]
+                # A setting that is newer than the session passes, unless it asks for a target.
+                then = now | {"targets.contrasts": []} | before["settings"]
+                changed = [key for key in now if now[key] != then[key]]
                 if changed:
                     raise InputError(
                         f"{session} was made with other settings: {choices(changed)}. To resume, "

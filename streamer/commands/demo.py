@@ -2,7 +2,7 @@
 
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,9 @@ import numpy as np
 from processors.errors import InputError, choices
 from processors.snapshot import Snapshot
 from processors.text import printable
+from sinks.blocks import Naming, last_namings, story
+from sinks.drawing.record import lineages
+from sinks.drawing.words import counted
 from sinks.folder import check_free
 from streamer.cli.options import SessionOptions
 from streamer.lsl.link import Link
@@ -68,33 +71,47 @@ def demo(scene: str, options: SessionOptions, speed: float, stop: threading.Even
             over.set()
             thread.join()
     if outputs:
-        print("", *map(printable, compare(outputs.last, patient)), sep="\n")
+        lines = compare(outputs.last, patient, last_namings(outputs.folder))
+        print("", *map(printable, lines), sep="\n")
         outputs.keep_window(stop)
 
 
-def compare(snapshot: Snapshot, patient: "Simulation") -> Iterator[str]:
-    """Say how each target's top component compares with what was planted."""
+def compare(
+    snapshot: Snapshot, patient: "Simulation", namings: Mapping[str, list[Naming]]
+) -> Iterator[str]:
+    """Say how each target's place and top component compare with what was planted."""
     planted = [source for source in patient.truth if source.target is not None]
     components = {component["id"]: component for component in snapshot["components"]}
     names = patient.streams[0].ch_names
     for target, ranking in snapshot["rankings"].items():
+        told = story(namings.get(target, []))
+        named = f"Place named: {told}." if told else "No place was named."
         if not planted:
-            count = sum(entry["confirmed"] for entry in ranking["entries"])
-            yield f"{target}: no source was planted, and {count or 'none'} confirmed."
+            n_sites = sum(site["confirmed"] for site in ranking["sites"])
+            n_components = len(lineages(ranking["record"]))
+            found = f"{counted(n_sites, 'site')} and {counted(n_components, 'component')}"
+            found = found if n_sites or n_components else "none"
+            yield f"{target}: no source was planted, and {found} confirmed. {named}"
             continue
         if not ranking["entries"]:
             yield f"{target}: too few events to compare with the planted source."
             continue
-        source = next((source for source in planted if source.target == target), planted[0])
+        tasks = ranking["contrast"] or [target]
+        sources = [source for source in planted if source.target in tasks] or planted[:1]
+        shared = [n for n in snapshot["channels"] if n in names[: len(sources[0].topography)]]
+        truths = [source.topography[[names.index(name) for name in shared]] for source in sources]
+        peaks = " and ".join(shared[np.abs(truth - truth.mean()).argmax()] for truth in truths)
         top = next(e for e in ranking["entries"] if components[e["id"]]["target"] in (None, target))
-        found = components[top["id"]]
-        shared = [name for name in snapshot["channels"] if name in names[: len(source.topography)]]
-        truth = source.topography[[names.index(name) for name in shared]]
-        estimate = np.array(found["topography"])[[snapshot["channels"].index(n) for n in shared]]
-        peak = shared[np.abs(truth - truth.mean()).argmax()]
+        component = components[top["id"]]
+        estimate = np.array(component["topography"])[
+            [snapshot["channels"].index(n) for n in shared]
+        ]
+        match = max(abs(np.corrcoef(truth, estimate)[0, 1]) for truth in truths)
+        several = len(sources) > 1
+        peaking = "sources peak" if several else "source peaks"
+        yield f"{target}: the planted {peaking} at {peaks}. {named}"
         yield (
-            f"{target}: the planted source peaks at {peak}. "
-            f"The top component, #{top['id']}, peaks at {found['peak_channel']}, matches it at "
-            f"|r| = {abs(np.corrcoef(truth, estimate)[0, 1]):.2f}, and is "
+            f"  The top component, #{top['id']}, peaks at {component['peak_channel']}, matches "
+            f"{'one' if several else 'it'} at |r| = {match:.2f}, and is "
             f"{'confirmed' if top['confirmed'] else 'not confirmed'}."
         )
