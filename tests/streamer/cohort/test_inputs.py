@@ -8,7 +8,7 @@ from processors.cohort.groups import compare_groups
 from processors.cohort.results import Cohort, Outcome
 from processors.errors import InputError
 from sinks.cohort import write_cohort_report, write_cohort_tables
-from sinks.cohort.tables import as_text
+from sinks.tables import as_text
 from streamer.cohort.comparing import check_sizes
 from streamer.cohort.finding import find_jobs
 from streamer.cohort.groups import read_groups
@@ -94,7 +94,7 @@ def test_labels_stay_text(tmp_path):
     cohort = Cohort([Outcome("007", "refused", "<script>")], "", {"007": "=A1"})
     write_cohort_tables(tmp_path, cohort, {})
     with (tmp_path / "recordings.csv").open(encoding="utf-8-sig") as file:
-        assert list(csv.reader(file))[1] == ["'007", "'=A1", "refused", "'<script>"]
+        assert list(csv.reader(file))[1] == ["'007", "'=A1", "refused", "'<script>", "", ""]
     page = write_cohort_report(tmp_path, cohort, {}).read_text("utf-8")
     assert "&lt;script&gt;" in page and "<script>" not in page
 
