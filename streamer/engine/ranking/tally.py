@@ -96,8 +96,13 @@ class Tally:
         return grown
 
     def select(self, fit: Fit, barred: Collection[int], time_s: float) -> None:
-        """Follow the pinned component, or else the best confirmed one that is not `barred`."""
+        """Follow the pinned component, or else the best confirmed one that is not `barred`.
+
+        One that changes as expected goes before any that does not.
+        """
         eligible = self.confirmed & ~np.isin(fit.ids, list(barred))
+        if (eligible & (self.directions == self.ledger.expected)).any():
+            eligible &= self.directions == self.ledger.expected
         scores = dict(zip(fit.ids[eligible].tolist(), self.mi[eligible], strict=True))
         self._selection.update(fit, scores, self.pinned, time_s)
         confirmed = bool(self.confirmed[fit.ids == self.selected].all())

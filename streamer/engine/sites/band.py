@@ -11,6 +11,7 @@ from streamer.engine.sites.filters import SiteFilters
 from streamer.engine.targets.base import Target
 
 _MAY_RESPOND = 1.0  # log10
+_LOUD = 3.0  # in power; beyond this, one jolt would outweigh many trials of a waveform's average
 _DB = 10 / np.log(10)
 
 
@@ -31,10 +32,11 @@ class BandTally:
         self._signal, self._filters, self._number = signal, filters, number
         band, self._scoring = plan.bands[number], target.scorings[number]
         self._unit, self._log10_share = _DB if band.smooth else 1.0, np.log10(band.share)
-        self._threshold = plan.log10_threshold
+        self._is_power = band.smooth > 0
         self.expected = 0 if target.contrast else band.expected
         self._evidence = Evidence(len(plan.picks), self._scoring, self.expected)
         self._sums, self._weights = np.zeros((1, len(plan.picks))), np.zeros(len(plan.picks))
+        self._loudness, self._n_spans = np.zeros((2, len(plan.picks)))
         self._responding = np.zeros(len(plan.picks), bool)
         self.log10 = self._evidence.log10 + self._log10_share
 
@@ -46,8 +48,9 @@ class BandTally:
         feature = self._signal.feature(filters, span.start, span.stop, self._number)
         known = self._evidence.bet(span, feature)
         response, weight = self._scoring.response(span, feature)
-        self._sums = self._sums + weight * known * response
-        self._weights += weight * known
+        weights = weight * known * (1.0 if self._is_power else self._calm(feature, known))
+        self._sums = self._sums + weights * response
+        self._weights += weights
         self.log10 = self._evidence.log10 + self._log10_share
         self._responding = (self._evidence.log10 >= _MAY_RESPOND) | (
             self._responding & (self._evidence.log10 > 0)
@@ -56,13 +59,21 @@ class BandTally:
     def log10_towards(self, direction: int) -> Array:
         return self._evidence.log10_towards(direction) + self._log10_share
 
-    def directions(self) -> Array:
-        return self._evidence.directions(self._threshold - self._log10_share)
+    def effects(self, enough_log10: float) -> Array:
+        """Give the step that the evidence favours, or else the largest value of the average.
 
-    def effects(self) -> Array:
-        """Give the step that the evidence favours, or else the largest value of the average."""
+        A step in the expected direction is preferred if it has `enough_log10` evidence.
+        """
         means = self._unit * self._sums / np.maximum(self._weights, 1e-300)
         rows = np.abs(means).argmax(axis=0)
         if self._scoring.by_steps and self._weights.any():
-            rows = self._evidence.best_shapes(self.directions())
+            directions = self._evidence.directions(enough_log10 - self._log10_share)
+            rows = self._evidence.best_shapes(directions)
         return means[rows, np.arange(len(rows))]
+
+    def _calm(self, feature: Array, known: Array) -> Array:
+        """Give each site 1, or less if this span is far louder than its usual ones."""
+        loudness = np.log(np.square(np.nan_to_num(feature), dtype=np.float64).mean(axis=0) + 1e-300)
+        self._n_spans += known
+        self._loudness += known * (loudness - self._loudness) / np.maximum(self._n_spans, 1)
+        return np.exp(np.minimum(self._loudness + np.log(_LOUD) - loudness, 0.0))

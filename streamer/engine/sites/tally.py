@@ -29,7 +29,7 @@ class SiteTally:
     def __init__(self, target: Target, plan: Plan, bands: Sequence[BandTally]) -> None:
         self.target, self._plan, self._bands = target, plan, bands
         self.confirmed_at_s = np.full(len(plan.picks), np.nan)
-        self._is_expected = np.zeros(len(plan.picks), bool)  # for good, once shown by itself
+        self._has_shown = np.zeros(len(plan.picks), bool)  # the expected change, at any time
         self.n_bets = 0
         self._sum_up()
 
@@ -56,11 +56,14 @@ class SiteTally:
     def _sum_up(self) -> None:
         self.log10 = self._log10()
         self.band_log10 = np.array([band.log10 for band in self._bands])
-        self.band_effects = np.array([band.effects() for band in self._bands])
         self.leading = self.band_log10.argmax(axis=0)
+        # Among confirmed sites the expected change is a further test, corrected for their number.
+        enough = np.log10(max(self.confirmed.sum(), 1) / self._plan.alpha)
+        self.band_effects = np.array([band.effects(enough) for band in self._bands])
         self.expected: Array | None = None
         number = self._plan.leading_band
         if direction := (band := self._bands[number]).expected:
-            self._is_expected |= band.log10_towards(direction) >= self._plan.log10_threshold
-            self.leading[self._is_expected] = number
-            self.expected = (self.leading == number) & (direction * self.band_effects[number] > 0)
+            as_expected = direction * self.band_effects[number] > 0
+            self._has_shown |= self.confirmed & (band.log10_towards(direction) >= enough)
+            self.leading[self._has_shown & as_expected] = number
+            self.expected = (self.leading == number) & as_expected
