@@ -83,6 +83,10 @@ class Evidence:
         self._learner.forget(columns)
         self._add_up()
 
+    def discount(self, columns: Array, by_log10: Array) -> None:
+        self._log_wealth[columns] -= np.log(10) * by_log10[:, None]
+        self._add_up()
+
     def release(self, share: float) -> Array:
         """Take `share` of what is still reserved out of every column, for `credit` or for good."""
         released = share * self._reserved

@@ -10,7 +10,8 @@ from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.filters import SiteFilters
 from streamer.engine.targets.base import Target
 
-_MAY_RESPOND = 1.0  # log10
+_MAY_RESPOND, _LENT = 1.0, 0.5  # log10
+_MOST_REVIEWED_SPANS = 12
 _LOUD = 3.0  # in power; beyond this, one jolt would outweigh many trials of a waveform's average
 _DB = 10 / np.log(10)
 
@@ -29,7 +30,7 @@ class BandTally:
     def __init__(
         self, target: Target, plan: Plan, signal: Signal, filters: SiteFilters, number: int
     ) -> None:
-        self._signal, self._filters, self._number = signal, filters, number
+        self._target, self._signal, self._filters, self._number = target, signal, filters, number
         band, self._scoring = plan.bands[number], target.scorings[number]
         self._unit, self._log10_share = _DB if band.smooth else 1.0, np.log10(band.share)
         self._is_power = band.smooth > 0
@@ -51,10 +52,11 @@ class BandTally:
         weights = weight * known * (1.0 if self._is_power else self._calm(feature, known))
         self._sums = self._sums + weights * response
         self._weights += weights
+        before, log10 = self._responding, self._evidence.log10
+        self._responding = (log10 >= _MAY_RESPOND) | (before & (log10 > 0))
+        if (self._responding & ~before & self._filters.implanted).any():
+            self._take_back(before, span)
         self.log10 = self._evidence.log10 + self._log10_share
-        self._responding = (self._evidence.log10 >= _MAY_RESPOND) | (
-            self._responding & (self._evidence.log10 > 0)
-        )
 
     def log10_towards(self, direction: int) -> Array:
         return self._evidence.log10_towards(direction) + self._log10_share
@@ -70,6 +72,25 @@ class BandTally:
             directions = self._evidence.directions(enough_log10 - self._log10_share)
             rows = self._evidence.best_shapes(directions)
         return means[rows, np.arange(len(rows))]
+
+    def _take_back(self, before: Array, latest: Span) -> None:
+        """Take from other contacts what they won while the newly responding ones predicted them.
+
+        A head start would let chance confirm them. Lowering evidence is always safe.
+        """
+        spans = [span for span in self._target.spans if span.trial.onset <= latest.trial.onset]
+        spans, good = spans[-_MOST_REVIEWED_SPANS:], ~self._signal.bad
+        columns = np.flatnonzero(self._filters.implanted & (self._evidence.log10 > 0))
+        filters = [
+            self._filters.filters(good, each)[columns] for each in (before, self._responding)
+        ]
+        review = Evidence(2 * len(columns), self._scoring, self.expected)
+        for span in spans:
+            feature = self._signal.feature(np.vstack(filters), span.start, span.stop, self._number)
+            review.bet(span, feature)
+        then, now = np.split(review.log10, 2)
+        lent = then - now >= _LENT
+        self._evidence.discount(columns[lent], (then - now)[lent])
 
     def _calm(self, feature: Array, known: Array) -> Array:
         """Give each site 1, or less if this span is far louder than its usual ones."""

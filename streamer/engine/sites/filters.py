@@ -17,15 +17,15 @@ class SiteFilters:
     def __init__(self, plan: Plan, signal: Signal, band: int) -> None:
         self._plan, self._signal, self._band = plan, signal, band
         self._derivations = Derivations(plan.channels, plan.averaged, plan.bands[band].smooth > 0)
-        self._implanted = self._derivations.implanted
-        self._covariance = np.zeros((self._implanted.sum(),) * 2)
+        self.implanted = self._derivations.implanted
+        self._covariance = np.zeros((self.implanted.sum(),) * 2)
         self._n_steps, self._n_rows = 0, 0.0
 
     def update(self) -> None:
         start, self._n_steps = self._n_steps, self._signal.n_steps
-        if not self._implanted.any() or start == self._n_steps:
+        if not self.implanted.any() or start == self._n_steps:
             return
-        rows = self._signal.band_rows(start, self._n_steps, self._band)[:, self._implanted]
+        rows = self._signal.band_rows(start, self._n_steps, self._band)[:, self.implanted]
         rows = rows[np.isfinite(rows[:, 0])].astype(np.float64)
         if not len(rows):
             return
