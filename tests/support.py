@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "mispectrum"]
 # Neither bears on the ranking, and they take most of a short session's time.
 EXTRAS = {"sources.locate": True, "sources.coupling": True}
+NO_EXTRAS = dict.fromkeys(EXTRAS, False)
 
 
 def settings(preset="evoked", **overrides):

@@ -8,7 +8,7 @@ from tests.support import ROOT
 
 ENGINE = ROOT / "streamer" / "engine"
 # Of arrays, lists and dictionaries: using a value that a stage offers is no reach into the stage.
-PLAIN = {"all", "any", "astype", "copy", "get", "items", "round", "sum", "tolist", "values"}
+PLAIN = {"T", "all", "any", "astype", "copy", "get", "items", "round", "sum", "tolist", "values"}
 
 
 def reaches(text, stage):
