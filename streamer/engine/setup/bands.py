@@ -7,6 +7,7 @@ from streamer.settings import Settings
 
 _EXPECTED_SHARE = 0.8
 _ORDERS = (8, 4)  # a steep lower edge, or a strong alpha rhythm would pass for beta
+_GENTLE = 0.2  # of the ranked high-pass frequency
 _DIRECTIONS = {"any": 0, "rise": 1, "fall": -1}
 
 
@@ -41,6 +42,19 @@ def site_bands(
             share = _EXPECTED_SHARE if expected else (1 - _EXPECTED_SHARE) / len(further)
         bands.append(Band(hz, sos, smooth * (is_power or bool(bands)), round(lag), share, expected))
     return bands
+
+
+def gentle_band(settings: Settings, sfreq: float, ranked: Band, row_sfreq: float) -> Band | None:
+    """Give a filter that leaves a slow wave its shape.
+
+    The ranked one follows such a wave with a swing of the other sign, which can be the larger.
+    """
+    if ranked.smooth or not settings.sites.enabled:
+        return None
+    low_hz, high_hz = ranked.hz
+    sos = design_filter(sfreq, _GENTLE * low_hz, high_hz, settings.filter.mains_hz, (1, 4))
+    lag_s = group_delay_s(sos, sfreq, *ranked.hz) - group_delay_s(ranked.sos, sfreq, *ranked.hz)
+    return Band((_GENTLE * low_hz, high_hz), sos, 0, round(lag_s * row_sfreq), 0.0, 0)
 
 
 def smooth_steps(smooth_s: float, step_sfreq: float) -> int:

@@ -59,6 +59,8 @@ class Plan:
         Whether the reference is the average, and whether artifacts are labelled.
     bands : list of Band
         The ranked one first.
+    gentle : Band or None
+        The ranked waveform once more, undistorted, on which the sites' effects are measured.
     """
 
     sfreq: float
@@ -86,6 +88,7 @@ class Plan:
     method: Literal["ica", "svd", "channels"]
     seed: int
     bands: list[Band]
+    gentle: Band | None
     n_sites: int
     alpha: float
 
@@ -135,10 +138,19 @@ class Plan:
         return self.steps(self.window_s)
 
     @property
-    def history(self) -> int:
-        """The steps to keep: the window, or what a bet looks back on."""
+    def held_bands(self) -> list[Band]:
+        return [*self.bands, self.gentle] if self.gentle else self.bands
+
+    @property
+    def bet_history(self) -> int:
+        """The steps that a bet looks back on."""
         bet = max(4 * self.pace.reach + 2 * self.pace.length, self.steps(5 * self.block_s))
-        return max(self.window, bet) + self.steps(_SLACK_S)
+        return bet + self.steps(_SLACK_S)
+
+    @property
+    def history(self) -> int:
+        """The steps to keep."""
+        return max(self.window + self.steps(_SLACK_S), self.bet_history)
 
     @property
     def capacity(self) -> int:

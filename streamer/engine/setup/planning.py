@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from processors.errors import InputError
 from processors.signal.filters import design_filter, group_delay_s
 from processors.streams import StreamInfo
-from streamer.engine.setup.bands import site_bands, smooth_steps
+from streamer.engine.setup.bands import gentle_band, site_bands, smooth_steps
 from streamer.engine.setup.channels import brain_picks, pick
 from streamer.engine.setup.limits import check_plan, check_stream
 from streamer.engine.setup.plan import Plan
@@ -42,6 +42,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
     decomposition, n_blind = settings.decomposition, len(picks)
     if decomposition.method != "channels":
         n_blind = min(n_blind, decomposition.max_components, decomposition.factors or n_blind)
+    bands = site_bands(settings, info, (low_hz, high_hz), sos, row_sfreq, hop)
     plan = Plan(
         sfreq=info.sfreq,
         picks=picks,
@@ -71,7 +72,8 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         labelled=settings.artifacts.label,
         method=decomposition.method,
         seed=settings.seed,
-        bands=site_bands(settings, info, (low_hz, high_hz), sos, row_sfreq, hop),
+        bands=bands,
+        gentle=gentle_band(settings, info.sfreq, bands[0], row_sfreq),
         n_sites=len(picks) * settings.sites.enabled,
         alpha=settings.ranking.alpha,
     )

@@ -15,8 +15,10 @@ class FurtherBands:
     """
 
     def __init__(self, plan: Plan) -> None:
-        self._filters = [CausalFilter(band.sos, len(plan.picks)) for band in plan.bands[1:]]
-        self.rows = [Ring(plan.capacity, len(plan.picks)) for _ in self._filters]
+        self._filters = [CausalFilter(band.sos, len(plan.picks)) for band in plan.held_bands[1:]]
+        self.rows = [Ring(plan.capacity, len(plan.picks)) for _ in plan.bands[1:]]
+        if plan.gentle:
+            self.rows.append(Ring(plan.bet_history, len(plan.picks)))
 
     def append(self, raw: Array, kept: slice, usable: bool, bad: Array, restart: Array) -> None:
         """Take a packet of the decomposed channels, with the quality guard's findings on it."""

@@ -157,14 +157,14 @@ class Signal:
     def feature(self, filters: Array, start: int, stop: int, band: int = 0) -> Array:
         """Give the waveform or log power of `filters` (n, n_channels) as (stop - start, n)."""
         values = self.band_rows(start, stop, band) @ filters.T.astype(np.float32)
-        if self._plan.bands[band].smooth:
+        if self._plan.held_bands[band].smooth:
             values = np.log(self.smoothed(np.square(values), band) + np.float32(1e-36))
         values[:, ~filters.any(axis=1)] = np.nan
         return values
 
     def band_rows(self, start: int, stop: int, band: int) -> Array:
         """Give the rows of a band that make up these steps; NaN where they are not held."""
-        hop, chosen, ring = self._plan.hop, self._plan.bands[band], self._rings[band]
+        hop, chosen, ring = self._plan.hop, self._plan.held_bands[band], self._rings[band]
         first, last = (
             (start - max(chosen.smooth - 1, 0)) * hop + chosen.lag,
             stop * hop + chosen.lag,
@@ -178,7 +178,7 @@ class Signal:
 
     def smoothed(self, products: Array, band: int) -> Array:
         """Turn squares or products of `band_rows` into power at each step."""
-        hop, smooth = self._plan.hop, self._plan.bands[band].smooth
+        hop, smooth = self._plan.hop, self._plan.held_bands[band].smooth
         sums = reduce(np.add, (products[lag::hop] for lag in range(hop)))
         count = len(sums) - smooth + 1
         sums = reduce(np.add, (sums[lag : lag + count] for lag in range(smooth)))

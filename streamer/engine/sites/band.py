@@ -33,7 +33,7 @@ class BandTally:
         self._target, self._signal, self._filters, self._number = target, signal, filters, number
         band, self._scoring = plan.bands[number], target.scorings[number]
         self._unit, self._log10_share = _DB if band.smooth else 1.0, np.log10(band.share)
-        self._is_power = band.smooth > 0
+        self._is_power, self._gentle = band.smooth > 0, len(plan.bands)
         self.expected = 0 if target.contrast else band.expected
         self._evidence = Evidence(len(plan.picks), self._scoring, self.expected)
         self._sums, self._weights = np.zeros((1, len(plan.picks))), np.zeros(len(plan.picks))
@@ -48,8 +48,13 @@ class BandTally:
         filters = self.filters(self._signal.good_since(span.start))
         feature = self._signal.feature(filters, span.start, span.stop, self._number)
         known = self._evidence.bet(span, feature)
+        weights: Array = 1.0 * known
+        if not self._is_power:
+            feature = self._signal.feature(filters, span.start, span.stop, self._gentle)
+            known &= np.isfinite(feature).mean(axis=0) > 0.5
+            weights = known * self._calm(feature, known)
         response, weight = self._scoring.response(span, feature)
-        weights = weight * known * (1.0 if self._is_power else self._calm(feature, known))
+        weights *= weight
         self._sums = self._sums + weights * response
         self._weights += weights
         before, log10 = self._responding, self._evidence.log10

@@ -58,6 +58,14 @@ def test_a_waveform_is_given_in_its_unit_and_one_jolt_does_not_swamp_it():
 
 
 @pytest.mark.statistical
+def test_a_slow_wave_keeps_its_sign_and_height():
+    made = Made("mag", sfreq=250)
+    since_s = made.times_s[:, None] - made.onsets_s
+    made.data[:, 0] += 20 * np.exp(-0.5 * ((since_s - 0.25) / 0.1) ** 2).sum(axis=1)
+    assert 15 < ranking(made.snapshots("evoked")[-1])["sites"][0]["effect"] < 22
+
+
+@pytest.mark.statistical
 def test_a_confirmation_stays_when_the_response_stops_and_the_channel_fails():
     made = Made(duration_s=80)
     made.data[:, 3] += 4 * made.during(0, 1.5, slice(11)) * made.noise(GAMMA)
