@@ -1,6 +1,7 @@
 """Stock scores of a span's choices, which need no learning, and the size of a response."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from processors.streams import Array
 
 _BEFORE = 0.75  # of the event window
 _REACTION_S = 0.25  # a response to a cue begins up to twice this late
-# Slow changes of power call for all of the time before to be taken off, and fast noise for none.
-_TAKEN_OFF = 0.6
+# How much of the time before is taken off: slow changes of power call for much, fast noise little.
+_TAKEN_OFF = np.array([0.2, 0.7], np.float32)
 # Shares of the window, and their weights.
 _DURATIONS = {1.0: 0.3, 0.83: 0.14, 0.67: 0.14, 0.5: 0.18, 0.33: 0.09, 0.2: 0.09}
 _LATE = {(0.25, 0.75): 0.03, (0.5, 1.0): 0.03}
@@ -61,7 +62,8 @@ class Scoring:
         self.n_views, self.n_parts = 1 if smooth else 2, n_symbols + self.by_steps
         self.margins = (0, 0)
         if pace and smooth:
-            self._steps, self.weights = _steps(pace)
+            self._steps, weights = _steps(pace)
+            self.weights = np.tile(weights, len(_TAKEN_OFF)) / len(_TAKEN_OFF)
             self.margins = (-int(self._steps.min()), int(self._steps.max()) - pace.length)
         else:
             self._shapes = _intervals(n_symbols) if pace else np.arange(n_symbols)[None]
@@ -79,9 +81,14 @@ class Scoring:
             sums[part] += _at(running, onsets + stop) - _at(running, onsets + start)
         sums = sums.transpose(2, 3, 0, 1)
         if self.by_steps:
-            level_sums = running[..., 0].astype(np.float32)
-            stock = sum(self._stepped(level_sums, onsets + e, _TAKEN_OFF) for e in trial.events)
-            stock = np.transpose(stock, (2, 0, 1)) / self._step_noise(len(trial.events))[:, None]
+            levels = running[..., 0].astype(np.float32)
+            earlier, during = reduce(
+                np.add, (self._means(levels, onsets + e) for e in trial.events)
+            )
+            steps = (during - _TAKEN_OFF[:, None, None, None] * earlier).reshape(
+                -1, *during.shape[1:]
+            )
+            stock = np.transpose(steps, (2, 0, 1)) / self._step_noise(len(trial.events))[:, None]
         else:
             stock = self._symbol_weights(span) @ sums[:, 0]
             stock /= stock.std(axis=-1, keepdims=True) + 1e-6
@@ -96,7 +103,7 @@ class Scoring:
         Returns
         -------
         ndarray, shape (n, n_columns)
-            The step of each shape, the waveform at each step of the window, or for a continuous
+            Each step of power, the waveform at each step of the window, or for a continuous
             reference one row: the change from its lowest level to its highest.
         """
         values = np.nan_to_num(_centred(values))
@@ -108,21 +115,25 @@ class Scoring:
             sums = _at(running, onsets[0] + stops) - _at(running, onsets[0] + starts)
             return (levels @ sums)[None] / max(spread, 1e-9), spread
         if self.by_steps:
-            parts = self._stepped(_running(values), onsets, 1.0)
+            parts = np.diff(self._means(_running(values), onsets), axis=0)[0]
         else:
             parts = _at(values, np.arange(self._pace.length)[:, None] + onsets)
         return weights @ parts, 1 / float(weights @ weights)
 
-    def _stepped(self, running: Array, onsets: Array, taken_off: float) -> Array:
-        """Give each shape's step, (n_shapes, n_onsets, n_columns)."""
+    def row_of(self, shapes: Array) -> Array:
+        """Give the rows of `response` that stock shapes of power stand for."""
+        return shapes % len(self._steps)
+
+    def _means(self, running: Array, onsets: Array) -> Array:
+        """Give each step's time before and its stretch, (2, n_steps, n_onsets, n_columns)."""
         edges = self._steps.T[..., None]
-        sizes = np.diff(edges, axis=0)[..., None].astype(running.dtype)
         sums = _at(running, edges + onsets)
-        return (sums[3] - sums[2]) / sizes[2] - taken_off * (sums[1] - sums[0]) / sizes[0]
+        return (sums[1::2] - sums[::2]) / (edges[1::2] - edges[::2])[..., None].astype(sums.dtype)
 
     def _step_noise(self, n_events: int) -> Array:
         before, _, during = np.maximum(np.diff(self._steps, axis=1), self._smooth).T
-        return np.sqrt(n_events * self._smooth * (_TAKEN_OFF**2 / before + 1 / during))
+        variances = n_events * self._smooth * (_TAKEN_OFF[:, None] ** 2 / before + 1 / during)
+        return np.sqrt(variances, dtype=np.float32).ravel()
 
     def _symbol_weights(self, span: Span) -> Array:
         if self._pace:

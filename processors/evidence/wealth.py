@@ -17,6 +17,7 @@ _SHAPE_BOLDNESS = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}
 _LEARNT_BOLDNESS = np.array([0.7, 1.5, 3.5])
 _STAKE = 0.95
 _EXPECTED_SHARE = 0.9
+_OPEN_MIND = 0.1  # of a pooled bet goes by the shapes' first weights
 _DIRECTIONS = np.array([1, -1])
 
 
@@ -29,6 +30,9 @@ class Evidence:
         1 or -1 puts most of the stock accounts on a rise or on a fall.
     reserved : ndarray, shape (n_columns,), optional
         The share of each budget that is not staked here, but kept for `credit`.
+    pooled : float
+        The share of the stock accounts that follows whichever shapes have won so far in any
+        column. Strong responses then show a weak one its timing.
 
     Attributes
     ----------
@@ -37,14 +41,20 @@ class Evidence:
     """
 
     def __init__(
-        self, n_columns: int, scoring: Scoring, expected: int = 0, reserved: Array | None = None
+        self,
+        n_columns: int,
+        scoring: Scoring,
+        expected: int = 0,
+        reserved: Array | None = None,
+        pooled: float = 0.0,
     ) -> None:
-        self._scoring, self._expected = scoring, expected
+        self._scoring, self._expected, self._pooled = scoring, expected, pooled
         self._learner = Learner(n_columns, scoring.n_views, scoring.n_parts)
         boldness = _STEP_BOLDNESS if scoring.by_steps else _SHAPE_BOLDNESS
         self._boldness = np.outer(_DIRECTIONS, list(boldness)).ravel()
         directions = 0.5 + expected * _DIRECTIONS * (_EXPECTED_SHARE - 0.5)
-        stock = np.einsum("s,d,b->sdb", scoring.weights, directions, list(boldness.values()))
+        shapes = np.r_[(1 - pooled) * scoring.weights, [pooled] * bool(pooled)]
+        stock = np.einsum("s,d,b->sdb", shapes, directions, list(boldness.values()))
         self._stock_shape, self._n_stock = stock.shape, stock.size
         n_learnt = len(MEMORIES) * len(_LEARNT_BOLDNESS)
         # Few shapes describe a change in power; a waveform may have any.
@@ -66,7 +76,7 @@ class Evidence:
         learnt = self._learner.scores(scores.sums, span, known)
         gains = np.hstack(
             (
-                _gains(scores.stock, self._boldness, span.true),
+                self._with_pooled(_gains(scores.stock, self._boldness, span.true)),
                 _gains(learnt, _LEARNT_BOLDNESS, span.true),
             )
         )
@@ -96,7 +106,7 @@ class Evidence:
 
     def of(self, columns: Array) -> "Evidence":
         """Copy the winnings of these columns, to `credit` them elsewhere."""
-        part = Evidence(len(columns), self._scoring)
+        part = Evidence(len(columns), self._scoring, pooled=self._pooled)
         part._log_wealth = self._log_wealth[columns]
         return part
 
@@ -125,8 +135,19 @@ class Evidence:
 
     def best_shapes(self, directions: Array) -> Array:
         """Give the stock shape that has won most in each column's direction, 1 or -1."""
-        by_shape = _sum(self._stock())
+        by_shape = _sum(self._stock()[:, : len(self._scoring.weights)])
         return np.where(directions[:, None] > 0, by_shape[..., 0], by_shape[..., 1]).argmax(axis=1)
+
+    def _with_pooled(self, gains: Array) -> Array:
+        """Add the gains of one more shape: the others, mixed by their wealth before this bet."""
+        if not self._pooled:
+            return gains
+        prior = self._scoring.weights[:, None]
+        won = _sum(_sum(self._stock()[:, :-1]).transpose(1, 2, 0))
+        won = np.exp(won - np.maximum(won.max(axis=0), -1e300)) + 1e-300 * prior
+        mix = (1 - _OPEN_MIND) * won / won.sum(axis=0) + _OPEN_MIND * prior
+        by_shape = gains.reshape(len(gains), -1, *self._stock_shape[1:])
+        return np.hstack((gains, np.einsum("csdb,sd->cdb", by_shape, mix).reshape(len(gains), -1)))
 
     def _stock(self) -> Array:
         """Give the stock accounts as (column, shape, direction, boldness)."""

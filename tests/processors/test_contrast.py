@@ -28,7 +28,10 @@ def test_a_bet_is_fair_over_the_labellings(smooth, size, n_a):
     scoring, onsets = Scoring(PACE, 4, smooth), (100 + 30 * np.arange(size)).tolist()
     feature, wealth = np.random.default_rng(0).normal(size=(400, 3)).cumsum(axis=0), []
     for is_a in labellings(size, n_a).tolist():
-        span, evidence = contrast_span(RAMP, onsets, is_a, scoring.margins), Evidence(3, scoring, 1)
+        span, evidence = (
+            contrast_span(RAMP, onsets, is_a, scoring.margins),
+            Evidence(3, scoring, 1, pooled=0.5),
+        )
         evidence.bet(span, feature[span.start : span.stop])
         wealth.append(10**evidence.log10)
     np.testing.assert_allclose(np.mean(wealth, axis=0), 1, rtol=1e-5)

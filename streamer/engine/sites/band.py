@@ -13,6 +13,7 @@ from streamer.engine.targets.base import Target
 _MAY_RESPOND, _LENT = 1.0, 0.5  # log10
 _MOST_REVIEWED_SPANS = 12
 _LOUD = 3.0  # in power; beyond this, one jolt would outweigh many trials of a waveform's average
+_POOLED = 0.5
 _DB = 10 / np.log(10)
 
 
@@ -35,7 +36,8 @@ class BandTally:
         self._unit, self._log10_share = _DB if band.smooth else 1.0, np.log10(band.share)
         self._is_power, self._gentle = band.smooth > 0, len(plan.bands)
         self.expected = 0 if target.contrast else band.expected
-        self._evidence = Evidence(len(plan.picks), self._scoring, self.expected)
+        pooled = _POOLED * self._scoring.by_steps
+        self._evidence = Evidence(len(plan.picks), self._scoring, self.expected, pooled=pooled)
         self._sums, self._weights = np.zeros((1, len(plan.picks))), np.zeros(len(plan.picks))
         self._loudness, self._n_spans = np.zeros((2, len(plan.picks)))
         self._responding = np.zeros(len(plan.picks), bool)
@@ -75,7 +77,7 @@ class BandTally:
         rows = np.abs(means).argmax(axis=0)
         if self._scoring.by_steps and self._weights.any():
             directions = self._evidence.directions(enough_log10 - self._log10_share)
-            rows = self._evidence.best_shapes(directions)
+            rows = self._scoring.row_of(self._evidence.best_shapes(directions))
         return means[rows, np.arange(len(rows))]
 
     def _take_back(self, before: Array, latest: Span) -> None:
