@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test seeds lint
 
 demo: .venv/installed
 	$(BIN)/mispectrum demo
 
 test: .venv/installed
 	$(BIN)/python -m pytest -n 3 -q
+
+seeds: .venv/installed
+	for n in 1 2 3 4 5 6 7 8 9 10; do $(BIN)/python -m pytest -n 2 -q -m statistical --reseed $$n || failed=1; done; \
+	test -z "$$failed"
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -29,6 +29,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--reseed", type=int, default=0, metavar="N", help="see tests/seeds.py")
+
+
+def pytest_configure(config):
+    if number := config.getoption("reseed"):
+        from tests.seeds import reseed
+
+        reseed(number)
+
+
 def pytest_unconfigure():
     _scratch.cleanup()
 

@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "mispectrum"]
 # Neither bears on the ranking, and they take most of a short session's time.
 EXTRAS = {"sources.locate": True, "sources.coupling": True}
+NO_EXTRAS = dict.fromkeys(EXTRAS, False)
 
 
 def settings(preset="evoked", **overrides):
@@ -29,7 +30,7 @@ def settings(preset="evoked", **overrides):
 
 def start(source, preset="evoked", streams=None, **overrides):
     """Give an engine for a source, without the `EXTRAS` unless they are asked for."""
-    chosen = settings(preset, **dict.fromkeys(EXTRAS, False) | overrides)
+    chosen = settings(preset, **NO_EXTRAS | overrides)
     return Engine(streams or source.streams, chosen, source.event_counts)
 
 
@@ -82,12 +83,17 @@ def rewave(scene, name, wave):
 
 
 def couple(scene):
-    """Make the task's source drive the alpha source 40 ms later, and give the two."""
+    """Make the task's source drive the alpha source 40 ms later, and give the two.
+
+    Give the scene 2 s or more between events, or the bursts pass for a heart.
+    """
     driver, driven = scene.truth[0], planted(scene, "alpha")
     onsets_s = np.array([event.stamp_s for event in scene.events(0, scene.duration_s)])
     since_s = np.arange(int(scene.duration_s) * 250 + BLOCK)[:, None] / 250 - onsets_s
     bursts = ((since_s > 0) & (since_s < 0.3)).any(axis=1)
-    noise = np.random.default_rng(0).standard_normal((2, len(bursts)))
+    # White bursts would be labelled as muscle, and kept out of the network.
+    white = np.random.default_rng(0).standard_normal((2, len(bursts)))
+    noise = [np.convolve(each, np.hanning(11) / 2, "same") for each in white]
     first = 80 * bursts * (noise[0] + 0.3)
     second = np.roll(first, 10) + 20 * noise[1]
     rewave(scene, driver.name, lambda k: first[k * BLOCK :][:BLOCK])
@@ -97,7 +103,7 @@ def couple(scene):
 
 def pushed(info, data, stamps, markers, preset="evoked", **overrides):
     """Give all snapshots of a session with the one target "stimulus"."""
-    overrides = {"targets__events": {"stimulus": ["stimulus"]}} | overrides
+    overrides = {"targets__events": {"stimulus": ["stimulus"]}} | NO_EXTRAS | overrides
     session = Session(info, settings(preset, **overrides))
     for marker in markers:
         session.mark(marker.label, marker.stamp_s)

@@ -30,6 +30,7 @@ from sim_sources.simulation import make_scene
 from streamer import Settings, load_settings
 from streamer.cli.app import app
 from streamer.session import feed
+from tests import seeds
 from tests.support import (
     COMMAND,
     EXTRAS,
@@ -382,8 +383,9 @@ def test_what_a_session_returns_and_gives_its_sinks():
     assert (last["format"], last["health"]["state"], list(last["rankings"])) == (1, "ended", ["7"])
 
 
+@pytest.mark.statistical
 def test_every_key_of_the_snapshot():
-    scene = make_scene("evoked", seed=42, duration_s=60, n_channels=19)
+    scene = make_scene("evoked", seed=42, duration_s=60, interval_s=2.5, n_channels=19)
     couple(scene)
     given = {
         "targets.events": {"stimulus": ["stimulus"]},
@@ -460,6 +462,7 @@ def test_the_stored_session_is_the_released_one():
     assert digest.hexdigest()[:16] == "d362b8b88dd6c12f"
 
 
+@pytest.mark.statistical
 def test_a_session_of_format_1_opens_replays_and_starts_another(tmp_path):
     folder = shutil.copytree(FORMAT_1, tmp_path / "old")
     old = summary(folder)
@@ -471,7 +474,15 @@ def test_a_session_of_format_1_opens_replays_and_starts_another(tmp_path):
     )
     assert mispectrum("report", folder).returncode == 0
     assert f"#{top(old)['id']} " in (folder / "report.html").read_text(encoding="utf-8")
-    options = ["--start-from", folder, "--headless", "--out", tmp_path / "new"]
+    options = [
+        "--start-from",
+        folder,
+        "--seed",
+        seeds.shift,
+        "--headless",
+        "--out",
+        tmp_path / "new",
+    ]
     assert mispectrum("replay", folder, *options).returncode == 0
     new = summary(tmp_path / "new")
     assert likeness(top(new)["topography"], top(old)["topography"]) > 0.95

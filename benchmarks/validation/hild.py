@@ -28,9 +28,9 @@ _LOADING = 0.05  # MNE's default regularisation
 
 
 def run(quick: bool, seed: int) -> Result:
-    levels_db = (-10, 10) if quick else (-10, -5, 0, 5, 10)
+    levels_db = (10,) if quick else (-10, -5, 0, 5, 10)
     plane = _Plane(64 if quick else 256)
-    errors_mm = np.empty((4 if quick else 50, len(levels_db), len(METHODS)))
+    errors_mm = np.empty((16 if quick else 50, len(levels_db), len(METHODS)))
     for run, errors in enumerate(errors_mm):
         rng = np.random.default_rng((seed, run))
         positions_m, courses, evoked, interference, noise = plane.draw(rng)

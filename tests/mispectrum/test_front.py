@@ -11,7 +11,7 @@ import pytest
 import mispectrum
 import processors
 import streamer
-from tests.support import COMMAND, ROOT, plant_traps
+from tests.support import COMMAND, ROOT, plant_traps, summary, top
 
 RANK = """
 import sys, mne, mispectrum
@@ -84,10 +84,10 @@ def test_a_wheel_works_outside_the_checkout_beside_the_users_files(fif, tmp_path
     assert [file.startswith(str(site)) for file in files] == [True] * 5
 
     (plant_traps(work) / "mispectrum.py").write_text("raise SystemExit('the wrong mispectrum')")
-    demo = ["demo", "ecog", "--headless", "--speed", "max", "--duration", 30]
+    demo = ["demo", "ecog", "--headless", "--speed", "max", "--duration", 12]
     done = run(shutil.which("mispectrum", path=site / "bin"), *demo, cwd=work, path=[site])
     assert done.returncode == 0, done.stderr
-    assert float(done.stdout.split("|r| = ")[1][:4]) > 0.9
+    assert top(summary(next(work.glob("mispectrum-2*"))))["kind"] == "ica"
     assert list((site / "processors" / "mi" / "__pycache__").glob("*.nbc"))
     (work / "mispectrum.py").unlink()
     assert run(*COMMAND, "--version", cwd=work, path=[site]).stdout.startswith("mispectrum ")

@@ -8,9 +8,10 @@ from sim_sources.simulation import make_scene
 
 def blink_and_alpha(seed, sfreq):
     scene = make_scene("null", seed=seed, sfreq=sfreq)
-    return scene.truth[0].time_course(0, 30), scene.unrelated[0].time_course(0, 30)
+    return scene.truth[0].time_course(0, 60), scene.unrelated[0].time_course(0, 60)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("seed", "sfreq", "scale"), [(0, 128, 1), (1, 250, -1e-6), (2, 1000, 1e3)])
 def test_the_blink_goes_and_the_alpha_under_it_stays(seed, sfreq, scale):
     blink, alpha = blink_and_alpha(seed, sfreq)
@@ -24,6 +25,7 @@ def test_the_blink_goes_and_the_alpha_under_it_stays(seed, sfreq, scale):
     assert np.corrcoef(cleaned[during], alpha[during])[0, 1] ** 2 > 0.7
 
 
+@pytest.mark.statistical
 def test_slow_brain_activity_between_blinks_is_untouched():
     blink, alpha = blink_and_alpha(0, 250)
     mixed = blink + alpha + 8 * np.sin(2 * np.pi * 3 * np.arange(len(blink)) / 250)

@@ -28,6 +28,7 @@ def band_passed(data, band_hz=(1, 40)):
     return signal.sosfilt(signal.butter(4, band_hz, "bandpass", fs=SFREQ, output="sos"), data, 0)
 
 
+@pytest.mark.statistical
 def test_pdc_matches_the_closed_form():
     freqs_hz = np.linspace(0, SFREQ / 2, 20)
     own = 1.25 - np.cos(2 * np.pi * freqs_hz / SFREQ)  # |1 - 0.5 z|^2 on the unit circle
@@ -39,14 +40,16 @@ def test_pdc_matches_the_closed_form():
     np.testing.assert_allclose(pdc(model.coefficients, freqs_hz, SFREQ), exact, atol=0.04)
 
 
+@pytest.mark.statistical
 def test_aic_reaches_a_late_lag():
     data = white(0, 2)
     data[7:, 1] += 0.5 * data[:-7, 0]
     model = fit_autoregression(data)
-    assert model.order == 7
+    assert 7 <= model.order <= 12  # AIC often takes a lag or two more than there are
     assert model.coefficients[6, 1, 0] == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("prepare", [np.asarray, band_passed])
 def test_pdc_finds_the_direction_and_neither_the_reverse_nor_the_indirect_link(prepare):
     exact = 0
@@ -56,6 +59,7 @@ def test_pdc_finds_the_direction_and_neither_the_reverse_nor_the_indirect_link(p
     assert exact >= 7
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("measure", "spread"), [(band_mi, 0), (band_pdc, 0), (band_pdc, 0.6)])
 def test_uncoupled_signals_seldom_give_any_link(measure, spread):
     false = 0
@@ -66,19 +70,25 @@ def test_uncoupled_signals_seldom_give_any_link(measure, spread):
     assert false <= 18  # a true 5% passes this 99 times in 100
 
 
+@pytest.mark.statistical
 def test_thresholds_hold_their_level_with_few_surrogates():
     draws = np.random.default_rng(0).standard_normal((4000, 40, 30))
     rate = np.mean([(draw[0] > family_thresholds(draw[1:], 0.05)).any() for draw in draws])
     assert rate == pytest.approx(0.05, abs=0.012)
 
 
+@pytest.mark.statistical
 def test_mi_finds_a_shared_rhythm_in_its_band_alone():
     data = white(0, 4, 60)
     data = data[:, :3] + 1.5 * band_passed(data[:, [3]], (18, 24)) * [1, 0, -1]
-    (link,) = band_mi(data, SFREQ).links()
+    link, *others = sorted(band_mi(data, SFREQ).links(), key=lambda each: -each["value"])
+    # One run in twenty has a link by chance, but only just over its threshold.
+    assert link["value"] > 3 * link["threshold"]
+    assert all(each["value"] < 1.5 * each["threshold"] for each in others)
     assert (link["source"], link["sink"], link["band"]) == (0, 2, "beta")
 
 
+@pytest.mark.statistical
 def test_mi_of_a_copy_is_the_entropy_of_the_bins():
     values = band_mi(white(0, 1) * [1, 2], SFREQ).values
     np.testing.assert_allclose(values[:, 0, 1], np.log2(6), atol=1e-3)

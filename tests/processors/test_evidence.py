@@ -5,6 +5,8 @@ from scipy import signal
 from processors.evidence import Evidence, draw_span
 from processors.mi.trials import event_trials
 
+pytestmark = pytest.mark.statistical
+
 
 def watch(feature, onsets, width):
     rng = np.random.default_rng(1)

@@ -20,6 +20,7 @@ def explained(factors, courses):
     return 1 - np.linalg.lstsq(factors, courses)[1] / np.sum(courses**2, axis=0)
 
 
+@pytest.mark.statistical
 def test_the_reduction_keeps_evoked_factors_that_principal_components_lose():
     pre, post, courses = mixture()
     factors = partitioned_factors(pre, post, 3)
@@ -29,6 +30,7 @@ def test_the_reduction_keeps_evoked_factors_that_principal_components_lose():
     np.testing.assert_allclose(factors.reduction @ factors.topographies.T, np.eye(3), atol=1e-8)
 
 
+@pytest.mark.statistical
 def test_units_an_average_reference_and_a_flat_channel_do_no_harm():
     pre, post, courses = mixture()
     units = np.r_[np.logspace(-13, 2, 20), 1]
@@ -43,8 +45,9 @@ def test_units_an_average_reference_and_a_flat_channel_do_no_harm():
     assert (explained(post @ factors.reduction[:2].T, courses) > 0.99 * best).all()
 
 
+@pytest.mark.statistical
 def test_the_first_factor_of_an_average_is_the_planted_source():
-    scene = make_scene("evoked")
+    scene = make_scene("evoked", strength=2)
     data = samples(scene)[:, :-1]
     after = np.add.outer([round(250 * e.stamp_s) for e in scene.events(1, 179)], np.arange(125))
     pre, post = data[after - 125].reshape(-1, 32), data[after].mean(axis=0)

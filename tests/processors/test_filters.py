@@ -22,6 +22,7 @@ def test_filter_and_decimator_equal_scipy_for_any_chunks(cuts):
     np.testing.assert_allclose(np.concatenate(pieces), expected, atol=1e-12)
 
 
+@pytest.mark.statistical
 def test_an_offset_of_tens_of_millivolts_causes_no_transient():
     data = np.random.default_rng(0).normal(size=(500, 2)) + np.array([50_000, -187_500])
     assert np.abs(CausalFilter(SOS, 2).apply(data)).max() < 5
@@ -76,6 +77,7 @@ def test_control_kernel_equals_its_twin(smooth_s):
     assert np.isnan(out[:, 1]).all()
 
 
+@pytest.mark.statistical
 def test_a_burst_gives_no_control_value():
     data = np.random.default_rng(1).normal(size=(2000, 1))
     data[1000:1050] *= 1e4
@@ -85,6 +87,7 @@ def test_a_burst_gives_no_control_value():
     assert np.isnan(out[1010:1050]).mean() > 0.9
 
 
+@pytest.mark.statistical
 def test_onsets_are_found_in_emg_of_changing_gain_and_none_in_rest():
     rng, times = np.random.default_rng(2), np.arange(120_000) / 1000
     onsets = np.arange(4, 116, 3.5) + rng.uniform(-0.5, 0.5, 32)

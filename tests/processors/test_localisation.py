@@ -50,6 +50,7 @@ def mne_forward(channels, points_m):
         return mne.make_forward_solution(sphere_info(channels, sphere), None, space, model)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("sensors", "n_channels", "limit_mm"), [("eeg", 32, 10), ("eeg", 64, 8), ("meg", 48, 8)]
 )
@@ -60,6 +61,7 @@ def test_sources_in_another_head_are_found(sensors, n_channels, limit_mm):
     assert not any(dipole.poor for dipole in dipoles)
 
 
+@pytest.mark.statistical
 def test_the_covariance_helps_against_errors_coloured_like_the_signal():
     channels, lead, topographies, truth_m = planted()
     data = samples(make_scene("null", duration_s=30))[:, :-1]
@@ -83,6 +85,7 @@ def test_correlation_is_the_generalised_eigenvalue_of_the_paper():
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
+@pytest.mark.statistical
 def test_peak_and_dipole_agree_with_mne():
     channels, lead, topographies, _ = planted()
     sphere, localiser = fit_sphere(channels), Localiser(lead, channels)
@@ -93,12 +96,13 @@ def test_peak_and_dipole_agree_with_mne():
         theirs, _ = mne.fit_dipole(evoked, mne.make_ad_hoc_cov(evoked.info), model, min_dist=0)
     peaks_m = lead.points_m[localiser.correlation(topographies).argmax(axis=1)]
     ours = localiser.dipoles(topographies)
-    assert gaps_mm(peaks_m, theirs.pos).max() <= 1e3 * lead.step_m
+    assert gaps_mm(peaks_m, theirs.pos).max() <= 1e3 * np.sqrt(3) * lead.step_m  # one cell
     assert gaps_mm(places_m(ours), theirs.pos).max() < 1
     np.testing.assert_allclose([d.goodness for d in ours], theirs.gof / 100, atol=1e-3)
     np.testing.assert_allclose([d.orientation for d in ours], theirs.ori, atol=0.03)
 
 
+@pytest.mark.statistical
 def test_reference_scale_sign_and_bad_channels_do_not_matter():
     channels, lead, topographies, _ = planted()
     localiser = Localiser(lead, channels, bads=[channels[3].name])
@@ -119,6 +123,7 @@ def test_magnetometers_and_gradiometers_mix_in_any_units():
     assert dipole.goodness > 0.999
 
 
+@pytest.mark.statistical
 def test_what_is_no_dipole_in_the_brain_is_shown_as_such():
     channels, lead, _, _ = planted()
     blink = make_scene("null").truth[0].topography
@@ -136,6 +141,7 @@ def test_minimum_norm_peaks_at_the_source_at_any_depth():
     np.testing.assert_array_equal(maps.argmax(axis=1), points)
 
 
+@pytest.mark.statistical
 def test_sharpening_keeps_the_peak_and_leaves_a_fiftieth_above_a_quarter():
     channels, lead, topographies, _ = planted()
     maps = Localiser(lead, channels).correlation(topographies)
@@ -145,6 +151,7 @@ def test_sharpening_keeps_the_peak_and_leaves_a_fiftieth_above_a_quarter():
     assert not sharpen(np.ones((1, 50))).any()
 
 
+@pytest.mark.statistical
 def test_a_stored_lead_field_and_an_mne_forward_give_the_same_dipoles(tmp_path):
     channels, lead, topographies, _ = planted()
     np.savez(tmp_path / "lead.npz", **lead.to_arrays())
@@ -157,6 +164,7 @@ def test_a_stored_lead_field_and_an_mne_forward_give_the_same_dipoles(tmp_path):
     assert gaps_mm(others, expected).max() < 0.5
 
 
+@pytest.mark.statistical
 def test_a_fixed_forward_on_scattered_points_keeps_to_them():
     channels, lead, _, _ = planted()
     points_m = lead.centre_m + np.random.default_rng(0).uniform(-0.045, 0.045, (200, 3))
@@ -168,6 +176,7 @@ def test_a_fixed_forward_on_scattered_points_keeps_to_them():
     assert dipole.orientation is None
 
 
+@pytest.mark.statistical
 def test_the_ecog_centre_lies_over_the_source():
     for seed in range(5):
         scene = make_scene("ecog", seed=seed)

@@ -71,6 +71,7 @@ def test_incremental_mi_equals_a_fresh_computation_after_many_windows(seed, mean
     slide(seed, 12_000, 1000, mean_gap, hop)
 
 
+@pytest.mark.statistical
 def test_counters_that_wrap_do_no_harm():
     spectrum, onsets = slide(0, 600_000, 4000, 60, 2000)  # each bin passes 2**16 twice
     assert spectrum[0, 0] > 3 * spectrum[1:].max()
@@ -97,6 +98,7 @@ def test_continuous_mi_equals_a_fresh_computation():
     assert spectrum[0, 0] == pytest.approx(plain)
 
 
+@pytest.mark.statistical
 def test_the_uniform_scheme_has_the_same_observed_mi():
     values = np.random.default_rng(0).normal(size=(3000, 2))
     history = BinHistory(3000, 2, 4)
@@ -118,6 +120,7 @@ def test_bins_have_equal_counts_and_nan_is_in_none():
     assert history.counts(7, 1207).T.tolist() == [[300] * 4, [200] * 4]
 
 
+@pytest.mark.statistical
 def test_a_reference_at_rest_is_one_symbol():
     rng = np.random.default_rng(0)
     reference = np.concatenate((rng.normal(1, 0.1, 900), rng.uniform(2, 10, 100)))
@@ -126,6 +129,7 @@ def test_a_reference_at_rest_is_one_symbol():
     assert set(symbols[900:]) >= {1, 2, 3}
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("correction", ["max", "bonferroni"])
 def test_p_counts_the_observed_value_and_matches_the_threshold(correction):
     spectrum = np.random.default_rng(0).gamma(3, size=(1000, 8))
@@ -136,6 +140,7 @@ def test_p_counts_the_observed_value_and_matches_the_threshold(correction):
     assert 0 < (test.p_corrected <= 0.05).sum() < 8
 
 
+@pytest.mark.statistical
 def test_the_correction_covers_components_and_targets():
     rng = np.random.default_rng(0)
     scales = rng.lognormal(size=(3, 1, 10))

@@ -8,6 +8,7 @@ from streamer import InputError
 from tests.support import ROOT, likeness
 
 
+@pytest.mark.statistical
 def test_the_example_finds_its_source_both_ways():
     made = runpy.run_path(ROOT / "examples" / "arrays.py")
     assert made["peak"] == "C3" and made["best"]["confirmed"]

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from picard import picard
-from scipy.optimize import approx_fprime
 
 from processors.unmixing.guided import EvokedResponse, PowerResponse, guided_filters
 from processors.unmixing.ica import dependence, improve_rotation
@@ -35,6 +34,7 @@ def recovery(patterns, mixing):
     return np.abs(np.corrcoef(mixing, patterns)[: len(mixing), len(mixing) :]).max(axis=1).mean()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("kind", ["laplace", "waxing", "steady"])
 def test_ica_recovers_sources_as_well_as_picard(kind):
     data, mixing = mixture(kind)
@@ -44,6 +44,7 @@ def test_ica_recovers_sources_as_well_as_picard(kind):
     assert recovery(fit(data, space) @ space.patterns, mixing) > max(theirs - 0.01, 0.98)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("rank", "n_bad", "average", "expected"), [(8, 0, True, 7), (8, 2, True, 5), (3, 0, False, 3)]
 )
@@ -58,6 +59,7 @@ def test_sensor_types_are_scaled_apart():
     assert len(whiten(data, ["eeg"] * 4 + ["mag"] * 4, ALL, average=False).filters) == 8
 
 
+@pytest.mark.statistical
 def test_ids_and_signs_follow_their_sources():
     data, _ = mixture("waxing")
     space = whiten(data, ["eeg"] * 8, ALL)
@@ -71,6 +73,7 @@ def test_ids_and_signs_follow_their_sources():
     assert follow(first, rotation, space, 7).ids.tolist() == [7, 8, 9, 10, 4, 5, 6, -1]
 
 
+@pytest.mark.statistical
 def test_gradients_match_finite_differences():
     rng = np.random.default_rng(0)
     symbols, weights = rng.integers(0, 3, 200), rng.normal(size=5) / 2
@@ -78,15 +81,18 @@ def test_gradients_match_finite_differences():
         rng.normal(size=(200, 20, 5)) * (1 + np.outer(symbols, [1, 0, 0, 0, 0]))[:, None]
     ).astype("f4")
     evoked = EvokedResponse(*rng.normal(size=(3, 30, 5)))
-    for function in (
-        PowerResponse(white, symbols).reactivity,
-        evoked.reactivity,
-        lambda w: dependence(white, w),
+    # Single precision needs a long step, and the evoked response's kinks a short one.
+    for function, step in (
+        (PowerResponse(white, symbols).reactivity, 1e-3),
+        (evoked.reactivity, 1e-6),
+        (lambda w: dependence(white, w), 1e-3),
     ):
-        numeric = approx_fprime(weights, lambda w, f=function: f(w)[0], 1e-3)
+        rises = [function(weights + h)[0] - function(weights - h)[0] for h in step * np.eye(5)]
+        numeric = np.divide(rises, 2 * step)
         np.testing.assert_allclose(function(weights)[1], numeric, atol=5e-3)
 
 
+@pytest.mark.statistical
 def test_the_weakest_target_goes_first_and_the_other_is_deflated():
     white = np.random.default_rng(0).normal(size=(300, 20, 4)).astype(np.float32)
     course = np.hanning(20)[:, None]

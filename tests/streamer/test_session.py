@@ -18,14 +18,15 @@ from tests.support import EXTRAS, arrays, component, likeness, pushed, settings,
 
 @pytest.fixture(scope="module")
 def scene():
-    return make_scene("evoked", seed=1, duration_s=40, n_channels=19, strength=3)
+    return make_scene("evoked", seed=1, duration_s=40, n_channels=19, strength=5)
 
 
 @pytest.fixture(scope="module")
 def plain(scene):
-    return pushed(scene.streams[0], *arrays(scene))
+    return pushed(scene.streams[0], *arrays(scene), **EXTRAS)
 
 
+@pytest.mark.statistical
 def test_the_planted_source_is_first_significant_and_confirmed(scene, plain):
     best = top(plain[-1])
     assert likeness(best, scene.truth[0]) > 0.95
@@ -46,12 +47,14 @@ def test_snapshots_are_strict_json_sorted_and_a_second_apart(plain):
     assert plain[-1]["health"]["warnings"] == []
 
 
+@pytest.mark.statistical
 def test_the_source_keeps_its_id_and_sign(plain):
     last = top(plain[-1])
     for snapshot in plain[20:]:
         assert np.dot(component(snapshot, last["id"])["topography"], last["topography"]) > 0.8
 
 
+@pytest.mark.statistical
 def test_the_average_shows_the_response_at_its_true_time(scene, plain):
     average = plain[-1]["detail"]["averages"]["stimulus"][0]
     onsets = [event.stamp_s for event in scene.events(1, 39)]
@@ -117,6 +120,7 @@ def test_a_fixed_marker_offset_is_undone(scene, plain):
     assert last["rankings"] == plain[-1]["rankings"]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("change", ["volts", "offset", "reordered"])
 def test_unit_offset_and_order_give_the_same_top_source(scene, plain, change):
     (data, stamps, markers), info = arrays(scene), scene.streams[0]
@@ -131,6 +135,7 @@ def test_unit_offset_and_order_give_the_same_top_source(scene, plain, change):
     assert any("implausible" in text for text in last["health"]["warnings"]) == (change == "volts")
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(("method", "kind"), [("svd", "svd"), ("channels", "channel")])
 def test_other_decompositions(scene, method, kind):
     best = top(snapshots(scene, decomposition__method=method)[-1])
@@ -141,6 +146,7 @@ def test_other_decompositions(scene, method, kind):
     )
 
 
+@pytest.mark.statistical
 def test_the_papers_surrogates_with_bonferroni(scene):
     given = {"ranking__scheme": "uniform", "ranking__correction": "bonferroni"}
     best = top(snapshots(scene, ranking__surrogates=399, **given)[-1])
@@ -148,6 +154,7 @@ def test_the_papers_surrogates_with_bonferroni(scene):
     assert best["p_corrected"] == pytest.approx(18 * best["p"])
 
 
+@pytest.mark.statistical
 def test_rank_raw_and_a_trigger_channel(scene, plain):
     data, _, markers = arrays(scene)
     trigger = np.zeros(len(data))

@@ -18,6 +18,7 @@ def epochs(scene, values, start_s, stop_s):
     return values[np.add.outer(onsets, np.arange(round(start_s * sfreq), round(stop_s * sfreq)))]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("sensors", ["eeg", "meg"])
 def test_the_truth_is_exactly_what_a_source_adds_before_and_after_a_shift(sensors):
     options = {"duration_s": 20.0, "remix_at_s": 10.0, "sensors": sensors, "n_channels": 24}
@@ -30,6 +31,7 @@ def test_the_truth_is_exactly_what_a_source_adds_before_and_after_a_shift(sensor
     assert 0.3 < np.corrcoef(source.topography, source.topography_after)[0, 1] < 0.98
 
 
+@pytest.mark.statistical
 def test_the_evoked_response_shows_in_the_average_and_is_buried_in_single_trials():
     scene = make_scene("evoked")
     data, source = band(samples(scene)[:, :-1], (1, 40), 250), scene.truth[0]
@@ -39,6 +41,7 @@ def test_the_evoked_response_shows_in_the_average_and_is_buried_in_single_trials
     assert own < 0.5 * data[:, np.abs(source.topography).argmax()].var()
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("name", "band_hz", "ratios"),
     [("motor", (15, 25), (0.4, 0.85)), ("ecog", (70, 170), (1.5, 5))],
@@ -59,6 +62,7 @@ def test_band_power_and_emg_follow_the_movement(name, band_hz, ratios):
     )
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("sensors", ["eeg", "meg"])
 def test_the_fingers_are_alike_unequal_and_each_tied_to_its_label(sensors):
     for seed in range(4):
@@ -80,6 +84,7 @@ def test_a_source_responds_only_while_active():
     assert len(scene.events(41, 60)) > 10
 
 
+@pytest.mark.statistical
 def test_pace_is_fixed_jittered_or_self_paced():
     def gaps_s(**options):
         scene = make_scene("motor", duration_s=4000.0, **options)
@@ -99,6 +104,7 @@ def test_the_null_scene_is_the_same_whenever_its_events_come():
     assert {source.kind for source in scenes[0].truth} == {"ocular", "cardiac", "muscle", "line"}
 
 
+@pytest.mark.statistical
 def test_the_background_has_its_stated_size_and_bursts_and_drifts_when_asked():
     def seconds(**options):
         scene = make_scene("null", duration_s=120.0, artifacts=(), **options)
@@ -110,6 +116,7 @@ def test_the_background_has_its_stated_size_and_bursts_and_drifts_when_asked():
     assert seconds(drift=True).mean(axis=1).std() > 5 * plain.mean(axis=1).std()
 
 
+@pytest.mark.statistical
 def test_artifacts_lie_where_and_at_what_frequency_they_should():
     scene = make_scene("null", mains_hz=60.0)
     sources, names = {source.name: source for source in scene.truth}, scene.streams[0].ch_names

@@ -34,6 +34,7 @@ def store(folder, summary, history=(), tail="", config="seed = 5"):
     return folder
 
 
+@pytest.mark.statistical
 def test_a_real_session(tmp_path, simulated):
     summary = json.loads(json.dumps(simulated[-1]))
     validate(summary)

@@ -1,12 +1,9 @@
 import csv
 
-import numpy as np
 import pytest
-from scipy import stats
 
 from processors.cohort import Cohort, Outcome
 from processors.errors import InputError
-from processors.groups import compare_groups
 from sinks.cohort import write_cohort_report, write_cohort_tables
 from sinks.cohort.tables import as_text
 from streamer.cohort.comparing import check_sizes
@@ -97,23 +94,3 @@ def test_labels_stay_text(tmp_path):
         assert list(csv.reader(file))[1] == ["'007", "'=A1", "refused", "'<script>"]
     page = write_cohort_report(tmp_path, cohort, {}).read_text("utf-8")
     assert "&lt;script&gt;" in page and "<script>" not in page
-
-
-def test_the_tests_are_scipys_and_only_the_shifted_features_are_found():
-    values = np.random.default_rng(0).normal(size=(20, 40))
-    first, by_rank = np.arange(20) < 9, np.arange(40) >= 20
-    values[first, 0] += 4
-    values[first, 20] += 4
-    values[:, 5] = 1.0
-    test = compare_groups(values, first, by_rank)
-    one, other = values[first].T, values[~first].T
-    assert test.p[1] == pytest.approx(stats.ttest_ind(one[1], other[1], equal_var=False).pvalue)
-    assert test.p[21] == pytest.approx(stats.mannwhitneyu(one[21], other[21]).pvalue)
-    assert np.flatnonzero(test.p_corrected <= 0.05).tolist() == [0, 20]
-
-
-def test_the_correction_holds_for_skewed_values():
-    rng, first, by_rank = np.random.default_rng(1), np.arange(14) < 5, np.arange(30) >= 15
-    tests = [compare_groups(rng.lognormal(size=(14, 30)), first, by_rank) for _ in range(100)]
-    assert sum(test.p.min() <= 0.05 for test in tests) > 50
-    assert sum(test.p_corrected.min() <= 0.05 for test in tests) <= 10

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from streamer import InputError
 from streamer.cli.app import app
+from tests import seeds
 from tests.support import COMMAND, ROOT, history, likeness, mispectrum, strict_json, summary, top
 
 
@@ -24,6 +25,7 @@ def replayed(fif, tmp_path_factory):
     return folder
 
 
+@pytest.mark.statistical
 def test_replay_writes_the_session_folder(replayed, planted):
     files = {"summary.json", "rankings.jsonl", "config.toml", "components-ica.fif", "report.html"}
     assert {path.name for path in replayed.iterdir()} == files
@@ -67,6 +69,7 @@ def test_several_files_are_consecutive_runs(fif, replayed, tmp_path):
     )
 
 
+@pytest.mark.statistical
 def test_play_and_run_give_the_source_that_replay_gives(fif, replayed, tmp_path):
     name = f"it's {uuid.uuid4()}"
     with subprocess.Popen(
@@ -78,6 +81,14 @@ def test_play_and_run_give_the_source_that_replay_gives(fif, replayed, tmp_path)
     assert (
         likeness(top(summary(tmp_path))["topography"], top(summary(replayed))["topography"]) > 0.95
     )
+
+
+@pytest.mark.statistical
+def test_the_demo_finds_its_source(tmp_path):
+    options = ["--headless", "--speed", "max", "--duration", 30, "--seed", seeds.shift]
+    done = mispectrum("demo", "ecog", *options, "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert float(done.stdout.split("|r| = ")[1][:4]) > 0.9
 
 
 def test_streams_lists_what_is_played():

@@ -8,6 +8,7 @@ from sim_sources.files import open_recording
 from streamer import InputError, load_settings
 from streamer.engine.core import Engine
 from streamer.session import feed
+from tests import seeds
 from tests.support import component, history, mispectrum, snapshots, summary, top
 
 STRIP = re.compile(r"(FC|C|CP)(\d|z)$")
@@ -16,15 +17,17 @@ STRIP = re.compile(r"(FC|C|CP)(\d|z)$")
 def fists(recordings, subject, folder):
     runs = [recordings / "eegmmidb" / f"{subject}R{run}.edf" for run in ("03", "07", "11")]
     options = ["--config", "motor-eeg", "--event", "move=T1,T2", "--headless", "--out", folder]
-    assert mispectrum("replay", *runs, *options).returncode == 0
+    assert mispectrum("replay", *runs, *options, "--seed", seeds.shift).returncode == 0
     return summary(folder)
 
 
+@pytest.mark.statistical
 def test_fists_of_the_first_subject(recordings, tmp_path):
     best = top(fists(recordings, "S001", tmp_path))
     assert STRIP.match(best["peak_channel"]) and best["significant"] and best["confirmed"]
 
 
+@pytest.mark.statistical
 def test_fists_of_the_fourth_subject_show_both_hemispheres(recordings, tmp_path):
     last = fists(recordings, "S004", tmp_path)
     leading = [top(last, place=place) for place in range(4)]
@@ -36,14 +39,17 @@ def test_fists_of_the_fourth_subject_show_both_hemispheres(recordings, tmp_path)
             assert not component(line, selected)["peak_channel"].startswith(("Fp", "AF"))
 
 
+@pytest.mark.statistical
 def test_button_presses_in_ecog(recordings, tmp_path):
     (path,) = (recordings / "ecog_buttonpress").glob("*.vhdr")
     options = ["--config", "motor-ecog", "--channels", "ECOG*", "--reference", "SQUARED_ROTATION"]
-    assert mispectrum("replay", path, *options, "--headless", "--out", tmp_path).returncode == 0
+    options += ["--seed", seeds.shift, "--headless", "--out", tmp_path]
+    assert mispectrum("replay", path, *options).returncode == 0
     assert top(summary(tmp_path))["peak_channel"] == "ECOG_L_5_SMC_AT"
     assert top([line for line in history(tmp_path) if line["time_s"] <= 10][-1])["mi"] > 0
 
 
+@pytest.mark.statistical
 def test_visual_targets(recordings):
     source = open_recording(recordings / "eeglab_sample" / "eeglab_data.set")
     assert top(snapshots(source, targets__events={"square": ["square"]})[-1])["significant"]

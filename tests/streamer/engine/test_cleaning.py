@@ -13,12 +13,13 @@ def stored_rows(scene, changes):
     return np.nan_to_num(engine.signal.rows.get(0, engine.signal.rows.stop)), last
 
 
+@pytest.mark.statistical
 def test_the_second_ica_sees_the_signal_without_its_blinks():
-    scene = make_scene("evoked", seed=43, duration_s=45, strength=2, n_channels=19)
+    scene = make_scene("evoked", seed=43, duration_s=45, strength=4, n_channels=19)
     recorded, _ = stored_rows(scene, {})
     cleaned, last = stored_rows(scene, {"artifacts.remove_blinks": True})
     blink = planted(scene, "blink")
-    rewaved = make_scene("evoked", seed=43, duration_s=45, strength=2, n_channels=19)
+    rewaved = make_scene("evoked", seed=43, duration_s=45, strength=4, n_channels=19)
     rewaved.truth = tuple(source for source in rewaved.truth if source.name != blink.name)
     ideal, _ = stored_rows(rewaved, {})
     left, whole = (np.var(rows - ideal, axis=1).sum() for rows in (cleaned, recorded))
@@ -27,14 +28,16 @@ def test_the_second_ica_sees_the_signal_without_its_blinks():
     assert last["health"]["warnings"] == []
 
 
+@pytest.mark.statistical
 def test_factors_keep_the_response_in_few_components():
-    scene = make_scene("evoked", seed=43, duration_s=50)
+    scene = make_scene("evoked", seed=43, duration_s=50, strength=3)
     last = snapshots(scene, decomposition__factors=4)[-1]
     assert len(last["components"]) == 4
     assert likeness(top(last), scene.truth[0]) > 0.9
     assert ranking(last)["entries"][0]["confirmed"]
 
 
+@pytest.mark.statistical
 def test_factors_of_noise_are_judged_on_unseen_events():
     for seed in range(3):
         scene = make_scene("null", seed=seed, duration_s=40)

@@ -8,7 +8,7 @@ import pytest
 from processors.streams import Chunk, Marker
 from sim_sources.simulation import make_scene
 from streamer import Channel, Session, StreamInfo
-from tests.support import arrays, likeness, pushed, settings, top
+from tests.support import EXTRAS, NO_EXTRAS, arrays, likeness, pushed, settings, top
 
 SFREQ = 250
 
@@ -38,6 +38,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("start_s", [0, 30])
 def test_a_bad_channel_is_named_and_left_out(scene, fault, start_s):
@@ -52,17 +53,20 @@ def test_a_bad_channel_is_named_and_left_out(scene, fault, start_s):
     assert start_s == 0 or top(found[-1])["confirmed_at_s"] < start_s  # the evidence survived
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("start_s", [0, 25])
 def test_a_channel_is_taken_back_once_clean(scene, start_s):
     data, stamps, markers = arrays(scene)
     data[during(start_s, start_s + 10), 4] = 0
-    found = pushed(scene.streams[0], data, stamps, markers)
+    found = pushed(scene.streams[0], data, stamps, markers, **EXTRAS)
+    assert top(found[-1])["location"]
     assert found[start_s + 8]["health"]["bad_channels"]
     assert not found[start_s + 17]["health"]["bad_channels"]
     assert top(found[-1])["topography"][4] != 0
     check_source(scene, found[-1])
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("value", [np.nan, np.inf, 1e4, 1e30, 0.0])
 def test_a_burst_on_all_channels_is_masked(scene, value):
     data, stamps, markers = arrays(scene)
@@ -81,6 +85,7 @@ def test_a_dead_amplifier_gives_no_map(scene):
     assert any("masked" in text for text in last["health"]["warnings"])
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize("outage_s", [0.1, 600])
 def test_results_outlast_a_gap_and_events_in_it_are_dropped(scene, outage_s):
     data, stamps, markers = arrays(scene)
@@ -96,9 +101,10 @@ def test_results_outlast_a_gap_and_events_in_it_are_dropped(scene, outage_s):
     check_source(scene, last)
 
 
+@pytest.mark.statistical
 def test_a_clock_that_jumps_back_starts_a_new_segment(scene):
     data, stamps, markers = arrays(scene)
-    session = Session(scene.streams, settings(targets__events={"s": ["stimulus"]}))
+    session = Session(scene.streams, settings(targets__events={"s": ["stimulus"]}, **NO_EXTRAS))
     for second in range(60):
         shift_s = -20 * (second >= 30)
         for marker in markers:
@@ -109,10 +115,18 @@ def test_a_clock_that_jumps_back_starts_a_new_segment(scene):
     assert last["time_s"] == pytest.approx(60)
     assert "jumped back 20.00 s" in last["health"]["warnings"][0]
     assert last["rankings"]["s"]["total_events"] >= len(markers) - 2
+    check_source(scene, last)
+    # Events that were out of step after the jump would halve the average, or move its peak.
     steady = pushed(scene.streams[0], data, stamps, markers)[-1]
-    assert top(last)["mi"] > 0.9 * top(steady)["mi"]
+    ours, theirs = (
+        np.abs(each["detail"]["averages"][name][0]["mean"])
+        for each, name in ((last, "s"), (steady, "stimulus"))
+    )
+    assert abs(ours.argmax() - theirs.argmax()) <= 2
+    assert ours.max() > 0.8 * theirs.max()
 
 
+@pytest.mark.statistical
 def test_a_wrong_declared_rate_is_shown_and_markers_still_fit(scene):
     info = replace(scene.streams[0], sfreq=268.0)
     last = pushed(info, *arrays(scene))[-1]
@@ -123,6 +137,7 @@ def test_a_wrong_declared_rate_is_shown_and_markers_still_fit(scene):
     assert pushed(info, *arrays(scene), input__sfreq=250)[-1]["health"]["warnings"] == []
 
 
+@pytest.mark.statistical
 def test_a_flood_of_markers_is_refused_and_mapping_goes_on(scene):
     data, stamps, markers = arrays(scene)
     flood = [Marker("ping", stamp) for stamp in stamps[:5000]] + [Marker("x" * 5000, 1.0)]
@@ -134,14 +149,18 @@ def test_a_flood_of_markers_is_refused_and_mapping_goes_on(scene):
     check_source(scene, last)
 
 
-def test_three_clocks_stay_aligned_for_an_hour():
-    """The signal runs 200 ppm fast and the glove 300 ppm slow: 1.8 s apart by the end."""
+@pytest.mark.statistical
+def test_three_clocks_stay_aligned():
+    """The signal runs 800 ppm fast and the glove 1200 ppm slow: 1.8 s apart by the end.
+
+    That is as far as real clocks part in an hour.
+    """
     rng = np.random.default_rng(0)
     streams = [
         StreamInfo("eeg", 100, tuple(Channel(name) for name in "abc")),
         StreamInfo("glove", 60, (Channel("bend", "misc"),)),
     ]
-    onsets = np.cumsum(rng.uniform(1.2, 2.4, 2100))
+    onsets = np.cumsum(rng.uniform(1.2, 2.4, 600))
 
     def pulse(times):
         return np.exp(
@@ -153,17 +172,19 @@ def test_three_clocks_stay_aligned_for_an_hour():
         "decomposition__method": "channels",
         "decomposition__refit_s": 60,
         "ranking__surrogates": 19,
+        "artifacts__label": False,
+        **NO_EXTRAS,
     }
     session = Session(
         streams, settings(filter__lowpass_hz=20, filter__highpass_hz=0.1, **given, **quiet)
     )
     marks = []
-    for start_s in range(0, 3600, 20):
+    for start_s in range(0, 900, 20):
         for onset in onsets[(onsets >= start_s) & (onsets < start_s + 20)]:
             session.mark("cue", onset)
-        times = np.arange(start_s * 60, (start_s + 20) * 60) / (60 * 0.9997)
+        times = np.arange(start_s * 60, (start_s + 20) * 60) / (60 * 0.9988)
         session.push(pulse(times)[:, None], times + rng.exponential(0.002, len(times)), "glove")
-        times = np.arange(start_s * 100, (start_s + 20) * 100) / (100 * 1.0002)
+        times = np.arange(start_s * 100, (start_s + 20) * 100) / (100 * 1.0008)
         data = rng.normal(0, 0.1, (len(times), 3)) + np.outer(pulse(times), [1, 0, 0])
         marks.append(session.push(data, times + rng.exponential(0.002, len(times)))[-1])
     for snapshot in (marks[5], marks[-1]):

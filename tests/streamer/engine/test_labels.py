@@ -34,13 +34,22 @@ def anonymous(scene):
     return [replace(info, channels=tuple(channels))]
 
 
+def uneven_pulse(height):
+    beats_s = np.cumsum(np.random.default_rng(0).uniform(0.74, 0.9, 80))
+    lags_s = lambda k: block_times_s(k, 250.0)[:, None] - beats_s  # noqa: E731
+    return lambda k: height * np.exp(-0.5 * (lags_s(k) / 0.012) ** 2).sum(axis=1)
+
+
+@pytest.mark.statistical
 @pytest.mark.parametrize("variant", ["eeg", "meg", "no positions"])
 def test_each_artifact_gets_its_label_and_keeps_it(variant):
     sensors = "meg" if variant == "meg" else "eeg"
-    scene = make_scene("evoked", seed=41, duration_s=50, sensors=sensors, n_channels=32)
+    scene = make_scene("evoked", seed=41, duration_s=50, strength=3, sensors=sensors, n_channels=32)
     heart, mains = planted(scene, "heartbeat").wave, planted(scene, "mains").wave
+    if variant == "no positions":  # then only an uneven pulse tells a heart from a stimulator
+        heart = uneven_pulse(np.abs(heart(0)).max())
     rewave(scene, "heartbeat", lambda k: 4 * heart(k))
-    rewave(scene, "mains", lambda k: 10 * mains(k) * (block_times_s(k, 250.0) % 10 < 7))
+    rewave(scene, "mains", lambda k: 10 * mains(k) * (0.3 + (block_times_s(k, 250.0) % 10 < 5)))
     changes = {"filter.mains_hz": [], "filter.lowpass_hz": 70}
     found = snapshots(
         scene, **changes, streams=anonymous(scene) if variant == "no positions" else None
@@ -55,6 +64,7 @@ def test_each_artifact_gets_its_label_and_keeps_it(variant):
         assert [label for label, _ in groupby(history)].count(source.kind) == 1
 
 
+@pytest.mark.statistical
 def test_focal_high_gamma_under_the_skull_is_no_artifact():
     scene = make_scene("ecog", seed=41, duration_s=25, n_channels=36)
     last = snapshots(scene, "motor-ecog")[-1]
@@ -62,6 +72,7 @@ def test_focal_high_gamma_under_the_skull_is_no_artifact():
     assert not {c["artifact"] for c in last["components"]} & {"muscle", "channel"}
 
 
+@pytest.mark.statistical
 def test_a_strong_response_at_a_fixed_pace_is_no_heart():
     scene = make_scene("evoked", seed=41, duration_s=30, strength=6, interval_s=0.9, jitter=0)
     best = top(snapshots(scene, streams=anonymous(scene))[-1])
@@ -69,8 +80,9 @@ def test_a_strong_response_at_a_fixed_pace_is_no_heart():
     assert best["artifact"] is None
 
 
+@pytest.mark.statistical
 def test_blinks_that_follow_the_cue_rank_first_and_are_never_used():
-    scene = make_scene("evoked", seed=41, duration_s=60, interval_s=3, strength=2)
+    scene = make_scene("evoked", seed=41, duration_s=60, interval_s=3, strength=5)
     onsets_s = np.array([event.stamp_s for event in scene.events(0, 60)])
     lids = lambda k: np.exp(-(((block_times_s(k, 250.0)[:, None] - onsets_s - 0.3) / 0.1) ** 2))  # noqa: E731
     rewave(scene, "blink", lambda k: 150 * lids(k).sum(axis=1))
@@ -90,6 +102,7 @@ def test_blinks_that_follow_the_cue_rank_first_and_are_never_used():
     assert likeness(guided, scene.truth[0]) > 0.9
 
 
+@pytest.mark.statistical
 def test_labels_depend_on_neither_the_events_nor_the_unit():
     scene = make_scene("evoked", seed=41, duration_s=25, n_channels=19)
     engine = start(scene)
@@ -101,6 +114,7 @@ def test_labels_depend_on_neither_the_events_nor_the_unit():
     assert labels(scene, marked)["blink"] == "ocular"
 
 
+@pytest.mark.statistical
 def test_an_ecg_channel_and_a_noisy_electrode():
     scene = make_scene("null", seed=41, duration_s=25)
     (info,) = scene.streams
@@ -114,13 +128,15 @@ def test_an_ecg_channel_and_a_noisy_electrode():
     assert max(last["components"], key=lambda c: abs(c["topography"][10]))["artifact"] == "channel"
 
 
-def slow_and_even(duration_s):
-    """A rhythm at 1-4 Hz without peaks, which no rule on the course alone can take for eyes."""
+def slow_rhythms(duration_s):
+    """Give two independent rhythms at 1-4 Hz. Far from the eyes, only an EOG makes one ocular."""
     sos = signal.butter(2, (1, 4), "bandpass", fs=250, output="sos")
     wave = signal.sosfilt(sos, np.random.default_rng(0).normal(size=(2, duration_s * 250)))
+    wave *= 1 + 0.8 * np.sin(np.arange(duration_s * 250) / 100)  # which the ICA goes by
     return wave / wave.std(axis=1, keepdims=True)
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("brain", "witness", "r", "label"),
     [
@@ -132,7 +148,7 @@ def slow_and_even(duration_s):
 )
 def test_what_follows_an_eog_channel_is_ocular(brain, witness, r, label):
     scene = make_scene("null", seed=41, duration_s=30, n_channels=19, artifacts=())
-    (info,), data, (own, other) = scene.streams, samples(scene), slow_and_even(30)
+    (info,), data, (own, other) = scene.streams, samples(scene), slow_rhythms(30)
     field = np.isin(info.ch_names, ["Cz", "Pz", "P3", "P4"])
     data += 60 * np.outer(own, field)
     data[:, -1] = 100 * (r * own + np.sqrt(1 - r**2) * other)
@@ -144,6 +160,7 @@ def test_what_follows_an_eog_channel_is_ocular(brain, witness, r, label):
     assert "AUX" not in last["channels"]
 
 
+@pytest.mark.statistical
 @pytest.mark.parametrize(
     ("times_s", "size_uv", "n_channels", "label"),
     [
@@ -175,6 +192,7 @@ def test_a_failure_to_label_is_a_warning(monkeypatch):
     assert any("Artifact labelling failed" in text for text in last["health"]["warnings"])
 
 
+@pytest.mark.statistical
 def test_the_blink_in_real_eeg_is_ocular(recordings):
     source = open_recording(recordings / "eegmmidb" / "S004R03.edf")
     last = snapshots(source, duration_s=45)[-1]

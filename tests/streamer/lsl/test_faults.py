@@ -11,7 +11,7 @@ import pyxdf
 
 from sim_sources.files import open_recording
 from tests.streamer.lsl.sender import SFREQ, patient
-from tests.support import arrays, history, likeness, mispectrum, summary, top
+from tests.support import arrays, history, likeness, mispectrum, snapshots, summary, top
 
 
 def finish(rig, session):
@@ -23,6 +23,16 @@ def finish(rig, session):
     assert likeness(np.array(top(last)["topography"])[good], truth[good]) > 0.9
     assert top(last)["significant"]
     return last, " ".join(last["health"]["warnings"])
+
+
+@pytest.mark.statistical
+def test_the_patient_is_found_whenever_one_of_these_sessions_may_end():
+    """This is the margin of `finish`, without the minutes that the live sessions take."""
+    scene = patient()
+    found = snapshots(scene, duration_s=45)[14:]
+    assert min(likeness(top(each), scene.truth[0]) for each in found) > 0.9
+    assert all(top(each)["significant"] for each in found)
+    assert top(found[10])["confirmed"]
 
 
 def test_a_nan_burst(rig):

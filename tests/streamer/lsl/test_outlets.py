@@ -20,6 +20,7 @@ from streamer.lsl.inlet import Inlet
 from streamer.lsl.loopback import stay_local
 from streamer.lsl.messages import Batch, Wanted, receive
 from streamer.lsl.outbox import Outbox
+from tests import seeds
 from tests.support import COMMAND, ROOT, likeness, summary
 
 
@@ -29,9 +30,11 @@ def connect(name):
     return inlet
 
 
+@pytest.mark.statistical
 def test_a_plain_client_reads_all_three_outlets(rig):
     name = "<b>hand</b> & 'arm'"
     options = ["--event", f"{name}=move", "--duration", 60, "--speed", 5, "--out", rig.folder]
+    options += ["--seed", seeds.shift]
     demo = rig.start(
         [*COMMAND, "demo", "ecog", "--headless", "--outlet", *options], stdout=subprocess.DEVNULL
     )
@@ -71,7 +74,10 @@ def test_a_plain_client_reads_all_three_outlets(rig):
     assert valid.sum() > 10_000
     delay_s = float(infos[2].desc().child_value("group_delay_s"))
     power = make_scene("ecog", duration_s=60).truth[0].power(0, 60)
-    assert likeness(control[valid], power[((times_s[valid] - delay_s) * 1000).astype(int)]) > 0.8
+    true = power[((times_s[valid] - delay_s) * 1000).astype(int)]
+    # By quarter seconds, since the power of noise is itself noisy.
+    quarters = [np.convolve(each, np.ones(250), "valid")[::250] for each in (control[valid], true)]
+    assert likeness(*quarters) > 0.65
     assert len({line.index("O") for line in drawn if "O" in line}) > 10
 
 
