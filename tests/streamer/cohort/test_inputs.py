@@ -2,7 +2,6 @@ import csv
 
 import pytest
 
-from processors.cohort.groups import compare_groups
 from processors.cohort.results import Cohort, Outcome
 from processors.errors import InputError
 from sinks.cohort import write_cohort_report, write_cohort_tables
