@@ -28,10 +28,10 @@ _POWER = [
 
 class Calibration(Study):
     def nulls(self) -> None:
-        table(_NULL_HEADER, self._null_rows(False, 26, 18))
+        table(_NULL_HEADER, self._null_rows(False, 14, 14))
 
     def guided_nulls(self) -> None:
-        table(_NULL_HEADER, self._null_rows(True, 6, 4))
+        table(_NULL_HEADER, self._null_rows(True, 4, 2))
 
     def _null_rows(self, guided: bool, n_simulated: int, n_real: int) -> Iterator[list[str]]:
         run = partial(nulls.run_null, recordings=self._recordings)

@@ -16,7 +16,7 @@ from benchmarks.inputs import ORDERS, fist_runs
 from benchmarks.mapping import contrasts, fists, planted
 from benchmarks.study import Study, spread
 
-_FAINT = [("evoked", 0.6, 300), ("evoked", 0.4, 400), ("motor", 0.6, 300), ("motor", 0.4, 600)]
+_FAINT = [("evoked", 0.4, 400), ("motor", 0.4, 600)]
 
 
 class Mapping(Study):

@@ -52,7 +52,7 @@ def earlier(checkout: Path, paths: Sequence[Path], seed: int) -> Outcome:
             cwd=checkout,
             env=environment,
             check=True,
-            stdout=subprocess.DEVNULL,
+            capture_output=True,
         )
         return _outcome(paths, read_history(Path(folder)), by_components=True)
 

@@ -37,6 +37,8 @@ def test_the_top_component_is_located_after_the_first_ranking():
     assert np.linalg.norm(np.subtract(peak_m, best["location"]["position_m"])) < 0.01
     # These sources are independent, but what they leak into each other may pass for weak links.
     assert len(last["detail"]["network"]["links"]) <= 8
+    for network in filter(None, (each["detail"]["network"] for each in found)):
+        assert all(k["value"] > {"mi": 0.07, "pdc": 0.2}[k["measure"]] for k in network["links"])
     places = [each["location"] for each in last["components"]]
     assert not any(place["coupled_to"] is not None for place in places if place)
     validate(json.loads(json.dumps(last, allow_nan=False)))
