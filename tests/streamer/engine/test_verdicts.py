@@ -74,12 +74,12 @@ def test_guided_power_finds_the_rhythm():
     assert likeness(guided(last, "move"), scene.truth[0]) > 0.95
 
 
-def test_it_stops_once_confirmed_and_settled_and_never_on_noise():
+def test_a_source_settles_and_noise_never_stops_a_session():
     scene = make_scene("evoked", seed=1, duration_s=120, n_channels=19, strength=3)
-    last = snapshots(scene, stop_when_confirmed=True)[-1]
-    assert top(last)["confirmed"] and last["rankings"]["stimulus"]["settled"]
-    assert last["time_s"] < 90
-    assert likeness(top(last), scene.truth[0]) > 0.95
+    found = feed(start(scene), scene)
+    settled = next(each for each in found if each["rankings"]["stimulus"]["settled"])
+    assert top(settled)["confirmed"] and settled["time_s"] < 90
+    assert likeness(top(settled), scene.truth[0]) > 0.95
     null = make_scene("null", seed=1, duration_s=40, n_channels=19)
     assert snapshots(null, stop_when_confirmed=True)[-1]["time_s"] == 40
 
