@@ -115,7 +115,6 @@ _TOTALS_HEADER = [
     "First is off the strip",
     "Last is on it",
     "Changes of place, median",
-    "All confirmations vanished",
 ]
 _SIZES = planted.SIZES_DB
 _FOUND_HEADER = ["Events to a site", "Events to a place", "Named one", "Ever a wrong one"]
@@ -148,7 +147,6 @@ def _totals(found: Sequence[fists.Outcome]) -> list[str]:
         count([each.named < math.inf and not fists.is_central(each.places[0]) for each in found]),
         count([fists.is_central(each.last) for each in found]),
         f"{np.median([max(len(each.places) - 1, 0) for each in found]):g}",
-        count([each.vanished for each in found]),
     ]
 
 

@@ -28,7 +28,6 @@ class Outcome(NamedTuple):
     named: float
     places: list[str]  # in the order in which they were named
     last: str | None
-    vanished: bool  # something was confirmed, and at the end the results show nothing of it
 
 
 def is_central(channel: str | None) -> bool:
@@ -74,7 +73,6 @@ def _outcome(
 ) -> Outcome:
     """A version without sites confirms components, and names the selected one's peak."""
     cues_s, central, named, places, place = _cues_s(paths), math.inf, math.inf, [], None
-    ever: set[str] = set()
     for snapshot in snapshots:
         if not (ranking := snapshot["rankings"].get("move")):
             continue
@@ -88,13 +86,12 @@ def _outcome(
             now = [
                 peaks[e["id"]] for e in ranking["entries"] if e["confirmed"] and e["id"] in peaks
             ]
-        ever.update(now)
         if any(map(is_central, now)):
             central = min(central, count)
         if place and [place] != places[-1:]:
             named = min(named, count)
             places.append(place)
-    return Outcome(central, named, places, place, bool(ever) and not now)
+    return Outcome(central, named, places, place)
 
 
 def _cues_s(paths: Sequence[Path]) -> list[float]:
