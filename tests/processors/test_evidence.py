@@ -11,8 +11,8 @@ pytestmark = pytest.mark.statistical
 PACE = Pace(sfreq=20, event_s=1.0, most_steps=4)
 
 
-def watch(feature, onsets, width, smooth=0, **options):
-    rng, scoring = np.random.default_rng(1), Scoring(PACE, 4, smooth)
+def watch(feature, onsets, width, smooth=0, seed=1, **options):
+    rng, scoring = np.random.default_rng(seed), Scoring(PACE, 4, smooth)
     evidence, course = Evidence(feature.shape[1], scoring, **options), []
     for trial in event_trials(onsets.tolist(), 20, 4):
         span = draw_span(trial, width, rng, scoring.margins)
@@ -28,10 +28,16 @@ def noise(n_samples, n_components):
 
 @pytest.mark.parametrize(("jitter", "smooth"), [(0, 0), (15, 0), (0, 3)])
 def test_null_components_seldom_ever_pass(jitter, smooth):
-    onsets = 100 + 50 * np.arange(150) + np.random.default_rng(2).integers(0, jitter + 1, 150)
-    _, course = watch(noise(7800, 400), onsets, 50, smooth, pooled=0.5 * bool(smooth))
-    assert (course.max(axis=0) >= np.log10(20)).mean() <= 0.05
-    assert (course.max(axis=0) >= np.log10(2)).mean() > 0.05  # the bets are real
+    onsets = 100 + 50 * np.arange(40) + np.random.default_rng(2).integers(0, jitter + 1, 40)
+    # The promise holds over the random spans too, and all columns of one watch share those.
+    peaks = np.array(
+        [
+            watch(feature, onsets, 50, smooth, seed, pooled=0.5 * bool(smooth))[1].max(axis=0)
+            for seed, feature in enumerate(np.split(noise(2300, 1440), 12, axis=1))
+        ]
+    )
+    assert (peaks >= np.log10(20)).mean() <= 0.05
+    assert (peaks >= np.log10(2)).mean() > 0.05  # the bets are real
 
 
 def test_responses_in_level_in_spread_and_late_ones_all_gain():

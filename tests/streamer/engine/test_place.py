@@ -58,7 +58,7 @@ def test_blinks_that_follow_the_cue_are_marked_and_are_not_the_place():
 
 
 def test_the_place_goes_with_the_components_that_the_user_rules_out():
-    scene = make_scene("evoked", seed=1, duration_s=60, n_channels=19, strength=3)
+    scene = make_scene("evoked", seed=1, duration_s=60, strength=2)
     engine = start(scene)
     last = list(feed(engine, scene))[-1]
     ids = [each["id"] for each in last["components"] if likeness(each, scene.truth[0]) > 0.9]
