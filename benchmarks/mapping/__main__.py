@@ -38,7 +38,7 @@ class Mapping(Study):
         )
 
     def sides(self) -> None:
-        found = {s: self._seeds(3, fists.sides, paths) for s, paths in self._subjects().items()}
+        found = {s: self._seeds(1, fists.sides, paths) for s, paths in self._subjects().items()}
         every = [each for some in found.values() for each in some]
         print("\nLeft against right, confirmed:", share([hit for hit, _ in every]), end=" in ")
         print(*(subject for subject, some in found.items() if any(hit for hit, _ in some)))
@@ -77,7 +77,7 @@ class Mapping(Study):
     def locations(self) -> None:
         rows = []
         for name, toward in planted.DIRECTIONS.items():
-            found = self._seeds(20, planted.found, "motor", 150, {"toward": toward})
+            found = self._seeds(12, planted.found, "motor", 150, {"toward": toward})
             rows.append([name, *_found_cells(found)])
         table(["Beta source", *_FOUND_HEADER], rows)
 
@@ -96,7 +96,7 @@ class Mapping(Study):
     def alike(self) -> None:
         def cell(kind: str, number: int) -> str:
             arguments = kind, ORDERS[number], self._recordings
-            return share(self._seeds(9, contrasts.alike, *arguments, skip=100 * number))
+            return share(self._seeds(5, contrasts.alike, *arguments, skip=100 * number))
 
         kinds = ["evoked", "motor", *["real"] * bool(self._recordings)]
         table(
