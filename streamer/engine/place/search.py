@@ -41,7 +41,7 @@ class Search:
     def __init__(self, plan: Plan, signal: Signal, tally: Tally, sites: SiteTally) -> None:
         self._plan, self._signal, self._tally, self._sites = plan, signal, tally, sites
         self._target = target = tally.target
-        self._direction = 0 if target.contrast else plan.expected
+        self._direction = target.expected
         self._implanted = np.isin(plan.types, IMPLANTED_TYPES)
         self.place: int | None = None
         self.artifacts: dict[int, Artifact] = {}

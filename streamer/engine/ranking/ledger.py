@@ -33,8 +33,6 @@ class Ledger:
     ----------
     confirmed_at_s : ndarray, shape (n_slots,)
         NaN where nothing is confirmed.
-    expected : int
-        1 for a rise, -1 for a fall, 0 if nothing is expected of this target.
     """
 
     def __init__(
@@ -43,7 +41,6 @@ class Ledger:
         self._target, self._plan, self._signal = target, plan, signal
         self._decomposer, self._record = decomposer, record
         self._blind = ~decomposer.event_fitted
-        self.expected = 0 if target.contrast else plan.expected
         self._evidence = self._new_evidence(plan.n_slots, _REVIEW_SHARE * self._blind)
         self.confirmed_at_s = np.full(plan.n_slots, np.nan)
         self._n_spans, self._n_reviews, self._review_at = 0, 0, _FIRST_REVIEW
@@ -120,4 +117,4 @@ class Ledger:
         return evidence
 
     def _new_evidence(self, n_columns: int, reserved: Array | None = None) -> Evidence:
-        return Evidence(n_columns, self._target.scorings[0], self.expected, reserved)
+        return Evidence(n_columns, self._target.scorings[0], self._target.expected, reserved)

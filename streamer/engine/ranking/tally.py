@@ -101,8 +101,8 @@ class Tally:
         One that changes as expected goes before any that does not.
         """
         eligible = self.confirmed & ~np.isin(fit.ids, list(barred))
-        if (eligible & (self.directions == self.ledger.expected)).any():
-            eligible &= self.directions == self.ledger.expected
+        if (eligible & (self.directions == self.target.expected)).any():
+            eligible &= self.directions == self.target.expected
         scores = dict(zip(fit.ids[eligible].tolist(), self.mi[eligible], strict=True))
         self._selection.update(fit, scores, self.pinned, time_s)
         confirmed = bool(self.confirmed[fit.ids == self.selected].all())

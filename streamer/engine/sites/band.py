@@ -35,7 +35,7 @@ class BandTally:
         band, self._scoring = plan.bands[number], target.scorings[number]
         self._unit, self._log10_share = _DB if band.smooth else 1.0, np.log10(band.share)
         self._is_power, self._gentle = band.smooth > 0, len(plan.bands)
-        self.expected = 0 if target.contrast else band.expected
+        self.expected = target.expected if band.expected else 0
         pooled = _POOLED * self._scoring.by_steps
         self._evidence = Evidence(len(plan.picks), self._scoring, self.expected, pooled=pooled)
         self._sums, self._weights = np.zeros((1, len(plan.picks))), np.zeros(len(plan.picks))

@@ -42,7 +42,8 @@ def _entries(plan: Plan, fit: Fit, tally: Tally) -> list[Entry]:
         for values in (np.maximum(tally.mi, 0.0), tally.mi_threshold, tally.p, tally.p_corrected)
     )
     evidence, at_s = tally.log10_evidence.round(3).tolist(), tally.confirmed_at_s.round(3)
-    target, as_expected = tally.target, (tally.directions == plan.expected).tolist()
+    target = tally.target
+    as_expected = (tally.directions == target.expected).tolist()
     return [
         Entry(
             id=ids[slot],
@@ -54,7 +55,7 @@ def _entries(plan: Plan, fit: Fit, tally: Tally) -> list[Entry]:
             log10_evidence=evidence[slot],
             confirmed=confirmed[slot],
             confirmed_at_s=float(at_s[slot]) if confirmed[slot] else None,
-            expected=as_expected[slot] if plan.expected and not target.contrast else None,
+            expected=as_expected[slot] if target.expected else None,
         )
         for slot in np.argsort(-tally.mi, kind="stable").tolist()
         if ids[slot] >= 0

@@ -48,6 +48,11 @@ class Target(ABC):
         self.due: list[Span] = []
         self.spans: deque[Span] = deque()
 
+    @property
+    def expected(self) -> int:
+        """1 for a rise, -1 for a fall, 0 for either. A contrast may have either sign."""
+        return 0 if self.contrast else self._plan.expected
+
     def update(self, final: bool) -> None:
         """Catch up with the signal. At the `final` update of a run, nothing is waited for."""
         signal = self._signal
