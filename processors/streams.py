@@ -65,10 +65,11 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Marker:
-    """An event, on the same clock as the chunks' stamps."""
+    """An event, on the same clock as the chunks' stamps. `duration_s` is 0 unless it is known."""
 
     label: str
     stamp_s: float
+    duration_s: float = 0.0
 
 
 class Input(Protocol):

@@ -33,6 +33,7 @@ class _Section(BaseModel):
 
 class InputSettings(_Section):
     stream: str = ""
+    joined: Names = ()
     markers: Names = ()
     channels: Names = ()
     bad_channels: Names = ()
@@ -41,6 +42,7 @@ class InputSettings(_Section):
     montage: str = ""
     layout: tuple[Names, ...] = ()
     events_file: str = ""
+    reader: dict[str, Any] = {}
     sfreq: float = Field(default=0.0, ge=0)
     trigger_mask: int = Field(default=0xFFFF, gt=0, lt=2**32)
     trigger_idle: int | None = None

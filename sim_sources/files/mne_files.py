@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -38,12 +38,12 @@ def reader_messages(path: Path) -> Iterator[list[str]]:
     messages += [text for text in texts if not _OF_NO_CONCERN.search(text)]
 
 
-def read_with_mne(path: Path) -> Recording:
+def read_with_mne(path: Path, arguments: Mapping[str, Any]) -> Recording:
     import mne
 
     with reader_messages(path) as messages:
         options = _brainvision_options(path, messages) if path.suffix.lower() == ".vhdr" else {}
-        raw = mne.io.read_raw(path, verbose="warning", **options)
+        raw = mne.io.read_raw(path, verbose="warning", **{**options, **arguments})
         gains = None
         if options:
             gains = np.array([ch["range"] for ch in raw.info["chs"]])

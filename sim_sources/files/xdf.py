@@ -1,7 +1,7 @@
 """An XDF file as a recording: which stream is the signal, and what goes with it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -51,7 +51,7 @@ class _Timed:
         return self.clock.correct(stamps_s / 1000 if self.in_ms else stamps_s, position)
 
 
-def read_xdf(path: Path, wanted: str | None) -> Recording:
+def read_xdf(path: Path, wanted: str | None, joined: Sequence[str] = ()) -> Recording:
     """`wanted` is the signal's name; streams that share a name are told apart as "name#id"."""
     streams, warnings = index_xdf(path)
     timed = [_Timed(path, stream) for stream in streams if stream.pieces]

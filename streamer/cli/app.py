@@ -31,7 +31,8 @@ app = Typer(
     pretty_exceptions_enable=False,
 )
 Stream = Annotated[
-    str | None, Option("--stream", metavar="NAME", help="The signal stream, if there are several.")
+    list[str] | None,
+    Option("--stream", metavar="NAME", help="The signal stream. Repeat it to join amplifiers."),
 ]
 
 
@@ -89,6 +90,10 @@ def _also(options: SessionOptions, settings: dict[str, Any]) -> SessionOptions:
     return dataclasses.replace(options, set=[*given, *(options.set or [])])
 
 
+def _signal(streams: list[str] | None) -> dict[str, Any]:
+    return {"input.stream": streams[0], "input.joined": streams[1:]} if streams else {}
+
+
 def _version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
@@ -133,7 +138,7 @@ def run(
     stop = _prepare(options.local)
     from streamer.commands.run import run
 
-    run(_also(options, {"input.stream": stream, "input.markers": markers}), stop)
+    run(_also(options, {**_signal(stream), "input.markers": markers}), stop)
 
 
 @app.command(cls=SessionCommand)
@@ -148,7 +153,7 @@ def replay(
     stop = _prepare(options.local)
     from streamer.commands.replay import replay
 
-    replay(files, _also(options, {"input.stream": stream}), parse_speed(speed), stop)
+    replay(files, _also(options, _signal(stream)), parse_speed(speed), stop)
 
 
 @app.command(cls=SessionCommand)
@@ -212,7 +217,7 @@ def inspect(
     """Show a recording's channels, rate, length and events."""
     from streamer.commands.listing import inspect
 
-    inspect(file, stream, sfreq, as_json)
+    inspect(file, stream[0] if stream else None, sfreq, as_json)
 
 
 @app.command()

@@ -29,6 +29,8 @@ def open_input(path: Path, settings: InputSettings) -> Input:
     return open_recording(
         path / RECORDING if (path / RECORDING).is_file() else path,
         stream=settings.stream or None,
+        joined=settings.joined,
+        reader=settings.reader,
         events_file=Path(settings.events_file) if settings.events_file else None,
         sfreq=settings.sfreq or None,
         trigger_mask=settings.trigger_mask,
