@@ -84,6 +84,13 @@ class Confirmation(TypedDict):
     successor: int | None
 
 
+class Reversal(TypedDict):
+    """The early response changes sign between these neighbours, each pair in channel order."""
+
+    between: list[list[str]]
+    latency_s: float
+
+
 class Ranking(TypedDict):
     n_events: int  # in the window; blocks, for a continuous reference
     total_events: int  # since the session or the block began
@@ -95,6 +102,7 @@ class Ranking(TypedDict):
     entries: list[Entry]
     sites: list[Site]  # by channel; `brief` keeps the confirmed ones
     place: str | None  # the channel that the data single out
+    reversal: Reversal | None
     record: list[Confirmation]
     contrast: list[str] | None  # for "A vs B", the targets A and B; effects are A less B
     map: NotRequired[list[float] | None]  # by channel, 0 to 1; None while nothing is confirmed
@@ -115,9 +123,10 @@ class Health(TypedDict):
 class Action(TypedDict):
     """Something a user does that changes results. "unpin" takes a target, "new_block" nothing."""
 
-    action: Literal["pin", "unpin", "exclude", "include", "new_block"]
+    action: Literal["pin", "unpin", "exclude", "include", "new_block", "mark_bad", "mark_good"]
     target: str | None
     id: int | None
+    channel: NotRequired[str]  # for "mark_bad" and "mark_good"
     time_s: NotRequired[float]  # set by the session
 
 
@@ -138,6 +147,21 @@ class Average(TypedDict):
     x: list[float]
     mean: list[float | None]
     sem: list[float | None]
+
+
+class Evoked(TypedDict):
+    """Each contact's average after a stimulus, against the amplifier's own reference."""
+
+    n_events: int
+    start_s: float  # of the first sample, from the stimulus
+    sfreq: float
+    bridged_s: list[float]  # the stretch of the stimulus artifact, which is filled in; or empty
+    strips: list[list[str]]  # the contacts of each strip, or each row of a grid, in order
+    means: dict[str, list[float]]  # by contact, in its channel's unit; bad ones are left out
+    latency_s: float | None  # of the earliest clear peak; None while there is none
+    negative: list[str]  # once the N20 reverses: the contacts behind the sulcus
+    positive: list[str]  # and those in front of it
+    near: list[str]  # contacts between the two that show no sign, so that no pair can be named
 
 
 class Trace(TypedDict):
@@ -193,6 +217,7 @@ class Detail(TypedDict):
     sfreq: float  # of the signal as recorded
     sensors: Sensors
     averages: dict[str, list[Average]]  # by target
+    evoked: dict[str, Evoked]  # by event target; empty unless the sulcus is looked for
     traces: Traces
     head: Head | None
     source_maps: list[SourceMap]
@@ -230,14 +255,16 @@ def brief(snapshot: Snapshot) -> Snapshot:
 
 
 def completed(snapshot: Snapshot) -> Snapshot:
-    """Give a snapshot from a release without sites the keys that it lacks, in place."""
+    """Give a snapshot from an earlier release the keys that it lacks, in place."""
     for ranking in snapshot["rankings"].values():
         ranking.setdefault("sites", [])
         ranking.setdefault("place", None)
+        ranking.setdefault("reversal", None)
         ranking.setdefault("record", [])
         ranking.setdefault("contrast", None)
         for entry in ranking["entries"]:
             entry.setdefault("expected", None)
     if "detail" in snapshot:
         snapshot["detail"].setdefault("expected", None)
+        snapshot["detail"].setdefault("evoked", {})
     return snapshot

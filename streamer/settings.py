@@ -69,7 +69,7 @@ class FilterSettings(_Section):
         50.0,
         60.0,
     )
-    reference: Annotated[Literal["average", "none"], Word] = "average"
+    reference: Annotated[Literal["average", "none", "bipolar", "shaft"], Word] = "average"
 
 
 class DecompositionSettings(_Section):
@@ -114,6 +114,29 @@ class SourceSettings(_Section):
     coupling: bool = True
 
 
+class StimulusSettings(_Section):
+    bridge_s: Annotated[
+        tuple[Annotated[float, Field(ge=-0.02, le=0.05)], ...], AfterValidator(_rising)
+    ] = ()
+    sulcus: bool = False
+
+
+class CueSettings(_Section):
+    labels: Names = ()
+    pictures: dict[str, str] = {}
+    hold_s: float = Field(default=0.0, ge=0, le=600)
+    rest_s: Annotated[tuple[Annotated[float, Field(ge=0, le=600)], ...], Field(max_length=2)] = ()
+    repeats: int = Field(default=0, ge=0)
+    screen: int = Field(default=0, ge=0)
+    manual: bool = False
+
+
+class ChartSettings(_Section):
+    picture: str = ""
+    pixels: str = ""
+    stimulation: str = ""
+
+
 class Settings(_Section):
     """All settings of a session. `load_settings` builds them from a preset or a file."""
 
@@ -128,3 +151,6 @@ class Settings(_Section):
     sites: SiteSettings = SiteSettings()
     artifacts: ArtifactSettings = ArtifactSettings()
     sources: SourceSettings = SourceSettings()
+    stimulus: StimulusSettings = StimulusSettings()
+    cues: CueSettings = CueSettings()
+    chart: ChartSettings = ChartSettings()

@@ -224,4 +224,6 @@ def deed(action: Action) -> str:
         "exclude": f"Excluded #{id_}",
         "include": f"Included #{id_} again",
         "new_block": "Started a new block",
+        "mark_bad": f"Marked {action.get('channel')} as bad",
+        "mark_good": f"Marked {action.get('channel')} as good",
     }[action["action"]]

@@ -87,6 +87,12 @@ class SessionOptions:
     set: Annotated[
         list[str] | None, _option("--set", "KEY=VALUE", "Any setting. Repeatable.", _HOW)
     ] = None
+    cues: Annotated[
+        str | None, _option("--cues", "A,B,..", "Present these cues, each a target.", _WHAT)
+    ] = None
+    picture: Annotated[
+        Path | None, _option("--picture", "FILE", "A photo of the implant, to draw on.", _OUT)
+    ] = None
     out: Annotated[Path | None, _option("--out", "DIR", "The session folder.", _OUT)] = None
     headless: Annotated[bool, _option("--headless", None, "Open no window.", _OUT)] = False
     outlet: Annotated[bool, _option("--outlet", None, "Publish results on LSL.", _OUT)] = False
@@ -121,6 +127,7 @@ class SessionOptions:
             "input.montage": montage,
             "decomposition.guided": self.guided or None,
             "decomposition.start_from": self.start_from and str(self.start_from.absolute()),
+            "chart.picture": self.picture and str(self.picture.absolute()),
             "duration_s": self.duration,
             "stop_when_confirmed": self.stop_when_confirmed or None,
             "seed": self.seed,

@@ -40,6 +40,7 @@ def detail(
         sfreq=plan.sfreq,
         sensors=sensors,
         averages=averages,
+        evoked={},
         traces=_traces(plan, signal, ranker, ids[slots], features),
         head=survey.head,
         source_maps=[found for id_ in ids[slots].tolist() if (found := survey.source_map(id_))],

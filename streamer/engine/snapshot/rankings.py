@@ -27,6 +27,7 @@ def ranking(
         entries=_entries(plan, fit, tally) if fit else [],
         sites=sites,
         place=place,
+        reversal=None,
         record=ranker.record(name),
         contrast=list(target.contrast) if target.contrast else None,
         map=_map(fit, tally, ranker.barred_for(fit, name)) if fit else None,
