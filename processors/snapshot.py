@@ -68,6 +68,7 @@ class Site(TypedDict):
     band_hz: list[float] | None  # None for the waveform
     expected: bool | None  # whether that is the expected band and direction; None if none is
     artifact: Artifact | None  # a labelled artifact that explains most of a confirmed response
+    against: NotRequired[str]  # with a bipolar reference, the contact that is subtracted
     bands: NotRequired[list[BandEffect]]  # every band, where there are several
 
 

@@ -8,6 +8,7 @@ from processors.errors import InputError
 from processors.text import printable
 
 RANKINGS, SCORES, CONTROL = "mispectrum-rankings", "mispectrum-scores", "mispectrum-control"
+CUES = "mispectrum-cues"
 
 
 def load_pylsl() -> ModuleType:

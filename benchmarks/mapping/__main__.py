@@ -13,10 +13,19 @@ from scipy.stats import spearmanr
 
 from benchmarks.common import share, table
 from benchmarks.inputs import ORDERS, fist_runs
-from benchmarks.mapping import contrasts, fists, planted
+from benchmarks.mapping import contrasts, fists, planted, sulcus
 from benchmarks.study import Study, spread
 
 _FAINT = [("evoked", 0.4, 400), ("motor", 0.4, 600)]
+_SULCI = {
+    "Strip": sulcus.Case(),
+    "Grid": sulcus.Case(grid=True),
+    "Strip, N20 of 20 µV": sulcus.Case(n20_uv=20),
+    "Strip beside the sulcus": sulcus.Case(beside=True),
+    "The same, recorded against its mean": sulcus.Case(beside=True, averaged=True),
+    "The artifact alone": sulcus.Case(n20_uv=0),
+    "Strip with a heartbeat": sulcus.Case(heart_uv=300),
+}
 
 
 class Mapping(Study):
@@ -73,6 +82,16 @@ class Mapping(Study):
         print("\nA silent contact was marked:", share([each.marked_silent for each in found]))
         print("The place is a planted contact:", share([each.place_is_planted for each in found]))
         print("Rank correlation of effects:", spread([spearmanr(_SIZES, e)[0] for e in effects]))
+
+    def sulcus(self) -> None:
+        rows = []
+        for name, case in _SULCI.items():
+            found = self._seeds(40, sulcus.outcome, self._folder(), case)
+            pulses, right, wrong, confirmed, place_mm, cardiac = np.array(found).T
+            counts = right, wrong, confirmed, place_mm > 25, cardiac > 0
+            rows.append([name, f"{np.median(pulses):g}", *(int(each.sum()) for each in counts)])
+        header = ["Pulses, median", "Right at the end", "Ever a wrong pair", "Anything confirmed"]
+        table([f"Of {len(found)}", *header, "Place over 25 mm away", "Labelled cardiac"], rows)
 
     def locations(self) -> None:
         rows = []

@@ -13,6 +13,7 @@ _SEGMENT_S = 2.0
 _BEAT_S = (0.35, 1.6)  # 37 to 170 beats a minute
 _CLOCK_S = (6.0, 12.0)  # by then a heart has lost its phase, and a stimulator has not
 _LINE_HZ = 0.75  # half the width of a mains peak
+_LEAST_REPEATS = 4  # the mean of fewer would take a heart's beats away too
 _TINY = 1e-30
 
 
@@ -57,7 +58,8 @@ class Courses:
     rise : ndarray
         The power density above 30 Hz over that at 7-20 Hz; 0 if the rate is too low to tell.
     pulse, clockwork : ndarray
-        The largest autocorrelation of the middle band's power one heartbeat on, and many beats on.
+        The largest autocorrelation of the middle band's power one heartbeat on, and many beats on,
+        without what the events explain.
     eog, ecg : ndarray
         The largest correlation with such a channel, in the slow and the middle band; 0 without one.
     """
@@ -74,7 +76,12 @@ class Courses:
 
 
 def measure_courses(
-    data: Array, sfreq: float, filters: Array, topographies: Array, witnesses: Mapping[str, Array]
+    data: Array,
+    sfreq: float,
+    filters: Array,
+    topographies: Array,
+    witnesses: Mapping[str, Array],
+    lags_s: Sequence[Array] = (),
 ) -> Courses:
     """Measure the components on a wide-band signal of 4 s or more.
 
@@ -86,6 +93,8 @@ def measure_courses(
     filters, topographies : ndarray, shape (n_components, n_channels)
         The topographies have unit length.
     witnesses : mapping of "eog" and "ecg" to ndarray, shape (n, n_samples)
+    lags_s : sequence of ndarray, shape (n_samples,)
+        For each kind of event, the time since the last one; NaN before the first.
     """
     length = fft.prev_fast_len(data.shape[1], real=True)
     freqs_hz = fft.rfftfreq(length, 1 / sfreq)
@@ -112,7 +121,7 @@ def measure_courses(
         return np.abs(products.real).max(axis=1, initial=0.0)
 
     middle, beats, rate = band(_MIDDLE_HZ)
-    pulse, clockwork = _pulse(beats, rate)
+    pulse, clockwork = _pulse(beats, rate, [each[-length:] for each in lags_s])
     low, high = power[:, within((7.0, 20.0))], power[:, within((30.0, 70.0))]
     rise = np.zeros(len(power))
     if high.shape[1] >= low.shape[1] / 2 > 0:
@@ -166,18 +175,34 @@ def _band(course: Array, sfreq: float, spectra: Array, channels: Array, shapes: 
     )
 
 
-def _pulse(course: Array, sfreq: float) -> tuple[Array, Array]:
+def _pulse(course: Array, sfreq: float, lags_s: Sequence[Array]) -> tuple[Array, Array]:
     # Beats are not evenly spaced, so power is pooled over about 0.1 s.
     hop = max(1, round(0.035 * sfreq))
     power = np.add.reduceat(course**2, np.arange(0, course.shape[1], hop), axis=1)
     power = power[:, 2:] + power[:, 1:-1] + power[:, :-2]
     power = _unit(power - power.mean(axis=1, keepdims=True))
+    for each in lags_s:
+        at = (np.arange(power.shape[1]) + 1.5) * hop * len(each) / course.shape[1]
+        power = power - _locked(power, each[at.astype(int).clip(max=len(each) - 1)] * sfreq / hop)
     first, last = (max(2, round(lag_s * sfreq / hop)) for lag_s in _BEAT_S)
     lagged = fft.irfft(np.abs(fft.rfft(power, fft.next_fast_len(power.shape[1], True))) ** 2)
     # Bursts raise all short lags; a pulse stands above the dip before it.
     rises = lagged[:, :last] - np.maximum(np.minimum.accumulate(lagged[:, :last], axis=1), 0)
     late = lagged[:, slice(*(round(lag_s * sfreq / hop) for lag_s in _CLOCK_S))]
     return rises[:, first:].max(axis=1, initial=0.0), late.max(axis=1, initial=0.0)
+
+
+def _locked(values: Array, lags: Array) -> Array:
+    """Give what the time since an event explains of `values`: the mean of all at that lag."""
+    known = np.isfinite(lags)
+    _, bins, counts = np.unique(
+        (2 * lags[known]).astype(int), return_inverse=True, return_counts=True
+    )
+    sums = np.zeros((len(counts), len(values)))
+    np.add.at(sums, bins, values[:, known].T)
+    locked = np.zeros_like(values)
+    locked[:, known] = (sums * ((counts >= _LEAST_REPEATS) / counts)[:, None])[bins].T
+    return locked
 
 
 def _unit(rows: Array) -> Array:

@@ -11,7 +11,7 @@ from processors.snapshot import Artifact
 from processors.streams import Array, Channel
 from processors.unmixing.ica import STRETCH_S, fit_rotation
 from processors.unmixing.identity import peak_signs
-from processors.unmixing.whitening import whiten
+from processors.unmixing.whitening import type_pools, whiten
 
 MOST_NODES = 8  # more would leave the autoregressive model too few samples for each weight
 _VARIANCE_SHARE = 0.99
@@ -52,7 +52,8 @@ def fit_common_unmixing(
     label: bool = True,
 ) -> CommonUnmixing:
     """Decompose (n_samples, n_channels): like shares of all recordings, on one scale."""
-    whitening = whiten(data, [c.type for c in channels], np.ones(len(channels), bool), average)
+    types = [channel.type for channel in channels]
+    whitening = whiten(data, types, np.ones(len(channels), bool), type_pools(types, average))
     variances = np.sum((whitening.patterns / whitening.scale) ** 2, axis=1)
     rank = 1 + int(np.searchsorted(np.cumsum(variances), _VARIANCE_SHARE * variances.sum()))
     space = whitening.truncated(min(max(rank, 2), most))

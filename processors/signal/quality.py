@@ -24,6 +24,8 @@ class QualityGuard:
     ----------
     reasons : dict
         For each bad channel's index, what is wrong with it.
+    marked_bad : set of int
+        Those that stay bad until the user says otherwise.
     """
 
     def __init__(self, types: Sequence[str], known_bad: Sequence[int] = ()) -> None:
@@ -33,14 +35,28 @@ class QualityGuard:
         self._packets = 0
         self._strikes = np.zeros(len(types))
         self._clean = np.zeros(len(types), int)
-        self._known_bad = set(known_bad)
-        self._settling = 0
+        self.marked_bad, self._trusted = set(known_bad), np.zeros(len(types), bool)
+        self._settling, self._dead = 0, np.zeros(len(types), bool)
         self.reasons = dict.fromkeys(known_bad, "marked bad")
         self.bad = np.isin(np.arange(len(types)), known_bad)
 
     def settle(self) -> None:
         """Mask the next packet, in which restarted filters still ring."""
         self._settling = 1
+
+    def mark(self, index: int, bad: bool) -> None:
+        """Take the user's word. A channel marked good may be as loud as it likes, but not dead."""
+        self._trusted[index], self._strikes[index] = not bad, 0.0
+        if bad:
+            self.marked_bad.add(index)
+            self.reasons[index] = "marked bad"
+        else:
+            self.marked_bad.discard(index)
+            if not self._dead[index]:
+                self.reasons.pop(index, None)
+            elif index in self.reasons:
+                self.reasons[index] = "dead"
+        self.bad = np.isin(np.arange(len(self.bad)), list(self.reasons))
 
     def judge(self, raw: Array, filtered: Array) -> tuple[bool, Array]:
         """Judge one packet, (n_samples, n_channels) before and after filtering.
@@ -55,10 +71,10 @@ class QualityGuard:
         with np.errstate(all="ignore"):
             level = np.sqrt(np.einsum("tc,tc->c", filtered, filtered) / len(filtered))
             faults = {"not a number": ~np.isfinite(level), **_stuck(raw)}
-            dead = np.logical_or.reduce(list(faults.values()))
+            self._dead = dead = np.logical_or.reduce(list(faults.values()))
             level[dead] = np.nan
             ratio = level / self._baseline
-            faults["noisy"] = (ratio > _SINGLE) | self._stands_out(level)
+            faults["noisy"] = ((ratio > _SINGLE) | self._stands_out(level)) & ~self._trusted
         faulty = dead | faults["noisy"]
         good = ~self.bad
         burst = np.mean(ratio[good] > _WIDESPREAD) > 0.3 if good.any() else False
@@ -93,7 +109,7 @@ class QualityGuard:
         for index in np.flatnonzero(faulty & ~self.bad & (self._strikes > _BAD_AFTER)).tolist():
             self.reasons[index] = next(name for name, hit in faults.items() if hit[index])
         for index in np.flatnonzero(self.bad & (self._clean >= _CLEAN_PACKETS)).tolist():
-            if index not in self._known_bad:
+            if index not in self.marked_bad:
                 del self.reasons[index]
                 self._strikes[index] = 0.0
         self.bad = np.zeros(len(faulty), bool)

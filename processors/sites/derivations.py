@@ -15,12 +15,25 @@ _RIDGE = 1e-6  # of each contact's variance; keeps two bridged contacts from mak
 class Derivations:
     """Scalp power is taken from a Laplacian, other EEG and MEG from the referenced channel.
 
-    Implanted contacts share noise far above their own, so each loses what the others predict of it.
+    Implanted contacts share noise far above their own, so each loses what the others predict of it,
+    unless it is referenced `by_shaft`: to its pool, or to the first good one of its `partners`.
+
+    Attributes
+    ----------
+    implanted : ndarray of bool
+        The contacts that are predicted from others.
     """
 
-    def __init__(self, channels: Sequence[Channel], averaged: bool, power: bool) -> None:
-        self._types, self._averaged = [channel.type for channel in channels], averaged
-        self.implanted = np.isin(self._types, IMPLANTED_TYPES)
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        pools: Sequence[str],
+        power: bool,
+        by_shaft: bool = False,
+        partners: Sequence[Sequence[int]] | None = None,
+    ) -> None:
+        self._pools, self._partners = pools, partners or ()
+        self.implanted = np.array([c.type in IMPLANTED_TYPES and not by_shaft for c in channels])
         unknown = (np.nan,) * 3
         positions_m = np.array(
             [c.position_m or unknown if c.type == "eeg" and power else unknown for c in channels]
@@ -29,7 +42,7 @@ class Derivations:
         np.fill_diagonal(self._near, False)
 
     def referenced(self, good: Array) -> Array:
-        return reference_matrix(self._types, good, self._averaged)
+        return reference_matrix(self._pools, good)
 
     def filters(self, good: Array, covariance: Array, responding: Array) -> Array:
         """Give (n_sites, n_channels), with zeros for a site that is not `good`.
@@ -45,7 +58,16 @@ class Derivations:
         if (own := self.implanted).any():
             usable = good[own] & (np.diag(covariance) > 0)
             filters[np.ix_(own, own)] = residuals(covariance, usable, usable & ~responding[own])
+        for index, other in paired(self._partners, good).items():
+            filters[index] = 0.0
+            filters[index, [index, other]] = 1.0, -1.0
         return filters
+
+
+def paired(partners: Sequence[Sequence[int]], good: Array) -> dict[int, int]:
+    """Give each good contact's first good partner, where it has one."""
+    found = {index: [at for at in others if good[at]] for index, others in enumerate(partners)}
+    return {index: others[0] for index, others in found.items() if others and good[index]}
 
 
 def residuals(covariance: Array, usable: Array, predictors: Array) -> Array:

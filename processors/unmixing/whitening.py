@@ -11,11 +11,16 @@ _AVERAGED_TYPES = ("eeg", "ecog")
 _RANK_TOLERANCE = 1e-6  # of the largest variance; well above the rounding of float32 products
 
 
-def reference_matrix(types: Sequence[str], good: Array, average: bool) -> Array:
-    """Give the (n_channels, n_channels) projection that drops bad channels and re-references."""
+def type_pools(types: Sequence[str], average: bool = True) -> list[str]:
+    """Give the pools of the average reference, or of none."""
+    return [kind if average and kind in _AVERAGED_TYPES else "" for kind in types]
+
+
+def reference_matrix(pools: Sequence[str], good: Array) -> Array:
+    """Give the projection that drops bad channels, and takes from each the mean of its pool."""
     matrix = np.diag(good.astype(np.float64))
-    for kind in _AVERAGED_TYPES if average else ():
-        members = np.flatnonzero(good & (np.array(types) == kind))
+    for pool in set(pools) - {""}:
+        members = np.flatnonzero(good & (np.array(pools) == pool))
         if len(members) > 1:
             matrix[np.ix_(members, members)] -= 1 / len(members)
     return matrix
@@ -61,11 +66,16 @@ class Whitening:
         return through @ self.filters.T / spread[:, None]
 
 
-def whiten(data: Array, types: Sequence[str], good: Array, average: bool = True) -> Whitening:
-    """Whiten (n_samples, n_channels) of zero-mean data to its true rank, whatever its units."""
+def whiten(
+    data: Array, types: Sequence[str], good: Array, pools: Sequence[str] | None = None
+) -> Whitening:
+    """Whiten (n_samples, n_channels) of zero-mean data to its true rank, whatever its units.
+
+    Without `pools`, the reference is the average.
+    """
     # Squares of femtoteslas in tesla, 1e-30, still lie well within single precision.
     covariance = (data.T @ data).astype(np.float64) / len(data)
-    reference = reference_matrix(types, good, average)
+    reference = reference_matrix(pools or type_pools(types), good)
     referenced = reference @ covariance @ reference
     scale = np.ones(len(good))
     for kind in set(types):

@@ -17,8 +17,9 @@ class Options:
     ----------
     n_channels : int
         Brain channels: 19 to 256 for EEG (32) and MEG (102), a square of 2 to 16 for ECoG (64).
+        The nerve scene takes 2 to 12 too, for a strip (8).
     sensors : "eeg" or "meg"
-        The ecog scene has its own grid and takes neither.
+        The ecog and nerve scenes have their own contacts, and take neither.
     sfreq : float
         Of the main stream, in Hz.
     interval_s : float

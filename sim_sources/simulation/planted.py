@@ -16,7 +16,7 @@ from sim_sources.simulation.randomness import BLOCK, EventTrain, Seed
 from sim_sources.simulation.sensors import SensorArray
 from sim_sources.simulation.waves import Course, Wave
 
-SourceKind = Literal["brain", "ocular", "cardiac", "muscle", "line"]
+SourceKind = Literal["brain", "ocular", "cardiac", "muscle", "line", "stimulus"]
 
 
 @dataclass(frozen=True, eq=False)

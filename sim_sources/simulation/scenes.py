@@ -21,17 +21,23 @@ class _Scene:
     plant: Callable[[Subject], list[PlantedSource]]
     movement_s: float | None = None  # None: the EMG bursts at times of its own
     least_sfreq: float = 100.0
+    implant: str = ""
+    jitter: float = 0.2
 
 
 _SCENES = {
     "evoked": _Scene(("stimulus",), 1.5, 250.0, tasks.evoked),
     "motor": _Scene(("move",), 5.0, 250.0, tasks.motor, movement_s=1.8),
     "two-fingers": _Scene(("thumb", "little"), 0.63, 500.0, tasks.fingers, least_sfreq=200.0),
-    "ecog": _Scene(("move",), 3.0, 1000.0, tasks.high_gamma, movement_s=1.0, least_sfreq=400.0),
+    "ecog": _Scene(
+        ("move",), 3.0, 1000.0, tasks.high_gamma, movement_s=1.0, least_sfreq=400.0, implant="ecog"
+    ),
+    "nerve": _Scene(
+        ("stimulus",), 1 / 4.7, 2000.0, tasks.nerve, least_sfreq=500.0, implant="strip", jitter=0.0
+    ),
     "null": _Scene(("stimulus",), 1.5, 250.0, lambda subject: []),
 }
 SCENES = tuple(_SCENES)
-_JITTER = 0.2
 
 
 def make_scene(
@@ -63,13 +69,13 @@ def make_scene(
             f"{sfreq:g} Hz is too slow for the response in the {name} scene. "
             f"Give an sfreq of {scene.least_sfreq:g} or more."
         )
-    if name == "ecog" and chosen.sensors is not None:
-        raise InputError("The ecog scene has its own grid. Leave out the option 'sensors'.")
-    sensors = make_sensors("ecog" if name == "ecog" else chosen.sensors or "eeg", chosen.n_channels)
+    if scene.implant and chosen.sensors is not None:
+        raise InputError(f"The {name} scene has its own contacts. Leave out the option 'sensors'.")
+    sensors = make_sensors(scene.implant or chosen.sensors or "eeg", chosen.n_channels)
     placements = [sensors] if chosen.remix_at_s is None else [sensors, sensors.shifted()]
 
     root = Seed((seed,))
-    jitter = _JITTER if chosen.jitter is None and chosen.markers else chosen.jitter
+    jitter = scene.jitter if chosen.jitter is None and chosen.markers else chosen.jitter
     interval_s = chosen.interval_s or scene.interval_s
     train = EventTrain(root.child("events"), interval_s, jitter, len(scene.labels))
     subject = Subject(root, placements, sfreq, train, chosen)

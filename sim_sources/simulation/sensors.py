@@ -1,4 +1,4 @@
-"""Sensor arrays on the simulated head: an EEG cap, an MEG helmet and an ECoG grid."""
+"""Sensor arrays on the simulated head: an EEG cap, an MEG helmet and an ECoG grid or strip."""
 
 import math
 from dataclasses import dataclass, replace
@@ -73,7 +73,9 @@ def frame(outward: Array) -> Array:
 
 @lru_cache(8)
 def make_sensors(kind: str, n_channels: int | None) -> SensorArray:
-    """Build the array of `kind` "eeg", "meg" or "ecog"."""
+    """Build the array of `kind` "eeg", "meg", "ecog" or "strip"."""
+    if kind == "strip":
+        return _strip(8 if n_channels is None else int(n_channels))
     if kind == "ecog":
         return _grid(64 if n_channels is None else n_channels)
     if n_channels is not None and n_channels not in range(19, 257):
@@ -117,6 +119,16 @@ def _helmet(n_channels: int) -> SensorArray:
     names = tuple(f"MEG{number + 1:03d}" for number in index)
     centre_m = CENTRE_M + np.array([0.003, 0.005, -0.004])  # no head sits quite in the middle
     return SensorArray("mag", names, centre_m + (RADIUS_M + 0.022) * outward, frame(outward))
+
+
+def _strip(n_channels: int) -> SensorArray:
+    """Contacts 10 mm apart that run forward across the hand area. More than 12 make a grid."""
+    if not 2 <= n_channels <= 12:
+        return _grid(n_channels)
+    steps_m = (np.arange(n_channels) - (n_channels - 1) / 2) * 0.01
+    flat_m = np.column_stack([0 * steps_m, steps_m, np.full(n_channels, CORTEX_M)])
+    names = tuple(f"S{number + 1}" for number in range(n_channels))
+    return SensorArray("ecog", names, CENTRE_M + CORTEX_M * unit(flat_m @ frame(HAND_AREA)))
 
 
 def _grid(n_channels: int) -> SensorArray:

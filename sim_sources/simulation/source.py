@@ -24,6 +24,8 @@ class Simulation:
     name : str
         The scene.
     options : Options
+    subject : Subject
+        To plant further sources in.
     truth : tuple of PlantedSource
         The task's sources, then the artifacts.
     unrelated : tuple of PlantedSource
@@ -43,6 +45,7 @@ class Simulation:
         duration_s: float,
     ) -> None:
         self.name, self.options, self.duration_s = name, subject.options, duration_s
+        self.subject = subject
         self.truth, self.unrelated = tuple(truth), tuple(unrelated)
         self._labels, self._train, self._emg = labels, subject.train, emg
         self._background = Background(

@@ -1,16 +1,19 @@
 """The sources that respond to a task. Sizes are set against the background on the sensors."""
 
+from math import isqrt
+
 import numpy as np
 
 from processors.streams import Array
 from sim_sources.simulation import waves
 from sim_sources.simulation.head import brain_fields, dipole_near
 from sim_sources.simulation.planted import PlantedSource, Subject
-from sim_sources.simulation.sensors import CENTRE_M, HAND_AREA, frame, unit
+from sim_sources.simulation.sensors import CENTRE_M, CORTEX_M, HAND_AREA, frame, unit
 
 BETA_HZ = (15.0, 25.0)
 HIGH_GAMMA_HZ = (70.0, 170.0)
 _FINGER_CORRELATION = 0.85
+_PULSE_UV = 5000.0
 
 
 def evoked(subject: Subject) -> list[PlantedSource]:
@@ -77,6 +80,48 @@ def fingers(subject: Subject) -> list[PlantedSource]:
         for k, (name, dipole, size) in enumerate(
             [("thumb", (thumb_m, moment), 0.6), ("little", (little_m, little), 0.4)]
         )
+    ]
+
+
+def nerve(subject: Subject) -> list[PlantedSource]:
+    """The N20 and P30 in the back wall of the sulcus, the P25 on its crown, and the artifact."""
+    rng, sensors = subject.seed.child("nerve").rng(), subject.sensors
+    _, forward, outward = frame(HAND_AREA)
+    count = len(sensors.names)
+    rows_m = (
+        ((sensors.positions_m - CENTRE_M) @ forward)
+        .reshape(isqrt(count) if count > 12 else count, -1)
+        .mean(axis=1)
+    )
+    behind = np.clip(len(rows_m) // 2 - 1 + rng.integers(-1, 2), 0, len(rows_m) - 2)
+    sulcus_m = rows_m[behind] + rng.uniform(0.35, 0.65) * (rows_m[behind + 1] - rows_m[behind])
+
+    def plant(
+        name: str, at_m: float, depth_m: float, radial: bool, wave: waves.Wave
+    ) -> PlantedSource:
+        up = unit(CORTEX_M * outward + at_m * forward)
+        dipole = CENTRE_M + (CORTEX_M - depth_m) * up, up if radial else frame(up)[1]
+        return subject.plant(name, dipole, wave, target="stimulus")
+
+    def early(parts: list[waves.Kernel], size: float) -> waves.Wave:
+        return _transient(subject, parts, 0.0003, 0.06, 0, size)
+
+    n20 = plant(
+        "N20", sulcus_m, 0.011, False, early([(0.02, 0.002, 1), (0.031, 0.0035, -0.9)], 0.4)
+    )
+    p25 = plant("P25", sulcus_m - 0.005, 0.008, True, early([(0.025, 0.0025, 1)], 0.7))
+
+    def pulse(lags_s: Array, _: Array) -> Array:
+        return _PULSE_UV * np.where(lags_s < 0.001, 1, -0.6 * np.exp(1 - lags_s / 0.001))
+
+    wave = waves.sampled(waves.Response(subject.train, pulse, (0.0, 0.03)), subject.sfreq)
+    pickup = rng.uniform(-0.5, 1, len(sensors.names))
+    pickup /= np.abs(pickup).max()
+    after = pickup if len(subject.placements) > 1 else None
+    return [
+        n20,
+        p25,
+        PlantedSource("pulse", "stimulus", None, pickup, after, None, subject.sfreq, wave),
     ]
 
 

@@ -6,17 +6,21 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
 
 _PREFIX = b"mispectrum-display "  # sets our lines apart from whatever Qt prints
 
 
-def start_child(*arguments: str) -> "subprocess.Popen[bytes]":
+def start_child(*arguments: str, module: str = "sinks.display.child") -> "subprocess.Popen[bytes]":
     # The child must find the packages that this process found, and none in the working folder.
     paths = os.pathsep.join([path for path in sys.path if path] + [str(Path(__file__).parents[2])])
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "sinks.display.child", *arguments],
+        [sys.executable, "-P", "-m", module, *arguments],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -48,6 +52,21 @@ def missing_screen() -> str | None:
 
 def missing_library(error: Exception) -> str:
     return f"Qt cannot be loaded ({error}). Install what is missing to get a window"
+
+
+def open_application(fail: Callable[[str], NoReturn]) -> "QApplication":
+    """Start Qt, which aborts a process where it cannot: `fail` is told why, and must exit."""
+    from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+    from PySide6.QtWidgets import QApplication
+
+    def on_message(kind: QtMsgType, _context: object, text: str) -> None:
+        if kind == QtMsgType.QtFatalMsg:
+            fail(why_qt_failed(text.partition("\n")[0]))
+
+    qInstallMessageHandler(on_message)
+    application = QApplication(["mispectrum"])
+    qInstallMessageHandler(None)
+    return application
 
 
 def why_qt_failed(qt_says: str) -> str:

@@ -115,7 +115,9 @@ def _root(
 @_with_session_options
 def demo(
     options: SessionOptions,
-    scene: Annotated[str, Argument(help="evoked, motor, two-fingers, ecog or null.")] = "evoked",
+    scene: Annotated[
+        str, Argument(help="evoked, motor, two-fingers, ecog, nerve or null.")
+    ] = "evoked",
     speed: Speed = None,
 ) -> None:
     """Map a simulated patient, live, over LSL on this computer."""
@@ -142,7 +144,7 @@ def run(
 
 
 @app.command(cls=SessionCommand)
-@_with_session_options
+@functools.partial(_with_session_options, without=("cues",))
 def replay(
     options: SessionOptions,
     files: Annotated[list[Path], Argument(help="Runs of one subject, or a session folder.")],
@@ -159,7 +161,7 @@ def replay(
 @app.command(cls=SessionCommand)
 @functools.partial(
     _with_session_options,
-    without=("start_from", "out", "headless", "outlet", "local", "stop_when_confirmed"),
+    without=("cues", "start_from", "out", "headless", "outlet", "local", "stop_when_confirmed"),
 )
 def cohort(
     options: SessionOptions,
@@ -196,6 +198,31 @@ def play(
     from streamer.commands.play import play
 
     play(source, name, parse_speed(speed) or 1.0, duration or 0.0, seed or 0, stop)
+
+
+@app.command()
+def cues(
+    labels: Annotated[list[str], Argument(metavar="LABEL...")],
+    hold: Annotated[float, Option(metavar="S", help="How long each cue stays.")] = 3.0,
+    rest: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="MIN MAX", help="Seconds between cues; default: 1 to 1.5 times the hold."),
+    ] = None,
+    repeats: Annotated[int, Option(metavar="N", help="Of each cue; 0 is for ever.")] = 10,
+    now: Annotated[bool, Option("--now", help="Start with the first reader, not a key.")] = False,
+    show: Annotated[
+        list[str] | None, Option(metavar="LABEL=FILE", help="A picture for a cue. Repeatable.")
+    ] = None,
+    screen: Annotated[int, Option(metavar="N", min=0, help="From 1; 0 prefers the second.")] = 0,
+    manual: Annotated[bool, Option("--manual", help="Keys mark spoken commands.")] = False,
+    seed: Seed = None,
+    local: Local = False,
+) -> None:
+    """Present cues, and publish them on LSL."""
+    stop = _prepare(local)
+    from streamer.commands.cues import cues
+
+    cues(labels, hold, rest or (), repeats, now, show or [], screen, manual, seed, stop)
 
 
 @app.command()

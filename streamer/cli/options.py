@@ -127,6 +127,7 @@ class SessionOptions:
             "input.montage": montage,
             "decomposition.guided": self.guided or None,
             "decomposition.start_from": self.start_from and str(self.start_from.absolute()),
+            "cues.labels": self.cues and [label.strip() for label in self.cues.split(",")],
             "chart.picture": self.picture and str(self.picture.absolute()),
             "duration_s": self.duration,
             "stop_when_confirmed": self.stop_when_confirmed or None,

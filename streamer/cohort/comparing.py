@@ -72,7 +72,7 @@ def compare(
         _pooled(by_subject, names),
         SFREQ,
         [first.channels[pick] for pick in picks],
-        average=settings.filter.reference == "average",
+        average=settings.filter.reference != "none",
         most=min(_MOST_COMPONENTS, settings.decomposition.max_components),
         label=settings.artifacts.label,
     )

@@ -3,24 +3,33 @@
 import threading
 import uuid
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from processors.errors import InputError, choices
-from processors.snapshot import Snapshot
+from processors.snapshot import Ranking, Snapshot
+from processors.streams import Array
 from processors.text import printable
 from sinks.blocks import Naming, last_namings, story
+from sinks.cues import Presenter
+from sinks.display.launch import missing_screen
 from sinks.drawing.record import lineages
 from sinks.drawing.words import counted
 from sinks.folder import check_free
 from streamer.cli.options import SessionOptions
+from streamer.commands.cueing import Cues, schedule_of, staging_of, with_cue_targets
 from streamer.lsl.link import Link
 from streamer.lsl.messages import Wanted
+from streamer.settings import Settings
 
 if TYPE_CHECKING:
     from sim_sources.simulation import Simulation
+    from sim_sources.simulation.cued import CuedPatient
+    from streamer.commands.outputs import Outputs
+    from streamer.lsl.player import Player
 
 # The preset and the seconds that each scene needs.
 _SCENES = {
@@ -28,9 +37,10 @@ _SCENES = {
     "motor": ("motor-eeg", 180.0),
     "two-fingers": ("somatosensory", 360.0),
     "ecog": ("motor-ecog", 60.0),
+    "nerve": ("somatosensory", 40.0),
     "null": ("evoked", 120.0),
 }
-_AHEAD_S = 4.0  # at high speed, the patient waits for the analysis
+_AHEAD_S = 6.0  # at high speed, the patient waits for the analysis
 
 
 def demo(scene: str, options: SessionOptions, speed: float, stop: threading.Event) -> None:
@@ -41,43 +51,76 @@ def demo(scene: str, options: SessionOptions, speed: float, stop: threading.Even
     options = replace(
         options, config=options.config or preset, guided=options.guided or scene == "two-fingers"
     )
-    options = replace(options, duration=options.settings().duration_s or duration_s)
+    settings = options.settings()
+    duration_s *= max(len(settings.cues.labels), 1)
+    options = replace(options, duration=settings.duration_s or duration_s)
+    # The window keeps real time. At another speed, or without it, the patient cues itself.
+    is_staged = bool(settings.cues.labels) and speed == 1
+    is_staged = is_staged and not (options.headless or missing_screen())
+    staging = staging_of(settings) if is_staged else None
     source_id = f"mispectrum-demo:{uuid.uuid4()}"
-    with Link(Wanted(source_id, (f"{source_id}-markers",))) as link:
+    with ExitStack() as stack:
+        cues: Cues | None = None
+        markers = [f"{source_id}-markers"]
+        if staging:
+            cues = presenter = stack.enter_context(
+                Presenter(staging, lambda label, s: obey(label, s - player.shift_s))
+            )
+            markers += [staging.source_id] * (is_staged := presenter.wait_until_ready(stop))
+        link = stack.enter_context(Link(Wanted(source_id, tuple(markers))))
         from sim_sources.simulation import make_scene
+        from sim_sources.simulation.cued import CuedPatient
         from streamer.lsl.player import Player
 
-        patient = make_scene(scene, seed=options.settings().seed, duration_s=float("inf"))
-        settings = options.settings(patient.event_counts)
+        patient: Simulation | CuedPatient
+        if settings.cues.labels:
+            patient = CuedPatient(scene, schedule_of(settings))
+            obey, cues = patient.obey, cues if is_staged else patient
+        else:
+            patient = make_scene(scene, seed=settings.seed, duration_s=float("inf"))
         player = Player(patient, "mispectrum-demo", source_id)
-        analysed_s, over = [0.0], threading.Event()
-
-        def play() -> None:
-            player.wait_for_reader(float("inf"), over)
-            player.play(
-                speed, 0.0, over, lambda sent_s: speed > 1 and sent_s > analysed_s[0] + _AHEAD_S
-            )
-
-        thread = threading.Thread(target=play, daemon=True)
-        thread.start()
-        try:
-            from streamer.commands.live import map_live
-
-            def progress(time_s: float) -> None:
-                analysed_s[0] = time_s
-
-            outputs = map_live(link, settings, options, stop, patient.event_counts, progress)
-        finally:
-            over.set()
-            thread.join()
+        settings = with_cue_targets(options.settings(patient.event_counts))
+        outputs = _map(link, player, speed, settings, options, stop, patient.event_counts, cues)
     if outputs:
         lines = compare(outputs.last, patient, last_namings(outputs.folder))
         print("", *map(printable, lines), sep="\n")
         outputs.keep_window(stop)
 
 
+def _map(
+    link: Link,
+    player: "Player",
+    speed: float,
+    settings: Settings,
+    options: SessionOptions,
+    stop: threading.Event,
+    labels: Mapping[str, int],
+    cues: Cues | None,
+) -> "Outputs | None":
+    analysed_s, over = [0.0], threading.Event()
+
+    def play() -> None:
+        player.wait_for_reader(float("inf"), over)
+        player.play(
+            speed, 0.0, over, lambda sent_s: speed > 1 and sent_s > analysed_s[0] + _AHEAD_S
+        )
+
+    def progress(time_s: float) -> None:
+        analysed_s[0] = time_s
+
+    thread = threading.Thread(target=play, daemon=True)
+    thread.start()
+    try:
+        from streamer.commands.live import map_live
+
+        return map_live(link, settings, options, stop, labels, progress, cues)
+    finally:
+        over.set()
+        thread.join()
+
+
 def compare(
-    snapshot: Snapshot, patient: "Simulation", namings: Mapping[str, list[Naming]]
+    snapshot: Snapshot, patient: "Simulation | CuedPatient", namings: Mapping[str, list[Naming]]
 ) -> Iterator[str]:
     """Say how each target's place and top component compare with what was planted."""
     planted = [source for source in patient.truth if source.target is not None]
@@ -92,6 +135,9 @@ def compare(
             found = f"{counted(n_sites, 'site')} and {counted(n_components, 'component')}"
             found = found if n_sites or n_components else "none"
             yield f"{target}: no source was planted, and {found} confirmed. {named}"
+            continue
+        if planted[0].name == "N20":
+            yield _sulcus(target, ranking, names, planted[0].topography)
             continue
         if not ranking["entries"]:
             yield f"{target}: too few events to compare with the planted source."
@@ -115,3 +161,11 @@ def compare(
             f"{'one' if several else 'it'} at |r| = {match:.2f}, and is "
             f"{'confirmed' if top['confirmed'] else 'not confirmed'}."
         )
+
+
+def _sulcus(target: str, ranking: Ranking, names: list[str], field: Array) -> str:
+    at = int(np.abs(np.diff(field)).argmax())
+    pairs = ranking["reversal"]["between"] if ranking["reversal"] else []
+    found = ", ".join(" and ".join(pair) for pair in pairs)
+    outcome = f"The N20 reverses between {found}." if found else "No reversal was found."
+    return f"{target}: the planted sulcus lies between {names[at]} and {names[at + 1]}. {outcome}"

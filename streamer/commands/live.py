@@ -10,6 +10,7 @@ from processors.streams import Marker
 from processors.text import printable
 from sinks.folder import RECORDING
 from streamer.cli.options import SessionOptions
+from streamer.commands.cueing import Cueing, Cues
 from streamer.commands.outputs import Outputs
 from streamer.engine.core import Engine
 from streamer.lsl.link import Link
@@ -29,6 +30,7 @@ def map_live(
     stop: threading.Event,
     labels: Mapping[str, int] | None = None,
     progress: Callable[[float], None] = lambda _: None,
+    cues: Cues | None = None,
 ) -> Outputs | None:
     """Map until stopped. Gives None if that was before any stream had been found."""
     early: list[Notice] = []
@@ -59,14 +61,17 @@ def map_live(
 
     with Outputs(engine, options, signal.name, stamp_of, live=True) as outputs:
         link.send(Record(outputs.folder / RECORDING))
-        _LiveLoop(link, engine, outputs, options.outlet).run(stop, progress)
+        _LiveLoop(link, engine, outputs, options.outlet, cues).run(stop, progress)
     return outputs
 
 
 class _LiveLoop:
-    def __init__(self, link: Link, engine: Engine, outputs: Outputs, outlet: bool) -> None:
+    def __init__(
+        self, link: Link, engine: Engine, outputs: Outputs, outlet: bool, cues: Cues | None
+    ) -> None:
         self._link, self._engine, self._outputs, self._outlet = link, engine, outputs, outlet
         self._heard_s = time.monotonic()
+        self._cueing = cues and Cueing(cues, engine, outputs)
 
     def run(self, stop: threading.Event, progress: Callable[[float], None]) -> None:
         link, engine = self._link, self._engine
@@ -81,6 +86,8 @@ class _LiveLoop:
                     link.stop()
                 self._handle(link.take(0.1))
                 progress(engine.signal.time_s)
+                if self._cueing and self._cueing.step():
+                    link.stop()
         except Exception as error:
             self._record_alone(error, stop)
             raise

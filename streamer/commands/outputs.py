@@ -52,6 +52,7 @@ class Outputs:
         self._display = None if options.headless else DisplaySink(title, self.folder)
         self.state: State = "live" if live else "replay"
         self.lag_s = 0.0
+        self.on_press: Callable[[], None] | None = None
         self.last: Snapshot = engine.snapshot("waiting")
         self._send(self.last)
 

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -46,7 +46,7 @@ def replay(
     quiet: bool = False,
 ) -> None:
     check_free(options.out)
-    actions: deque[Action] = deque()
+    actions: list[Action] = []
     if (paths[0] / RECORDING).is_file() and options.config is None:
         options = replace(options, config=str(paths[0] / CONFIG))
         if (paths[0] / "summary.json").is_file():
@@ -59,6 +59,7 @@ def replay(
     labels = sum((Counter(source.event_counts) for source in sources), Counter[str]())
     settings = options.settings(labels)
     engine = Engine(sources[0].streams, settings, dict(sorted(labels.items())))
+    engine.planned += actions
     for source in sources:
         for warning in source.warnings:
             engine.notices.warn(warning)
@@ -68,7 +69,7 @@ def replay(
     start_s = load_pylsl().local_clock() if options.outlet else 0.0
     title = f"Replay of {', '.join(path.name for path in paths)}"
     with Outputs(engine, options, title, lambda t: start_s + t, total_s, quiet=quiet) as outputs:
-        feeder = _Feeder(engine, outputs, options.outlet, start_s, actions)
+        feeder = _Feeder(engine, outputs, options.outlet, start_s)
         for source in sources:
             if not engine.done and not stop.is_set():
                 feeder.run(source, speed, stop)
@@ -96,17 +97,10 @@ def _check_runs(paths: Sequence[Path], sources: Sequence[Input]) -> None:
 
 
 class _Feeder:
-    """Feeds runs at a set speed, and repeats a session folder's logged actions on time."""
+    """Feeds runs at a set speed."""
 
-    def __init__(
-        self, engine: Engine, outputs: Outputs, outlet: bool, start_s: float, actions: deque[Action]
-    ) -> None:
-        self._engine, self._outputs, self._start_s, self._actions = (
-            engine,
-            outputs,
-            start_s,
-            actions,
-        )
+    def __init__(self, engine: Engine, outputs: Outputs, outlet: bool, start_s: float) -> None:
+        self._engine, self._outputs, self._start_s = engine, outputs, start_s
         self._control = None
         if outlet:
             self._control = ControlOutlet(engine.streams[0].name, engine.control_setup())
@@ -132,9 +126,7 @@ class _Feeder:
         outputs.publish(engine.end_run())
 
     def _push(self, chunk: Chunk) -> None:
-        engine, actions = self._engine, self._actions
+        engine = self._engine
         changed = self._outputs.publish(engine.push(chunk.data, chunk.stamps_s, chunk.stream))
-        while actions and actions[0]["time_s"] <= engine.signal.time_s + 1e-3:
-            self._outputs.act(actions.popleft())
         if changed and self._control:
             self._control.choose(engine.control_choice())

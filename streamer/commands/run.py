@@ -1,23 +1,33 @@
 """`mispectrum run`: map live streams."""
 
 import threading
+from contextlib import ExitStack
 
+from sinks.cues import Presenter
 from sinks.folder import check_free
 from streamer.cli.options import SessionOptions
+from streamer.commands.cueing import staging_of, with_cue_targets
 from streamer.lsl.link import Link
 from streamer.lsl.messages import Wanted
 
 
 def run(options: SessionOptions, stop: threading.Event) -> None:
     check_free(options.out)
-    settings = options.settings()
+    settings = with_cue_targets(options.settings())
     source, references = settings.input, (*settings.targets.references, *settings.targets.onsets)
-    wanted = Wanted(source.stream, source.markers, references, source.wait_s, source.rebase_clocks)
-    print(f"Looking for streams for up to {source.wait_s:g} s.", flush=True)
-    with Link(wanted) as link:
-        # Imported now, while the other process looks for the streams.
-        from streamer.commands.live import map_live
+    with ExitStack() as stack:
+        presenter, markers = None, source.markers
+        if settings.cues.labels:
+            staging = staging_of(settings)
+            presenter = stack.enter_context(Presenter(staging))
+            if presenter.wait_until_ready(stop) and markers:
+                markers += (staging.source_id,)
+        wanted = Wanted(source.stream, markers, references, source.wait_s, source.rebase_clocks)
+        print(f"Looking for streams for up to {source.wait_s:g} s.", flush=True)
+        with Link(wanted) as link:
+            # Imported now, while the other process looks for the streams.
+            from streamer.commands.live import map_live
 
-        outputs = map_live(link, settings, options, stop)
+            outputs = map_live(link, settings, options, stop, cues=presenter)
     if outputs:
         outputs.keep_window(stop)

@@ -4,8 +4,9 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from processors.errors import InputError
 from processors.signal.control import ControlChoice, ControlSetup
-from processors.signal.timeline import PACKET_S
+from processors.signal.timeline import PACKET_S, Packet
 from processors.snapshot import Action, Snapshot, State
 from processors.streams import Array, StreamInfo
 from streamer.engine.anatomy.survey import Survey
@@ -19,9 +20,12 @@ from streamer.engine.setup.sensors import sensors
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.signal.checks import Checks
 from streamer.engine.signal.intake import Intake
+from streamer.engine.signal.pulses import Pulses
+from streamer.engine.signal.scope import Scope
 from streamer.engine.sites.watch import SiteWatch
 from streamer.engine.snapshot.control import control_choice, control_setup
 from streamer.engine.snapshot.describe import Describer
+from streamer.engine.sulcus.finder import SulcusFinder
 from streamer.engine.targets.base import Target
 from streamer.engine.targets.roster import Roster
 from streamer.engine.targets.wanted import wanted_targets
@@ -44,6 +48,8 @@ class Engine:
         How many times more rarely to refit. A live session raises it when it falls behind.
     done : bool
         The duration or the stopping rule is reached; further samples are ignored.
+    planned : deque of Action
+        Each is carried out when the signal reaches its time, as in the session that logged it.
     """
 
     def __init__(
@@ -62,6 +68,7 @@ class Engine:
         start = earlier_components(Path(earlier), plan, wanted.names, notices) if earlier else None
 
         self.signal = signal = Signal(plan, notices)
+        self._pulses = pulses = Pulses(plan, notices)
         self._checks = Checks(plan, notices)
         self._cleaner = None
         if settings.artifacts.remove_blinks:
@@ -71,18 +78,30 @@ class Engine:
         self._ranker = ranker = Ranker(plan, settings.ranking, signal, self.decomposer)
         self._watch = watch = SiteWatch(plan, settings.sites, signal, notices)
         self._finder = finder = PlaceFinder(plan, signal, ranker, watch)
+        self._sulci = SulcusFinder(plan, drawn, signal, ranker, watch, notices)
         self._survey = Survey(plan, settings.sources, signal, notices)
         self._describer = Describer(
-            plan, drawn, signal, ranker, watch, finder, self._survey, notices
+            plan, drawn, signal, ranker, watch, finder, self._sulci, pulses, self._survey, notices
         )
-        self._roster = Roster(wanted, streams, plan, settings.input, signal, notices, self._add)
+        self._roster = Roster(
+            wanted, streams, plan, settings.input, signal, pulses, notices, self._add
+        )
         self.intake = Intake(streams, self._roster.streams)
 
         self._actions: deque[Action] = deque(maxlen=_MOST_ACTIONS)
+        self.planned: deque[Action] = deque()
+        self._scope: Scope | None = None
         self._packets_per_update = max(1, int(settings.ranking.update_s / PACKET_S))
         self._packets = self._updated_at = 0
         self.slowed = 1
         self.done = False
+
+    @property
+    def settled(self) -> dict[str, bool]:
+        """Whether each target has its answer, and needs no more events."""
+        return {
+            name: self._sulci.is_settled(name, has) for name, has in self._finder.placed.items()
+        }
 
     def push(
         self, data: Array, stamps_s: Array | None = None, stream: str | None = None
@@ -100,22 +119,34 @@ class Engine:
         if not self.done and self._packets:
             snapshots.append(self._update(final=True))
         self.intake.forget()
+        self._pulses.end_run()
         self.signal.end_run()
         self._roster.end_run()
         return snapshots
 
     def act(self, action: Action) -> None:
-        self._ranker.act(action)
-        if action["action"] == "new_block":
+        kind = action["action"]
+        if kind in ("mark_bad", "mark_good"):
+            self.signal.mark_channel(action.get("channel", ""), kind == "mark_bad")
+            self._sulci.update(final=False)
+        else:
+            self._ranker.act(action)
+        if kind == "new_block":
             for target in self._roster.targets:
                 target.new_round()
                 self._add(target)
-        elif self.decomposer.fit and action["action"] in ("exclude", "include"):
+        elif self.decomposer.fit and kind in ("exclude", "include", "mark_bad"):
             self._finder.reconsider(self.decomposer.fit)
         self._actions.append({**action, "time_s": round(self.signal.time_s, 3)})
 
     def snapshot(self, state: State = "live") -> Snapshot:
         return self._describer.snapshot(self.decomposer.fit, state, self._actions)
+
+    def open_scope(self) -> Scope:
+        """Begin to keep all channels as they come, for a display."""
+        self._scope = Scope(self.streams[0], self.plan.picks)
+        self._roster.on_event = self._scope.mark
+        return self._scope
 
     def control_setup(self) -> ControlSetup:
         return control_setup(self.plan)
@@ -125,7 +156,7 @@ class Engine:
 
     def _add(self, target: Target) -> None:
         """Start a target's results from nothing, in each stage that keeps any."""
-        for stage in (self._ranker, self._watch, self._finder):
+        for stage in (self._ranker, self._watch, self._finder, self._sulci):
             stage.add(target)
 
     def _take_packets(self, final: bool) -> list[Snapshot]:
@@ -137,16 +168,35 @@ class Engine:
             self._roster.read(stream, packet)
             if stream == 0:
                 self._checks.inspect(packet, self.intake.measured_sfreq)
-                self.signal.append(packet)
-                self._packets += 1
-                self.done = 0 < self.settings.duration_s <= self.signal.time_s + 1e-6
-                due = self._packets_per_update * (1 + self.slowed // 4)
-                if self.done or self._packets - self._updated_at >= due:
-                    snapshots.append(self._update(final=self.done))
+                if self._scope:
+                    self._scope.append(packet)
+                snapshots += self._store(self._pulses.take(packet))
+        return snapshots + self._store(self._pulses.flush() if final else [])
+
+    def _store(self, packets: list[Packet]) -> list[Snapshot]:
+        snapshots = []
+        for packet in packets:
+            if self.done:
+                break
+            self._act_as_planned()
+            self.signal.append(packet)
+            self._packets += 1
+            self.done = 0 < self.settings.duration_s <= self.signal.time_s + 1e-6
+            due = self._packets_per_update * (1 + self.slowed // 4)
+            if self.done or self._packets - self._updated_at >= due:
+                snapshots.append(self._update(final=self.done))
+            self._act_as_planned()
         return snapshots
 
+    def _act_as_planned(self) -> None:
+        while self.planned and self.planned[0].get("time_s", 0) <= self.signal.time_s + 1e-3:
+            try:
+                self.act(self.planned.popleft())
+            except InputError as error:
+                self.notices.warn(str(error), "action")
+
     def _update(self, final: bool) -> Snapshot:
-        """From the ring buffers to a snapshot: trials, components, sites, place, anatomy."""
+        """From the ring buffers to a snapshot: trials, components, sites, place, sulcus."""
         decomposer, ranker, slowed = self.decomposer, self._ranker, self.slowed
         self._updated_at = self._packets
         self._roster.update(final)
@@ -159,6 +209,8 @@ class Engine:
         if fit := decomposer.fit:
             self._finder.update(fit, final)
             self._survey.update(fit, ranker, decomposer.memory_start, slowed, final)
+        self._sulci.update(final)
         self._roster.warn_of_silence()
-        self.done |= self.settings.stop_when_confirmed and self._finder.has_all
+        settled = self.settled.values()
+        self.done |= self.settings.stop_when_confirmed and bool(settled) and all(settled)
         return self.snapshot()

@@ -27,6 +27,11 @@ class Player:
     """The outlets NAME, NAME-markers, and NAME-STREAM for each further stream.
 
     Stamps keep the source's own spacing at any speed, so that results do not depend on it.
+
+    Attributes
+    ----------
+    shift_s : float
+        The stamps that go out less the source's own; NaN until it plays.
     """
 
     def __init__(self, source: Input, name: str, source_id: str | None = None) -> None:
@@ -36,7 +41,7 @@ class Player:
         self._markers = open_outlet(
             f"{name}-markers", "Markers", self.marker_id, fields, 0, "string"
         )
-        self._outlets = {}
+        self._outlets, self.shift_s = {}, math.nan
         for number, info in enumerate(source.streams):
             suffix = f"-{info.name}" if number else ""
             kinds = [channel.type for channel in info.channels]
@@ -79,7 +84,7 @@ class Player:
             if not len(item.stamps_s):
                 continue
             if shift_s is None:
-                shift_s = start_s - float(item.stamps_s[0])
+                shift_s = self.shift_s = start_s - float(item.stamps_s[0])
             stamps_s = item.stamps_s + shift_s
             elapsed_s = float(stamps_s[-1]) - start_s
             while hold(elapsed_s) and not stop.wait(0.01):

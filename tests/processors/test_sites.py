@@ -26,7 +26,7 @@ def test_scalp_power_is_a_laplacian_where_there_are_good_neighbours():
     channels = [Channel(str(n), position_m=at) for n, at in enumerate(positions_m)]
     good, none = np.array([1, 1, 1, 0, 1], bool), np.zeros(5, bool)
     power, waveform = (
-        Derivations(channels, True, is_power).filters(good, np.empty((0, 0)), none)
+        Derivations(channels, ["eeg"] * 5, is_power).filters(good, np.empty((0, 0)), none)
         for is_power in (True, False)
     )
     assert power[0].tolist() == [1, -0.5, -0.5, 0, 0] and not power[3].any()

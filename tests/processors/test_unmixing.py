@@ -38,7 +38,7 @@ def recovery(patterns, mixing):
 @pytest.mark.parametrize("kind", ["laplace", "waxing", "steady"])
 def test_ica_recovers_sources_as_well_as_picard(kind):
     data, mixing = mixture(kind)
-    space = whiten(data, ["eeg"] * 8, ALL, average=False)
+    space = whiten(data, ["eeg"] * 8, ALL, [""] * 8)
     whitener, rotation, _ = picard(data.T.astype(float), random_state=0)
     theirs = recovery(np.linalg.pinv(rotation @ whitener).T, mixing)
     assert recovery(fit(data, space) @ space.patterns, mixing) > max(theirs - 0.01, 0.98)
@@ -50,13 +50,13 @@ def test_ica_recovers_sources_as_well_as_picard(kind):
 )
 def test_whitening_finds_the_true_rank_in_any_unit(rank, n_bad, average, expected):
     data = mixture("laplace", rank)[0] * np.float32(1e-13)
-    white = data @ whiten(data, ["eeg"] * 8, np.arange(8) >= n_bad, average).filters.T
+    white = data @ whiten(data, ["eeg"] * 8, np.arange(8) >= n_bad, ["eeg" * average] * 8).filters.T
     np.testing.assert_allclose(white.T @ white / len(white), np.eye(expected), atol=0.02)
 
 
 def test_sensor_types_are_scaled_apart():
     data = mixture("laplace")[0] * np.float32([1e-5] * 4 + [1e-13] * 4)
-    assert len(whiten(data, ["eeg"] * 4 + ["mag"] * 4, ALL, average=False).filters) == 8
+    assert len(whiten(data, ["eeg"] * 4 + ["mag"] * 4, ALL, [""] * 8).filters) == 8
 
 
 @pytest.mark.statistical

@@ -9,7 +9,7 @@ from processors.streams import Array
 from streamer.engine.place.responses import Responses
 from streamer.engine.unmixing.fit import Fit
 
-_MOSTLY = 0.5
+_MOSTLY, _ECHO = 0.5, 0.7
 
 
 class Cleaner:
@@ -37,6 +37,21 @@ class Cleaner:
         whole, left = np.split(both, 2, axis=1)
         peak = np.abs(whole).argmax(axis=0), np.arange(len(filters))
         return left[peak] * whole[peak] < _MOSTLY * whole[peak] ** 2
+
+    def echoes(self, responses: Responses, field: Array, left: Array) -> Array:
+        """Mark the channels where what is `left` of a waveform is a copy of a larger one that went.
+
+        No filter removes a source entirely, and its leak must not take its place.
+        """
+        if not len(self.suspects) or left.shape[1] <= 2 * len(self.suspects):
+            return np.zeros(len(field), bool)
+        gone = responses.of(self._fit.filters[self.suspects]).mean(axis=0)
+        largest = np.square(gone @ self._fit.patterns[self.suspects] @ field.T).sum(axis=0).max()
+        # Products of two halves of the trials, whose noise then adds nothing.
+        halves = np.array([left[half::2].mean(axis=0) for half in (0, 1)])
+        whole = halves.prod(axis=0).sum(axis=0)
+        alike = (np.linalg.qr(gone)[0].T @ halves).prod(axis=0).sum(axis=0)
+        return (alike > _ECHO * whole) & (whole < largest)
 
     def label(self, site_filter: Array) -> Artifact | None:
         """Name the responding artifact that is largest in a site; None if that is only excluded."""

@@ -15,10 +15,9 @@ class PlaceFinder:
         self.searches: dict[str, Search] = {}
 
     @property
-    def has_all(self) -> bool:
-        """Whether there are targets, and each has its place."""
-        places = [search.place for search in self.searches.values()]
-        return bool(places) and None not in places
+    def placed(self) -> dict[str, bool]:
+        """Whether each target has its place."""
+        return {name: search.place is not None for name, search in self.searches.items()}
 
     def add(self, target: Target) -> None:
         tally, sites = self._ranker.tallies[target.name], self._watch.tallies[target.name]

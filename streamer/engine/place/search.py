@@ -55,6 +55,8 @@ class Search:
 
     def reconsider(self, fit: Fit, barred: Collection[int], at_once: bool) -> None:
         tally, sites, held = self._tally, self._sites, len(self._target.spans)
+        if self.place in self._signal.marked_bad:
+            self.place = None
         if held < _LEAST_SPANS or not (sites.confirmed.any() or tally.confirmed.any()):
             return
         responding = tally.confirmed | (tally.log10_evidence >= _MAY_RESPOND)
@@ -79,28 +81,45 @@ class Search:
             slots &= tally.directions == self._direction
         heights = np.abs(fit.topographies[slots])
         backed = own | (heights >= _NEAR_PEAK * heights.max(axis=1, keepdims=True)).any(axis=0)
-        if not (backed := backed & ~explained).any():
+        if len(cleaner.suspects):  # a source that was taken out still leaks into other components
+            backed &= own | ~self._implanted
+        if not (backed := backed & ~explained & ~self._signal.bad).any():
             return
         band = self._plan.leading_band if self._direction else 0
         if own.any() and not self._direction:
             band = int(sites.leading[np.where(own, sites.log10, -np.inf).argmax()])
-        sizes = self._sizes(fit, band, cleaner, own, slots)
+        responses, filters = Responses(self._signal, self._target, band), self._filters(band)
+        if self._plan.bands[band].smooth:
+            sizes = step_sizes(responses.of(cleaner.cleaned(filters)), self._direction)
+        else:
+            field = self._field() / fit.scale[:, None]
+            fields = responses.of(cleaner.cleaned(field))
+            echoes = cleaner.echoes(responses, field, fields)
+            if self.place is not None and echoes[self.place]:
+                self.place = None
+            if not (backed := backed & ~echoes).any():
+                return
+            models = np.vstack((cleaner.cleaned(filters[own]), fit.filters[slots]))
+            sizes = field_sizes(fields, responses.of(models))
         if (place := single_out(sizes, backed, self.place)) != self.place:
             self.place, self._band = place, band
 
-    def _sizes(self, fit: Fit, band: int, cleaner: Cleaner, own: Array, slots: Array) -> Array:
-        """Give (n_trials, n_channels): the change in power, or the field of the waveform."""
+    def _filters(self, band: int) -> Array:
         plan, good = self._plan, ~self._signal.bad
-        responses = Responses(self._signal, self._target, band)
         filters = self._sites.filters(band, good)
-        if plan.bands[band].smooth:
-            return step_sizes(responses.of(cleaner.cleaned(filters)), self._direction)
-        # Against one electrode, every other would show that one's response.
-        field = reference_matrix(plan.types, good, average=True)
-        field[self._implanted] = filters[self._implanted]
-        fields = responses.of(cleaner.cleaned(field) / fit.scale[:, None])
-        models = np.vstack((cleaner.cleaned(filters[own]), fit.filters[slots]))
-        return field_sizes(fields, responses.of(models))
+        if plan.partners:  # a contact's response shows alike in both of its pairs
+            paired = np.array([bool(others) for others in plan.partners])
+            filters[paired] = reference_matrix(plan.pools, good)[paired]
+        return filters
+
+    def _field(self) -> Array:
+        """Against one electrode, every other would show that one's response."""
+        plan = self._plan
+        pools = [
+            pool or kind * (kind not in ("mag", "grad"))
+            for pool, kind in zip(plan.pools, plan.types, strict=True)
+        ]
+        return reference_matrix(pools, ~self._signal.bad)
 
     def _explain(self, cleaner: Cleaner) -> Array:
         """Label the sites, and mark those channels whose response is mostly no brain's."""

@@ -59,7 +59,7 @@ class Ledger:
         for span in target.due:
             feature = self._signal.feature(self._unseen_filters(fit, span), span.start, span.stop)
             self._evidence.bet(span, feature)
-            self._confirm()
+            self._confirm(fit)
         self._n_spans += len(target.due)
         if self._n_spans >= self._review_at:
             self._review_at = self._n_spans + max(1, len(target.spans) // 6)
@@ -68,7 +68,7 @@ class Ledger:
             open_ = self._blind & np.isnan(self.confirmed_at_s)
             if slots := [slot for slot in promising if open_[slot]][:_MOST_REVIEWED]:
                 self._evidence.credit(np.array(slots), self._review(fit, slots), released[slots])
-                self._confirm()
+                self._confirm(fit)
         self._record.note(fit, self.confirmed_at_s)
 
     def hand_over(self, old_ids: Array, old_filters: Array, fit: Fit) -> dict[int, int]:
@@ -97,9 +97,11 @@ class Ledger:
         self._record.end(old_ids[gone].tolist(), heirs, self._signal.time_s)
         return heirs
 
-    def _confirm(self) -> None:
+    def _confirm(self, fit: Fit) -> None:
         passed = (self.log10 >= self._plan.log10_threshold) & np.isnan(self.confirmed_at_s)
-        self.confirmed_at_s[passed] = self._signal.time_s
+        if len(slots := np.flatnonzero(passed)):
+            slots = slots[self._target.may_confirm(fit.filters[slots])]
+            self.confirmed_at_s[slots] = self._signal.time_s
 
     def _unseen_filters(self, fit: Fit, span: Span) -> Array:
         """Give the blind filters, and of those fitted to the events the last before the span."""

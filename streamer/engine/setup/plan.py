@@ -55,8 +55,14 @@ class Plan:
         The most targets that the session will have.
     n_blind, n_slots : int
         The slots for blind components, which come first, and for all components.
-    averaged, labelled : bool
-        Whether the reference is the average, and whether artifacts are labelled.
+    pools : list of str
+        By channel, a name for the channels whose mean is its reference; "" for none.
+    partners : list of list of int, or None
+        For a bipolar reference: by channel, the contacts to take it against, the best first.
+    by_shaft : bool
+        Whether the user has chosen the contacts' reference, which their sites then keep to.
+    labelled, sulcus : bool
+        Whether artifacts are labelled, and whether the central sulcus is sought.
     bands : list of Band
         The ranked one first.
     gentle : Band or None
@@ -83,7 +89,11 @@ class Plan:
     window_s: float
     memory_s: float
     mains_hz: tuple[float, ...]
-    averaged: bool
+    pools: list[str]
+    partners: list[list[int]] | None
+    by_shaft: bool
+    bridge_s: tuple[float, ...]
+    sulcus: bool
     labelled: bool
     method: Literal["ica", "svd", "channels"]
     seed: int
@@ -109,6 +119,10 @@ class Plan:
     @property
     def types(self) -> list[str]:
         return [channel.type for channel in self.channels]
+
+    @property
+    def keeps_epochs(self) -> bool:
+        return bool(self.bridge_s) or self.sulcus
 
     @property
     def log10_threshold(self) -> float:

@@ -9,6 +9,7 @@ from streamer.engine.setup.bands import gentle_band, site_bands, smooth_steps
 from streamer.engine.setup.channels import brain_picks, pick
 from streamer.engine.setup.limits import check_plan, check_stream
 from streamer.engine.setup.plan import Plan
+from streamer.engine.setup.referencing import referencing
 from streamer.settings import Settings
 
 _POWER_SFREQ = 25.0
@@ -43,10 +44,12 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
     if decomposition.method != "channels":
         n_blind = min(n_blind, decomposition.max_components, decomposition.factors or n_blind)
     bands = site_bands(settings, info, (low_hz, high_hz), sos, row_sfreq, hop)
+    channels = [info.channels[index] for index in picks]
+    pools, partners = referencing(channels, filters.reference)
     plan = Plan(
         sfreq=info.sfreq,
         picks=picks,
-        channels=[info.channels[index] for index in picks],
+        channels=channels,
         known_bad=[picks.index(index) for index in bad if index in picks],
         witnesses={
             index: channel.type
@@ -68,7 +71,11 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         window_s=settings.ranking.window_s,
         memory_s=decomposition.memory_s,
         mains_hz=filters.mains_hz,
-        averaged=filters.reference == "average",
+        pools=pools,
+        partners=partners,
+        by_shaft=filters.reference in ("bipolar", "shaft"),
+        bridge_s=settings.stimulus.bridge_s,
+        sulcus=settings.stimulus.sulcus,
         labelled=settings.artifacts.label,
         method=decomposition.method,
         seed=settings.seed,

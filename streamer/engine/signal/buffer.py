@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from processors.errors import InputError, choices
 from processors.signal.filters import CausalFilter, Decimator
 from processors.signal.quality import QualityGuard
 from processors.signal.ring import Ring
@@ -63,6 +64,11 @@ class Signal:
         return self._guard.bad
 
     @property
+    def marked_bad(self) -> set[int]:
+        """Those of them that the user has ruled out."""
+        return self._guard.marked_bad
+
+    @property
     def wideband_s(self) -> float:
         """How much usable signal the wide band has seen; 0 while labels are switched off."""
         return self._wideband.seen_s
@@ -93,6 +99,10 @@ class Signal:
     def wideband(self) -> tuple[Array, dict[str, Array], float]:
         """Give the recent signal in a wide band, the EOG and ECG channels by type, and the rate."""
         return *self._wideband.held(), self._wideband.sfreq
+
+    def wideband_times(self) -> Array:
+        """Give the time of each of those samples; masked stretches are cut out."""
+        return self._wideband.times()
 
     def time_of(self, stamp_s: float) -> float:
         """Give a stamp's time in the session, on the newest clock that has shown that stamp."""
@@ -125,7 +135,7 @@ class Signal:
         usable = usable and not self._guard.bad.all()
         self._further.append(raw, kept, usable, self._guard.bad, restart)
         if plan.labelled:
-            self._wideband.append(packet.data, usable, self._guard.bad, restart)
+            self._wideband.append(packet.data, times, usable, self._guard.bad, restart)
         if not usable:
             rows[:] = np.nan
             self._notices.masked_s += len(raw) / plan.sfreq
@@ -133,6 +143,19 @@ class Signal:
             self._channels_changed(was_bad)
         self._store(rows, times[kept], usable)
         self.time_s = float(times[-1]) + 1 / plan.sfreq
+
+    def mark_channel(self, name: str, bad: bool) -> None:
+        names, was_bad = [channel.name for channel in self._plan.channels], self._guard.bad
+        if name not in names:
+            raise InputError(f"{name!r} is not mapped. Choose from {choices(names, name)}.")
+        if bad and (~was_bad).sum() <= 2:
+            raise InputError(f"{name} stays in, since a map needs two good channels.")
+        self._guard.mark(index := names.index(name), bad)
+        self._channels_changed(was_bad)
+        if self._guard.bad[index] and not bad:
+            raise InputError(
+                f"{name} is flat, railed or missing. It comes back once it has signal."
+            )
 
     def is_broken(self, start: int, stop: int) -> bool:
         """Tell whether a gap lies within these steps."""
@@ -234,7 +257,7 @@ class Signal:
                 text = f"is {self._guard.reasons[index]}, and left out since {self.time_s:.1f} s"
             else:
                 self._bad_until[index] = self._rows.stop
-                self._impute(index, self._bad_since.pop(index), ~was_bad & ~bad)
+                self._impute(index, self._bad_since.pop(index, 0), ~was_bad & ~bad)
                 text = f"was bad for a time, and is back since {self.time_s:.1f} s"
             self._notices.warn(f"Channel {name} {text}.", f"channel {name}")
 

@@ -25,22 +25,28 @@ class Wideband:
         self._decimator = Decimator(max(1, int(plan.sfreq / _SFREQ)))
         self.sfreq = plan.sfreq / self._decimator.factor
         self._rows = Ring(max(1, round(_HELD_S * self.sfreq)), len(self._columns))
+        self._times = Ring(max(1, round(_HELD_S * self.sfreq)), dtype=np.float64)
 
     @property
     def seen_s(self) -> float:
         return self._rows.stop / self.sfreq
 
-    def append(self, data: Array, usable: bool, bad: Array, restart: Array) -> None:
+    def append(self, data: Array, times_s: Array, usable: bool, bad: Array, restart: Array) -> None:
         """Take a packet of all the stream's channels, with the quality guard's verdict on it."""
-        rows = self._filter.apply(data[:, self._columns])[self._decimator.next_rows(len(data))]
+        kept = self._decimator.next_rows(len(data))
+        rows = self._filter.apply(data[:, self._columns])[kept]
         self._filter.reset(np.flatnonzero(restart))
         if usable:
             rows[:, np.flatnonzero(bad)] = 0.0
             rows[~(np.abs(rows) < 1e30)] = 0.0  # nothing guards the EOG and the ECG
             self._rows.append(rows)
+            self._times.append(times_s[kept])
 
     def reset(self) -> None:
         self._filter.reset()
+
+    def times(self) -> Array:
+        return self._times.get(self._times.start, self._times.stop)
 
     def held(self) -> tuple[Array, dict[str, Array]]:
         """Give the decomposed channels, and the others by type, each as (n_channels, n_samples)."""

@@ -16,7 +16,9 @@ class SiteFilters:
 
     def __init__(self, plan: Plan, signal: Signal, band: int) -> None:
         self._plan, self._signal, self._band = plan, signal, band
-        self._derivations = Derivations(plan.channels, plan.averaged, plan.bands[band].smooth > 0)
+        self._derivations = Derivations(
+            plan.channels, plan.pools, plan.bands[band].smooth > 0, plan.by_shaft, plan.partners
+        )
         self.implanted = self._derivations.implanted
         self._covariance = np.zeros((self.implanted.sum(),) * 2)
         self._n_steps, self._n_rows = 0, 0.0

@@ -40,12 +40,14 @@ class SiteTally:
     def filters(self, band: int, good: Array) -> Array:
         return self._bands[band].filters(good)
 
-    def update(self, time_s: float) -> None:
+    def update(self, time_s: float, good: Array) -> None:
         for span in self.target.due:
             for band in self._bands:
                 band.bet(span)
             passed = self._log10() >= self._plan.log10_threshold
-            self.confirmed_at_s[passed & ~self.confirmed] = time_s
+            if len(new := np.flatnonzero(passed & ~self.confirmed)):
+                new = new[self.target.may_confirm(self.filters(0, good)[new])]
+                self.confirmed_at_s[new] = time_s
             self.n_bets += 1
         if self.target.due:
             self._sum_up()

@@ -37,4 +37,4 @@ class SiteWatch:
         for filters in self._filters:
             filters.update()
         for tally in self.tallies.values() if self._plan.n_sites else ():
-            tally.update(self._signal.time_s)
+            tally.update(self._signal.time_s, ~self._signal.bad)

@@ -8,6 +8,7 @@ from processors.snapshot import (
     FORMAT,
     Action,
     Component,
+    Evoked,
     Health,
     Ranking,
     Sensors,
@@ -21,10 +22,13 @@ from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
+from streamer.engine.signal.pulses import Pulses
 from streamer.engine.sites.watch import SiteWatch
 from streamer.engine.snapshot.detail import detail
 from streamer.engine.snapshot.rankings import ranking
 from streamer.engine.snapshot.sites import describe_sites
+from streamer.engine.snapshot.sulcus import evoked, reversal
+from streamer.engine.sulcus.finder import SulcusFinder
 from streamer.engine.unmixing.fit import Fit
 
 
@@ -39,6 +43,8 @@ class Describer:
         ranker: Ranker,
         watch: SiteWatch,
         finder: PlaceFinder,
+        sulci: SulcusFinder,
+        pulses: Pulses,
         survey: Survey,
         notices: Notices,
     ) -> None:
@@ -46,6 +52,8 @@ class Describer:
         self._ranker, self._survey, self._notices = ranker, survey, notices
         self._watch, self._finder = watch, finder
         self._sites: dict[str, tuple[object, list[Site]]] = {}
+        self._sulci, self._pulses = sulci, pulses
+        self._evoked: dict[str, tuple[object, Evoked]] = {}
         self._listed: Fit | None = None
         self._topographies: list[list[float]] = []
         self._filters: list[list[float]] = []
@@ -61,17 +69,39 @@ class Describer:
             health=self._health(state),
             excluded=sorted(ranker.excluded),
             actions=list(actions),
-            detail=detail(plan, self._sensors, signal, fit, ranker, self._survey),
+            detail=detail(plan, self._sensors, signal, fit, ranker, self._survey, self._averages()),
         )
 
     def _ranking(self, name: str, fit: Fit | None) -> Ranking:
         plan, tally, search = self._plan, self._watch.tallies[name], self._finder.searches[name]
-        state, place = (tally, tally.n_bets, search.artifacts), search.place
+        bad = self._signal.bad
+        state, place = (tally, tally.n_bets, search.artifacts, bad.tolist()), search.place
         if name not in self._sites or self._sites[name][0] != state:
-            listed = describe_sites(plan, tally, search.artifacts) if plan.n_sites else []
+            listed = describe_sites(plan, tally, search.artifacts, bad) if plan.n_sites else []
             self._sites[name] = state, listed
         named = None if place is None else plan.channels[place].name
-        return ranking(name, plan, fit, self._ranker, self._sites[name][1], named)
+        return ranking(
+            name,
+            plan,
+            fit,
+            self._ranker,
+            self._sites[name][1],
+            named,
+            reversal(plan, self._sulci.found.get(name)),
+        )
+
+    def _averages(self) -> dict[str, Evoked]:
+        for name, sulcus in self._sulci.found.items():
+            if name not in self._evoked or self._evoked[name][0] != (sulcus, sulcus.n_looks):
+                listed = evoked(
+                    self._plan,
+                    sulcus,
+                    self._sulci.patches,
+                    self._signal.bad,
+                    self._pulses.is_bridging,
+                )
+                self._evoked[name] = (sulcus, sulcus.n_looks), listed
+        return {name: listed for name, (_, listed) in self._evoked.items()}
 
     def _health(self, state: State) -> Health:
         notices, channels = self._notices, self._plan.channels

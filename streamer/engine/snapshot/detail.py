@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from processors.snapshot import Average, Detail, Sensors, Trace, Traces
+from processors.snapshot import Average, Detail, Evoked, Sensors, Trace, Traces
 from processors.streams import Array
 from streamer.engine.anatomy.survey import Survey
 from streamer.engine.ranking.ranker import Ranker
@@ -22,7 +22,13 @@ _AVERAGE_POINTS, _REFERENCE_POINTS = 100, 8
 
 
 def detail(
-    plan: Plan, sensors: Sensors, signal: Signal, fit: Fit | None, ranker: Ranker, survey: Survey
+    plan: Plan,
+    sensors: Sensors,
+    signal: Signal,
+    fit: Fit | None,
+    ranker: Ranker,
+    survey: Survey,
+    evoked: dict[str, Evoked],
 ) -> Detail:
     if fit:
         sensors = Sensors(**{**sensors, "scale": fit.scale.tolist()})
@@ -40,7 +46,7 @@ def detail(
         sfreq=plan.sfreq,
         sensors=sensors,
         averages=averages,
-        evoked={},
+        evoked=evoked,
         traces=_traces(plan, signal, ranker, ids[slots], features),
         head=survey.head,
         source_maps=[found for id_ in ids[slots].tolist() if (found := survey.source_map(id_))],

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from processors.snapshot import Entry, Ranking, Site
+from processors.snapshot import Entry, Ranking, Reversal, Site
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.ranking.tally import Tally
 from streamer.engine.setup.plan import Plan
@@ -12,7 +12,13 @@ from streamer.engine.unmixing.fit import Fit
 
 
 def ranking(
-    name: str, plan: Plan, fit: Fit | None, ranker: Ranker, sites: list[Site], place: str | None
+    name: str,
+    plan: Plan,
+    fit: Fit | None,
+    ranker: Ranker,
+    sites: list[Site],
+    place: str | None,
+    reversal: Reversal | None,
 ) -> Ranking:
     tally = ranker.tallies[name]
     target = tally.target
@@ -27,7 +33,7 @@ def ranking(
         entries=_entries(plan, fit, tally) if fit else [],
         sites=sites,
         place=place,
-        reversal=None,
+        reversal=reversal,
         record=ranker.record(name),
         contrast=list(target.contrast) if target.contrast else None,
         map=_map(fit, tally, ranker.barred_for(fit, name)) if fit else None,

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 
+from processors.sites.derivations import paired
 from processors.snapshot import Artifact, BandEffect, Site
+from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.sites.tally import SiteTally
 
 
-def describe_sites(plan: Plan, tally: SiteTally, artifacts: Mapping[int, Artifact]) -> list[Site]:
+def describe_sites(
+    plan: Plan, tally: SiteTally, artifacts: Mapping[int, Artifact], bad: Array
+) -> list[Site]:
     """`artifacts` are by channel."""
     bands_hz = [[float(hz) for hz in band.hz] if band.smooth else None for band in plan.bands]
     parts, effects = tally.band_log10.round(3).T.tolist(), tally.band_effects.T.tolist()
     log10, at_s = tally.log10.round(3).tolist(), tally.confirmed_at_s.round(3).tolist()
     confirmed, leading = tally.confirmed.tolist(), tally.leading.tolist()
     expected = [None] * len(log10) if tally.expected is None else tally.expected.tolist()
-    sites = []
+    sites, against = [], paired(plan.partners or (), ~bad)
     for index, channel in enumerate(plan.channels):
         bands = [
             BandEffect(
@@ -39,6 +43,8 @@ def describe_sites(plan: Plan, tally: SiteTally, artifacts: Mapping[int, Artifac
                 artifact=artifacts.get(index),
             )
         )
+        if index in against:
+            sites[-1]["against"] = plan.channels[against[index]].name
         if len(bands) > 1:
             sites[-1]["bands"] = bands
     return sites

@@ -8,6 +8,8 @@ import numpy as np
 from processors.evidence.scoring import Scoring
 from processors.evidence.spans import Span, draw_span
 from processors.mi.trials import Trial
+from processors.stimulus.epochs import Epochs
+from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
@@ -29,10 +31,13 @@ class Target(ABC):
         The bets that the last update completed.
     spans : deque of Span
         Those of this round whose signal is still held, the due ones included.
+    epochs : Epochs or None
+        Of this round's events, if the plan keeps them.
     """
 
     continuous = False
     contrast: tuple[str, str] | None = None
+    epochs: Epochs | None = None
 
     def __init__(
         self, name: str, number: int, n_symbols: int, plan: Plan, signal: Signal, notices: Notices
@@ -52,6 +57,10 @@ class Target(ABC):
     def expected(self) -> int:
         """1 for a rise, -1 for a fall, 0 for either. A contrast may have either sign."""
         return 0 if self.contrast else self._plan.expected
+
+    def may_confirm(self, filters: Array) -> Array:
+        """Tell for each spatial filter whether its response cannot be a stimulator's artifact."""
+        return np.ones(len(filters), bool)
 
     def update(self, final: bool) -> None:
         """Catch up with the signal. At the `final` update of a run, nothing is waited for."""

@@ -4,6 +4,7 @@ from collections import deque
 
 from processors.evidence.spans import Span, contrast_span, labellings
 from processors.mi.contrast import Group
+from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
@@ -36,6 +37,9 @@ class ContrastTarget(Target):
         (self.ramp,) = pace.bet_trials([0])
         self._groups: deque[Group] = deque()
         self._counts = [1, 1]  # of B and of A, among the events that have been sorted
+
+    def may_confirm(self, filters: Array) -> Array:
+        return self.parts[0].may_confirm(filters) | self.parts[1].may_confirm(filters)
 
     def groups(self, start: int, stop: int) -> list[Group]:
         """Give the groups that lie whole within these steps."""

@@ -3,9 +3,13 @@
 from bisect import bisect_left, bisect_right, insort
 
 from processors.mi.trials import Trial
+from processors.stimulus.bridge import REACH_S
+from processors.stimulus.epochs import TIMES_S, Epochs
+from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
+from streamer.engine.signal.pulses import Pulses
 from streamer.engine.targets.base import TimedTarget
 
 MAX_EVENT_RATE = 40  # a second, over any five seconds
@@ -16,13 +20,26 @@ class EventTarget(TimedTarget):
     """Markers, triggers or movement onsets, each expanded into a ramp."""
 
     def __init__(
-        self, name: str, number: int, plan: Plan, signal: Signal, notices: Notices
+        self, name: str, number: int, plan: Plan, signal: Signal, pulses: Pulses, notices: Notices
     ) -> None:
         pace = plan.pace
         super().__init__(name, number, pace.n_steps, plan, signal, notices)
         self._pace, self.length = pace, pace.length
         self._waiting: list[float] = []
         self._starts: list[int] = []
+        self._pulses = pulses
+        self.epochs = Epochs() if plan.keeps_epochs else None
+
+    def may_confirm(self, filters: Array) -> Array:
+        if not (self.epochs and self._pulses.is_bridging):
+            return super().may_confirm(filters)
+        # Any remnant of the artifact follows the events, so no test of timing can rule it out.
+        start_s, end_s = self._plan.event_window_s
+        return self.epochs.depart_from_decay(filters, (max(start_s, self._plan.bridge_s[1]), end_s))
+
+    def new_round(self) -> None:
+        super().new_round()
+        self.epochs = self.epochs and Epochs()
 
     def add(self, stamp_s: float) -> None:
         insort(self._waiting, stamp_s)
@@ -35,6 +52,7 @@ class EventTarget(TimedTarget):
 
     def _advance(self) -> None:
         signal, (start_s, end_s) = self._signal, self._plan.event_window_s
+        end_s = max(end_s, TIMES_S[-1] + REACH_S) if self.epochs else end_s
         ready_s = signal.time_s - max(end_s, 0) - self._plan.delay_s - 2 / self._plan.step_sfreq
         waiting, self._waiting = self._waiting, []
         for stamp_s in waiting:
@@ -42,7 +60,14 @@ class EventTarget(TimedTarget):
             if time_s > ready_s:
                 self._waiting.append(stamp_s)
             elif not -10 < time_s + start_s < 0:  # those just before the first sample are no fault
+                before = self.total
                 self._accept(signal.step_at(time_s + start_s))
+                if (
+                    self.epochs
+                    and self.total > before
+                    and (epoch := self._pulses.epoch(stamp_s)) is not None
+                ):
+                    self.epochs.add(epoch)
         del self._starts[: bisect_left(self._starts, signal.first_row // self._plan.hop)]
 
     def _accept(self, start: int | None) -> None:

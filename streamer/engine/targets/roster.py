@@ -9,6 +9,7 @@ from processors.streams import StreamInfo
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
+from streamer.engine.signal.pulses import Pulses
 from streamer.engine.targets.base import Target, TimedTarget
 from streamer.engine.targets.continuous import ContinuousTarget
 from streamer.engine.targets.contrast import ContrastTarget
@@ -26,6 +27,8 @@ class Roster:
     ----------
     streams : list of int
         The streams that it reads.
+    on_event : callable
+        Is told the label and the stamp of every marker and trigger.
     """
 
     def __init__(
@@ -35,11 +38,14 @@ class Roster:
         plan: Plan,
         settings: InputSettings,
         signal: Signal,
+        pulses: Pulses,
         notices: Notices,
         on_new: Callable[[Target], None],
     ) -> None:
         self._plan, self._signal, self._notices, self._on_new = plan, signal, notices, on_new
         self._offset_s, self._labels_known = settings.marker_offset_s, wanted.labels_known
+        self._pulses = pulses
+        self.on_event: Callable[[str, float], None] = lambda *_: None
         self._router = Router(wanted.events, notices)
         self.targets: list[Target] = []
         self._events: dict[str, EventTarget] = {}
@@ -96,6 +102,8 @@ class Roster:
             target.end_run()
 
     def _route(self, label: str, stamp_s: float) -> None:
+        self._pulses.mark(stamp_s)
+        self.on_event(label, stamp_s)
         for name in self._router.route(label):
             self._event_target(name).add(stamp_s)
 
@@ -116,7 +124,7 @@ class Roster:
     def _event_target(self, name: str) -> EventTarget:
         if name not in self._events:
             self._events[name] = EventTarget(
-                name, len(self.targets), self._plan, self._signal, self._notices
+                name, len(self.targets), self._plan, self._signal, self._pulses, self._notices
             )
             self._add(self._events[name])
         return self._events[name]

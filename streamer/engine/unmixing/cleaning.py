@@ -69,7 +69,7 @@ class BlinkCleaner:
         if numbers.size < _LEAST_S * plan.row_sfreq or not good.any():
             return
         rows = signal.rows_at(numbers.ravel()) + self._removed.take(numbers.ravel())
-        whitening = whiten(rows, plan.types, good, plan.averaged)
+        whitening = whiten(rows, plan.types, good, plan.pools)
         if not len(whitening.filters):
             return
         sample = blind.Sample(rows, numbers, memory_start)

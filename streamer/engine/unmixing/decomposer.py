@@ -14,6 +14,7 @@ from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.targets.base import TimedTarget
+from streamer.engine.targets.events import EventTarget
 from streamer.engine.unmixing import blind
 from streamer.engine.unmixing.fit import Fit
 from streamer.engine.unmixing.guide import Guide
@@ -24,6 +25,7 @@ from streamer.settings import DecompositionSettings
 
 _FIRST_FIT_S = 2.5
 _NEW_SHARE = 1 / 30
+_LABELLED_S = 60.0  # more than the labels look back
 
 
 class Decomposer:
@@ -105,10 +107,13 @@ class Decomposer:
         if numbers.size < min(_FIRST_FIT_S * plan.row_sfreq, 2500) or not good.any():
             return
         rows = signal.rows_at(numbers.ravel())
-        whitening = whiten(rows, plan.types, good, plan.averaged)
+        whitening = whiten(rows, plan.types, good, plan.pools)
         if not len(whitening.filters):
             return
         self.whitening, self._fitted_at = whitening, now
+        recent = signal.n_steps - plan.steps(_LABELLED_S)
+        events_s = [each.recent_times(recent) for each in targets if isinstance(each, EventTarget)]
+        self._blind_labels.events_s = self._guided_labels.events_s = events_s
         if self._settings.frozen:
             self.components = blind.kept(self.components, whitening)
         else:

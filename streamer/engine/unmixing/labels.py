@@ -23,15 +23,23 @@ _SLOW_HZ = 4.0
 _FIRST_S = 5.0
 _SOONEST_S, _LATEST_S = 3.5, 9.5  # looks thin out as the decomposition settles
 _LINE_S = 4.0
+_EARLY_S = 0.06
 
 
 class Labeller:
-    """Follows one group of components. It never sees the events."""
+    """Follows one group of components.
+
+    Attributes
+    ----------
+    events_s : list of list of float
+        Each target's recent events. They only serve to tell their own rhythm from a heart's.
+    """
 
     def __init__(self, plan: Plan, signal: Signal, notices: Notices) -> None:
         self._plan, self._signal, self._notices = plan, signal, notices
         self._memory = LabelMemory()
         self._looked_s = -np.inf
+        self.events_s: list[list[float]] = []
         self._known = np.empty(0, int)
         mains_hz, (low_hz, high_hz) = {*MAINS_HZ, *plan.mains_hz}, plan.band_hz
         lines_hz = [n * hz for hz in mains_hz for n in range(1, int(2 * high_hz / hz) + 1)]
@@ -79,8 +87,16 @@ class Labeller:
         rows = signal.rows(max(signal.first_row, stop - round(_LINE_S * plan.row_sfreq)), stop)
         sources = components.filters.astype(np.float32) @ np.nan_to_num(rows).T
         return topographies, Marks(
-            measure_courses(data, wide_sfreq, filters, topographies, witnesses),
+            measure_courses(data, wide_sfreq, filters, topographies, witnesses, self._lags_s()),
             measure_shapes(topographies[:, good], [plan.channels[i] for i in np.flatnonzero(good)]),
             line_shares(sources, plan.row_sfreq, self._lines_hz),
             fitted_on_slow=plan.band_hz[0] < _SLOW_HZ,
         )
+
+    def _lags_s(self) -> list[Array]:
+        times_s, lags_s = self._signal.wideband_times(), []
+        for events_s in filter(None, self.events_s):
+            # A little early, since the bands are cut without delay and so spread both ways.
+            starts_s = np.r_[np.nan, np.sort(events_s) - _EARLY_S]
+            lags_s.append(times_s - starts_s[np.searchsorted(starts_s[1:], times_s)])
+        return lags_s

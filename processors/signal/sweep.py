@@ -1,0 +1,28 @@
+"""A stretch of all channels as they came, reduced to what a screen can show."""
+
+from dataclasses import dataclass
+
+from processors.streams import Array, Channel
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """Columns `start` and on, `sfreq` to a second.
+
+    Attributes
+    ----------
+    mapped : list of int
+        The channels that are decomposed, and so can be marked bad.
+    low, high : ndarray, shape (n_columns, n_channels)
+        The extremes within each column, so that no spike is lost. NaN in a gap.
+    events : list of (str, int)
+        Labels with their columns, which may lie in an earlier sweep.
+    """
+
+    channels: tuple[Channel, ...]
+    mapped: list[int]
+    sfreq: float
+    start: int
+    low: Array
+    high: Array
+    events: list[tuple[str, int]]

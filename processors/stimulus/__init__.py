@@ -1,0 +1,1 @@
+"""Electrical stimulation of a nerve: its artifact, and the early response of the cortex."""

@@ -1,0 +1,135 @@
+"""Finds a stimulator's artifact in raw samples, and fills it in before a filter can ring on it."""
+
+from collections import deque
+
+import numpy as np
+
+from processors.streams import Array
+
+DONOR_S = 0.1  # whole periods of both 50 and 60 Hz, so the mains run on through a gap
+REACH_S = 0.025  # an unmistakable spike this near a marker is that marker's
+_EARLY_S = 0.01  # no cortex answers so soon, so any steep step by then is the artifact
+_EDGE_S, _RINGING_S = 0.002, 0.004
+_STEEP, _HUGE = 8.0, 10.0  # times the usual step, and times the usual amplitude
+_SEEN_Z = 6.0
+_TAIL_FIT_S, _TAIL_S = (-0.005, 0.002), 0.1
+_DECAYS_S = np.geomspace(0.0005, 0.012, 300)
+_TAIL_FITS, _TAIL_MEMORY = 0.99, 50
+
+
+class Spikes:
+    """The steep steps in (n_samples, n_channels) that a quarter of the channels or more share.
+
+    Attributes
+    ----------
+    huge : ndarray of int
+        The samples with a step that no brain makes.
+    """
+
+    def __init__(self, data: Array, sfreq: float) -> None:
+        self._sfreq, lag = sfreq, max(1, round(sfreq / 2000))
+        self._steps = np.zeros(data.shape, np.float32)
+        self._steps[lag:] = data[lag:] - data[:-lag]
+        thin = slice(lag, None, max(1, len(data) // 128) | 1)
+        self._usual = _spread(self._steps[thin])
+        self._least = max(1, int(np.isfinite(self._usual).sum()) // 4)
+        self.huge = np.flatnonzero(self._over(slice(None), _HUGE * _spread(data[thin])))
+
+    def around(self, at: int) -> tuple[int, int, int] | None:
+        """Give the first, the leading and the last steep sample of the artifact near a marker."""
+        reach, early = (round(seconds * self._sfreq) for seconds in (REACH_S, _EARLY_S))
+        if len(near := self.huge[np.abs(self.huge - at) <= reach]):
+            at = int(near[0])
+        start = max(0, at - early)
+        within = slice(start, at + early + round(_RINGING_S * self._sfreq) * bool(len(near)))
+        if not len(steep := np.flatnonzero(self._over(within, _STEEP * self._usual))):
+            return None
+        sizes = np.nan_to_num(np.abs(self._steps[within]) / self._usual).mean(axis=1)
+        leading = steep[(sizes[steep] >= 0.3 * sizes[steep].max()).argmax()]
+        return start + int(steep[0]), start + int(leading), start + int(steep[-1])
+
+    def scaled(self, within: slice) -> Array:
+        """Give these steps in units of the usual ones, without mains that may keep their pace."""
+        lag = round(DONOR_S * self._sfreq)
+        steps = self._steps[within] - self._steps[within.start - lag : within.stop - lag]
+        return np.nan_to_num(steps / (np.sqrt(2) * self._usual)).clip(-3, 3)
+
+    def _over(self, within: slice, limits: Array) -> Array:
+        return (np.abs(self._steps[within]) > limits).sum(axis=1) >= self._least
+
+
+class Bridge:
+    """Bridges `gap_s` around each pulse, if an artifact shows there.
+
+    Attributes
+    ----------
+    is_needed : bool
+        An artifact has shown in three pulses in a row, or in their mean. Then all are bridged.
+    """
+
+    def __init__(self, sfreq: float, gap_s: tuple[float, ...], picks: list[int]) -> None:
+        self._sfreq, self._picks = sfreq, picks
+        self._start, self._stop = int(np.floor(gap_s[0] * sfreq)), round(gap_s[1] * sfreq)
+        self._donor, self._edge = round(DONOR_S * sfreq), max(1, round(_EDGE_S * sfreq))
+        self._fitted = np.arange(*(self._stop + round(s * sfreq) for s in _TAIL_FIT_S))
+        self._sum: Array | float = 0.0
+        self._tail: Array | float = 0.0
+        self._n_marked = self._n_tails = 0
+        self._shown: deque[bool] = deque(maxlen=3)
+        self.is_needed = False
+
+    def mend(self, data: Array, spikes: Spikes, at: int, marked: bool) -> int:
+        """Mend `data` in place for a pulse near sample `at`, and give the pulse's own sample.
+
+        `spikes` are of the picked channels. A pulse too near an end of `data` is left as it is.
+        """
+        first, zero, last = (found := spikes.around(at)) or (at, at, at)
+        start = first + self._start
+        stop = min(max(zero + self._stop, last + 1), zero + self._stop + 2 * self._edge)
+        if start - self._edge < self._donor or stop + 2 * self._edge > len(data):
+            return zero
+        if marked and not self.is_needed:
+            self._shown.append(found is not None)
+            self._n_marked += 1
+            self._sum = self._sum + spikes.scaled(slice(start, start + self._stop - self._start))
+            in_the_mean = np.abs(self._sum).max() > _SEEN_Z * np.sqrt(self._n_marked)
+            self.is_needed = bool(in_the_mean) or sum(self._shown) == self._shown.maxlen
+        if not (self.is_needed or found):
+            return zero
+        self._take_off_tail(data, start, zero)
+        donor = data[start - self._edge - self._donor : stop + self._edge - self._donor].copy()
+        apart = data[start - self._edge : stop + self._edge] - donor
+        before, after = apart[: self._edge].mean(axis=0), apart[-self._edge :].mean(axis=0)
+        share = np.linspace(0, 1, len(donor))[self._edge : -self._edge, None]
+        data[start:stop] = donor[self._edge : -self._edge] + before + share * (after - before)
+        return zero
+
+    def _take_off_tail(self, data: Array, start: int, zero: int) -> None:
+        """An electrode discharges exponentially. The average gives the rate, a pulse the size."""
+        if len(self._fitted) < 4 or self._fitted[0] < 1:
+            return
+
+        def change(samples: Array) -> Array:
+            return (data[samples] - data[samples - self._donor])[:, self._picks]
+
+        seen = change(zero + self._fitted) - change(np.arange(start - self._edge, start)).mean(0)
+        seen = np.nan_to_num(seen, posinf=0.0, neginf=0.0)
+        self._n_tails += 1
+        self._tail = mean = self._tail + (seen - self._tail) / min(self._n_tails, _TAIL_MEMORY)
+        first = zero + int(self._fitted[0])
+        lags_s = np.arange(min(len(data) - first, round(_TAIL_S * self._sfreq))) / self._sfreq
+        shapes = np.exp(-lags_s[: len(seen), None] / _DECAYS_S)
+        fits = np.square(shapes.T @ mean) / np.square(shapes).sum(axis=0)[:, None]
+        best = fits.argmax(axis=0)
+        clear = fits.max(axis=0) > _TAIL_FITS * np.square(mean).sum(axis=0)
+        if len(own := np.flatnonzero(clear & (best < len(_DECAYS_S) - 1))):
+            shape = shapes[:, best[own]]
+            sizes = (shape * seen[:, own]).sum(axis=0) / np.square(shape).sum(axis=0)
+            tails = sizes * np.exp(-lags_s[:, None] / _DECAYS_S[best[own]])
+            data[first : first + len(tails), np.array(self._picks)[own]] -= tails
+
+
+def _spread(values: Array) -> Array:
+    """Give a robust standard deviation; infinite for a flat channel, which shows no spike."""
+    spread = 1.48 * np.median(np.abs(values - np.median(values, axis=0)), axis=0)
+    return np.where(spread > 0, spread, np.inf)

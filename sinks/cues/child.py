@@ -1,0 +1,66 @@
+"""The cues' process: its staging and then commands come on stdin, and messages leave on stdout."""
+
+import json
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from typing import Any, NoReturn
+
+from processors.errors import InputError
+from sinks.cues.staging import Staging
+from sinks.display.launch import missing_library, open_application, tell_parent
+from sinks.lsl import CUES, load_pylsl, open_outlet
+
+_LINGER_S = 0.5  # closing an outlet drops what its readers have yet to take
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if "--unseen" in sys.argv:
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    staging: Staging = pickle.load(sys.stdin.buffer)
+    try:
+        fields = [{"label": "cue", "type": "Marker", "unit": ""}]
+        outlet = open_outlet(CUES, "Markers", staging.source_id, fields, 0, "string")
+        application = open_application(_fail)
+        from sinks.cues.stage import Stage
+    except InputError as error:
+        _fail(str(error).rstrip("."))
+    except ImportError as error:
+        _fail(missing_library(error))
+
+    def publish(label: str, stamp_s: float) -> None:
+        outlet.push_sample([label], stamp_s)
+        tell_parent("cue", [label, stamp_s])
+
+    commands: deque[list[Any]] = deque()
+    stage = Stage(staging, load_pylsl().local_clock, publish, outlet.have_consumers, commands)
+    stage.said.connect(tell_parent)
+    stage.open()
+    tell_parent("ready", None)
+    # Only now: on Windows, a thread that reads a pipe can hang the imports.
+    threading.Thread(target=_receive, args=(commands,), daemon=True).start()
+    status = application.exec()
+    time.sleep(_LINGER_S)
+    os._exit(status)  # the reading thread holds stdin's lock, on which an ordinary exit would abort
+
+
+def _receive(commands: deque[list[Any]]) -> None:
+    """The pipe closes however the session ends, and takes this process along."""
+    for line in sys.stdin.buffer:
+        commands.append(json.loads(line))
+    time.sleep(_LINGER_S)
+    os._exit(0)
+
+
+def _fail(cause: str) -> NoReturn:
+    tell_parent("failed", cause)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,165 @@
+"""The cue window: keeps the programme's time, takes the keys, and finds its screen."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QGuiApplication, QImage, QImageReader, QKeyEvent, QScreen
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from processors.cues import Programme
+from sinks.cues.slide import Slide
+from sinks.cues.staging import Staging
+
+_TICK_MS = 4
+
+
+class Stage(QWidget):
+    """`commands` are the session's: "start", "press", and "leave_out" with its labels."""
+
+    said = Signal(str, object)
+
+    def __init__(
+        self,
+        staging: Staging,
+        clock: Callable[[], float],
+        publish: Callable[[str, float], None],
+        has_reader: Callable[[], bool],
+        commands: deque[list[Any]],
+    ) -> None:
+        super().__init__()
+        self._staging, self._clock, self._publish = staging, clock, publish
+        self._has_reader, self._commands = has_reader, commands
+        self._programme, self._problems = Programme(staging.schedule), list[str]()
+        self._is_armed = self._has_begun = False
+        self.slide = Slide(self._read_pictures(), self._painted)
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.slide)
+        self.setWindowTitle("Cues – mispectrum")
+        self._timer = QTimer(self, interval=_TICK_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self.tick)
+
+    def open(self) -> None:
+        staging, screens = self._staging, QGuiApplication.screens()
+        number = staging.screen or (1 if staging.manual else min(2, len(screens)))
+        if is_missing := number > len(screens):
+            self._problems.append(
+                f"There is no screen {number}: this computer has {len(screens)}. The cues are in a "
+                "window; connect the screen, drag the window there and press F11."
+            )
+        self._home = screens[0 if is_missing else number - 1]
+        room = self._home.availableGeometry()
+        self.setScreen(self._home)
+        self.resize(room.size() * 0.35)
+        self.move(room.bottomRight() - self.rect().bottomRight())
+        is_shared = staging.in_session and len(screens) == 1 and not staging.screen
+        if is_missing or is_shared or staging.manual:
+            self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)
+            self.show()
+        else:
+            self.move(room.topLeft())
+            self.setCursor(Qt.CursorShape.BlankCursor)
+            self.showFullScreen()
+        if isinstance(application := QGuiApplication.instance(), QGuiApplication):
+            application.screenRemoved.connect(self._lose_screen)
+        self._timer.start()
+
+    def tick(self) -> None:
+        programme, now_s = self._programme, self._clock()
+        while self._problems:
+            self.said.emit("problem", self._problems.pop(0))
+        while self._commands:
+            command, *arguments = self._commands.popleft()
+            if command == "leave_out":
+                programme.leave_out(*arguments)
+            elif command == "press":
+                self._press()
+            else:
+                self._is_armed = not self._staging.manual
+        if self._is_armed and not self._has_begun and self._has_reader():
+            self._press()
+        begun = programme.advance(now_s)
+        self.slide.present(programme.shown, self._notes(), begun is not None)
+        if programme.is_over:
+            self._timer.stop()
+            self.said.emit("over", None)
+            self.close()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key, labels = event.key(), self._staging.schedule.labels
+        if event.isAutoRepeat():
+            return
+        if key == Qt.Key.Key_F11:
+            self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        elif key == Qt.Key.Key_Escape:
+            # A session's cues cannot be opened again, so there it only gives the screen back.
+            self._interrupt() if self._staging.in_session else self.close()
+        elif self._staging.manual and 0 <= (at := key - Qt.Key.Key_1) < min(len(labels), 9):
+            self._mark(labels[at])
+        elif key in (Qt.Key.Key_Space, Qt.Key.Key_Return, Qt.Key.Key_Enter) or not (
+            self._has_begun or self._staging.manual
+        ):
+            self._press()
+
+    def _press(self) -> None:
+        programme, self._has_begun = self._programme, True
+        if self._staging.manual:
+            if (label := programme.upcoming) is not None:
+                self._mark(label)
+        elif programme.is_running:
+            programme.pause()
+        else:
+            programme.resume(self._clock())
+
+    def _mark(self, label: str) -> None:
+        """A spoken command is stamped at the key, and only echoed on the screen."""
+        self._publish(label, now_s := self._clock())
+        self._programme.begin(label, now_s)
+
+    def _painted(self, label: str) -> None:
+        self._publish(label, self._clock())
+
+    def _notes(self) -> list[str]:
+        programme = self._programme
+        if self._staging.manual:
+            keyed = enumerate(self._staging.schedule.labels[:9], start=1)
+            keys = "    ".join(
+                f"{key}: {label} ({programme.counts[label]})" for key, label in keyed
+            )
+            upcoming = programme.upcoming
+            return [f"Next, say “{upcoming}” and press Space" if upcoming else "All done", keys]
+        if programme.is_running or programme.shown:
+            return []
+        if self._is_armed and not self._has_begun:
+            return ["Waiting for the recording to begin"]
+        return ["Paused. Space goes on" if self._has_begun else "Press any key to start"]
+
+    def _read_pictures(self) -> dict[str, QImage]:
+        pictures = {}
+        for label, path in self._staging.pictures.items():
+            reader = QImageReader(path)
+            reader.setAutoTransform(True)
+            reader.setDecideFormatFromContent(True)
+            if label not in self._staging.schedule.labels:
+                self._problems.append(f"There is no cue {label!r} for the picture {path}.")
+            elif (picture := reader.read()).isNull():
+                self._problems.append(
+                    f"Cannot read the picture {path} ({reader.errorString()}), so the cue "
+                    f"{label!r} is a word. Give a PNG or JPEG file."
+                )
+            else:
+                pictures[label] = picture
+        return pictures
+
+    def _lose_screen(self, screen: QScreen) -> None:
+        if screen is self._home:
+            self._interrupt()
+            self._problems.append("The cues' screen has gone, and they are paused. Space goes on.")
+
+    def _interrupt(self) -> None:
+        self._programme.pause()
+        self._has_begun = True
+        self.unsetCursor()
+        self.showNormal()

@@ -1,0 +1,28 @@
+"""All that the cues' process is told at its start."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from processors.cues import Schedule
+
+
+@dataclass(frozen=True)
+class Staging:
+    """How the cues are presented.
+
+    Attributes
+    ----------
+    pictures : mapping
+        By label, a file to show in place of the word.
+    screen : int
+        From 1; 0 is the second screen if there is one.
+    in_session : bool
+        Then a lone screen is shared with the display, and Esc only pauses.
+    """
+
+    schedule: Schedule
+    source_id: str
+    pictures: Mapping[str, str] = field(default_factory=dict)
+    screen: int = 0
+    manual: bool = False
+    in_session: bool = False
