@@ -12,6 +12,7 @@ from processors.streams import Array
 
 _LATENCIES_S = (0.016, 0.027)  # later, the P30 has a reversal of its own, the other way round
 _FLANK = 7  # samples that are fitted on either side of the peak
+_SETTLED = 2  # of those, the first that lies clear of the bridge
 _RIDGE = 0.05
 _PEAK_Z, _LEAST_PEAK = 4.0, 0.2
 _STEP_Z = 4.5  # between the two of a pair. The question is asked of many pairs, again and again
@@ -51,7 +52,13 @@ def earliest_peak(epochs: Array, pairs: Array) -> int | None:
     rise, z = trimmed(waves[:, at] - waves[:, at - (_FLANK - 1)])
     # An artifact's tail has a slope too, but no summit.
     drops = np.sign(rise) * (mean[at] - mean[at + np.arange(-1, _FLANK)[:, None]])
-    summit = (drops[:3] >= 0).all(axis=0) & (drops[1:].max(axis=0) > np.abs(rise) / 3)
+    climb = np.array(
+        [
+            (np.sign(up) * (mean[n] - mean[_SETTLED:n])).max(0)
+            for n, up in zip(at, rise, strict=True)
+        ]
+    )
+    summit = (drops[:3] >= 0).all(axis=0) & (drops[1:].max(axis=0) > climb / 3)
     sizes = (np.abs(rise) * (summit & (np.abs(z) > _PEAK_Z))).max(axis=1)
     if not sizes.any():
         return None

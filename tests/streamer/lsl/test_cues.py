@@ -1,0 +1,32 @@
+"""Cues over real LSL."""
+
+import subprocess
+
+import numpy as np
+import pylsl
+import pytest
+
+from tests.support import COMMAND, mispectrum, summary
+
+
+def test_the_command_publishes_each_label_as_often_as_asked_and_ends():
+    options = ["--now", "--hold", "0.1", "--rest", "0.05", "0.1", "--repeats", "2"]
+    with subprocess.Popen([*COMMAND, "cues", "=1+1", "Fuß", *options]) as process:
+        (info,) = pylsl.resolve_bypred("name='mispectrum-cues'", 1, 60)
+        inlet = pylsl.StreamInlet(info)
+        labels, stamps_s = zip(*(inlet.pull_sample(30) for _ in range(4)), strict=True)
+        assert process.wait(30) == 0
+    assert sorted(labels) == [["=1+1"], ["=1+1"], ["Fuß"], ["Fuß"]]
+    assert (np.diff(stamps_s) >= 0.1).all()
+
+
+@pytest.mark.statistical
+def test_the_demos_patient_obeys_and_the_session_stops_by_itself(tmp_path):
+    options = ["--cues", "hand,foot", "--stop-when-confirmed", "--headless", "--speed", "max"]
+    result = mispectrum(
+        "demo", "ecog", *options, "--set", "sources.locate=false", "--out", tmp_path
+    )
+    last = summary(tmp_path)
+    assert result.returncode == 0 and last["time_s"] < 110
+    for name, found in last["rankings"].items():
+        assert f"{name}: the planted source peaks at {found['place']}." in result.stdout
