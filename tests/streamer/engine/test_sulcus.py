@@ -31,6 +31,7 @@ def test_the_sulcus_is_found_and_the_pulses_rhythm_is_no_heart():
     assert reversal["between"] == [pair(scene)] and abs(reversal["latency_s"] - 0.02) < 0.0015
     behind, ahead = pair(scene)
     assert behind in shown["negative"] and ahead in shown["positive"] and shown["bridged_s"]
+    assert found[-1]["health"]["masked_s"] < 1
     assert shown["means"][behind][24] < -20 and max(map(abs, shown["means"][behind][:15])) < 30
     assert not any(c["artifact"] == "cardiac" for each in found for c in each["components"])
 
@@ -43,7 +44,7 @@ def test_a_real_heart_keeps_its_label_and_the_artifact_alone_confirms_nothing():
     last = snapshots(scene, "somatosensory")[-1]
     assert "cardiac" in [each["artifact"] for each in last["components"]]
     assert not confirmed(ranking(last)) and not ranking(last)["record"]
-    assert ranking(last)["reversal"] is None and last["health"]["masked_s"] < 1
+    assert ranking(last)["reversal"] is None
     unbridged = snapshots(nerve(strength=0), "somatosensory", stimulus__bridge_s=[])[-1]
     assert confirmed(ranking(unbridged))
 
