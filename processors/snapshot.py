@@ -224,6 +224,28 @@ class Detail(TypedDict):
     network: Network | None
 
 
+class Photo(TypedDict):
+    """The picture of the implant. Its size is as it is shown, upright."""
+
+    file: str  # in the session folder
+    width_px: int
+    height_px: int
+    sha256: str
+
+
+class Stimulation(TypedDict):
+    contacts: list[str]  # a pair, or one contact
+    finding: str  # in the examiner's words
+
+
+class Chart(TypedDict):
+    """What the team adds to the map. None of it reaches the analysis."""
+
+    picture: Photo | None
+    pixels: dict[str, list[float]]  # by contact: row and column, from the upper left pixel
+    stimulation: list[Stimulation]
+
+
 class Snapshot(TypedDict):
     format: int
     time_s: float
@@ -234,6 +256,7 @@ class Snapshot(TypedDict):
     excluded: list[int]  # kept out of the control outlet and the map by the user
     actions: list[Action]
     detail: NotRequired[Detail]
+    chart: NotRequired[Chart]  # only once it holds something
 
 
 def brief(snapshot: Snapshot) -> Snapshot:
@@ -241,6 +264,7 @@ def brief(snapshot: Snapshot) -> Snapshot:
     short = snapshot.copy()
     short.pop("channels", None)
     short.pop("detail", None)
+    short.pop("chart", None)
     short["components"] = [component.copy() for component in snapshot["components"]]
     short["rankings"] = {name: ranking.copy() for name, ranking in snapshot["rankings"].items()}
     for component in short["components"]:

@@ -56,6 +56,10 @@ def make_folder(folder: Path | None, config: str) -> Path:
     return chosen
 
 
+def write_summary(snapshot: Snapshot, folder: Path) -> None:
+    _replace(folder / "summary.json", _encode(snapshot))
+
+
 def write_sites(snapshot: Snapshot, folder: Path) -> None:
     table = as_tsv(SITE_COLUMNS, site_rows(snapshot))
     try:
@@ -97,7 +101,7 @@ class SessionFolder:
     def _save(self) -> None:
         if not (snapshot := self._unsaved):
             return
-        _replace(self._folder / "summary.json", _encode(snapshot))
+        write_summary(snapshot, self._folder)
         self._unsaved, self._saved_at = None, time.monotonic()
         # Sites change only with an event, and the table of many channels takes a while.
         if (rows := list(site_rows(snapshot))) != self._tabled:

@@ -14,6 +14,7 @@ _MONTHS = (
 _CONVERTED_WORD = re.compile(rf"true|false|(?:{_MONTHS})[-./ ]*\d[\d\W]*", re.I)
 # Where the list separator is a semicolon or a tab, a spreadsheet starts a new cell there.
 _INNER_FORMULA = re.compile(r"(?<=[;\t\r\n])(?=[\s\"]*[=+\-@])")
+_INNER_GUARD = re.compile(r"(?<=[;\t\r\n])'(?=[\s\"]*[=+\-@])")
 _ABSENT = "n/a"
 
 Rows = Iterable[Sequence[object]]
@@ -25,6 +26,11 @@ def as_text(label: str) -> str:
     if not label or _PLAIN_INTEGER.fullmatch(label):
         return label
     return label if label[0].isalpha() and not _CONVERTED_WORD.fullmatch(label) else f"'{label}"
+
+
+def from_text(cell: str) -> str:
+    """Undo `as_text`."""
+    return _INNER_GUARD.sub("", cell.removeprefix("'"))
 
 
 def as_csv(header: Sequence[str], rows: Rows) -> str:

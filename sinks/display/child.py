@@ -42,6 +42,7 @@ def main() -> None:
     except ImportError as error:
         _fail(missing_library(error))
     window = Window(title, mailbox.take, Path(picture_dir), lambda a: tell_parent("action", a))
+    window.views.edited.connect(lambda edit: tell_parent("edit", edit))
     window.failed.connect(lambda text: tell_parent("problem", text))
     window.show()
     # The reading thread holds stdin's lock, on which an ordinary exit would abort.

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QHBoxLayout, QPushButton, QWidget
 from sinks.display.widgets import Text, scaled_font
 from sinks.drawing.palette import DARK
 
-_STYLE = f"""
+STYLE = f"""
 QPushButton {{ color: {DARK.text}; background: {DARK.panel}; border: 1px solid {DARK.rule};
     border-radius: 6px; padding: 5px 14px; }}
 QPushButton:hover {{ border-color: {DARK.text}; }}
@@ -18,21 +18,41 @@ QPushButton:disabled {{ color: {DARK.rule}; }}
 class Controls(QWidget):
     def __init__(self, read_only: bool) -> None:
         super().__init__()
-        self.setStyleSheet(_STYLE)
+        self.setStyleSheet(STYLE)
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 6, 0)
         labels = ("P  Pin", "X  Exclude", "N  New block", "F  Freeze", "S  Save picture")
         self.buttons = {label[0]: QPushButton(label) for label in labels}
         self.pin, self.exclude, self.block, self.freeze, self.save = self.buttons.values()
+        self._read_only = read_only
+        self.view, self.place, self.log = (
+            self.buttons.setdefault(label[0], QPushButton(label))
+            for label in ("M  Components", "C  Place contacts", "L  Stimulation log")
+        )
         for button in self.buttons.values():
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             row.addWidget(button)
+        for button in (self.view, self.place, self.log):
+            button.hide()
         for button in (self.pin, self.exclude, self.block):
             button.setEnabled(False)
             button.setHidden(read_only)
         self.message = Text(tone="muted")
         self.message.align = Qt.AlignmentFlag.AlignRight
         row.addWidget(self.message, 1)
+
+    def offer(self, has_map: bool, on_map: bool) -> None:
+        """Show the buttons of the view in front. A component out of sight cannot be pinned."""
+        self.view.setVisible(has_map)
+        self.view.setText("M  Components" if on_map else "M  Map")
+        for button in (self.pin, self.exclude):
+            button.setVisible(not on_map and not self._read_only)
+        for button in (self.place, self.log):
+            button.setVisible(on_map and not self._read_only)
+
+    def press(self, key: str) -> None:
+        if (button := self.buttons.get(key)) and not button.isHidden():
+            button.click()
 
     def rescale(self) -> None:
         for button in self.buttons.values():

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 from processors.snapshot import Action, Snapshot
+from sinks.display.edits import Edit
 from sinks.display.launch import missing_screen, parse, start_child
 from sinks.display.mailbox import Mailbox
 from sinks.drawing.evidence import Reading
@@ -26,6 +27,7 @@ class DisplaySink:
     def __init__(self, title: str, picture_dir: Path) -> None:
         self._mailbox = Mailbox()
         self._actions: deque[Action] = deque(maxlen=_MOST_WAITING)
+        self._edits: deque[Edit] = deque(maxlen=_MOST_WAITING)
         self._problems: deque[str] = deque(maxlen=_MOST_WAITING)
         self._gone = threading.Event()
         self._closing = False
@@ -64,6 +66,10 @@ class DisplaySink:
     def actions(self) -> list[Action]:
         """Take what the user has asked for since the last call."""
         return _drain(self._actions)
+
+    def edits(self) -> list[Edit]:
+        """Take the user's changes to the chart since the last call."""
+        return _drain(self._edits)
 
     def problems(self) -> list[str]:
         """Take the messages for the user since the last call."""
@@ -109,6 +115,8 @@ class DisplaySink:
             for kind, content in map(parse, lines):
                 if kind == "action":
                     self._actions.append(content)
+                elif kind == "edit":
+                    self._edits.append(content)
                 elif kind == "problem":
                     self._problems.append(content)
                 elif kind == "failed":

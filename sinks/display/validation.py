@@ -35,6 +35,16 @@ def validate(snapshot: Any) -> None:
             snapshot["detail"]["sensors"][key] for key in ("types", "positions_m", "layout")
         ]
         _require(snapshot["detail"]["traces"]["sfreq"] > 0, "the traces' rate")
+        by_channel.append(snapshot["detail"]["sensors"]["units"])
+        for evoked in snapshot["detail"]["evoked"].values():
+            lengths = {len(mean) for mean in evoked["means"].values()}
+            _require(evoked["sfreq"] > 0 and len(lengths) <= 1, "the contacts' averages")
+    if chart := snapshot.get("chart"):
+        _require(all(len(point) == 2 for point in chart["pixels"].values()), "a contact's pixel")
+        photo = chart["picture"]
+        _require(not photo or min(photo["width_px"], photo["height_px"]) > 0, "the picture's size")
+    pairs = [pair for r in rankings if r["reversal"] for pair in r["reversal"]["between"]]
+    _require(all(len(pair) == 2 for pair in pairs), "the reversal")
     count = len(snapshot.get("channels", ()))
     _require(all(each is None or len(each) == count for each in by_channel), "a list by channel")
     for ranking in rankings:

@@ -11,12 +11,12 @@ from PySide6.QtGui import QCloseEvent, QColor, QKeyEvent, QPalette, QResizeEvent
 from PySide6.QtWidgets import QLayout, QVBoxLayout, QWidget
 
 from processors.snapshot import Action, Snapshot
-from sinks.display.board import Board
 from sinks.display.controls import Controls
 from sinks.display.mailbox import Delivery
 from sinks.display.pacing import Pace
 from sinks.display.plots import Plot
 from sinks.display.status import StatusBar, status
+from sinks.display.views import Views
 from sinks.display.widgets import Text, Veil
 from sinks.drawing import words
 from sinks.drawing.evidence import EvidenceCurves
@@ -26,7 +26,6 @@ from sinks.drawing.svg import printable
 _FRAME_MS = 25
 _REDRAW_EVERY_S = 0.25
 _MESSAGE_S = 4.0
-_HINT = f"↑↓ target · ←→ component · {words.RESEARCH_ONLY}"
 
 
 class Window(QWidget):
@@ -51,10 +50,11 @@ class Window(QWidget):
         self._error = ""
         self._collect_at_s = self._message_until_s = self._armed_until_s = -1.0
         self.status = StatusBar(title if act else f"{title} (read-only)")
-        self.board, self.controls = Board(), Controls(read_only=act is None)
-        self.veil = Veil(self.board)
+        self.controls = Controls(read_only=act is None)
+        self.views = Views(self.controls, picture_dir if act else None)
+        self.board, self.veil = self.views.board, Veil(self.views.stack)
         self._arrange(title)
-        self.board.chosen.connect(self._redraw)
+        self.views.chosen.connect(self._redraw)
         self.controls.pin.clicked.connect(self._pin)
         self.controls.exclude.clicked.connect(self._exclude)
         self.controls.block.clicked.connect(self._new_block)
@@ -76,15 +76,15 @@ class Window(QWidget):
         frozen_at_s = self._frozen[0]["time_s"] if self._frozen else None
         now = status(self._latest, self._pace.silence_s(now_s), frozen_at_s, bool(self._error))
         self.status.light(now)
-        self.veil.setGeometry(self.board.rect())
+        self.veil.setGeometry(self.views.stack.rect())
         self.veil.cover(now.alarm, opaque=bool(self._error))
         if not self._frozen:
             self.board.traces.scroll_to(self._pace.playhead_s(now_s))
         if now_s >= self._message_until_s:
-            self.controls.message.say(_HINT, "muted")
+            self.controls.message.say(self.views.hint, "muted")
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key, board = event.key(), self.board
+        key, board = event.key(), self.views.current
         # A key that is held down must not toggle a pin, or answer the question of a new block.
         if event.isAutoRepeat() or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             return
@@ -99,8 +99,8 @@ class Window(QWidget):
             board.choose_component(None)
         elif key == Qt.Key.Key_F11:
             self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
-        elif key < 128 and chr(key) in self.controls.buttons:
-            self.controls.buttons[chr(key)].click()
+        elif key < 128:
+            self.controls.press(chr(key))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         for text in self.findChildren(Text):
@@ -108,6 +108,7 @@ class Window(QWidget):
         for plot in self.findChildren(Plot):
             plot.rescale()
         self.controls.rescale()
+        self.views.rescale()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
@@ -122,7 +123,7 @@ class Window(QWidget):
         column.setContentsMargins(8, 8, 8, 8)
         column.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         column.addWidget(self.status)
-        column.addWidget(self.board, 1)
+        column.addWidget(self.views, 1)
         column.addWidget(self.controls)
         self.setMinimumSize(800, 500)
         self.resize(self.screen().availableSize() * 0.94)
@@ -149,7 +150,7 @@ class Window(QWidget):
         if self._latest is None:
             return
         try:
-            self.board.draw(*(self._frozen or (self._latest, self._curves)))
+            self.views.draw(*(self._frozen or (self._latest, self._curves)), self._latest)
         except Exception as error:
             self._fail(error)
             return

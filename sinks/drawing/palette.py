@@ -59,6 +59,16 @@ LIGHT = Palette(
 )
 
 
+# In an order in which the first few also differ most in lightness.
+TASKS = ("#f0e442", "#0072b2", "#cc79a7", "#56b4e9", "#d55e00", "#009e73", "#e69f00", "#5d3a9b")
+
+
+def ink_on(colour: str) -> str:
+    """Give black or white, whichever is easier to read on `colour`."""
+    red, green, blue = ((value / 255) ** 2.2 for value in bytes.fromhex(colour[1:]))
+    return "#000000" if 0.2126 * red + 0.7152 * green + 0.0722 * blue > 0.2 else "#ffffff"
+
+
 @lru_cache(maxsize=1024)
 def shade(ramp: tuple[str, ...], share: float) -> str:
     """Give the colour at `share`, from 0 to 1, of the way along `ramp`."""

@@ -60,7 +60,7 @@ def full_sizes(snapshot: Snapshot, target: str) -> dict[str, float]:
     best: dict[str, tuple[int, float]] = {}
     for site in snapshot["rankings"][target]["sites"]:
         if (stands := standing(snapshot, site)) != "bad":
-            unit, factor = _usual(site["effect_unit"])
+            unit, factor = usual_unit(site["effect_unit"])
             claim = -_ORDER.index(stands), abs(site["effect"]) * factor
             best[unit] = max(claim, best.get(unit, claim))
     return {unit: max(size, _LEAST_FULL_DB * (unit == "dB")) for unit, (_, size) in best.items()}
@@ -70,7 +70,7 @@ def findings(snapshot: Snapshot, target: str) -> list[Finding]:
     """Give one for each of the target's sites, in their order."""
     ranking, full, found = snapshot["rankings"][target], full_sizes(snapshot, target), []
     for site in ranking["sites"]:
-        unit, factor = _usual(site["effect_unit"])
+        unit, factor = usual_unit(site["effect_unit"])
         share = site["effect"] * factor / (full.get(unit) or float("inf"))
         is_place = site["channel"] == ranking["place"]
         found.append(Finding(site, standing(snapshot, site), share, is_place))
@@ -105,7 +105,7 @@ def amount(value: float, unit: str) -> str:
 
 def effect(part: Site | BandEffect) -> str:
     """Such as "−3.2 dB at 14-30 Hz", or "+4.1 µV" for a waveform."""
-    unit, factor = _usual(part["effect_unit"])
+    unit, factor = usual_unit(part["effect_unit"])
     signed = ("−" if part["effect"] < 0 else "+") + amount(part["effect"] * factor, unit)
     band_hz = part["band_hz"]
     return f"{signed} at {band_hz[0]:g}-{band_hz[1]:g} Hz" if band_hz else signed
@@ -121,7 +121,7 @@ def difference(ranking: Ranking) -> str:
 
 
 @lru_cache(maxsize=64)
-def _usual(unit: str) -> tuple[str, float]:
+def usual_unit(unit: str) -> tuple[str, float]:
     """Give the unit that people read, and the factor to it. An unknown unit stays."""
     to_base = float(to_si([Channel("", unit=unit)])[0])
     for pattern, usual, factor in _USUAL_UNITS:

@@ -1,5 +1,6 @@
 """Builds SVG in the subset that both browsers and Qt draw."""
 
+from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from html import escape
 
@@ -65,6 +66,12 @@ class Svg:
             fill=fill,
             text_anchor=anchor,
         )
+
+    def image(self, box: Sequence[float], jpeg: bytes) -> None:
+        """Embed a picture in `box`: left, top, width and height."""
+        x, y, width, height = box
+        href = f"data:image/jpeg;base64,{b64encode(jpeg).decode()}"
+        self._add("image", x=x, y=y, width=width, height=height, href=href)
 
     def include(self, other: "Svg", at: Point) -> None:
         """Draw `other` with its top left corner on `at`."""

@@ -1,11 +1,11 @@
 """Says in plain words what a snapshot holds, the same on the screen and on paper."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from processors.localisation import POOR_GOODNESS
 from processors.snapshot import Action, Component, Confirmation, Entry, Location, Snapshot
-from sinks.drawing import sites
+from sinks.drawing import reversal, sites
 from sinks.drawing.palette import Tone
 from sinks.drawing.record import Lineage, lineages
 
@@ -46,9 +46,22 @@ def block_start_s(snapshot: Snapshot) -> float:
 
 
 def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
-    """Give the headline: a place, a response without one, something else, or nothing."""
-    ranking, components = snapshot["rankings"][target], by_id(snapshot)
+    """Give the headline: the sulcus where it is looked for, and otherwise the response."""
     final = final or snapshot["health"]["state"] == "ended"
+    found = response(snapshot, target, final)
+    if (told := reversal.tell(snapshot, target, final)) is None:
+        return found
+    if not snapshot["rankings"][target]["total_events"] and not told.pairs:
+        return found
+    also = found.headline if found.tone not in ("muted", "text") else ""
+    count = counted(snapshot["rankings"][target]["total_events"], "event")
+    detail = _joined(*told.details, count, also[:1].lower() + also[1:])
+    return replace(found, headline=told.headline, detail=detail, tone=told.tone)
+
+
+def response(snapshot: Snapshot, target: str, final: bool) -> Verdict:
+    """Tell of a place, a response without one, something else, or nothing."""
+    ranking, components = snapshot["rankings"][target], by_id(snapshot)
     count = counted(ranking["total_events"], "block" if ranking["continuous"] else "event")
     confirmed = [
         entry

@@ -9,13 +9,16 @@ from processors.snapshot import Snapshot
 from sinks.blocks import read_blocks
 from sinks.drawing import words
 from sinks.drawing.evidence import EvidenceCurves, Reading
+from sinks.drawing.implant import is_implant
 from sinks.drawing.maps import Maps
 from sinks.drawing.palette import LIGHT
 from sinks.drawing.site_map import SiteMaps
 from sinks.report import results
+from sinks.report.handoff import handoff, sulcus_part
 from sinks.report.history import sampled_history
 from sinks.report.markup import Html, table, tag
 from sinks.report.sites import earlier_blocks, sites_part
+from sinks.report.stimulation import stimulation_section
 from sinks.report.style import STYLE
 from sinks.stored import read_summary
 
@@ -23,7 +26,7 @@ _PACKAGES = ("mispectrum", "numpy", "scipy", "numba", "mne", "river", "pylsl")
 _HEAD = Html(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     '<meta http-equiv="Content-Security-Policy" '
-    "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+    "content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
 )
 
 
@@ -65,6 +68,7 @@ def _page(folder: Path) -> str:
         tag(
             "section",
             tag("h2", f"Target: {target}"),
+            sulcus_part(snapshot, target),
             sites_part(
                 snapshot,
                 target,
@@ -75,12 +79,14 @@ def _page(folder: Path) -> str:
         )
         for target in snapshot["rankings"]
     )
+    header = tag("header", tag("h1", f"Session {name}"), tag("p", _outline(snapshot)))
     body = tag(
         "body",
-        tag("header", tag("h1", f"Session {name}"), tag("p", _outline(snapshot))),
+        handoff(snapshot, latest, folder, header) if is_implant(snapshot) else header,
         _interruption(snapshot, latest),
         results.verdicts(snapshot),
         _meaning(),
+        stimulation_section(snapshot),
         *targets,
         earlier_blocks([block for block in blocks if block.start_s < words.block_start_s(latest)]),
         results.network_section(snapshot, maps),

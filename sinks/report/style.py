@@ -55,7 +55,25 @@ th, td { text-align: left; padding: .2em .8em .2em 0; border-bottom: 1px solid v
 tr { break-inside: avoid; }
 .facts td:first-child { width: 40%; }
 pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
+.handoff { display: flex; flex-direction: column; gap: .4em; margin-bottom: 2em; }
+.handoff p, .handoff aside { margin: 0; }
+.handoff aside { padding: .4em .8em; }
+.handoff h1 { font-size: 1.5em; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
+.figures { display: flex; gap: 1em; height: 40em; }
+.figures figure { flex: 2.1 1 0; display: flex; flex-direction: column; min-width: 0; }
+.figures figure + figure { flex: 1 1 0; }
+.figures svg { flex: 1 1 0; min-height: 0; }
+.tasks td { padding: .1em .6em .1em 0; line-height: 1.25; }
+.tasks td:nth-child(1), .tasks svg { width: 1.9em; }
+.tasks td:nth-child(2) { width: 14%; }
+.tasks td:nth-child(3) { width: 30%; }
+.tasks small { display: block; color: var(--muted); }
 @page { margin: 14mm; }
-@media print { body { font-size: 9.5pt; margin: 0; max-width: none; } }
+@media print {
+  body { font-size: 9.5pt; margin: 0; max-width: none; }
+  /* Letter is the shorter sheet, and leaves 251 mm. */
+  .handoff { height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
+  .figures { flex: 1 1 0; height: auto; min-height: 60mm; }
+}
 """
 )

@@ -45,7 +45,12 @@ def _with_session_options(
 
     @functools.wraps(command)
     def spread(**given: Any) -> None:
-        command(options=SessionOptions(**{f.name: given.pop(f.name) for f in fields}), **given)
+        options = SessionOptions(**{f.name: given.pop(f.name) for f in fields})
+        if options.montage:
+            from streamer.chart.sources import with_pixel_montage
+
+            options = with_pixel_montage(options)
+        command(options=options, **given)
 
     only = introspect.Parameter.KEYWORD_ONLY
     parameters = [
@@ -235,17 +240,19 @@ def view(
 
 
 @app.command()
-def report(folder: Annotated[Path, Argument(metavar="DIR")]) -> None:
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR")],
+    picture: Annotated[
+        Path | None, Option(metavar="FILE", help="A photo of the implant, to draw on.")
+    ] = None,
+    pixels: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of the contacts' places on it.")
+    ] = None,
+    stimulation: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of what stimulation found.")
+    ] = None,
+) -> None:
     """Rebuild a session's report and sites.tsv, also after a crash."""
-    from sinks.folder import write_sites
-    from sinks.ica_export import write_ica
-    from sinks.report import write_report
-    from sinks.stored import read_summary
+    from streamer.commands.report import report
 
-    if not (export := folder / "components-ica.fif").exists():
-        write_ica(read_summary(folder), export)
-    print(write_report(folder))
-    if (folder / "summary.json").exists():
-        summary = read_summary(folder)
-        if any(ranking["sites"] for ranking in summary["rankings"].values()):
-            write_sites(summary, folder)
+    report(folder, picture, pixels, stimulation)

@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from types import TracebackType
 
 from processors.errors import InputError
@@ -11,9 +12,11 @@ from processors.text import printable
 from sinks.base import Sink
 from sinks.dispatch import Dispatcher
 from sinks.display import DisplaySink
-from sinks.folder import SessionFolder, make_folder
+from sinks.folder import SessionFolder, make_folder, write_summary
 from sinks.outlets import ResultOutlets
 from sinks.terminal import Terminal
+from streamer.chart.keeper import Keeper
+from streamer.chart.sources import furnish
 from streamer.cli.options import SessionOptions
 from streamer.config import to_toml
 from streamer.engine.core import Engine
@@ -22,7 +25,8 @@ from streamer.engine.core import Engine
 class Outputs:
     """The session folder, the terminal, and the display and outlets if they are wanted.
 
-    Leaving the context saves the results, whatever ended the session.
+    Leaving the context saves the results, whatever ended the session. `replayed` is the recording
+    or session folder, beside or in which the chart's files may lie.
 
     Attributes
     ----------
@@ -39,6 +43,7 @@ class Outputs:
         total_s: float | None = None,
         live: bool = False,
         quiet: bool = False,
+        replayed: Path | None = None,
     ) -> None:
         self._engine, self._quiet = engine, quiet
         sinks: list[Sink] = (
@@ -52,6 +57,10 @@ class Outputs:
         self._display = None if options.headless else DisplaySink(title, self.folder)
         self.state: State = "live" if live else "replay"
         self.lag_s = 0.0
+        names = [channel.name for channel in engine.plan.channels]
+        self._keeper = Keeper(self.folder, names, engine.streams[0].ch_names, engine.notices)
+        with engine.notices.survived("Reading the chart", "The session goes on without it."):
+            furnish(self._keeper, engine.settings.chart, options, replayed)
         self.last: Snapshot = engine.snapshot("waiting")
         self._send(self.last)
 
@@ -69,6 +78,8 @@ class Outputs:
                 self._engine.notices.warn(problem, "display")
             for action in self._display.actions():
                 self.act(action)
+        if self._edit_chart():
+            self._send(self.last)
         return self.last is not before
 
     def act(self, action: Action) -> None:
@@ -88,8 +99,9 @@ class Outputs:
             if sys.stdout.isatty() and self._display.pid and not stop.is_set():
                 print("Close the window, or press Ctrl-C, to leave.")
                 while self._display.pid and not stop.wait(0.1):
-                    pass
+                    self._amend()
             self._display.close()
+            self._amend()
 
     def __enter__(self) -> "Outputs":
         return self
@@ -127,8 +139,42 @@ class Outputs:
         if not self._quiet:
             print(f"\nSaved in {printable(str(self.folder))}; open report.html there.")
 
+    def _edit_chart(self) -> bool:
+        """Carry out what the user did to the chart, and tell whether `last` has changed."""
+        if not (edits := self._display.edits() if self._display else []):
+            return False
+        for edit in edits:
+            with self._engine.notices.survived("Changing the chart", "It stays as it was."):
+                self._keeper.edit(edit)
+        self._renew()
+        return True
+
+    def _renew(self) -> None:
+        health = self.last["health"].copy()
+        health["warnings"] = self._engine.notices.warnings
+        self.last = self._keeper.added_to({**self.last, "health": health})
+
+    def _amend(self) -> None:
+        """After the end the sinks are closed, so the summary and the report are rewritten here."""
+        from sinks.report import write_report
+
+        notices, before = self._engine.notices, self.last["health"]["warnings"]
+        if not self._display or not self._edit_chart():
+            return
+        notices.withdraw("Saving the chart")
+        self._renew()
+        self._display.publish(self.last)
+        with notices.survived("Saving the chart", "Run `mispectrum report` on the folder."):
+            write_summary(self.last, self.folder)
+            write_report(self.folder)
+        self._renew()
+        self._display.publish(self.last)
+        for warning in notices.warnings:
+            if warning not in before:
+                print(f"Warning: {printable(warning)}", file=sys.stderr)
+
     def _send(self, snapshot: Snapshot) -> None:
-        self.last = snapshot
-        self._dispatcher.publish(snapshot)
+        self.last = self._keeper.added_to(snapshot)
+        self._dispatcher.publish(self.last)
         if self._display:
-            self._display.publish(snapshot)
+            self._display.publish(self.last)

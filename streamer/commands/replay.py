@@ -67,7 +67,9 @@ def replay(
     # A file's own stamps mean nothing to an LSL client, so the replay begins now.
     start_s = load_pylsl().local_clock() if options.outlet else 0.0
     title = f"Replay of {', '.join(path.name for path in paths)}"
-    with Outputs(engine, options, title, lambda t: start_s + t, total_s, quiet=quiet) as outputs:
+    with Outputs(
+        engine, options, title, lambda t: start_s + t, total_s, quiet=quiet, replayed=paths[0]
+    ) as outputs:
         feeder = _Feeder(engine, outputs, options.outlet, start_s, actions)
         for source in sources:
             if not engine.done and not stop.is_set():

@@ -1,0 +1,117 @@
+"""What the findings of electrical stimulation say, and how far the confirmed sites agree."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from processors.snapshot import Stimulation
+
+Outcome = Literal["positive", "negative", "unclear"]
+
+_NOTHING = re.compile(
+    r"none|nothing|nil|no|neg|negative|normal|clear|cleared|silent|false|0|ok"
+    r"|(?:no|without) (?:effect|response|finding|change|deficit|symptom|reaction|function)s?"
+)
+_DISCHARGE = r"(?:after ?discharges?|ads?|seizures?)"
+_BESIDE_THE_POINT = re.compile(
+    rf"\b(?:(?:no|without) {_DISCHARGE}|(?:(?:at|up to|to) )?\d+(?: \d+)? ?ma)\b"
+)
+# "No speech" may be an arrest or its absence, and a discharge spreads the effect to other tissue.
+_DOUBTFUL = re.compile(
+    rf"\b(?:{_DISCHARGE}|no|not|none|nothing|without|neg|negative(?! motor)|normal|intact|n a"
+    r"|unclear|inconclusive|untested|skipped)\b"
+)
+
+
+def outcome(finding: str) -> Outcome:
+    said = " ".join(_BESIDE_THE_POINT.sub("", _words(finding)).split())
+    if _NOTHING.fullmatch(said):
+        return "negative"
+    if finding.strip() == "+":
+        return "positive"
+    return "unclear" if not said or "?" in finding or _DOUBTFUL.search(said) else "positive"
+
+
+def named_tasks(finding: str, tasks: Iterable[str]) -> list[str]:
+    """Give the tasks whose names stand in a positive finding as whole words."""
+    if outcome(finding) != "positive":
+        return []
+    said, named = f" {_words(finding)} ", []
+    for task in sorted(tasks, key=len, reverse=True):  # "left hand" does not also name "hand"
+        if (name := f" {_words(task)} ").strip() and name in said:
+            named.append(task)
+            said = said.replace(name, " | ")
+    return named
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Contacts: of those with a finding, and of those without."""
+
+    found: int
+    positive: int
+    spared: int
+    negative: int
+
+
+@dataclass(frozen=True)
+class Agreement:
+    task: str | None  # None for any finding against any task
+    strict: Counts
+    by_neighbour: Counts
+
+
+def agreements(
+    log: Sequence[Stimulation],
+    confirmed: Mapping[str, set[str]],
+    usable: Collection[str],
+    neighbours: Iterable[tuple[str, str]],
+) -> list[Agreement]:
+    """Compare, contact by contact, over all tasks and for each that a finding names.
+
+    Parameters
+    ----------
+    confirmed : mapping
+        By task, its confirmed contacts.
+    usable : collection of str
+        The contacts that were analysed and are not bad.
+    """
+    near = {name: {name} for name in usable}
+    for first, second in neighbours:
+        if first in near and second in near:
+            near[first].add(second)
+            near[second].add(first)
+    positive: dict[str | None, set[str]] = {task: set() for task in (None, *confirmed)}
+    tested, unnamed = set[str](), set[str]()
+    for entry in log:
+        if (result := outcome(entry["finding"])) != "unclear":
+            tested |= (own := near.keys() & entry["contacts"])
+        if result == "positive":
+            named = named_tasks(entry["finding"], confirmed)
+            for task in (None, *named):
+                positive[task] |= own
+            unnamed |= set() if named else own
+
+    def compare(task: str | None, sites: set[str], negative: set[str]) -> Agreement:
+        found = positive[task]
+        sites = sites & (found | negative)
+
+        def count(reach: Mapping[str, set[str]]) -> Counts:
+            hits = sum(bool(reach[name] & sites) for name in found)
+            false = sum(not reach[name] & found for name in negative & sites)
+            return Counts(hits, len(found), len(negative) - false, len(negative))
+
+        return Agreement(task, count({name: {name} for name in near}), count(near))
+
+    rows = [compare(None, set().union(*confirmed.values()), tested - positive[None])]
+    for task, sites in confirmed.items():
+        if positive[task]:
+            # "Thumb twitch" names no task, and is no evidence against the task "hand".
+            rows.append(compare(task, sites, tested - positive[task] - unnamed))
+    return rows
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))

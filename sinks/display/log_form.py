@@ -1,0 +1,110 @@
+"""The stimulation log: enter a pair and its finding, take an entry back, or load a table."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QLineEdit, QListWidget
+
+from processors.contact_names import ContactNames
+from processors.errors import choices
+from processors.snapshot import Snapshot, Stimulation
+from processors.stimulation import named_tasks, outcome
+from sinks.display.edits import Edit
+from sinks.display.forms import Form
+from sinks.display.map_view import MapView
+from sinks.display.widgets import Text
+from sinks.drawing import implant
+from sinks.drawing.agreement import COUNTED_AS
+from sinks.drawing.palette import DARK, Tone
+from sinks.drawing.svg import printable
+
+_HELP = "Name the task in a finding, as in “{} twitch”. Write “none” for no effect."
+
+
+class LogForm(Form):
+    def __init__(self, view: MapView) -> None:
+        super().__init__("Stimulation log", view)
+        self._known = ContactNames([])
+        self._tasks: list[str] = []
+        self._log: list[Stimulation] = []
+        self.pair, self.finding = QLineEdit(maxLength=200), QLineEdit(maxLength=200)
+        self.entries = QListWidget()
+        self.entries.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.entries.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.nothing = self.button("Add: no effect", lambda: self._add("none"))
+        self.back = self.button("Take back", self._take_back)
+        self.load = self.button("Load table", lambda: self.ask_for("stimulation", "Findings"))
+        self.column.addWidget(Text("Pair: type it, or click two contacts", 1.1, "muted"))
+        self.add(self.pair)
+        self.column.addWidget(Text("Finding", 1.1, "muted"))
+        self.add(self.finding)
+        self.add(self.button("Enter  Add", lambda: self._add(self.finding.text())), self.nothing)
+        self.column.addWidget(self.message)
+        self.add(self.entries, stretch=1)
+        self.add(self.back, self.load, self.button("Esc  Close", self.done.emit))
+        self.pair.returnPressed.connect(self.finding.setFocus)
+        self.pair.textChanged.connect(lambda text: view.point_out([], self._known.pair(text) or []))
+        self.finding.returnPressed.connect(lambda: self._add(self.finding.text()))
+        self.entries.currentRowChanged.connect(lambda row: self.back.setEnabled(row >= 0))
+        self.back.setEnabled(False)
+        view.contact_clicked.connect(self._pick)
+
+    def enter(self) -> None:
+        super().enter()
+        self.pair.setFocus()
+        self.message.clear()
+
+    def draw(self, snapshot: Snapshot) -> None:
+        if snapshot["channels"] != self._known.names:
+            self._known = ContactNames(snapshot["channels"])
+        self._tasks = [task.name for task in implant.tasks(snapshot)]
+        if not self.message.text():
+            self.say(_HELP.format(printable(next(iter(self._tasks), "hand"), 30)))
+        if (log := implant.chart_of(snapshot)["stimulation"][::-1]) != self._log:
+            grown, self._log = len(log) > len(self._log), log
+            self.entries.clear()
+            for row, entry in enumerate(log):
+                result = outcome(entry["finding"])
+                self.entries.addItem(_line(entry) + " (not counted)" * (result == "unclear"))
+                colour = {"positive": DARK.text, "negative": DARK.muted}.get(result, DARK.artifact)
+                self.entries.item(row).setForeground(QColor(colour))
+            # After taking one back nothing is chosen, so a double click takes no second one.
+            self.entries.setCurrentRow(0 if grown else -1)
+
+    def _pick(self, name: str) -> None:
+        if self.isHidden():
+            return
+        chosen = self._known.pair(self.pair.text()) or []
+        second = len(chosen) == 1 and name not in chosen
+        self.pair.setText(f"{chosen[0]} + {name}" if second else name)
+        (self.finding if second else self.pair).setFocus()
+
+    def _add(self, finding: str) -> None:
+        text, finding = self.pair.text().strip(), " ".join(finding.split())
+        if not (contacts := self._known.pair(text)):
+            known = choices(self._known.names, text, most=4)
+            self.say(f"{text!r} is no contact or pair. The session has {known}.", "alarm")
+            self.pair.setFocus()
+        elif not finding:
+            self.say("Write what happened, or “none”.", "alarm")
+            self.finding.setFocus()
+        else:
+            entry, result = Stimulation(contacts=contacts, finding=finding), outcome(finding)
+            self.edited.emit(Edit(log=entry))
+            read = COUNTED_AS[result]
+            if result == "positive":
+                read += f" for {', '.join(named_tasks(finding, self._tasks)) or 'no named task'}"
+            tone: Tone = "artifact" if result == "unclear" else "text"
+            self.say(f"{_line(entry)}\nRead as {printable(read, 80)}.", tone)
+            self.pair.clear()
+            self.finding.clear()
+            self.pair.setFocus()
+
+    def _take_back(self) -> None:
+        if (row := self.entries.currentRow()) >= 0:
+            self.edited.emit(Edit(unlog=self._log[row]))
+            self.say(f"Took back {_line(self._log[row])}", "text")
+            self.entries.setCurrentRow(-1)
+
+
+def _line(entry: Stimulation) -> str:
+    return printable(f"{' + '.join(entry['contacts'])}: {entry['finding']}", 90)

@@ -1,0 +1,90 @@
+"""The map of all tasks or the board of components, and beside the map the forms that add to it."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
+
+from processors.snapshot import Snapshot
+from sinks.display.board import Board
+from sinks.display.controls import Controls
+from sinks.display.forms import Form
+from sinks.display.log_form import LogForm
+from sinks.display.map_board import MapBoard
+from sinks.display.placing_form import PlacingForm
+from sinks.drawing import implant, words
+from sinks.drawing.evidence import EvidenceCurves
+
+
+class Views(QWidget):
+    """Only the view in front is drawn. `folder` holds the picture, and is None in a viewer."""
+
+    chosen = Signal()
+    edited = Signal(object)
+
+    def __init__(self, controls: Controls, folder: Path | None) -> None:
+        super().__init__()
+        self._controls = controls
+        self._on_map = False
+        self._wants_map: bool | None = None  # None until the user chooses
+        self.board, self.map_board, self.stack = Board(), MapBoard(folder), QStackedWidget()
+        self.placing, self.log = PlacingForm(self.map_board.map), LogForm(self.map_board.map)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.stack, 70)
+        for view in (self.board, self.map_board):
+            self.stack.addWidget(view)
+            view.chosen.connect(self.chosen)
+        for form, button in ((self.placing, controls.place), (self.log, controls.log)):
+            row.addWidget(form, 30)
+            form.hide()
+            form.edited.connect(self.edited)
+            form.done.connect(lambda: self._open(None))
+            button.clicked.connect(lambda *_, f=form: self._open(f if f.isHidden() else None))
+        controls.view.clicked.connect(self._switch)
+
+    @property
+    def current(self) -> Board | MapBoard:
+        return self.map_board if self._on_map else self.board
+
+    @property
+    def hint(self) -> str:
+        keys = "↑↓ one task" if self._on_map else "↑↓ target · ←→ component"
+        return f"{keys} · {words.RESEARCH_ONLY}"
+
+    def draw(self, snapshot: Snapshot, curves: EvidenceCurves, latest: Snapshot) -> None:
+        if "chart" in latest:  # a frozen view still shows what is being entered
+            snapshot = {**snapshot, "chart": latest["chart"]}
+        has_map = bool(implant.mapped(snapshot))
+        wanted = implant.is_implant(snapshot) if self._wants_map is None else self._wants_map
+        if self._on_map != (has_map and wanted):
+            self._on_map = not self._on_map
+            self.stack.setCurrentWidget(self.current)
+        self._controls.offer(has_map, self._on_map)
+        if not self._on_map:
+            self.board.draw(snapshot, curves)
+            return
+        self.map_board.draw(snapshot)
+        for form in (self.placing, self.log):
+            if not form.isHidden():
+                form.draw(snapshot)
+
+    def rescale(self) -> None:
+        for form in (self.placing, self.log):
+            form.rescale()
+
+    def _switch(self) -> None:
+        self._wants_map = not self._on_map
+        self._open(None)
+
+    def _open(self, chosen: Form | None) -> None:
+        for form in (self.placing, self.log):
+            if form is not chosen:
+                form.leave()
+        self.map_board.side.setVisible(chosen is None)
+        if chosen:
+            self._wants_map = True
+            chosen.enter()
+        else:
+            self.window().setFocus()
+        self.chosen.emit()

@@ -1,0 +1,86 @@
+"""The key to the map of all tasks. It explains only the marks that the map may hold."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from processors.snapshot import Snapshot
+from processors.stimulation import Outcome
+from sinks.drawing import implant, marks, reversal, sites, task_map
+from sinks.drawing.implant import Task
+from sinks.drawing.marks import Spot
+from sinks.drawing.palette import Palette
+from sinks.drawing.sites import Standing
+from sinks.drawing.svg import Svg, printable
+
+TEXT = 15.0
+_ROW, _ROOM = 34.0, 30.0
+_STIMULATED: dict[Outcome, str] = {
+    "positive": "stimulated: a finding",
+    "negative": "stimulated: no effect",
+    "unclear": "stimulated: unclear",
+}
+
+# Its words, its width in contacts, and what draws it.
+_Entry = tuple[str, int, Callable[[Svg, list[Spot], Palette], None]]
+
+
+def draw_key(snapshot: Snapshot, palette: Palette, width: float, with_tasks: bool = False) -> Svg:
+    """Fill rows of this `width`."""
+    svg, left, row = Svg(width, 0), 0.0, 0
+    for text, span, draw in _entries(snapshot, palette, with_tasks):
+        needed = span * _ROOM + 0.56 * TEXT * len(text) + 24
+        if left and left + needed > width + 12:
+            left, row = 0.0, row + 1
+        y = (row + 0.55) * _ROW
+        draw(svg, [(left + (n + 0.6) * _ROOM, y, _ROOM) for n in range(span)], palette)
+        svg.text((left + span * _ROOM + 9, y), text, TEXT, palette.text, "start")
+        left += needed
+    svg.height = (row + 1.15) * _ROW
+    return svg
+
+
+def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator[_Entry]:
+    for task in implant.tasks(snapshot) if with_tasks else ():
+        yield printable(task.name, 16), 1, partial(_discs, task, (0.7,))
+    if full := [sites.amount(size, unit) for unit, size in task_map.full_sizes(snapshot).items()]:
+        text = f"confirmed, by size up to {', '.join(full)}"
+        yield text, 2, partial(_discs, Task("", "", palette.muted), (0.0, 1.0))
+    held = {contact.standing for contact in task_map.contacts_of(snapshot)}
+    standings: tuple[Standing, ...] = ("not confirmed", "bad", "artifact", "unexpected")
+    for standing in standings:
+        if standing in held or standing in standings[:2]:
+            yield standing, 1, partial(_other, standing)
+    told = [reversal.tell(snapshot, target) for target in snapshot["rankings"]]
+    if sides := [each.sided for each in told if each and each.pairs]:
+        text = "N20 reversal" + ", arrows point to the front" * any(sides)
+        yield text, 1, partial(_bar, any(sides))
+    if any(task_map.near(snapshot, target) for target in snapshot["rankings"]):
+        yield "N20 changes sign", 1, _ring
+    results = {result for result, _ in task_map.stimulated(snapshot).values()}
+    for result, text in _STIMULATED.items():
+        if result in results:
+            yield text, 2, partial(_pair, result)
+
+
+def _discs(task: Task, shares: tuple[float, ...], svg: Svg, spots: list[Spot], _: Palette) -> None:
+    for share, spot in zip(shares, spots, strict=True):
+        marks.disc(svg, spot, [(task, share)])
+
+
+def _other(standing: Standing, svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    marks.other(svg, (*spots[0][:2], 1.25 * _ROOM), standing, "", palette)
+
+
+def _bar(sided: bool, svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    x, y, room = spots[0]
+    marks.sulcus(svg, (x - 1, y, 0.8 * room), (x + 1, y, room), sided, palette)
+
+
+def _ring(svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    marks.sulcus_near(svg, (*spots[0][:2], 0.75 * _ROOM), palette)
+
+
+def _pair(result: Outcome, svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    marks.stimulated(svg, [(x, y, 0.8 * room) for x, y, room in spots], result, palette)
+    if result == "positive":
+        marks.bolt(svg, [(x, y + 0.7 * room, 1.4 * room) for x, y, room in spots], "", palette)

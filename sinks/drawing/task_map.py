@@ -1,0 +1,132 @@
+"""One map of all tasks, with the sulcus and the findings of stimulation."""
+
+from dataclasses import dataclass
+
+from processors.snapshot import Snapshot
+from processors.stimulation import Outcome, named_tasks, outcome
+from sinks.drawing import implant, marks, reversal, sites
+from sinks.drawing.ground import PITCH, TITLE, Ground, make_ground
+from sinks.drawing.implant import Task
+from sinks.drawing.palette import Palette
+from sinks.drawing.sites import Standing
+from sinks.drawing.svg import Svg
+
+_WEIGHT: tuple[Outcome, ...] = ("unclear", "negative", "positive")
+
+
+@dataclass(frozen=True)
+class Contact:
+    """`shares` are the confirmed tasks' effects, with 1 for a full disc."""
+
+    standing: Standing
+    shares: list[tuple[Task, float]]
+
+
+class TaskMaps:
+    """Draws one session's map, and keeps its ground from one snapshot to the next."""
+
+    def __init__(self, palette: Palette) -> None:
+        self._palette = palette
+        self._known: tuple[object, Ground] | None = None
+
+    def ground(self, snapshot: Snapshot, aspect: float, whole: bool = False) -> Ground:
+        names, sensors = snapshot["channels"], snapshot["detail"]["sensors"]
+        chart = implant.chart_of(snapshot)
+        known = [names, sensors["types"], sensors["positions_m"], sensors["layout"]]
+        key = known, chart["picture"], chart["pixels"], round(aspect, 1), whole
+        if self._known is None or self._known[0] != key:
+            picks = implant.mapped(snapshot)
+            self._known = key, make_ground(names, sensors, picks, chart, aspect, whole)
+        return self._known[1]
+
+    def draw(
+        self, snapshot: Snapshot, ground: Ground, only: str | None = None, jpeg: bytes = b""
+    ) -> Svg:
+        """Draw all tasks, or `only` one. Without `jpeg`, the picture's room stays clear."""
+        svg, palette = Svg(ground.width, ground.height), self._palette
+        if jpeg and ground.frame:
+            svg.image(ground.frame, jpeg)
+        for (left, top, width, height), title in ground.plates:
+            svg.rect(left, top, width, height, rx=8, fill=palette.rule, fill_opacity=0.3)
+            corner = left + 0.25 * PITCH, top + 0.4 * PITCH
+            svg.text(corner, title, TITLE * PITCH, palette.text, "start")
+        spots = {snapshot["channels"][at]: spot for at, spot in ground.spots.items()}
+        pairs = [
+            ([spots[name] for name in names if name in spots], result, letters)
+            for names, (result, letters) in stimulated(snapshot).items()
+            if any(name in spots for name in names)
+        ]
+        for own, result, _ in sorted(pairs, key=lambda pair: _WEIGHT.index(pair[1])):
+            marks.stimulated(svg, own, result, palette)
+        found = contacts_of(snapshot, only)
+        for at, spot in ground.spots.items():
+            if found[at].shares:
+                marks.disc(svg, spot, found[at].shares)
+            else:
+                marks.other(svg, spot, found[at].standing, ground.labels[at], palette)
+        for target in snapshot["rankings"]:
+            if told := reversal.tell(snapshot, target):
+                for behind, front in told.pairs:
+                    if behind in spots and front in spots:
+                        marks.sulcus(svg, spots[behind], spots[front], told.sided, palette)
+            for name in near(snapshot, target):
+                if name in spots:
+                    marks.sulcus_near(svg, spots[name], palette)
+        for own, result, letters in pairs:
+            if result == "positive":
+                marks.bolt(svg, own, letters, palette)
+        for at, spot in ground.spots.items():
+            if found[at].shares:
+                largest = max(share for _, share in found[at].shares)
+                marks.number(svg, spot, ground.labels[at], largest, palette)
+        for x, y, name in ground.tags:
+            marks.tag(svg, (x, y), name, TITLE * PITCH, palette)
+        return svg
+
+
+def full_sizes(snapshot: Snapshot) -> dict[str, float]:
+    """Give the effect of a full disc, by people's unit: the largest that any task confirmed."""
+    full: dict[str, float] = {}
+    for task in implant.tasks(snapshot):
+        for site in snapshot["rankings"][task.name]["sites"]:
+            if sites.standing(snapshot, site) == "confirmed":
+                unit, factor = sites.usual_unit(site["effect_unit"])
+                full[unit] = max(full.get(unit, 0.0), abs(site["effect"]) * factor)
+    return full
+
+
+def contacts_of(snapshot: Snapshot, only: str | None = None) -> list[Contact]:
+    """By channel. A contact takes the best standing that any task gives it."""
+    full, bad = full_sizes(snapshot), snapshot["health"]["bad_channels"]
+    shown = [task for task in implant.tasks(snapshot) if only in (None, task.name)]
+    found = []
+    for at, name in enumerate(snapshot["channels"]):
+        shares, standings = [], {"bad" if name in bad else "not confirmed"}
+        for task in shown:
+            for site in snapshot["rankings"][task.name]["sites"][at : at + 1]:
+                standings.add(standing := sites.standing(snapshot, site))
+                if standing == "confirmed":
+                    unit, factor = sites.usual_unit(site["effect_unit"])
+                    shares.append((task, abs(site["effect"]) * factor / (full[unit] or 1.0)))
+        found.append(Contact(next(each for each in sites.TONES if each in standings), shares))
+    return found
+
+
+def near(snapshot: Snapshot, target: str) -> list[str]:
+    evoked = reversal.evoked_of(snapshot, target)
+    return evoked["near"] if evoked else []
+
+
+def stimulated(snapshot: Snapshot) -> dict[tuple[str, ...], tuple[Outcome, str]]:
+    """By pair: its weightiest outcome, and the letters of the tasks that its findings name."""
+    letters = {task.name: task.letter for task in implant.tasks(snapshot)}
+    findings: dict[tuple[str, ...], list[str]] = {}
+    for entry in implant.chart_of(snapshot)["stimulation"]:
+        findings.setdefault(tuple(sorted(entry["contacts"])), []).append(entry["finding"])
+    return {
+        pair: (
+            max(map(outcome, said), key=_WEIGHT.index),
+            "".join({letters[task]: 0 for each in said for task in named_tasks(each, letters)}),
+        )
+        for pair, said in findings.items()
+    }

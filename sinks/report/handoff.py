@@ -1,0 +1,166 @@
+"""An implant's first page. Its text is bounded, and the map takes the room that is left."""
+
+import io
+from pathlib import Path
+
+from processors.snapshot import Snapshot
+from sinks.drawing import implant, marks, reversal, sites, words
+from sinks.drawing.ground import Ground
+from sinks.drawing.palette import LIGHT
+from sinks.drawing.sulcus import draw_sulcus
+from sinks.drawing.svg import Svg, printable
+from sinks.drawing.task_key import draw_key
+from sinks.drawing.task_map import TaskMaps
+from sinks.picture import stored_picture
+from sinks.report.markup import Html, figure, table, tag
+from sinks.report.stimulation import stimulation_summary
+
+_MOST_TASKS, _LETTERS_FOR_CONTACTS = 10, 1500
+_LETTERS_IN_A_ROW = 100  # its two lines are there, however short its list
+_READ_PX, _EMBEDDED_PX = 4000, 1600
+_LIMITS = (
+    " Confirmed means that a contact's signal follows the task, not that the tissue is essential. "
+    "Not confirmed does not mean safe to remove, and tissue without a good contact was not "
+    "tested. Check the discs against the contacts. "
+    f"{words.RESEARCH_ONLY} It does not replace stimulation mapping or clinical judgement."
+)
+
+
+def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) -> Html:
+    """`latest` is the history's last snapshot, which after a crash may be newer."""
+    looked = [target for target in snapshot["rankings"] if reversal.tell(snapshot, target)]
+    looked.sort(key=lambda target: not snapshot["rankings"][target]["reversal"])
+    averages = draw_sulcus(snapshot, looked[0], LIGHT, 300, 420) if looked else None
+    side = None
+    if averages:
+        side = figure(str(averages.svg), f"{printable(looked[0], 24)}: {averages.caption}")
+    maps = TaskMaps(LIGHT)
+    ground = maps.ground(snapshot, 0.95 if side else 1.15)
+    jpeg, notes = _jpeg(snapshot, ground, folder), list(ground.notes)
+    if implant.chart_of(snapshot)["picture"] and not jpeg:
+        notes.insert(0, "The picture is missing from the session folder, or was changed.")
+    drawn = figure(str(maps.draw(snapshot, ground, jpeg=jpeg)), " ".join(notes))
+    return tag(
+        "section",
+        header,
+        _caution(snapshot, latest),
+        tag("div", drawn, side, css="figures"),
+        tag("div", Html(draw_key(snapshot, LIGHT, 1000)), css="key"),
+        _tasks(snapshot),
+        _sulcus(snapshot, looked),
+        stimulation_summary(snapshot),
+        _quality(latest),
+        tag("aside", tag("p", tag("b", "Limits."), _LIMITS)),
+        css="handoff",
+    )
+
+
+def sulcus_part(snapshot: Snapshot, target: str) -> Html | None:
+    drawn = draw_sulcus(snapshot, target, LIGHT, 1000, 480)
+    return figure(str(drawn.svg), drawn.caption) if drawn else None
+
+
+def _jpeg(snapshot: Snapshot, ground: Ground, folder: Path) -> bytes:
+    """Encode the part that is shown anew, which also drops what the camera noted."""
+    photo = implant.chart_of(snapshot)["picture"]
+    if not photo or not ground.view or not (image := stored_picture(folder, photo, _READ_PX)):
+        return b""
+    left, top, width, height = (value * image.width / photo["width_px"] for value in ground.view)
+    shrink = min(_EMBEDDED_PX / max(width, height), 1.0)
+    size = max(round(width * shrink), 1), max(round(height * shrink), 1)
+    box = left, top, min(left + width, image.width), min(top + height, image.height)
+    image.resize(size, box=box).save(content := io.BytesIO(), "JPEG", quality=88)
+    return content.getvalue()
+
+
+def _caution(snapshot: Snapshot, latest: Snapshot) -> Html | None:
+    said = []
+    if latest["health"]["state"] != "ended":
+        said.append(
+            f"The session was cut short; this is its map at {words.clock(snapshot['time_s'])}."
+        )
+    if start_s := words.block_start_s(snapshot):
+        said.append(f"Only the block from {words.clock(start_s)} is shown; earlier ones follow.")
+    return tag("p", tag("b", " ".join(said)), css="alarm") if said else None
+
+
+def _tasks(snapshot: Snapshot) -> Html:
+    tasks, rows = implant.tasks(snapshot), []
+    lists = _lists(snapshot, [task.name for task in tasks[:_MOST_TASKS]])
+    for task in tasks[:_MOST_TASKS]:
+        ranking = snapshot["rankings"][task.name]
+        marks.disc(swatch := Svg(24, 24), (12, 12, 22), [(task, 1.0)])
+        verdict = words.response(snapshot, task.name, final=True)
+        place = next((s for s in ranking["sites"] if s["channel"] == ranking["place"]), None)
+        count = words.counted(
+            ranking["total_events"], "block" if ranking["continuous"] else "event"
+        )
+        speaks = place and sites.standing(snapshot, place) == "confirmed"
+        effect = f"{sites.effect(place)} · " if place and speaks else ""
+        apart = [
+            f"{len(found)} {standing}"
+            for standing in ("artifact", "unexpected")
+            if (found := implant.standing_as(snapshot, task.name, standing))
+        ]
+        rows.append(
+            (
+                Html(swatch),
+                tag("b", printable(task.name, 26)),
+                Html(
+                    tag("b", printable(verdict.headline, 36), css=verdict.tone)
+                    + tag("small", effect + count)
+                ),
+                Html(
+                    tag("b" if len(lists[task.name]) < 60 else "span", lists[task.name] or "none")
+                    + tag("span", f" (not counted: {', '.join(apart)})" if apart else "")
+                ),
+            )
+        )
+    if not rows:
+        return tag("p", "No task was analysed.")
+    more = len(snapshot["rankings"]) - len(rows)
+    return tag(
+        "div",
+        table(("", "Task", "Verdict", "Confirmed contacts"), rows),
+        tag("p", f"See the next pages for {words.counted(more, 'more target')}.") if more else None,
+        css="tasks",
+    )
+
+
+def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
+    """Name each task's confirmed contacts. The room that a short list leaves goes to the rest."""
+    confirmed = {task: implant.standing_as(snapshot, task, "confirmed") for task in tasks}
+    lists: dict[str, str] = {}
+    left = _LETTERS_FOR_CONTACTS
+    for task in sorted(tasks, key=lambda task: len(confirmed[task])):
+        lists[task] = implant.listed(confirmed[task], left // (len(tasks) - len(lists)))
+        left -= max(len(lists[task]), _LETTERS_IN_A_ROW)
+    return lists
+
+
+def _sulcus(snapshot: Snapshot, looked: list[str]) -> Html:
+    said: list[str] = []
+    for target in looked[:2]:
+        if told := reversal.tell(snapshot, target, final=True):
+            lead = f"{printable(target, 24)}: " * (len(snapshot["rankings"]) > 1)
+            detail = printable(", ".join(filter(None, told.details)), 160)
+            said.append(tag("b", lead + printable(told.headline, 70), css=told.tone))
+            said.append(tag("span", f" ({detail}). "))
+    more = "More follow." * (len(looked) > 2)
+    return tag("p", tag("b", "Central sulcus. "), *said or ["It was not looked for."], more)
+
+
+def _quality(snapshot: Snapshot) -> Html:
+    health = snapshot["health"]
+    parts = [
+        f"Bad contacts: {implant.listed(health['bad_channels'], 130) or 'none'}",
+        words.counted(health["gaps"], "gap"),
+        f"{words.counted(health['lost_samples'], 'sample')} lost",
+        f"{health['masked_s']:.0f} s left out",
+        f"{words.counted(health['dropped_events'] + health['late_markers'], 'event')} dropped",
+    ]
+    warned = None
+    if warnings := health["warnings"]:
+        count = "Warning" if len(warnings) == 1 else f"Last of {len(warnings)} warnings"
+        warned = tag("span", f" · {count}: {printable(warnings[-1], 170)}", css="artifact")
+    return tag("p", tag("b", "Data quality. "), " · ".join(parts), warned)

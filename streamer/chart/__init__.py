@@ -1,0 +1,1 @@
+"""The chart: the picture, the contacts' places on it, and the stimulation log."""

@@ -1,0 +1,54 @@
+"""Where a session's chart comes from: settings, a replayed folder, or BIDS' sidecars."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from processors.errors import InputError
+from sinks.folder import CONFIG, RECORDING
+from streamer.chart.keeper import Keeper
+from streamer.chart.pixel_table import find_pixels, is_in_pixels
+from streamer.cli.options import SessionOptions
+from streamer.config import parse_override
+from streamer.settings import ChartSettings
+
+
+def furnish(
+    keeper: Keeper, settings: ChartSettings, options: SessionOptions, replayed: Path | None
+) -> None:
+    named = {key: Path(path) for key, path in settings.model_dump().items() if path}
+    if replayed and (replayed / RECORDING).is_file():
+        keeper.take_over(replayed)
+        if options.config and Path(options.config).resolve() == (replayed / CONFIG).resolve():
+            # Its settings name the originals. The folder has them, with all changes since.
+            asked = {parse_override(text)[0].lower() for text in options.set or ()}
+            asked |= {"chart.picture"} if options.picture else set()
+            named = {key: path for key, path in named.items() if f"chart.{key}" in asked}
+        replayed = None
+    load_with_sidecar(keeper, replayed, **named)
+
+
+def load_with_sidecar(
+    keeper: Keeper,
+    recording: Path | None,
+    picture: Path | None = None,
+    pixels: Path | None = None,
+    stimulation: Path | None = None,
+) -> None:
+    """Load these files. Without `pixels`, look for a table beside the recording or the picture."""
+    keeper.load(picture)
+    if not pixels and not keeper.pixels:
+        try:
+            pixels = find_pixels([path for path in (recording, picture) if path])
+        except InputError as error:
+            keeper.warn("pixels", [str(error)])
+    keeper.load(None, pixels, stimulation)
+
+
+def with_pixel_montage(options: SessionOptions) -> SessionOptions:
+    """A montage in pixels places the contacts on the picture, and says nothing of the head."""
+    path = Path(options.montage or "").expanduser()
+    if not path.is_file() or not is_in_pixels(path, options.picture is not None):
+        return options
+    given = f"chart.pixels={json.dumps(str(path.absolute()), ensure_ascii=False)}"
+    return replace(options, montage=None, set=[given, *(options.set or [])])

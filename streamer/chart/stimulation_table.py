@@ -1,0 +1,75 @@
+"""The table of what electrical stimulation found."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from processors.contact_names import ContactNames
+from processors.errors import choices
+from processors.snapshot import Stimulation
+from processors.stimulation import outcome
+from sim_sources.files.tables import MISSING, Table, header_with
+from sinks.tables import as_tsv, from_text
+
+_NOUNS = ("contact", "electrode", "channel")
+_TWO = [
+    *((f"{noun}{gap}1", f"{noun}{gap}2") for noun in _NOUNS for gap in ("_", "")),
+    *((f"{noun}_a", f"{noun}_b") for noun in _NOUNS),
+    *[("anode", "cathode"), ("first", "second")],
+]
+_ONE = ["pair", "contact_pair", "electrode_pair", "electrical_stimulation_site"]
+_ONE += [*(noun + ending for ending in ("s", "") for noun in _NOUNS), "site", "name"]
+_FINDING = ("finding", "findings", "result", "response", "effect", "outcome")
+
+
+def read_stimulation(path: Path, known: ContactNames) -> tuple[list[Stimulation], list[str]]:
+    """Give the entries, and what was left out."""
+    table = Table(
+        path,
+        header_with([*_ONE, *(first for first, _ in _TWO)], _FINDING),
+        "a header with 'finding', and 'pair' or 'contact_1' and 'contact_2'",
+    )
+    two = next((pair for pair in _TWO if set(pair) <= set(table.keys)), None)
+    one = table.column(*_ONE, *(first for first, _ in _TWO)) or 0
+    where = [table.keys.index(key) for key in two] if two else [one]
+    finding_at, task_at = table.column(*_FINDING) or 0, table.column("task")
+    entries: list[Stimulation] = []
+    unknown, blank, wide = [], [], []
+    for line, cells in table.rows():
+        if cells == table.header:
+            continue
+        if any(cells[len(table.header) :]):
+            wide.append(line)
+            continue
+        cells = cells + [""] * len(table.header)
+        texts = [from_text(cells[at]) for at in where if cells[at].casefold() not in MISSING]
+        found = known.pair(texts[0]) if len(texts) == 1 else [known.find(text) for text in texts]
+        finding = " ".join(from_text(cells[finding_at]).split())
+        if not found or None in found:
+            unknown.append(" and ".join(texts))
+        elif cells[finding_at].casefold() in MISSING - {"none"}:
+            blank.append(line)
+        else:
+            task = "" if task_at is None else from_text(cells[task_at])
+            if task.casefold() not in MISSING and outcome(finding) == "positive":
+                finding = f"{task}: {finding}"
+            contacts = list(dict.fromkeys(filter(None, found)))
+            entries.append(Stimulation(contacts=contacts, finding=finding))
+    notes = list(table.warnings)
+    if unknown:
+        notes.append(
+            f"{path.name} names contacts that the session lacks, and those rows are left out: "
+            f"{choices(unknown, most=8)}. The session has {choices(known.names, unknown[0], 6)}."
+        )
+    for lines, cause, remedy in (
+        (blank, "no finding", "Write 'none' where stimulation did nothing"),
+        (wide, "more values than columns", "Put quotes around a finding that holds the separator"),
+    ):
+        if lines:
+            listed = choices(map(str, lines), most=8).replace("'", "")
+            notes.append(f"{path.name}: rows with {cause} are left out (line {listed}). {remedy}.")
+    return entries, notes
+
+
+def stimulation_table(log: Sequence[Stimulation]) -> str:
+    rows = ([*(*entry["contacts"], None)[:2], entry["finding"]] for entry in log)
+    return as_tsv(("contact_1", "contact_2", "finding"), rows)

@@ -1,0 +1,59 @@
+"""`mispectrum report`: finishes a session folder, and adds to its chart."""
+
+import sys
+from pathlib import Path
+
+from processors.errors import InputError
+from processors.text import printable
+from sinks.folder import write_sites, write_summary
+from sinks.ica_export import write_ica
+from sinks.report import write_report
+from sinks.stored import read_summary
+from streamer.chart.keeper import Keeper
+from streamer.chart.sources import load_with_sidecar
+from streamer.engine.notices import Notices
+
+
+def report(
+    folder: Path, picture: Path | None, pixels: Path | None, stimulation: Path | None
+) -> None:
+    if not (export := folder / "components-ica.fif").exists():
+        write_ica(read_summary(folder), export)
+    summarised, refused = (folder / "summary.json").exists(), []
+    if summarised or picture or pixels or stimulation:
+        refused = _renew_chart(folder, picture, pixels, stimulation)
+    print(write_report(folder))
+    if summarised:
+        summary = read_summary(folder)
+        if any(ranking["sites"] for ranking in summary["rankings"].values()):
+            write_sites(summary, folder)
+    if refused:
+        raise InputError(f"{' '.join(refused)} The report was made without it.")
+
+
+def _renew_chart(
+    folder: Path, picture: Path | None, pixels: Path | None, stimulation: Path | None
+) -> list[str]:
+    """The folder's tables lead the summary: they may be newer, or mended by hand."""
+    summary, notices = read_summary(folder), Notices()
+    before, recorded = summary.get("chart"), []
+    if before:
+        recorded = [*before["pixels"], *(c for e in before["stimulation"] for c in e["contacts"])]
+    keeper = Keeper(folder, summary.get("channels", []), recorded, notices)
+    keeper.take_over(folder)
+    if keeper.refused and (picture or pixels or stimulation):  # adding would overwrite that file
+        raise InputError(f"{keeper.refused[0]} Mend or remove it, and try again.")
+    load_with_sidecar(keeper, None, picture, pixels, stimulation)
+    notes = [text for text in notices.warnings if text not in keeper.refused]
+    for text in notes:
+        print(f"Warning: {printable(text)}", file=sys.stderr)
+    if (summary := keeper.added_to(summary)).get("chart") != before:
+        warnings = summary["health"]["warnings"]
+        warnings += [text for text in notes if text not in warnings]
+        try:
+            write_summary(summary, folder)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write in {folder}: {error.strerror}. Copy it to where you can write."
+            ) from None
+    return keeper.refused

@@ -1,0 +1,132 @@
+"""The map of all tasks in the window: placing contacts, and the stimulation log."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog
+
+from sinks.display import map_view
+from sinks.drawing.palette import DARK, TASKS
+from sinks.picture import open_picture
+from tests.sinks.chart.made import GRID, STRIP, draw_picture, implant, true_pixels, with_chart
+from tests.sinks.display.made import snapshot
+
+CLICK, KEY = Qt.MouseButton.LeftButton, Qt.Key
+SESSION = implant(GRID + STRIP, hand={"G1": 6.0}, tongue={"G64": 6.0})
+
+
+@pytest.fixture
+def photo(tmp_path):
+    return open_picture(draw_picture(tmp_path / "chart-picture.jpg", turned=True), 64).photo
+
+
+@pytest.fixture
+def edits(screen):
+    screen.window.views.edited.connect((asked := []).append)
+    return asked
+
+
+def click(screen, name):
+    screen.wait(0)
+    view = screen.window.views.map_board.map
+    at = view.on_screen(*view.ground.point(*true_pixels()[name])).toPoint()
+    screen.qtbot.mouseClick(view, CLICK, pos=at)
+
+
+def type_in(screen, text, key=KEY.Key_Return):
+    screen.qtbot.keyClicks(screen.window.focusWidget(), text)
+    screen.qtbot.keyClick(screen.window.focusWidget(), key)
+
+
+def test_an_implant_opens_on_the_map_and_the_board_is_a_key_away(screen):
+    views = screen.window.views
+    screen.show(SESSION)
+    assert views.map_board.isVisible() and not screen.board.isVisible()
+    assert all(screen.where(views.map_board.map, colour).size for colour in TASKS[:2])
+    screen.press("2")
+    assert not screen.where(views.map_board.map, TASKS[0]).size
+    assert "Only tongue" in views.map_board.notes.text
+    screen.press("m")
+    assert screen.board.isVisible() and screen.board.tiles[0].headline.text == "Confirmed at G1"
+    assert not screen.failures
+
+
+def test_a_scalp_session_keeps_the_board(screen):
+    screen.show(snapshot())
+    for key in "mcl":
+        screen.press(key)
+    assert screen.board.isVisible() and not screen.window.views.log.isVisible()
+
+
+def test_clicks_on_a_turned_photo_in_perspective_place_every_contact(screen, photo, edits):
+    screen.show(with_chart(SESSION, photo))
+    screen.press("c")
+    screen.wait(0)
+    views = screen.window.views
+    red, green, _ = np.moveaxis(screen.pixels(views.map_board.map), 2, 0)
+    rows, columns = np.nonzero((green > 240) & (red < 20))
+    assert rows.max() < len(red) / 3 and columns.max() < red.shape[1] / 3  # its green corner
+    for name in ("G1", "G8", "G57", "G64"):
+        click(screen, name)
+    assert not edits and "do not go round" in views.placing.message.text()
+    for name in ("G1", "G8", "G64", "G57", "S1", "S8"):
+        assert views.placing.prompt.text == f"Click {name}"
+        click(screen, name)
+    click(screen, "G20")
+    [grid, strip] = edits
+    placed, truth = grid["place"] | strip["place"], true_pixels()
+    np.testing.assert_allclose([placed[name] for name in truth], list(truth.values()), atol=2.5)
+
+
+def test_a_disc_lies_on_its_contact_and_the_picture_is_decoded_once(screen, photo, monkeypatch):
+    calls, decode = [], map_view.stored_picture
+    monkeypatch.setattr(map_view, "stored_picture", lambda *a: calls.append(a) or decode(*a))
+    view = screen.window.views.map_board.map
+    screen.show(with_chart(SESSION, photo, true_pixels()))
+    screen.wait(0)
+    centre = screen.where(view, TASKS[0]).mean(axis=1) * [view.height(), view.width()]
+    screen.show(with_chart(SESSION, photo, true_pixels()) | {"time_s": 31.0})
+    view.svg = ""  # the picture alone
+    under = screen.pixels(view)[tuple(centre.round().astype(int))]
+    assert np.abs(under - [0xD0, 0xD4, 0xD8]).max() < 12 and len(calls) == 1
+
+
+def test_typing_a_finding_fires_no_key_and_an_entry_can_be_taken_back(screen, photo, edits):
+    shown, form = with_chart(SESSION, photo, true_pixels()), screen.window.views.log
+    screen.show(shown)
+    screen.press("l")
+    type_in(screen, "G1-G99")
+    type_in(screen, "hand")
+    assert not edits and "no contact or pair" in form.message.text()
+    form.finding.clear()
+    click(screen, "G1")
+    click(screen, "G2")
+    type_in(screen, "", KEY.Key_Down)
+    type_in(screen, "hand nn pxfs mcl r 12")
+    entry = {"contacts": ["G1", "G2"], "finding": "hand nn pxfs mcl r 12"}
+    assert edits == [{"log": entry}] and not screen.asked
+    assert (
+        screen.window.status.state.text == "LIVE" and screen.window.views.map_board.target is None
+    )
+    shown["chart"]["stimulation"].append(entry)
+    screen.show(shown)
+    screen.qtbot.mouseDClick(form.back, CLICK)
+    screen.qtbot.mouseClick(form.back, CLICK)
+    assert edits[1:] == [{"unlog": entry}]
+    screen.qtbot.mouseClick(form.load, CLICK)
+    (dialog := screen.window.findChild(QFileDialog)).fileSelected.emit("found.csv")
+    dialog.close()
+    assert edits[2:] == [{"stimulation": "found.csv"}]
+    screen.qtbot.keyClick(form.pair, KEY.Key_Escape)
+    type_in(screen, "n", KEY.Key_N)
+    assert [action["action"] for action in screen.asked] == ["new_block"]
+
+
+def test_a_viewer_does_without_the_picture_and_edits_nothing(read_only_screen, photo):
+    read_only_screen.show(with_chart(SESSION, photo, true_pixels(), [("G5 G6", "hand")]))
+    read_only_screen.press("l")
+    views = read_only_screen.window.views
+    assert "stays on its computer" in views.map_board.notes.text and not views.log.isVisible()
+    assert read_only_screen.where(views.map_board.map, DARK.text).size
+    assert read_only_screen.where(views.map_board.map, TASKS[1]).size
+    assert not read_only_screen.failures
