@@ -32,23 +32,23 @@ class Controls(QWidget):
         for button in self.buttons.values():
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             row.addWidget(button)
-        for button in (self.view, self.place, self.log):
-            button.hide()
         for button in (self.pin, self.exclude, self.block):
             button.setEnabled(False)
             button.setHidden(read_only)
         self.message = Text(tone="muted")
         self.message.align = Qt.AlignmentFlag.AlignRight
         row.addWidget(self.message, 1)
+        self.offer(has_map=False, on_map=False)
 
     def offer(self, has_map: bool, on_map: bool) -> None:
         """Show the buttons of the view in front. A component out of sight cannot be pinned."""
-        self.view.setVisible(has_map)
         self.view.setText("M  Components" if on_map else "M  Map")
         for button in (self.pin, self.exclude):
             button.setVisible(not on_map and not self._read_only)
-        for button in (self.place, self.log):
-            button.setVisible(on_map and not self._read_only)
+        editable = on_map and not self._read_only
+        for button, offered in ((self.view, has_map), (self.place, editable), (self.log, editable)):
+            button.setVisible(offered)
+            button.setEnabled(offered)
 
     def press(self, key: str) -> None:
         if (button := self.buttons.get(key)) and not button.isHidden():

@@ -25,7 +25,7 @@ class TaskRow(Panel):
         self.detail = Text(size=1.15, tone="muted")
         self.swatch.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
         lines, row = QVBoxLayout(), QHBoxLayout()
-        for line in (self.name, self.headline, self.detail, self.contacts):
+        for line in (self.name, self.headline, self.contacts, self.detail):
             lines.addWidget(line)
         row.addWidget(self.swatch)
         row.addSpacing(8)
@@ -43,11 +43,14 @@ class TaskRow(Panel):
         self.swatch.setFixedWidth(round(3.6 * unit_px))
         self.name.say(target if task else f"{target} (not on the map)")
         self.headline.say(verdict.headline, verdict.tone)
-        self.detail.say(verdict.detail)
-        self.detail.setVisible(roomy)
         most = max(round(self.contacts.width() / (0.8 * unit_px)), 20)
-        self.contacts.say(implant.listed(implant.standing_as(snapshot, target, "confirmed"), most))
-        self.contacts.setVisible(with_contacts)
+        named = implant.listed(implant.standing_as(snapshot, target, "confirmed"), most)
+        if (told := reversal.tell(snapshot, target)) and told.sides:
+            named = told.sides
+        self.contacts.say(named)
+        self.contacts.setVisible(with_contacts or bool(roomy and told and told.sides))
+        self.detail.say(verdict.detail.removeprefix(f"{named} · "))
+        self.detail.setVisible(roomy)
 
 
 class MapBoard(QWidget):
@@ -121,7 +124,7 @@ class MapBoard(QWidget):
         zoom = scaled_font(self, 1.15).pixelSize() / TEXT
         # The map needs all the height it can get.
         beside = not looked and len(self._page) <= _ROWS_BESIDE_KEY and not self.side.isHidden()
-        self.key.setVisible(not beside)
+        self.key.setVisible(not beside and not self.map.whole)
         self._side_key.setVisible(beside)
         shown, room = (self._side_key, self.side) if beside else (self.key, self.map)
         key = draw_key(snapshot, DARK, room.width() / zoom, with_tasks=self.side.isHidden())

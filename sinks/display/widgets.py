@@ -129,6 +129,12 @@ class Veil(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.hide()
 
+    def lie_on(self, view: QWidget) -> None:
+        if self.parentWidget() is not view:
+            self.setParent(view)
+            self.setVisible(bool(self.text))
+        self.setGeometry(view.rect())
+
     def cover(self, text: str, opaque: bool) -> None:
         if (text, opaque) != (self.text, self._opaque):
             self.text, self._opaque = text, opaque

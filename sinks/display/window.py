@@ -52,7 +52,8 @@ class Window(QWidget):
         self.status = StatusBar(title if act else f"{title} (read-only)")
         self.controls = Controls(read_only=act is None)
         self.views = Views(self.controls, picture_dir if act else None)
-        self.board, self.veil = self.views.board, Veil(self.views.stack)
+        self.board = self.views.board
+        self.veil = Veil(self.board)
         self._arrange(title)
         self.views.chosen.connect(self._redraw)
         self.controls.pin.clicked.connect(self._pin)
@@ -76,7 +77,7 @@ class Window(QWidget):
         frozen_at_s = self._frozen[0]["time_s"] if self._frozen else None
         now = status(self._latest, self._pace.silence_s(now_s), frozen_at_s, bool(self._error))
         self.status.light(now)
-        self.veil.setGeometry(self.views.stack.rect())
+        self.veil.lie_on(self.views.stack.currentWidget())
         self.veil.cover(now.alarm, opaque=bool(self._error))
         if not self._frozen:
             self.board.traces.scroll_to(self._pace.playhead_s(now_s))

@@ -49,7 +49,9 @@ def is_implant(snapshot: Snapshot) -> bool:
     if not (picks := mapped(snapshot)):
         return False
     names, sensors = snapshot["channels"], snapshot["detail"]["sensors"]
-    if "chart" in snapshot or any(e["means"] for e in snapshot["detail"]["evoked"].values()):
+    if "chart" in snapshot or any(
+        e["means"] for e in snapshot["detail"].get("evoked", {}).values()
+    ):
         return True
     if snapshot["rankings"] and not any(r["sites"] for r in snapshot["rankings"].values()):
         return False

@@ -11,22 +11,22 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True)
 class Told:
-    """`pairs` have the contact behind the sulcus first, if they are `sided`."""
+    """`pairs` have the contact behind the sulcus first, if `sides` says which that is."""
 
     headline: str
     details: list[str]
     tone: Tone
     pairs: Sequence[tuple[str, str]] = ()
-    sided: bool = False
+    sides: str = ""
 
 
 def evoked_of(snapshot: Snapshot, target: str) -> Evoked | None:
-    return snapshot["detail"]["evoked"].get(target) if "detail" in snapshot else None
+    return snapshot["detail"].get("evoked", {}).get(target) if "detail" in snapshot else None
 
 
 def tell(snapshot: Snapshot, target: str, final: bool = False) -> Told | None:
     """Give None if the sulcus is not looked for."""
-    reversal, evoked = snapshot["rankings"][target]["reversal"], evoked_of(snapshot, target)
+    reversal, evoked = snapshot["rankings"][target].get("reversal"), evoked_of(snapshot, target)
     if reversal and reversal["between"]:
         behind = set(evoked["negative"] if evoked else ())
         pairs = [(b, a) if b in behind else (a, b) for a, b in reversal["between"]]
@@ -35,24 +35,23 @@ def tell(snapshot: Snapshot, target: str, final: bool = False) -> Told | None:
         if len(pairs) > 1:
             headline = f"N20 reverses at {len(pairs)} pairs of contacts"
         sided = all(a in behind and b not in behind for a, b in pairs)
-        where = _some([f"{a} and {b}" for a, b in pairs]) * (len(pairs) > 1)
-        if sided:
-            back, front = (_some(side) for side in zip(*pairs, strict=True))
-            where = f"{back} behind the sulcus; {front} in front"
-        return Told(headline, [where, _at(reversal["latency_s"])], "confirmed", pairs, sided)
+        sides = _sides(*zip(*pairs, strict=True)) if sided else ""
+        where = sides or _some([f"{a} and {b}" for a, b in pairs]) * (len(pairs) > 1)
+        return Told(headline, [where, _at(reversal["latency_s"])], "confirmed", pairs, sides)
     if evoked is None:
         return None
-    if evoked["near"]:
-        sides = (
-            f"{_some(evoked['negative'])} behind the sulcus; {_some(evoked['positive'])} in front"
-        )
-        details = [sides] * bool(evoked["negative"] and evoked["positive"])
-        details.append("no pair of neighbours can be named")
-        return Told(f"N20 changes sign near {_some(evoked['near'])}", details, "significant")
+    if near := _some(evoked["near"]):
+        sides = _sides(evoked["negative"], evoked["positive"])
+        details = [sides, "no pair of neighbours can be named"]
+        return Told(f"N20 changes sign near {near}", details, "significant", (), sides)
     final = final or snapshot["health"]["state"] == "ended"
     latency_s = evoked["latency_s"]
     peak = "no clear early peak" if latency_s is None else f"an early peak {_at(latency_s)}"
     return Told("No N20 reversal" + " yet" * (not final), [peak], "muted" if final else "text")
+
+
+def _sides(behind: Sequence[str], front: Sequence[str]) -> str:
+    return f"{_some(behind)} behind the sulcus; {_some(front)} in front" if behind and front else ""
 
 
 def _at(latency_s: float) -> str:

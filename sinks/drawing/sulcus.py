@@ -94,8 +94,10 @@ def draw_sulcus(
     parts += ["shaded: bridged"] * bool(evoked["bridged_s"])
     if len(lines) > len(shown) and not marked:
         parts.append(f"the largest {len(shown)} of {len(lines)} rows")
-    elif len(lines) > len(shown):
+    elif len(marked) > len(shown):
         parts.append(f"{len(shown)} of {len(marked)} rows that change sign")
+    elif len(lines) > len(shown):
+        parts.append("only rows that change sign")
     return Figure(svg, " · ".join(parts))
 
 
@@ -160,7 +162,7 @@ class _Column:
                 back, ahead = self._y(line.index(behind)), self._y(line.index(front))
                 y, up = (back + ahead) / 2, -1 if back < ahead else 1
                 svg.line([(2, y), (svg.width - 8, y)], colour, 3)
-                for text, side in (("behind", up), ("in front", -up)) * told.sided:
+                for text, side in (("behind", up), ("in front", -up)) * bool(told.sides):
                     at = self._right - 2, y + side * (0.6 * size + 2)
                     svg.text(at, text, size, colour, "end", bold=True)
         for name in set(near) & set(line):

@@ -51,7 +51,7 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
         if standing in held or standing in standings[:2]:
             yield standing, 1, partial(_other, standing)
     told = [reversal.tell(snapshot, target) for target in snapshot["rankings"]]
-    if sides := [each.sided for each in told if each and each.pairs]:
+    if sides := [bool(each.sides) for each in told if each and each.pairs]:
         text = "N20 reversal" + ", arrows point to the front" * any(sides)
         yield text, 1, partial(_bar, any(sides))
     if any(task_map.near(snapshot, target) for target in snapshot["rankings"]):

@@ -68,7 +68,7 @@ class TaskMaps:
             if told := reversal.tell(snapshot, target):
                 for behind, front in told.pairs:
                     if behind in spots and front in spots:
-                        marks.sulcus(svg, spots[behind], spots[front], told.sided, palette)
+                        marks.sulcus(svg, spots[behind], spots[front], bool(told.sides), palette)
             for name in near(snapshot, target):
                 if name in spots:
                     marks.sulcus_near(svg, spots[name], palette)

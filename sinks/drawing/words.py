@@ -48,7 +48,7 @@ def block_start_s(snapshot: Snapshot) -> float:
 def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
     """Give the headline: the sulcus where it is looked for, and otherwise the response."""
     final = final or snapshot["health"]["state"] == "ended"
-    found = response(snapshot, target, final)
+    found = _response(snapshot, target, final)
     if (told := reversal.tell(snapshot, target, final)) is None:
         return found
     if not snapshot["rankings"][target]["total_events"] and not told.pairs:
@@ -59,7 +59,7 @@ def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
     return replace(found, headline=told.headline, detail=detail, tone=told.tone)
 
 
-def response(snapshot: Snapshot, target: str, final: bool) -> Verdict:
+def _response(snapshot: Snapshot, target: str, final: bool) -> Verdict:
     """Tell of a place, a response without one, something else, or nothing."""
     ranking, components = snapshot["rankings"][target], by_id(snapshot)
     count = counted(ranking["total_events"], "block" if ranking["continuous"] else "event")

@@ -15,8 +15,8 @@ from sinks.picture import stored_picture
 from sinks.report.markup import Html, figure, table, tag
 from sinks.report.stimulation import stimulation_summary
 
-_MOST_TASKS, _LETTERS_FOR_CONTACTS = 10, 1500
-_LETTERS_IN_A_ROW = 100  # its two lines are there, however short its list
+_MOST_TASKS, _LETTERS_FOR_CONTACTS = 10, 1020
+_LETTERS_IN_A_ROW = 70  # its line is there, however short its list
 _READ_PX, _EMBEDDED_PX = 4000, 1600
 _LIMITS = (
     " Confirmed means that a contact's signal follows the task, not that the tissue is essential. "
@@ -30,12 +30,11 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
     """`latest` is the history's last snapshot, which after a crash may be newer."""
     looked = [target for target in snapshot["rankings"] if reversal.tell(snapshot, target)]
     looked.sort(key=lambda target: not snapshot["rankings"][target]["reversal"])
-    averages = draw_sulcus(snapshot, looked[0], LIGHT, 300, 420) if looked else None
-    side = None
-    if averages:
+    maps, side = TaskMaps(LIGHT), None
+    ground = maps.ground(snapshot, 0.95 if looked else 1.15)
+    flat = ground.height < 0.4 * ground.width  # a strip, which leaves the room below it
+    if looked and (averages := draw_sulcus(snapshot, looked[0], LIGHT, 600 if flat else 300, 420)):
         side = figure(str(averages.svg), f"{printable(looked[0], 24)}: {averages.caption}")
-    maps = TaskMaps(LIGHT)
-    ground = maps.ground(snapshot, 0.95 if side else 1.15)
     jpeg, notes = _jpeg(snapshot, ground, folder), list(ground.notes)
     if implant.chart_of(snapshot)["picture"] and not jpeg:
         notes.insert(0, "The picture is missing from the session folder, or was changed.")
@@ -44,7 +43,7 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
         "section",
         header,
         _caution(snapshot, latest),
-        tag("div", drawn, side, css="figures"),
+        tag("div", drawn, side, css="figures stacked" if flat else "figures"),
         tag("div", Html(draw_key(snapshot, LIGHT, 1000)), css="key"),
         _tasks(snapshot),
         _sulcus(snapshot, looked),
@@ -85,46 +84,46 @@ def _caution(snapshot: Snapshot, latest: Snapshot) -> Html | None:
 
 
 def _tasks(snapshot: Snapshot) -> Html:
-    tasks, rows = implant.tasks(snapshot), []
-    lists = _lists(snapshot, [task.name for task in tasks[:_MOST_TASKS]])
-    for task in tasks[:_MOST_TASKS]:
-        ranking = snapshot["rankings"][task.name]
-        marks.disc(swatch := Svg(24, 24), (12, 12, 22), [(task, 1.0)])
-        verdict = words.response(snapshot, task.name, final=True)
-        place = next((s for s in ranking["sites"] if s["channel"] == ranking["place"]), None)
-        count = words.counted(
-            ranking["total_events"], "block" if ranking["continuous"] else "event"
-        )
-        speaks = place and sites.standing(snapshot, place) == "confirmed"
-        effect = f"{sites.effect(place)} · " if place and speaks else ""
-        apart = [
-            f"{len(found)} {standing}"
-            for standing in ("artifact", "unexpected")
-            if (found := implant.standing_as(snapshot, task.name, standing))
-        ]
-        rows.append(
-            (
-                Html(swatch),
-                tag("b", printable(task.name, 26)),
-                Html(
-                    tag("b", printable(verdict.headline, 36), css=verdict.tone)
-                    + tag("small", effect + count)
-                ),
-                Html(
-                    tag("b" if len(lists[task.name]) < 60 else "span", lists[task.name] or "none")
-                    + tag("span", f" (not counted: {', '.join(apart)})" if apart else "")
-                ),
-            )
-        )
-    if not rows:
+    if not (tasks := implant.tasks(snapshot)[:_MOST_TASKS]):
         return tag("p", "No task was analysed.")
-    more = len(snapshot["rankings"]) - len(rows)
+    lists = _lists(snapshot, [task.name for task in tasks])
+    more = len(snapshot["rankings"]) - len(tasks)
     return tag(
         "div",
-        table(("", "Task", "Verdict", "Confirmed contacts"), rows),
+        table((), (_row(snapshot, task, lists[task.name]) for task in tasks)),
         tag("p", f"See the next pages for {words.counted(more, 'more target')}.") if more else None,
         css="tasks",
     )
+
+
+def _row(snapshot: Snapshot, task: implant.Task, confirmed: str) -> tuple[Html, Html]:
+    ranking = snapshot["rankings"][task.name]
+    verdict = words.verdict(snapshot, task.name, final=True)
+    marks.disc(swatch := Svg(24, 24), (12, 12, 22), [(task, 1.0)])
+    facts = [
+        sites.effect(site)
+        for site in ranking["sites"]
+        if site["channel"] == ranking["place"]
+        and sites.standing(snapshot, site) == "confirmed"
+        and not reversal.tell(snapshot, task.name)
+    ]
+    facts.append(
+        words.counted(ranking["total_events"], "block" if ranking["continuous"] else "event")
+    )
+    apart = [
+        f"{len(found)} {standing}"
+        for standing in ("artifact", "unexpected")
+        if (found := implant.standing_as(snapshot, task.name, standing))
+    ]
+    heading = tag(
+        "p",
+        tag("b", printable(task.name, 30), ": "),
+        tag("b", printable(verdict.headline, 44), css=verdict.tone),
+        tag("small", " ", " · ".join(facts)),
+    )
+    note = tag("small", f" (not counted: {', '.join(apart)})") if apart else None
+    contacts = tag("p", f"Confirmed contacts: {confirmed or 'none'}", note)
+    return Html(swatch), Html(heading + contacts)
 
 
 def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:

@@ -62,18 +62,19 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
 .figures { display: flex; gap: 1em; height: 40em; }
 .figures figure { flex: 2.1 1 0; display: flex; flex-direction: column; min-width: 0; }
 .figures figure + figure { flex: 1 1 0; }
+.stacked { flex-direction: column; }
+.stacked figure + figure { flex: 6 1 0; }
 .figures svg { flex: 1 1 0; min-height: 0; }
 .tasks td { padding: .1em .6em .1em 0; line-height: 1.25; }
-.tasks td:nth-child(1), .tasks svg { width: 1.9em; }
-.tasks td:nth-child(2) { width: 14%; }
-.tasks td:nth-child(3) { width: 30%; }
-.tasks small { display: block; color: var(--muted); }
+.tasks table { font-size: 1em; }
+.tasks td:first-child, .tasks svg { width: 2.2em; }
+.tasks small { color: var(--muted); }
 @page { margin: 14mm; }
 @media print {
   body { font-size: 9.5pt; margin: 0; max-width: none; }
   /* Letter is the shorter sheet, and leaves 251 mm. */
-  .handoff { height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
-  .figures { flex: 1 1 0; height: auto; min-height: 60mm; }
+  .handoff { min-height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
+  .figures { flex: 1 1 0; height: auto; min-height: 45mm; }
 }
 """
 )

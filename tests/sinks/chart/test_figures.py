@@ -195,4 +195,4 @@ def test_the_hand_off_fits_the_shorter_sheet(crowded, tmp_path):
     first, second = (" ".join(page.split()) for page in text.split("\f")[:2])
     for part in ("Confirmed contacts", "Central sulcus", "Data quality", "clinical judgement."):
         assert part in first
-    assert second.startswith("hand")
+    assert second.startswith("This session did not end")

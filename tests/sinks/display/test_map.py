@@ -51,6 +51,12 @@ def test_an_implant_opens_on_the_map_and_the_board_is_a_key_away(screen):
     assert not screen.failures
 
 
+def test_a_lost_stream_is_written_across_the_map(screen):
+    screen.show(implant(state="lost", hand={"G1": 6.0}))
+    view = screen.window.views.map_board
+    assert screen.where(view, DARK.alarm).size and not screen.where(view, TASKS[0]).size
+
+
 def test_a_scalp_session_keeps_the_board(screen):
     screen.show(snapshot())
     for key in "mcl":

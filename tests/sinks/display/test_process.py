@@ -15,6 +15,7 @@ from processors.errors import InputError
 from sinks.display import DisplaySink, view
 from sinks.display.validation import validate
 from sinks.display.window import Window
+from tests.sinks.chart.made import implant
 from tests.sinks.display.made import located, snapshot
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -112,6 +113,14 @@ def test_a_key_on_a_real_screen_reaches_the_session(start, no_screen, monkeypatc
                 return sink.actions()
 
             assert until(pressed)[0] == {"action": "pin", "target": "move", "id": 7}
+            sink.publish(implant(hand={}))
+
+            def logged():
+                keys = ["Escape", "l", "ctrl+a", "g", "1", "Return", "ctrl+a", "o", "k", "Return"]
+                subprocess.run(["xdotool", "key", *keys], check=True)
+                return sink.edits()
+
+            assert until(logged)[0] == {"log": {"contacts": ["G1"], "finding": "ok"}}
             sink.close()
         finally:
             server.terminate()
