@@ -11,7 +11,7 @@ from processors.snapshot import Stimulation
 Outcome = Literal["positive", "negative", "unclear"]
 
 _NOTHING = re.compile(
-    r"none|nothing|nil|no|neg|negative|normal|clear|cleared|silent|false|0|ok"
+    r"none|nothing|nil|no|neg|negative|normal|clear|cleared|silent|false|0(?: 0+)?|ok"
     r"|(?:no|without) (?:effect|response|finding|change|deficit|symptom|reaction|function)s?"
 )
 _DISCHARGE = r"(?:after ?discharges?|ads?|seizures?)"

@@ -54,6 +54,10 @@ def stimulation_summary(snapshot: Snapshot) -> Html | None:
     found = [entry for entry in log if outcome(entry["finding"]) == "positive"]
     unclear = sum(outcome(entry["finding"]) == "unclear" for entry in log)
     text = f"Entries with a finding: {len(found)} of {len(log)}"
+    tasks = [task.name for task in implant.tasks(snapshot)]
+    # Any word that is not known to mean "none" counts as a finding, which must not go unseen.
+    if unnamed := [e["finding"] for e in found if not named_tasks(e["finding"], tasks)]:
+        text += f" (naming no task: {implant.listed(list(dict.fromkeys(unnamed)), 60)})"
     text += f"; unclear and not counted: {unclear}. " if unclear else ". "
     if rows:
         text += (

@@ -59,6 +59,14 @@ class Keeper:
             for path in [path for path in paths if path.is_file()][:1]:
                 self._attempt(topic, load, path, save=not own)
 
+    def fall_back(self, chart: Chart) -> None:
+        """Take from a summary's chart what the folder's files no longer give."""
+        self.photo = self.photo or chart["picture"]
+        if self.refused or not (self._folder / PIXELS).exists():
+            self.pixels = self.pixels or chart["pixels"]
+        if self.refused or not (self._folder / STIMULATION).exists():
+            self.log = self.log or chart["stimulation"]
+
     def load(
         self,
         picture: Path | None = None,
@@ -108,12 +116,11 @@ class Keeper:
     def _load_picture(self, path: Path, save: bool) -> list[str]:
         opened = open_picture(path, _CHECKED_PX)
         notes: list[str] = []
-        if opened.photo == self.photo:
-            return notes
-        if self.photo:
+        replaces = self.photo not in (None, opened.photo)
+        if self.photo and replaces:
             self._set_aside(self.photo["file"])
         # Contacts drawn where they lay on another photo would be a false map.
-        if self.pixels and (self.photo or outside(self.pixels, opened.photo)):
+        if self.pixels and (replaces or outside(self.pixels, opened.photo)):
             self.pixels, kept = {}, self._set_aside(PIXELS)
             notes.append(
                 f"The contacts were placed on another picture than {path.name}. Place them "
@@ -144,6 +151,8 @@ class Keeper:
     def _load_stimulation(self, path: Path, save: bool) -> list[str]:
         """A table has the last word on the pairs that it names, so a mended one can be reloaded."""
         entries, notes = read_stimulation(path, self._known)
+        if not entries and path.name != STIMULATION:
+            raise InputError(" ".join([f"{path} gives no finding.", *notes]))
         said = {(frozenset(entry["contacts"]), entry["finding"]) for entry in entries}
         pairs = {pair for pair, _ in said}
         kept = [entry for entry in self.log if frozenset(entry["contacts"]) not in pairs]

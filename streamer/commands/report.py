@@ -41,6 +41,8 @@ def _renew_chart(
         recorded = [*before["pixels"], *(c for e in before["stimulation"] for c in e["contacts"])]
     keeper = Keeper(folder, summary.get("channels", []), recorded, notices)
     keeper.take_over(folder)
+    if before:
+        keeper.fall_back(before)
     if keeper.refused and (picture or pixels or stimulation):  # adding would overwrite that file
         raise InputError(f"{keeper.refused[0]} Mend or remove it, and try again.")
     load_with_sidecar(keeper, None, picture, pixels, stimulation)

@@ -37,7 +37,7 @@ def test_a_name_that_fits_two_channels_fits_none():
 @pytest.mark.parametrize(
     ("expected", "findings"),
     [
-        ("negative", ["none", "No effect.", "NEG", "0", "none at 10 mA", "nothing, no ADs"]),
+        ("negative", ["none", "No effect.", "NEG", "0.0", "none at 10 mA", "nothing, no ADs"]),
         (
             "positive",
             ["hand twitch", "+", "nose tingles", "negative motor", "arrest 2.5 mA, no AD"],

@@ -233,3 +233,10 @@ def test_the_report_command_adds_to_the_chart(session, tmp_path):
     assert "later still" in (folder / "report.html").read_text("utf-8")
     done = CliRunner().invoke(app, ["report", str(folder), "--picture", str(files["--pixels"])])
     assert isinstance(done.exception, InputError) and summary(folder)["chart"] == chart
+
+
+def test_the_report_command_loses_nothing_of_a_chart_whose_files_are_gone(session, tmp_path):
+    folder = shutil.copytree(session, tmp_path / "copy", ignore=shutil.ignore_patterns("chart-*"))
+    assert CliRunner().invoke(app, ["report", str(folder)]).exit_code == 0
+    assert summary(folder)["chart"] == summary(session)["chart"]
+    assert "The picture is missing" in (folder / "report.html").read_text("utf-8")
