@@ -77,7 +77,7 @@ class Window(QWidget):
         frozen_at_s = self._frozen[0]["time_s"] if self._frozen else None
         now = status(self._latest, self._pace.silence_s(now_s), frozen_at_s, bool(self._error))
         self.status.light(now)
-        self.veil.lie_on(self.views.stack.currentWidget())
+        self.veil.lie_on(self.views.stack.currentWidget() or self.board)
         self.veil.cover(now.alarm, opaque=bool(self._error))
         if not self._frozen:
             self.board.traces.scroll_to(self._pace.playhead_s(now_s))

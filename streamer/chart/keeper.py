@@ -85,6 +85,7 @@ class Keeper:
         if "place" in edit:
             points = self.pixels | edit["place"]
             self.pixels = {name: point for name, point in points.items() if point}
+            self.warn("unplaced", [])
             self._save(PIXELS, pixel_table(self.pixels))
         elif "log" in edit:
             self.log = [*self.log, edit["log"]]
@@ -115,21 +116,21 @@ class Keeper:
 
     def _load_picture(self, path: Path, save: bool) -> list[str]:
         opened = open_picture(path, _CHECKED_PX)
-        notes: list[str] = []
         replaces = self.photo not in (None, opened.photo)
         if self.photo and replaces:
             self._set_aside(self.photo["file"])
         # Contacts drawn where they lay on another photo would be a false map.
         if self.pixels and (replaces or outside(self.pixels, opened.photo)):
             self.pixels, kept = {}, self._set_aside(PIXELS)
-            notes.append(
+            note = (
                 f"The contacts were placed on another picture than {path.name}. Place them "
                 f"again, or load {kept} from the session folder if they still fit."
             )
+            self.warn("unplaced", [note])
         self.photo, self._turned = opened.photo, opened.turned
         if save:
             self._save(opened.photo["file"], opened.content)
-        return notes
+        return []
 
     def _load_pixels(self, path: Path, save: bool) -> list[str]:
         pixels, notes = read_pixels(path, self._known, self.photo)
@@ -144,6 +145,7 @@ class Keeper:
         if save and any(merged[name] != point for name, point in self.pixels.items()):
             self._set_aside(PIXELS)
         self.pixels = merged
+        self.warn("unplaced", [])
         if save:
             self._save(PIXELS, pixel_table(self.pixels))
         return notes

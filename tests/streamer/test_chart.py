@@ -119,7 +119,7 @@ def test_places_on_one_picture_are_not_drawn_on_another(keeper, tmp_path):
     keeper.load(picture(tmp_path / "b.png", "blue"))
     assert not keeper.pixels and "load chart-pixels-old-1.tsv" in keeper.said
     keeper.load(pixels=tmp_path / "session" / "chart-pixels-old-1.tsv")
-    assert keeper.pixels == {"G1": [1.0, 2.0]}
+    assert keeper.pixels == {"G1": [1.0, 2.0]} and not keeper.said
 
 
 def test_the_subjects_own_table_in_pixels_is_found(tmp_path):
