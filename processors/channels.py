@@ -5,10 +5,18 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from fnmatch import fnmatchcase
 
 import numpy as np
 
-from processors.streams import BRAIN_TYPES, CHANNEL_TYPES, Array, Channel
+from processors.streams import (
+    BRAIN_TYPES,
+    CHANNEL_TYPES,
+    IMPLANTED_TYPES,
+    Array,
+    Channel,
+    StreamInfo,
+)
 
 _ROWS_10_05 = (
     "N Fp AFp AF AFF F FFT FFC FT FC FTT FCC T C TTP CCP TP CP TPP CPP P PPO PO POO O OI I"
@@ -51,16 +59,24 @@ _SURE_LABELS = {
     "ecg": rf"(?<![a-z])e[ck]g[lr]?{_END}",
     "emg": rf"(?<![a-z])[slr]?emg[lr]?{_END}|^emg",
     "stim": r"^(?:sti|stim|stimulus|trg|trig|triggers?|status|markers?|events?|uppt)"
-    r"[ _-]?(?:channel|code|id)?[ _-]?\d*$",
+    r"[ _-]?(?:channel|code|id)?[ _-]?\d*$"
+    rf"|^ttl(?:in|out)?{_END}|^trig(?:ger)?[ _-]?(?:in|out|line|bit|[a-d]){_END}",
     "counter": r"counter|time[ _-]?stamp|^(?:time|index|samples?|cnt)$"
     r"|^(?:sample|packet|package|frame)[ _-]?(?:index|count|num|number|id|no)",
+    "misc": r"photo[ _-]?(?:diode|cell|sensor|det)|microphone|oximet|(?:heart|pulse)[ _-]?rate"
+    rf"|(?<![a-z])(?:diode|audio|sound|s[pa]o2|osat|pleth|(?:et)?co2|ainp){_END}"
+    r"|^(?:mic|photo|light|pol pulse|puls|beat|hr|pr|sync)\+?$|^(?:mkr|mark)\d?\+?$"
+    r"|^\$a[12]$|^dc0\d$",
 }
+# A hospital amplifier's DC inputs. A depth electrode may be called DC too.
+_DC_INPUT = r"^dc[ _-]?(?:in(?:put)?)?[ _-]?\d*$"
 # These give way to an intracranial type: ACC1 may be a contact in the anterior cingulate.
 _LIKELY_LABELS = {
     "accel": rf"^accel|^acc(?:[ _-]?[xyz])?{_END}|^[xyz][ _-]?(?:acc|dir)",
     "misc": rf"(?<![a-z])(?:aux|misc|resp|gsr|eda|ppg|spo2|sao2|ergo?|temp){_END}"
     r"|^(?:gyro|battery|validation|interpolated|impedance|photic|pleth|respiration|temperature"
-    r"|force|glove|analog|digital|not used|other|unnamed)",
+    r"|force|glove|analog|digital|not used|other|unnamed|snore|airflow|thorax|abdomen)"
+    rf"|{_DC_INPUT}|^(?:adc|din)[ _-]\d+$",
 }
 _INTRACRANIAL_LABELS = {"ecog": r"^ecog", "seeg": r"^(?:seeg|lfp)", "dbs": r"^dbs"}
 
@@ -81,17 +97,33 @@ _SI_FACTORS = {
     for base, per_m in {"V": 1, "T": 1, "T/m": 1, "T/cm": 100, "T/mm": 1000}.items()
 }
 _UNITS = {unit.casefold(): unit for unit in (*_SI_FACTORS, "g", "mg", "m/s^2", "N", "s", "ms")}
+# Units that leave open what was measured, and any spelling of volt or tesla, however garbled.
+_MAY_BE_BRAIN = re.compile(
+    r"|na|nan|none|null|unknown|unspecified|undefined|unitless|units?|raw|au|arb.*|ad[cu]?|.*counts?"
+    r"|lsb|bits?|digit.*|.*int|float|norm.*|z|zscore|.*volt.*|.*tesla.*|.*в|.{0,5}v(?:rms|pp|c?m)?"
+    r"|.?t(?:[cm]?m)?|[umμ]|micro.*|e"
+)
 # Wide enough for unfiltered recordings, narrow enough to catch a factor of a thousand or so.
 _PLAUSIBLE_SI = {"V": (1e-7, 5e-3), "T": (2e-15, 1e-9), "T/m": (5e-14, 1e-8)}
+
+
+class Label(str):
+    """A name as it was read from a source, which remembers the source's own spelling.
+
+    Whether FP1 is the scalp's Fp1 shows only once sidecars, settings and all labels are known.
+    """
+
+    written: str
 
 
 def make_channel(
     label: str, type: str = "", unit: str = "", position_m: Iterable[float] | None = None
 ) -> Channel:
     """Make a channel from a source's own words. With no type and no telling label it is EEG."""
-    name = label.strip().rstrip(". ")
-    name = _STANDARD.get(name.casefold(), name)
-    kind = _channel_type(name, type, unit)
+    written = label.strip().rstrip(". ")
+    kind = _channel_type(written, type, unit)
+    name = Label(written if kind in IMPLANTED_TYPES else _STANDARD.get(written.casefold(), written))
+    name.written = label.written if isinstance(label, Label) else written
     return Channel(name, kind, unit_name(unit, kind), _position(position_m))
 
 
@@ -118,6 +150,25 @@ def standard_name(label: str) -> str:
         return name
     name = _STANDARD[match[1]]
     return _OLD_NAMES.get(name, name)
+
+
+def matching(info: StreamInfo, pattern: str) -> list[int]:
+    """Give the channel of exactly this name, or else all that fit it as a glob, in any case."""
+    names = info.ch_names
+    if pattern in names:
+        return [names.index(pattern)]
+    wanted = pattern.strip().casefold()
+    found = [i for i, name in enumerate(names) if fnmatchcase(name.casefold(), wanted)]
+    standard = standard_name(pattern).casefold()
+    return found or [
+        i for i, name in enumerate(names) if standard_name(name).casefold() == standard
+    ]
+
+
+def setting(key: str, name: str, value: str) -> str:
+    """The option that sets `input.<key>` for one channel, as it must be typed into a shell."""
+    text = f"input.{key}.{name}={value}"
+    return f"--set {text}" if re.fullmatch(r"[\w.=-]+", text) else f'--set "{text}"'
 
 
 def declares_type(type: str) -> bool:
@@ -169,15 +220,25 @@ def _channel_type(name: str, type: str, unit: str) -> str:
     declared = known[-1] if known else "misc" if declares_type(type) else "eeg"
     if re.search("quality|impedance|power|fft", word):  # about a signal, but not one
         declared = "misc"
-    labels: dict[str, str] = {}
+    labels: list[tuple[str, str]] = []
     if declared == "eeg":  # what most formats call every channel
-        labels = _SURE_LABELS | _LIKELY_LABELS | _INTRACRANIAL_LABELS
+        labels = [*_SURE_LABELS.items(), *_LIKELY_LABELS.items(), *_INTRACRANIAL_LABELS.items()]
     elif declared == "misc":
-        labels = _SURE_LABELS | _LIKELY_LABELS
-    elif declared in ("ecog", "seeg", "dbs", "emg", "accel"):
-        labels = _SURE_LABELS
+        labels = [*_SURE_LABELS.items(), *_LIKELY_LABELS.items()]
+    elif declared in IMPLANTED_TYPES:
+        labels = [*_SURE_LABELS.items(), *[("misc", _DC_INPUT)] * (declared == "ecog")]
+    elif declared in ("emg", "accel"):
+        labels = [pair for pair in _SURE_LABELS.items() if pair[0] != "misc"]
     text = " ".join(name.casefold().split())
-    return next((kind for kind, form in labels.items() if re.search(form, text)), declared)
+    texts = (text, re.sub(r"^(?:pol|eeg) |-ref$", "", text))  # as hospital exports decorate them
+    told = (kind for kind, form in labels if any(re.search(form, text) for text in texts))
+    kind = next(told, declared)
+    return "misc" if kind in BRAIN_TYPES and _is_other_quantity(unit) else kind
+
+
+def _is_other_quantity(unit: str) -> bool:
+    letters = re.sub(r"\d", "", _letters(unicodedata.normalize("NFKC", unit)))
+    return "%" in unit or "°" in unit or not _MAY_BE_BRAIN.fullmatch(letters)
 
 
 def _position(position_m: Iterable[float] | None) -> tuple[float, float, float] | None:

@@ -9,6 +9,8 @@ from processors.streams import Array, Input, Marker, StreamInfo
 from sinks.base import Sink
 from sinks.dispatch import Dispatcher
 from streamer.engine.core import Engine
+from streamer.engine.setup.channels import corrected, trigger_rules
+from streamer.engine.targets.durations import with_longest_window
 from streamer.settings import Settings
 
 if TYPE_CHECKING:
@@ -88,8 +90,10 @@ def rank_raw(raw: "BaseRaw", settings: Settings | None = None) -> Snapshot:
     """Replay an MNE recording, with its annotations and triggers, and give the last snapshot."""
     from sim_sources.files import from_raw
 
-    run = from_raw(raw)
-    engine = Engine(run.streams, settings or Settings(), run.event_counts)
+    settings = settings or Settings()
+    told = settings.input
+    run = from_raw(raw, lambda streams, warn: corrected(streams, told, warn), trigger_rules(told))
+    engine = Engine(run.streams, with_longest_window(settings, run.markers), run.event_counts)
     for text in run.warnings:
         engine.notices.warn(text)
     for _ in feed(engine, run):

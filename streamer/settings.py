@@ -42,10 +42,14 @@ class InputSettings(_Section):
     montage: str = ""
     layout: tuple[Names, ...] = ()
     events_file: str = ""
+    events_column: str = ""
     reader: dict[str, Any] = {}
     sfreq: float = Field(default=0.0, ge=0)
     trigger_mask: int = Field(default=0xFFFF, gt=0, lt=2**32)
     trigger_idle: int | None = None
+    triggers: dict[str, Annotated[Literal["codes", "pulses", "rising", "falling"], Word]] = {}
+    thresholds: dict[str, float] = {}
+    pulse_gap_s: float = Field(default=0.025, ge=0, le=60)
     marker_offset_s: float = Field(default=0.0, ge=-10, le=10)
     rebase_clocks: bool = False
     wait_s: float = Field(default=20.0, ge=1)
@@ -57,6 +61,7 @@ class TargetSettings(_Section):
     onsets: Names = ()
     contrasts: tuple[tuple[str, str], ...] = ()
     window_s: Annotated[tuple[float, float], AfterValidator(_rising)] = (0.0, 0.6)
+    use_durations: bool = False
     block_s: float = Field(default=3.0, ge=1, le=60)
 
 

@@ -1,12 +1,12 @@
 """Stock scores of a span's choices, which need no learning, and the size of a response."""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
 from processors.evidence.spans import Span
-from processors.mi.trials import Pace
+from processors.mi.trials import Pace, Trial
 from processors.streams import Array
 
 _BEFORE = 0.75  # of the event window
@@ -76,19 +76,22 @@ class Scoring:
         running = _running(np.stack([_standardise(view) for view in views], axis=-1))
         trial, onsets = span.trial, span.candidates
         sums = np.zeros((self.n_parts, len(onsets), *running.shape[1:]))
-        before = [(e - self.margins[0], e, self._n_symbols) for e in trial.events if self.by_steps]
+        edges = self._edges(trial)
+        before = [(e + edges.min(), e, self._n_symbols) for e in trial.events if self.by_steps]
         for start, stop, part in (*trial.runs, *before):
             sums[part] += _at(running, onsets + stop) - _at(running, onsets + start)
         sums = sums.transpose(2, 3, 0, 1)
         if self.by_steps:
             levels = running[..., 0].astype(np.float32)
             earlier, during = reduce(
-                np.add, (self._means(levels, onsets + e) for e in trial.events)
+                np.add, (_means(edges, levels, onsets + e) for e in trial.events)
             )
             steps = (during - _TAKEN_OFF[:, None, None, None] * earlier).reshape(
                 -1, *during.shape[1:]
             )
-            stock = np.transpose(steps, (2, 0, 1)) / self._step_noise(len(trial.events))[:, None]
+            stock = (
+                np.transpose(steps, (2, 0, 1)) / self._step_noise(edges, len(trial.events))[:, None]
+            )
         else:
             stock = self._symbol_weights(span) @ sums[:, 0]
             stock /= stock.std(axis=-1, keepdims=True) + 1e-6
@@ -115,7 +118,7 @@ class Scoring:
             sums = _at(running, onsets[0] + stops) - _at(running, onsets[0] + starts)
             return (levels @ sums)[None] / max(spread, 1e-9), spread
         if self.by_steps:
-            parts = np.diff(self._means(_running(values), onsets), axis=0)[0]
+            parts = np.diff(_means(self._edges(span.trial), _running(values), onsets), axis=0)[0]
         else:
             parts = _at(values, np.arange(self._pace.length)[:, None] + onsets)
         return weights @ parts, 1 / float(weights @ weights)
@@ -124,14 +127,12 @@ class Scoring:
         """Give the rows of `response` that stock shapes of power stand for."""
         return shapes % len(self._steps)
 
-    def _means(self, running: Array, onsets: Array) -> Array:
-        """Give each step's time before and its stretch, (2, n_steps, n_onsets, n_columns)."""
-        edges = self._steps.T[..., None]
-        sums = _at(running, edges + onsets)
-        return (sums[1::2] - sums[::2]) / (edges[1::2] - edges[::2])[..., None].astype(sums.dtype)
+    def _edges(self, trial: Trial) -> Array:
+        """Give the steps' edges for a trial's own window, which is fixed before its bet."""
+        return _steps(self._pace.of(trial))[0] if self._pace and self.by_steps else np.empty((0, 4))
 
-    def _step_noise(self, n_events: int) -> Array:
-        before, _, during = np.maximum(np.diff(self._steps, axis=1), self._smooth).T
+    def _step_noise(self, edges: Array, n_events: int) -> Array:
+        before, _, during = np.maximum(np.diff(edges, axis=1), self._smooth).T
         variances = n_events * self._smooth * (_TAKEN_OFF[:, None] ** 2 / before + 1 / during)
         return np.sqrt(variances, dtype=np.float32).ravel()
 
@@ -143,6 +144,14 @@ class Scoring:
         return self._shapes - np.average(symbols, weights=stops - starts)
 
 
+def _means(edges: Array, running: Array, onsets: Array) -> Array:
+    """Give each step's time before and its stretch, (2, n_steps, n_onsets, n_columns)."""
+    edges = edges.T[..., None]
+    sums = _at(running, edges + onsets)
+    return (sums[1::2] - sums[::2]) / (edges[1::2] - edges[::2])[..., None].astype(sums.dtype)
+
+
+@lru_cache(maxsize=256)
 def _steps(pace: Pace) -> tuple[Array, Array]:
     """Give each step's edges (n_shapes, 4), the time before and then the stretch, and weights."""
     length, before = pace.length, max(1, round(_BEFORE * pace.length))

@@ -4,8 +4,8 @@ All times here are sample numbers of the feature.
 """
 
 from bisect import bisect_right
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 from processors.streams import Array
 
 Run = tuple[int, int, int]
+Lengths = Mapping[int, int] | None  # of each event's window, by its start
 
 
 class Trial(NamedTuple):
@@ -37,6 +38,10 @@ class Trial(NamedTuple):
     length: int
     events: tuple[int, ...] = (0,)
 
+    @property
+    def event_length(self) -> int:
+        return self.length - self.events[-1]
+
 
 @lru_cache(maxsize=1024)
 def _ramps(events: tuple[int, ...], length: int, n_steps: int) -> tuple[Run, ...]:
@@ -49,19 +54,26 @@ def _ramps(events: tuple[int, ...], length: int, n_steps: int) -> tuple[Run, ...
 
 
 def event_trials(
-    starts: Sequence[int], length: int, n_steps: int, crowded: int = 0, group: int = 1
+    starts: Sequence[int],
+    length: int,
+    n_steps: int,
+    crowded: int = 0,
+    group: int = 1,
+    lengths: Lengths = None,
 ) -> list[Trial]:
     """Expand events into ramps of `n_steps` symbols over `length` samples from each of `starts`.
 
     Events less than `crowded` apart see the same noise, so they may not be moved apart: they share
-    a trial, as long as they fall in the same stretch of `group` samples.
+    a trial, as long as they fall in the same stretch of `group` samples. So do those whose own
+    `lengths` overlap, and they take the shortest.
     """
+    lengths = lengths or {}
     groups: list[list[int]] = []
     for start in sorted(set(starts)):
         previous = groups[-1][-1] if groups else None
         if (
             previous is not None
-            and start - previous < crowded
+            and start - previous < max(crowded, lengths.get(previous, 0))
             and start // group == previous // group
         ):
             groups[-1].append(start)
@@ -70,9 +82,8 @@ def event_trials(
     trials = []
     for members in groups:
         events = tuple(start - members[0] for start in members)
-        trials.append(
-            Trial(members[0], _ramps(events, length, n_steps), events[-1] + length, events)
-        )
+        own = min(lengths.get(start, length) for start in members)
+        trials.append(Trial(members[0], _ramps(events, own, n_steps), events[-1] + own, events))
     return trials
 
 
@@ -97,25 +108,33 @@ class Pace:
         """The furthest that a surrogate or a bet moves an event."""
         return self._samples(max(2 * self.event_s, 1.5))
 
-    def bet_trials(self, starts: Sequence[int]) -> list[Trial]:
-        return self._trials(starts, 0.5, 2.0)
+    def of(self, trial: Trial) -> "Pace":
+        """Give the pace of a trial whose events may have a window of their own."""
+        if trial.event_length == self.length:
+            return self
+        return replace(self, event_s=trial.event_length / self.sfreq)
 
-    def surrogate_trials(self, starts: Sequence[int]) -> list[Trial]:
+    def bet_trials(self, starts: Sequence[int], lengths: Lengths = None) -> list[Trial]:
+        return self._trials(starts, lengths, 0.5, 2.0)
+
+    def surrogate_trials(self, starts: Sequence[int], lengths: Lengths = None) -> list[Trial]:
         # Moved one by one, near events lose their rhythm. A heartbeat or slow wave that happens to
         # share it then looks related: on real rest, twice as often as alpha allows.
-        return self._trials(starts, 2.5, 4.0)
+        return self._trials(starts, lengths, 2.5, 4.0)
 
     def span_width(self, starts: Sequence[int], trial: Trial) -> int:
         """Give one usual interval: at a fixed pace it holds each phase, and one true onset."""
-        count = bisect_right(starts, trial.onset)
+        own, count = self.of(trial), bisect_right(starts, trial.onset)
         earlier = starts[max(0, count - 10) : count]
-        interval = int(np.median(np.diff(earlier))) if len(earlier) > 1 else self.reach
-        return min(max(interval, self.length, self._samples(0.5)), 2 * self.reach)
+        interval = int(np.median(np.diff(earlier))) if len(earlier) > 1 else own.reach
+        return min(max(interval, own.length, self._samples(0.5)), 2 * own.reach)
 
-    def _trials(self, starts: Sequence[int], crowded_s: float, group_s: float) -> list[Trial]:
-        crowded = max(self.length, self._samples(crowded_s))
+    def _trials(
+        self, starts: Sequence[int], lengths: Lengths, crowded_s: float, group_s: float
+    ) -> list[Trial]:
+        crowded = max(0 if lengths else self.length, self._samples(crowded_s))
         group = max(2 * self.length, self._samples(group_s))
-        return event_trials(starts, self.length, self.n_steps, crowded, group)
+        return event_trials(starts, self.length, self.n_steps, crowded, group, lengths)
 
     def _samples(self, seconds: float) -> int:
         return round(seconds * self.sfreq)

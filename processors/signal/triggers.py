@@ -1,17 +1,16 @@
-"""Marker labels, and events from the codes on a trigger channel."""
+"""Marker labels: how they are shown, and how they are matched."""
 
 import re
 import unicodedata
+from fnmatch import fnmatchcase
 
-import numpy as np
+from processors.signal.codes import TriggerDecoder
 
-from processors.errors import InputError
-from processors.streams import Array, Marker
+__all__ = ["TriggerDecoder", "label_matches", "marker_text", "normalise_label"]
 
 _INTEGER = re.compile(r"([+-]?)([0-9]+)(?:\.0*)?")
 _BRAINVISION = re.compile(r"(stimulus|response|comment|optic|event|toggle|syncstatus)/ ?(.+)")
 _CODE = re.compile(r"([a-z]) ?0*([0-9]+)")
-_LARGEST_CODE = 2**53  # float64 holds every integer up to here
 
 
 def marker_text(value: str | bytes | float) -> str:
@@ -36,13 +35,17 @@ def normalise_label(value: str | bytes | float) -> str:
     return text
 
 
-def label_matches(wanted: str, label: str) -> bool:
+def label_matches(wanted: str, label: str, patterns: bool = True) -> bool:
     """Whether what a user typed names this marker.
 
     BrainVision's ``Stimulus/S  7`` is also found by ``S7``, ``S 7`` and ``7``. A bare number never
-    finds another kind of marker, such as ``Response/R  7``.
+    finds another kind of marker, such as ``Response/R  7``. With `patterns`, ``*`` stands for any
+    text and ``?`` for one character.
     """
-    wanted, label = normalise_label(wanted), normalise_label(label)
+    wanted = normalise_label(wanted)
+    if patterns and ("*" in wanted or "?" in wanted) and _fits(wanted, label):
+        return True
+    label = normalise_label(label)
     if wanted == label:
         return True
     typed = _BRAINVISION.fullmatch(label)
@@ -60,46 +63,12 @@ def label_matches(wanted: str, label: str) -> bool:
     return padded and wanted_code is not None and wanted_code.groups() == code.groups()
 
 
-class TriggerDecoder:
-    """Makes a marker wherever a trigger channel changes to a code that is not idle.
-
-    The level at the first sample has no known onset, so it is no event. Samples that are not
-    finite hold the level before them.
-
-    Parameters
-    ----------
-    mask : int
-        The bits that carry the code. BioSemi keeps the amplifier's state above bit 15.
-    idle : int or None
-        The value between events. None stands for 0, -1, and the first value if it is negative.
-    """
-
-    def __init__(self, mask: int = 0xFFFF, idle: int | None = None) -> None:
-        if not 0 < mask < _LARGEST_CODE:
-            raise InputError(f"The trigger mask {mask} is out of range. 65535 keeps 16 bits.")
-        self._mask = mask
-        self._guess_idle = idle is None
-        self._idle_codes = [0 if idle is None else idle & mask]
-        self._code: int | None = None
-
-    def feed(self, values: Array, stamps_s: Array) -> list[Marker]:
-        """Decode the next samples; `values` and `stamps_s` are both (n_samples,)."""
-        values = np.asarray(values, dtype=float)
-        usable = np.flatnonzero(np.abs(values) < _LARGEST_CODE)
-        if len(usable) == 0:
-            return []
-        levels = np.rint(values[usable]).astype(np.int64)
-        codes = levels & self._mask
-        if self._guess_idle:
-            codes[levels == -1] = 0
-        if self._code is None:
-            self._code = int(codes[0])
-            if self._guess_idle and levels[0] < 0:
-                self._idle_codes.append(self._code)
-        changes = np.flatnonzero(np.diff(codes, prepend=self._code))
-        self._code = int(codes[-1])
-        return [
-            Marker(str(codes[at]), float(stamps_s[usable[at]]))
-            for at in changes
-            if codes[at] not in self._idle_codes
-        ]
+def _fits(pattern: str, label: str) -> bool:
+    """Try a pattern on each way in which the label can be typed."""
+    forms = {normalise_label(label), " ".join(label.casefold().split())}
+    if typed := _BRAINVISION.fullmatch(normalise_label(label)):
+        forms.add(typed[2])
+        if code := _CODE.fullmatch(typed[2]):
+            short = code[1] + code[2]
+            forms |= {short, f"{typed[1]}/{short}", code[2] if typed[1] == "stimulus" else short}
+    return any(fnmatchcase(form, pattern.replace("[", "[[]")) for form in forms)

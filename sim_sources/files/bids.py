@@ -7,6 +7,7 @@ from processors.channels import declares_type, make_channel, unit_name
 from processors.errors import InputError, choices
 from processors.streams import Channel
 from sim_sources.files.electrodes import read_electrodes
+from sim_sources.files.inheritance import applicable, entities
 from sim_sources.files.mne_raw import set_aside
 from sim_sources.files.montage import name_key, placed, positions_by_name
 from sim_sources.files.recording import Recording
@@ -14,22 +15,15 @@ from sim_sources.files.tables import Table, header_with
 
 
 def find_sidecar(path: Path, suffix: str) -> Path | None:
-    """The most specific `*_<suffix>.tsv` beside a recording whose entities all fit it."""
-    stem = path.name.split(".")[0]
-    own = _entities(stem)
+    """The most specific `*_<suffix>.tsv` that applies to a recording."""
+    own = entities(path)
     if "sub" not in own:
         plain = path.with_name(f"{path.stem}_{suffix}.tsv")
         return plain if plain.is_file() else None
-    fitting = []
-    for candidate in sorted(path.parent.glob(f"*_{suffix}.tsv")):
-        entities = _entities(candidate.stem)
-        # Electrodes belong to a session, and carry entities that its recordings lack.
-        free = {"space", "acq"} - set(own) if suffix == "electrodes" else set()
-        if entities and all(own.get(k) == value or k in free for k, value in entities.items()):
-            fitting.append(
-                (len(entities.keys() & own.keys()), "mni" in candidate.name.lower(), candidate)
-            )
-    return max(fitting)[2] if fitting else None
+    # Electrodes belong to a session, and carry entities that its recordings lack.
+    free = ("space", "acq") if suffix == "electrodes" else ()
+    fitting = applicable(path, own, f"{suffix}.tsv", free)
+    return fitting[-1] if fitting else None
 
 
 def use_sidecars(recording: Recording, path: Path) -> None:
@@ -38,13 +32,9 @@ def use_sidecars(recording: Recording, path: Path) -> None:
         _use_channels(recording, sidecar)
     if sidecar := find_sidecar(path, "electrodes"):
         try:
-            _use_electrodes(recording, sidecar)
+            _use_electrodes(recording, sidecar, path)
         except InputError as error:  # the analysis can do without positions
             recording.warnings.append(f"No positions were read. {error}")
-
-
-def _entities(stem: str) -> dict[str, str]:
-    return dict(part.split("-", 1) for part in stem.split("_") if "-" in part)
 
 
 def _use_channels(recording: Recording, path: Path) -> None:
@@ -66,15 +56,15 @@ def _use_channels(recording: Recording, path: Path) -> None:
 def _described(channel: Channel, row: dict[str, str]) -> Channel:
     kind = channel.type
     if declares_type(row.get("type", "")):
-        kind = make_channel(channel.name, row["type"]).type
+        kind = make_channel(channel.name, row["type"], row.get("units", "")).type
     if (channel.type, kind) == ("misc", "stim") and channel.name.startswith("STI"):
         kind = "misc"  # one of Neuromag's single lines, which the sum line repeats
     # A known unit is that of the samples as delivered; the sidecar's is that of the file.
     return replace(channel, type=kind, unit=channel.unit or unit_name(row.get("units", ""), kind))
 
 
-def _use_electrodes(recording: Recording, path: Path) -> None:
-    electrodes, warnings = read_electrodes(path)
+def _use_electrodes(recording: Recording, path: Path, recorded: Path) -> None:
+    electrodes, warnings = read_electrodes(path, recorded)
     positions = positions_by_name(electrodes)
     keys = [name_key(name) for name, _ in electrodes]
     if twice := dict.fromkeys(n for n, _ in electrodes if keys.count(name_key(n)) > 1):

@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.channels import unit_name
+from processors.channels import make_channel, unit_name
 from processors.signal.triggers import marker_text
-from processors.streams import BRAIN_TYPES, Array, Marker
+from processors.streams import BRAIN_TYPES, Array, Channel, Marker
 from sim_sources.files.mne_files import reader_messages
 from sim_sources.files.mne_raw import raw_channels, raw_track
 from sim_sources.files.recording import SIGNAL, Recording
+from sim_sources.files.tables import to_number
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
-_TAL = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
+_TAL = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15([\d.]*))?\x14([^\0]*)")
 # MNE turns these into volts, and calls any other unit volts without scaling it.
 _MNE_GAINS = {"uV": 1e-6, "\xb5V": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
 
@@ -59,12 +60,14 @@ def read_edf(path: Path) -> Recording:
                     path, include=list(units), exclude_after_unique=True, verbose="error", **options
                 )
             channels = [
-                channel if channel.type == "stim" else replace(channel, unit=_delivered(unit))
+                _with_unit(channel, unit)
                 for channel, unit in zip(raw_channels(raw.info)[0], units.values(), strict=True)
             ]
             gains = np.array([_MNE_GAINS.get(unit, 1.0) for unit in units.values()])
             gains[np.array(raw.get_channel_types()) == "stim"] = 1.0
-            tracks.append(raw_track(raw, channels, stamp_of, gains=gains))
+            track = raw_track(raw, channels, stamp_of, gains=gains)
+            is_undone = [channel.type == "stim" for channel in channels]
+            tracks.append(replace(track, gains=np.where(is_undone, 1.0, gains)))
     tracks.sort(
         key=lambda track: (
             sum(c.type in BRAIN_TYPES for c in track.info.channels),
@@ -83,8 +86,15 @@ def read_edf(path: Path) -> Recording:
     return Recording(tracks, markers, [text for text in messages if "annotation(s)" not in text])
 
 
-def _delivered(unit: str) -> str:
-    return "V" if unit in _MNE_GAINS else unit_name(marker_text(unit.encode("latin-1")), "misc")
+def _with_unit(channel: Channel, unit: str) -> Channel:
+    """MNE calls every unit volts, though an oximeter's % shows that it is no EEG."""
+    if channel.type == "stim":
+        return channel
+    if unit in _MNE_GAINS:
+        return replace(channel, unit="V")
+    text = marker_text(unit.encode("latin-1"))
+    kind = make_channel("", channel.type, text).type
+    return replace(channel, type=kind, unit=unit_name(text, "misc"))
 
 
 def _read_header(path: Path) -> _Header:
@@ -123,15 +133,19 @@ def _read_annotations(path: Path, header: _Header) -> tuple[Array, list[Marker]]
         for record in range(n_records if columns else 0):
             for column in columns:
                 file.seek(data_at + record * edges[-1] + edges[column])
-                for onset, texts in _TAL.findall(file.read(edges[column + 1] - edges[column])):
+                tals = _TAL.findall(file.read(edges[column + 1] - edges[column]))
+                for onset, length, texts in tals:
                     if texts.startswith(b"\x14") and np.isnan(starts_s[record]):
                         starts_s[record] = float(onset)
-                    found += [(text, float(onset)) for text in texts.split(b"\x14") if text]
+                    times_s = float(onset), to_number(length.decode()) or 0.0
+                    found += [(text, times_s) for text in texts.split(b"\x14") if text]
     zero_s = float(np.nan_to_num(starts_s[0]))
     # MNE writes "label@@channel" once for each channel that an annotation is about.
-    tied = dict.fromkeys((text.split(b"@@")[0], at_s) for text, at_s in found if b"@@" in text)
+    tied = dict.fromkeys((text.split(b"@@")[0], when) for text, when in found if b"@@" in text)
     found = [*(pair for pair in found if b"@@" not in pair[0]), *tied]
-    return starts_s - zero_s, [Marker(marker_text(text), at_s - zero_s) for text, at_s in found]
+    return starts_s - zero_s, [
+        Marker(marker_text(text), at_s - zero_s, length_s) for text, (at_s, length_s) in found
+    ]
 
 
 def _gaps(starts_s: Array, header: _Header, messages: list[str]) -> Array:

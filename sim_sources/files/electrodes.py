@@ -10,6 +10,7 @@ import numpy as np
 
 from processors.errors import InputError
 from processors.streams import Array
+from sim_sources.files.inheritance import applicable, entities
 from sim_sources.files.mne_files import reader_messages
 from sim_sources.files.tables import Table, column_key, header_with, to_number
 from sim_sources.files.text import read_text
@@ -29,13 +30,13 @@ _NOSE_ALONG_X = re.compile(r"ctf|eeglab|4dbti|kityokogawa", re.IGNORECASE)
 _HEAD_SPACE = re.compile(r"captrak|neuromag|head", re.IGNORECASE)
 
 
-def read_electrodes(path: Path) -> tuple[Electrodes, list[str]]:
-    """The electrodes of a file, and what was assumed about them."""
+def read_electrodes(path: Path, recorded: Path | None = None) -> tuple[Electrodes, list[str]]:
+    """The electrodes of a file, and what was assumed. `recorded` is the file that they are for."""
     suffix = path.suffix.lower()
     if suffix in (".loc", ".locs", ".eloc"):
         return _read_polar(path), []
     if suffix in (".tsv", ".csv") or (suffix == ".txt" and "theta" not in read_text(path).lower()):
-        return _read_cartesian(path)
+        return _read_cartesian(path, recorded or path)
     import mne
 
     with reader_messages(path) as messages, tempfile.TemporaryDirectory() as folder:
@@ -84,7 +85,7 @@ def _read_polar(path: Path) -> Electrodes:
     return electrodes
 
 
-def _read_cartesian(path: Path) -> tuple[Electrodes, list[str]]:
+def _read_cartesian(path: Path, recorded: Path) -> tuple[Electrodes, list[str]]:
     table = Table(path, header_with(_NAMES, *_AXES), "a header with 'name', 'x', 'y' and 'z'")
     name_at, *axes_at = (table.column(*keys) or 0 for keys in (_NAMES, *_AXES))
     rows = [row for row in table.records() if row.cells[name_at]]
@@ -92,7 +93,7 @@ def _read_cartesian(path: Path) -> tuple[Electrodes, list[str]]:
     points = np.array([[table.number(cells[at], line) for at in axes_at] for line, cells in rows])
     if not np.isfinite(points.reshape(-1, 3)).all(axis=1).any():
         return [(name, np.full(3, np.nan)) for name in names], table.warnings
-    system = _coordinate_system(path)
+    system = _coordinate_system(path, recorded)
     unit = table.keys[axes_at[0]][2:] or _field(system, "CoordinateUnits")
     if unit == "pixels":
         raise InputError(f"{path} is in pixels. Give positions in m, cm or mm.")
@@ -121,14 +122,25 @@ def _scale_by_size(points: Array) -> float:
     return 1.0 if size < 0.4 else _HEAD_RADIUS_M if size < 2 else 0.01 if size < 20 else 0.001
 
 
-def _coordinate_system(path: Path) -> dict[str, Any]:
-    sidecar = path.with_name(path.name.replace("electrodes.tsv", "coordsystem.json"))
-    if sidecar == path or not sidecar.is_file():
+def _coordinate_system(path: Path, recorded: Path) -> dict[str, Any]:
+    """Merge the `coordsystem.json` files that apply, each over the more general ones."""
+    if not path.name.endswith("electrodes.tsv"):
         return {}
-    try:
-        return dict(json.loads(read_text(sidecar)))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{sidecar} is not valid JSON ({error}). Mend or remove it.") from error
+    own = entities(recorded) | entities(path)
+    sidecars = applicable(recorded, own, "coordsystem.json")
+    if not sidecars:  # it may name a space that the table does not, if there is no other
+        spaced = applicable(recorded, own, "coordsystem.json", free=("space", "acq"))
+        sidecars = spaced if len(spaced) == 1 else []
+    twin = path.with_name(path.name.replace("electrodes.tsv", "coordsystem.json"))
+    system: dict[str, Any] = {}
+    for sidecar in [*sidecars, *[twin] * (twin.is_file() and twin not in sidecars)]:
+        try:
+            system |= dict(json.loads(read_text(sidecar)))
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{sidecar} is not valid JSON ({error}). Mend or remove it."
+            ) from error
+    return system
 
 
 def _field(system: dict[str, Any], name: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from processors.errors import InputError
 from processors.signal.triggers import normalise_label
 from processors.streams import Array, Marker
+from sim_sources.files.event_columns import durations, labels_of
 from sim_sources.files.recording import UNIX_MS, Recording, Track
 from sim_sources.files.tables import Table, header_with
 
@@ -20,14 +21,11 @@ _TIMES = {
     if name + unit != "latency"  # EEGLAB counts it in samples, others in seconds or milliseconds
 }
 _SAMPLES = ("sample", "samples", "onset_sample", "onset_samples", "latency_samples")
-_LABELS = ("trial_type", "label", "event", "event_type", "type", "condition", "marker")
-_MORE_LABELS = ("description", "annotation", "name", "value", "code", "trigger")
-_UNNAMED = "event"
 
 
-def use_events_table(recording: Recording, path: Path, *, required: bool) -> None:
+def use_events_table(recording: Recording, path: Path, column: str, *, required: bool) -> None:
     """Put a table's events in place of the file's own, which it usually repeats."""
-    markers, warnings = _read_events(path, recording.tracks[0])
+    markers, warnings = _read_events(path, column, recording.tracks[0])
     if not markers:
         if required:
             raise InputError(f"{path} lists no events. Add rows under its header.")
@@ -52,7 +50,7 @@ def use_events_table(recording: Recording, path: Path, *, required: bool) -> Non
         ]
 
 
-def _read_events(path: Path, signal: Track) -> tuple[list[Marker], list[str]]:
+def _read_events(path: Path, column: str, signal: Track) -> tuple[list[Marker], list[str]]:
     table = Table(
         path,
         header_with([*_TIMES, *_SAMPLES]),
@@ -61,28 +59,20 @@ def _read_events(path: Path, signal: Track) -> tuple[list[Marker], list[str]]:
     time_at = table.column(*_TIMES, *_SAMPLES)
     assert time_at is not None
     key = table.keys[time_at]
-    label_columns = [table.keys.index(k) for k in (*_LABELS, *_MORE_LABELS) if k in table.keys]
-    if not label_columns:
-        known = (*_TIMES, *_SAMPLES, "duration", "")
-        label_columns = [at for at, other in enumerate(table.keys) if other not in known]
-        if len(label_columns) > 1:
-            raise InputError(
-                f"It is not clear which column of {path} names the events. Call it 'label'."
-            )
-    labels, times, untimed = [], [], 0
-    for line, cells in table.records():
-        time = table.number(cells[time_at], line)
+    records = list(table.records())
+    named = labels_of(table, records, column, [*_TIMES, *_SAMPLES])
+    labels, rows, times, untimed = [], [], [], 0
+    for label, row in zip(named, records, strict=True):
+        text = row.cells[time_at]
+        time = table.number(text, row.line)
         if not math.isfinite(time):
             untimed += 1
-            continue
-        if key in _SAMPLES and not time.is_integer():
-            raise table.error(
-                line, f"{cells[time_at]!r} is no sample number. Use 'onset' for times"
-            )
-        # "none" and "NA" may well be conditions; only BIDS's own mark stands for no label.
-        named = (cells[at] for at in label_columns if cells[at].casefold() not in ("", "n/a"))
-        labels.append(next(named, _UNNAMED))
-        times.append(time)
+        elif key in _SAMPLES and not time.is_integer():
+            raise table.error(row.line, f"{text!r} is no sample number. Use 'onset' for times")
+        elif label:
+            labels.append(label)
+            rows.append(row)
+            times.append(time)
     warnings = table.warnings
     if untimed:
         warnings.append(f"{untimed} row(s) of {path.name} have no time and are left out.")
@@ -114,7 +104,9 @@ def _read_events(path: Path, signal: Track) -> tuple[list[Marker], list[str]]:
             f"{outside} of the {len(labels)} events of {path.name} lie outside the recording. "
             f"Check the unit of its column {table.header[time_at]!r}."
         )
-    return [Marker(*event) for event in zip(labels, stamps_s.tolist(), strict=True)], warnings
+    unit_s = _TIMES.get(key, 1 / signal.info.sfreq)
+    events = zip(labels, stamps_s.tolist(), durations(table, rows, times, unit_s), strict=True)
+    return [Marker(*event) for event in events], warnings
 
 
 def _stamps_at(signal: Track, samples: Array) -> Array:

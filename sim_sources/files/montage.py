@@ -31,8 +31,15 @@ def apply_montage(info: StreamInfo, montage: str | None) -> StreamInfo:
     if montage is None:
         return replace(info, channels=_with_standard_positions(info.channels))
     electrodes = _load(montage)
-    picks = [at for at, c in enumerate(info.channels) if c.type in _ELECTRODE_TYPES]
+    # MNE's montages are caps, which have no place for an implanted contact of the same name.
+    kinds = _ELECTRODE_TYPES if Path(montage).expanduser().is_file() else ("eeg",)
+    picks = [at for at, c in enumerate(info.channels) if c.type in kinds]
     names = [info.channels[at].name for at in picks]
+    if not picks and any(c.type in _ELECTRODE_TYPES for c in info.channels):
+        raise InputError(
+            f"The montage {montage!r} is for the scalp, and {info.name!r} has only implanted "
+            "contacts. Give an electrode file, or --set 'input.types.*=eeg' if it is a cap."
+        )
     positions = positions_by_name(electrodes)
     matched = sum(name_key(name) in positions for name in names)
     banked = _is_banked(names)

@@ -1,12 +1,14 @@
 """Opens a recorded file, and adds what lies beside it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from processors.errors import InputError, choices
-from processors.streams import BRAIN_TYPES, Input
+from processors.roles import decided
+from processors.signal.events import TriggerRules
+from processors.streams import BRAIN_TYPES, StreamInfo
 from sim_sources.files.bids import find_sidecar, use_sidecars
 from sim_sources.files.events import use_events_table
 from sim_sources.files.mne_raw import raw_recording
@@ -15,6 +17,9 @@ from sim_sources.files.recording import Recording
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+
+# From the streams as they were read, and a way to warn, to the streams as a session sees them.
+Decide = Callable[[Sequence[StreamInfo], Callable[[str], None]], Sequence[StreamInfo]]
 
 
 def open_recording(
@@ -27,7 +32,10 @@ def open_recording(
     sfreq: float | None = None,
     trigger_mask: int = 0xFFFF,
     trigger_idle: int | None = None,
-) -> Input:
+    triggers: TriggerRules | None = None,
+    events_column: str = "",
+    decide: Decide | None = None,
+) -> Recording:
     """Open a recorded file.
 
     Parameters
@@ -44,6 +52,12 @@ def open_recording(
         The true rate in Hz, where the file gives none or a wrong one.
     trigger_mask, trigger_idle : int
         As for `TriggerDecoder`; they decide `event_counts`.
+    triggers : TriggerRules or None
+        All rules for trigger channels, in place of those two.
+    events_column : str
+        The column of the events table that holds the labels.
+    decide : callable or None
+        Applies the user's settings to the channels, before any is counted.
     """
     path = Path(path)
     if sfreq is not None and not 0 < sfreq < math.inf:
@@ -55,21 +69,36 @@ def open_recording(
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     _refuse_empty(recording, str(path))
     if table := events_file or find_sidecar(path, "events"):
-        use_events_table(recording, Path(table), required=events_file is not None)
+        use_events_table(recording, Path(table), events_column, required=events_file is not None)
+    elif events_column:
+        raise InputError(
+            f"input.events_column is set, but {path.name} has no events table. Name one with "
+            "--set input.events_file=FILE."
+        )
+    _settle(recording, decide, triggers or TriggerRules(trigger_mask, trigger_idle))
     signal = recording.streams[0]
     if unitless := [c.name for c in signal.channels if c.type in BRAIN_TYPES and not c.unit]:
         recording.warnings.append(
             f"No unit is known for {choices(unitless, most=4)}. The values are used as they are."
         )
-    recording.trigger_mask, recording.trigger_idle = trigger_mask, trigger_idle
     return recording
 
 
-def from_raw(raw: "BaseRaw") -> Input:
+def from_raw(
+    raw: "BaseRaw", decide: Decide | None = None, triggers: TriggerRules | None = None
+) -> Recording:
     """An `mne.io.Raw` as a source. It is neither changed nor loaded."""
     recording = raw_recording(raw)
     _refuse_empty(recording, "The recording")
+    _settle(recording, decide, triggers or TriggerRules())
     return recording
+
+
+def _settle(recording: Recording, decide: Decide | None, triggers: TriggerRules) -> None:
+    read, warn = recording.streams, recording.warnings.append
+    streams = decide(read, warn) if decide else [decided(info, {}, warn) for info in read]
+    recording.tracks = [t.decided(info) for t, info in zip(recording.tracks, streams, strict=True)]
+    recording.triggers = triggers
 
 
 def _refuse_empty(recording: Recording, name: str) -> None:

@@ -2,14 +2,15 @@
 
 import heapq
 import math
-from collections import Counter
+from bisect import bisect
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from processors.signal.triggers import TriggerDecoder
+from processors.signal.events import EventDecoder, TriggerRules
 from processors.streams import Array, Channel, Chunk, Marker, StreamInfo
 
 SIGNAL = "signal"  # the stream's name where a format has none; the same for all runs of a subject
@@ -28,6 +29,8 @@ class Track:
         Yields (data, stamps_s) from the start, in pieces of the reader's own choosing.
     stamp_of : callable or None
         The stamps of times that count from the first sample, where that is not a plain sum.
+    gains : array, shape (n_channels,), or None
+        What the file's values were multiplied by, to give volts.
     """
 
     info: StreamInfo
@@ -36,9 +39,24 @@ class Track:
     start_s: float
     duration_s: float
     stamp_of: Callable[[Array], Array] | None = None
+    gains: Array | None = None
 
     def with_channels(self, channels: Sequence[Channel]) -> "Track":
         return replace(self, info=replace(self.info, channels=tuple(channels)))
+
+    def decided(self, info: StreamInfo) -> "Track":
+        """Take the final description. Triggers get the file's own values, which are the codes."""
+        is_trigger = np.array([channel.type == "stim" for channel in info.channels])
+        if self.gains is None or (self.gains[is_trigger] == 1).all():
+            return replace(self, info=info)
+        undone = np.where(is_trigger, self.gains, 1.0)
+        channels = [replace(c, unit="") if c.type == "stim" else c for c in info.channels]
+        return replace(
+            self,
+            info=replace(info, channels=tuple(channels)),
+            blocks=lambda: ((data / undone, stamps_s) for data, stamps_s in self.blocks()),
+            gains=self.gains / undone,
+        )
 
 
 @dataclass
@@ -55,8 +73,7 @@ class Recording:
     markers: list[Marker] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     marker_times_s: list[float] | None = None
-    trigger_mask: int = 0xFFFF
-    trigger_idle: int | None = None
+    triggers: TriggerRules = field(default_factory=TriggerRules)
 
     @property
     def streams(self) -> Sequence[StreamInfo]:
@@ -68,16 +85,22 @@ class Recording:
 
     @cached_property
     def event_counts(self) -> Mapping[str, int]:
+        """Counting reads the trigger channels, and adds any doubts about them to `warnings`."""
         counts = Counter(marker.label for marker in self.markers)
+        marked_s = defaultdict(list)
+        for marker in sorted(self.markers, key=lambda marker: marker.stamp_s):
+            marked_s[marker.label].append(marker.stamp_s)
         for track in self.tracks:
-            decoders = {
-                column: TriggerDecoder(self.trigger_mask, self.trigger_idle)
-                for column, channel in enumerate(track.info.channels)
-                if channel.type == "stim"
-            }
-            for data, stamps_s in track.blocks() if decoders else ():
-                for column, decoder in decoders.items():
-                    counts.update(event.label for event in decoder.feed(data[:, column], stamps_s))
+            decoder, events = EventDecoder(track.info, self.triggers), []
+            for data, stamps_s in track.blocks() if decoder.channels else ():
+                events += decoder.feed(data, stamps_s)
+            # A sender may give an event both as a marker and on a channel; a session takes it once.
+            near_s = 1.5 / track.info.sfreq
+            for event in events + decoder.finish():
+                others_s, at_s = marked_s[event.label], event.stamp_s
+                if bisect(others_s, at_s - near_s) == bisect(others_s, at_s + near_s):
+                    counts[event.label] += 1
+            self.warnings += decoder.doubts
         return dict(sorted(counts.items()))
 
     def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:

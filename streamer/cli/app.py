@@ -14,11 +14,13 @@ from typer import Argument, Exit, Option, Typer
 
 from processors.errors import InputError
 from streamer.cli.options import (
+    Config,
     Duration,
     Local,
     Seed,
     SessionCommand,
     SessionOptions,
+    Set,
     Speed,
     parse_speed,
 )
@@ -187,6 +189,9 @@ def play(
     speed: Speed = None,
     duration: Duration = None,
     seed: Seed = None,
+    stream: Stream = None,
+    config: Config = None,
+    overrides: Set = None,
     local: Local = False,
 ) -> None:
     """Publish a recording or a simulation as LSL streams."""
@@ -195,7 +200,8 @@ def play(
     stop = _prepare(local)
     from streamer.commands.play import play
 
-    play(source, name, parse_speed(speed) or 1.0, duration or 0.0, seed or 0, stop)
+    options = _also(SessionOptions(config=config, set=overrides), _signal(stream))
+    play(source, name, parse_speed(speed) or 1.0, duration or 0.0, seed or 0, stop, options)
 
 
 @app.command()
@@ -213,11 +219,16 @@ def inspect(
     stream: Stream = None,
     sfreq: Annotated[float | None, Option(metavar="HZ", help="For a table without times.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    config: Config = None,
+    overrides: Set = None,
 ) -> None:
-    """Show a recording's channels, rate, length and events."""
+    """Show a recording's channels, rate, length and events, as a session sees them."""
+    if sfreq is not None and not 0 < sfreq < float("inf"):
+        raise InputError(f"The sampling rate {sfreq} is not possible. Give a positive rate in Hz.")
     from streamer.commands.listing import inspect
 
-    inspect(file, stream[0] if stream else None, sfreq, as_json)
+    given = {**_signal(stream), "input.sfreq": sfreq}
+    inspect(file, _also(SessionOptions(config=config, set=overrides), given), as_json)
 
 
 @app.command()

@@ -36,13 +36,23 @@ Local = Annotated[bool, _option("--local", None, "Keep LSL discovery on this com
 Speed = Annotated[str | None, _option("--speed", "X|max", "Times real time.", _OUT)]
 Duration = Annotated[float | None, _option("--duration", "S", "Stop after this much signal.", _OUT)]
 Seed = Annotated[int | None, _option("--seed", "N", "Seeds every random choice.", _OUT)]
+Config = Annotated[
+    str | None,
+    _option("--config", "FILE|PRESET", "evoked, motor-eeg, motor-ecog or somatosensory.", _HOW),
+]
+Set = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Any setting. Repeatable.", _HOW)]
 
 
 @dataclass(frozen=True)
 class SessionOptions:
     event: Annotated[
         list[str] | None,
-        _option("--event", "[NAME=]LABEL,..", "A target made of these markers. Repeatable.", _WHAT),
+        _option(
+            "--event",
+            "[NAME=]LABEL,..",
+            "A target made of these markers; * and ? are wildcards. Repeatable.",
+            _WHAT,
+        ),
     ] = None
     reference: Annotated[
         list[str] | None,
@@ -65,10 +75,7 @@ class SessionOptions:
     window: Annotated[
         Pair | None, _option("--window", "START END", "Seconds around each event.", _WHAT)
     ] = None
-    config: Annotated[
-        str | None,
-        _option("--config", "FILE|PRESET", "evoked, motor-eeg, motor-ecog or somatosensory.", _HOW),
-    ] = None
+    config: Config = None
     band: Annotated[
         Pair | None, _option("--band", "LOW HIGH", "Rank power in this band, in Hz.", _HOW)
     ] = None
@@ -84,9 +91,7 @@ class SessionOptions:
     start_from: Annotated[
         Path | None, _option("--start-from", "DIR", "Begin with this session's components.", _HOW)
     ] = None
-    set: Annotated[
-        list[str] | None, _option("--set", "KEY=VALUE", "Any setting. Repeatable.", _HOW)
-    ] = None
+    set: Set = None
     out: Annotated[Path | None, _option("--out", "DIR", "The session folder.", _OUT)] = None
     headless: Annotated[bool, _option("--headless", None, "Open no window.", _OUT)] = False
     outlet: Annotated[bool, _option("--outlet", None, "Publish results on LSL.", _OUT)] = False

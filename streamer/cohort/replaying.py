@@ -8,7 +8,8 @@ from processors.errors import InputError
 from streamer.cli.options import SessionOptions
 from streamer.cohort.finding import Job
 from streamer.cohort.store import Store, origin_of
-from streamer.commands.replay import open_input, replay
+from streamer.commands.opening import open_input
+from streamer.commands.replay import replay
 
 
 def replay_job(job: Job, options: SessionOptions, store: Store, may_rest: bool) -> Outcome:

@@ -14,7 +14,7 @@ from processors.errors import InputError
 from processors.snapshot import Sensors
 from processors.streams import Array, Channel, Chunk, Input
 from streamer.cohort.finding import Job
-from streamer.commands.replay import open_input
+from streamer.commands.opening import open_input
 from streamer.engine.notices import Notices
 from streamer.engine.setup.channels import corrected
 from streamer.engine.setup.plan import Plan

@@ -4,25 +4,31 @@ import json
 import sys
 import time
 from collections import defaultdict
+from contextlib import redirect_stdout
 from pathlib import Path
 
 from processors.text import printable
+from streamer.cli.options import SessionOptions
 
 _LISTEN_S = 2.0
 _MOST_LABELS = 50
 
 
-def inspect(path: Path, stream: str | None, sfreq: float | None, as_json: bool) -> None:
-    from sim_sources.files import open_recording
+def inspect(path: Path, options: SessionOptions, as_json: bool) -> None:
+    from streamer.commands.opening import input_settings, open_input
+    from streamer.commands.suspects import suspects
 
-    source = open_recording(path, stream=stream, sfreq=sfreq)
-    signal, events = source.streams[0], dict(sorted(source.event_counts.items()))
-    for warning in source.warnings:
-        print(f"Warning: {printable(warning)}", file=sys.stderr)
+    with redirect_stdout(sys.stderr):  # some of MNE's readers print
+        settings = input_settings(path, options)
+        source = open_input(path, settings)
+        signal, events = source.streams[0], dict(sorted(source.event_counts.items()))
+        for warning in [*source.warnings, *suspects(source, settings)]:
+            print(f"Warning: {printable(warning)}")
     if as_json:
         channels = [{"name": c.name, "type": c.type} for s in source.streams for c in s.channels]
         facts = {"sfreq": signal.sfreq, "duration_s": source.duration_s, "channels": channels}
-        print(json.dumps({**facts, "events": events}))
+        positions_m = {c.name: c.position_m for c in signal.channels if c.position_m}
+        print(json.dumps({**facts, "events": events, "positions_m": positions_m}))
         return
     lines = [f"{path.name}: {source.duration_s:.1f} s"]
     for info in source.streams:
@@ -33,6 +39,8 @@ def inspect(path: Path, stream: str | None, sfreq: float | None, as_json: bool) 
         lines += [
             f"  {len(n)} {kind} ({unit}): {', '.join(n)}" for (kind, unit), n in groups.items()
         ]
+        if placed := sum(channel.position_m is not None for channel in info.channels):
+            lines.append(f"  {placed} with a position")
     lines += ["", "Events:" if events else "No events."]
     shown = sorted(sorted(events, key=lambda label: -events[label])[:_MOST_LABELS])
     lines += [f"{events[label]:7}  {label}" for label in shown]

@@ -7,20 +7,31 @@ from pathlib import Path
 from processors.errors import InputError, choices
 from processors.streams import Input
 from processors.text import printable
-from sim_sources.files import open_recording
 from sim_sources.simulation import SCENES, make_scene
+from streamer.cli.options import SessionOptions
+from streamer.commands.opening import input_settings, open_input
 from streamer.lsl.player import Player
 
 _READER_WAIT_S = 20.0
 
 
 def play(
-    what: str, name: str | None, speed: float, duration_s: float, seed: int, stop: threading.Event
+    what: str,
+    name: str | None,
+    speed: float,
+    duration_s: float,
+    seed: int,
+    stop: threading.Event,
+    options: SessionOptions | None = None,
 ) -> None:
     source: Input
+    options, events = options or SessionOptions(), ""
     if (path := Path(what)).exists() and not (path.is_dir() and what.lower() in SCENES):
-        source = open_recording(path)
+        source = open_input(path, input_settings(path, options))
+        events = f", with {sum(source.event_counts.values())} events"
     elif what.lower() in SCENES:
+        if options.config or options.set:
+            raise InputError("--config, --set and --stream say how a file is read. Leave them out.")
         source = make_scene(what.lower(), seed=seed, duration_s=duration_s or math.inf)
     else:
         raise InputError(
@@ -31,7 +42,7 @@ def play(
     for warning in source.warnings:
         print(f"Warning: {printable(warning)}")
     print(
-        printable(f"Publishing {name} and {name}-markers."),
+        printable(f"Publishing {name} and {name}-markers{events}."),
         f"Playing starts with the first reader, or in {_READER_WAIT_S:g} s. Ctrl-C stops.",
         flush=True,
     )

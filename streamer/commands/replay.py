@@ -11,31 +11,17 @@ from pathlib import Path
 from processors.errors import InputError, choices
 from processors.snapshot import Action
 from processors.streams import Chunk, Input, Marker
-from sim_sources.files import open_recording
 from sinks.folder import CONFIG, RECORDING, check_free
 from sinks.lsl import load_pylsl
 from sinks.outlets import ControlOutlet
 from sinks.stored import read_summary
 from streamer.cli.options import SessionOptions
+from streamer.commands.opening import open_input
 from streamer.commands.outputs import Outputs
 from streamer.engine.core import Engine
-from streamer.settings import InputSettings
+from streamer.engine.targets.durations import with_longest_window
 
 _SHORTEST_S = 5.0
-
-
-def open_input(path: Path, settings: InputSettings) -> Input:
-    """Open a recording, or the one in a session folder."""
-    return open_recording(
-        path / RECORDING if (path / RECORDING).is_file() else path,
-        stream=settings.stream or None,
-        joined=settings.joined,
-        reader=settings.reader,
-        events_file=Path(settings.events_file) if settings.events_file else None,
-        sfreq=settings.sfreq or None,
-        trigger_mask=settings.trigger_mask,
-        trigger_idle=settings.trigger_idle,
-    )
 
 
 def replay(
@@ -58,6 +44,8 @@ def replay(
     _check_runs(paths, sources)
     labels = sum((Counter(source.event_counts) for source in sources), Counter[str]())
     settings = options.settings(labels)
+    if not options.window:
+        settings = with_longest_window(settings, (m for each in sources for m in each.markers))
     engine = Engine(sources[0].streams, settings, dict(sorted(labels.items())))
     for source in sources:
         for warning in source.warnings:

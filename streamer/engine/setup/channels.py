@@ -1,26 +1,16 @@
 """Finds the channels that the settings name."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from fnmatch import fnmatchcase
 
-from processors.channels import make_channel, standard_name
+from processors.channels import matching, unit_name
 from processors.errors import InputError, choices
+from processors.roles import decided
+from processors.signal.events import TriggerRules
 from processors.streams import BRAIN_TYPES, CHANNEL_TYPES, StreamInfo
 from streamer.settings import InputSettings, Settings
 
-
-def matching(info: StreamInfo, pattern: str) -> list[int]:
-    """Give the channel of exactly this name, or else all that fit it as a glob, in any case."""
-    names = info.ch_names
-    if pattern in names:
-        return [names.index(pattern)]
-    wanted = pattern.strip().casefold()
-    found = [i for i, name in enumerate(names) if fnmatchcase(name.casefold(), wanted)]
-    standard = standard_name(pattern).casefold()
-    return found or [
-        i for i, name in enumerate(names) if standard_name(name).casefold() == standard
-    ]
+__all__ = ["brain_picks", "corrected", "locate", "matching", "pick", "trigger_rules"]
 
 
 def pick(info: StreamInfo, patterns: Sequence[str], setting: str) -> list[int]:
@@ -55,28 +45,45 @@ def locate(streams: Sequence[StreamInfo], name: str) -> tuple[int, int]:
     )
 
 
-def corrected(streams: Sequence[StreamInfo], settings: InputSettings) -> list[StreamInfo]:
-    """Apply the montage, and the user's corrections of rate, types and unit."""
+def corrected(
+    streams: Sequence[StreamInfo],
+    settings: InputSettings,
+    warn: Callable[[str], None] = lambda _: None,
+) -> list[StreamInfo]:
+    """Decide the types, then the positions and the unit. Doing so again changes nothing."""
     from sim_sources.files.montage import apply_montage
 
-    signal = replace(streams[0], sfreq=settings.sfreq or streams[0].sfreq)
-    streams = [apply_montage(signal, settings.montage or None), *streams[1:]]
-    columns = [list(info.channels) for info in streams]
-    for pattern, kind in settings.types.items():
+    for kind in settings.types.values():
         if kind not in CHANNEL_TYPES:
             raise InputError(
                 f"input.types: {kind!r} is no channel type. Choose from {choices(CHANNEL_TYPES)}."
             )
-        if not any(matching(info, pattern) for info in streams):
-            pick(streams[0], [pattern], "input.types")
-        for info, channels in zip(streams, columns, strict=True):
-            for index in matching(info, pattern):
-                channels[index] = replace(channels[index], type=kind)
+    types = settings.types | dict.fromkeys([*settings.triggers, *settings.thresholds], "stim")
+    signal, *others = (decided(info, types, warn) for info in streams)
+    signal = replace(signal, sfreq=settings.sfreq or signal.sfreq)
+    placed = apply_montage(signal, settings.montage or None)
+    # A montage may give numbered channels the names that the settings use.
+    signal = placed if placed.ch_names == signal.ch_names else decided(placed, types, warn)
+    for setting in ("types", "triggers", "thresholds"):
+        for pattern in getattr(settings, setting):
+            if not any(matching(info, pattern) for info in others):
+                pick(signal, [pattern], f"input.{setting}")
     if settings.unit:
-        if not (unit := make_channel("", unit=settings.unit).unit):
+        if not (unit := unit_name(settings.unit)):
             raise InputError(f"input.unit: {settings.unit!r} is unknown. Write V, mV, uV, T or fT.")
-        columns[0] = [replace(c, unit=unit) if c.type in BRAIN_TYPES else c for c in columns[0]]
-    return [replace(info, channels=tuple(c)) for info, c in zip(streams, columns, strict=True)]
+        channels = (replace(c, unit=unit) if c.type in BRAIN_TYPES else c for c in signal.channels)
+        signal = replace(signal, channels=tuple(channels))
+    return [signal, *others]
+
+
+def trigger_rules(settings: InputSettings) -> TriggerRules:
+    return TriggerRules(
+        settings.trigger_mask,
+        settings.trigger_idle,
+        settings.triggers,
+        settings.thresholds,
+        settings.pulse_gap_s,
+    )
 
 
 def brain_picks(streams: Sequence[StreamInfo], settings: Settings) -> list[int]:

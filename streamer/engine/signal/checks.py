@@ -1,6 +1,7 @@
 """Warns where the samples do not fit what their source declares, or stay unusable."""
 
 from processors.channels import amplitude_warning
+from processors.signal.copies import CopyWatch
 from processors.signal.timeline import PACKET_S, Packet
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
@@ -12,10 +13,15 @@ class Checks:
     def __init__(self, plan: Plan, notices: Notices) -> None:
         self._plan, self._notices = plan, notices
         self._packets, self._masked_s, self._sfreq = 0, 0.0, plan.sfreq
+        watched = [at for at in range(len(plan.picks)) if at not in plan.known_bad]
+        self._watched = [plan.picks[at] for at in watched]
+        self._copies = CopyWatch([plan.channels[at].name for at in watched], plan.sfreq)
 
     def inspect(self, packet: Packet, measured_sfreq: float) -> None:
         plan, notices = self._plan, self._notices
         self._packets += 1
+        for warning in self._copies.feed(packet.data[:, self._watched]):
+            notices.warn(warning)
         if self._packets == 4 and (
             text := amplitude_warning(plan.channels, packet.data[:, plan.picks])
         ):

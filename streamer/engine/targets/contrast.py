@@ -58,7 +58,9 @@ class ContrastTarget(Target):
             used = len(onsets)
             if len(choices) > 1 and is_a in choices.tolist():
                 self._groups.append(Group(tuple(onsets), tuple(is_a), choices))
-                trial = self.ramp._replace(onset=onsets[0])
+                # One length for the group, or the window would give the labels away.
+                length = min(part.length_of(at) for part in self.parts for at in onsets)
+                (trial,) = self._plan.pace.bet_trials(onsets[:1], {onsets[0]: length})
                 spans.append(contrast_span(trial, onsets, is_a, self._margins))
             elif used == 2:  # the second of two alike can still pair with the next
                 used = 1

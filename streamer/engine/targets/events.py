@@ -21,11 +21,13 @@ class EventTarget(TimedTarget):
         pace = plan.pace
         super().__init__(name, number, pace.n_steps, plan, signal, notices)
         self._pace, self.length = pace, pace.length
-        self._waiting: list[float] = []
+        self._waiting: list[tuple[float, float]] = []
         self._starts: list[int] = []
+        self._lengths: dict[int, int] = {}
 
-    def add(self, stamp_s: float) -> None:
-        insort(self._waiting, stamp_s)
+    def add(self, stamp_s: float, duration_s: float = 0.0) -> None:
+        """With a duration, the event's window ends when the event does, if that is sooner."""
+        insort(self._waiting, (stamp_s, duration_s))
         if len(self._waiting) > _MOST_WAITING:
             self._waiting.pop()
             self._notices.warn(
@@ -37,15 +39,28 @@ class EventTarget(TimedTarget):
         signal, (start_s, end_s) = self._signal, self._plan.event_window_s
         ready_s = signal.time_s - max(end_s, 0) - self._plan.delay_s - 2 / self._plan.step_sfreq
         waiting, self._waiting = self._waiting, []
-        for stamp_s in waiting:
+        for stamp_s, duration_s in waiting:
             time_s = signal.time_of(stamp_s)
             if time_s > ready_s:
-                self._waiting.append(stamp_s)
+                self._waiting.append((stamp_s, duration_s))
             elif not -10 < time_s + start_s < 0:  # those just before the first sample are no fault
-                self._accept(signal.step_at(time_s + start_s))
-        del self._starts[: bisect_left(self._starts, signal.first_row // self._plan.hop)]
+                self._accept(signal.step_at(time_s + start_s), self._length(duration_s))
+        gone = bisect_left(self._starts, signal.first_row // self._plan.hop)
+        for start in self._starts[:gone]:
+            del self._lengths[start]
+        del self._starts[:gone]
 
-    def _accept(self, start: int | None) -> None:
+    def _length(self, duration_s: float) -> int:
+        start_s, end_s = self._plan.event_window_s
+        if not 0 < duration_s < end_s:
+            return self.length
+        return min(max(self._plan.steps(duration_s - start_s), 1), self.length)
+
+    def length_of(self, start: int) -> int:
+        """Give the steps in the window of the event at `start`."""
+        return self._lengths.get(start, self.length)
+
+    def _accept(self, start: int | None, length: int) -> None:
         if start is None or start < self._signal.n_steps - self._plan.window:
             self._notices.late_markers += 1
             self._notices.warn(
@@ -64,6 +79,7 @@ class EventTarget(TimedTarget):
         # The same event may arrive twice, as a marker and on a trigger channel.
         elif bisect_left(self._starts, start - 1) == bisect_right(self._starts, start + 1):
             insort(self._starts, start)
+            self._lengths[start] = length
             self.total += 1
 
     def end_run(self) -> None:
@@ -76,7 +92,7 @@ class EventTarget(TimedTarget):
         steps = self.starts(start, signal.n_steps)
         times = [float(signal.step_times(step, step + 1)[0]) - start_s for step in steps]
         waiting = self._waiting[:100] if signal.origin_s is not None else []
-        return times + [signal.time_of(stamp_s) for stamp_s in waiting]
+        return times + [signal.time_of(stamp_s) for stamp_s, _ in waiting]
 
     def starts(self, start: int, stop: int) -> list[int]:
         """Give the first steps of the event windows that lie whole within these steps."""
@@ -87,10 +103,10 @@ class EventTarget(TimedTarget):
         return self._starts[first:last]
 
     def trials(self, start: int, stop: int) -> list[Trial]:
-        return self._pace.bet_trials(self.starts(start, stop))
+        return self._pace.bet_trials(self.starts(start, stop), self._lengths)
 
     def surrogate_trials(self, start: int, stop: int) -> list[Trial]:
-        return self._pace.surrogate_trials(self.starts(start, stop))
+        return self._pace.surrogate_trials(self.starts(start, stop), self._lengths)
 
     def _span_width(self, trial: Trial) -> int:
         return self._pace.span_width(self._starts, trial)

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 
 from processors.signal.timeline import Packet
-from processors.signal.triggers import TriggerDecoder, marker_text
+from processors.signal.triggers import marker_text
 from processors.streams import StreamInfo
 from streamer.engine.notices import Notices
+from streamer.engine.setup.channels import trigger_rules
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.targets.base import Target, TimedTarget
@@ -15,6 +16,7 @@ from streamer.engine.targets.contrast import ContrastTarget
 from streamer.engine.targets.events import EventTarget
 from streamer.engine.targets.references import Reference
 from streamer.engine.targets.routing import Router
+from streamer.engine.targets.triggers import Triggers
 from streamer.engine.targets.wanted import Followed, Wanted
 from streamer.settings import InputSettings
 
@@ -40,7 +42,8 @@ class Roster:
     ) -> None:
         self._plan, self._signal, self._notices, self._on_new = plan, signal, notices, on_new
         self._offset_s, self._labels_known = settings.marker_offset_s, wanted.labels_known
-        self._router = Router(wanted.events, notices)
+        self._router = Router(wanted.events, notices, wanted.patterns)
+        self._use_durations = wanted.use_durations
         self.targets: list[Target] = []
         self._events: dict[str, EventTarget] = {}
         self._heard: set[str] = set()
@@ -50,31 +53,26 @@ class Roster:
         for name, (a, b) in wanted.contrasts.items():
             parts = self._events[a], self._events[b]
             self._add(ContrastTarget(name, len(self.targets), parts, plan, signal, notices))
-        self._triggers = [
-            (number, column, TriggerDecoder(settings.trigger_mask, settings.trigger_idle))
-            for number, info in enumerate(streams)
-            for column, channel in enumerate(info.channels)
-            if channel.type == "stim"
-        ]
-        self.streams = [each.stream for each in wanted.followed] + [t[0] for t in self._triggers]
+        self._triggers = Triggers(streams, trigger_rules(settings))
+        self.streams = [each.stream for each in wanted.followed] + self._triggers.streams
 
     @property
     def timed(self) -> list[TimedTarget]:
         """All targets but the contrasts, which come last."""
         return [target for target in self.targets if isinstance(target, TimedTarget)]
 
-    def mark(self, label: str | bytes | float, stamp_s: float) -> None:
+    def mark(self, label: str | bytes | float, stamp_s: float, duration_s: float = 0.0) -> None:
         if math.isfinite(stamp_s):
-            self._route(marker_text(label), stamp_s + self._offset_s)
+            self._route(
+                marker_text(label), stamp_s + self._offset_s, duration_s * self._use_durations
+            )
         else:
             self._notices.warn("Markers without a valid time stamp are not ranked.")
 
     def read(self, stream: int, packet: Packet) -> None:
         """Take the triggers and references out of a packet."""
-        for number, column, decoder in self._triggers:
-            if number == stream:
-                for marker in decoder.feed(packet.data[:, column], packet.stamps_s):
-                    self._route(marker.label, marker.stamp_s)
+        for marker in self._triggers.read(stream, packet):
+            self._route(marker.label, marker.stamp_s)
         for followed, reference in self._references:
             if followed.stream == stream:
                 for stamp_s in reference.append(packet):
@@ -82,12 +80,15 @@ class Roster:
 
     def update(self, final: bool) -> None:
         """Catch up with the signal."""
+        for marker in self._triggers.end_run() if final else ():
+            self._route(marker.label, marker.stamp_s)
         for target in self.targets:
             target.update(final)
 
     def warn_of_silence(self) -> None:
         self._heard.update(name for name, target in self._events.items() if target.total)
-        if not self._labels_known:
+        if not self._labels_known:  # a recording has given these warnings already
+            self._triggers.warn(self._notices, self._signal.time_s)
             silent = [name for name in self._events if name not in self._heard]
             self._router.warn_of_silence(silent, self._signal.time_s)
 
@@ -95,9 +96,9 @@ class Roster:
         for target in self._events.values():
             target.end_run()
 
-    def _route(self, label: str, stamp_s: float) -> None:
+    def _route(self, label: str, stamp_s: float, duration_s: float = 0.0) -> None:
         for name in self._router.route(label):
-            self._event_target(name).add(stamp_s)
+            self._event_target(name).add(stamp_s, duration_s)
 
     def _follow(self, followed: Followed, streams: Sequence[StreamInfo]) -> Reference:
         plan, name = self._plan, followed.name

@@ -10,6 +10,7 @@ from streamer.settings import TargetSettings
 FEW_LABELS = 6  # up to this many labels become targets unasked
 MAX_LABEL_LENGTH = 4096
 MAX_LABELS = 10_000
+_GROUPING = "a pattern such as 'left=left_*' groups them."
 
 
 def resolve_events(
@@ -35,7 +36,7 @@ def resolve_events(
     if len(distinct) > FEW_LABELS:
         raise InputError(
             f"There are {len(distinct)} event labels, too many to rank against each. Choose with "
-            f"--event from {choices(listed, most=40)}."
+            f"--event from {choices(listed, most=40)}; {_GROUPING}"
         )
     return {label: (label,) for label in distinct.values()}
 
@@ -43,8 +44,12 @@ def resolve_events(
 class Router:
     """Sends each marker to the targets that it belongs to, and makes targets where none is set."""
 
-    def __init__(self, events: Mapping[str, Sequence[str]] | None, notices: Notices) -> None:
-        self._open = events is None
+    def __init__(
+        self, events: Mapping[str, Sequence[str]] | None, notices: Notices, patterns: bool = True
+    ) -> None:
+        self._open, self._patterns = events is None, patterns
+        self._is_full = False
+        self._said: tuple[object, ...] = ()
         self._events, self._notices = dict(events or {}), notices
         self._known: dict[str, list[str]] = {}
 
@@ -58,15 +63,16 @@ class Router:
         names = [
             name
             for name, group in self._events.items()
-            if any(label_matches(wanted, label) for wanted in group)
+            if any(label_matches(wanted, label, self._patterns) for wanted in group)
         ]
         if self._open and not names and label.strip():
             if len(self._events) < FEW_LABELS:
                 names, self._events[label] = [label], (label,)
-            else:
+            elif not self._is_full:
+                self._is_full = True
                 self._notices.warn(
                     f"Only the first {FEW_LABELS} labels are ranked. Choose with --event from "
-                    f"{choices([*self._known, label])}.",
+                    f"{choices([*self._known, label])} and any later ones; {_GROUPING}",
                     "labels",
                 )
         if len(self._known) < MAX_LABELS:
@@ -75,11 +81,14 @@ class Router:
 
     def warn_of_silence(self, silent: Collection[str], time_s: float) -> None:
         """Point out targets that no marker has matched: live, a misspelt label looks like this."""
-        if time_s > 15 and (silent or (self._open and not self._events)):
+        if time_s <= 15 or not (silent or (self._open and not self._events)):
+            self._said = ()
+            self._notices.withdraw("silence")
+        # Each new wording is shown anew, so the list of labels is not kept up with every label.
+        elif self._said != (state := (*silent, bool(self._known), time_s > 60)):
+            self._said = state
             self._notices.warn(
                 f"No event yet{' for ' + choices(silent) if silent else ''}. "
                 f"Marker labels seen: {choices(self._known)}.",
                 "silence",
             )
-        else:
-            self._notices.withdraw("silence")

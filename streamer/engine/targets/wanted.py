@@ -23,12 +23,17 @@ class Followed:
 
 @dataclass(frozen=True)
 class Wanted:
-    """`events` gives each event target's labels, or is None if labels become targets unasked."""
+    """`events` gives each event target's labels, or is None if labels become targets unasked.
+
+    `patterns` is true if the user wrote them, since only then may ``*`` and ``?`` stand for text.
+    """
 
     events: Mapping[str, Sequence[str]] | None
     followed: Sequence[Followed]
     contrasts: Mapping[str, tuple[str, str]]
     labels_known: bool
+    patterns: bool = True
+    use_durations: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -52,11 +57,20 @@ def wanted_targets(
     followed = [Followed(name, *locate(streams, name), False) for name in settings.references]
     followed += [Followed(f"{n} onsets", *locate(streams, n), True) for n in settings.onsets]
     timed = [*(events or ()), *(each.name for each in followed if each.onsets)]
-    wanted = Wanted(events, followed, _contrasts(settings.contrasts, timed), labels is not None)
+    contrasts = _contrasts(settings.contrasts, timed)
+    wanted = Wanted(
+        events,
+        followed,
+        contrasts,
+        labels is not None,
+        bool(settings.events),
+        settings.use_durations,
+    )
     if not wanted.most:
         notices.warn(
             "There are no events, so the components are not ranked. Name an EMG or force "
-            "channel with --reference, or a table with --set input.events_file=FILE."
+            "channel with --reference, a trigger channel with --set input.types.NAME=stim, or a "
+            "table with --set input.events_file=FILE."
         )
     if twice := {name for name in wanted.names if wanted.names.count(name) > 1}:
         raise InputError(f"Two targets are named {choices(twice)}. Give each its own name.")

@@ -1,0 +1,81 @@
+"""What a stream's labels say together, that none of them says alone."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from processors.channels import standard_name
+
+_CONTACT = re.compile(r"(?:(?:s?eeg|pol)[ _:-]+)?([a-z]+'?)[ _]?(\d+)(?:\s*[-_:]\s*[a-z]+\d?)?")
+_INPUTS = ("ch", "chan", "channel", "eeg", "ex", "exg", "ext", "bip", "x")
+# How far each scalp row counts from 1 without a gap.
+_SCALP_ROWS = (
+    dict.fromkeys(("af", "f", "p", "po", "t"), 10)
+    | dict.fromkeys(("fc", "c", "cp"), 6)
+    | dict.fromkeys(("fp", "o", "i", "n", "a", "m"), 2)
+    | dict.fromkeys(("ft", "tp"), 0)
+)
+_FEWEST_CONTACTS, _LONGEST_SHAFT = 4, 20
+_SUM_LINE = re.compile(r"STI ?(?:101|014)")
+
+
+def implanted_contacts(names: Mapping[int, str]) -> dict[int, str]:
+    """Give the type of each numbered contact, if some would pass for scalp electrodes.
+
+    A shaft F counts F1, F2, F3, ... as a cap's row does. But a cap has a midline, lists a row from
+    left to right, and has no FP3 or C7.
+    """
+    groups: dict[str, dict[int, int]] = defaultdict(dict)
+    for at, name in names.items():
+        if (match := _CONTACT.fullmatch(name.casefold())) and match[1] not in _INPUTS:
+            groups[match[1]][at] = int(match[2])
+    runs = {
+        stem: numbers
+        for stem, numbers in groups.items()
+        if len(numbers) >= max(_FEWEST_CONTACTS, 0.75 * max(numbers.values()))
+    }
+    if _are_banks(runs):
+        return {}
+    standard = [standard_name(name).casefold() for name in names.values()]
+    midline = {name[:-1] for name in standard if name.endswith("z") and name[:-1] in _SCALP_ROWS}
+    foreign = {
+        stem: sum(number > _SCALP_ROWS.get(stem, 0) for number in numbers.values())
+        for stem, numbers in runs.items()
+    }
+    n_foreign = sum(foreign.values())
+
+    def is_implanted(stem: str) -> bool:
+        numbers = list(runs[stem].values())
+        if foreign[stem] and stem not in midline:
+            return True
+        if not midline:
+            return n_foreign > 0 or (numbers == sorted(numbers) and len(runs) > 1)
+        return numbers == sorted(numbers) and n_foreign > len(names) / 2
+
+    implanted = {stem: runs[stem] for stem in runs if is_implanted(stem)}
+    if not any(stem in _SCALP_ROWS and len(runs[stem]) <= _LONGEST_SHAFT for stem in implanted):
+        return {}
+    return {
+        at: "seeg" if len(numbers) <= _LONGEST_SHAFT else "ecog"
+        for numbers in implanted.values()
+        for at in numbers
+    }
+
+
+def repeated_lines(names: Sequence[str]) -> list[int]:
+    """Find Neuromag's single trigger lines, where a sum line repeats them all."""
+    if not any(_SUM_LINE.fullmatch(name) for name in names):
+        return []
+    return [
+        at
+        for at, name in enumerate(names)
+        if re.fullmatch(r"STI ?\d+", name) and not _SUM_LINE.fullmatch(name)
+    ]
+
+
+def _are_banks(runs: Mapping[str, Mapping[int, int]]) -> bool:
+    """Whether these are an amplifier's banks A, B, C, ..., which say nothing of what is on them."""
+    letters = "".join(sorted(stem for stem in runs if len(stem) == 1))
+    sizes = {max(runs[letter].values()) for letter in letters[:-1] or letters}
+    is_lettered = "abcdefghijklmnop".startswith(letters) and len(letters) > len(runs) / 2
+    return is_lettered and (len(runs) == 1 or sizes in ({16}, {32}))

@@ -1,0 +1,33 @@
+"""Opens a recording as the settings say, in one way for every command."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from sim_sources.files import open_recording
+from sim_sources.files.recording import Recording
+from sinks.folder import CONFIG, RECORDING
+from streamer.cli.options import SessionOptions
+from streamer.engine.setup.channels import corrected, trigger_rules
+from streamer.settings import InputSettings
+
+
+def open_input(path: Path, settings: InputSettings) -> Recording:
+    """Open a recording, or the one in a session folder."""
+    return open_recording(
+        path / RECORDING if (path / RECORDING).is_file() else path,
+        stream=settings.stream or None,
+        joined=settings.joined,
+        reader=settings.reader,
+        events_file=Path(settings.events_file) if settings.events_file else None,
+        events_column=settings.events_column,
+        sfreq=settings.sfreq or None,
+        triggers=trigger_rules(settings),
+        decide=lambda streams, warn: corrected(streams, settings, warn),
+    )
+
+
+def input_settings(path: Path, options: SessionOptions) -> InputSettings:
+    """A session folder brings its own settings, unless others are given."""
+    if options.config is None and (path / RECORDING).is_file() and (path / CONFIG).is_file():
+        options = replace(options, config=str(path / CONFIG))
+    return options.settings().input

@@ -1,0 +1,49 @@
+"""Events whose windows last as long as they do."""
+
+import numpy as np
+import pytest
+
+from processors.errors import InputError
+from processors.evidence.scoring import Scoring
+from processors.evidence.spans import draw_span
+from processors.evidence.wealth import Evidence
+from processors.mi.trials import Pace
+from processors.streams import Marker
+from streamer.engine.targets.durations import with_longest_window
+from tests.support import settings
+
+PACE = Pace(10.0, 12.0, 8)
+
+
+def log10_evidence(rng, size, own=True, n_columns=400):
+    """Power that rises by `size` while each of 16 blocks of 1 to 12 s lasts, in slow noise."""
+    starts = 300 + np.cumsum(rng.integers(180, 240, 16))
+    lengths = dict(zip(starts.tolist(), rng.choice([10, 20, 40, 120], 16).tolist(), strict=True))
+    feature = np.cumsum(rng.normal(size=(starts[-1] + 605, n_columns)), axis=0)
+    feature = (feature[5:] - feature[:-5]) / np.sqrt(5)
+    for start, length in lengths.items():
+        feature[start : start + length] += size
+    scoring = Scoring(PACE, PACE.n_steps, 5)
+    evidence, peaks = Evidence(n_columns, scoring), np.zeros(n_columns)
+    for trial in PACE.bet_trials(list(lengths), lengths if own else None):
+        assert trial.length == (lengths[trial.onset] if own else PACE.length)
+        span = draw_span(trial, PACE.span_width(list(lengths), trial), rng, scoring.margins)
+        evidence.bet(span, feature[span.start : span.stop])
+        peaks = np.maximum(peaks, evidence.log10)
+    return peaks
+
+
+@pytest.mark.statistical
+def test_own_windows_keep_the_evidence_valid_and_raise_it():
+    assert np.mean(log10_evidence(np.random.default_rng(0), 0.0) > np.log10(20)) <= 0.05
+    own, fixed = (log10_evidence(np.random.default_rng(1), 1.5, each, 20) for each in (True, False))
+    assert np.median(own) > np.median(fixed) + 1
+
+
+def test_a_recordings_window_reaches_the_end_of_its_longest_wanted_event():
+    markers = [Marker("move", 0, 4.0), Marker("move", 20, 11.0), Marker("rest", 40, 90.0)]
+    given = settings(targets__use_durations=True, targets__events={"move": "mo*"})
+    assert with_longest_window(given, markers).targets.window_s == (0, 11)
+    assert with_longest_window(settings(), markers) == settings()
+    with pytest.raises(InputError, match="column 'duration'"):
+        with_longest_window(given, [Marker("move", 0)])
