@@ -25,7 +25,8 @@ def labels_of(table: Table, rows: Sequence[Row], column: str, times: Sequence[st
 
     def cells(at: int) -> list[str]:
         # "none" and "NA" may well be conditions; only BIDS's own mark stands for no label.
-        return ["" if row.cells[at].casefold() == "n/a" else row.cells[at] for row in rows]
+        texts = (row.cells[at].replace("\xa0", " ") for row in rows)
+        return ["" if text.casefold() == "n/a" else text for text in texts]
 
     name = table.path.name
     if column:
@@ -67,8 +68,10 @@ def durations(
         return [0.0] * len(rows)
     key, found, unread = table.keys[at], [], 0
     unit_s = (_DURATIONS | _ENDS)[key] or onset_unit_s
+    # Beside decimal points, the comma in 1,250 may group thousands.
+    has_point = any("." in row.cells[at] for row in rows)
     for row, onset in zip(rows, onsets, strict=True):
-        value = to_number(row.cells[at])
+        value = None if has_point and "," in row.cells[at] else to_number(row.cells[at])
         length_s = math.nan if value is None else value * unit_s
         length_s -= onset * onset_unit_s * (key in _ENDS)
         is_valid = 0 <= length_s < math.inf

@@ -184,6 +184,7 @@ BIDS = "onset\tduration\t"
         (f"{BIDS}score\tside\n1\t2\t0.43\tleft", "", [("left", 2)]),
         (f"{BIDS}side\tcolour\n1\t2\tleft\tred", "", [("event", 2)]),
         ("onset_ms\tduration\tlabel\n1000\t500\tgo", "", [("go", 0.5)]),
+        ("onset\tduration\tlabel\n1\t1,250\ta\xa0b\n2\t0.5\tc", "", [("a b", 0), ("c", 0.5)]),
         ("start\tend\tlabel\n1\t3,5\tgo", "", [("go", 2.5)]),
     ],
 )
