@@ -158,6 +158,8 @@ class ChannelDecoder:
         if self._may_be_codes and (is_still or self._kind == "codes" or not _is_noisy(start)):
             self._codes = TriggerDecoder(self._rules.mask, self._rules.idle, self._settle)
             self._rest = self._last = tuple(samples[:, 0].tolist())
+            if not is_still and _is_noisy(start):  # its first change then says nothing of the unit
+                self._scale = 1.0
         else:
             self._pulses = PulseFinder(start, self._sfreq, _POLARITIES.get(self._kind, 0))
         return True

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from processors.signal.copies import CopyWatch
@@ -78,6 +80,23 @@ def test_noise_alone_gives_no_event_and_a_warning():
         events, doubts, _ = decode({"Trigger": values}, sfreq)
         assert not events, case
         assert "only noise" in doubts, case
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([0, 1, 2, -1, 0.4, 5e-6, np.nan, 1e300]), st.integers(1, 70)),
+        min_size=1,
+        max_size=12,
+    ),
+    st.integers(0, 400),
+    st.sampled_from([{}, {"DC1": "codes"}, {"DC1": "falling"}]),
+    st.integers(1, 40),
+)
+def test_any_samples_are_decoded_alike_whatever_the_chunks(levels, noisy_from, kinds, size):
+    values = np.concatenate([np.full(count, level, float) for level, count in levels])
+    values[noisy_from:] += 0.01 * noise(len(values))[noisy_from:]
+    whole = decode({"DC1": values}, kinds=kinds)[:2]
+    assert decode({"DC1": values}, cuts=range(size, len(values), size), kinds=kinds)[:2] == whole
 
 
 ONSETS = list(range(300, 1900, 200))

@@ -32,7 +32,7 @@ class ContrastTarget(Target):
     ) -> None:
         super().__init__(name, number, parts[0].n_symbols, plan, signal, notices)
         self.parts, self.contrast = parts, (parts[0].name, parts[1].name)
-        pace = plan.pace
+        self._pace = pace = plan.pace
         (self.ramp,) = pace.bet_trials([0])
         self._groups: deque[Group] = deque()
         self._counts = [1, 1]  # of B and of A, among the events that have been sorted
@@ -60,7 +60,7 @@ class ContrastTarget(Target):
                 self._groups.append(Group(tuple(onsets), tuple(is_a), choices))
                 # One length for the group, or the window would give the labels away.
                 length = min(part.length_of(at) for part in self.parts for at in onsets)
-                (trial,) = self._plan.pace.bet_trials(onsets[:1], {onsets[0]: length})
+                (trial,) = self._pace.bet_trials(onsets[:1], {onsets[0]: length})
                 spans.append(contrast_span(trial, onsets, is_a, self._margins))
             elif used == 2:  # the second of two alike can still pair with the next
                 used = 1
