@@ -182,13 +182,14 @@ def _resting(values: Array, polarity: int) -> Array:
         least = steps[steps > 0].min()
         is_last_bit = is_flicker(values) or np.mean(steps > 0) > 0.45 or steps.max() > 8 * least
         noise = least / 2 * is_last_bit
-    if np.mean(steps > 6 * noise) > 0.45:  # hum, sampled four times in a cycle
-        return np.ones(len(values), bool)
+    if np.mean(steps > 6 * noise) > 0.45:  # the lowest steps were a flat stretch, not the noise
+        noise = float(np.median(steps))
     if polarity:
-        return _level_at(values, polarity * float(np.quantile(polarity * values, 0.1)), noise)
-    first = _level_at(values, float(values[0]), noise)
-    middle = float(np.sort(values)[len(values) // 2])
-    return first if first.mean() > 1 / 3 else _level_at(values, middle, noise)
+        resting = _level_at(values, polarity * float(np.quantile(polarity * values, 0.1)), noise)
+    elif (resting := _level_at(values, float(values[0]), noise)).mean() <= 1 / 3:
+        resting = _level_at(values, float(np.sort(values)[len(values) // 2]), noise)
+    # Hum that is sampled four times in a cycle has two levels too, but leaves each at once.
+    return resting | (np.mean(np.diff(resting)) > 0.45)
 
 
 def _level_at(values: Array, centre: float, noise: float) -> Array:

@@ -52,7 +52,7 @@ def random_train(rng):
 
 
 def random_noise(rng):
-    sfreq = rng.choice([128, 200, 240, 500, 2048])
+    sfreq = rng.choice([128, 200, 240, 250, 500, 2048])
     values = lfilter([1], [1, -rng.choice([0, 0.9, 0.99, 1])], rng.normal(size=int(8 * sfreq)))
     phases = 2 * np.pi * rng.choice([50, 60]) * np.arange(len(values)) / sfreq + rng.uniform(0, 7)
     values += rng.choice([0, 0, 3, 100]) * np.sin(phases) + rng.choice([0, rng.normal(0, 100)])
@@ -135,7 +135,7 @@ def test_an_event_is_given_within_a_few_samples(values):
 
 def test_a_channel_that_starts_flat_or_is_clipped_at_rest_gives_pulses():
     late = np.where(np.arange(2000) < 60, 0, 3.3 * SQUARE + 0.02 * noise())
-    for values in (late, SQUARE * (3 + 0.02 * noise())):
+    for values in (late, late + 1.2 * (late != 0), SQUARE * (3 + 0.02 * noise())):
         assert decode({"DC1": values})[0] == [("DC1", at) for at in ONSETS]
 
 
