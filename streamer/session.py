@@ -105,7 +105,7 @@ def feed(engine: Engine, run: Input, chunk_s: float = 1.0) -> Iterator[Snapshot]
     """Put one run through the engine as fast as it goes."""
     for item in run.read(chunk_s):
         if isinstance(item, Marker):
-            engine.mark(item.label, item.stamp_s)
+            engine.mark(item.label, item.stamp_s, item.duration_s)
         else:
             yield from engine.push(item.data, item.stamps_s, item.stream)
         if engine.done:

@@ -23,6 +23,7 @@ def find_sidecar(path: Path, suffix: str) -> Path | None:
     # Electrodes belong to a session, and carry entities that its recordings lack.
     free = ("space", "acq") if suffix == "electrodes" else ()
     fitting = applicable(path, own, f"{suffix}.tsv", free)
+    fitting = [table for table in fitting if "space-pixels" not in table.name.casefold()]
     return fitting[-1] if fitting else None
 
 

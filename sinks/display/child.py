@@ -53,7 +53,11 @@ def _receive(pipe: IO[bytes], mailbox: Mailbox) -> None:
     """The pipe closes however the session ends, even by SIGKILL, and takes this process along."""
     try:
         while True:
-            mailbox.put(*pickle.load(pipe))
+            delivery, sweeps = pickle.load(pipe)
+            for sweep in sweeps:
+                mailbox.add(sweep)
+            if delivery:
+                mailbox.put(*delivery)
     except (EOFError, pickle.UnpicklingError):
         os._exit(0)
     except Exception as error:

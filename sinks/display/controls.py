@@ -25,9 +25,14 @@ class Controls(QWidget):
         self.buttons = {label[0]: QPushButton(label) for label in labels}
         self.pin, self.exclude, self.block, self.freeze, self.save = self.buttons.values()
         self._read_only = read_only
-        self.view, self.place, self.log = (
+        self.raw, self.view, self.place, self.log = (
             self.buttons.setdefault(label[0], QPushButton(label))
-            for label in ("M  Components", "C  Place contacts", "L  Stimulation log")
+            for label in (
+                "R  Raw signal",
+                "M  Components",
+                "C  Place contacts",
+                "L  Stimulation log",
+            )
         )
         for button in self.buttons.values():
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -35,6 +40,7 @@ class Controls(QWidget):
         for button in (self.pin, self.exclude, self.block):
             button.setEnabled(False)
             button.setHidden(read_only)
+        self.raw.hide()  # until there is one
         self.message = Text(tone="muted")
         self.message.align = Qt.AlignmentFlag.AlignRight
         row.addWidget(self.message, 1)
@@ -42,7 +48,7 @@ class Controls(QWidget):
 
     def offer(self, has_map: bool, on_map: bool) -> None:
         """Show the buttons of the view in front. A component out of sight cannot be pinned."""
-        self.view.setText("M  Components" if on_map else "M  Map")
+        self.view.setText("R  Raw signal", "M  Components" if on_map else "M  Map")
         for button in (self.pin, self.exclude):
             button.setVisible(not on_map and not self._read_only)
         editable = on_map and not self._read_only

@@ -1,12 +1,14 @@
 """Hands snapshots from one thread to a slower one."""
 
 import threading
+from collections import deque
 
+from processors.signal.sweep import Sweep
 from processors.snapshot import Snapshot
 from sinks.drawing.evidence import Reading
 
 Delivery = tuple[Snapshot, list[Reading]]
-_MOST_READINGS = 1024
+_MOST_READINGS, _MOST_SWEEPS = 1024, 64
 
 
 class Mailbox:
@@ -19,6 +21,7 @@ class Mailbox:
         self._changed = threading.Condition()
         self._snapshot: Snapshot | None = None
         self._readings: list[Reading] = []
+        self._sweeps: deque[Sweep] = deque(maxlen=_MOST_SWEEPS)
         self._closed = False
 
     def put(self, snapshot: Snapshot, readings: list[Reading]) -> None:
@@ -29,11 +32,24 @@ class Mailbox:
                 del self._readings[1:-1:2]
             self._changed.notify()
 
-    def take(self, wait: bool = False) -> Delivery | None:
-        """Give None if there is nothing new; with `wait`, only once the box is closed."""
+    def add(self, sweep: Sweep) -> None:
         with self._changed:
-            if wait:
-                self._changed.wait_for(lambda: self._snapshot is not None or self._closed)
+            self._sweeps.append(sweep)
+            self._changed.notify()
+
+    def wait(self) -> bool:
+        """Block until there is something to take. Give False once the box is closed."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._snapshot or self._sweeps or self._closed)
+            return not self._closed
+
+    def sweeps(self) -> list[Sweep]:
+        with self._changed:
+            return [self._sweeps.popleft() for _ in range(len(self._sweeps))]
+
+    def take(self) -> Delivery | None:
+        """Give None if there is nothing new."""
+        with self._changed:
             if self._snapshot is None or self._closed:
                 return None
             delivery = self._snapshot, self._readings

@@ -9,6 +9,7 @@ from collections import deque
 from pathlib import Path
 from typing import IO, TypeVar
 
+from processors.signal.sweep import Sweep
 from processors.snapshot import Action, Snapshot
 from sinks.display.edits import Edit
 from sinks.display.launch import missing_screen, parse, start_child
@@ -28,6 +29,7 @@ class DisplaySink:
         self._mailbox = Mailbox()
         self._actions: deque[Action] = deque(maxlen=_MOST_WAITING)
         self._edits: deque[Edit] = deque(maxlen=_MOST_WAITING)
+        self._presses: deque[None] = deque(maxlen=_MOST_WAITING)
         self._problems: deque[str] = deque(maxlen=_MOST_WAITING)
         self._gone = threading.Event()
         self._closing = False
@@ -62,6 +64,15 @@ class DisplaySink:
             self._mailbox.put(snapshot, [Reading.of(snapshot)])
         except Exception as error:
             self._problems.append(f"The display cannot read a snapshot: {error!r}.")
+
+    def show(self, sweep: Sweep) -> None:
+        """Hand over raw signal, without waiting."""
+        if not self._gone.is_set():
+            self._mailbox.add(sweep)
+
+    def presses(self) -> int:
+        """Count the presses of the space bar since the last call. They are meant for the cues."""
+        return len(_drain(self._presses))
 
     def actions(self) -> list[Action]:
         """Take what the user has asked for since the last call."""
@@ -106,7 +117,8 @@ class DisplaySink:
                 pipe.write(pickle.dumps(message))
                 pipe.flush()
                 time.sleep(_SEND_EVERY_S)
-                message = self._mailbox.take(wait=True)
+                box = self._mailbox
+                message = (box.take(), box.sweeps()) if box.wait() else None
 
     def _listen(self, process: "subprocess.Popen[bytes]") -> None:
         assert process.stdout is not None
@@ -117,6 +129,8 @@ class DisplaySink:
                     self._actions.append(content)
                 elif kind == "edit":
                     self._edits.append(content)
+                elif kind == "press":
+                    self._presses.append(None)
                 elif kind == "problem":
                     self._problems.append(content)
                 elif kind == "failed":

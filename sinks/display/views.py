@@ -1,10 +1,11 @@
-"""The map of all tasks or the board of components, and beside the map the forms that add to it."""
+"""The map of all tasks or the board of components, with the raw signal or a form beside it."""
 
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
 
+from processors.signal.sweep import Sweep
 from processors.snapshot import Snapshot
 from sinks.display.board import Board
 from sinks.display.controls import Controls
@@ -12,6 +13,7 @@ from sinks.display.forms import Form
 from sinks.display.log_form import LogForm
 from sinks.display.map_board import MapBoard
 from sinks.display.placing_form import PlacingForm
+from sinks.display.raw import RawView
 from sinks.drawing import implant, words
 from sinks.drawing.evidence import EvidenceCurves
 
@@ -32,6 +34,9 @@ class Views(QWidget):
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)
         row.addWidget(self.stack, 70)
+        self.raw, self._raw_is_large, self._row = RawView(), False, row
+        row.addWidget(self.raw)
+        self.raw.hide()
         for view in (self.board, self.map_board):
             self.stack.addWidget(view)
             view.chosen.connect(self.chosen)
@@ -42,10 +47,22 @@ class Views(QWidget):
             form.done.connect(lambda: self._open(None))
             button.clicked.connect(lambda *_, f=form: self._open(f if f.isHidden() else None))
         controls.view.clicked.connect(self._switch)
+        controls.raw.clicked.connect(self._enlarge)
 
     @property
     def current(self) -> Board | MapBoard:
         return self.map_board if self._on_map else self.board
+
+    @property
+    def front(self) -> QWidget:
+        return self.raw if self.stack.isHidden() else self.current
+
+    def add(self, sweep: Sweep) -> None:
+        is_first = self.raw.tape is None
+        self.raw.add(sweep)
+        if is_first:
+            self._controls.raw.show()
+            self._share()
 
     @property
     def hint(self) -> str:
@@ -61,8 +78,11 @@ class Views(QWidget):
             self._on_map = not self._on_map
             self.stack.setCurrentWidget(self.current)
         self._controls.offer(has_map, self._on_map)
+        self.raw.mark(latest["health"]["bad_channels"])
+        self._share()
         if not self._on_map:
-            self.board.draw(snapshot, curves)
+            if not self.stack.isHidden():
+                self.board.draw(snapshot, curves)
             return
         self.map_board.draw(snapshot)
         for form in (self.placing, self.log):
@@ -73,7 +93,21 @@ class Views(QWidget):
         for form in (self.placing, self.log):
             form.rescale()
 
+    def _share(self) -> None:
+        """A map is read beside its signal. The board has no room for that, and gives way."""
+        has_form = not (self.placing.isHidden() and self.log.isHidden())
+        is_large = self._raw_is_large and self.raw.tape is not None and not has_form
+        self.raw.setVisible(is_large or (self._on_map and bool(self.raw.tape) and not has_form))
+        self._row.setStretchFactor(self.raw, 160 if is_large else 24)
+        self.stack.setVisible(self._on_map or not is_large)
+        self.map_board.side.setVisible(not (is_large or has_form))
+
+    def _enlarge(self) -> None:
+        self._raw_is_large = not self._raw_is_large
+        self._open(None)
+
     def _switch(self) -> None:
+        self._raw_is_large = False
         self._wants_map = not self._on_map
         self._open(None)
 
@@ -81,10 +115,10 @@ class Views(QWidget):
         for form in (self.placing, self.log):
             if form is not chosen:
                 form.leave()
-        self.map_board.side.setVisible(chosen is None)
         if chosen:
             self._wants_map = True
             chosen.enter()
         else:
             self.window().setFocus()
+        self._share()
         self.chosen.emit()

@@ -10,6 +10,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QColor, QKeyEvent, QPalette, QResizeEvent
 from PySide6.QtWidgets import QLayout, QVBoxLayout, QWidget
 
+from processors.signal.sweep import Sweep
 from processors.snapshot import Action, Snapshot
 from sinks.display.controls import Controls
 from sinks.display.mailbox import Delivery
@@ -33,6 +34,7 @@ class Window(QWidget):
 
     failed = Signal(str)
     closed = Signal()
+    pressed = Signal()
 
     def __init__(
         self,
@@ -41,9 +43,11 @@ class Window(QWidget):
         picture_dir: Path,
         act: Callable[[Action], None] | None,
         clock: Callable[[], float] = time.monotonic,
+        sweeps: Callable[[], list[Sweep]] = list,
     ) -> None:
         super().__init__()
         self._collect, self._picture_dir, self._act, self._clock = collect, picture_dir, act, clock
+        self._sweeps = sweeps
         self._pace, self._curves = Pace(), EvidenceCurves()
         self._latest: Snapshot | None = None
         self._frozen: tuple[Snapshot, EvidenceCurves] | None = None
@@ -56,6 +60,7 @@ class Window(QWidget):
         self.veil = Veil(self.board)
         self._arrange(title)
         self.views.chosen.connect(self._redraw)
+        self.views.raw.clicked.connect(self._mark)
         self.controls.pin.clicked.connect(self._pin)
         self.controls.exclude.clicked.connect(self._exclude)
         self.controls.block.clicked.connect(self._new_block)
@@ -77,9 +82,12 @@ class Window(QWidget):
         frozen_at_s = self._frozen[0]["time_s"] if self._frozen else None
         now = status(self._latest, self._pace.silence_s(now_s), frozen_at_s, bool(self._error))
         self.status.light(now)
-        self.veil.lie_on(self.views.stack.currentWidget() or self.board)
+        self.veil.lie_on(self.views.front)
         self.veil.cover(now.alarm, opaque=bool(self._error))
-        if not self._frozen:
+        for sweep in self._sweeps():
+            self.views.add(sweep)
+        self.views.raw.scroll_to(now_s, bool(self._frozen))
+        if not self._frozen and self.board.isVisible():
             self.board.traces.scroll_to(self._pace.playhead_s(now_s))
         if now_s >= self._message_until_s:
             self.controls.message.say(self.views.hint, "muted")
@@ -100,6 +108,10 @@ class Window(QWidget):
             board.choose_component(None)
         elif key == Qt.Key.Key_F11:
             self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+        elif key == Qt.Key.Key_Space:
+            self.pressed.emit()
+        elif key in (Qt.Key.Key_Plus, Qt.Key.Key_Equal, Qt.Key.Key_Minus):
+            self.views.raw.magnify(-1 if key == Qt.Key.Key_Minus else 1)
         elif key < 128:
             self.controls.press(chr(key))
 
@@ -197,6 +209,16 @@ class Window(QWidget):
         self._ask(Action(action="include" if excluded else "exclude", target=None, id=id_))
         # The selection moves on; the focus stays, so that a second press undoes the first.
         self.board.choose_component(id_)
+
+    def _mark(self, name: str) -> None:
+        if (latest := self._latest) is None or latest["health"]["state"] == "ended":
+            self._say("The session has ended. Replay it with --set input.bad_channels=NAME")
+        elif name not in latest["channels"]:
+            self._say(f"{name} is not mapped")
+        elif name in latest["health"]["bad_channels"]:
+            self._ask(Action(action="mark_good", target=None, id=None, channel=name))
+        else:
+            self._ask(Action(action="mark_bad", target=None, id=None, channel=name))
 
     def _new_block(self) -> None:
         if self._clock() < self._armed_until_s:

@@ -5,25 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from processors.errors import InputError
-from sinks.folder import CONFIG, RECORDING
+from sinks.folder import RECORDING
 from streamer.chart.keeper import Keeper
 from streamer.chart.pixel_table import find_pixels, is_in_pixels
 from streamer.cli.options import SessionOptions
-from streamer.config import parse_override
 from streamer.settings import ChartSettings
 
 
-def furnish(
-    keeper: Keeper, settings: ChartSettings, options: SessionOptions, replayed: Path | None
-) -> None:
+def furnish(keeper: Keeper, settings: ChartSettings, replayed: Path | None) -> None:
     named = {key: Path(path) for key, path in settings.model_dump().items() if path}
     if replayed and (replayed / RECORDING).is_file():
         keeper.take_over(replayed)
-        if options.config and Path(options.config).resolve() == (replayed / CONFIG).resolve():
-            # Its settings name the originals. The folder has them, with all changes since.
-            asked = {parse_override(text)[0].lower() for text in options.set or ()}
-            asked |= {"chart.picture"} if options.picture else set()
-            named = {key: path for key, path in named.items() if f"chart.{key}" in asked}
         replayed = None
     load_with_sidecar(keeper, replayed, **named)
 

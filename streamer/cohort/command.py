@@ -115,6 +115,7 @@ def _for_any_folder(options: SessionOptions) -> SessionOptions:
     named = {
         "input.montage": settings.input.montage,
         "input.events_file": settings.input.events_file,
+        **{f"chart.{key}": path for key, path in settings.chart.model_dump().items()},
         "sources.forward": settings.sources.forward,
         "decomposition.start_from": settings.decomposition.start_from,
     }

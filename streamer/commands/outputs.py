@@ -20,6 +20,7 @@ from streamer.chart.sources import furnish
 from streamer.cli.options import SessionOptions
 from streamer.config import to_toml
 from streamer.engine.core import Engine
+from streamer.settings import ChartSettings
 
 
 class Outputs:
@@ -32,6 +33,8 @@ class Outputs:
     ----------
     state, lag_s
         What the next snapshots say about the input.
+    on_press : callable
+        Is called for the space bar in the display.
     """
 
     def __init__(
@@ -49,19 +52,22 @@ class Outputs:
         sinks: list[Sink] = (
             [ResultOutlets(engine.streams[0].name, stamp_of)] if options.outlet else []
         )
-        self.folder = make_folder(options.out, to_toml(engine.settings))
+        # The folder has the chart itself. In a config, it could reach another patient's session.
+        saved = engine.settings.model_copy(update={"chart": ChartSettings()})
+        self.folder = make_folder(options.out, to_toml(saved))
         sinks.append(SessionFolder(self.folder))
         if not quiet:
             sinks.append(Terminal(title, total_s))
         self._dispatcher = Dispatcher(sinks, engine.notices.warn, patient=not live)
         self._display = None if options.headless else DisplaySink(title, self.folder)
+        self._scope = engine.open_scope() if self._display else None
         self.state: State = "live" if live else "replay"
         self.lag_s = 0.0
-        self.on_press: Callable[[], None] | None = None
+        self.on_press: Callable[[], None] = lambda: None
         names = [channel.name for channel in engine.plan.channels]
         self._keeper = Keeper(self.folder, names, engine.streams[0].ch_names, engine.notices)
         with engine.notices.survived("Reading the chart", "The session goes on without it."):
-            furnish(self._keeper, engine.settings.chart, options, replayed)
+            furnish(self._keeper, engine.settings.chart, replayed)
         self.last: Snapshot = engine.snapshot("waiting")
         self._send(self.last)
 
@@ -79,6 +85,10 @@ class Outputs:
                 self._engine.notices.warn(problem, "display")
             for action in self._display.actions():
                 self.act(action)
+            for _ in range(self._display.presses()):
+                self.on_press()
+            if self._scope and (sweep := self._scope.take()):
+                self._display.show(sweep)
         if self._edit_chart():
             self._send(self.last)
         return self.last is not before

@@ -25,9 +25,10 @@ def play(
     options: SessionOptions | None = None,
 ) -> None:
     source: Input
-    options, events = options or SessionOptions(), ""
+    options, events, triggers = options or SessionOptions(), "", None
     if (path := Path(what)).exists() and not (path.is_dir() and what.lower() in SCENES):
         source = open_input(path, input_settings(path, options))
+        triggers = source.triggers
         events = f", with {sum(source.event_counts.values())} events"
     elif what.lower() in SCENES:
         if options.config or options.set:
@@ -38,7 +39,7 @@ def play(
             f"{what!r} is neither a file nor a scene. The scenes are {choices(SCENES)}."
         )
     name = name or path.stem
-    player = Player(source, name)
+    player = Player(source, name, triggers=triggers)
     for warning in source.warnings:
         print(f"Warning: {printable(warning)}")
     print(

@@ -101,7 +101,7 @@ class _Feeder:
         began_s, sent_s, shift_s = time.monotonic(), 0.0, None
         for item in source.read(0.04 if self._control and speed < 10 else 0.25):
             if isinstance(item, Marker):
-                engine.mark(item.label, item.stamp_s)
+                engine.mark(item.label, item.stamp_s, item.duration_s)
                 continue
             if item.stream == engine.streams[0].name and len(item.data):
                 sent_s += len(item.data) / engine.plan.sfreq

@@ -59,8 +59,8 @@ class Engine:
         labels: Mapping[str, int] | None = None,
     ) -> None:
         self.settings = settings
-        self.streams = streams = corrected(streams, settings.input)
         self.notices = notices = Notices()
+        self.streams = streams = corrected(streams, settings.input, notices.warn)
         wanted = wanted_targets(streams, settings.targets, labels, notices)
         self.plan = plan = make_plan(streams, settings, wanted.most)
         drawn = sensors(plan, settings.input.layout)
@@ -109,8 +109,8 @@ class Engine:
         self.intake.push(data, stamps_s, stream)
         return self._take_packets(final=False)
 
-    def mark(self, label: str | bytes | float, stamp_s: float) -> None:
-        self._roster.mark(label, stamp_s)
+    def mark(self, label: str | bytes | float, stamp_s: float, duration_s: float = 0.0) -> None:
+        self._roster.mark(label, stamp_s, duration_s)
 
     def end_run(self) -> list[Snapshot]:
         """Work off what is held back. What is pushed next is another run, on a clock of its own."""

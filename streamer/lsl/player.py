@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from processors.description import channel_fields
-from processors.signal.triggers import TriggerDecoder
+from processors.signal.events import EventDecoder, TriggerRules
 from processors.streams import Input, Marker
 from sinks.lsl import load_pylsl, open_outlet
 
@@ -34,7 +34,14 @@ class Player:
         The stamps that go out less the source's own; NaN until it plays.
     """
 
-    def __init__(self, source: Input, name: str, source_id: str | None = None) -> None:
+    def __init__(
+        self,
+        source: Input,
+        name: str,
+        source_id: str | None = None,
+        triggers: TriggerRules | None = None,
+    ) -> None:
+        self._triggers = triggers or TriggerRules()
         self._source, source_id = source, source_id or f"mispectrum-play:{name}"
         self.marker_id = f"{source_id}-markers"
         fields = [{"label": "marker", "type": "Marker", "unit": ""}]
@@ -70,12 +77,7 @@ class Player:
     ) -> None:
         """Send until the source or `duration_s` ends. Pause while `hold(seconds sent)` is true."""
         speed, clock = min(speed, _FASTEST), load_pylsl().local_clock
-        decoders = {
-            info.name: {
-                i: TriggerDecoder() for i, c in enumerate(info.channels) if c.type == "stim"
-            }
-            for info in self._source.streams
-        }
+        decoders = {info.name: EventDecoder(info, self._triggers) for info in self._source.streams}
         start_s, shift_s, early = clock(), None, []
         for item in self._source.read(_CHUNK_S * max(1.0, speed / 2)):
             if isinstance(item, Marker):
@@ -91,8 +93,7 @@ class Player:
                 pass
             if stop.wait(max(0.0, start_s + elapsed_s / speed - clock())):
                 return
-            for column, decoder in decoders[item.stream].items():
-                early += decoder.feed(item.data[:, column], item.stamps_s)
+            early += decoders[item.stream].feed(item.data, item.stamps_s)
             for marker in early:
                 self._markers.push_sample([marker.label], marker.stamp_s + shift_s)
             early = []

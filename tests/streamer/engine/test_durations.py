@@ -1,5 +1,6 @@
 """Events whose windows last as long as they do."""
 
+import mne
 import numpy as np
 import pytest
 
@@ -9,8 +10,11 @@ from processors.evidence.spans import draw_span
 from processors.evidence.wealth import Evidence
 from processors.mi.trials import Pace
 from processors.streams import Marker
+from sim_sources.files import from_raw
+from streamer.engine.core import Engine
 from streamer.engine.targets.durations import with_longest_window
-from tests.support import settings
+from streamer.session import feed
+from tests.support import NO_EXTRAS, settings
 
 PACE = Pace(10.0, 12.0, 8)
 
@@ -47,3 +51,27 @@ def test_a_recordings_window_reaches_the_end_of_its_longest_wanted_event():
     assert with_longest_window(settings(), markers) == settings()
     with pytest.raises(InputError, match="column 'duration'"):
         with_longest_window(given, [Marker("move", 0)])
+
+
+@pytest.mark.statistical
+def test_short_blocks_among_long_ones_are_confirmed_by_their_own_windows():
+    rng = np.random.default_rng(0)
+    durations_s = np.tile([8.0, 1, 1, 1, 1], 4)
+    onsets_s = np.cumsum(np.r_[5, durations_s[:-1] + rng.uniform(2, 3, 19)])
+    data = rng.normal(size=(4, 11_500))
+    for onset_s, duration_s in zip(onsets_s, durations_s, strict=True):
+        data[1, round(100 * onset_s) : round(100 * (onset_s + duration_s))] *= 3
+    raw = mne.io.RawArray(1e-5 * data, mne.create_info(list("wxyz"), 100, "ecog"), verbose="error")
+    source = from_raw(raw)
+    source.markers = [
+        Marker("move", *times_s) for times_s in zip(onsets_s, durations_s, strict=True)
+    ]
+    given = settings(
+        targets__use_durations=True,
+        filter__band_hz=[8, 30],
+        decomposition__method="channels",
+        **NO_EXTRAS,
+    )
+    engine = Engine(source.streams, with_longest_window(given, source.markers), source.event_counts)
+    *_, last = feed(engine, source)
+    assert last["rankings"]["move"]["place"] == "x"

@@ -1,0 +1,195 @@
+"""All channels as they come, scrolling, with the events. A click asks to mark one bad or good."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+from PySide6.QtCore import QPoint, QRect, Qt, Signal
+from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPixmap, QWheelEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from processors.signal.sweep import Sweep
+from sinks.display.tape import Tape
+from sinks.display.widgets import scaled_font
+from sinks.drawing.palette import DARK
+from sinks.drawing.sites import amount, usual_unit
+from sinks.drawing.svg import printable
+
+_SHOWN_S, _NARROW_S = 10.0, 5.0
+_BEHIND_S, _MOST_BEHIND_S = 1.0, 4.0  # sweeps come in bursts, and the scrolling must not
+_LEAST_LANE, _LEAST_PANE = 11, 280  # pixels
+_INKS = [QColor(colour).rgb() for colour in (DARK.panel, "#cfd8e6", DARK.alarm, DARK.significant)]
+_HINT = "Click a channel to mark it bad or good · wheel or + − for the size"
+
+
+class RawView(QWidget):
+    """Many channels are shown in several panes, side by side."""
+
+    clicked = Signal(str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.tape: Tape | None = None
+        self._bad: Collection[str] = ()
+        self._gain, self._head, self._moved_s = 1.0, 0.0, 0.0
+        self._drawn: tuple[object, int, list[QPixmap]] | None = None
+        self._names: tuple[object, QPixmap] | None = None
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+
+    def add(self, sweep: Sweep) -> None:
+        self.tape = self.tape or Tape(sweep)
+        self.tape.add(sweep)
+
+    def mark(self, bad: Collection[str]) -> None:
+        self._bad = tuple(bad)
+
+    def magnify(self, steps: float) -> None:
+        self._gain = min(max(self._gain * 1.5**steps, 0.02), 50.0)
+
+    def scroll_to(self, now_s: float, frozen: bool = False) -> None:
+        """Make a frame: move on in real time, a little faster or slower to stay near the newest."""
+        passed_s, self._moved_s = min(now_s - self._moved_s, 1.0), now_s
+        if (tape := self.tape) and not frozen:
+            behind_s = (tape.last - self._head) / tape.sfreq
+            self._head += passed_s * tape.sfreq * (0.5 + 0.5 * behind_s / _BEHIND_S)
+            self._head = min(max(self._head, tape.last - _MOST_BEHIND_S * tape.sfreq), tape.last)
+        if self.isVisible():
+            self.update()
+
+    def centre_of(self, name: str) -> QPoint:
+        assert self.tape is not None
+        index = [channel.name for channel in self.tape.channels].index(name)
+        picks, box, lane = next(pane for pane in self._panes() if index in pane[0])
+        return QPoint(box.center().x(), box.top() + lane * (index - picks.start) + lane // 2)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        at = event.position().toPoint()
+        for picks, box, lane in self._panes():
+            if self.tape and box.adjusted(-self._gutter, 0, 0, 0).contains(at):
+                self.clicked.emit(self.tape.channels[picks[(at.y() - box.top()) // lane]].name)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        self.magnify(event.angleDelta().y() / 120)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setFont(scaled_font(self, 0.9))
+            if (tape := self.tape) is None or not (panes := self._panes()):
+                painter.fillRect(self.rect(), QColor(DARK.panel))
+                painter.setPen(QColor(DARK.muted))
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "No raw signal here")
+                return
+            painter.drawPixmap(0, 0, self._backdrop(tape, panes))
+            width = panes[0][1].width()
+            per_column = width / (self._shown_s(panes) * tape.sfreq)
+            left = round(self._head * per_column) - width
+            start, traces = self._traces(tape, panes, left, per_column)
+            for (_, box, _), pixmap in zip(panes, traces, strict=True):
+                painter.drawPixmap(box, pixmap, QRect(left - start, 0, width, box.height()))
+                self._draw_events(painter, tape, box, left, per_column)
+
+    @property
+    def _gutter(self) -> int:
+        return 4 * scaled_font(self, 0.9).pixelSize()
+
+    @property
+    def _margin(self) -> int:
+        return round(1.5 * scaled_font(self, 0.9).pixelSize())
+
+    def _shown_s(self, panes: list[tuple[range, QRect, int]]) -> float:
+        return _SHOWN_S if panes[0][1].width() > 2 * _LEAST_PANE else _NARROW_S
+
+    def _panes(self) -> list[tuple[range, QRect, int]]:
+        """Give each pane's channels, its box, and the height of a lane."""
+        count, height = (
+            len(self.tape.channels) if self.tape else 0,
+            self.height() - 2 * self._margin,
+        )
+        if not count or height < _LEAST_LANE:
+            return []
+        n_panes = min(
+            math.ceil(count / (height // _LEAST_LANE)), max(self.width() // _LEAST_PANE, 1)
+        )
+        size, width = math.ceil(count / n_panes), self.width() // n_panes
+        lane, panes = max(height // size, 1), []
+        for number, first in enumerate(range(0, count, size)):
+            picks, left = range(first, min(first + size, count)), number * width + self._gutter
+            box = QRect(left, self._margin, max(width - self._gutter - 4, 1), lane * len(picks))
+            panes.append((picks, box, lane))
+        return panes
+
+    def _ink(self, tape: Tape, index: int) -> int:
+        return 3 if index not in tape.mapped else 1 + (tape.channels[index].name in self._bad)
+
+    def _traces(
+        self, tape: Tape, panes: list[tuple[range, QRect, int]], left: int, per_column: float
+    ) -> tuple[int, list[QPixmap]]:
+        """Draw from `left` to the newest column. The frames until the next sweep only shift that."""
+        width, known = panes[0][1].width(), (self.size(), self._gain, self._bad)
+        drawn = self._drawn
+        if not drawn or drawn[0] != known or left + width > drawn[1] + drawn[2][0].width():
+            ahead = min(tape.last * per_column, left + width + 2 * tape.sfreq * per_column)
+            xs, pixmaps = range(left, max(int(ahead), left + width)), []
+            for picks, _, lane in panes:
+                inks = np.repeat([self._ink(tape, at) for at in picks], lane).astype(np.uint8)
+                pixels = tape.pixels(picks, xs, per_column, lane, self._gain) * inks[:, None]
+                image = QImage(
+                    pixels.tobytes(), len(xs), len(inks), len(xs), QImage.Format.Format_Indexed8
+                )
+                image.setColorTable(_INKS)
+                pixmaps.append(QPixmap.fromImage(image))
+            self._drawn = drawn = known, left, pixmaps
+        return drawn[1], drawn[2]
+
+    def _backdrop(self, tape: Tape, panes: list[tuple[range, QRect, int]]) -> QPixmap:
+        first = min(tape.mapped)
+        unit, factor = usual_unit(tape.channels[first].unit)
+        scale = amount(factor * tape.full_lane(self._gain)[first], unit)
+        known = self.size(), self._bad, scale
+        if self._names and self._names[0] == known:
+            return self._names[1]
+        pixmap = QPixmap(self.size() * self.devicePixelRatioF())
+        pixmap.setDevicePixelRatio(self.devicePixelRatioF())
+        pixmap.fill(QColor(DARK.panel))
+        right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        with QPainter(pixmap) as painter:
+            painter.setFont(font := scaled_font(self, 0.9))
+            painter.setPen(QColor(DARK.muted))
+            words = (
+                f"{self._shown_s(panes):g} s · {scale} from line to line · above 0.5 Hz · {_HINT}"
+            )
+            foot = QRect(0, self.height() - self._margin, self.width() - 8, self._margin)
+            if painter.fontMetrics().horizontalAdvance(words) > foot.width():
+                words = f"{self._shown_s(panes):g} s · {scale} · click: bad or good"
+            painter.drawText(foot, right, words)
+            font.setPixelSize(max(9, min(font.pixelSize(), panes[0][2] - 1)))
+            every = math.ceil(font.pixelSize() / panes[0][2])
+            painter.setFont(font)
+            for picks, box, lane in panes:
+                for row, index in list(enumerate(picks))[::every]:
+                    painter.setPen(QColor(_INKS[ink := self._ink(tape, index)]))
+                    name = "✕ " * (ink == 2) + printable(tape.channels[index].name)
+                    cell = QRect(
+                        box.left() - self._gutter, box.top() + row * lane, self._gutter - 5, lane
+                    )
+                    name = painter.fontMetrics().elidedText(
+                        name, Qt.TextElideMode.ElideMiddle, cell.width()
+                    )
+                    painter.drawText(cell, right | Qt.TextFlag.TextDontClip, name)
+        self._names = known, pixmap
+        return pixmap
+
+    def _draw_events(
+        self, painter: QPainter, tape: Tape, box: QRect, left: int, per_column: float
+    ) -> None:
+        painter.setPen(QColor(DARK.confirmed))
+        free = last_x = -1
+        for label, column in tape.events:
+            if last_x + 2 < (x := round(column * per_column) - left) < box.width() and x >= 0:
+                last_x, at = x, box.left() + x
+                painter.drawLine(at, box.top(), at, box.bottom())
+                needed = painter.fontMetrics().horizontalAdvance(label := printable(label, 16))
+                if x > free and x + needed < box.width() + self._gutter:
+                    painter.drawText(at, box.top() - self._margin // 4, label)
+                    free = x + needed + 6
