@@ -1,5 +1,6 @@
 """Settings from presets, TOML files and single overrides."""
 
+import logging
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,7 @@ from streamer.settings import Settings
 PRESETS = ("evoked", "motor-eeg", "motor-ecog", "somatosensory")
 # Found by its place, since an import of `configs` may well give a file of the user's.
 _PRESET_FOLDER = Path(__file__).parents[1] / "configs"
+_DEEPEST = 16  # settings go 4 deep; parsers and writers run out of stack at some hundreds
 
 
 def load_settings(
@@ -30,6 +32,9 @@ def load_settings(
     tree = _tidy(_read(config), Settings)
     for path, value in (overrides or {}).items():
         _assign(tree, path, value)
+    for key, value in tree.items():
+        if _depth(value) > _DEEPEST:
+            raise _too_deep(f"The setting {key!r}")
     try:
         return Settings.model_validate(tree)
     except ValidationError as error:
@@ -43,7 +48,9 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text!r} is not KEY=VALUE. Write, say, --set ranking.alpha=0.01")
     try:
         parsed = tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+    except RecursionError:
+        raise _too_deep(f"--set {key}") from None
+    except ValueError:  # besides its own error, that of an integer with thousands of digits
         return key, value
     return key, parsed if isinstance(parsed, bool | int | float | str | list | dict) else value
 
@@ -56,16 +63,16 @@ def _read(config: str | Path) -> dict[str, Any]:
     if isinstance(config, str) and config.lower() in PRESETS:
         text = (_PRESET_FOLDER / f"{config.lower()}.toml").read_text("utf-8")
     elif Path(config).is_file():
-        from sim_sources.files.text import read_text
-
-        text = read_text(Path(config))
+        text = _read_file(Path(config))
     else:
         raise InputError(
             f"{str(config)!r} is neither a file nor a preset. The presets are {choices(PRESETS)}."
         )
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError:
+        raise _too_deep(str(config)) from None
+    except ValueError as error:
         found = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
         if "\xa0" in line:
@@ -75,6 +82,34 @@ def _read(config: str | Path) -> dict[str, Any]:
             "straight quotes (single ones around a Windows path), write decimals with a point, "
             "and begin a title or comment with #."
         ) from None
+
+
+def _read_file(path: Path) -> str:
+    from sim_sources.files.text import encoding_warnings, find_encoding, read_lines
+
+    encoding = find_encoding(path)
+    text = "".join(read_lines(path, encoding))
+    for warning in encoding_warnings(path, encoding):
+        # No session exists yet to hold it. Unless logging is set up, it goes to stderr.
+        logging.getLogger("mispectrum").warning("Warning: %s", warning)
+    return text
+
+
+def _depth(value: Any) -> int:
+    """How deep tables and lists are nested, counted to just beyond `_DEEPEST`."""
+    level, depth = [value], 0
+    while level and depth <= _DEEPEST:
+        nested = (each for each in level if isinstance(each, dict | list | tuple))
+        level = [x for each in nested for x in (each.values() if isinstance(each, dict) else each)]
+        depth += 1
+    return depth
+
+
+def _too_deep(what: str) -> InputError:
+    return InputError(
+        f"{what} has lists or tables nested more than {_DEEPEST} deep, which no setting needs. "
+        "Look for stray brackets or dots."
+    )
 
 
 def _section(model: type[BaseModel] | None, key: str) -> type[BaseModel] | None:

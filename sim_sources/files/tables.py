@@ -13,7 +13,7 @@ import numpy as np
 
 from processors.errors import InputError
 from processors.streams import Array
-from sim_sources.files.text import CODE_PAGE, find_encoding, read_lines
+from sim_sources.files.text import encoding_warnings, find_encoding, read_lines
 
 MISSING = frozenset({"", "n/a", "na", "#n/a", "nan", "null", "none", "-"})
 # The comma comes late, because it is also a decimal sign.
@@ -47,12 +47,7 @@ class Table:
         self._encoding = find_encoding(path)
         self._has_point = False
         self._comma_at: tuple[int, str] | None = None
-        self.warnings: list[str] = []
-        if self._encoding == CODE_PAGE:
-            self.warnings.append(
-                f"{path.name} is not UTF-8 and was read as Windows-1252. "
-                "If its labels look wrong, save it as UTF-8."
-            )
+        self.warnings = encoding_warnings(path, self._encoding)
         for self.separator in _SEPARATORS:
             head = list(islice(self._all_rows(), _HEAD_ROWS))
             if not head:
