@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from itertools import islice, pairwise
 
 from processors.channels import unit_name
+from sim_sources.files.row_events import is_note
 from sim_sources.files.tables import MISSING, Table, to_number
 from sim_sources.files.time_column import is_time_title
+
+_LISTED = re.compile(r"\blabels\s*:\s*(counter\s.*?)(?=\s+\w+\s*:|$)", re.I)
 
 
 def find_start(rows: list[list[str]]) -> int | None:
@@ -23,7 +26,10 @@ def find_start(rows: list[list[str]]) -> int | None:
         for at, cells in enumerate(rows)
         if len(cells) >= width - 1 and _count_numbers(cells) > n_numbers / 2
     )
-    while first and len(rows[first - 1]) == width and _is_sparse_sample(rows[first - 1]):
+    while first and (
+        (len(rows[first - 1]) == width and _is_sparse_sample(rows[first - 1]))
+        or (len(rows[first - 1]) >= width - 1 and is_note(rows[first - 1]))
+    ):
         first -= 1
     if _is_numbered_header(rows[first], rows[first + 1 : first + 2]):
         return first
@@ -39,6 +45,12 @@ def column_titles(table: Table) -> tuple[list[str], int]:
     header = table.header
     below = [row.cells for row in islice(table.rows(), 1)]
     is_sample = _count_numbers(header) > len(header) / 3 or _is_sparse_sample(header)
+    # Emotiv's older programs list the titles within a line of facts about the recording.
+    for line in [*table.title, " ".join(header)] if is_sample else [" ".join(header)]:
+        if listed := _LISTED.search(line):
+            return listed[1].split(), int(not is_sample)
+    if len(header) > 3 and header[0] == "0" and counts_up(header):  # a data frame's own titles
+        return [""] * len(header), 1
     if is_sample and not _is_numbered_header(header, below):
         if any("openbci" in line.casefold() for line in table.title):
             return _early_openbci_titles(header), 0

@@ -1,14 +1,17 @@
-"""The time column of a text recording: its unit, its stamps, and the rate that they imply."""
+"""The time column of a table of samples: its unit, its stamps, and the rate that they imply."""
 
 import math
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from processors.errors import InputError
 from processors.streams import Array
+from sim_sources.files.sample_rate import measured_rate, nominal_rate
 from sim_sources.files.tables import Table, column_key, to_number
 
 _TITLE = re.compile(
@@ -16,14 +19,27 @@ _TITLE = re.compile(
     r"(?:_(s|sec|seconds|ms|msec|milliseconds|us|μs|ns))?"
 )
 _PER_SECOND = {"ms": 1e3, "msec": 1e3, "milliseconds": 1e3, "us": 1e6, "μs": 1e6, "ns": 1e9}
+_FACTORS = (1.0, 1e3, 1e6, 1e9)
 _UNIX_S = (1e8, 1e10)  # the years 1973 to 2286
-_LOWEST_SFREQ = 20.0  # below this, a time column with no unit is more likely in milliseconds
-_PAUSE_S = 0.2  # longer than the bursts in which wireless samples arrive
+LOWEST_SFREQ = 20.0  # below this, a time column with no unit is more likely in milliseconds
 _RATE_TOLERANCE = 0.05
+
+
+class Clock(NamedTuple):
+    """`per_second` is how many of the column's units make a second."""
+
+    stamps_s: Array
+    sfreq: float
+    per_second: float = 1.0
 
 
 def is_time_title(title: str) -> bool:
     return _TITLE.fullmatch(column_key(title)) is not None
+
+
+def is_unix_clock(values: Array) -> bool:
+    """Whether values are dates that advance as the stamps of a signal do."""
+    return len(values) > 1 and values[-1] > values[0] and _unix_factor(values) is not None
 
 
 def read_times(table: Table, cells: Sequence[str], lines: Sequence[int]) -> Array:
@@ -37,74 +53,68 @@ def read_times(table: Table, cells: Sequence[str], lines: Sequence[int]) -> Arra
     return times
 
 
-def stamps_and_rate(
-    table: Table, title: str, pieces: list[Array], n_samples: int, sfreq: float | None
-) -> tuple[Array, float]:
-    """Stamps in seconds, and the rate: `sfreq` if it is known, else that of the stamps."""
-    times = np.concatenate(pieces) if pieces else np.zeros(1)
+def read_clock(
+    path: Path, title: str, times: Array, sfreq: float | None, warnings: list[str]
+) -> Clock:
+    """Stamp each sample. The rate is `sfreq` if that is known, and else that of `times`."""
     if np.ptp(times) == 0:
         if sfreq is None:
             raise InputError(
-                f"{table.path} gives no rate: it has no column 'time' that advances. "
-                "Add one, in seconds, or give the sampling rate."
+                f"{path} gives no rate: it has no column 'time' that advances. "
+                "Add one, in seconds, or give the sampling rate with --set input.sfreq=HZ."
             )
-        return np.arange(n_samples) / sfreq, sfreq
-    stamps_s = times / _per_second(table, title, times, sfreq)
-    measured = _measured_rate(stamps_s)
+        return Clock(np.arange(len(times)) / sfreq, sfreq)
+    per_second = _per_second(path, title, times, sfreq)
+    stamps_s = times / per_second
+    measured = measured_rate(stamps_s)
     if sfreq is None:
         if not measured > 0:
-            raise InputError(f"The times in {table.path} do not advance. Sort its rows by time.")
-        # Amplifiers run at whole rates; the rest is the drift between two clocks.
-        whole = math.isclose(measured, round(measured), rel_tol=1e-3)
-        sfreq = float(round(measured)) if whole else measured
+            raise InputError(f"The times in {path} do not advance. Sort its rows by time.")
+        sfreq = nominal_rate(measured)
     elif not math.isclose(measured, sfreq, rel_tol=_RATE_TOLERANCE):
-        table.warnings.append(
+        warnings.append(
             f"The rate is given as {sfreq:g} Hz, but the times imply {measured:.4g} Hz."
         )
-    return stamps_s, sfreq
+    return Clock(stamps_s, sfreq, per_second)
 
 
 def _clock_s(table: Table, cell: str, line: int) -> float:
-    try:
-        moment = datetime.fromisoformat(cell if "-" in cell[:5] else f"1970-01-01 {cell}")
-    except ValueError:
-        raise table.error(
-            line, f"the time {cell!r} cannot be read. Use seconds, or 2024-01-31 12:00:00.004"
-        ) from None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    # Python would take a spreadsheet's minutes and seconds, 12:05.4, for hours and minutes.
+    if not re.fullmatch(r"\d+:\d+[.,]\d*", cell):
+        try:
+            moment = datetime.fromisoformat(cell if "-" in cell[:5] else f"1970-01-01 {cell}")
+        except ValueError:
+            pass
+        else:
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    raise table.error(
+        line, f"the time {cell!r} cannot be read. Use seconds, or 2024-01-31 12:00:00.004"
+    )
 
 
-def _per_second(table: Table, title: str, times: Array, sfreq: float | None) -> float:
+def _unix_factor(times: Array) -> float | None:
+    rate = (len(times) - 1) / np.ptp(times)
+    for factor in _FACTORS:
+        if _UNIX_S[0] < times[0] / factor < _UNIX_S[1] and 1 < rate * factor < 1e5:
+            return factor
+    return None
+
+
+def _per_second(path: Path, title: str, times: Array, sfreq: float | None) -> float:
     match = _TITLE.fullmatch(column_key(title))
     if match and match[1]:
         return _PER_SECOND.get(match[1], 1.0)
-    factors = (1.0, 1e3, 1e6, 1e9)
     rate = (len(times) - 1) / np.ptp(times)
     if sfreq is not None:
         if np.array_equal(np.unique(np.diff(times)), [1]):
             return sfreq  # it counts samples
-        return min(factors, key=lambda factor: abs(math.log(rate * factor / sfreq)))
-    for factor in factors:
-        if _UNIX_S[0] < times[0] / factor < _UNIX_S[1] and 1 < rate * factor < 1e5:
-            return factor
-    if max(rate, _measured_rate(times)) < _LOWEST_SFREQ:
+        return min(_FACTORS, key=lambda factor: abs(math.log(rate * factor / sfreq)))
+    if factor := _unix_factor(times):
+        return factor
+    if max(rate, measured_rate(times)) < LOWEST_SFREQ:
         raise InputError(
-            f"The column {title!r} of {table.path} steps by about {1 / rate:.3g}, which may be "
+            f"The column {title!r} of {path} steps by about {1 / rate:.3g}, which may be "
             "seconds, milliseconds or samples. Name it 'time_s' or 'time_ms', or give the "
-            "sampling rate."
+            "sampling rate with --set input.sfreq=HZ."
         )
     return 1.0
-
-
-def _measured_rate(stamps_s: Array) -> float:
-    """Samples over time, pauses left out. One step says little: stamps are rounded and bursty."""
-    steps_s = np.diff(stamps_s)
-    forward_s = steps_s[steps_s > 0]
-    if len(forward_s) == 0:
-        return 0.0
-    usual_s = float(np.median(forward_s))
-    # Where stamps are regular, even one lost sample is a pause.
-    regular = np.mean(np.abs(steps_s - usual_s) < usual_s / 2) > 0.95
-    limit_s = 1.75 * usual_s if regular else max(_PAUSE_S, 5 * usual_s)
-    kept_s = steps_s[np.abs(steps_s) <= max(limit_s, 0)]
-    return len(kept_s) / float(kept_s.sum()) if kept_s.sum() > 0 else 0.0

@@ -1,0 +1,109 @@
+"""The text that Emotiv's programs, Mind Monitor and OpenViBE export."""
+
+import re
+from collections.abc import Sequence
+
+from processors.channels import make_channel, standard_name
+from processors.errors import InputError, choices
+from processors.streams import Channel
+from sim_sources.files.layout import Layout
+from sim_sources.files.row_events import is_note
+from sim_sources.files.sample_rate import measured_rate
+from sim_sources.files.tables import Row, Table, column_key
+from sim_sources.files.time_column import LOWEST_SFREQ, read_times
+
+_EMOTIV_RATE = re.compile(r"sampling(?: rate)?\s*:\s*(?:[\w; ]*?eeg_)?([1-9]\d*)", re.I)
+_EMOTIV_DERIVED = re.compile(r"(?:cq|eq|pow|pm|mc|fe)_.+|raw_?cq|marker_?(?:index|type)")
+_EMOTIV_MARKERS = ("marker", "markervalueint", "markerhardware")
+_MUSE_DERIVED = re.compile(r"(?:delta|theta|alpha|beta|gamma|hsi)_.+|mellow|concentration")
+_OPENVIBE_EVENTS = ("event_id", "event_date", "event_duration")
+
+
+def adapt_to_export(table: Table, layout: Layout, head: Sequence[Row]) -> None:
+    """Correct `layout` where the file is the export of a known program."""
+    keys, above = layout.keys, " ".join([*table.title, *table.header])
+    if "eeg_counter" in keys or (
+        {"counter", "interpolated"} <= set(keys) and _EMOTIV_RATE.search(above)
+    ):
+        _emotiv(table, layout, above)
+    elif "headbandon" in keys or "raw_tp9" in keys:
+        _mind_monitor(table, layout, head)
+    elif re.match(r"time\s*:\s*\d", layout.titles[0], re.I):
+        _openvibe(table, layout)
+    if set(_OPENVIBE_EVENTS) <= set(keys):  # other programs have taken these over
+        layout.event_at = tuple(map(keys.index, _OPENVIBE_EVENTS))
+        for at in layout.event_at:
+            layout.channels.pop(at, None)
+
+
+def _emotiv(table: Table, layout: Layout, above: str) -> None:
+    if declared := _EMOTIV_RATE.search(above):
+        layout.sfreq = float(declared[1])
+    keys = layout.keys
+    if "time_stamp_ms" in keys:  # whole seconds and milliseconds, in two columns
+        layout.time_at = None
+    if "markerindex" in keys:
+        layout.marker_index_at = keys.index("markerindex")
+    derived = []
+    for at in list(layout.channels):
+        name = re.sub(r"^eeg\.", "", layout.titles[at], flags=re.I)
+        key = column_key(name)
+        if _EMOTIV_DERIVED.fullmatch(key):
+            derived.append(at)
+        elif key.replace("_", "") in _EMOTIV_MARKERS:
+            layout.channels[at] = Channel(name, "stim")
+        else:
+            is_eeg = _is_electrode(name) or f"cq_{key}" in keys
+            layout.channels[at] = make_channel(name, *(("eeg", "uV") if is_eeg else ("misc", "")))
+    _leave_out(table, layout, derived)
+
+
+def _mind_monitor(table: Table, layout: Layout, head: Sequence[Row]) -> None:
+    layout.has_note_rows = layout.time_at == 0
+    derived = []
+    for at, key in enumerate(layout.keys):
+        title = layout.titles[at]
+        if key == "elements":
+            del layout.channels[at]
+        elif _MUSE_DERIVED.fullmatch(key):
+            derived.append(at)
+        elif key.startswith("raw_"):
+            layout.channels[at] = make_channel(title[4:], "eeg", "uV")
+        elif at in layout.channels and layout.channels[at].type == "eeg":
+            layout.channels[at] = make_channel(title, "misc")
+    _leave_out(table, layout, derived)
+    rows = [row for row in head[:-1] if not is_note(row.cells)]  # the last may be cut short
+    if layout.time_at == 0 and rows and ":" in rows[0].cells[0]:
+        times_s = read_times(table, [row.cells[0] for row in rows], [row.line for row in rows])
+        if 0 < (rate := measured_rate(times_s)) < LOWEST_SFREQ:
+            raise InputError(
+                f"{table.path} holds only {rate:.2g} rows a second, which is no EEG. Set Mind "
+                "Monitor's recording interval to Constant, and record again."
+            )
+
+
+def _openvibe(table: Table, layout: Layout) -> None:
+    declared = re.fullmatch(r"time\s*:\s*([1-9]\d*(?:\.\d+)?)\s*hz", layout.titles[0], re.I)
+    if declared is None:
+        raise InputError(
+            f"{table.path} holds OpenViBE's features or spectra ({layout.titles[0]!r}), and no "
+            "signal. Connect the CSV writer to a stream of the type Signal."
+        )
+    layout.time_at, layout.sfreq = 0, float(declared[1])
+    layout.titles[0] = "time_s"
+    for at, key in enumerate(layout.keys):
+        if at == 0 or key == "epoch":
+            del layout.channels[at]
+
+
+def _is_electrode(name: str) -> bool:
+    decorated = f"EEG {name}"  # only a 10-05 name loses its decoration
+    return standard_name(decorated) != decorated
+
+
+def _leave_out(table: Table, layout: Layout, columns: list[int]) -> None:
+    for at in columns:
+        del layout.channels[at]
+    if columns:
+        titles = choices((layout.titles[at] for at in columns), most=3)
+        table.warnings.append(f"Columns that the headset's program derives are left out: {titles}.")
