@@ -129,6 +129,7 @@ class Sensors(TypedDict):
     scale: list[float]  # the usual amplitude of the channel's type; topographies are in this unit
     positions_m: list[list[float] | None]
     layout: list[list[float] | None]  # (column, row) from the settings, for grids and strips
+    compensation_grades: NotRequired[list[int]]  # only for MEG that is compensated, as CTF's is
 
 
 class Average(TypedDict):

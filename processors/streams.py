@@ -1,7 +1,7 @@
 """What flows into a session: stream descriptions, chunks of samples, and markers."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from numpy.typing import NDArray
@@ -11,6 +11,15 @@ Array = NDArray[Any]
 IMPLANTED_TYPES = ("ecog", "seeg", "dbs")
 BRAIN_TYPES = ("eeg", *IMPLANTED_TYPES, "mag", "grad")
 CHANNEL_TYPES = (*BRAIN_TYPES, "eog", "ecg", "emg", "accel", "stim", "counter", "misc")
+
+
+@dataclass(frozen=True)
+class Compensation:
+    """What was subtracted from an MEG channel: each reference coil's field, times its weight."""
+
+    grade: int
+    references: tuple["Channel", ...] = ()
+    weights: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,10 @@ class Channel:
         MEG only: MNE's coil number.
     coil_axes : tuple of 9 float, or None
         MEG only: the coil's x, y and z axes in the head frame, as in MNE's ``loc[3:12]``.
+    projections : tuple of float
+        The channel's weight in each vector that was projected out of the stream (SSP).
+    compensation : Compensation or None
+        MEG only.
     """
 
     name: str
@@ -39,6 +52,9 @@ class Channel:
     position_m: tuple[float, float, float] | None = None
     coil_type: int = 0
     coil_axes: tuple[float, ...] | None = None
+    # Runs that were cleaned apart still have the same channels.
+    projections: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    compensation: Compensation | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

@@ -84,6 +84,9 @@ def _info(snapshot: Snapshot) -> "Info":
     names = [name.encode("ascii", "backslashreplace").decode() for name in snapshot["channels"]]
     names = [name.replace(":", r"\x3a") for name in names]
     info = mne.create_info(names, snapshot["detail"]["sfreq"], types)
+    # MNE applies an ICA only to data of the same grade, which it keeps in the upper bits.
+    for channel, grade in zip(info["chs"], sensors.get("compensation_grades", ()), strict=False):
+        channel["coil_type"] = int(channel["coil_type"]) | grade << 16
     electrodes = {}
     for channel, kind, position_m in zip(info["chs"], types, sensors["positions_m"], strict=True):
         if position_m is None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import mne
 
 _BRAIN_SHARE = 0.9  # of the scalp's radius, in MNE's four-shell sphere
+_REFERENCE = "reference "  # keeps a coil's name apart from those of the channels
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +99,8 @@ def sphere_pieces(
     cube_m = np.stack(np.meshgrid(axis_m, axis_m, axis_m, indexing="ij"), axis=-1).reshape(-1, 3)
     points_m = cube_m[np.linalg.norm(cube_m, axis=1) < reach_m - 1e-4] + sphere.centre_m
     model = mne.make_sphere_model(sphere.centre_m, sphere.radius_m, verbose="error")
-    info, parts = sphere_info(known, sphere), []
+    references = _references(known)
+    info, parts = sphere_info([*known, *references], sphere), []
     yield
     for piece_m in np.array_split(points_m, n_pieces):
         grid = {"rr": piece_m, "nn": np.tile([0.0, 0.0, 1.0], (len(piece_m), 1))}
@@ -113,8 +115,28 @@ def sphere_pieces(
         yield
     names = parts[0][0]
     points_m, gain = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
+    if references:
+        names, gain = _compensated(names, gain, known)
     centre_m = np.array(sphere.centre_m)
     return LeadField(names, points_m, gain, step_m, centre_m, sphere.radius_m, reach_m)
+
+
+def _references(channels: Sequence[Channel]) -> list[Channel]:
+    """The coils whose fields were subtracted from `channels`. They see the brain too."""
+    coils = {r.name: r for c in channels if c.compensation for r in c.compensation.references}
+    return [replace(coil, name=_REFERENCE + name) for name, coil in coils.items()]
+
+
+def _compensated(names: Array, gain: Array, channels: Sequence[Channel]) -> tuple[Array, Array]:
+    """Give the gain of `channels` what their samples got, and drop that of the references."""
+    rows = {name: row for row, name in enumerate(names.tolist())}
+    matrix = np.zeros((len(rows), len(channels)), np.float32)
+    for column, channel in enumerate(channels):
+        matrix[rows[channel.name], column] = 1
+        if used := channel.compensation:
+            subtracted = [rows[_REFERENCE + coil.name] for coil in used.references]
+            matrix[subtracted, column] = np.negative(used.weights)
+    return np.array([channel.name for channel in channels]), gain @ matrix
 
 
 def sphere_info(channels: Sequence[Channel], sphere: Sphere) -> "mne.Info":

@@ -9,8 +9,8 @@ import numpy as np
 from processors.errors import InputError, choices
 from processors.localisation.leadfield import LeadField
 from processors.localisation.refine import Refined, refine
-from processors.localisation.sphere import MEG_TYPES, require_enough
-from processors.localisation.weighting import balance, orthonormal, to_si, whitener
+from processors.localisation.sphere import LEAST_CHANNELS, MEG_TYPES, require_enough
+from processors.localisation.weighting import balance, orthonormal, projector, to_si, whitener
 from processors.streams import Array, Channel
 
 POOR_GOODNESS = 0.85
@@ -51,7 +51,8 @@ class Localiser:
     lead : LeadField
     channels : sequence of Channel
         The columns of the topographies, which are in these channels' units and against any common
-        reference. Channels that `lead` lacks are passed over.
+        reference. Channels that `lead` lacks are passed over. Their `projections` are applied
+        to it.
     bads : collection of str
         Channels to pass over.
     covariance : ndarray, shape (n_channels, n_channels), optional
@@ -80,6 +81,13 @@ class Localiser:
         used = [channels[index] for index in self._picks]
         gain = lead.gain[..., [columns[channel.name] for channel in used]].astype(float)
         balanced = balance(gain, np.array([channel.type for channel in used]))
+        projection = projector(used, balanced)
+        if (rank := round(np.trace(projection))) < LEAST_CHANNELS:
+            raise InputError(
+                f"The projectors leave {rank} of {len(used)} dimensions, and localisation needs "
+                f"{LEAST_CHANNELS}. Use more channels, or turn localisation off."
+            )
+        balanced = balanced @ projection
         self._to_balanced = to_si(used)[:, None] * balanced
         self._whitener = np.eye(len(used))
         if covariance is not None:

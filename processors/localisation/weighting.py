@@ -13,6 +13,7 @@ _TO_SI = {p + b: x * y for p, x in _PREFIXES.items() for b, y in _BASES.items()}
 # The share of the mean variance added to a covariance. Whitening fully would trust the fine
 # spatial detail, which is where a sphere differs most from a head.
 _LOADING = 0.1
+_ROUNDING = 1e-4  # well above that of vectors stored in single precision
 
 
 def to_si(channels: Sequence[Channel]) -> Array:
@@ -36,6 +37,23 @@ def balance(gain: Array, types: Array) -> Array:
         size = np.sqrt(np.median(np.mean(block**2, axis=1)))
         matrix[:, of_kind] /= size or 1.0
     return matrix
+
+
+def projector(channels: Sequence[Channel], balanced: Array) -> Array:
+    """Return the (n, n) matrix that removes, after `balanced`, what SSP removed from the data.
+
+    A projector changes the data only along its vectors. Taking those out of both data and model
+    makes them agree, whichever channels have been dropped since.
+    """
+    vectors = np.zeros((max(len(channel.projections) for channel in channels), len(channels)))
+    for column, channel in enumerate(channels):
+        vectors[: len(channel.projections), column] = channel.projections
+    sizes = np.linalg.norm(np.abs(vectors) @ np.abs(balanced), axis=1, keepdims=True)
+    # Next to nothing is left of an average reference, which `balanced` has removed already.
+    left = vectors @ balanced / np.where(sizes > 0, sizes, 1)
+    _, strengths, axes = np.linalg.svd(left, full_matrices=False)
+    removed = axes[strengths > _ROUNDING]
+    return np.eye(len(channels)) - removed.T @ removed
 
 
 def whitener(covariance: Array, loading: float = _LOADING) -> Array:

@@ -3,20 +3,21 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from processors.channels import make_channel, unique_names
 from processors.errors import InputError, choices
 from processors.streams import BRAIN_TYPES, Array, Channel, Marker, StreamInfo
+from sim_sources.files.mne_mixing import with_compensation, with_projections
 from sim_sources.files.recording import SIGNAL, Recording, Track, block_ranges
+from sim_sources.files.tracks import BREAK_S, breaks_warning
 
 if TYPE_CHECKING:
     from mne import Info
     from mne.io import BaseRaw
 
-BREAK_S = 2.0  # stands for a pause whose length is not known
 _BREAK = re.compile(r"new segment/.*|(?:bad |edge )?boundary", re.IGNORECASE)
 _SKIPPED = "BAD_ACQ_SKIP"
 _FIFF_UNITS = {107: "V", 112: "T", 201: "T/m"}
@@ -44,13 +45,14 @@ def raw_recording(raw: "BaseRaw", gains: Array | None = None) -> Recording:
     ]
     channels, warnings = raw_channels(raw.info)
     if len(breaks):
-        warnings.append(
-            f"The recording was paused or cut {len(breaks)} time(s). "
-            f"Each is replayed as a break of {BREAK_S:g} s."
-        )
+        warnings.append(breaks_warning(len(breaks)))
+    # Some formats give an instant the length of one sample.
+    lengths_s = np.where(notes.duration * sfreq > 1.5, notes.duration, 0.0)
     markers = [
-        Marker(label, float(stamp_s))
-        for label, stamp_s, joins in zip(labels, stamp_of(onsets_s), is_break, strict=True)
+        Marker(label, float(stamp_s), float(length_s))
+        for label, stamp_s, length_s, joins in zip(
+            labels, stamp_of(onsets_s), lengths_s, is_break, strict=True
+        )
         if not joins and label != _SKIPPED
     ]
     track = raw_track(raw, channels, stamp_of, gains=gains, skipped=skipped)
@@ -102,31 +104,47 @@ def raw_track(
 
 def raw_channels(info: "Info") -> tuple[tuple[Channel, ...], list[str]]:
     """The channels, with positions in the head frame, and any warnings."""
-    to_head = info["dev_head_t"]
     has_sum_line = any(name in info["ch_names"] for name in _SUM_LINES)
     channels, unplaced = [], False
     for ch, kind in zip(info["chs"], info.get_channel_types(), strict=True):
-        name, loc = ch["ch_name"], np.array(ch["loc"], dtype=float).reshape(4, 3)
-        if ch["coord_frame"] == _FIFF_DEVICE_FRAME and to_head is not None:
-            loc = loc @ to_head["trans"][:3, :3].T
-            loc[0] += to_head["trans"][:3, 3] if loc[0].any() else 0
-        elif ch["coord_frame"] != _FIFF_HEAD_FRAME:
-            loc[:] = np.nan
+        name, loc = ch["ch_name"], _in_head_frame(ch, info)
         position_m = loc[0] if kind in BRAIN_TYPES else None
         channel = make_channel(name, kind, _FIFF_UNITS.get(ch["unit"], ""), position_m)
         if kind in ("mag", "grad"):
             unplaced |= channel.position_m is None
-            axes = tuple(loc[1:].ravel().tolist()) if channel.position_m else None
-            # The upper bits hold CTF's compensation grade.
-            channel = replace(channel, coil_type=int(ch["coil_type"]) & 0xFFFF, coil_axes=axes)
+            channel = _with_coil(channel, ch, loc)
         elif channel.type == "stim":
             # Neuromag's single lines repeat the bits of the sum, each as a false code 5.
             repeats = has_sum_line and name not in _SUM_LINES and re.fullmatch(r"STI ?\d+", name)
             channel = replace(channel, type="misc" if repeats else "stim", unit="")
         channels.append(channel)
     warnings = ["The head's position is not known, so MEG sources are not located."] * unplaced
+
+    def reference(at: int) -> Channel:
+        ch = info["chs"][at]
+        loc = _in_head_frame(ch, info)
+        return _with_coil(make_channel(ch["ch_name"], "mag", "T", loc[0]), ch, loc)
+
+    channels = with_compensation(with_projections(channels, info), info, reference, warnings)
     bad = [name in info["bads"] for name in info["ch_names"]]
     return set_aside(unique_names(channels), bad, warnings), warnings
+
+
+def _in_head_frame(ch: dict[str, Any], info: "Info") -> Array:
+    """A channel's position and three axes, (4, 3); NaN where they are not known."""
+    loc, to_head = np.array(ch["loc"], dtype=float).reshape(4, 3), info["dev_head_t"]
+    if ch["coord_frame"] == _FIFF_DEVICE_FRAME and to_head is not None:
+        loc = loc @ to_head["trans"][:3, :3].T
+        loc[0] += to_head["trans"][:3, 3] if loc[0].any() else 0
+    elif ch["coord_frame"] != _FIFF_HEAD_FRAME:
+        loc[:] = np.nan
+    return loc
+
+
+def _with_coil(channel: Channel, ch: dict[str, Any], loc: Array) -> Channel:
+    axes = tuple(loc[1:].ravel().tolist()) if channel.position_m else None
+    # The upper bits hold CTF's compensation grade.
+    return replace(channel, coil_type=int(ch["coil_type"]) & 0xFFFF, coil_axes=axes)
 
 
 def set_aside(

@@ -37,6 +37,15 @@ def users_lead_field(file: str, plan: Plan) -> LeadField:
             f"sources.forward: {path} shares {shared} channels with the signal, and locating needs "
             f"{LEAST_CHANNELS}. It holds {choices(names, most=6)}. Give one made for these sensors."
         )
+    # The upper bits of a coil's type hold the grade.
+    made_for = max(int(ch["coil_type"]) >> 16 for ch in forward["info"]["chs"])
+    # A stream that names no grade may have any.
+    grades = (c.compensation.grade for c in plan.channels if c.compensation and c.name in names)
+    if (grade := max(grades, default=made_for)) != made_for:
+        raise InputError(
+            f"sources.forward: {path} is for compensation grade {made_for}, and the signal has "
+            f"grade {grade}. Compute it again from this recording's info."
+        )
     return replace(lead, ch_names=np.array(names))
 
 
@@ -44,6 +53,8 @@ def build_lead_field(plan: Plan) -> Generator[None, None, LeadField]:
     """Pause after each piece. A cached one takes as many pauses, so results do not depend on it."""
     channels = placed(plan.channels)
     sphere, key = fit_sphere(channels), repr(channels)
+    if any(channel.compensation for channel in channels):
+        key += repr([channel.compensation for channel in channels])
     n_meg = sum(channel.type in MEG_TYPES for channel in channels)
     count = 1 + n_meg // _MEG_CHANNELS_A_PIECE + (len(channels) - n_meg) // _EEG_CHANNELS_A_PIECE
     if lead := cache.load(key):

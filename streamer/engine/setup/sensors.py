@@ -16,10 +16,14 @@ def sensors(plan: Plan, rows: Sequence[Sequence[str]]) -> Sensors:
         for column, name in enumerate(names):
             if name:
                 layout[pick(info, [name], "input.layout")[0]] = [column, row]
-    return Sensors(
+    described = Sensors(
         types=plan.types,
         units=[channel.unit for channel in plan.channels],
         scale=[1.0] * len(layout),
         positions_m=[c.position_m and [float(x) for x in c.position_m] for c in plan.channels],
         layout=layout,
     )
+    grades = [c.compensation.grade if c.compensation else 0 for c in plan.channels]
+    if any(grades):
+        described["compensation_grades"] = grades
+    return described
