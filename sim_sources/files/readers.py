@@ -10,7 +10,11 @@ from processors.streams import Array, Marker
 from sim_sources.files.bci2000 import is_bci2000, read_bci2000
 from sim_sources.files.delimited import read_delimited
 from sim_sources.files.edf import read_edf
+from sim_sources.files.libraries import check_arguments
+from sim_sources.files.mat import read_mat
+from sim_sources.files.micromed import read_micromed
 from sim_sources.files.mne_files import read_with_mne
+from sim_sources.files.nwb import read_nwb
 from sim_sources.files.recording import Recording, Track
 from sim_sources.files.xdf import read_xdf
 
@@ -32,6 +36,9 @@ def read_file(
         raise InputError(f"There is no file {path}. Check the path.{hint}")
     if path.is_file() and path.stat().st_size == 0:
         raise InputError(f"{path} is empty. Choose another file.")
+    is_bci = suffix == ".dat" and is_bci2000(path)
+    if is_bci or suffix in (*_TEXT, ".xdf", ".edf", ".bdf", ".trc"):
+        check_arguments(path, arguments)
     if suffix in _TEXT:
         return _signal_first(read_delimited(path, sfreq), path, stream)
     if suffix == ".xdf":
@@ -42,8 +49,14 @@ def read_file(
         return recording
     if suffix in (".edf", ".bdf"):
         recording = read_edf(path)
-    elif suffix == ".dat" and is_bci2000(path):
+    elif is_bci:
         recording = read_bci2000(path)
+    elif suffix == ".mat":
+        recording = read_mat(path, sfreq, arguments)
+    elif suffix == ".trc":
+        recording = read_micromed(path)
+    elif suffix == ".nwb":
+        recording = read_nwb(path, stream, arguments)
     elif suffix in _HEADERS and path.with_suffix(_HEADERS[suffix]).is_file():
         recording = read_with_mne(path.with_suffix(_HEADERS[suffix]), arguments)
     else:
@@ -87,6 +100,6 @@ def _at_rate(recording: Recording, sfreq: float) -> Recording:
 
     return Recording(
         [stretched(track) for track in recording.tracks],
-        [Marker(marker.label, marker.stamp_s * stretch) for marker in recording.markers],
+        [Marker(m.label, m.stamp_s * stretch, m.duration_s * stretch) for m in recording.markers],
         [*recording.warnings, f"The file declares {declared:g} Hz; {sfreq:g} Hz is used."],
     )
