@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from itertools import islice, pairwise
 
 from processors.channels import unit_name
-from sim_sources.files.row_events import is_note
-from sim_sources.files.tables import MISSING, Table, to_number
+from sim_sources.files.tables import MISSING, Table, split_unit, to_number
 from sim_sources.files.time_column import is_time_title
 
 _LISTED = re.compile(r"\blabels\s*:\s*(counter\s.*?)(?=\s+\w+\s*:|$)", re.I)
@@ -28,7 +27,7 @@ def find_start(rows: list[list[str]]) -> int | None:
     )
     while first and (
         (len(rows[first - 1]) == width and _is_sparse_sample(rows[first - 1]))
-        or (len(rows[first - 1]) >= width - 1 and is_note(rows[first - 1]))
+        or (len(rows[first - 1]) >= width - 1 and _is_note(rows[first - 1]))
     ):
         first -= 1
     if _is_numbered_header(rows[first], rows[first + 1 : first + 2]):
@@ -55,10 +54,11 @@ def column_titles(table: Table) -> tuple[list[str], int]:
         if any("openbci" in line.casefold() for line in table.title):
             return _early_openbci_titles(header), 0
         return [""] * len(header), 0
-    titles = [header[0].lstrip("# "), *header[1:]]
+    titles = [title.replace("\xa0", " ") for title in (header[0].lstrip("# "), *header[1:])]
     if below and _is_units(below[0]):
         units = [cell.strip("[]()") for cell in below[0]] + [""] * len(titles)
-        return [f"{t} ({u})" if u else t for t, u in zip(titles, units, strict=False)], 2
+        pairs = zip(titles, units, strict=False)
+        return [f"{t} ({u})" if u and split_unit(t)[1] != u else t for t, u in pairs], 2
     return titles, 1
 
 
@@ -77,6 +77,12 @@ def _count_numbers(cells: list[str]) -> int:
 def _is_sparse_sample(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell.casefold() not in MISSING]
     return _count_numbers(filled) == len(filled)
+
+
+def _is_note(cells: list[str]) -> bool:
+    """Whether a row holds a time, no values and a text, as Mind Monitor writes its events."""
+    is_timed = ":" in cells[0] or to_number(cells[0]) is not None
+    return is_timed and sum(map(bool, cells)) == 2 and not cells[1]
 
 
 def _is_numbered_header(cells: list[str], below: list[list[str]]) -> bool:

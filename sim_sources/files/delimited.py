@@ -1,5 +1,6 @@
 """Samples in CSV, TSV and other text: one row a sample, one column a channel."""
 
+import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
@@ -22,6 +23,7 @@ from sim_sources.files.untitled import recognise_columns
 
 _ROWS_AT_ONCE = 2048
 _LARGEST_CODE = 0xFFFF
+_GROUPED = re.compile(r"[-+−]?\d{1,3}(?:[.,'\s]\d{3})+(?:[.,]\d+)?")
 
 _Changes = list[tuple[int, str]]  # each sample at which a column's text changes, and the new text
 
@@ -122,8 +124,9 @@ def _leave_out_text(table: Table, layout: Layout, block: list[Row]) -> None:
     for at, channel in list(layout.channels.items()):
         title = layout.titles[at]
         filled = [row.cells[at] for row in block[:64] if row.cells[at].casefold() not in MISSING]
-        is_numeric = any(to_number(cell) is not None for cell in filled) if filled else bool(title)
-        if channel.type != "stim" and not is_numeric:
+        # Numbers with grouped thousands are no text: they are refused, with their line.
+        is_numeric = any(to_number(c) is not None or _GROUPED.fullmatch(c) for c in filled)
+        if channel.type != "stim" and not (is_numeric if filled else title):
             del layout.channels[at]
             named += [title] * bool(title and channel.type != "counter")
     if named:

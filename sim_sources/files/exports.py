@@ -7,7 +7,6 @@ from processors.channels import make_channel, standard_name
 from processors.errors import InputError, choices
 from processors.streams import Channel
 from sim_sources.files.layout import Layout
-from sim_sources.files.row_events import is_note
 from sim_sources.files.sample_rate import measured_rate
 from sim_sources.files.tables import Row, Table, column_key
 from sim_sources.files.time_column import LOWEST_SFREQ, read_times
@@ -28,8 +27,8 @@ def adapt_to_export(table: Table, layout: Layout, head: Sequence[Row]) -> None:
         _emotiv(table, layout, above)
     elif "headbandon" in keys or "raw_tp9" in keys:
         _mind_monitor(table, layout, head)
-    elif re.match(r"time\s*:\s*\d", layout.titles[0], re.I):
-        _openvibe(table, layout)
+    elif times := [at for at, t in enumerate(layout.titles) if re.match(r"time\s*:\s*\d", t, re.I)]:
+        _openvibe(table, layout, times[0])
     if set(_OPENVIBE_EVENTS) <= set(keys):  # other programs have taken these over
         layout.event_at = tuple(map(keys.index, _OPENVIBE_EVENTS))
         for at in layout.event_at:
@@ -59,7 +58,8 @@ def _emotiv(table: Table, layout: Layout, above: str) -> None:
 
 
 def _mind_monitor(table: Table, layout: Layout, head: Sequence[Row]) -> None:
-    layout.has_note_rows = layout.time_at == 0
+    if (time_at := layout.time_at) is not None:
+        layout.note_at = [*layout.keys, "elements"].index("elements")
     derived = []
     for at, key in enumerate(layout.keys):
         title = layout.titles[at]
@@ -72,9 +72,10 @@ def _mind_monitor(table: Table, layout: Layout, head: Sequence[Row]) -> None:
         elif at in layout.channels and layout.channels[at].type == "eeg":
             layout.channels[at] = make_channel(title, "misc")
     _leave_out(table, layout, derived)
-    rows = [row for row in head[:-1] if not is_note(row.cells)]  # the last may be cut short
-    if layout.time_at == 0 and rows and ":" in rows[0].cells[0]:
-        times_s = read_times(table, [row.cells[0] for row in rows], [row.line for row in rows])
+    rows = [row for row in head if layout.has_values(row)]
+    rows = [row for row in rows if len(row.cells) >= layout.least_width]
+    if time_at is not None and rows and ":" in rows[0].cells[time_at]:
+        times_s = read_times(table, [r.cells[time_at] for r in rows], [r.line for r in rows])
         if 0 < (rate := measured_rate(times_s)) < LOWEST_SFREQ:
             raise InputError(
                 f"{table.path} holds only {rate:.2g} rows a second, which is no EEG. Set Mind "
@@ -82,17 +83,18 @@ def _mind_monitor(table: Table, layout: Layout, head: Sequence[Row]) -> None:
             )
 
 
-def _openvibe(table: Table, layout: Layout) -> None:
-    declared = re.fullmatch(r"time\s*:\s*([1-9]\d*(?:\.\d+)?)\s*hz", layout.titles[0], re.I)
+def _openvibe(table: Table, layout: Layout, time_at: int) -> None:
+    title = layout.titles[time_at]
+    declared = re.fullmatch(r"time\s*:\s*([1-9]\d*(?:\.\d+)?)\s*hz", title, re.I)
     if declared is None:
         raise InputError(
-            f"{table.path} holds OpenViBE's features or spectra ({layout.titles[0]!r}), and no "
+            f"{table.path} holds OpenViBE's features or spectra ({title!r}), and no "
             "signal. Connect the CSV writer to a stream of the type Signal."
         )
-    layout.time_at, layout.sfreq = 0, float(declared[1])
-    layout.titles[0] = "time_s"
+    layout.time_at, layout.sfreq = time_at, float(declared[1])
+    layout.titles[time_at] = "time_s"
     for at, key in enumerate(layout.keys):
-        if at == 0 or key == "epoch":
+        if at == time_at or key == "epoch":
             del layout.channels[at]
 
 

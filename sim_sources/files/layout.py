@@ -27,10 +27,10 @@ class Layout:
     time_at : int or None
     sfreq : float or None
         The rate that the file declares.
-    event_at : tuple of 3 int, or None
+    event_at : tuple of int, or None
         Columns that list the labels, dates and durations of events, parted by colons.
-    has_note_rows : bool
-        Whether a row with only a time and a text is an event, and no sample.
+    note_at : int or None
+        A column of events that have rows of their own, which are no samples.
     marker_index_at : int or None
         A column that is negative where a marker ends, and repeats its code.
     """
@@ -40,7 +40,7 @@ class Layout:
     time_at: int | None = None
     sfreq: float | None = None
     event_at: tuple[int, ...] | None = None
-    has_note_rows: bool = False
+    note_at: int | None = None
     marker_index_at: int | None = None
 
     @property
@@ -53,6 +53,10 @@ class Layout:
         last = len(self.titles) - 1
         needed = [at for at in self.channels if at != last or not self._may_lack(at)]
         return 1 + max([*needed, self.time_at or 0])
+
+    def has_values(self, row: Row) -> bool:
+        cells = (row.cells[at] for at in self.channels if at < len(row.cells))
+        return any(to_number(cell) is not None for cell in cells)
 
     def _may_lack(self, at: int) -> bool:
         return self.channels[at].type == "stim" or (any(self.titles) and not self.titles[at])

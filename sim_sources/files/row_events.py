@@ -12,30 +12,18 @@ from sim_sources.files.time_column import Clock, read_times
 _LATEST_S = 60.0  # an event's date that lies farther from its row is on another clock
 
 
-def is_note(cells: list[str]) -> bool:
-    """Whether a row holds a time, no values and a text, as Mind Monitor writes its events."""
-    filled = [cell for cell in cells[1:] if cell]
-    return (
-        len(filled) == 1
-        and not cells[1]
-        and to_number(filled[0]) is None
-        and (":" in cells[0] or to_number(cells[0]) is not None)
-    )
-
-
 class RowEvents:
     def __init__(self, table: Table, layout: Layout) -> None:
         self._table, self._layout = table, layout
-        # Each is a label, the number of its sample, its time as written or NaN, and a duration.
+        # A label, the sample in whose row it stands, its time as written or NaN, and a duration.
         self._found: list[tuple[str, int | None, float, float]] = []
 
     def sift(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Yield the rows of samples, and keep the events."""
         layout, sample = self._layout, 0
         for row in rows:
-            if layout.has_note_rows and is_note(row.cells):
-                time = float(read_times(self._table, row.cells[:1], [row.line])[0])
-                self._found.append(("".join(row.cells[1:]), None, time, 0.0))
+            if layout.note_at is not None and not layout.has_values(row):
+                self._take_note(row, layout.note_at)
                 continue
             if layout.event_at:
                 self._take_lists(row, layout.event_at, sample)
@@ -54,6 +42,14 @@ class RowEvents:
                 stamp_s = stamp_s if abs(stamp_s - row_s) < _LATEST_S else row_s
             markers.append(Marker(label, stamp_s, duration_s))
         return markers
+
+    def _take_note(self, row: Row, at: int) -> None:
+        time_at = self._layout.time_at or 0
+        # A note's row need not be as wide as the header.
+        rest = (cell for place, cell in enumerate(row.cells) if place != time_at and cell)
+        if label := _cell(row, at) or next(rest, ""):
+            time = float(read_times(self._table, [_cell(row, time_at)], [row.line])[0])
+            self._found.append((label, None, time, 0.0))
 
     def _take_lists(self, row: Row, columns: tuple[int, ...], sample: int) -> None:
         labels, dates, durations = (_cell(row, at) for at in columns)

@@ -19,7 +19,7 @@ MISSING = frozenset({"", "n/a", "na", "#n/a", "nan", "null", "none", "-"})
 # The comma comes late, because it is also a decimal sign.
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEAD_ROWS = 200
-_BRACKETED = re.compile(r"(.+?)\s*[(\[]\s*(.*?)\s*[)\]]")
+_BRACKETED = re.compile(r"(.+?)\s*[(\[（［]\s*(.*?)\s*[)\]）］]")
 
 
 class Row(NamedTuple):

@@ -60,6 +60,7 @@ def recognise_columns(table: Table, layout: Layout, head: Sequence[Row]) -> None
 
 def _is_counter(values: Array) -> bool:
     """Whole numbers that rise by one and the same step, but for repeats, losses and wraps."""
+    values = values[np.isfinite(values)]
     steps = np.diff(values)
     steps = steps[steps != 0]
     if len(steps) < 2 or not np.array_equal(values, np.round(values)):

@@ -146,6 +146,11 @@ def test_an_analogue_trigger_column_stays_a_channel(opened):
     assert np.array_equal(drain(source).data[:, 1], trace)
 
 
+def test_a_column_with_grouped_thousands_is_refused_and_not_left_out(opened):
+    with pytest.raises(InputError, match=r"line 2: '4,200\.5' is not a number"):
+        opened(["time;C3;C4", *rows(lambda n: [n / 128, 1, "4,200.5"], ";")])
+
+
 def test_minutes_and_seconds_are_not_taken_for_hours_and_minutes(opened):
     with pytest.raises(InputError, match=r"line 2: the time '12:05\.0'"):
         opened(["time,C3", *rows(lambda n: [f"12:05.{n // 32}", 1])], sfreq=128)
