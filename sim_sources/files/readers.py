@@ -89,13 +89,13 @@ def _at_rate(recording: Recording, sfreq: float) -> Recording:
             assert track.stamp_of is not None
             return track.stamp_of(times_s / stretch) * stretch
 
-        return Track(
-            replace(track.info, sfreq=sfreq * (track.info.sfreq / declared)),
-            blocks,
-            track.n_samples,
-            track.start_s * stretch,
-            track.duration_s * stretch,
-            stamp_of if track.stamp_of else None,
+        return replace(
+            track,
+            info=replace(track.info, sfreq=sfreq * (track.info.sfreq / declared)),
+            blocks=blocks,
+            start_s=track.start_s * stretch,
+            duration_s=track.duration_s * stretch,
+            stamp_of=stamp_of if track.stamp_of else None,
         )
 
     return Recording(
