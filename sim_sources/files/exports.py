@@ -13,7 +13,7 @@ from sim_sources.files.time_column import LOWEST_SFREQ, read_times
 
 _EMOTIV_RATE = re.compile(r"sampling(?: rate)?\s*:\s*(?:[\w; ]*?eeg_)?([1-9]\d*)", re.I)
 _EMOTIV_DERIVED = re.compile(r"(?:cq|eq|pow|pm|mc|fe)_.+|raw_?cq|marker_?(?:index|type)")
-_EMOTIV_MARKERS = ("marker", "markervalueint", "markerhardware")
+_EMOTIV_MARKERS = ("marker", "markervalueint")
 _MUSE_DERIVED = re.compile(r"(?:delta|theta|alpha|beta|gamma|hsi)_.+|mellow|concentration")
 _OPENVIBE_EVENTS = ("event_id", "event_date", "event_duration")
 
@@ -49,6 +49,9 @@ def _emotiv(table: Table, layout: Layout, above: str) -> None:
         key = column_key(name)
         if _EMOTIV_DERIVED.fullmatch(key):
             derived.append(at)
+        elif key.replace("_", "") == "markerhardware":  # its 1 must not pass for the code 1
+            layout.flag_at, layout.titles[at] = at, name
+            del layout.channels[at]
         elif key.replace("_", "") in _EMOTIV_MARKERS:
             layout.channels[at] = Channel(name, "stim")
         else:

@@ -31,6 +31,8 @@ class Layout:
         Columns that list the labels, dates and durations of events, parted by colons.
     note_at : int or None
         A column of events that have rows of their own, which are no samples.
+    flag_at : int or None
+        A column that is not 0 during an event, which its title names.
     marker_index_at : int or None
         A column that is negative where a marker ends, and repeats its code.
     """
@@ -41,6 +43,7 @@ class Layout:
     sfreq: float | None = None
     event_at: tuple[int, ...] | None = None
     note_at: int | None = None
+    flag_at: int | None = None
     marker_index_at: int | None = None
 
     @property

@@ -20,13 +20,17 @@ class RowEvents:
 
     def sift(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Yield the rows of samples, and keep the events."""
-        layout, sample = self._layout, 0
+        layout, sample, flagged = self._layout, 0, False
         for row in rows:
             if layout.note_at is not None and not layout.has_values(row):
                 self._take_note(row, layout.note_at)
                 continue
             if layout.event_at:
                 self._take_lists(row, layout.event_at, sample)
+            if layout.flag_at is not None:
+                before, flagged = flagged, bool(to_number(_cell(row, layout.flag_at)))
+                if flagged and not before:
+                    self._found.append((layout.titles[layout.flag_at], sample, math.nan, 0.0))
             if (index := layout.marker_index_at) is not None and _cell(row, index).startswith("-"):
                 ending = [at for at, key in enumerate(layout.keys) if key == "markervalueint"]
                 row = Row(row.line, ["" if at in ending else c for at, c in enumerate(row.cells)])

@@ -58,14 +58,14 @@ def test_emotiv_pro(opened, rate):
         # The second marker is an interval, whose end repeats its value.
         marker = {40: (1, 1, 7), 90: (2, 2, 8), 200: (-2, 3, 8)}.get(n, ("", "", ""))
         sparse = (0.5, 4, "neutral") if n % 100 == 99 else ("", "", "")
-        return [1.6e9 + n / 128, n % 128, 0, *EEG[n, :2], 480, 4, *marker, 0, 4, *sparse]
+        return [1.6e9 + n / 128, n % 128, 0, *EEG[n, :2], 480, 4, *marker, int(n == 9), 4, *sparse]
 
     head = [f"title:a, start timestamp:1.6e9, sampling rate:{rate}, samples:{N}"] * bool(rate)
     head.append(
         "Timestamp,EEG.Counter,EEG.Interpolated,EEG.AF3,EEG.Pz,EEG.RawCq,EEG.Battery,MarkerIndex,"
         "MarkerType,MarkerValueInt,EEG.MarkerHardware,CQ.AF3,MOT.Q0,POW.AF3.Alpha,FE.EyeAction"
     )
-    assert_holds(opened(head + rows(row)), ["AF3", "Pz"], {"7": 1, "8": 1})
+    assert_holds(opened(head + rows(row)), ["AF3", "Pz"], {"7": 1, "8": 1, "MarkerHardware": 1})
 
 
 def test_openvibe_events_have_their_own_dates_and_durations(opened):
