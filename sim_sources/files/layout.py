@@ -22,6 +22,8 @@ class Layout:
     ----------
     titles : list of str
         Of all columns.
+    ends_empty : bool
+        Whether the table's first row ends in an empty cell.
     channels : dict
         The columns that hold samples.
     time_at : int or None
@@ -38,6 +40,7 @@ class Layout:
     """
 
     titles: list[str]
+    ends_empty: bool
     channels: dict[int, Channel] = field(default_factory=dict)
     time_at: int | None = None
     sfreq: float | None = None
@@ -54,22 +57,20 @@ class Layout:
     def least_width(self) -> int:
         """Some writers end a row early where no sample follows, but at most a marker."""
         last = len(self.titles) - 1
-        needed = [at for at in self.channels if at != last or not self._may_lack(at)]
+        is_marker = last in self.channels and self.channels[last].type == "stim"
+        needed = [at for at in self.channels if at != last or not (is_marker or self.ends_empty)]
         return 1 + max([*needed, self.time_at or 0])
 
     def has_values(self, row: Row) -> bool:
         cells = (row.cells[at] for at in self.channels if at < len(row.cells))
         return any(to_number(cell) is not None for cell in cells)
 
-    def _may_lack(self, at: int) -> bool:
-        return self.channels[at].type == "stim" or (any(self.titles) and not self.titles[at])
-
 
 def plain_layout(table: Table, titles: list[str], head: Sequence[Row]) -> Layout:
     """`head` holds the first rows under the titles."""
     title_text = " ".join(table.title)
     unit = "uV" if "openbci" in title_text.casefold() else ""
-    layout = Layout(titles)
+    layout = Layout(titles, not table.header[-1])
     layout.time_at = next((at for at, title in enumerate(titles) if is_time_title(title)), None)
     if declared := _DECLARED_RATE.search(title_text):
         layout.sfreq = _rate(declared[1])

@@ -151,6 +151,11 @@ def test_a_column_with_grouped_thousands_is_refused_and_not_left_out(opened):
         opened(["time;C3;C4", *rows(lambda n: [n / 128, 1, "4,200.5"], ";")])
 
 
+def test_a_separator_at_the_end_of_a_row_may_come_and_go(opened):
+    source = opened(rows(lambda n: [*EEG[n, :2], *[""] * (n % 5 == 0)]), sfreq=128)
+    assert_holds(source, ["Ch1", "Ch2"], {}, unit="")
+
+
 def test_minutes_and_seconds_are_not_taken_for_hours_and_minutes(opened):
     with pytest.raises(InputError, match=r"line 2: the time '12:05\.0'"):
         opened(["time,C3", *rows(lambda n: [f"12:05.{n // 32}", 1])], sfreq=128)
