@@ -11,7 +11,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from processors.channels import declares_type, make_channel, unique_names
 from processors.errors import InputError, choices
-from processors.streams import CHANNEL_TYPES, Channel
+from processors.streams import CHANNEL_TYPES, Channel, Compensation
 
 MAX_CHANNELS = 8192
 # NumPy's name for each of LSL's formats, as XDF stores it. Strings have no fixed width.
@@ -101,7 +101,12 @@ def channel_fields(channel: Channel) -> dict[str, Any]:
         }
     if channel.coil_type:
         fields["coil_type"] = str(int(channel.coil_type))
-    if channel.coil_axes is not None:
+    if any(channel.projections):
+        fields["projections"] = " ".join(repr(float(value)) for value in channel.projections)
+    if channel.compensation:
+        # Its reference coils do not travel, and without them a source would be misplaced.
+        fields["compensation_grade"] = str(channel.compensation.grade)
+    elif channel.coil_axes is not None:
         fields["coil_axes"] = " ".join(repr(float(value)) for value in channel.coil_axes)
     return fields
 
@@ -138,6 +143,11 @@ def _channel(node: Element, stream_type: str) -> Channel:
     channel = make_channel(label, kind if declares_type(kind) else stream_type, unit, position_m)
     if _text(node, "resolved") == "true" and kind in CHANNEL_TYPES:
         channel = replace(channel, name=label, type=kind, unit=unit)
+    projections = tuple(_number(value) for value in _text(node, "projections").split())
+    if math.isfinite(sum(projections)):
+        channel = replace(channel, projections=projections)
+    if (grade := _number(_text(node, "compensation_grade"))) in (1, 2, 3):
+        channel = replace(channel, compensation=Compensation(int(grade)))
     if channel.type not in ("mag", "grad"):
         return channel
     coil_type = _number(_text(node, "coil_type"))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ _LOOK_S, _LOOK_SAMPLES = 1.0, 128
 _SETTLE_S = 0.001
 _RESTLESS = 12  # so many changes in a row are no codes
 _POLARITIES = {"rising": 1, "falling": -1}
+_DIGITS = re.compile(r"\d+")
 _PORT = re.compile(
     r"(?:status|stim(?:ulus)?|target|tri?g|triggers?|markers?|events?)[ _-]?(?:channel|code|id)?"
     r"|sti ?(?:014|[1-3]0[12])?|uppt\d*",
@@ -48,7 +49,7 @@ class EventDecoder:
                 rules,
                 kinds.get(at, ""),
                 limits.get(at),
-                is_one_of_several=len(columns) > 1,
+                [info.channels[other].name for other in columns if other != at],
             )
             for at in columns
         }
@@ -73,7 +74,7 @@ class ChannelDecoder:
     """Reads codes from a channel that holds still at whole numbers, and pulses from any other.
 
     Its first second shows which, so an event within that second comes late. Pulses and separate
-    lines take the channel's name as their label.
+    lines take the channel's name as their label. `others` name the stream's further triggers.
     """
 
     def __init__(
@@ -83,11 +84,12 @@ class ChannelDecoder:
         rules: TriggerRules,
         kind: str = "",
         threshold: float | None = None,
-        is_one_of_several: bool = False,
+        others: Sequence[str] = (),
     ) -> None:
         self._name, self._sfreq, self._rules, self._kind = name, sfreq, rules, kind
         self._threshold = None if kind == "codes" else threshold
-        self._is_line = is_one_of_several and not kind and not _PORT.fullmatch(name)
+        self._is_line = bool(others) and not kind and not _PORT.fullmatch(name)
+        self._is_in_bank = any(_DIGITS.sub("", each) == _DIGITS.sub("", name) for each in others)
         self._look = max(_LOOK_SAMPLES, round(_LOOK_S * sfreq))
         self._settle = max(1, int(_SETTLE_S * sfreq))
         self._held = np.empty((2, 0))  # values and stamps that wait for a decision
@@ -211,6 +213,8 @@ class ChannelDecoder:
         return len(values), False
 
     def _labelled(self, marker: Marker) -> Marker:
+        # A port may lie beside an unused input. Only a numbered line has a level other than 1.
+        self._is_line &= self._is_in_bank or (self._line_code or marker.label) == "1"
         if not self._is_line:
             return marker
         self._line_code = self._line_code or marker.label

@@ -56,7 +56,9 @@ def raw_recording(raw: "BaseRaw", gains: Array | None = None) -> Recording:
         if not joins and label != _SKIPPED
     ]
     track = raw_track(raw, channels, stamp_of, gains=gains, skipped=skipped)
-    return Recording([replace(track, stamp_of=stamp_of)], markers, warnings)
+    if gains is not None:  # those of trigger channels are undone already
+        gains = np.where([channel.type == "stim" for channel in channels], 1.0, gains)
+    return Recording([replace(track, stamp_of=stamp_of, gains=gains)], markers, warnings)
 
 
 def raw_track(

@@ -8,10 +8,11 @@ import pickle
 import signal
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 from typing import IO, NoReturn
 
-from sinks.display.launch import missing_library, tell_parent, why_qt_failed
+from sinks.display.launch import missing_library, open_application, tell_parent
 from sinks.display.mailbox import Mailbox
 
 _NICENESS = 5
@@ -26,22 +27,15 @@ def main() -> None:
         title, picture_dir = pickle.load(sys.stdin.buffer)
         threading.Thread(target=_receive, args=(sys.stdin.buffer, mailbox), daemon=True).start()
     try:
-        from PySide6.QtCore import QtMsgType, qInstallMessageHandler
-        from PySide6.QtWidgets import QApplication
-
-        def on_message(kind: QtMsgType, _context: object, text: str) -> None:
-            if kind == QtMsgType.QtFatalMsg:
-                _fail(why_qt_failed(text.partition("\n")[0]))
-
-        qInstallMessageHandler(on_message)
-        application = QApplication(["mispectrum"])
-        qInstallMessageHandler(None)
+        application = open_application(_fail)
         if probing:
             return
         from sinks.display.window import Window
     except ImportError as error:
         _fail(missing_library(error))
-    window = Window(title, mailbox.take, Path(picture_dir), lambda a: tell_parent("action", a))
+    act = partial(tell_parent, "action")
+    window = Window(title, mailbox.take, Path(picture_dir), act, sweeps=mailbox.sweeps)
+    window.pressed.connect(lambda: tell_parent("press", None))
     window.views.edited.connect(lambda edit: tell_parent("edit", edit))
     window.failed.connect(lambda text: tell_parent("problem", text))
     window.show()
