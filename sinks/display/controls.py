@@ -48,7 +48,7 @@ class Controls(QWidget):
 
     def offer(self, has_map: bool, on_map: bool) -> None:
         """Show the buttons of the view in front. A component out of sight cannot be pinned."""
-        self.view.setText("R  Raw signal", "M  Components" if on_map else "M  Map")
+        self.view.setText("M  Components" if on_map else "M  Map")
         for button in (self.pin, self.exclude):
             button.setVisible(not on_map and not self._read_only)
         editable = on_map and not self._read_only

@@ -125,7 +125,7 @@ class RawView(QWidget):
     def _traces(
         self, tape: Tape, panes: list[tuple[range, QRect, int]], left: int, per_column: float
     ) -> tuple[int, list[QPixmap]]:
-        """Draw from `left` to the newest column. The frames until the next sweep only shift that."""
+        """Draw from `left` to the newest column. The next frames only shift that."""
         width, known = panes[0][1].width(), (self.size(), self._gain, self._bad)
         drawn = self._drawn
         if not drawn or drawn[0] != known or left + width > drawn[1] + drawn[2][0].width():

@@ -40,6 +40,13 @@ def disc(svg: Svg, spot: Spot, shares: Sequence[tuple[Task, float]]) -> None:
         svg.text(at, task.letter, size, ink_on(task.colour), bold=True)
 
 
+def place(svg: Svg, spot: Spot, task: Task, palette: Palette) -> None:
+    """Ring a task's place whose own site is not confirmed."""
+    for colour, width in ((palette.text, 0.12), (task.colour, 0.075)):
+        svg.circle(spot, 0.31 * spot[2], fill="none", stroke=colour, stroke_width=width * spot[2])
+    tag(svg, (spot[0], spot[1] - 0.36 * spot[2]), task.letter, 0.25 * spot[2], palette)
+
+
 def number(svg: Svg, spot: Spot, label: str, share: float, palette: Palette) -> None:
     """Hang a contact's number on the lower edge of its disc, so that it is not the next one's."""
     x, y, room = spot

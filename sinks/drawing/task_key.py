@@ -50,6 +50,8 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
     for standing in standings:
         if standing in held or standing in standings[:2]:
             yield standing, 1, partial(_other, standing)
+    if task_map.unconfirmed_places(snapshot):
+        yield "place by a component alone", 1, _place
     told = [reversal.tell(snapshot, target) for target in snapshot["rankings"]]
     if sides := [bool(each.sides) for each in told if each and each.pairs]:
         text = "N20 reversal" + ", arrows point to the front" * any(sides)
@@ -65,6 +67,10 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
 def _discs(task: Task, shares: tuple[float, ...], svg: Svg, spots: list[Spot], _: Palette) -> None:
     for share, spot in zip(shares, spots, strict=True):
         marks.disc(svg, spot, [(task, share)])
+
+
+def _place(svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    marks.place(svg, spots[0], Task("", "", palette.muted), palette)
 
 
 def _other(standing: Standing, svg: Svg, spots: list[Spot], palette: Palette) -> None:

@@ -64,6 +64,9 @@ class TaskMaps:
                 marks.disc(svg, spot, found[at].shares)
             else:
                 marks.other(svg, spot, found[at].standing, ground.labels[at], palette)
+        for task, name in unconfirmed_places(snapshot):
+            if name in spots and only in (None, task.name):
+                marks.place(svg, spots[name], task, palette)
         for target in snapshot["rankings"]:
             if told := reversal.tell(snapshot, target):
                 for behind, front in told.pairs:
@@ -110,6 +113,16 @@ def contacts_of(snapshot: Snapshot, only: str | None = None) -> list[Contact]:
                     shares.append((task, abs(site["effect"]) * factor / (full[unit] or 1.0)))
         found.append(Contact(next(each for each in sites.TONES if each in standings), shares))
     return found
+
+
+def unconfirmed_places(snapshot: Snapshot) -> list[tuple[Task, str]]:
+    """Give the places that rest on a component alone, and so have no disc."""
+    places = [(task, snapshot["rankings"][task.name]["place"]) for task in implant.tasks(snapshot)]
+    return [
+        (task, name)
+        for task, name in places
+        if name and name in implant.standing_as(snapshot, task.name, "not confirmed")
+    ]
 
 
 def near(snapshot: Snapshot, target: str) -> list[str]:

@@ -99,9 +99,9 @@ class Engine:
     @property
     def settled(self) -> dict[str, bool]:
         """Whether each target has its answer, and needs no more events."""
-        return {
-            name: self._sulci.is_settled(name, has) for name, has in self._finder.placed.items()
-        }
+        # Cues go on until the map has a disc for each task.
+        placed = self._finder.placed(with_site=bool(self.settings.cues.labels))
+        return {name: self._sulci.is_settled(name, has) for name, has in placed.items()}
 
     def push(
         self, data: Array, stamps_s: Array | None = None, stream: str | None = None

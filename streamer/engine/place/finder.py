@@ -14,10 +14,14 @@ class PlaceFinder:
         self._plan, self._signal, self._ranker, self._watch = plan, signal, ranker, watch
         self.searches: dict[str, Search] = {}
 
-    @property
-    def placed(self) -> dict[str, bool]:
-        """Whether each target has its place."""
-        return {name: search.place is not None for name, search in self.searches.items()}
+    def placed(self, with_site: bool) -> dict[str, bool]:
+        """Tell whether each target has its place, and if asked, a confirmed site too."""
+        needs_site = with_site and self._plan.n_sites > 0
+        return {
+            name: search.place is not None
+            and (not needs_site or bool(self._watch.tallies[name].confirmed.any()))
+            for name, search in self.searches.items()
+        }
 
     def add(self, target: Target) -> None:
         tally, sites = self._ranker.tallies[target.name], self._watch.tallies[target.name]

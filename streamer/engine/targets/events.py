@@ -62,7 +62,8 @@ class EventTarget(TimedTarget):
             if time_s > ready_s:
                 self._waiting.append((stamp_s, duration_s))
             elif not -10 < time_s + start_s < 0:  # those just before the first sample are no fault
-                if self._accept(signal.step_at(time_s + start_s), self._length(duration_s)):
+                start = signal.step_at(time_s + start_s)
+                if self._accept(start, self._length(duration_s)):
                     self._keep_epoch(stamp_s)
         gone = bisect_left(self._starts, signal.first_row // self._plan.hop)
         for start in self._starts[:gone]:
