@@ -2,6 +2,7 @@
 
 import json
 import time
+from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -24,6 +25,7 @@ _SESSION_FILES = (
     "components-ica.fif",
 )
 _SUMMARY_EVERY_S = 1.0
+_TRIES, _RETRY_S = 20, 0.05
 
 
 def check_free(folder: Path | None) -> None:
@@ -56,10 +58,10 @@ def make_folder(folder: Path | None, config: str) -> Path:
     return chosen
 
 
-def write_sites(snapshot: Snapshot, folder: Path) -> None:
+def write_sites(snapshot: Snapshot, folder: Path, insist: bool = True) -> bool:
     table = as_tsv(SITE_COLUMNS, site_rows(snapshot))
     try:
-        _replace(folder / SITES, table.encode(errors="backslashreplace"))
+        return _replace(folder / SITES, table.encode(errors="backslashreplace"), insist)
     except OSError as error:
         raise InputError(
             f"Cannot write {folder / SITES}: {error.strerror}. Close it or make room; "
@@ -88,28 +90,41 @@ class SessionFolder:
             self._lines.truncate()
             raise
         if time.monotonic() - self._saved_at >= _SUMMARY_EVERY_S:
-            self._save()
+            self._save(last=False)
 
     def close(self) -> None:
         self._lines.close()
-        self._save()
+        self._save(last=True)
 
-    def _save(self) -> None:
+    def _save(self, last: bool) -> None:
         if not (snapshot := self._unsaved):
             return
-        _replace(self._folder / "summary.json", _encode(snapshot))
-        self._unsaved, self._saved_at = None, time.monotonic()
+        saved = _replace(self._folder / "summary.json", _encode(snapshot), last)
+        self._unsaved, self._saved_at = None if saved else snapshot, time.monotonic()
         # Sites change only with an event, and the table of many channels takes a while.
-        if (rows := list(site_rows(snapshot))) != self._tabled:
-            write_sites(snapshot, self._folder)
+        rows = list(site_rows(snapshot))
+        if rows == self._tabled or write_sites(snapshot, self._folder, last):
             self._tabled = rows
+        else:
+            self._unsaved = snapshot
 
 
-def _replace(path: Path, content: bytes) -> None:
+def _replace(path: Path, content: bytes, insist: bool = True) -> bool:
+    """Tell whether it was saved: Windows cannot replace a file that someone has open.
+
+    With `insist` a reader is waited for, and then the file is written over, which readers allow.
+    """
     draft = path.with_name(f"{path.name}.part")
     try:
         draft.write_bytes(content)
-        draft.replace(path)
+        for _ in range(_TRIES if insist else 1):
+            with suppress(PermissionError):
+                draft.replace(path)
+                return True
+            time.sleep(_RETRY_S)
+        if insist:
+            path.write_bytes(content)
+        return insist
     finally:
         draft.unlink(missing_ok=True)
 

@@ -14,9 +14,10 @@ def load_pylsl() -> ModuleType:
     try:
         import pylsl
     except (ImportError, RuntimeError, OSError) as error:
+        # Whole, since pylsl gives its remedies in the later lines, such as the C++ runtime.
         raise InputError(
-            f"LSL cannot be loaded ({str(error).splitlines()[0]}). Install liblsl for this "
-            "platform, and name its library file in PYLSL_LIB."
+            f"LSL cannot be loaded ({' '.join(str(error).split())}). If you install liblsl "
+            "yourself, name its library file in PYLSL_LIB."
         ) from None
     return pylsl
 

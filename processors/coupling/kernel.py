@@ -1,12 +1,12 @@
 """The inner loop of the mutual information between shifted signals."""
 
-import numba
 import numpy as np
 
+from processors.compiled import compiled
 from processors.streams import Array
 
 
-@numba.njit("i4[:, :, ::1](u1[:, ::1], i8[:, :], i8[:, :], i8)", cache=True, nogil=True)
+@compiled("i4[:, :, ::1](u1[:, ::1], i8[:, :], i8[:, :], i8)", nogil=True)
 def joint_counts(symbols: Array, shifts: Array, pairs: Array, n_bins: int) -> Array:
     """Count joint symbols, (n_draws, n_pairs, n_bins ** 2).
 

@@ -8,12 +8,13 @@ indices spare the check for negative ones, which would keep a loop from being on
 import numpy as np
 from numba import njit, uint64
 
+from processors.compiled import compiled
 from processors.streams import Array
 
 _ROOT_HALF_BITS = np.int32(0x3F3504F3)
 
 
-@njit("void(f4[:, ::1], f4[:, ::1], u2[:, :, ::1], i8)", cache=True, nogil=True)
+@compiled("void(f4[:, ::1], f4[:, ::1], u2[:, :, ::1], i8)", nogil=True)
 def count_bins(values: Array, edges: Array, running: Array, start: int) -> None:
     """Extend `running` (time, bin, component) by `values`, the first of which is sample `start`.
 
@@ -29,9 +30,8 @@ def count_bins(values: Array, edges: Array, running: Array, start: int) -> None:
                 running[after, b, c] = counts[b, c]
 
 
-@njit(
+@compiled(
     "void(u2[:, :, ::1], u2[:, ::1], i8[:, ::1], i8[:, ::1], i8[:, ::1], i8)",
-    cache=True,
     nogil=True,
     error_model="numpy",
 )
@@ -77,9 +77,8 @@ def _log(x: np.float32) -> np.float32:
     return np.float32(power) * np.float32(0.6931471805599453) + s * (np.float32(2) + z * series)
 
 
-@njit(
+@compiled(
     "void(u2[:, :, :, ::1], u2[:, ::1], i8, f8[:, ::1])",
-    cache=True,
     nogil=True,
     error_model="numpy",
     fastmath={"contract"},

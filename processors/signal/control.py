@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from processors.compiled import compiled
 from processors.signal.filters import CausalFilter, run_sections
 from processors.streams import Array
 
@@ -36,10 +36,9 @@ class ControlChoice:
     spread: Array
 
 
-@njit(
+@compiled(
     "void(f8[:, ::1], i8[::1], f8[:, ::1], f8[:, :, ::1], f8[::1], b1[::1], f8[:, ::1], f8[::1],"
     " f8[::1], f8, f8[:, ::1], f4[:, ::1])",
-    cache=True,
     error_model="numpy",
 )
 def _control(

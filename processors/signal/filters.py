@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
+from processors.compiled import compiled
 from processors.streams import Array
 
 _NOTCH_WIDTH_HZ = 2.0
@@ -52,7 +52,7 @@ def group_delay_s(sos: Array, sfreq: float, low_hz: float, high_hz: float) -> fl
     return float(np.median(-turn / step) / sfreq)
 
 
-@njit("void(f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], b1[::1])", cache=True, nogil=True)
+@compiled("void(f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], b1[::1])", nogil=True)
 def run_sections(data: Array, sos: Array, state: Array, level: Array, fresh: Array) -> None:
     """Filter `data` in place. A channel starts afresh, from its level, after a non-finite value."""
     n_channels = data.shape[1]

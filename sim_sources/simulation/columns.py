@@ -6,8 +6,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import njit
 
+from processors.compiled import compiled
 from processors.errors import InputError
 from processors.streams import Array, Channel, Chunk, Marker, StreamInfo
 
@@ -150,12 +150,12 @@ def _input(rng: np.random.Generator, onsets_s: Array, duration_s: float) -> Arra
     return np.convolve(impulses, shape)[:count] + _NOISE_SD * rng.standard_normal(count)
 
 
-@njit(cache=True)
+@compiled()
 def _firing(potential_mv: Any) -> Any:
     return 5.0 / (1 + np.exp(0.56 * (6.0 - potential_mv)))
 
 
-@njit(cache=True)
+@compiled()
 def _potential(drive: Array) -> Array:
     """Integrate a Jansen-Rit column with its usual constants, and give its potential in mV."""
     gains_mv, rates_hz, contacts = (3.25, 3.25, 22.0), (100.0, 100.0, 50.0), 135.0

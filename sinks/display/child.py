@@ -13,6 +13,7 @@ from typing import IO, NoReturn
 
 from sinks.display.launch import missing_library, tell_parent, why_qt_failed
 from sinks.display.mailbox import Mailbox
+from sinks.pipes import take_stdin
 
 _NICENESS = 5
 
@@ -23,8 +24,8 @@ def main() -> None:
         os.nice(_NICENESS)
     probing, mailbox = "--probe" in sys.argv, Mailbox()
     if not probing:
-        title, picture_dir = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_receive, args=(sys.stdin.buffer, mailbox), daemon=True).start()
+        pipe = take_stdin()
+        title, picture_dir = pickle.load(pipe)
     try:
         from PySide6.QtCore import QtMsgType, qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
@@ -41,10 +42,12 @@ def main() -> None:
         from sinks.display.window import Window
     except ImportError as error:
         _fail(missing_library(error))
+    # Not before NumPy is loaded, which on Windows can wait for a pending read.
+    threading.Thread(target=_receive, args=(pipe, mailbox), daemon=True).start()
     window = Window(title, mailbox.take, Path(picture_dir), lambda a: tell_parent("action", a))
     window.failed.connect(lambda text: tell_parent("problem", text))
     window.show()
-    # The reading thread holds stdin's lock, on which an ordinary exit would abort.
+    # The reading thread holds the pipe's lock, on which an ordinary exit would abort.
     os._exit(application.exec())
 
 

@@ -6,6 +6,7 @@ import sys
 
 from processors.errors import InputError
 from processors.text import printable
+from streamer.cli.surroundings import lend_numba_a_cache, take_break_as_interrupt
 
 
 def main() -> None:
@@ -15,12 +16,14 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    lend_numba_a_cache()
+    take_break_as_interrupt()
     from streamer.cli.app import app
+    from streamer.cli.wildcards import expand_files
 
     try:
-        app(
-            [argument for argument in sys.argv[1:] if argument != "--debug"], prog_name="mispectrum"
-        )
+        arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+        app(expand_files(arguments, app), prog_name="mispectrum")
     except Exception as error:
         is_input = isinstance(error, InputError)
         if "--debug" in sys.argv:
