@@ -19,14 +19,31 @@ SAMPLE_DTYPES = {"float32": "<f4", "double64": "<f8", "string": "O"} | {
     f"int{8 * size}": f"<i{size}" for size in (1, 2, 4, 8)
 }
 _MARKER_TYPE = re.compile(r"marker|^(?:events?|triggers?|stim|stimulus|annotations?)$", re.I)
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+# liblsl writes a control character as a reference, such as &#02;, which XML forbids just as well.
+_NOT_XML = re.compile(
+    "[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
+    "|&#0*(?:[0-8]|1[124-9]|2[0-9]|3[01]);|&#x0*(?i:[0-8bcef]|1[0-9a-f]);"
+)
+_TAKEN_AS = "mispectrum_srate"
 _MNE_HEAD_FRAME = "4"
 _HEAD_SIZE_M = (0.005, 0.5)
 
 
 @dataclass(frozen=True)
 class StreamDescription:
-    """What a sender says about its stream. `sfreq` is 0 for an irregular one."""
+    """What a sender says about its stream. `sfreq` is 0 for an irregular one.
+
+    Attributes
+    ----------
+    labels : tuple of str
+        The channels' labels as the sender spells them; "" where it gives none.
+    is_annotations : bool
+        The stream is laid out as mne-lsl sends annotations: a channel of numbers for each label.
+    lag_s : float
+        By how much the sender says that its stamps are late.
+    taken_sfreq : float or None
+        In a session's recording, the rate at which it took an irregular stream; 0 for markers.
+    """
 
     name: str
     type: str
@@ -36,6 +53,10 @@ class StreamDescription:
     sfreq: float
     channel_format: str
     channels: tuple[Channel, ...]
+    labels: tuple[str, ...] = ()
+    is_annotations: bool = False
+    lag_s: float = 0.0
+    taken_sfreq: float | None = None
 
     @property
     def has_marker_type(self) -> bool:
@@ -43,14 +64,38 @@ class StreamDescription:
 
     @property
     def is_markers(self) -> bool:
-        """Whether each sample is an event, whatever rate the stream declares."""
+        """Whether each sample is an event, by the description alone. See `may_be_sampled`."""
         return self.channel_format == "string" or self.sfreq == 0 or self.has_marker_type
+
+    @property
+    def may_be_sampled(self) -> bool:
+        """Whether it sends numbers at no declared rate, which may be codes or a measurement."""
+        is_text = self.channel_format == "string"
+        return self.sfreq == 0 and not (is_text or self.has_marker_type or self.is_annotations)
+
+    @property
+    def layout(self) -> tuple[object, ...]:
+        """What must stay the same for a sender that returns to go on with its stream."""
+        return [(c.name, c.unit) for c in self.channels], self.sfreq, self.channel_format
+
+    def is_named(self, name: str) -> bool:
+        is_id = bool(name) and name in (self.source_id, self.uid)
+        return is_id or name.strip().casefold() == self.name.casefold()
+
+    def is_same_source(self, other: "StreamDescription") -> bool:
+        same_place = bool(self.source_id) or self.hostname == other.hostname
+        return (self.name, self.source_id) == (other.name, other.source_id) and same_place
+
+    def is_alike(self, other: "StreamDescription") -> bool:
+        """Whether they differ in their ids at most. pylsl makes up a new one in each process."""
+        mine, theirs = ((s.name, s.type, s.hostname, s.layout) for s in (self, other))
+        return mine == theirs
 
 
 def parse_description(xml: str) -> StreamDescription:
     """Read a stream's description. `channel_count` outranks the list of channels."""
     try:
-        root = ElementTree.fromstring(_NOT_XML.sub("", xml).strip())
+        root = ElementTree.fromstring(well_formed(xml).strip())
     except (ParseError, DefusedXmlException) as error:
         raise InputError(
             f"A stream's description is not plain, valid XML ({error}). Check the sender."
@@ -77,6 +122,10 @@ def parse_description(xml: str) -> StreamDescription:
     nodes = [node for node in nodes if node.tag.casefold() == "channel"][: int(count)]
     nodes += [Element("channel")] * (int(count) - len(nodes))
     channels = unique_names(_channel(node, kind) for node in nodes)
+    typed = [_text(node, "type").casefold() for node in nodes]
+    typed = [kind.casefold()] if len(nodes) > 1 and not any(typed) else typed
+    lag_s = _number(_text(_child(_child(root, "desc"), "synchronization"), "offset_mean"))
+    taken_sfreq = _number(_text(root, _TAKEN_AS))
     return StreamDescription(
         name=name,
         type=kind,
@@ -86,7 +135,36 @@ def parse_description(xml: str) -> StreamDescription:
         sfreq=sfreq,
         channel_format=channel_format,
         channels=_without_false_positions(channels),
+        labels=tuple(_text(node, "label", "name") for node in nodes),
+        is_annotations=channel_format != "string" and set(typed) == {"annotations"},
+        lag_s=lag_s if math.isfinite(lag_s) else 0.0,
+        taken_sfreq=taken_sfreq if 0 <= taken_sfreq < math.inf else None,
     )
+
+
+def well_formed(xml: str) -> str:
+    """Leave out the characters for which a parser would refuse the whole description."""
+    return _NOT_XML.sub("", xml)
+
+
+def with_taken_sfreq(xml: str, sfreq: float) -> str:
+    """Note how a live session took an irregular stream, so that its replay does the same."""
+    head, end, tail = xml.rpartition("</")
+    return f"{head}<{_TAKEN_AS}>{sfreq!r}</{_TAKEN_AS}>{end}{tail}"
+
+
+def lag_warning(description: StreamDescription, is_signal: bool, is_markers: bool) -> str | None:
+    """Say so if a declared lag is left in the stamps."""
+    if not (lag_s := description.lag_s):
+        return None
+    text = (
+        f"{description.name!r} declares that its stamps are {lag_s:g} s late (offset_mean). "
+        "That is not subtracted, as in pyxdf and unlike MATLAB's load_xdf."
+    )
+    if is_signal or is_markers:
+        shift_s = lag_s if is_signal else -lag_s
+        text += f" To allow for it in markers, add {shift_s:g} to input.marker_offset_s."
+    return text
 
 
 def channel_fields(channel: Channel) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.description import SAMPLE_DTYPES, parse_description
+from processors.description import SAMPLE_DTYPES, parse_description, well_formed
 from processors.errors import InputError
 from processors.streams import Array
 
@@ -90,7 +90,7 @@ class XdfWriter:
         dtype = np.dtype(SAMPLE_DTYPES[description.channel_format])
         stream = _Stream(len(self._streams) + 1, len(description.channels), dtype)
         self._streams.append(stream)
-        content = struct.pack("<I", stream.id) + header_xml.encode("utf-8", "replace")
+        content = struct.pack("<I", stream.id) + well_formed(header_xml).encode()
         self._enqueue(_Chunk(_chunk(_STREAM_HEADER, content)))
         return stream.id
 

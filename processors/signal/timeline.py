@@ -44,6 +44,11 @@ class Timeline:
         self._anchors: deque[tuple[int, float]] = deque(maxlen=240)
 
     @property
+    def packet_size(self) -> int:
+        """The samples in a packet that no break cuts short."""
+        return self._size
+
+    @property
     def measured_sfreq(self) -> float:
         return 1 / self._period_s
 

@@ -56,6 +56,7 @@ def index_xdf(path: Path) -> tuple[list[XdfStream], list[str]]:
     """The streams of a file, and what was lost."""
     streams: dict[int, XdfStream] = {}
     refused: dict[int, str] = {}
+    unknown: set[int] = set()
     lost, damages, tail = 0, 0, 0
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -64,7 +65,7 @@ def index_xdf(path: Path) -> tuple[list[XdfStream], list[str]]:
         latest: XdfStream | None = None
         while (start := file.tell()) < size:
             try:
-                latest = _take_chunk(file, size, streams, refused)
+                latest = _take_chunk(file, size, streams, refused, unknown)
             except (ValueError, IndexError, struct.error) as error:
                 resume = _next_boundary(file, start + 1)
                 if resume is None and isinstance(error, _CutError):
@@ -78,6 +79,9 @@ def index_xdf(path: Path) -> tuple[list[XdfStream], list[str]]:
                     stream.last_s = np.nan
                 file.seek(resume or size)
     warnings = [f"A stream is left out. {reason}" for reason in refused.values()]
+    if unknown:
+        tags = ", ".join(map(str, sorted(unknown)[:8]))
+        warnings.append(f"Chunks of a kind that XDF 1.0 does not define are skipped (tag {tags}).")
     if damages:
         warnings.append(f"The file is damaged at {damages} place(s); {lost} bytes are left out.")
     if tail:
@@ -101,7 +105,11 @@ def read_pieces(path: Path, stream: XdfStream) -> Iterator[tuple[Piece, Array, A
 
 
 def _take_chunk(
-    file: BinaryIO, size: int, streams: dict[int, XdfStream], refused: dict[int, str]
+    file: BinaryIO,
+    size: int,
+    streams: dict[int, XdfStream],
+    refused: dict[int, str],
+    unknown: set[int],
 ) -> XdfStream | None:
     """Enter the next chunk in `streams`. Returns its stream if it added samples."""
     width = file.read(1)[0]
@@ -117,6 +125,11 @@ def _take_chunk(
     (tag,) = struct.unpack_from("<H", chunk)
     if tag in (_FILE_HEADER, _BOUNDARY):
         return None
+    if not _FILE_HEADER <= tag <= _FOOTER:
+        if _is_damage(chunk, file, streams):
+            raise ValueError("no chunk begins here")
+        unknown.add(tag)
+        return None
     (number,) = struct.unpack_from("<I", chunk, 2)
     if tag == _STREAM_HEADER and number not in streams:
         try:
@@ -125,8 +138,8 @@ def _take_chunk(
         except InputError as error:
             refused[number] = str(error)
         return None
-    if tag not in (_SAMPLES, _CLOCK_OFFSET, _FOOTER):
-        raise ValueError("unknown kind of chunk")
+    if tag == _STREAM_HEADER:
+        raise ValueError("a second header")
     if number not in streams:
         refused.setdefault(number, f"The header of stream {number} is missing.")
         return None
@@ -149,6 +162,19 @@ def _take_chunk(
             )
             return stream
     return None
+
+
+def _is_damage(chunk: bytes, file: BinaryIO, streams: dict[int, XdfStream]) -> bool:
+    """Tell a chunk with an unknown tag from stray bytes, and from samples whose tag is spoilt."""
+    following = file.read(1)
+    file.seek(-len(following), 1)
+    if following not in (b"", b"\1", b"\4", b"\10") or _BOUNDARY_MARK in chunk:
+        return True
+    try:
+        description = streams[int.from_bytes(chunk[2:6], "little")].description
+        return len(_decode(chunk[6:], description)[1]) > 0
+    except (LookupError, ValueError, struct.error):
+        return False
 
 
 def _next_boundary(file: BinaryIO, position: int) -> int | None:
