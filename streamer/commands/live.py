@@ -40,14 +40,15 @@ def map_live(
         early += [connected] * isinstance(connected, Notice)
     signal = connected.streams[0]
     # By name, so that the saved settings also replay the recording.
-    source = settings.input.model_copy(update={"stream": signal.name})
+    source = settings.input.model_copy(update={"stream": signal.name, "joined": connected.joined})
     engine = Engine(connected.streams, settings.model_copy(update={"input": source}), labels)
     engine.intake.patience_s = _PATIENCE_S
     for notice in early:
         engine.notices.warn(notice.text, notice.topic)
     print(
         printable(
-            f"Mapping {signal.name}: {len(engine.plan.picks)} channels at {signal.sfreq:g} Hz; "
+            f"Mapping {' + '.join([signal.name, *connected.joined])}: "
+            f"{len(engine.plan.picks)} channels at {signal.sfreq:g} Hz; "
             f"markers from {', '.join(connected.marker_streams) or 'no stream yet'}. Ctrl-C stops."
         ),
         flush=True,

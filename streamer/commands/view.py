@@ -29,7 +29,7 @@ def view(session: str | None) -> None:
                     waiting.append(json.loads(text))
                 except (ValueError, RecursionError):
                     continue
-            inlet.supervise(browser.streams())
+            inlet.supervise(browser.streams(), is_unique=False)  # another id is another session
 
     thread = threading.Thread(target=listen, daemon=True)
     thread.start()

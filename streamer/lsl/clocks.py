@@ -30,7 +30,7 @@ class StampRepair:
     def __init__(
         self, name: str, sfreq: float, rebase: bool, warn: Callable[[str, str], None]
     ) -> None:
-        self._name, self._sfreq, self._rebase, self._warn = name, sfreq, rebase, warn
+        self._name, self.sfreq, self._rebase, self._warn = name, sfreq, rebase, warn
         self._scale, self.shift_s, self.jumped_s = 1.0, 0.0, 0.0
         self._last_s: float | None = None
         self._lead_s = 0.0
@@ -39,11 +39,15 @@ class StampRepair:
         """Start afresh: a sender that comes back may have another clock."""
         self._scale, self.shift_s, self.jumped_s, self._last_s = 1.0, 0.0, 0.0, None
 
+    def in_seconds(self, stamps_s: Array) -> Array:
+        """Give raw stamps in the unit that they will have."""
+        return stamps_s * (1e-3 if self._rebase and stamps_s[-1] > _MILLISECONDS else 1.0)
+
     def samples(self, stamps_s: Array, now_s: float) -> Array:
         """Undo a step that takes a stream away from this computer's clock. A gap does not."""
         stamps_s = self._shifted(stamps_s, now_s)
         steps = np.diff(stamps_s, prepend=stamps_s[0] if self._last_s is None else self._last_s)
-        steps -= 1 / self._sfreq
+        steps -= 1 / self.sfreq
         if abs(self._lead_s) < _IN_STEP_S:
             for index in np.flatnonzero(np.abs(steps) > _JUMP_S).tolist():
                 step = float(steps[index])

@@ -7,6 +7,8 @@ from typing import Any
 
 from processors.description import StreamDescription, parse_description
 from processors.errors import InputError, choices
+from processors.senders.irregular import declares_measurement
+from processors.senders.markers import chosen_channel
 from processors.streams import BRAIN_TYPES, StreamInfo
 from sinks.lsl import CONTROL, RANKINGS, SCORES, load_pylsl
 from streamer.engine.setup.channels import matching
@@ -37,16 +39,10 @@ class Seen:
         about = self.description
         return f"{about.name} ({about.source_id or about.uid} on {about.hostname})"
 
-    def is_named(self, name: str) -> bool:
+    @property
+    def can_be_sampled(self) -> bool:
         about = self.description
-        return (
-            name in (about.source_id, about.uid) or name.strip().casefold() == about.name.casefold()
-        )
-
-    def is_same_source(self, other: "Seen") -> bool:
-        mine, theirs = self.description, other.description
-        same_place = bool(mine.source_id) or mine.hostname == theirs.hostname
-        return (mine.name, mine.source_id) == (theirs.name, theirs.source_id) and same_place
+        return (about.may_be_sampled or not about.is_markers) and not self.is_ours
 
 
 class Browser:
@@ -79,16 +75,18 @@ class Browser:
         try:
             # Only an inlet gets the channels; the resolver's copy has an empty description.
             full = self._pylsl.StreamInlet(handle, max_buflen=1, recover=False).info(TIMEOUT_S)
-            xml = _xml(full)
+            xml = xml_of(full)
             return Seen(handle, xml, parse_description(xml))
         except InputError as error:
             self.problems[handle.uid()] = str(error)
         except RuntimeError:  # it has gone, or does not answer yet
             pass
+        except Exception as error:  # one odd stream must not hide the others
+            self.problems[handle.uid()] = f"A stream's description cannot be read ({error!r})."
         return None
 
 
-def _xml(info: Any) -> str:
+def xml_of(info: Any) -> str:
     try:
         return str(info.as_xml())
     except UnicodeDecodeError as error:  # a sender that writes "µV" in a Windows code page
@@ -97,12 +95,15 @@ def _xml(info: Any) -> str:
 
 def wants_markers(wanted: Wanted, stream: Seen) -> bool:
     if wanted.markers:
-        return any(stream.is_named(name) for name in wanted.markers)
+        return chosen_channel(stream.description, wanted.markers) is not None
     return stream.description.is_markers and not stream.is_ours
 
 
 def find(browser: Browser, wanted: Wanted, stop: threading.Event) -> tuple[list[Seen], list[Seen]]:
-    """Wait for the wanted streams. Give the sampled ones, the signal first, and the marker ones."""
+    """Wait for the wanted streams, and give the sampled ones and the marker ones.
+
+    The former are the signal, the streams to join to it, and then those that hold references.
+    """
     start = time.monotonic()
     settled_at = None
     while True:
@@ -112,7 +113,7 @@ def find(browser: Browser, wanted: Wanted, stop: threading.Event) -> tuple[list[
             sampled = _sampled(streams, wanted, last_try)
             markers = [s for s in streams if s not in sampled and wants_markers(wanted, s)]
             for name in wanted.markers:
-                if not any(stream.is_named(name) for stream in markers):
+                if all(chosen_channel(s.description, [name]) is None for s in markers):
                     raise _Missing(f"No marker stream is named {name!r}")
         except _Missing as missing:
             if last_try:
@@ -133,33 +134,57 @@ class _Missing(Exception):
 
 
 def _sampled(streams: list[Seen], wanted: Wanted, last_try: bool) -> list[Seen]:
-    regular = [s for s in streams if not s.description.is_markers and not s.is_ours]
-    if wanted.signal:
-        candidates = [stream for stream in regular if stream.is_named(wanted.signal)]
-    else:
-        candidates = [
-            stream
-            for stream in regular
-            if sum(channel.type in BRAIN_TYPES for channel in stream.info.channels) > 1
-        ] or (regular if last_try else [])
-    if not candidates:
-        raise _Missing(
-            f"No signal stream {f'named {wanted.signal!r} ' * bool(wanted.signal)}was found"
+    usable = [
+        stream
+        for stream in streams
+        if stream.can_be_sampled
+        and (stream.description.sfreq or chosen_channel(stream.description, wanted.markers) is None)
+    ]
+    joined = [_only(_named(usable, name), name) for name in wanted.joined]
+    rest = [stream for stream in usable if stream not in joined]
+    candidates = _named(usable, wanted.signal) if wanted.signal else _likely(rest, last_try)
+    chosen = [_only(candidates, wanted.signal), *joined]
+    if len({stream.description.uid for stream in chosen}) < len(chosen):
+        raise InputError(
+            f"--stream names one stream twice: {choices(s.label for s in chosen)}. Give each once."
         )
+    amplifiers = chosen.copy()
+    for name in wanted.references:
+        holders = [s for s in usable if matching(s.info, name.removeprefix(f"{s.info.name}/"))]
+        if not holders and not last_try:
+            raise _Missing(name)
+        if not any(stream in holders for stream in amplifiers):
+            # With no holder, all are passed on, for the session to list their channels.
+            regular = [s for s in usable if s.description.sfreq or _measures(s)]
+            chosen += [stream for stream in holders or regular if stream not in chosen]
+    return chosen
+
+
+def _named(streams: list[Seen], name: str) -> list[Seen]:
+    return [stream for stream in streams if stream.description.is_named(name)]
+
+
+def _measures(stream: Seen) -> bool:
+    return declares_measurement(stream.description)
+
+
+def _likely(streams: list[Seen], last_try: bool) -> list[Seen]:
+    """The streams that could be the signal. One without a rate or a type may well be markers."""
+    brain = [s for s in streams if sum(c.type in BRAIN_TYPES for c in s.info.channels) > 1]
+    found = [s for s in brain if s.description.sfreq] or [s for s in brain if _measures(s)]
+    return found or ([s for s in streams if s.description.sfreq] or brain if last_try else [])
+
+
+def _only(candidates: list[Seen], name: str) -> Seen:
+    if not candidates:
+        raise _Missing(f"No signal stream {f'named {name!r} ' * bool(name)}was found")
     if len(candidates) > 1:
         raise InputError(
             f"Several streams could be the signal: {choices(s.label for s in candidates)}. "
-            "Choose one with --stream, by its name or by the id in brackets."
+            "Choose one with --stream, by its name or by the id in brackets, or repeat --stream "
+            "to join them."
         )
-    chosen = candidates
-    for name in wanted.references:
-        holders = [s for s in regular if matching(s.info, name.removeprefix(f"{s.info.name}/"))]
-        if not holders and not last_try:
-            raise _Missing(name)
-        if chosen[0] not in holders:
-            # With no holder, all are passed on, for the session to list their channels.
-            chosen += [stream for stream in holders or regular if stream not in chosen]
-    return chosen
+    return candidates[0]
 
 
 def _explain(missing: _Missing, streams: list[Seen], browser: Browser, wanted: Wanted) -> str:

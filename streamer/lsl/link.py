@@ -1,6 +1,7 @@
 """The session's end of the acquisition process."""
 
 import contextlib
+import os
 import queue
 import subprocess
 import sys
@@ -27,7 +28,17 @@ class Link:
     def __init__(self, wanted: Wanted) -> None:
         # -P keeps the user's working folder, which may hold any module names, off the path.
         command = [sys.executable, "-P", "-m", "streamer.lsl.acquisition"]
-        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        # What a terminal sends must not reach it. Windows ends all that share a console as it
+        # closes, whatever their handlers, so there it gets a hidden one of its own.
+        no_window = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+        self._process = subprocess.Popen(
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL if no_window else None,
+            process_group=0 if os.name == "posix" else None,
+            creationflags=no_window,
+        )
         self._messages: queue.Queue[Any] = queue.Queue(_MOST_WAITING)
         self.ended = False
         threading.Thread(target=self._listen, daemon=True).start()

@@ -19,6 +19,7 @@ class Wanted:
     references: tuple[str, ...] = ()
     wait_s: float = 20.0
     rebase_clocks: bool = False
+    joined: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,11 @@ class Record:
 
 @dataclass(frozen=True)
 class Connected:
+    """`joined` names the further amplifiers, whose channels the first of `streams` holds too."""
+
     streams: list[StreamInfo]
     marker_streams: list[str]
+    joined: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
