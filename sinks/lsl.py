@@ -16,8 +16,8 @@ def load_pylsl() -> ModuleType:
     except (ImportError, RuntimeError, OSError) as error:
         # Whole, since pylsl gives its remedies in the later lines, such as the C++ runtime.
         raise InputError(
-            f"LSL cannot be loaded ({' '.join(str(error).split())}). If you install liblsl "
-            "yourself, name its library file in PYLSL_LIB."
+            f"LSL cannot be loaded ({' '.join(str(error).split())}). Install liblsl for this "
+            "platform if it is missing, and name its library file in PYLSL_LIB."
         ) from None
     return pylsl
 
