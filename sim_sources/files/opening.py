@@ -27,6 +27,7 @@ def open_recording(
     *,
     stream: str | None = None,
     joined: Sequence[str] = (),
+    markers: Sequence[str] = (),
     reader: Mapping[str, Any] | None = None,
     events_file: Path | None = None,
     sfreq: float | None = None,
@@ -44,6 +45,8 @@ def open_recording(
         The name of the signal stream, in a file that has several.
     joined : sequence of str
         Further streams whose channels are joined to the signal.
+    markers : sequence of str
+        Marker streams, each as STREAM or STREAM/CHANNEL; by default all.
     reader : mapping or None
         Arguments for the format's reader.
     events_file : Path or None
@@ -63,7 +66,7 @@ def open_recording(
     if sfreq is not None and not 0 < sfreq < math.inf:
         raise InputError(f"The sampling rate {sfreq} is not possible. Give a positive rate in Hz.")
     try:
-        recording = read_file(path, stream, joined, sfreq, reader or {})
+        recording = read_file(path, stream, joined, markers, sfreq, reader or {})
         use_sidecars(recording, path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error

@@ -26,6 +26,7 @@ def read_file(
     path: Path,
     stream: str | None,
     joined: Sequence[str],
+    markers: Sequence[str],
     sfreq: float | None,
     arguments: Mapping[str, Any],
 ) -> Recording:
@@ -42,7 +43,7 @@ def read_file(
     if suffix in _TEXT:
         return _signal_first(read_delimited(path, sfreq), path, stream)
     if suffix == ".xdf":
-        recording = read_xdf(path, stream, joined)
+        recording = read_xdf(path, stream, joined, markers)
         if sfreq is not None:  # the stamps are measured, so they stay
             signal = recording.tracks[0]
             recording.tracks[0] = replace(signal, info=replace(signal.info, sfreq=sfreq))

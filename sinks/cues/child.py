@@ -8,12 +8,13 @@ import sys
 import threading
 import time
 from collections import deque
-from typing import Any, NoReturn
+from typing import IO, Any, NoReturn
 
 from processors.errors import InputError
 from sinks.cues.staging import Staging
 from sinks.display.launch import missing_library, open_application, tell_parent
 from sinks.lsl import CUES, load_pylsl, open_outlet
+from sinks.pipes import take_stdin
 
 _LINGER_S = 0.5  # closing an outlet drops what its readers have yet to take
 
@@ -22,7 +23,8 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if "--unseen" in sys.argv:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    staging: Staging = pickle.load(sys.stdin.buffer)
+    pipe = take_stdin()
+    staging: Staging = pickle.load(pipe)
     try:
         fields = [{"label": "cue", "type": "Marker", "unit": ""}]
         outlet = open_outlet(CUES, "Markers", staging.source_id, fields, 0, "string")
@@ -43,15 +45,15 @@ def main() -> None:
     stage.open()
     tell_parent("ready", None)
     # Only now: on Windows, a thread that reads a pipe can hang the imports.
-    threading.Thread(target=_receive, args=(commands,), daemon=True).start()
+    threading.Thread(target=_receive, args=(pipe, commands), daemon=True).start()
     status = application.exec()
     time.sleep(_LINGER_S)
-    os._exit(status)  # the reading thread holds stdin's lock, on which an ordinary exit would abort
+    os._exit(status)  # the reading thread holds the pipe's lock, on which a usual exit aborts
 
 
-def _receive(commands: deque[list[Any]]) -> None:
+def _receive(pipe: IO[bytes], commands: deque[list[Any]]) -> None:
     """The pipe closes however the session ends, and takes this process along."""
-    for line in sys.stdin.buffer:
+    for line in pipe:
         commands.append(json.loads(line))
     time.sleep(_LINGER_S)
     os._exit(0)

@@ -14,6 +14,7 @@ from typing import IO, NoReturn
 
 from sinks.display.launch import missing_library, open_application, tell_parent
 from sinks.display.mailbox import Mailbox
+from sinks.pipes import take_stdin
 
 _NICENESS = 5
 
@@ -24,8 +25,8 @@ def main() -> None:
         os.nice(_NICENESS)
     probing, mailbox = "--probe" in sys.argv, Mailbox()
     if not probing:
-        title, picture_dir = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_receive, args=(sys.stdin.buffer, mailbox), daemon=True).start()
+        pipe = take_stdin()
+        title, picture_dir = pickle.load(pipe)
     try:
         application = open_application(_fail)
         if probing:
@@ -33,13 +34,15 @@ def main() -> None:
         from sinks.display.window import Window
     except ImportError as error:
         _fail(missing_library(error))
+    # Not before NumPy is loaded, which on Windows can wait for a pending read.
+    threading.Thread(target=_receive, args=(pipe, mailbox), daemon=True).start()
     act = partial(tell_parent, "action")
     window = Window(title, mailbox.take, Path(picture_dir), act, sweeps=mailbox.sweeps)
     window.pressed.connect(lambda: tell_parent("press", None))
     window.views.edited.connect(lambda edit: tell_parent("edit", edit))
     window.failed.connect(lambda text: tell_parent("problem", text))
     window.show()
-    # The reading thread holds stdin's lock, on which an ordinary exit would abort.
+    # The reading thread holds the pipe's lock, on which an ordinary exit would abort.
     os._exit(application.exec())
 
 

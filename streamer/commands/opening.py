@@ -17,6 +17,7 @@ def open_input(path: Path, settings: InputSettings) -> Recording:
         path / RECORDING if (path / RECORDING).is_file() else path,
         stream=settings.stream or None,
         joined=settings.joined,
+        markers=settings.markers,
         reader=settings.reader,
         events_file=Path(settings.events_file) if settings.events_file else None,
         events_column=settings.events_column,

@@ -44,6 +44,9 @@ def replay(
     _check_runs(paths, sources)
     labels = sum((Counter(source.event_counts) for source in sources), Counter[str]())
     settings = options.settings(labels)
+    if (paths[0] / RECORDING).is_file() and not options.event:
+        # A live session may name labels that never came.
+        labels.update({label: 0 for group in settings.targets.events.values() for label in group})
     if not options.window:
         settings = with_longest_window(settings, (m for each in sources for m in each.markers))
     engine = Engine(sources[0].streams, settings, dict(sorted(labels.items())))

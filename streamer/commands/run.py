@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from sinks.cues import Presenter
 from sinks.folder import check_free
 from streamer.cli.options import SessionOptions
+from streamer.cli.surroundings import outlasting_terminal
 from streamer.commands.cueing import staging_of, with_cue_targets
 from streamer.lsl.link import Link
 from streamer.lsl.messages import Wanted
@@ -15,14 +16,16 @@ def run(options: SessionOptions, stop: threading.Event) -> None:
     check_free(options.out)
     settings = with_cue_targets(options.settings())
     source, references = settings.input, (*settings.targets.references, *settings.targets.onsets)
-    with ExitStack() as stack:
+    with outlasting_terminal(), ExitStack() as stack:
         presenter, markers = None, source.markers
         if settings.cues.labels:
             staging = staging_of(settings)
             presenter = stack.enter_context(Presenter(staging))
             if presenter.wait_until_ready(stop) and markers:
                 markers += (staging.source_id,)
-        wanted = Wanted(source.stream, markers, references, source.wait_s, source.rebase_clocks)
+        wanted = Wanted(
+            source.stream, markers, references, source.wait_s, source.rebase_clocks, source.joined
+        )
         print(f"Looking for streams for up to {source.wait_s:g} s.", flush=True)
         with Link(wanted) as link:
             # Imported now, while the other process looks for the streams.
