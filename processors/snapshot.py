@@ -99,6 +99,7 @@ class Ranking(TypedDict):
     log10_threshold: float  # the evidence that confirms
     selected: int | None  # the component behind the control outlet
     pinned: bool  # whether the user chose it
+    carried: int | None  # an earlier session's component that steers, and is not confirmed anew
     settled: bool  # whether it is confirmed, and its topography has stopped changing
     entries: list[Entry]
     sites: list[Site]  # by channel; `brief` keeps the confirmed ones
@@ -220,6 +221,7 @@ class Detail(TypedDict):
     sensors: Sensors
     averages: dict[str, list[Average]]  # by target
     evoked: dict[str, Evoked]  # by event target; empty unless the sulcus is looked for
+    control: dict[str, list[float]]  # by target: the mean and the spread that scale its signal
     traces: Traces
     head: Head | None
     source_maps: list[SourceMap]
@@ -248,12 +250,41 @@ class Chart(TypedDict):
     stimulation: list[Stimulation]
 
 
+class Decision(TypedDict):
+    onset_s: float
+    label: str
+    p: list[float] | None  # by class, before the label was used; None if the signal was masked
+
+
+class Decoding(TypedDict):
+    """Scores count the trials of this block, each as predicted before it was learnt."""
+
+    classes: list[str]
+    n_trials: int
+    accuracy: float | None
+    interval: list[float] | None  # 95%, for one look
+    chance: float  # the accuracy of the same predictions in a random order
+    auc: float | None
+    confusion: list[list[int]]  # by true class, then by predicted class
+    log10_evidence: float  # that it is better than chance
+    log10_threshold: float
+    passed: bool
+    passed_at_s: float | None
+    ready: bool  # there is a model
+    carried: bool  # which is an earlier session's
+    learning: bool
+    latest: Decision | None
+    doubt: str | None  # why it may be reading an artifact
+    patterns: NotRequired[list[list[float]] | None]  # by class, then by channel, -1 to 1
+
+
 class Snapshot(TypedDict):
     format: int
     time_s: float
     channels: NotRequired[list[str]]
     components: list[Component]
     rankings: dict[str, Ranking]
+    decoder: Decoding | None
     health: Health
     excluded: list[int]  # kept out of the control outlet and the map by the user
     actions: list[Action]
@@ -266,6 +297,9 @@ def brief(snapshot: Snapshot) -> Snapshot:
     short = snapshot.copy()
     short.pop("channels", None)
     short.pop("detail", None)
+    if decoder := snapshot.get("decoder"):
+        short["decoder"] = decoder = decoder.copy()
+        decoder.pop("patterns", None)
     short.pop("chart", None)
     short["components"] = [component.copy() for component in snapshot["components"]]
     short["rankings"] = {name: ranking.copy() for name, ranking in snapshot["rankings"].items()}
@@ -282,10 +316,12 @@ def brief(snapshot: Snapshot) -> Snapshot:
 
 def completed(snapshot: Snapshot) -> Snapshot:
     """Give a snapshot from an earlier release the keys that it lacks, in place."""
+    snapshot.setdefault("decoder", None)
     for ranking in snapshot["rankings"].values():
         ranking.setdefault("sites", [])
         ranking.setdefault("place", None)
         ranking.setdefault("reversal", None)
+        ranking.setdefault("carried", None)
         ranking.setdefault("record", [])
         ranking.setdefault("contrast", None)
         for entry in ranking["entries"]:
@@ -293,4 +329,5 @@ def completed(snapshot: Snapshot) -> Snapshot:
     if "detail" in snapshot:
         snapshot["detail"].setdefault("expected", None)
         snapshot["detail"].setdefault("evoked", {})
+        snapshot["detail"].setdefault("control", {})
     return snapshot

@@ -21,6 +21,8 @@ _SESSION_FILES = (
     SITES,
     "summary.json",
     "rankings.jsonl",
+    "decisions.tsv",
+    "decoder.npz",
     "report.html",
     "components-ica.fif",
 )
@@ -36,36 +38,46 @@ def check_free(folder: Path | None) -> None:
         )
 
 
-def make_folder(folder: Path | None, config: str) -> Path:
-    """Create the folder, by default a dated one, and claim it by writing the settings."""
+def new_folder(folder: Path | None) -> Path:
+    """Create the folder, by default a dated one."""
     check_free(folder)
     stem = f"mispectrum-{datetime.now():%Y-%m-%d-%H%M%S}"
-    try:
-        for attempt in count(1):
-            chosen = folder or Path(stem if attempt == 1 else f"{stem}-{attempt}")
-            try:
-                chosen.mkdir(parents=True, exist_ok=folder is not None)
-                break
-            except FileExistsError:
-                if folder:
-                    raise
-        with (chosen / CONFIG).open("x", encoding="utf-8", errors="backslashreplace") as file:
-            file.write(config)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {chosen}: {error.strerror}. Name another folder with --out."
-        ) from None
+    for attempt in count(1):
+        chosen = folder or Path(stem if attempt == 1 else f"{stem}-{attempt}")
+        try:
+            chosen.mkdir(parents=True, exist_ok=folder is not None)
+            break
+        except OSError as error:
+            if folder or not isinstance(error, FileExistsError):
+                raise _unwritable(chosen, error) from None
     return chosen
 
 
+def make_folder(folder: Path | None, config: str) -> Path:
+    """Create the folder, and claim it by writing the settings."""
+    chosen = new_folder(folder)
+    try:
+        with (chosen / CONFIG).open("x", encoding="utf-8", errors="backslashreplace") as file:
+            file.write(config)
+    except OSError as error:
+        raise _unwritable(chosen, error) from None
+    return chosen
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write to {folder}: {error.strerror}. Name another folder with --out."
+    )
+
+
 def write_summary(snapshot: Snapshot, folder: Path) -> None:
-    _replace(folder / "summary.json", _encode(snapshot))
+    replace_file(folder / "summary.json", _encode(snapshot))
 
 
 def write_sites(snapshot: Snapshot, folder: Path, insist: bool = True) -> bool:
     table = as_tsv(SITE_COLUMNS, site_rows(snapshot))
     try:
-        return _replace(folder / SITES, table.encode(errors="backslashreplace"), insist)
+        return replace_file(folder / SITES, table.encode(errors="backslashreplace"), insist)
     except OSError as error:
         raise InputError(
             f"Cannot write {folder / SITES}: {error.strerror}. Close it or make room; "
@@ -103,7 +115,7 @@ class SessionFolder:
     def _save(self, last: bool) -> None:
         if not (snapshot := self._unsaved):
             return
-        saved = _replace(self._folder / "summary.json", _encode(snapshot), last)
+        saved = replace_file(self._folder / "summary.json", _encode(snapshot), last)
         self._unsaved, self._saved_at = None if saved else snapshot, time.monotonic()
         # Sites change only with an event, and the table of many channels takes a while.
         rows = list(site_rows(snapshot))
@@ -113,7 +125,7 @@ class SessionFolder:
             self._unsaved = snapshot
 
 
-def _replace(path: Path, content: bytes, insist: bool = True) -> bool:
+def replace_file(path: Path, content: bytes, insist: bool = True) -> bool:
     """Tell whether it was saved: Windows cannot replace a file that someone has open.
 
     With `insist` a reader is waited for, and then the file is written over, which readers allow.

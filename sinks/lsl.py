@@ -1,5 +1,6 @@
 """Opening LSL outlets. pylsl is imported late, so that replay works without liblsl."""
 
+import socket
 from collections.abc import Iterable, Mapping
 from types import ModuleType
 from typing import Any
@@ -8,7 +9,12 @@ from processors.errors import InputError
 from processors.text import printable
 
 RANKINGS, SCORES, CONTROL = "mispectrum-rankings", "mispectrum-scores", "mispectrum-control"
-CUES = "mispectrum-cues"
+CUES, DECODER = "mispectrum-cues", "mispectrum-decoder"
+
+
+def source_id(outlet: str, signal: str) -> str:
+    """The same from session to session, so that a client reconnects by itself."""
+    return f"{outlet}:{socket.gethostname()}:{signal}"
 
 
 def load_pylsl() -> ModuleType:

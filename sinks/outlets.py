@@ -2,7 +2,6 @@
 
 import json
 import math
-import socket
 import time
 from collections.abc import Callable
 from typing import Any
@@ -10,15 +9,10 @@ from typing import Any
 from processors.signal.control import ControlChoice, ControlFilter, ControlSetup
 from processors.snapshot import Snapshot
 from processors.streams import Array
-from sinks.lsl import CONTROL, RANKINGS, SCORES, open_outlet
+from sinks.lsl import CONTROL, RANKINGS, SCORES, open_outlet, source_id
 
 _SCORES = ("id", "mi", "p_corrected", "confirmed")
 _LINGER_S = 0.3  # closing an outlet drops what its readers have yet to take
-
-
-def _source_id(outlet: str, signal: str) -> str:
-    """The same from session to session, so that a client reconnects by itself."""
-    return f"{outlet}:{socket.gethostname()}:{signal}"
 
 
 class ResultOutlets:
@@ -30,10 +24,8 @@ class ResultOutlets:
     def __init__(self, signal: str, stamp_of: Callable[[float], float]) -> None:
         self._signal, self._stamp_of = signal, stamp_of
         fields = [{"label": "snapshot", "type": "JSON", "unit": ""}]
-        source_id = _source_id(RANKINGS, signal)
-        self._rankings = open_outlet(
-            RANKINGS, "Rankings", source_id, fields, 0, "string", buffered=1
-        )
+        own_id = source_id(RANKINGS, signal)
+        self._rankings = open_outlet(RANKINGS, "Rankings", own_id, fields, 0, "string", buffered=1)
         self._scores: Any = None
         self._targets: list[str] = []
 
@@ -47,7 +39,7 @@ class ResultOutlets:
                 for score in _SCORES
             ]
             self._scores = None  # an outlet's channels are fixed, so the old one must go first
-            self._scores = open_outlet(SCORES, "Scores", _source_id(SCORES, self._signal), fields)
+            self._scores = open_outlet(SCORES, "Scores", source_id(SCORES, self._signal), fields)
             self._targets = targets
         scores: list[float] = []
         for ranking in snapshot["rankings"].values():
@@ -68,8 +60,8 @@ class ResultOutlets:
 class ControlOutlet:
     """Publishes the control signal. One thread may `choose` while another calls `push`."""
 
-    def __init__(self, signal: str, setup: ControlSetup) -> None:
-        self._signal, self._setup = signal, setup
+    def __init__(self, signal: str, setup: ControlSetup, on_lsl: bool = True) -> None:
+        self._signal, self._setup, self._on_lsl = signal, setup, on_lsl
         self._open: tuple[ControlFilter, Any] | None = None
 
     def choose(self, choice: ControlChoice) -> None:
@@ -79,13 +71,18 @@ class ControlOutlet:
             setup, self._open = self._setup, None
             fields = [{"label": name, "type": "control", "unit": "sd"} for name in choice.targets]
             notes = {"feature": setup.feature, "group_delay_s": f"{setup.delay_s:.6f}"}
-            source_id = _source_id(CONTROL, self._signal)
-            outlet = open_outlet(CONTROL, "Control", source_id, fields, setup.sfreq, notes=notes)
+            own_id = source_id(CONTROL, self._signal)
+            outlet = self._on_lsl and open_outlet(
+                CONTROL, "Control", own_id, fields, setup.sfreq, notes=notes
+            )
             self._open = ControlFilter(setup, choice), outlet
 
-    def push(self, data: Array, stamps_s: Array) -> None:
-        """Take raw samples, (n_samples, n_channels)."""
-        if opened := self._open:
-            control, outlet = opened
-            stamps = stamps_s.tolist()
-            outlet.push_chunk(control.apply(data), stamps if len(stamps) > 1 else stamps[0])
+    def push(self, data: Array, stamps_s: Array) -> Array | None:
+        """Take raw samples, (n_samples, n_channels), and give the control values."""
+        if not (opened := self._open):
+            return None
+        control, outlet = opened
+        values, stamps = control.apply(data), stamps_s.tolist()
+        if outlet:
+            outlet.push_chunk(values, stamps if len(stamps) > 1 else stamps[0])
+        return values

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from processors.snapshot import Snapshot
 from processors.text import printable
-from sinks.drawing import sites, words
+from sinks.drawing import decoding, sites, words
 
 _ROWS = 5
 _BOTH_FIT = 125  # columns for the two tables side by side
@@ -59,6 +59,8 @@ class Terminal:
 
     def _print_line(self, snapshot: Snapshot) -> None:
         verdicts = {name: words.verdict(snapshot, name) for name in snapshot["rankings"]}
+        if decoder := snapshot["decoder"]:
+            verdicts["[decoder]"] = decoding.verdict(snapshot, decoder)
         state = snapshot["health"]["state"]
         # The count in "Collecting: 12 events" is no news.
         news = [(v.headline.partition(":")[0], v.channel) for v in verdicts.values()]
@@ -102,6 +104,10 @@ class Terminal:
 
     def _tables(self, snapshot: Snapshot, n_rows: int) -> list[RenderableType]:
         parts: list[RenderableType] = []
+        if decoder := snapshot["decoder"]:
+            verdict = decoding.verdict(snapshot, decoder)
+            heading = f"Decoder: {verdict.headline} ({verdict.detail})"
+            parts.append(Text(heading, _STYLES.get(verdict.tone, "bold")))
         for name in snapshot["rankings"]:
             verdict = words.verdict(snapshot, name)
             heading = printable(f"{name}: {verdict.headline} ({verdict.detail})")

@@ -134,6 +134,13 @@ class CueSettings(_Section):
     repeats: int = Field(default=0, ge=0)
     screen: int = Field(default=0, ge=0)
     manual: bool = False
+    feedback: bool = False
+
+
+class DecoderSettings(_Section):
+    classes: Names = ()
+    learn: bool = True
+    smooth_s: float = Field(default=1.0, ge=0.1, le=10)
 
 
 class ChartSettings(_Section):
@@ -157,5 +164,6 @@ class Settings(_Section):
     artifacts: ArtifactSettings = ArtifactSettings()
     sources: SourceSettings = SourceSettings()
     stimulus: StimulusSettings = StimulusSettings()
+    decoder: DecoderSettings = DecoderSettings()
     cues: CueSettings = CueSettings()
     chart: ChartSettings = ChartSettings()

@@ -42,7 +42,13 @@ class CuedPatient:
     warnings: Sequence[str] = ()
 
     def __init__(
-        self, scene: str, schedule: Schedule, duration_s: float = math.inf, **options: Any
+        self,
+        scene: str,
+        schedule: Schedule,
+        seed: int = 0,
+        start_s: float = 0.0,
+        duration_s: float = math.inf,
+        **options: Any,
     ) -> None:
         if scene not in CUED_SCENES:
             raise InputError(f"The {scene} scene takes no cues. Choose {choices(CUED_SCENES)}.")
@@ -51,10 +57,11 @@ class CuedPatient:
         self._strength = options.pop("strength", 1.0)
         base = "ecog" if scene == "ecog" else "null"
         self._rest = make_scene(
-            base, seed=schedule.seed, duration_s=duration_s, strength=0, markers=False, **options
+            base, seed=seed, duration_s=start_s + duration_s, strength=0, markers=False, **options
         )
         self._scene, self._hold_s, self._programme = scene, schedule.hold_s, Programme(schedule)
         self.streams, self.duration_s = self._rest.streams, duration_s
+        self._start_s = start_s
         self.event_counts = dict.fromkeys(schedule.labels, 0)
         spots = _spots(schedule.labels) if scene != "null" else {}
         self.truth = tuple(self._plant(label, *spot) for label, spot in spots.items())
@@ -85,7 +92,7 @@ class CuedPatient:
         return []
 
     def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:
-        for chunk in self._rest.read(min(chunk_s, 0.25)):
+        for chunk in self._rest.read(min(chunk_s, 0.25), self._start_s):
             assert isinstance(chunk, Chunk)
             times_s = chunk.stamps_s
             while self._commands:

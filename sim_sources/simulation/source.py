@@ -78,15 +78,17 @@ class Simulation:
             for label, onset_s in zip(events.labels, events.onsets_s.tolist(), strict=True)
         ]
 
-    def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:
-        """Yield everything from the start, in time order; values never depend on `chunk_s`."""
+    def read(self, chunk_s: float = 0.25, start_s: float = 0.0) -> Iterator[Chunk | Marker]:
+        """Yield everything from `start_s` on, in time order; values never depend on `chunk_s`."""
         if not 0 < chunk_s < math.inf:
             raise InputError(f"chunk_s is {chunk_s}. Give a finite time above 0.")
         makers = (self._main_block, self._emg_block)
-        cursors = [_Cursor(info, make) for info, make in zip(self.streams, makers, strict=False)]
+        cursors = [
+            _Cursor(info, make, start_s) for info, make in zip(self.streams, makers, strict=False)
+        ]
         sfreq = self.streams[0].sfreq
         step = max(round(chunk_s * sfreq), 1)
-        sent, start_s = 0, 0.0
+        sent = samples_before(start_s, sfreq)
         while start_s < self.duration_s:
             sent += step
             stop_s = min(sent / sfreq, self.duration_s)
@@ -116,9 +118,11 @@ class Simulation:
 class _Cursor:
     """Cuts one stream's fixed blocks into chunks of any length."""
 
-    def __init__(self, info: StreamInfo, make_block: Callable[[int], Array]) -> None:
+    def __init__(
+        self, info: StreamInfo, make_block: Callable[[int], Array], start_s: float
+    ) -> None:
         self._info, self._make_block = info, make_block
-        self._sent = 0
+        self._sent = samples_before(start_s, info.sfreq)
         self._block = np.empty((0, 0))
 
     def until(self, stop_s: float) -> Iterator[Chunk]:
@@ -126,7 +130,7 @@ class _Cursor:
         parts = []
         while self._sent < stop:
             block, offset = divmod(self._sent, BLOCK)
-            if offset == 0:
+            if offset == 0 or not len(self._block):
                 self._block = self._make_block(block)
             parts.append(self._block[offset : offset + stop - self._sent])
             self._sent += len(parts[-1])

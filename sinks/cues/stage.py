@@ -9,6 +9,7 @@ from PySide6.QtGui import QGuiApplication, QImage, QImageReader, QKeyEvent, QScr
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from processors.cues import Programme
+from sinks.cues.feedback import Feedback
 from sinks.cues.slide import Slide
 from sinks.cues.staging import Staging
 
@@ -32,6 +33,7 @@ class Stage(QWidget):
         self._staging, self._clock, self._publish = staging, clock, publish
         self._has_reader, self._commands = has_reader, commands
         self._programme, self._problems = Programme(staging.schedule), list[str]()
+        self._feedback = Feedback() if staging.feedback else None
         self._is_armed = self._has_begun = False
         self.slide = Slide(self._read_pictures(), self._painted)
         column = QVBoxLayout(self)
@@ -80,6 +82,8 @@ class Stage(QWidget):
                 self._is_armed = not self._staging.manual
         if self._is_armed and not self._has_begun and self._has_reader():
             self._press()
+        if self._feedback:
+            self.slide.level(self._feedback.levels())
         begun = programme.advance(now_s)
         self.slide.present(programme.shown, self._notes(), begun is not None)
         if programme.is_over:

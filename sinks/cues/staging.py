@@ -25,4 +25,5 @@ class Staging:
     pictures: Mapping[str, str] = field(default_factory=dict)
     screen: int = 0
     manual: bool = False
+    feedback: bool = False
     in_session: bool = False

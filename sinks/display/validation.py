@@ -45,6 +45,14 @@ def validate(snapshot: Any) -> None:
         _require(not photo or min(photo["width_px"], photo["height_px"]) > 0, "the picture's size")
     pairs = [pair for r in rankings if r["reversal"] for pair in r["reversal"]["between"]]
     _require(all(len(pair) == 2 for pair in pairs), "the reversal")
+    if decoder := snapshot["decoder"]:
+        by_channel += decoder.get("patterns") or []
+        sizes = {
+            len(each) for each in (decoder["classes"], decoder["confusion"], *decoder["confusion"])
+        }
+        _require(
+            len(sizes) == 1 and len(decoder["interval"] or (0, 1)) == 2, "the decoder's scores"
+        )
     count = len(snapshot.get("channels", ()))
     _require(all(each is None or len(each) == count for each in by_channel), "a list by channel")
     for ranking in rankings:

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QLayout, QVBoxLayout, QWidget
 from processors.signal.sweep import Sweep
 from processors.snapshot import Action, Snapshot
 from sinks.display.controls import Controls
+from sinks.display.decoder_panel import DecoderPanel
 from sinks.display.mailbox import Delivery
 from sinks.display.pacing import Pace
 from sinks.display.plots import Plot
@@ -56,7 +57,7 @@ class Window(QWidget):
         self.status = StatusBar(title if act else f"{title} (read-only)")
         self.controls = Controls(read_only=act is None)
         self.views = Views(self.controls, picture_dir if act else None)
-        self.board = self.views.board
+        self.board, self.decoder = self.views.board, DecoderPanel()
         self.veil = Veil(self.board)
         self._arrange(title)
         self.views.chosen.connect(self._redraw)
@@ -136,7 +137,8 @@ class Window(QWidget):
         column.setContentsMargins(8, 8, 8, 8)
         column.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         column.addWidget(self.status)
-        column.addWidget(self.views, 1)
+        column.addWidget(self.decoder, 1)
+        column.addWidget(self.views, 4)
         column.addWidget(self.controls)
         self.setMinimumSize(800, 500)
         self.resize(self.screen().availableSize() * 0.94)
@@ -164,6 +166,7 @@ class Window(QWidget):
             return
         try:
             self.views.draw(*(self._frozen or (self._latest, self._curves)), self._latest)
+            self.decoder.draw(self.shown or self._latest)
         except Exception as error:
             self._fail(error)
             return

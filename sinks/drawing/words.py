@@ -128,6 +128,9 @@ def _without_answer(
     earlier = f"{counted(len(ended), 'component')} confirmed before it" if ended else ""
     if final:
         return Verdict(f"Not confirmed{block}", _joined(f"after {count}", earlier), "muted")
+    if (carried := ranking["carried"]) is not None:
+        detail = _joined(f"#{carried} steers, and is not confirmed anew", count)
+        return Verdict("Carried over", detail, "significant")
     if not ranking["total_events"]:
         return Verdict(
             "Waiting for events", _joined(f"none analysed so far{block}", earlier), "muted"
@@ -183,6 +186,9 @@ def standing(snapshot: Snapshot, entry: Entry) -> tuple[str, Tone]:
         return f"Artifact: {artifact}", "artifact"
     if entry["id"] in snapshot["excluded"]:
         return "Excluded", "artifact"
+    is_carried = any(ranking["carried"] == entry["id"] for ranking in snapshot["rankings"].values())
+    if is_carried and not entry["confirmed"]:
+        return "Carried over, not confirmed", "significant"
     if entry["confirmed"] and entry["expected"] is False:
         return f"Unexpected {clock(entry['confirmed_at_s'] or 0)}", "unexpected"
     if entry["confirmed"]:

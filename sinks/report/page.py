@@ -14,6 +14,7 @@ from sinks.drawing.maps import Maps
 from sinks.drawing.palette import LIGHT
 from sinks.drawing.site_map import SiteMaps
 from sinks.report import results
+from sinks.report.decoder import decoder_section
 from sinks.report.handoff import handoff, sulcus_part
 from sinks.report.history import sampled_history
 from sinks.report.markup import Html, table, tag
@@ -86,6 +87,7 @@ def _page(folder: Path) -> str:
         _interruption(snapshot, latest),
         results.verdicts(snapshot),
         _meaning(),
+        decoder_section(snapshot, maps),
         stimulation_section(snapshot),
         *targets,
         earlier_blocks([block for block in blocks if block.start_s < words.block_start_s(latest)]),

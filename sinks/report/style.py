@@ -36,6 +36,8 @@ figcaption { font-size: .8em; color: var(--muted); text-align: center; }
   break-inside: avoid; }
 .sites { grid-template-columns: 3.6fr 1fr 2.6fr; }
 .sites svg { max-height: 32em; }
+.decoder { display: grid; grid-template-columns: repeat(auto-fill, 12.5em); gap: 1.2em;
+  align-items: end; break-inside: avoid; }
 .listing, .record { margin: 1em 0; }
 .listing p { font-size: .85em; margin: .4em 0; }
 .record td { vertical-align: top; }

@@ -123,7 +123,7 @@ def _root(
 def demo(
     options: SessionOptions,
     scene: Annotated[
-        str, Argument(help="evoked, motor, two-fingers, ecog, nerve or null.")
+        str, Argument(help="evoked, motor, two-fingers, ecog, nerve, bci or null.")
     ] = "evoked",
     speed: Speed = None,
 ) -> None:
@@ -168,7 +168,16 @@ def replay(
 @app.command(cls=SessionCommand)
 @functools.partial(
     _with_session_options,
-    without=("cues", "start_from", "out", "headless", "outlet", "local", "stop_when_confirmed"),
+    without=(
+        "cues",
+        "start_from",
+        "out",
+        "headless",
+        "outlet",
+        "osc",
+        "local",
+        "stop_when_confirmed",
+    ),
 )
 def cohort(
     options: SessionOptions,
@@ -225,6 +234,7 @@ def cues(
         list[str] | None, Option(metavar="LABEL=FILE", help="A picture for a cue. Repeatable.")
     ] = None,
     screen: Annotated[int, Option(metavar="N", min=0, help="From 1; 0 prefers the second.")] = 0,
+    feedback: Annotated[bool, Option("--feedback", help="Show a decoder's outlet.")] = False,
     manual: Annotated[bool, Option("--manual", help="Keys mark spoken commands.")] = False,
     seed: Seed = None,
     local: Local = False,
@@ -233,7 +243,7 @@ def cues(
     stop = _prepare(local)
     from streamer.commands.cues import cues
 
-    cues(labels, hold, rest or (), repeats, now, show or [], screen, manual, seed, stop)
+    cues(labels, hold, rest or (), repeats, now, show or [], screen, manual, feedback, seed, stop)
 
 
 @app.command()

@@ -92,6 +92,9 @@ class SessionOptions:
         Path | None, _option("--start-from", "DIR", "Begin with this session's components.", _HOW)
     ] = None
     set: Set = None
+    decode: Annotated[
+        str | None, _option("--decode", "A,B,..", "Tell these event targets apart.", _WHAT)
+    ] = None
     cues: Annotated[
         str | None, _option("--cues", "A,B,..", "Present these cues, each a target.", _WHAT)
     ] = None
@@ -101,6 +104,9 @@ class SessionOptions:
     out: Annotated[Path | None, _option("--out", "DIR", "The session folder.", _OUT)] = None
     headless: Annotated[bool, _option("--headless", None, "Open no window.", _OUT)] = False
     outlet: Annotated[bool, _option("--outlet", None, "Publish results on LSL.", _OUT)] = False
+    osc: Annotated[
+        str | None, _option("--osc", "HOST:PORT", "Send the decoder and control over OSC.", _OUT)
+    ] = None
     local: Local = False
     duration: Duration = None
     stop_when_confirmed: Annotated[
@@ -132,7 +138,8 @@ class SessionOptions:
             "input.montage": montage,
             "decomposition.guided": self.guided or None,
             "decomposition.start_from": self.start_from and str(self.start_from.absolute()),
-            "cues.labels": self.cues and [label.strip() for label in self.cues.split(",")],
+            "cues.labels": _listed(self.cues),
+            "decoder.classes": _listed(self.decode),
             "chart.picture": self.picture and str(self.picture.absolute()),
             "duration_s": self.duration,
             "stop_when_confirmed": self.stop_when_confirmed or None,
@@ -153,6 +160,10 @@ def parse_speed(text: str | None) -> float | None:
     if not speed > 0:
         raise InputError(f"--speed cannot be {text!r}. Give a number above 0, or max.")
     return speed
+
+
+def _listed(text: str | None) -> list[str] | None:
+    return None if text is None else [part.strip() for part in text.split(",")]
 
 
 def _absolute_if_file(text: str) -> str:

@@ -46,7 +46,15 @@ def schedule_of(settings: Settings) -> Schedule:
 
 def staging_of(settings: Settings) -> Staging:
     cues, source_id = settings.cues, f"mispectrum-cues:{uuid.uuid4()}"
-    return Staging(schedule_of(settings), source_id, cues.pictures, cues.screen, cues.manual, True)
+    return Staging(
+        schedule_of(settings),
+        source_id,
+        cues.pictures,
+        cues.screen,
+        cues.manual,
+        cues.feedback,
+        True,
+    )
 
 
 class Cueing:

@@ -21,6 +21,7 @@ def cues(
     shown: list[str],
     screen: int,
     manual: bool,
+    feedback: bool,
     seed: int | None,
     stop: threading.Event,
 ) -> None:
@@ -31,7 +32,9 @@ def cues(
             raise InputError(f"--show {text!r} is not LABEL=FILE for one of {choices(labels)}.")
         pictures[label] = text.removeprefix(f"{label}=")
     # The same id each time, so that a running session takes a new window up.
-    staging = Staging(schedule, f"{CUES}:{socket.gethostname()}", pictures, screen, manual)
+    staging = Staging(
+        schedule, f"{CUES}:{socket.gethostname()}", pictures, screen, manual, feedback
+    )
     with Presenter(staging, aloud=True) as presenter:
         how = "once it has a reader" if now and not staging.manual else "with a key"
         if presenter.is_unseen:

@@ -1,9 +1,7 @@
 """`mispectrum demo`: a simulated patient, published on LSL and mapped live."""
 
 import threading
-import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,22 +12,16 @@ from processors.snapshot import Ranking, Snapshot
 from processors.streams import Array
 from processors.text import printable
 from sinks.blocks import Naming, last_namings, story
-from sinks.cues import Presenter
-from sinks.display.launch import missing_screen
 from sinks.drawing.record import lineages
 from sinks.drawing.words import counted
 from sinks.folder import check_free
 from streamer.cli.options import SessionOptions
-from streamer.commands.cueing import Cues, schedule_of, staging_of, with_cue_targets
-from streamer.lsl.link import Link
-from streamer.lsl.messages import Wanted
-from streamer.settings import Settings
+from streamer.commands.demo_bci import demo_bci
+from streamer.commands.simulated import map_patient
 
 if TYPE_CHECKING:
     from sim_sources.simulation import Simulation
     from sim_sources.simulation.cued import CuedPatient
-    from streamer.commands.outputs import Outputs
-    from streamer.lsl.player import Player
 
 # The preset and the seconds that each scene needs.
 _SCENES = {
@@ -40,12 +32,14 @@ _SCENES = {
     "nerve": ("somatosensory", 40.0),
     "null": ("evoked", 120.0),
 }
-_AHEAD_S = 6.0  # at high speed, the patient waits for the analysis
 
 
 def demo(scene: str, options: SessionOptions, speed: float, stop: threading.Event) -> None:
-    if (scene := scene.strip().lower()) not in _SCENES:
-        raise InputError(f"There is no scene {scene!r}. Choose from {choices(_SCENES)}.")
+    if (scene := scene.strip().lower()) == "bci":
+        demo_bci(options, speed, stop)
+        return
+    if scene not in _SCENES:
+        raise InputError(f"There is no scene {scene!r}. Choose from {choices([*_SCENES, 'bci'])}.")
     check_free(options.out)
     preset, duration_s = _SCENES[scene]
     options = replace(
@@ -54,69 +48,11 @@ def demo(scene: str, options: SessionOptions, speed: float, stop: threading.Even
     settings = options.settings()
     duration_s *= max(len(settings.cues.labels), 1)
     options = replace(options, duration=settings.duration_s or duration_s)
-    # The window keeps real time. At another speed, or without it, the patient cues itself.
-    is_staged = bool(settings.cues.labels) and speed == 1
-    is_staged = is_staged and not (options.headless or missing_screen())
-    staging = staging_of(settings) if is_staged else None
-    source_id = f"mispectrum-demo:{uuid.uuid4()}"
-    with ExitStack() as stack:
-        cues: Cues | None = None
-        markers = [f"{source_id}-markers"]
-        if staging:
-            cues = presenter = stack.enter_context(
-                Presenter(staging, lambda label, s: obey(label, s - player.shift_s))
-            )
-            markers += [staging.source_id] * (is_staged := presenter.wait_until_ready(stop))
-        link = stack.enter_context(Link(Wanted(source_id, tuple(markers))))
-        from sim_sources.simulation import make_scene
-        from sim_sources.simulation.cued import CuedPatient
-        from streamer.lsl.player import Player
-
-        patient: Simulation | CuedPatient
-        if settings.cues.labels:
-            patient = CuedPatient(scene, schedule_of(settings))
-            obey, cues = patient.obey, cues if is_staged else patient
-        else:
-            patient = make_scene(scene, seed=settings.seed, duration_s=float("inf"))
-        player = Player(patient, "mispectrum-demo", source_id)
-        settings = with_cue_targets(options.settings(patient.event_counts))
-        outputs = _map(link, player, speed, settings, options, stop, patient.event_counts, cues)
+    outputs, patient = map_patient(scene, options, speed, stop)
     if outputs:
         lines = compare(outputs.last, patient, last_namings(outputs.folder))
         print("", *map(printable, lines), sep="\n")
         outputs.keep_window(stop)
-
-
-def _map(
-    link: Link,
-    player: "Player",
-    speed: float,
-    settings: Settings,
-    options: SessionOptions,
-    stop: threading.Event,
-    labels: Mapping[str, int],
-    cues: Cues | None,
-) -> "Outputs | None":
-    analysed_s, over = [0.0], threading.Event()
-
-    def play() -> None:
-        player.wait_for_reader(float("inf"), over)
-        player.play(
-            speed, 0.0, over, lambda sent_s: speed > 1 and sent_s > analysed_s[0] + _AHEAD_S
-        )
-
-    def progress(time_s: float) -> None:
-        analysed_s[0] = time_s
-
-    thread = threading.Thread(target=play, daemon=True)
-    thread.start()
-    try:
-        from streamer.commands.live import map_live
-
-        return map_live(link, settings, options, stop, labels, progress, cues)
-    finally:
-        over.set()
-        thread.join()
 
 
 def compare(

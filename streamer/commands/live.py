@@ -6,12 +6,14 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from processors.decoding.stream import DecoderChoice
 from processors.streams import Marker
 from processors.text import printable
 from sinks.folder import RECORDING
 from streamer.cli.options import SessionOptions
 from streamer.commands.cueing import Cueing, Cues
 from streamer.commands.outputs import Outputs
+from streamer.commands.steering import choices_of, steering_setup
 from streamer.engine.core import Engine
 from streamer.lsl.link import Link
 from streamer.lsl.messages import Batch, Connected, Notice, Record
@@ -21,6 +23,7 @@ _PATIENCE_S = 3.0  # for a reference stream that lags the signal
 _GRACE_S = 3.0
 _SHEDDING = ((6.0, 16), (2.0, 4))  # from this lag in seconds on, refit so many times more rarely
 _CAUGHT_UP_S = 0.3
+_NICENESS = 5
 
 
 def map_live(
@@ -60,27 +63,28 @@ def map_live(
         origin_s = engine.signal.origin_s
         return 0.0 if origin_s is None else origin_s + time_s - 1 / signal.sfreq  # 0 means now
 
+    steering = steering_setup(engine, options)
     with Outputs(engine, options, signal.name, stamp_of, live=True) as outputs:
+        # Before the start, so that the samples which have waited steer too.
+        for message in (steering, *choices_of(engine)) if steering else ():
+            link.send(message)
         link.send(Record(outputs.folder / RECORDING))
-        _LiveLoop(link, engine, outputs, options.outlet, cues).run(stop, progress)
+        _LiveLoop(link, engine, outputs, steering is not None, cues).run(stop, progress)
     return outputs
 
 
 class _LiveLoop:
     def __init__(
-        self, link: Link, engine: Engine, outputs: Outputs, outlet: bool, cues: Cues | None
+        self, link: Link, engine: Engine, outputs: Outputs, steers: bool, cues: Cues | None
     ) -> None:
-        self._link, self._engine, self._outputs, self._outlet = link, engine, outputs, outlet
+        self._link, self._engine, self._outputs, self._steers = link, engine, outputs, steers
         self._heard_s = time.monotonic()
         self._cueing = cues and Cueing(cues, engine, outputs)
 
     def run(self, stop: threading.Event, progress: Callable[[float], None]) -> None:
         link, engine = self._link, self._engine
-        if self._outlet:
-            if hasattr(os, "nice"):
-                os.nice(5)  # a control sample goes before a refit
-            link.send(engine.control_setup())
-            link.send(engine.control_choice())
+        if self._steers and hasattr(os, "nice"):
+            os.nice(_NICENESS - min(os.nice(0), _NICENESS))  # a control sample goes before a refit
         try:
             while not link.ended:
                 if stop.is_set() or engine.done or self._is_overdue():
@@ -116,8 +120,9 @@ class _LiveLoop:
             if changed:
                 outputs.refresh()
         outputs.publish([])
-        if self._outlet and outputs.last is not before:
-            self._link.send(engine.control_choice())
+        if self._steers and outputs.last is not before:
+            for choice in choices_of(engine):
+                self._link.send(choice)
 
     def _shed(self, lag_s: float) -> None:
         engine, self._outputs.lag_s = self._engine, lag_s
@@ -147,8 +152,9 @@ class _LiveLoop:
         self._engine.notices.warn(text, "analysis")
         health["warnings"], self._outputs.state = self._engine.notices.warnings, "lost"
         self._outputs.publish([{**self._outputs.last, "health": health}])
-        if self._outlet:
+        if self._steers:
             choice = self._engine.control_choice()
             self._link.send(replace(choice, spread=choice.spread * float("nan")))
+            self._link.send(DecoderChoice(None))
         while not self._link.ended and not stop.is_set() and not self._is_overdue():
             self._link.take(0.1)

@@ -1,7 +1,9 @@
 """Everything that a session run from the command line writes and shows."""
 
+import math
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import TracebackType
@@ -10,6 +12,7 @@ from processors.errors import InputError
 from processors.snapshot import Action, Snapshot, State
 from processors.text import printable
 from sinks.base import Sink
+from sinks.decoder_files import add_decisions, write_calibration
 from sinks.dispatch import Dispatcher
 from sinks.display import DisplaySink
 from sinks.folder import SessionFolder, make_folder, write_summary
@@ -21,6 +24,8 @@ from streamer.cli.options import SessionOptions
 from streamer.config import to_toml
 from streamer.engine.core import Engine
 from streamer.settings import ChartSettings
+
+_DECODER_EVERY_S = 10.0
 
 
 class Outputs:
@@ -63,6 +68,7 @@ class Outputs:
         self._scope = engine.open_scope() if self._display else None
         self.state: State = "live" if live else "replay"
         self.lag_s = 0.0
+        self._decoder_saved = (-1, -math.inf)
         self.on_press: Callable[[], None] = lambda: None
         names = [channel.name for channel in engine.plan.channels]
         self._keeper = Keeper(self.folder, names, engine.streams[0].ch_names, engine.notices)
@@ -111,6 +117,10 @@ class Outputs:
                 print("Close the window, or press Ctrl-C, to leave.")
                 while self._display.pid and not stop.wait(0.1):
                     self._amend()
+            self.close_window()
+
+    def close_window(self) -> None:
+        if self._display:
             self._display.close()
             self._amend()
 
@@ -184,8 +194,22 @@ class Outputs:
             if warning not in before:
                 print(f"Warning: {printable(warning)}", file=sys.stderr)
 
+    def _save_decoder(self, last: bool) -> None:
+        if (decoder := self._engine.decoder) is None:
+            return
+        with self._engine.notices.survived("Saving the decoder", "Replay the session to get it."):
+            if decoder.decisions or last:
+                add_decisions(decoder.decisions, decoder.classes, self.folder)
+                decoder.decisions.clear()
+            fits, saved_s = self._decoder_saved
+            is_due = fits != decoder.n_fits and time.monotonic() - saved_s > _DECODER_EVERY_S
+            if decoder.calibration and (is_due or last):
+                self._decoder_saved = decoder.n_fits, time.monotonic()
+                write_calibration(decoder.calibration, self.folder)
+
     def _send(self, snapshot: Snapshot) -> None:
         self.last = self._keeper.added_to(snapshot)
         self._dispatcher.publish(self.last)
+        self._save_decoder(snapshot["health"]["state"] == "ended")
         if self._display:
             self._display.publish(self.last)

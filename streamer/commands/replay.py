@@ -13,11 +13,12 @@ from processors.snapshot import Action
 from processors.streams import Chunk, Input, Marker
 from sinks.folder import CONFIG, RECORDING, check_free
 from sinks.lsl import load_pylsl
-from sinks.outlets import ControlOutlet
+from sinks.steering import Steering, SteeringSetup
 from sinks.stored import read_summary
 from streamer.cli.options import SessionOptions
 from streamer.commands.opening import open_input
 from streamer.commands.outputs import Outputs
+from streamer.commands.steering import choices_of, steering_setup
 from streamer.engine.core import Engine
 from streamer.engine.targets.durations import with_longest_window
 
@@ -58,11 +59,13 @@ def replay(
     speed = speed or (math.inf if options.headless else 1.0)
     # A file's own stamps mean nothing to an LSL client, so the replay begins now.
     start_s = load_pylsl().local_clock() if options.outlet else 0.0
+    steering = steering_setup(engine, options)
+    steering = steering and replace(steering, feeds_back=False)
     title = f"Replay of {', '.join(path.name for path in paths)}"
     with Outputs(
         engine, options, title, lambda t: start_s + t, total_s, quiet=quiet, replayed=paths[0]
     ) as outputs:
-        feeder = _Feeder(engine, outputs, options.outlet, start_s)
+        feeder = _Feeder(engine, outputs, steering, start_s)
         for source in sources:
             if not engine.done and not stop.is_set():
                 feeder.run(source, speed, stop)
@@ -92,12 +95,12 @@ def _check_runs(paths: Sequence[Path], sources: Sequence[Input]) -> None:
 class _Feeder:
     """Feeds runs at a set speed."""
 
-    def __init__(self, engine: Engine, outputs: Outputs, outlet: bool, start_s: float) -> None:
+    def __init__(
+        self, engine: Engine, outputs: Outputs, steering: SteeringSetup | None, start_s: float
+    ) -> None:
         self._engine, self._outputs, self._start_s = engine, outputs, start_s
-        self._control = None
-        if outlet:
-            self._control = ControlOutlet(engine.streams[0].name, engine.control_setup())
-            self._control.choose(engine.control_choice())
+        self._control = steering and Steering(steering)
+        self._choose()
 
     def run(self, source: Input, speed: float, stop: threading.Event) -> None:
         engine, outputs = self._engine, self._outputs
@@ -117,9 +120,16 @@ class _Feeder:
             if engine.done or stop.is_set():
                 break
         outputs.publish(engine.end_run())
+        if self._control:
+            self._control.idle(math.inf, self._start_s + engine.signal.time_s)
 
     def _push(self, chunk: Chunk) -> None:
         engine = self._engine
         changed = self._outputs.publish(engine.push(chunk.data, chunk.stamps_s, chunk.stream))
-        if changed and self._control:
-            self._control.choose(engine.control_choice())
+        if changed:
+            self._choose()
+
+    def _choose(self) -> None:
+        if self._control:
+            for choice in choices_of(self._engine):
+                self._control.choose(choice)

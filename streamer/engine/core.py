@@ -4,16 +4,19 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from processors.decoding.stream import DecoderSetup
 from processors.errors import InputError
 from processors.signal.control import ControlChoice, ControlSetup
 from processors.signal.timeline import PACKET_S, Packet
 from processors.snapshot import Action, Snapshot, State
 from processors.streams import Array, StreamInfo
 from streamer.engine.anatomy.survey import Survey
+from streamer.engine.decoding.decoder import Decoder
 from streamer.engine.notices import Notices
 from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.channels import corrected
+from streamer.engine.setup.earlier import Earlier, decoded_classes
 from streamer.engine.setup.planning import make_plan
 from streamer.engine.setup.resume import earlier_components
 from streamer.engine.setup.sensors import sensors
@@ -23,12 +26,12 @@ from streamer.engine.signal.intake import Intake
 from streamer.engine.signal.pulses import Pulses
 from streamer.engine.signal.scope import Scope
 from streamer.engine.sites.watch import SiteWatch
-from streamer.engine.snapshot.control import control_choice, control_setup
+from streamer.engine.snapshot.control import control_choice, control_setup, decoder_setup
 from streamer.engine.snapshot.describe import Describer
 from streamer.engine.sulcus.finder import SulcusFinder
 from streamer.engine.targets.base import Target
 from streamer.engine.targets.roster import Roster
-from streamer.engine.targets.wanted import wanted_targets
+from streamer.engine.targets.wanted import REST, wanted_targets
 from streamer.engine.unmixing.cleaning import BlinkCleaner
 from streamer.engine.unmixing.decomposer import Decomposer
 from streamer.settings import Settings
@@ -61,11 +64,15 @@ class Engine:
         self.settings = settings
         self.notices = notices = Notices()
         self.streams = streams = corrected(streams, settings.input, notices.warn)
-        wanted = wanted_targets(streams, settings.targets, labels, notices)
+        folder = settings.decomposition.start_from
+        earlier = Earlier(Path(folder)) if folder else None
+        classes = decoded_classes(settings.decoder, earlier)
+        wanted = wanted_targets(streams, settings.targets, labels, notices, classes, earlier)
         self.plan = plan = make_plan(streams, settings, wanted.most)
         drawn = sensors(plan, settings.input.layout)
-        earlier = settings.decomposition.start_from
-        start = earlier_components(Path(earlier), plan, wanted.names, notices) if earlier else None
+        start = earlier_components(Path(folder), plan, wanted.names, notices) if folder else None
+        calibration = earlier.calibration(plan, classes) if earlier else None
+        carried = earlier.selections(plan, notices) if earlier else {}
 
         self.signal = signal = Signal(plan, notices)
         self._pulses = pulses = Pulses(plan, notices)
@@ -75,7 +82,13 @@ class Engine:
             most = settings.decomposition.max_components
             self._cleaner = BlinkCleaner(plan, signal, notices, most)
         self.decomposer = Decomposer(plan, settings.decomposition, signal, notices, start)
-        self._ranker = ranker = Ranker(plan, settings.ranking, signal, self.decomposer)
+        self._ranker = ranker = Ranker(plan, settings.ranking, signal, self.decomposer, carried)
+        self.decoder: Decoder | None = None
+        if classes:
+            rests, learns = REST in classes and REST not in wanted.names, settings.decoder.learn
+            self.decoder = Decoder(
+                plan, classes, rests, learns, calibration, signal, ranker, notices
+            )
         self._watch = watch = SiteWatch(plan, settings.sites, signal, notices)
         self._finder = finder = PlaceFinder(plan, signal, ranker, watch)
         self._sulci = SulcusFinder(plan, drawn, signal, ranker, watch, notices)
@@ -99,6 +112,8 @@ class Engine:
     @property
     def settled(self) -> dict[str, bool]:
         """Whether each target has its answer, and needs no more events."""
+        if self.decoder:  # a calibration needs every class until it is done
+            return dict.fromkeys(self._ranker.tallies, self.decoder.passed_at_s is not None)
         # Cues go on until the map has a disc for each task.
         placed = self._finder.placed(with_site=bool(self.settings.cues.labels))
         return {name: self._sulci.is_settled(name, has) for name, has in placed.items()}
@@ -135,12 +150,14 @@ class Engine:
             for target in self._roster.targets:
                 target.new_round()
                 self._add(target)
+            if self.decoder:
+                self.decoder.new_round()
         elif self.decomposer.fit and kind in ("exclude", "include", "mark_bad"):
             self._finder.reconsider(self.decomposer.fit)
         self._actions.append({**action, "time_s": round(self.signal.time_s, 3)})
 
     def snapshot(self, state: State = "live") -> Snapshot:
-        return self._describer.snapshot(self.decomposer.fit, state, self._actions)
+        return self._describer.snapshot(self.decomposer.fit, self.decoder, state, self._actions)
 
     def open_scope(self) -> Scope:
         """Begin to keep all channels as they come, for a display."""
@@ -152,7 +169,11 @@ class Engine:
         return control_setup(self.plan)
 
     def control_choice(self) -> ControlChoice:
-        return control_choice(self.plan, self.decomposer.fit, self._ranker)
+        return control_choice(self.plan, self.signal, self.decomposer.fit, self._ranker)
+
+    def decoder_setup(self) -> DecoderSetup | None:
+        smooth_s = self.settings.decoder.smooth_s
+        return decoder_setup(self.plan, self.decoder.classes, smooth_s) if self.decoder else None
 
     def _add(self, target: Target) -> None:
         """Start a target's results from nothing, in each stage that keeps any."""
@@ -196,7 +217,7 @@ class Engine:
                 self.notices.warn(str(error), "action")
 
     def _update(self, final: bool) -> Snapshot:
-        """From the ring buffers to a snapshot: trials, components, sites, place, sulcus."""
+        """From the rings to a snapshot: trials, components, sites, place, sulcus, decoder."""
         decomposer, ranker, slowed = self.decomposer, self._ranker, self.slowed
         self._updated_at = self._packets
         self._roster.update(final)
@@ -210,6 +231,9 @@ class Engine:
             self._finder.update(fit, final)
             self._survey.update(fit, ranker, decomposer.memory_start, slowed, final)
         self._sulci.update(final)
+        if self.decoder:
+            with self.notices.survived("Decoding", "The decoder stays as it was."):
+                self.decoder.update(fit, self._roster.targets, slowed, final)
         self._roster.warn_of_silence()
         settled = self.settled.values()
         self.done |= self.settings.stop_when_confirmed and bool(settled) and all(settled)

@@ -4,6 +4,7 @@ Nothing here waits for the analysis, and Python's lock is not shared with it. Th
 with the recording closed, when its input pipe does: also if the session was killed.
 """
 
+import math
 import os
 import signal
 import sys
@@ -40,6 +41,7 @@ class Acquisition:
         self._stop, self._started = threading.Event(), threading.Event()
         self._record: Record | None = None
         self._control: Any = None
+        self._heard_s = time.monotonic()
         self._senders = Senders(self._wanted, self._warn)
         self._inlets = self._senders.inlets
         self._pulled: deque[tuple[Array, Array]] = deque()
@@ -81,10 +83,17 @@ class Acquisition:
                 pulled.append(piece)
                 if is_whole and self._control:
                     self._push_control(piece[0], piece[1] + inlet.repair.shift_s)
+            elif is_whole and self._control:
+                self._push_control(None, None)
 
-    def _push_control(self, data: Array, stamps_s: Array) -> None:
+    def _push_control(self, data: Array | None, stamps_s: Array | None) -> None:
+        """None stands for a moment without samples."""
         try:
-            self._control.push(data, stamps_s)
+            if data is None:
+                self._control.idle(time.monotonic() - self._heard_s, load_pylsl().local_clock())
+            else:
+                self._control.push(data, stamps_s)
+                self._heard_s = time.monotonic()
         except Exception as error:  # the recording matters more
             self._warn(f"The control outlet failed: {error}", "control")
 
@@ -120,6 +129,9 @@ class Acquisition:
         self._outbox.put(Batch([*markers, *others, *signal], main.state, time.monotonic()))
         for chunk in signal if self._wanted.joined and self._control else ():
             self._push_control(chunk.data, chunk.stamps_s)
+        if self._control and (final or (self._wanted.joined and not signal)):
+            self._heard_s = -math.inf if final else self._heard_s
+            self._push_control(None, None)
 
     def _supervise(self, browser: Browser) -> None:
         while not self._stop.wait(0.2):
@@ -140,12 +152,11 @@ class Acquisition:
             self._stop.set()
 
     def _steer(self, command: Any) -> None:
-        from processors.signal.control import ControlSetup
-        from sinks.outlets import ControlOutlet
+        from sinks.steering import Steering, SteeringSetup
 
         try:
-            if isinstance(command, ControlSetup):
-                self._control = ControlOutlet(self._inlets[0].name, command)
+            if isinstance(command, SteeringSetup):
+                self._control = Steering(command)
                 if self._wanted.joined:
                     self._warn(_JOINED_CONTROL, "control")
             else:

@@ -1,5 +1,7 @@
 """At each update: slide the histograms, test them against surrogates, and bet."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from processors.errors import InputError, choices
@@ -13,6 +15,7 @@ from streamer.engine.ranking.ledger import Ledger
 from streamer.engine.ranking.record import Record
 from streamer.engine.ranking.tally import Tally
 from streamer.engine.ranking.window import Window
+from streamer.engine.setup.earlier import Carried
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.targets.base import Target
@@ -34,8 +37,14 @@ class Ranker:
     """
 
     def __init__(
-        self, plan: Plan, settings: RankingSettings, signal: Signal, decomposer: Decomposer
+        self,
+        plan: Plan,
+        settings: RankingSettings,
+        signal: Signal,
+        decomposer: Decomposer,
+        carried: Mapping[str, Carried],
     ) -> None:
+        self._carried = carried
         self._plan, self._settings = plan, settings
         self._signal, self._decomposer = signal, decomposer
         self._components = decomposer.components  # those that the features describe
@@ -91,7 +100,10 @@ class Ranker:
             Ledger(target, plan, self._signal, self._decomposer, record),
             unbiased=settings.bias_correction == "surrogate",
         )
-        tally.pinned = old.pinned if old else None
+        if old:
+            tally.pinned, tally.carried = old.pinned, old.carried
+        elif carried := self._carried.get(target.name):
+            tally.pinned, tally.carried = carried.id if carried.pinned else None, carried
         self._select()
 
     def update(self) -> None:
@@ -130,6 +142,7 @@ class Ranker:
                     f"There is no target {name!r}. Choose from {choices(self.tallies)}."
                 )
             self.tallies[name].pinned = id_ if kind == "pin" else None
+            self.tallies[name].carried = None
         elif kind == "new_block":
             self._new_round()
         elif kind == "include":

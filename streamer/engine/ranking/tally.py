@@ -10,6 +10,7 @@ from processors.streams import Array
 from streamer.engine.ranking.ledger import Ledger
 from streamer.engine.ranking.selection import Selection
 from streamer.engine.ranking.window import Window
+from streamer.engine.setup.earlier import Carried
 from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.fit import Fit
 
@@ -27,6 +28,8 @@ class Tally:
         1 where the evidence is for a rise, -1 for a fall.
     selected, pinned : int or None
         Component ids.
+    carried : Carried or None
+        An earlier session's selection, until this one confirms its own or the user chooses.
     is_settled : bool
         The selected component is confirmed, and its topography is steady.
     """
@@ -40,6 +43,7 @@ class Tally:
         self.mi = self.mi_threshold = np.zeros(n_slots)
         self.directions = ledger.directions()
         self.pinned: int | None = None
+        self.carried: Carried | None = None
         self._marked = np.full(n_slots, -np.inf)
 
     @property
@@ -104,6 +108,11 @@ class Tally:
         if (eligible & (self.directions == self.target.expected)).any():
             eligible &= self.directions == self.target.expected
         scores = dict(zip(fit.ids[eligible].tolist(), self.mi[eligible], strict=True))
-        self._selection.update(fit, scores, self.pinned, time_s)
+        # A pinned one gives way only to itself, once that is confirmed.
+        is_anew = bool(scores) if self.pinned is None else self.pinned in scores
+        if self.carried and (is_anew or (self.carried.id in barred and self.pinned is None)):
+            self.carried = None
+        kept = self.carried.id if self.carried and self.pinned is None else self.pinned
+        self._selection.update(fit, scores, kept, time_s)
         confirmed = bool(self.confirmed[fit.ids == self.selected].all())
         self.is_settled = self._selection.is_steady and confirmed

@@ -1,11 +1,19 @@
-"""What the control signal needs to know from the stages."""
+"""What the fast path needs to know from the stages."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from processors.decoding.stream import DecoderSetup
 from processors.signal.control import ControlChoice, ControlSetup
+from processors.streams import Array
 from streamer.engine.ranking.ranker import Ranker
+from streamer.engine.setup.earlier import Carried
 from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
 from streamer.engine.unmixing.fit import Fit
+
+_CARRIED_S = 30.0  # an earlier session's scale counts as so much signal
 
 
 def control_setup(plan: Plan) -> ControlSetup:
@@ -13,19 +21,46 @@ def control_setup(plan: Plan) -> ControlSetup:
     return ControlSetup(plan.sfreq, plan.picks, plan.sos, smooth_s, plan.delay_s, plan.feature_name)
 
 
-def control_choice(plan: Plan, fit: Fit | None, ranker: Ranker) -> ControlChoice:
+def decoder_setup(plan: Plan, classes: Sequence[str], smooth_s: float) -> DecoderSetup:
+    window_s, delay_s = plan.event_s, plan.delay_s + plan.event_window_s[1]
+    if plan.smooth:  # the plan's delay holds the ranking's own smoothing
+        window_s = smooth_s
+        delay_s = plan.delay_s + (smooth_s - plan.smooth / plan.step_sfreq) / 2
+    return DecoderSetup(
+        tuple(classes), plan.sfreq, plan.picks, plan.sos, plan.decimation, window_s, delay_s
+    )
+
+
+def control_choice(plan: Plan, signal: Signal, fit: Fit | None, ranker: Ranker) -> ControlChoice:
     """Standardise each target's selected component over the last window."""
     count = len(ranker.tallies)
     filters = np.zeros((count, len(plan.picks)))
     mean, spread = np.zeros(count), np.full(count, np.nan)
     for index, tally in enumerate(ranker.tallies.values()):
-        if fit is None or tally.selected is None:
-            continue
-        slots = np.flatnonzero(fit.ids == tally.selected).tolist()
-        values = ranker.recent_features(slots)
-        values = values[np.isfinite(values)]
-        values = np.exp(values) if plan.smooth else values
-        if len(values) > plan.step_sfreq and values.std() > 0:
-            filters[index] = fit.filters[slots[0]]
-            mean[index], spread[index] = values.mean(), values.std()
+        carried = tally.carried
+        if carried and (own := carried.filter) is not None and not own[signal.bad].any():
+            filters[index] = own
+            mean[index], spread[index] = _carried_scale(plan, signal, carried, own)
+        elif fit is not None and tally.selected is not None:
+            slots = np.flatnonzero(fit.ids == tally.selected).tolist()
+            values = _values(plan, ranker.recent_features(slots))
+            if len(values) > plan.step_sfreq and values.std() > 0:
+                filters[index] = fit.filters[slots[0]]
+                mean[index], spread[index] = values.mean(), values.std()
     return ControlChoice(list(ranker.tallies), filters, mean, spread)
+
+
+def _carried_scale(plan: Plan, signal: Signal, carried: Carried, filter_: Array) -> Array:
+    stored, stop = np.array([carried.mean, carried.spread]), signal.n_steps
+    if stop <= plan.smooth:
+        return stored
+    values = _values(plan, signal.feature(filter_[None], max(0, stop - plan.window), stop))
+    if not len(values):
+        return stored
+    share = len(values) / (len(values) + plan.steps(_CARRIED_S))
+    return stored + share * (np.array([values.mean(), values.std()]) - stored)
+
+
+def _values(plan: Plan, features: Array) -> Array:
+    values = features[np.isfinite(features)]
+    return np.exp(values) if plan.smooth else values

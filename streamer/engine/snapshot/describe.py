@@ -17,6 +17,7 @@ from processors.snapshot import (
     State,
 )
 from streamer.engine.anatomy.survey import Survey
+from streamer.engine.decoding.decoder import Decoder
 from streamer.engine.notices import Notices
 from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
@@ -24,6 +25,7 @@ from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.signal.pulses import Pulses
 from streamer.engine.sites.watch import SiteWatch
+from streamer.engine.snapshot.decoding import decoding
 from streamer.engine.snapshot.detail import detail
 from streamer.engine.snapshot.rankings import ranking
 from streamer.engine.snapshot.sites import describe_sites
@@ -58,7 +60,9 @@ class Describer:
         self._topographies: list[list[float]] = []
         self._filters: list[list[float]] = []
 
-    def snapshot(self, fit: Fit | None, state: State, actions: Sequence[Action]) -> Snapshot:
+    def snapshot(
+        self, fit: Fit | None, decoder: Decoder | None, state: State, actions: Sequence[Action]
+    ) -> Snapshot:
         plan, signal, ranker = self._plan, self._signal, self._ranker
         return Snapshot(
             format=FORMAT,
@@ -66,6 +70,7 @@ class Describer:
             channels=[channel.name for channel in plan.channels],
             components=self._components(fit) if fit else [],
             rankings={name: self._ranking(name, fit) for name in ranker.tallies},
+            decoder=decoding(decoder) if decoder else None,
             health=self._health(state),
             excluded=sorted(ranker.excluded),
             actions=list(actions),

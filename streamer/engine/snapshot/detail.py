@@ -11,6 +11,7 @@ from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.ranking.tally import Tally
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
+from streamer.engine.snapshot.control import control_choice
 from streamer.engine.targets.continuous import ContinuousTarget
 from streamer.engine.targets.contrast import ContrastTarget
 from streamer.engine.targets.events import EventTarget
@@ -40,6 +41,8 @@ def detail(
     for name, tally in ranker.tallies.items():
         columns = features[:, [slots.index(slot) for slot in chosen[name]]]
         averages[name] = _averages(plan, tally, ranker.window, ids[chosen[name]], columns)
+    choice = control_choice(plan, signal, fit, ranker)
+    scales = zip(choice.targets, choice.mean.tolist(), choice.spread.tolist(), strict=True)
     return Detail(
         feature=plan.feature_name,
         expected=plan.expected_name,
@@ -47,6 +50,7 @@ def detail(
         sensors=sensors,
         averages=averages,
         evoked=evoked,
+        control={name: [mean, spread] for name, mean, spread in scales if spread > 0},
         traces=_traces(plan, signal, ranker, ids[slots], features),
         head=survey.head,
         source_maps=[found for id_ in ids[slots].tolist() if (found := survey.source_map(id_))],

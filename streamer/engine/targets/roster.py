@@ -49,11 +49,12 @@ class Roster:
         self._pulses = pulses
         self.on_event: Callable[[str, float], None] = lambda *_: None
         self._router = Router(wanted.events, notices, wanted.patterns)
+        self._router.open_with(wanted.opening)
         self._use_durations = wanted.use_durations
         self.targets: list[Target] = []
         self._events: dict[str, EventTarget] = {}
-        self._heard: set[str] = set()
-        for name in wanted.events or ():
+        self._heard = set(wanted.carried)
+        for name in wanted.events or wanted.opening:
             self._event_target(name)
         self._references = [(each, self._follow(each, streams)) for each in wanted.followed]
         for name, (a, b) in wanted.contrasts.items():

@@ -51,7 +51,13 @@ class Router:
         self._is_full = False
         self._said: tuple[object, ...] = ()
         self._events, self._notices = dict(events or {}), notices
+        self._groups: dict[str, Sequence[str]] = {}
         self._known: dict[str, list[str]] = {}
+
+    def open_with(self, targets: Mapping[str, Sequence[str]]) -> None:
+        """Add targets beside those that labels make of themselves."""
+        for name, group in targets.items():
+            (self._events if name in group else self._groups)[name] = group
 
     def route(self, label: str) -> list[str]:
         """Give the names of the targets of `label`, a new one among them if need be."""
@@ -75,13 +81,16 @@ class Router:
                     f"{choices([*self._known, label])} and any later ones; {_GROUPING}",
                     "labels",
                 )
+        names += [
+            n for n, group in self._groups.items() if any(label_matches(x, label) for x in group)
+        ]
         if len(self._known) < MAX_LABELS:
             self._known[label] = names
         return names
 
     def warn_of_silence(self, silent: Collection[str], time_s: float) -> None:
         """Point out targets that no marker has matched: live, a misspelt label looks like this."""
-        if time_s <= 15 or not (silent or (self._open and not self._events)):
+        if time_s <= 15 or not (silent or (self._open and not self._events and not self._groups)):
             self._said = ()
             self._notices.withdraw("silence")
         # Each new wording is shown anew, so the list of labels is not kept up with every label.

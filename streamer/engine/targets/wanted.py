@@ -1,14 +1,17 @@
 """The targets that the settings ask for, checked against the streams and their labels."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from processors.errors import InputError, choices
 from processors.streams import StreamInfo
 from streamer.engine.notices import Notices
 from streamer.engine.setup.channels import locate
+from streamer.engine.setup.earlier import Earlier
 from streamer.engine.targets.routing import FEW_LABELS, resolve_events
 from streamer.settings import TargetSettings
+
+REST = "rest"
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Wanted:
     """`events` gives each event target's labels, or is None if labels become targets unasked.
 
     `patterns` is true if the user wrote them, since only then may ``*`` and ``?`` stand for text.
+    `opening` are targets that are there before any label has become one. Those `carried` over from
+    an earlier session may go without events.
     """
 
     events: Mapping[str, Sequence[str]] | None
@@ -34,15 +39,22 @@ class Wanted:
     labels_known: bool
     patterns: bool = True
     use_durations: bool = False
+    opening: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    carried: Collection[str] = ()
 
     @property
     def names(self) -> list[str]:
-        return [*(self.events or ()), *(each.name for each in self.followed), *self.contrasts]
+        return [
+            *(self.events or self.opening),
+            *(each.name for each in self.followed),
+            *self.contrasts,
+        ]
 
     @property
     def most(self) -> int:
         """The most targets that the session will have."""
-        return FEW_LABELS if self.events is None else len(self.names)
+        grouped = sum(name not in labels for name, labels in self.opening.items())
+        return FEW_LABELS + grouped if self.events is None else len(self.names)
 
 
 def wanted_targets(
@@ -50,7 +62,23 @@ def wanted_targets(
     settings: TargetSettings,
     labels: Mapping[str, int] | None,
     notices: Notices,
+    classes: Sequence[str] = (),
+    earlier: Earlier | None = None,
 ) -> Wanted:
+    """`classes` are the decoder's. Where no target is named, they or `earlier` give them."""
+    known = earlier.events if earlier else {}
+    steering = {name: known[name] for name in earlier.steering} if earlier else {}
+    carried = {name: known[name] for name in earlier.classes if name in known} if earlier else {}
+    is_named = bool(settings.events or settings.references or settings.onsets)
+    if classes and not is_named:
+        names = [
+            name for name in classes if name != REST or name in known or name in (labels or ())
+        ]
+        settings = settings.model_copy(update={"events": {n: known.get(n, (n,)) for n in names}})
+    elif labels == {} and not is_named:
+        settings = settings.model_copy(update={"events": steering})
+    if labels is not None and settings.events:  # what is carried over needs no events
+        labels = {x: 0 for group in (steering | carried).values() for x in group} | dict(labels)
     events = resolve_events(settings, labels)
     if events is None and settings.contrasts:  # live, the labels can only be those named
         events = {name: (name,) for pair in settings.contrasts for name in pair}
@@ -65,7 +93,14 @@ def wanted_targets(
         labels is not None,
         bool(settings.events),
         settings.use_durations,
+        steering if events is None else {},
+        {*steering, *carried},
     )
+    if unknown := [name for name in classes if name not in (*timed, REST)]:
+        raise InputError(
+            f"--decode: there is no event target {unknown[0]!r}. Choose from "
+            f"{choices([*timed, REST], unknown[0])}, or make it with --event NAME=LABEL."
+        )
     if not wanted.most:
         notices.warn(
             "There are no events, so the components are not ranked. Name an EMG or force "

@@ -25,6 +25,7 @@ from streamer.settings import DecompositionSettings
 
 _FIRST_FIT_S = 2.5
 _NEW_SHARE = 1 / 30
+_KEPT_S = 60.0
 _LABELLED_S = 60.0  # more than the labels look back
 
 
@@ -66,6 +67,9 @@ class Decomposer:
         self._guide = Guide(plan, signal, self._guided_labels.suspects)
         self._memory = Memory(plan, signal, notices, settings.frozen)
         self._fitted_at = 0
+        # An earlier session's components know more than the first seconds of this one.
+        needed = blind.ROWS_PER_WEIGHT * int(self.components.present.sum()) ** 2
+        self._kept_rows = min(needed, plan.rows(_KEPT_S)) * (not settings.factors)
 
     @property
     def memory_start(self) -> int:
@@ -154,7 +158,9 @@ class Decomposer:
                 self.components = blind.kept(self.components, whitening)
                 return
             space = reduced
-        if settings.method == "ica":
+        if settings.method == "ica" and self._signal.n_rows < self._kept_rows:
+            new = blind.kept(old, whitening)
+        elif settings.method == "ica":
             new = blind.ica(old, space, sample, self._next_id)
         elif settings.method == "svd":
             new = blind.svd(old, whitening, sample, self._signal, targets, self._next_id)

@@ -1,0 +1,1 @@
+"""Which class the signal shows: models, how they are fitted and scored, and their live output."""

@@ -1,0 +1,109 @@
+"""How well trials were predicted before they were learnt, and whether that is more than chance."""
+
+import math
+
+import numpy as np
+from river import metrics, stats
+
+from processors.streams import Array
+
+_AUC_TRIALS = 5000
+_Z = 1.96
+_BOLDNESS, _STAKE = np.array([0.5, 2.0, 8.0]), 0.95
+_LIKELY_MARGINS = (-0.2, 0.2, 0.5, 0.9)  # stand in for trials until there are some
+_GAINS = (0.5, 12.0)
+
+
+class Scores:
+    """Classes are numbers from 0."""
+
+    def __init__(self, n_classes: int) -> None:
+        self._classes, self._matrix = range(n_classes), metrics.ConfusionMatrix()
+        self._aucs = [metrics.RollingROCAUC(window_size=_AUC_TRIALS) for _ in self._classes]
+        self.n_trials = 0
+
+    def add(self, label: int, probabilities: Array) -> None:
+        self._matrix.update(label, int(probabilities.argmax()))
+        for each, auc in zip(self._classes, self._aucs, strict=True):
+            auc.update(label == each, float(probabilities[each]))
+        self.n_trials += 1
+
+    @property
+    def confusion(self) -> list[list[int]]:
+        """A row for each true class, and a column for each predicted one."""
+        return [[int(self._matrix[a][b]) for b in self._classes] for a in self._classes]
+
+    @property
+    def accuracy(self) -> float | None:
+        return int(np.trace(self.confusion)) / self.n_trials if self.n_trials else None
+
+    @property
+    def interval(self) -> list[float] | None:
+        """Wilson's, at 95%. It holds for one look only."""
+        if (share := self.accuracy) is None:
+            return None
+        pull = _Z**2 / self.n_trials
+        half = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
+        return [(share + pull / 2 + sign * half) / (1 + pull) for sign in (-1, 1)]
+
+    @property
+    def chance(self) -> float:
+        """The accuracy of the same predictions in a random order."""
+        counts = np.array(self.confusion)
+        if not counts.sum(axis=1).all():
+            return 1 / len(counts)
+        return float(counts.sum(axis=0) @ counts.sum(axis=1)) / self.n_trials**2
+
+    @property
+    def auc(self) -> float | None:
+        """The mean of each class against the others."""
+        if not np.sum(self.confusion, axis=1).all():
+            return None
+        return float(np.mean([auc.get() for auc in self._aucs]))
+
+
+class ChanceTest:
+    """Bets on which way round the labels of two successive trials are.
+
+    If the signal says nothing of the class, either way is as likely, whatever the protocol's order.
+    The wealth then reaches 1 / alpha with a chance of at most alpha, however often one looks. Both
+    trials must be scored by one model, which has learnt neither.
+    """
+
+    def __init__(self) -> None:
+        self._log_wealth, self._n_bets = np.full(len(_BOLDNESS), -np.inf), 0
+        self.log10 = self.highest = 0.0
+
+    def bet(self, labels: tuple[int, int], log_odds: Array) -> None:
+        """`log_odds` is (2, n_classes)."""
+        first, second = labels
+        if first == second:
+            return
+        lead = log_odds[0, first] + log_odds[1, second] - log_odds[0, second] - log_odds[1, first]
+        # It is paid in bit by bit, since the first models know nothing.
+        before, after = 3 / (3 + self._n_bets), 3 / (4 + self._n_bets)
+        staked = np.logaddexp(self._log_wealth, np.log((before - after) / len(_BOLDNESS)))
+        self._log_wealth = staked + np.log1p(_STAKE * np.tanh(_BOLDNESS * lead / 2))
+        self._n_bets += 1
+        self.log10 = float(np.logaddexp.reduce([*self._log_wealth, np.log(after)]) / np.log(10))
+        self.highest = max(self.highest, self.log10)
+
+
+class Confidence:
+    """Learns from the misses and hits so far how much a lead in the scores is worth."""
+
+    def __init__(self) -> None:
+        self._mean, self._variance = stats.Mean(), stats.Var()
+        for margin in _LIKELY_MARGINS:
+            self._add(margin)
+
+    def add(self, label: int, scores: Array) -> None:
+        self._add(float(np.clip(scores[label] - np.delete(scores, label).mean(), -2, 2)))
+
+    @property
+    def gain(self) -> float:
+        return float(np.clip(2 * self._mean.get() / self._variance.get(), *_GAINS))
+
+    def _add(self, margin: float) -> None:
+        self._mean.update(margin)
+        self._variance.update(margin)

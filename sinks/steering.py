@@ -1,0 +1,81 @@
+"""The fast outputs: the control signal and the decoder, on LSL and over OSC."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.decoding.stream import OUTPUT_SFREQ, DecoderChoice, DecoderFilter, DecoderSetup
+from processors.signal.control import ControlChoice, ControlSetup
+from processors.streams import Array
+from sinks.lsl import DECODER, open_outlet, source_id
+from sinks.osc import OscSender
+from sinks.outlets import ControlOutlet
+
+_AWAY_S = 0.5  # longer than any amplifier's chunks
+
+
+@dataclass(frozen=True)
+class SteeringSetup:
+    """`on_lsl` opens the control outlet, and `feeds_back` or that the decoder's."""
+
+    signal: str
+    control: ControlSetup
+    decoder: DecoderSetup | None
+    on_lsl: bool
+    feeds_back: bool
+    osc: tuple[str, int] | None
+
+
+class Steering:
+    """One thread may `choose` while another calls `push` and `idle`."""
+
+    def __init__(self, setup: SteeringSetup) -> None:
+        self._control = ControlOutlet(setup.signal, setup.control, setup.on_lsl)
+        self._osc = setup.osc and OscSender(setup.osc)
+        self._targets: list[str] = []
+        self._decoder, self._outlet, self._classes = None, None, tuple[str, ...]()
+        if decoder := setup.decoder:
+            self._decoder, self._classes = DecoderFilter(decoder), decoder.classes
+        if decoder and (setup.on_lsl or setup.feeds_back):
+            fields = [{"label": x, "type": "probability", "unit": ""} for x in decoder.classes]
+            notes = {"window_s": f"{decoder.window_s:g}", "group_delay_s": f"{decoder.delay_s:.6f}"}
+            own_id, sfreq = source_id(DECODER, setup.signal), decoder.sfreq / decoder.hop
+            self._outlet = open_outlet(DECODER, "Decoder", own_id, fields, sfreq, notes=notes)
+        self._hop, self._count = max(1, round(setup.control.sfreq / OUTPUT_SFREQ)), 0
+        self._is_away = False
+
+    def choose(self, choice: ControlChoice | DecoderChoice) -> None:
+        if isinstance(choice, ControlChoice):
+            self._control.choose(choice)
+            self._targets = choice.targets
+        elif self._decoder:
+            self._decoder.model = choice.model
+
+    def push(self, data: Array, stamps_s: Array) -> None:
+        """Take raw samples, (n_samples, n_channels). The control signal goes out first."""
+        self._is_away, values = False, self._control.push(data, stamps_s)
+        if self._osc and values is not None:
+            self._count += len(data)
+            if self._count >= self._hop and values.shape[1] == len(targets := self._targets):
+                self._count %= self._hop
+                self._osc.send("control", targets, values[-1])
+        for probabilities, stamp_s in self._decoder.apply(data, stamps_s) if self._decoder else ():
+            self._decide(probabilities, stamp_s)
+
+    def idle(self, silent_s: float, now_s: float) -> None:
+        """Call this about twenty times a second while no sample comes, and once at the end."""
+        if silent_s < _AWAY_S:
+            return
+        if self._decoder:
+            if not self._is_away:
+                self._decoder.restart()
+            self._decide(np.full(len(self._classes), np.nan), now_s)
+        if self._osc and (targets := self._targets):
+            self._osc.send("control", targets, np.full(len(targets), np.nan))
+        self._is_away = True
+
+    def _decide(self, probabilities: Array, stamp_s: float) -> None:
+        if self._outlet:
+            self._outlet.push_sample(probabilities.tolist(), stamp_s)
+        if self._osc:
+            self._osc.send("decoder", self._classes, probabilities)

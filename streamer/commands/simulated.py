@@ -1,0 +1,92 @@
+"""A simulated patient, published on LSL and mapped live."""
+
+import threading
+import uuid
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from sinks.cues import Presenter
+from sinks.display.launch import missing_screen
+from streamer.cli.options import SessionOptions
+from streamer.commands.cueing import Cues, schedule_of, staging_of, with_cue_targets
+from streamer.lsl.link import Link
+from streamer.lsl.messages import Wanted
+from streamer.settings import Settings
+
+if TYPE_CHECKING:
+    from sim_sources.simulation import Simulation
+    from sim_sources.simulation.cued import CuedPatient
+    from streamer.commands.outputs import Outputs
+    from streamer.lsl.player import Player
+
+_AHEAD_S = 6.0  # at high speed, the patient waits for the analysis
+_LATER_S = 3600.0
+
+
+def map_patient(
+    scene: str, options: SessionOptions, speed: float, stop: threading.Event, is_later: bool = False
+) -> tuple["Outputs | None", "Simulation | CuedPatient"]:
+    """A session that `is_later` has the same patient, with new noise and a new order of cues."""
+    settings = options.settings()
+    seed, settings = settings.seed, settings.model_copy(update={"seed": settings.seed + is_later})
+    # The window keeps real time. At another speed, or without it, the patient cues itself.
+    is_staged = bool(settings.cues.labels) and speed == 1
+    is_staged = is_staged and not (options.headless or missing_screen())
+    staging = staging_of(settings) if is_staged else None
+    source_id = f"mispectrum-demo:{uuid.uuid4()}"
+    with ExitStack() as stack:
+        cues: Cues | None = None
+        markers = [f"{source_id}-markers"]
+        if staging:
+            cues = presenter = stack.enter_context(
+                Presenter(staging, lambda label, s: obey(label, s - player.shift_s))
+            )
+            markers += [staging.source_id] * (is_staged := presenter.wait_until_ready(stop))
+        link = stack.enter_context(Link(Wanted(source_id, tuple(markers))))
+        from sim_sources.simulation import make_scene
+        from sim_sources.simulation.cued import CuedPatient
+        from streamer.lsl.player import Player
+
+        patient: Simulation | CuedPatient
+        if settings.cues.labels:
+            patient = CuedPatient(scene, schedule_of(settings), seed, _LATER_S * is_later)
+            obey, cues = patient.obey, cues if is_staged else patient
+        else:
+            patient = make_scene(scene, seed=seed, duration_s=float("inf"))
+        player = Player(patient, "mispectrum-demo", source_id)
+        settings = with_cue_targets(options.settings(patient.event_counts))
+        outputs = _map(link, player, speed, settings, options, stop, patient.event_counts, cues)
+    return outputs, patient
+
+
+def _map(
+    link: Link,
+    player: "Player",
+    speed: float,
+    settings: Settings,
+    options: SessionOptions,
+    stop: threading.Event,
+    labels: Mapping[str, int],
+    cues: Cues | None,
+) -> "Outputs | None":
+    analysed_s, over = [0.0], threading.Event()
+
+    def play() -> None:
+        player.wait_for_reader(float("inf"), over)
+        player.play(
+            speed, 0.0, over, lambda sent_s: speed > 1 and sent_s > analysed_s[0] + _AHEAD_S
+        )
+
+    def progress(time_s: float) -> None:
+        analysed_s[0] = time_s
+
+    thread = threading.Thread(target=play, daemon=True)
+    thread.start()
+    try:
+        from streamer.commands.live import map_live
+
+        return map_live(link, settings, options, stop, labels, progress, cues)
+    finally:
+        over.set()
+        thread.join()

@@ -1,0 +1,1 @@
+"""From trials and components to class probabilities, and to how far they can be trusted."""

@@ -1,0 +1,76 @@
+"""What a model relies on, and whether that may be the eyes or a muscle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import fdtrc
+
+from processors.artifacts import measure_shapes
+from processors.decoding.calibration import Calibration
+from processors.streams import Array, Channel
+from processors.unmixing.identity import unit_rows
+from processors.unmixing.whitening import reference_matrix
+from streamer.engine.unmixing.fit import Fit
+
+_DIFFERS_P = 1e-3
+_LEAST_LESSONS = 8
+
+
+def patterns(calibration: Calibration, pools: Sequence[str], scale: Array) -> Array:
+    """Give (n_classes, n_channels), each with a largest value of 1 or -1.
+
+    For power it is how each channel's power goes with the class's score. For a waveform it is the
+    field that goes with it most.
+    """
+    model, covariance = calibration.model, calibration.covariance
+    reference = reference_matrix(pools, np.diag(covariance) > 0) / scale[:, None]
+    through = model.filters @ covariance
+    fields = through @ reference.T / np.sqrt((through * model.filters).sum(axis=1))[:, None]
+    if model.is_power:
+        found = model.weights @ (
+            np.square(fields) / np.diag(reference @ covariance @ reference.T).clip(1e-300)
+        )
+    else:
+        summaries = np.array([lesson.summary for lesson in calibration.lessons], np.float64)
+        scores = model.features(summaries) @ model.weights.T
+        waves = np.tensordot((scores - scores.mean(axis=0)).T, summaries, 1) @ reference.T
+        found = np.array([wave[np.square(wave).sum(axis=1).argmax()] for wave in waves])
+    return found / np.abs(found).max(axis=1, keepdims=True).clip(1e-300)
+
+
+def doubt(
+    calibration: Calibration, fit: Fit, found: Array, channels: Sequence[Channel], works: bool
+) -> str | None:
+    """Say why the classes may be told apart by something other than the brain."""
+    names = [channel.name for channel in channels]
+    for slot in np.flatnonzero(np.isin(fit.ids, list(fit.artifacts))).tolist():
+        if _differs(calibration, fit.filters[slot]):
+            id_, peak = int(fit.ids[slot]), names[np.abs(fit.topographies[slot]).argmax()]
+            return (
+                f"The classes differ in an artifact ({fit.artifacts[id_]}, #{id_} at {peak}). "
+                "It is kept out of the decoder, but a trace may pass. Keep the eyes and face still."
+            )
+    shapes = measure_shapes(unit_rows(found), channels)
+    if works and (shapes.scalp & shapes.frontal).any():
+        peak = names[np.abs(found[shapes.frontal.argmax()]).argmax()]
+        return (
+            f"The decoder relies most on {peak}, by the eyes, and may be reading ocular "
+            "artifacts. Keep the eyes still, or exclude that component."
+        )
+    return None
+
+
+def _differs(calibration: Calibration, filter_: Array) -> bool:
+    """An analysis of variance on ranks, of the power or of each bin."""
+    lessons = calibration.lessons
+    labels = np.array([lesson.label for lesson in lessons])
+    values = np.array([lesson.summary @ filter_ for lesson in lessons])
+    values = (values @ filter_)[:, None] if calibration.model.is_power else values
+    groups = [labels == label for label in range(len(calibration.classes))]
+    if len(lessons) < max(_LEAST_LESSONS, 2 * len(groups)):
+        return False
+    ranks = values.argsort(axis=0).argsort(axis=0) - (len(values) - 1) / 2
+    between = sum(own.sum() * ranks[own].mean(axis=0) ** 2 for own in groups)
+    free = len(groups) - 1, len(values) - len(groups)
+    ratio = between / (np.square(ranks).sum(axis=0) - between) * free[1] / free[0]
+    return bool(fdtrc(*free, ratio.max()) * len(ratio) < _DIFFERS_P)

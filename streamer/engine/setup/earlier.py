@@ -1,0 +1,140 @@
+"""What an earlier session hands on besides its components: targets, selections and the decoder."""
+
+import tomllib
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from processors.channels import standard_name
+from processors.decoding.calibration import Calibration
+from processors.errors import InputError, choices
+from processors.localisation.weighting import to_si
+from processors.streams import Array, Channel
+from sinks.decoder_files import read_calibration
+from sinks.folder import CONFIG
+from sinks.stored import read_summary
+from streamer.engine.notices import Notices
+from streamer.engine.setup.plan import Plan
+from streamer.settings import DecoderSettings
+
+_LEAST_SHARED = 0.75
+_POWER_SCALE = (1.0, 0.7)  # about that of any component, for a session that stored none
+
+
+@dataclass(frozen=True)
+class Carried:
+    """A component that steered a control signal. `filter` is None if it lacks channels here."""
+
+    id: int
+    pinned: bool
+    filter: Array | None
+    mean: float
+    spread: float
+
+
+class Earlier:
+    """The session in `folder`.
+
+    Attributes
+    ----------
+    events : dict
+        The labels of its event targets.
+    steering : list of str
+        Those of them that had a selected component.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._summary = folder, read_summary(folder)
+        self._calibration = read_calibration(folder)
+        named: dict[str, list[str]] = {}
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            named = dict(tomllib.loads((folder / CONFIG).read_text("utf-8"))["targets"]["events"])
+        rankings = self._summary["rankings"]
+        self.events = {
+            name: tuple(named.get(name, [name]))
+            for name, ranking in rankings.items()
+            if not ranking["continuous"] and not ranking["contrast"]
+        }
+        self.steering = [name for name in self.events if rankings[name]["selected"] is not None]
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self._calibration.classes if self._calibration else ()
+
+    def selections(self, plan: Plan, notices: Notices) -> dict[str, Carried]:
+        """By target."""
+        summary, found = self._summary, {}
+        detail, components = summary["detail"], {each["id"]: each for each in summary["components"]}
+        chosen = {n: r for n, r in summary["rankings"].items() if r["selected"] in components}
+        if chosen and detail["feature"] != plan.feature_name:
+            notices.warn(
+                f"The earlier session ranked {detail['feature']}, so its selected components do "
+                "not steer this one. To carry them over, give the same --config and --band."
+            )
+            return {}
+        same, sensors = _same(plan, summary["channels"]), detail["sensors"]
+        factors = to_si(plan.channels)[:, None] / to_si(
+            [Channel("", unit=u) for u in sensors["units"]]
+        )
+        for name, ranking in chosen.items():
+            component = components[ranking["selected"] or 0]
+            filter_ = (same * factors) @ (np.array(component["filter"]) / sensors["scale"])
+            mean, spread = detail["control"].get(name, _POWER_SCALE if plan.smooth else (0.0, 1.0))
+            whole = filter_ if same.any(axis=0).all() else None
+            found[name] = Carried(component["id"], ranking["pinned"], whole, mean, spread)
+        return found
+
+    def calibration(self, plan: Plan, classes: tuple[str, ...]) -> Calibration | None:
+        """Give its decoder, on this session's channels."""
+        if (held := self._calibration) is None:
+            return None
+        where = f"The decoder in {self._folder}"
+        if set(held.classes) != set(classes):
+            raise InputError(
+                f"{where} knows the classes {choices(held.classes)}. Give --decode with these, or "
+                "leave it out."
+            )
+        if (held.model.is_power, held.band_hz) != (plan.smooth > 0, plan.band_hz):
+            raise InputError(
+                f"{where} reads {self._summary['detail']['feature']}, and this session has "
+                f"{plan.feature_name}. Give --config {self._folder / CONFIG}, or the same band."
+            )
+        if not plan.smooth and held.window_s != plan.event_window_s:
+            start_s, end_s = held.window_s
+            raise InputError(f"{where} reads another window. Give --window {start_s:g} {end_s:g}.")
+        same = _same(plan, list(held.channels))
+        if same.any(axis=0).mean() < _LEAST_SHARED:
+            missing = np.array(held.channels)[~same.any(axis=0)].tolist()
+            raise InputError(
+                f"{where} needs channels that are missing here: {choices(missing)}. Calibrate "
+                "with these channels, or name them with --montage."
+            )
+        names = tuple(channel.name for channel in plan.channels)
+        return held.reordered(classes).moved(names, to_si(plan.channels), same)
+
+
+def decoded_classes(settings: DecoderSettings, earlier: Earlier | None) -> tuple[str, ...]:
+    stored = earlier.classes if earlier else ()
+    if not settings.learn and not stored:
+        raise InputError(
+            "decoder.learn=false needs a decoder to use. Give --start-from with a session that ran "
+            "with --decode and had trials of every class, or let this one learn."
+        )
+    classes = settings.classes or stored
+    if len(classes) == 1 or len(set(classes)) < len(classes) or "" in classes:
+        raise InputError(
+            f"--decode needs two or more different classes, and got {choices(classes)}. Write, "
+            "say, left,right or move,rest."
+        )
+    return classes
+
+
+def _same(plan: Plan, names: list[str]) -> Array:
+    """Mark (n_now, n_then) which channels are one."""
+    now, then = (
+        np.array([standard_name(name).casefold() for name in listed])
+        for listed in ([channel.name for channel in plan.channels], names)
+    )
+    return now[:, None] == then
