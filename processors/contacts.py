@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,8 @@ from processors.snapshot import Sensors
 from processors.streams import IMPLANTED_TYPES, Array
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.S)
-_LONGEST_STRIP = 12
+_CAP_STEM = re.compile(r"(?:eeg|exg)?[ _]?(?:ch|chan|channel|e|ex|ext)?[ _:#-]*", re.I)
+_LONGEST_STRIP, _BANK = 12, 32
 _ROW_LENGTHS = (8, 5, 6, 4)  # of grids that are not square, the commonest first
 _NEXT = 1.25  # of the pitch, which leaves out a grid's diagonals
 _WIDEST_PITCH_M = 0.016  # the densest caps are coarser
@@ -110,6 +112,13 @@ def electrodes(names: Sequence[str], types: Sequence[str], picks: Sequence[int])
     ]
 
 
+def may_be_a_cap(electrode: Electrode, all_: Sequence[Electrode]) -> bool:
+    """Amplifiers number a cap's electrodes too: Ch1, E1, or in banks of 32 from A1 on."""
+    banks = "".join(each.name for each in all_ if len(each.numbers) == _BANK)
+    is_bank = string.ascii_uppercase.startswith(banks) and electrode.name in list(banks)
+    return is_bank or bool(_CAP_STEM.fullmatch(electrode.name))
+
+
 def patches(names: Sequence[str], sensors: Sensors) -> list[Patch]:
     """Find neighbours by the layout, or else by positions, or else by the numbers in the names."""
     picks, layout, positions_m = contacts(names, sensors), sensors["layout"], sensors["positions_m"]
@@ -131,6 +140,13 @@ def patches(names: Sequence[str], sensors: Sensors) -> list[Patch]:
         found += _connected(placed, points, distances < _NEXT * np.maximum.outer(pitch, pitch))
         drawn += placed
     for electrode in named:
+        is_untyped = sensors["types"][next(iter(electrode.numbers))] == "eeg"
+        if (
+            is_untyped
+            and len(electrode.numbers) > _LONGEST_STRIP
+            and may_be_a_cap(electrode, named)
+        ):
+            continue
         if len(left := {i: cell for i, cell in electrode.cells.items() if i not in drawn}) > 1:
             cells = np.array([[*cell, 0.0] for cell in left.values()])
             pairs = np.argwhere(np.triu(_distances(cells) < _NEXT))

@@ -8,7 +8,7 @@ _KEYS = (
     *("channel", "confirmed", "confirmed_at_s", "log10_evidence", "effect", "effect_unit"),
     *("band_hz", "expected", "artifact"),
 )
-SITE_COLUMNS = ("target", *_KEYS, "is_place", "bad", "x_m", "y_m", "z_m", "bands")
+SITE_COLUMNS = ("target", *_KEYS, "is_place", "bad", "x_m", "y_m", "z_m", "bands", "against")
 
 
 def site_rows(snapshot: Snapshot) -> Iterator[list[object]]:
@@ -22,5 +22,5 @@ def site_rows(snapshot: Snapshot) -> Iterator[list[object]]:
             yield [
                 *(target, *map(site.get, _KEYS), channel == ranking["place"], channel in bad),
                 *(positions_m.get(channel) or (None, None, None)),
-                site.get("bands"),
+                *(site.get("bands"), site.get("against")),
             ]

@@ -21,6 +21,8 @@ PARTS = {
     "watchdog": "live",
     "latency": "live",
     "load": "live",
+    "cues": "theatre",
+    "raw": "theatre",
 }
 
 

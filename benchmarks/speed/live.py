@@ -22,11 +22,12 @@ from sim_sources.files import open_recording
 from sinks.stored import read_history, read_summary
 
 _COMMAND = [sys.executable, "-m", "mispectrum"]
-_NAME = "benchmark"
+NAME = "benchmark"
+_SHORT = ("--window", 0, 0.8)  # leaves rests between the amplifier's events
 
 
 @contextmanager
-def _running(*command: object, **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
+def running(*command: object, **options: Any) -> Iterator["subprocess.Popen[bytes]"]:
     with subprocess.Popen(
         list(map(str, command)), **{"stdout": subprocess.DEVNULL} | options
     ) as process:
@@ -37,18 +38,18 @@ def _running(*command: object, **options: Any) -> Iterator["subprocess.Popen[byt
 
 
 @contextmanager
-def _peer(*arguments: object) -> Iterator["subprocess.Popen[bytes]"]:
-    with _running(
-        sys.executable, "-m", "benchmarks.speed.peers", _NAME, *arguments, stdout=subprocess.PIPE
-    ) as peer:
-        if arguments and peer.stdout:
-            peer.stdout.readline()
-        yield peer
+def peer(*arguments: object) -> Iterator["subprocess.Popen[bytes]"]:
+    with running(
+        sys.executable, "-m", "benchmarks.speed.peers", NAME, *arguments, stdout=subprocess.PIPE
+    ) as process:
+        if arguments and process.stdout:
+            process.stdout.readline()
+        yield process
 
 
 def _session(folder: Path, *options: object) -> Any:
-    given = ["--stream", _NAME, "--config", "motor-ecog", "--event", "move", "--out", folder]
-    return _running(*_COMMAND, "run", *given, *options)
+    given = ["--stream", NAME, "--config", "motor-ecog", "--event", "move", "--out", folder]
+    return running(*_COMMAND, "run", *given, *options)
 
 
 def _until(folder: Path, condition: Callable[[Snapshot], bool]) -> float:
@@ -58,7 +59,7 @@ def _until(folder: Path, condition: Callable[[Snapshot], bool]) -> float:
     return time.perf_counter() - start
 
 
-def _inlet(name: str) -> Any:
+def inlet_of(name: str) -> Any:
     inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=60)[0], recover=False)
     inlet.open_stream(10)
     return inlet
@@ -78,7 +79,7 @@ def startup() -> None:
         }
         for attempt in ("first", "second"):
             folder, options = Path(name, attempt), ["--outlet", "--guided", "--duration", 45]
-            with _running(
+            with running(
                 *_COMMAND, "demo", *options, "--out", folder, env=env, stdout=subprocess.PIPE
             ) as demo:
                 shown_s = _until(folder, lambda snapshot: snapshot["time_s"] > 0)
@@ -96,7 +97,7 @@ def watchdog() -> None:
     for how, state in ((signal.SIGSTOP, "stale"), (signal.SIGKILL, "lost")):
         with (
             TemporaryDirectory() as name,
-            _peer(64, 1000, 10) as amplifier,
+            peer(64, 1000, 10) as amplifier,
             _session(Path(name), "--headless"),
         ):
             _until(Path(name), lambda snapshot: snapshot["time_s"] > 12)
@@ -108,7 +109,7 @@ def watchdog() -> None:
     for delay_s in np.random.default_rng(0).uniform(3, 8, 5):
         with (
             TemporaryDirectory() as name,
-            _peer(64, 1000, 10),
+            peer(64, 1000, 10),
             _session(Path(name), "--headless") as session,
         ):
             _until(Path(name), lambda snapshot: snapshot["time_s"] > 0)
@@ -126,7 +127,7 @@ def watchdog() -> None:
 
 
 def _delays_ms(name: str, duration_s: float) -> Array:
-    inlet, delays = _inlet(name), []
+    inlet, delays = inlet_of(name), []
     end_s = pylsl.local_clock() + duration_s
     while (now_s := pylsl.local_clock()) < end_s:
         stamp_s = inlet.pull_sample(1.0)[1]
@@ -136,26 +137,56 @@ def _delays_ms(name: str, duration_s: float) -> Array:
 
 
 def latency() -> None:
-    found: dict[str, list[Array]] = {"bare relay": [], "mispectrum": []}
-    with _peer(64, 1000, 1):
-        for _ in range(2):  # in turns, each alone
-            with _peer():
-                found["bare relay"].append(_delays_ms(f"{_NAME}-relay", 30))
-            with TemporaryDirectory() as name, _session(Path(name), "--headless", "--outlet"):
-                _until(Path(name), lambda snapshot: snapshot["time_s"] > 20)
-                found["mispectrum"].append(_delays_ms("mispectrum-control", 30))
+    """The decoder starts from a calibration, and goes on learning."""
+    found: dict[str, list[Array]] = {"bare relay": [], "mispectrum": [], "with the decoder": []}
+    with peer(64, 1000, 1), TemporaryDirectory() as name:
+        first = Path(name, "calibration")
+        with _session(
+            first, "--headless", "--decode", "move,rest", *_SHORT, "--duration", 30
+        ) as session:
+            session.wait()
+        for turn in range(3):  # in turns, each alone
+            with peer():
+                found["bare relay"].append(_delays_ms(f"{NAME}-relay", 30))
+            for kind, more in (
+                ("mispectrum", []),
+                ("with the decoder", ["--start-from", first, *_SHORT]),
+            ):
+                with _session(
+                    folder := Path(name, f"{kind} {turn}"), "--headless", "--outlet", *more
+                ):
+                    _until(folder, lambda snapshot: snapshot["time_s"] > 15)
+                    found[kind].append(_delays_ms("mispectrum-control", 30))
     marks = {name: np.quantile(np.concatenate(parts), (0.5, 0.99)) for name, parts in found.items()}
-    rows = [(name, *(f"{ms:.3f}" for ms in each)) for name, each in marks.items()]
-    rows.append(("ratio", *(f"{x:.2f}" for x in marks["mispectrum"] / marks["bare relay"])))
-    table(["Sample in to control out", "median, ms", "p99, ms"], rows)
+    table(
+        ["Sample in to control out", "median, ms", "p99, ms", "median, ratio", "p99, ratio"],
+        [
+            (name, *(f"{x:.2f}" for x in (*each, *each / marks["bare relay"])))
+            for name, each in marks.items()
+        ],
+    )
+
+
+def recorded_whole(folder: Path) -> None:
+    recorded = [
+        i.data[:, 0]
+        for i in open_recording(folder / "recording.xdf").read(10)
+        if isinstance(i, Chunk)
+    ]
+    # The amplifier sends a loop of a minute, so one lost sample would break the repetition.
+    samples = np.concatenate(recorded)
+    print(
+        f"{len(samples):,} samples recorded; "
+        f"none lost: {(samples[120_000:] == samples[:-120_000]).all()}"
+    )
 
 
 def load() -> None:
     """Ten minutes at 256 channels and 2 kHz, with recording, display and all outlets read."""
-    with TemporaryDirectory() as name, _peer(256, 2000, 20):
+    with TemporaryDirectory() as name, peer(256, 2000, 20):
         folder, controls = Path(name), []
         with _session(folder, "--outlet", "--duration", 600) as session:
-            inlets = [_inlet(f"mispectrum-{kind}") for kind in ("rankings", "scores", "control")]
+            inlets = [inlet_of(f"mispectrum-{kind}") for kind in ("rankings", "scores", "control")]
             n_children = len(psutil.Process(session.pid).children())
             try:
                 while True:
@@ -167,17 +198,7 @@ def load() -> None:
             except pylsl.util.LostError:
                 session.wait()
         lines, health = read_history(folder), read_summary(folder)["health"]
-        recorded = [
-            i.data[:, 0]
-            for i in open_recording(folder / "recording.xdf").read(10)
-            if isinstance(i, Chunk)
-        ]
-    # The amplifier sends a loop of a minute, so one lost sample would break the repetition.
-    samples = np.concatenate(recorded)
-    print(
-        f"{len(samples):,} samples recorded; "
-        f"none lost: {(samples[120_000:] == samples[:-120_000]).all()}"
-    )
+        recorded_whole(folder)
     print(f"{len(controls):,} control samples; {n_children} child processes; health: {health}")
     lags = [
         [s["health"]["lag_s"] for s in lines if s["time_s"] // 120 == part] for part in range(5)

@@ -40,7 +40,7 @@ class Controls(QWidget):
         for button in (self.pin, self.exclude, self.block):
             button.setEnabled(False)
             button.setHidden(read_only)
-        self.raw.hide()  # until there is one
+        self.offer_raw(False)
         self.message = Text(tone="muted")
         self.message.align = Qt.AlignmentFlag.AlignRight
         row.addWidget(self.message, 1)
@@ -55,6 +55,10 @@ class Controls(QWidget):
         for button, offered in ((self.view, has_map), (self.place, editable), (self.log, editable)):
             button.setVisible(offered)
             button.setEnabled(offered)
+
+    def offer_raw(self, offered: bool) -> None:
+        self.raw.setVisible(offered)
+        self.raw.setEnabled(offered)
 
     def press(self, key: str) -> None:
         if (button := self.buttons.get(key)) and not button.isHidden():

@@ -61,7 +61,7 @@ class Views(QWidget):
         is_first = self.raw.tape is None
         self.raw.add(sweep)
         if is_first:
-            self._controls.raw.show()
+            self._controls.offer_raw(True)
             self._share()
 
     @property

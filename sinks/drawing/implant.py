@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle, groupby
 
-from processors.contacts import contacts, electrodes
+from processors.contacts import contacts, electrodes, may_be_a_cap
 from processors.snapshot import Chart, Snapshot
 from processors.streams import IMPLANTED_TYPES
 from sinks.drawing import sites
@@ -14,9 +14,6 @@ from sinks.drawing.palette import TASKS
 from sinks.drawing.svg import printable
 
 _NO_CHART = Chart(picture=None, pixels={}, stimulation=[])
-# As amplifiers number the electrodes of a cap.
-_CAP_STEM = re.compile(r"(?:eeg|exg)?[ _]?(?:ch|chan|channel|e|ex|ext)?[ _:#-]*", re.I)
-_BANK = 32
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.S)
 
 
@@ -62,9 +59,7 @@ def is_implant(snapshot: Snapshot) -> bool:
     if any(sensors["positions_m"][pick] or sensors["layout"][pick] for pick in picks):
         return True
     found = electrodes(names, sensors["types"], picks)
-    banks = "".join(e.name for e in found if len(e.numbers) == _BANK)
-    banks = banks if string.ascii_uppercase.startswith(banks) else ""
-    return any(not _CAP_STEM.fullmatch(e.name) and e.name not in list(banks) for e in found)
+    return not all(may_be_a_cap(electrode, found) for electrode in found)
 
 
 def tasks(snapshot: Snapshot) -> list[Task]:

@@ -108,6 +108,7 @@ def effect(part: Site | BandEffect) -> str:
     unit, factor = usual_unit(part["effect_unit"])
     signed = ("−" if part["effect"] < 0 else "+") + amount(part["effect"] * factor, unit)
     band_hz = part["band_hz"]
+    signed += f" against {other}" if (other := part.get("against")) else ""
     return f"{signed} at {band_hz[0]:g}-{band_hz[1]:g} Hz" if band_hz else signed
 
 

@@ -26,7 +26,10 @@ def test_a_row_for_each_target_and_channel(tmp_path):
     silent, found = table[:2]
     assert [float(found.pop(axis)) for axis in ("x_m", "y_m", "z_m")] == POSITIONS_M[1].tolist()
     assert json.loads(found.pop("bands")) == bands
-    assert "|".join(found.values()) == "a|E1|true|12.0|5.0|-3.0|dB|[14.0, 30.0]|true|n/a|true|false"
+    assert (
+        "|".join(found.values())
+        == "a|E1|true|12.0|5.0|-3.0|dB|[14.0, 30.0]|true|n/a|true|false|n/a"
+    )
     assert [silent[key] for key in ("confirmed", "confirmed_at_s", "bad", "x_m")] == [
         "false",
         "n/a",

@@ -152,6 +152,7 @@ class Surgeon(DisplaySink):
 
     def __init__(self, *edits):
         self._edits, self._actions, self._problems, self.shown = deque(edits), deque(), deque(), []
+        self._presses, self.show = deque(), lambda _: None
         self.publish, self.close = self.shown.append, lambda: None
 
     @property

@@ -53,7 +53,7 @@ class Scope:
                 self._events.append((label, stamp_s))
             elif ends := [end for end in self._ends if end[0] <= stamp_s]:
                 _, last_s, count = ends[-1]
-                events.append((label, count - 1 - round((last_s - stamp_s) * self._sfreq)))
+                events.append((label, count - 1 - int((last_s - stamp_s) * self._sfreq)))
         start = self._count - len(low)
         return Sweep(self._info.channels, self._mapped, self._sfreq, start, low, high, events)
 

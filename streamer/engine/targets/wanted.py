@@ -70,11 +70,10 @@ def wanted_targets(
     steering = {name: known[name] for name in earlier.steering} if earlier else {}
     carried = {name: known[name] for name in earlier.classes if name in known} if earlier else {}
     is_named = bool(settings.events or settings.references or settings.onsets)
-    if classes and not is_named:
-        names = [
-            name for name in classes if name != REST or name in known or name in (labels or ())
-        ]
-        settings = settings.model_copy(update={"events": {n: known.get(n, (n,)) for n in names}})
+    if classes:
+        wanted_names = [x for x in classes if x != REST or x in known or x in (labels or ())]
+        implied = {x: known.get(x, (x,)) for x in wanted_names if x in carried or not is_named}
+        settings = settings.model_copy(update={"events": implied | settings.events})
     elif labels == {} and not is_named:
         settings = settings.model_copy(update={"events": steering})
     if labels is not None and settings.events:  # what is carried over needs no events

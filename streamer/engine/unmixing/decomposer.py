@@ -25,7 +25,7 @@ from streamer.settings import DecompositionSettings
 
 _FIRST_FIT_S = 2.5
 _NEW_SHARE = 1 / 30
-_KEPT_S = 60.0
+_KEPT_S = (20.0, 60.0)
 _LABELLED_S = 60.0  # more than the labels look back
 
 
@@ -69,7 +69,8 @@ class Decomposer:
         self._fitted_at = 0
         # An earlier session's components know more than the first seconds of this one.
         needed = blind.ROWS_PER_WEIGHT * int(self.components.present.sum()) ** 2
-        self._kept_rows = min(needed, plan.rows(_KEPT_S)) * (not settings.factors)
+        least, most = (plan.rows(seconds) for seconds in _KEPT_S)
+        self._kept_rows = min(max(needed, least), most) if start and not settings.factors else 0
 
     @property
     def memory_start(self) -> int:

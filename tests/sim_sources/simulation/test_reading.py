@@ -86,7 +86,7 @@ def test_an_endless_scene_reads_in_bounded_memory():
         ("null", {"active_s": (5, 1)}, "start first"),
         ("ecog", {"n_channels": 50}, "square"),
         ("ecog", {"sfreq": 250}, "400 or more"),
-        ("ecog", {"sensors": "meg"}, "own grid"),
+        ("ecog", {"sensors": "meg"}, "own contacts"),
     ],
 )
 def test_bad_options_name_the_remedy(name, keywords, message):

@@ -43,6 +43,7 @@ def snapshot(
             "bad_channels": [],
             "warnings": [],
         },
+        "decoder": None,
         "excluded": [],
         "actions": [],
         "detail": {
@@ -159,6 +160,7 @@ def _ranking(mi, confirmed, evidence, names):
         "log10_threshold": 3.0,
         "selected": confirmed[0] if confirmed else None,
         "pinned": False,
+        "carried": None,
         "settled": True,
         "entries": [
             {

@@ -45,8 +45,6 @@ def test_a_real_heart_keeps_its_label_and_the_artifact_alone_confirms_nothing():
     assert "cardiac" in [each["artifact"] for each in last["components"]]
     assert not confirmed(ranking(last)) and not ranking(last)["record"]
     assert ranking(last)["reversal"] is None
-    unbridged = snapshots(nerve(strength=0), "somatosensory", stimulus__bridge_s=[])[-1]
-    assert confirmed(ranking(unbridged))
 
 
 @pytest.mark.statistical

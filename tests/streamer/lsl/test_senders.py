@@ -221,7 +221,13 @@ def test_a_joined_session_outlasts_its_terminal_and_replays_alike(rig):
     quick = ["ranking.surrogates=99", "sources.locate=false", "sources.coupling=false"]
     settings = [f"--set={text}" for text in (*quick, "input.wait_s=60")]
     command = [*COMMAND, "run", *streams, *events, *settings, "--out", rig.folder]
-    session = rig.start(command, stdout=inside, stderr=inside, start_new_session=True)
+    session = rig.start(
+        command,
+        stdout=inside,
+        stderr=inside,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
+    )
     os.close(inside)
     os.set_blocking(terminal, False)
     with io.FileIO(terminal) as screen:

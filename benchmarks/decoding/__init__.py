@@ -1,0 +1,1 @@
+"""The decoder on real people, under the null, and against the eyes."""

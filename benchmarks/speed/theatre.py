@@ -1,0 +1,115 @@
+"""The windows of a mapping session: when cues are stamped, and how fast the raw view is drawn."""
+
+import os
+import sys
+import time
+from collections import deque
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import pylsl
+from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtWidgets import QApplication
+
+from benchmarks.speed.live import NAME, inlet_of, peer, recorded_whole, running
+from processors.cues import make_schedule
+from sinks.cues import Staging
+from sinks.cues.stage import Stage
+from sinks.lsl import CUES, open_outlet
+from sinks.stored import read_history
+
+_FRAME_MS = 1000 / 60
+_FRAMES = "MISPECTRUM_FRAMES"
+
+
+def cues() -> None:
+    """The stamps as a reader gets them, against paint events as Qt delivers them."""
+    application, painted_s = QApplication([]), list[float]()
+    outlet = open_outlet(CUES, "Markers", NAME, [{"label": "cue"}], 0, "string")
+    inlet, staging = (
+        inlet_of(CUES),
+        Staging(make_schedule(["hand", "foot"], 0.1, (0.1, 0.2), 100, 0), NAME),
+    )
+
+    def publish(label: str, stamp_s: float) -> None:
+        outlet.push_sample([label], stamp_s)
+
+    stage = Stage(staging, pylsl.local_clock, publish, outlet.have_consumers, deque([["start"]]))
+
+    class Watcher(QObject):
+        was: str | None = None
+
+        def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+            if event.type() == QEvent.Type.Paint:
+                if stage.slide.label and not self.was:
+                    painted_s.append(pylsl.local_clock())
+                self.was = stage.slide.label
+            return False
+
+    stage.slide.installEventFilter(watcher := Watcher())
+    stage.open()
+    application.exec()
+    stage.slide.removeEventFilter(watcher)
+    late_ms = 1e3 * (np.array(inlet.pull_chunk(1.0)[1]) - painted_s)
+    print(
+        f"{len(late_ms)} cues at {stage.width()} by {stage.height()} pixels: stamped "
+        f"{np.median(late_ms):.1f} ms into the paint event, {np.abs(late_ms).max():.1f} ms at "
+        f"most; {np.mean(np.abs(late_ms) < _FRAME_MS):.1%} within a frame at 60 Hz"
+    )
+
+
+def raw() -> None:
+    """Five minutes at 256 channels and 2 kHz, with the raw view enlarged beside the map."""
+    with TemporaryDirectory() as name, peer(256, 2000, 20):
+        folder, log = Path(name, "session"), Path(name, "frames")
+        options = ["--stream", NAME, "--config", "motor-ecog", "--event", "move", "--out", folder]
+        command = [sys.executable, "-m", __name__, "run", *options, "--duration", 300]
+        with running(*command, env=os.environ | {_FRAMES: str(log)}) as session:
+            session.wait()
+        frames_s, history = np.loadtxt(log), read_history(folder)
+        recorded_whole(folder)
+    gaps_ms, counts = (
+        1e3 * np.diff(frames_s),
+        np.bincount((frames_s - frames_s[0]).astype(int))[1:-1],
+    )
+    print(
+        f"{1e3 / gaps_ms.mean():.1f} frames a second, {counts.min()} in the worst one; gaps: "
+        f"p99 {np.quantile(gaps_ms, 0.99):.0f} ms, longest {gaps_ms.max():.0f} ms"
+    )
+    health, lag_s = history[-1]["health"], max(each["health"]["lag_s"] for each in history)
+    print(f"{health['lost_samples']} samples lost to the analysis; it lagged {lag_s} s at most")
+
+
+def _timed_display() -> None:
+    from sinks.display import child
+    from sinks.display.raw import RawView
+
+    paint = RawView.paintEvent
+    with Path(os.environ[_FRAMES]).open("w", buffering=1) as log:
+
+        def timed(view: Any, event: Any) -> None:
+            paint(view, event)
+            if not log.tell():
+                QTimer.singleShot(0, lambda: view.window().controls.press("R"))
+            print(time.monotonic(), file=log)
+
+        with mock.patch.object(RawView, "paintEvent", timed):
+            child.main()
+
+
+def _timed_session() -> None:
+    from sinks.display.launch import start_child
+    from streamer.cli import main
+
+    def start() -> Any:
+        return start_child(module="benchmarks.speed.theatre")
+
+    with mock.patch("sinks.display.sink.start_child", start):
+        main()
+
+
+if __name__ == "__main__":
+    _timed_session() if sys.argv[1:] else _timed_display()

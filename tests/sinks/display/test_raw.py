@@ -1,0 +1,55 @@
+"""The raw view, fed as a session feeds it."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+
+from processors.signal.timeline import Packet
+from processors.streams import Channel, StreamInfo
+from sinks.display.tape import Tape
+from sinks.drawing.palette import DARK
+from streamer.engine.signal.scope import Scope
+from tests.sinks.display.made import snapshot
+
+
+def swept(names, data, events=(), jump_at=None):
+    scope = Scope(StreamInfo("x", 1000, tuple(map(Channel, names))), list(range(len(names) - 1)))
+    for label, stamp_s in events:
+        scope.mark(label, stamp_s)
+    for at in range(0, len(data), 250):
+        stamps_s = 100 + np.arange(at, at + 250) / 1000
+        scope.append(Packet(data[at : at + 250], stamps_s, float(at == jump_at)))
+    return scope.take()
+
+
+def test_a_spike_of_one_sample_is_drawn_in_its_lane_at_its_event_and_a_gap_is_blank():
+    data = np.random.default_rng(0).normal(size=(4000, 3))
+    data[1234, 1] = 100
+    sweep = swept("abc", data, [("go", 101.234), ("later", 200)], jump_at=3000)
+    (tape := Tape(sweep)).add(sweep)
+    pixels = tape.pixels(range(3), range(225), 0.5, 60, 0.3)
+    assert sweep.events == [("go", 123)] and np.flatnonzero(pixels[60]).tolist() == [62]
+    assert not pixels[0].any() and not pixels[:, 152:174].any() and pixels[:, 180].any()
+
+
+@pytest.mark.parametrize("extra", [1, 240])
+def test_a_click_asks_to_mark_a_channel_and_a_bad_one_stands_out(screen, extra):
+    made = snapshot()
+    names = [*made["channels"], *(f"x{n}" for n in range(extra))]
+    raw, name = screen.window.views.raw, names[3]
+    screen.window.views.add(swept(names, np.random.default_rng(0).normal(size=(3000, len(names)))))
+    screen.show(made)
+    assert not raw.isVisible()
+    screen.press(Qt.Key.Key_R)
+    screen.wait(1)
+    assert not screen.where(raw, DARK.alarm).size
+    for clicked in (name, names[-1]):
+        screen.qtbot.mouseClick(raw, Qt.MouseButton.LeftButton, pos=raw.centre_of(clicked))
+    screen.show({**made, "health": {**made["health"], "bad_channels": [name]}})
+    rows = screen.where(raw, DARK.alarm)[0] * raw.height()
+    assert abs(np.median(rows) - raw.centre_of(name).y()) < 5
+    screen.qtbot.mouseClick(raw, Qt.MouseButton.LeftButton, pos=raw.centre_of(name))
+    assert [(a["action"], a["channel"]) for a in screen.asked] == [
+        ("mark_bad", name),
+        ("mark_good", name),
+    ]
