@@ -61,7 +61,7 @@ class Stage(QWidget):
             self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)
             self.show()
         else:
-            self.move(room.topLeft())
+            self.setGeometry(self._home.geometry())
             self.setCursor(Qt.CursorShape.BlankCursor)
             self.showFullScreen()
         if isinstance(application := QGuiApplication.instance(), QGuiApplication):

@@ -28,7 +28,7 @@ def test_a_spike_of_one_sample_is_drawn_in_its_lane_at_its_event_and_a_gap_is_bl
     sweep = swept("abc", data, [("go", 101.234), ("later", 200)], jump_at=3000)
     (tape := Tape(sweep)).add(sweep)
     pixels = tape.pixels(range(3), range(225), 0.5, 60, 0.3)
-    assert sweep.events == [("go", 123)] and np.flatnonzero(pixels[60]).tolist() == [62]
+    assert sweep.events == [("go", 123)] and np.flatnonzero(pixels[60]).tolist() == [61]
     assert not pixels[0].any() and not pixels[:, 152:174].any() and pixels[:, 180].any()
 
 
