@@ -5,7 +5,16 @@ from collections.abc import Collection
 
 import numpy as np
 from PySide6.QtCore import QPoint, QRect, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPixmap, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QPixmap,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from processors.signal.sweep import Sweep
@@ -183,7 +192,10 @@ class RawView(QWidget):
     def _draw_events(
         self, painter: QPainter, tape: Tape, box: QRect, left: int, per_column: float
     ) -> None:
-        painter.setPen(QColor(DARK.confirmed))
+        faint = QPen(
+            QColor(DARK.confirmed), 1, Qt.PenStyle.DotLine
+        )  # an artifact must show through
+        painter.setPen(faint)
         free = last_x = -1
         for label, column in tape.events:
             if last_x + 2 < (x := round(column * per_column) - left) < box.width() and x >= 0:
