@@ -41,6 +41,8 @@ def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
 
     # The response to a stimulator beats too, but more evenly and from a nearer source.
     beating = over((courses.pulse, 0.25), (middle.usual_kurtosis, 1.0), (middle.own, 0.75))
+    # A heart beats all the time, and chewing in bouts.
+    beating &= (middle.peaked > 0.5 * ease) | (middle.usual_kurtosis > 0.4 * ease * middle.kurtosis)
     wandering = courses.clockwork * ease < 0.65 * courses.pulse
     distant = over((shapes.far, 0.75), (shapes.spread, 0.25))
     distant &= wandering | (shapes.placed & shapes.rim & (shapes.far > 0.88))

@@ -100,6 +100,8 @@ def _pulse_width(edges: Sequence[tuple[int, int, float]]) -> float:
     starts, _, steps = np.array(edges).T
     large = np.abs(steps) > np.abs(steps).max() / 5  # not the ringing
     starts, steps = starts[large], steps[large]
+    if len(steps) < _FEWEST_EDGES:
+        return 0.0
     widths = []
     for first in (0, 1):
         ups, downs = steps[first:-1:2], steps[first + 1 :: 2]

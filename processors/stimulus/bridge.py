@@ -28,34 +28,33 @@ class Spikes:
 
     def __init__(self, data: Array, sfreq: float) -> None:
         self._sfreq, lag = sfreq, max(1, round(sfreq / 2000))
-        self._steps = np.zeros(data.shape, np.float32)
-        self._steps[lag:] = data[lag:] - data[:-lag]
+        steps = np.zeros(data.shape, np.float32)
+        steps[lag:] = data[lag:] - data[:-lag]
         thin = slice(lag, None, max(1, len(data) // 128) | 1)
-        self._usual = _spread(self._steps[thin])
-        self._least = max(1, int(np.isfinite(self._usual).sum()) // 4)
-        self.huge = np.flatnonzero(self._over(slice(None), _HUGE * _spread(data[thin])))
+        spread = _spread(data[thin])
+        self._least = max(1, int(np.isfinite(spread).sum()) // 4)
+        self.huge = np.flatnonzero((np.abs(steps) > _HUGE * spread).sum(axis=1) >= self._least)
+        # Without the mains, which would hide an artifact, or keep their pace and pass for one.
+        donor = round(DONOR_S * sfreq)
+        steps[donor:] -= steps[:-donor].copy()
+        self._steps = np.nan_to_num(steps / _spread(steps[thin]), posinf=0.0, neginf=0.0)
 
     def around(self, at: int) -> tuple[int, int, int] | None:
         """Give the first, the leading and the last steep sample of the artifact near a marker."""
         reach, early = (round(seconds * self._sfreq) for seconds in (REACH_S, _EARLY_S))
-        if len(near := self.huge[np.abs(self.huge - at) <= reach]):
-            at = int(near[0])
-        start = max(0, at - early)
-        within = slice(start, at + early + round(_RINGING_S * self._sfreq) * bool(len(near)))
-        if not len(steep := np.flatnonzero(self._over(within, _STEEP * self._usual))):
+        near = self.huge[np.abs(self.huge - at) <= reach].tolist() or [at]
+        start = max(0, near[0] - early)
+        within = slice(start, min(near[-1], near[0] + early) + early)
+        sizes = np.abs(self._steps[within])
+        if not len(steep := np.flatnonzero((sizes > _STEEP).sum(axis=1) >= self._least)):
             return None
-        sizes = np.nan_to_num(np.abs(self._steps[within]) / self._usual).mean(axis=1)
+        sizes = sizes.mean(axis=1)
         leading = steep[(sizes[steep] >= 0.3 * sizes[steep].max()).argmax()]
         return start + int(steep[0]), start + int(leading), start + int(steep[-1])
 
     def scaled(self, within: slice) -> Array:
-        """Give these steps in units of the usual ones, without mains that may keep their pace."""
-        lag = round(DONOR_S * self._sfreq)
-        steps = self._steps[within] - self._steps[within.start - lag : within.stop - lag]
-        return np.nan_to_num(steps / (np.sqrt(2) * self._usual)).clip(-3, 3)
-
-    def _over(self, within: slice, limits: Array) -> Array:
-        return (np.abs(self._steps[within]) > limits).sum(axis=1) >= self._least
+        """Give these steps in units of the usual ones, without outliers."""
+        return self._steps[within].clip(-3, 3)
 
 
 class Bridge:
@@ -85,7 +84,9 @@ class Bridge:
         """
         first, zero, last = (found := spikes.around(at)) or (at, at, at)
         start = first + self._start
-        stop = min(max(zero + self._stop, last + 1), zero + self._stop + 2 * self._edge)
+        # An amplifier's own filter rings on after a large artifact.
+        ringing = round(_RINGING_S * self._sfreq)
+        stop = zero + self._stop + min(max(last + ringing - zero - self._stop, 0), ringing)
         if start - self._edge < self._donor or stop + 2 * self._edge > len(data):
             return zero
         if marked and not self.is_needed:

@@ -6,6 +6,8 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from processors.stimulus.epochs import TIMES_S, trimmed
 from processors.streams import Array
@@ -19,6 +21,7 @@ _STEP_Z = 4.5  # between the two of a pair. The question is asked of many pairs,
 # A contact's sign against the distant contacts and against the amplifier's reference: to show, and
 # to stay once shown.
 _SIGN_Z, _KEEP_Z = (3.3, 2.0), (2.0, 1.0)
+_RIVAL = 0.6  # of a pole, for a second one of its sign
 _BALANCE = 0.25  # the weaker pole over the stronger
 _CLEAR = 0.15  # of the pole, below which a contact's sign may be that of the reference
 _STEEP = 0.3  # of the steepest step between neighbours
@@ -106,7 +109,7 @@ def poles(sizes: Array, points: Array, pairs: Array, shown: Collection[int] = ()
     for sign in (-1, 1):
         height = (sign * field_[~far]).max()
         # A slope that runs on to the edge of the electrode is no pole.
-        is_pole = height >= 0.8 * (sign * field_).max()
+        is_pole = height >= 0.8 * (sign * field_).max() and _is_single(sign * field_, pairs)
         sure = (sign * z >= limits[:, 0]) & (sign * recorded_z >= limits[:, 1])
         sides.append(is_pole & sure & (sign * field_ >= _CLEAR * height))
         heights.append((sign * field_ * sides[-1]).max())
@@ -122,6 +125,14 @@ def poles(sizes: Array, points: Array, pairs: Array, shown: Collection[int] = ()
         return Poles()
     listed = [np.flatnonzero(side).tolist() for side in sides]
     return Poles(listed[0], listed[1], [(a, b) for a, b in crossing.tolist()], near)
+
+
+def _is_single(field_: Array, pairs: Array) -> bool:
+    """A dipole has one pole of each sign. An artifact's signs are scattered over the contacts."""
+    joined = pairs[(field_[pairs] > 0).all(axis=1)]
+    links = coo_array((np.ones(len(joined)), tuple(joined.T)), shape=(len(field_),) * 2)
+    lobes = connected_components(links, directed=False)[1]
+    return bool((field_[lobes != lobes[field_.argmax()]] < _RIVAL * field_.max()).all())
 
 
 @cache

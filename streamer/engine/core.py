@@ -188,7 +188,6 @@ class Engine:
                 continue
             self._roster.read(stream, packet)
             if stream == 0:
-                self._checks.inspect(packet, self.intake.measured_sfreq)
                 if self._scope:
                     self._scope.append(packet)
                 snapshots += self._store(self._pulses.take(packet))
@@ -200,6 +199,7 @@ class Engine:
             if self.done:
                 break
             self._act_as_planned()
+            self._checks.inspect(packet, self.intake.measured_sfreq)
             self.signal.append(packet)
             self._packets += 1
             self.done = 0 < self.settings.duration_s <= self.signal.time_s + 1e-6

@@ -77,6 +77,10 @@ def test_no_reference_makes_a_reversal_of_one_pole(at, reference):
     assert found(wave(0.02) * field) == []
 
 
+def test_signs_that_alternate_along_the_strip_are_no_sulcus():
+    assert found(wave(0.02) * [0.1, -0.9, 0.9, -1, 1, -0.8, 0.1, 0]) == []
+
+
 def test_a_contact_on_the_sulcus_is_named_in_place_of_a_pair():
     epochs = epochs_of(wave(0.02) * dipole(4)).weighted()
     both = poles(peak_sizes(epochs, earliest_peak(epochs, STRIP[1])), *STRIP)
