@@ -194,12 +194,12 @@ def _pulse(course: Array, sfreq: float, lags_s: Sequence[Array]) -> tuple[Array,
 
 def _locked(values: Array, lags: Array) -> Array:
     """Give what the time since an event explains of `values`: the mean of all at that lag."""
-    known = np.isfinite(lags)
+    if not (known := np.isfinite(lags)).any():
+        return np.zeros_like(values)
     _, bins, counts = np.unique(
         (2 * lags[known]).astype(int), return_inverse=True, return_counts=True
     )
-    sums = np.zeros((len(counts), len(values)))
-    np.add.at(sums, bins, values[:, known].T)
+    sums = np.add.reduceat(values[:, known].T[bins.argsort()], np.cumsum(counts) - counts)
     locked = np.zeros_like(values)
     locked[:, known] = (sums * ((counts >= _LEAST_REPEATS) / counts)[:, None])[bins].T
     return locked

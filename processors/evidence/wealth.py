@@ -6,6 +6,7 @@ any response.
 
 import numpy as np
 
+from processors.evidence.kernels import true_shares
 from processors.evidence.learner import MEMORIES, Learner
 from processors.evidence.scoring import Scoring
 from processors.evidence.spans import Span
@@ -173,13 +174,12 @@ def _sum(logs: Array) -> Array:
     """Add up the last axis of logarithms. Several times quicker than `np.logaddexp.reduce`."""
     top = np.maximum(logs.max(axis=-1, keepdims=True), -1e300)
     with np.errstate(divide="ignore"):
-        return top[..., 0] + np.log(np.exp(logs - top).sum(axis=-1))
+        return top[..., 0] + np.log(np.exp(logs - top) @ np.ones(logs.shape[-1]))
 
 
 def _gains(scores: Array, boldness: Array, true: int) -> Array:
     """Turn scores (column, way, choice) into each account's factor (column, account)."""
-    bold = scores.astype(np.float32)[:, :, None, :] * boldness.astype(np.float32)[:, None]
-    bold -= bold.max(axis=-1, keepdims=True)
-    odds = np.exp(bold, out=bold)
-    share = (odds[..., true] / odds.mean(axis=-1)).astype(np.float64)
-    return (1 - _STAKE + _STAKE * share).reshape(len(scores), -1)
+    by_choice = np.ascontiguousarray(np.moveaxis(scores, -1, 0), np.float32)
+    shares = np.empty((len(boldness), by_choice[0].size), np.float32)
+    true_shares(by_choice.reshape(len(by_choice), -1), boldness.astype(np.float32), true, shares)
+    return 1 - _STAKE + _STAKE * shares.T.reshape(len(scores), -1).astype(np.float64)

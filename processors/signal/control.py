@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.compiled import compiled
-from processors.signal.filters import CausalFilter, run_sections
+from processors.signal.filters import CausalFilter
+from processors.signal.sections import run_sections
 from processors.streams import Array
 
 _IMPLAUSIBLE_SD = 30.0  # beyond this a sample is a fault, which must not steer anything

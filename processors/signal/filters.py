@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processors.compiled import compiled
+from processors.signal.sections import run_sections, run_sound_sections
 from processors.streams import Array
 
 _NOTCH_WIDTH_HZ = 2.0
+_MANY = 8  # channels
 
 
 def design_filter(
@@ -52,29 +53,6 @@ def group_delay_s(sos: Array, sfreq: float, low_hz: float, high_hz: float) -> fl
     return float(np.median(-turn / step) / sfreq)
 
 
-@compiled("void(f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], b1[::1])", nogil=True)
-def run_sections(data: Array, sos: Array, state: Array, level: Array, fresh: Array) -> None:
-    """Filter `data` in place. A channel starts afresh, from its level, after a non-finite value."""
-    n_channels = data.shape[1]
-    for t in range(data.shape[0]):
-        row = data[t]
-        for c in range(n_channels):
-            if fresh[c]:
-                level[c] = row[c]
-                state[:, :, c] = 0.0
-            row[c] -= level[c]
-            fresh[c] = not np.isfinite(row[c])
-        for s in range(sos.shape[0]):
-            b0, b1, b2, a1, a2 = sos[s, 0], sos[s, 1], sos[s, 2], sos[s, 4], sos[s, 5]
-            first, second = state[s, 0], state[s, 1]
-            for c in range(n_channels):
-                x = row[c]
-                y = b0 * x + first[c]
-                first[c] = b1 * x - a1 * y + second[c]
-                second[c] = b2 * x - a2 * y
-                row[c] = y
-
-
 class CausalFilter:
     """Second-order sections over many channels, with state carried from chunk to chunk.
 
@@ -95,7 +73,10 @@ class CausalFilter:
     def apply(self, data: Array) -> Array:
         """Filter (n_samples, n_channels)."""
         out = np.array(data, np.float64, order="C")
-        run_sections(out, self.sos, self.state, self.level, self.fresh)
+        is_sound = out.shape[1] >= _MANY and not self.fresh.any() and np.isfinite(out).all()
+        if quick := len(out) // 4 * 4 * bool(is_sound):
+            run_sound_sections(out[:quick], self.sos, self.state, self.level)
+        run_sections(out[quick:], self.sos, self.state, self.level, self.fresh)
         if self._dc_gain > 0.5:
             out += self.level
         return out

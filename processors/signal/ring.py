@@ -25,12 +25,12 @@ class Ring:
 
     def put(self, start: int, rows: Array) -> None:
         """Overwrite rows that the ring holds."""
-        head, tail = self._pieces(start, start + len(rows))
+        head, tail = self.pieces(start, start + len(rows))
         head[:], tail[:] = rows[: len(head)], rows[len(head) :]
 
     def get(self, start: int, stop: int, columns: list[int] | None = None) -> Array:
         """Give rows, as a view where they are contiguous: copy what must outlive an append."""
-        head, tail = self._pieces(start, stop)
+        head, tail = self.pieces(start, stop)
         if columns is not None:
             head, tail = head[:, columns], tail[:, columns]
         return np.concatenate((head, tail)) if len(tail) else head
@@ -40,7 +40,8 @@ class Ring:
             self._check(indices.min(), indices.max() + 1)
         return self._rows[indices % len(self._rows)]
 
-    def _pieces(self, start: int, stop: int) -> tuple[Array, Array]:
+    def pieces(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Give the rows as two views, one after the other."""
         self._check(start, stop)
         first = start % len(self._rows)
         head = self._rows[first : first + stop - start]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg import lapack
 
 from processors.streams import IMPLANTED_TYPES, Array, Channel
 from processors.unmixing.whitening import reference_matrix
@@ -50,12 +51,15 @@ class Derivations:
         `covariance` is of the implanted channels. Those that may be `responding` predict no other:
         they would lend it their response.
         """
+        if (own := self.implanted).all():
+            usable = good & (np.diag(covariance) > 0)
+            return residuals(covariance, usable, usable & ~responding)
         filters, near = self.referenced(good), self._near & good
         counts = near.sum(axis=1)
         local = np.flatnonzero(good & (counts >= _LEAST_NEIGHBOURS))
         filters[local] = near[local] / -counts[local, None]
         filters[local, local] = 1.0
-        if (own := self.implanted).any():
+        if own.any():
             usable = good[own] & (np.diag(covariance) > 0)
             filters[np.ix_(own, own)] = residuals(covariance, usable, usable & ~responding[own])
         for index, other in paired(self._partners, good).items():
@@ -72,11 +76,13 @@ def paired(partners: Sequence[Sequence[int]], good: Array) -> dict[int, int]:
 
 def residuals(covariance: Array, usable: Array, predictors: Array) -> Array:
     """Give filters that leave of each `usable` channel what the other `predictors` cannot say."""
-    filters, others = np.diag(usable.astype(np.float64)), usable & ~predictors
     spread = np.sqrt(np.where(usable, np.diag(covariance), 1.0))
-    correlation = covariance / np.outer(spread, spread)
-    among = np.ix_(predictors, predictors)
-    precision = np.linalg.inv(correlation[among] + _RIDGE * np.eye(predictors.sum()))
-    filters[among] = precision / np.diag(precision)[:, None]
-    filters[np.ix_(others, predictors)] = -correlation[np.ix_(others, predictors)] @ precision
+    correlation = covariance / spread / spread[:, None] * predictors
+    among = correlation * predictors[:, None]
+    among[np.diag_indices_from(among)] = 1 + _RIDGE
+    precision, failed = lapack.dpotrf(among)
+    precision = np.linalg.inv(among) if failed else lapack.dpotri(precision, overwrite_c=True)[0]
+    precision = np.triu(precision) + np.triu(precision, 1).T
+    filters, others = precision * (usable / np.diag(precision))[:, None], usable & ~predictors
+    filters[others] -= correlation[others] @ precision
     return filters * spread[:, None] / spread

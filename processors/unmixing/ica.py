@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from processors.compiled import compiled
 from processors.streams import Array
 
 STRETCH_S = 0.2
+_BLOCK = 2**15  # values
 _QUIET = 0.5  # added to each stretch's variance, so that silence by chance counts for little
 _TAILS = 0.5
 _STEADY = 1.35453 + 0.002  # the mean of sqrt(1 + x^2) for a Gaussian, and a margin for chance
@@ -25,9 +27,8 @@ _MIN_CURVATURE = 0.01
 
 class _Point(NamedTuple):
     rotation: Array
-    sources: Array
     variances: Array
-    sizes: Array
+    moments: Array
     mean_sizes: Array
     losses: Array
 
@@ -85,31 +86,56 @@ def fit_rotation(white: Array) -> Array:
 
 def dependence(white: Array, weights: Array) -> tuple[float, Array]:
     """Give a unit filter's contrast, lower for a more independent source, and its gradient."""
-    point = _evaluate(white, weights[None])
-    scores = _scores(point).ravel()
-    return float(point.losses[0]), (scores @ white.reshape(len(scores), -1)).astype(
-        np.float64
-    ) / len(scores)
+    flat = white.reshape(-1, white.shape[-1])
+    sources = flat @ weights[:, None].astype(np.float32)
+    variances, sizes = np.empty((2, len(white), 1), np.float32)
+    _score(sources, variances, sizes, scores := np.empty_like(sources))
+    gradient = (scores.ravel() @ flat).astype(np.float64) / len(flat)
+    return float(_losses(variances, sizes.mean(axis=0, dtype=np.float64))[0]), gradient
+
+
+@compiled("void(f4[:, ::1], f4[:, ::1], f4[:, ::1], f4[:, ::1])", nogil=True, error_model="numpy")
+def _score(sources: Array, variances: Array, sizes: Array, scores: Array) -> None:
+    """Give each stretch's mean x^2 and sqrt(1 + x^2), and the contrast's slope at each x."""
+    length, rank = len(sources) // len(variances), sources.shape[1]
+    squares, roots, precisions = np.empty((3, rank), np.float32)
+    one, share = np.float32(1), np.float32(1 / length)
+    for stretch in range(len(variances)):
+        squares[:], roots[:] = 0, 0
+        for t in range(stretch * length, (stretch + 1) * length):
+            x, score = sources[t], scores[t]
+            for c in range(rank):
+                root = np.sqrt(one + x[c] * x[c])
+                squares[c] += x[c] * x[c]
+                roots[c] += root
+                score[c] = np.float32(_TAILS) / root
+        for c in range(rank):
+            variances[stretch, c], sizes[stretch, c] = share * squares[c], share * roots[c]
+            precisions[c] = one / (share * squares[c] + np.float32(_QUIET))
+        for t in range(stretch * length, (stretch + 1) * length):
+            x, score = sources[t], scores[t]
+            for c in range(rank):
+                score[c] = (score[c] + precisions[c]) * x[c]
+
+
+def _losses(variances: Array, mean_sizes: Array) -> Array:
+    return np.log(variances + _QUIET).mean(axis=0, dtype=np.float64) / 2 + _TAILS * mean_sizes
 
 
 def _evaluate(white: Array, rotation: Array) -> _Point:
-    flat = white.reshape(-1, white.shape[-1])
-    sources = (flat @ rotation.T.astype(np.float32)).reshape(*white.shape[:2], -1)
-    sizes = np.square(sources)
-    averaging = np.full(white.shape[1], 1 / white.shape[1], np.float32)  # far quicker than mean
-    variances = averaging @ sizes
-    sizes += 1
-    np.sqrt(sizes, out=sizes)
-    mean_sizes = (averaging @ sizes).mean(axis=0, dtype=np.float64)
-    losses = np.log(variances + _QUIET).mean(axis=0, dtype=np.float64) / 2 + _TAILS * mean_sizes
-    return _Point(rotation, sources, variances, sizes, mean_sizes, losses)
-
-
-def _scores(point: _Point) -> Array:
-    scores = _TAILS / point.sizes
-    scores += 1 / (point.variances[:, None] + _QUIET)
-    scores *= point.sources
-    return scores
+    """Work in blocks that stay in the processor's cache."""
+    count, length, rank = white.shape
+    turn, size = np.ascontiguousarray(rotation.T, np.float32), max(1, _BLOCK // (length * rank))
+    variances, sizes = np.empty((2, count, rank), np.float32)
+    moments, room = np.zeros((rank, rank)), np.empty((2, size * length, rank), np.float32)
+    for start in range(0, count, size):
+        own, flat = slice(start, start + size), white[start : start + size].reshape(-1, rank)
+        sources, scores = room[:, : len(flat)]
+        _score(np.matmul(flat, turn, out=sources), variances[own], sizes[own], scores)
+        moments += scores.T @ sources
+    mean_sizes = sizes.mean(axis=0, dtype=np.float64)
+    losses = _losses(variances, mean_sizes)
+    return _Point(rotation, variances, moments / (count * length), mean_sizes, losses)
 
 
 def _derivatives(point: _Point) -> tuple[Array, Array, Array]:
@@ -118,13 +144,11 @@ def _derivatives(point: _Point) -> tuple[Array, Array, Array]:
     The sign is -1 for a source that is steadier than a Gaussian, such as the mains. The contrast is
     turned round for it, or it would be spread over all the others.
     """
-    rank, precisions = len(point.rotation), 1 / (point.variances + _QUIET)
-    scores = _scores(point).reshape(-1, rank)
-    moments = (scores.T @ point.sources.reshape(-1, rank)).astype(np.float64) / len(scores)
+    precisions = 1 / (point.variances + _QUIET)
     # A rhythm that comes and goes has light tails too, but its changing variance finds it.
     even = (point.losses >= np.median(point.losses)) | (point.variances.std(axis=0) < _EVEN)
     signs = np.where(even & (point.mean_sizes > _STEADY), -1.0, 1.0)
-    moments *= signs[:, None]
+    moments = point.moments * signs[:, None]
     excess = precisions.T @ point.variances / len(precisions)
     excess = np.abs(excess - np.diag(excess)[:, None])
     return (moments - moments.T) / 2, np.maximum((excess + excess.T) / 4, _MIN_CURVATURE), signs

@@ -17,7 +17,7 @@ from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.tally import SiteTally
 from streamer.engine.unmixing.fit import Fit
 
-_LEAST_SPANS = 4
+_LEAST_SPANS, _RIVALS = 4, 32
 _MAY_RESPOND = 1.0  # log10
 _NEAR_PEAK = 0.7  # of a topography's largest value
 # A new look waits for this share of new trials: before there is a place, and after.
@@ -89,8 +89,10 @@ class Search:
         if own.any() and not self._direction:
             band = int(sites.leading[np.where(own, sites.log10, -np.inf).argmax()])
         responses, filters = Responses(self._signal, self._target, band), self._filters(band)
+        rivals = np.arange(len(backed))
         if self._plan.bands[band].smooth:
-            sizes = step_sizes(responses.of(cleaner.cleaned(filters)), self._direction)
+            rivals = self._rivals(band, backed) if not len(cleaner.suspects) else rivals
+            sizes = step_sizes(responses.of(cleaner.cleaned(filters[rivals])), self._direction)
         else:
             field = self._field() / fit.scale[:, None]
             fields = responses.of(cleaner.cleaned(field))
@@ -101,8 +103,17 @@ class Search:
                 return
             models = np.vstack((cleaner.cleaned(filters[own]), fit.filters[slots]))
             sizes = field_sizes(fields, responses.of(models))
-        if (place := single_out(sizes, backed, self.place)) != self.place:
-            self.place, self._band = place, band
+        present = None if self.place is None else rivals.tolist().index(self.place)
+        if (found := single_out(sizes, backed[rivals], present)) not in (None, present):
+            self.place, self._band = int(rivals[found]), band
+
+    def _rivals(self, band: int, backed: Array) -> Array:
+        """Of many channels, only those with the largest effects are worth measuring anew."""
+        if self._plan.n_sites <= 2 * _RIVALS:
+            return np.arange(len(backed))
+        order = np.argsort(-np.abs(self._sites.band_effects[band]), kind="stable")
+        present = [] if self.place is None else [self.place]
+        return np.unique([*order[:_RIVALS], *order[backed[order]][: _RIVALS // 2], *present])
 
     def _filters(self, band: int) -> Array:
         plan, good = self._plan, ~self._signal.bad

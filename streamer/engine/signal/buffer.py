@@ -13,7 +13,7 @@ from processors.signal.timeline import Packet
 from processors.streams import Array
 from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
-from streamer.engine.setup.plan import Plan
+from streamer.engine.setup.plan import Band, Plan
 from streamer.engine.signal.bands import FurtherBands
 from streamer.engine.signal.wideband import Wideband
 
@@ -41,6 +41,7 @@ class Signal:
         self._usable = Ring(plan.capacity, dtype=bool)
         self._further = FurtherBands(plan)
         self._rings = [self._rows, *self._further.rows]
+        self._strides = [_stride(plan, band) for band in plan.held_bands]
         self._wideband = Wideband(plan)
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
@@ -124,7 +125,7 @@ class Signal:
         times = packet.stamps_s - self._origins[-1][1]
         if packet.jump_s or self._restarted:
             self._break(packet.jump_s, float(times[0]))
-        raw = packet.data[:, plan.picks]
+        raw = packet.data.take(plan.picks, axis=1)
         filtered = self._filter.apply(raw)
         was_bad = self._guard.bad
         usable, restart = self._guard.judge(raw, filtered)
@@ -179,19 +180,27 @@ class Signal:
 
     def feature(self, filters: Array, start: int, stop: int, band: int = 0) -> Array:
         """Give the waveform or log power of `filters` (n, n_channels) as (stop - start, n)."""
-        values = self.band_rows(start, stop, band) @ filters.T.astype(np.float32)
+        (first, last), ring, stride = (
+            self._extent(start, stop, band),
+            self._rings[band],
+            self._strides[band],
+        )
+        first, turned = first + stride // 2, filters.T.astype(np.float32)
+        values = np.full((len(range(first, last, stride)), len(filters)), np.nan, np.float32)
+        at, end = np.clip((first, last), ring.start, ring.stop).tolist()
+        for piece in ring.pieces(at, end):  # read in place: a copy would cost more than the product
+            rows, done = piece[(first - at) % stride :: stride], -((first - at) // stride)
+            np.matmul(rows, turned, out=values[done:][: len(rows)])
+            at += len(piece)
         if self._plan.held_bands[band].smooth:
-            values = np.log(self.smoothed(np.square(values), band) + np.float32(1e-36))
+            powers = self.smoothed(np.square(values, out=values), band, stride)
+            values = np.log(powers + np.float32(1e-36))
         values[:, ~filters.any(axis=1)] = np.nan
         return values
 
     def band_rows(self, start: int, stop: int, band: int) -> Array:
         """Give the rows of a band that make up these steps; NaN where they are not held."""
-        hop, chosen, ring = self._plan.hop, self._plan.held_bands[band], self._rings[band]
-        first, last = (
-            (start - max(chosen.smooth - 1, 0)) * hop + chosen.lag,
-            stop * hop + chosen.lag,
-        )
+        (first, last), ring = self._extent(start, stop, band), self._rings[band]
         held = np.clip((first, last), ring.start, ring.stop).tolist()
         if held == [first, last]:
             return ring.get(first, last)
@@ -199,9 +208,9 @@ class Signal:
         rows[held[0] - first : held[1] - first] = ring.get(*held)
         return rows
 
-    def smoothed(self, products: Array, band: int) -> Array:
-        """Turn squares or products of `band_rows` into power at each step."""
-        hop, smooth = self._plan.hop, self._plan.held_bands[band].smooth
+    def smoothed(self, products: Array, band: int, stride: int = 1) -> Array:
+        """Turn squares or products of every `stride`-th of `band_rows` into power at each step."""
+        hop, smooth = self._plan.hop // stride, self._plan.held_bands[band].smooth
         sums = reduce(np.add, (products[lag::hop] for lag in range(hop)))
         count = len(sums) - smooth + 1
         sums = reduce(np.add, (sums[lag : lag + count] for lag in range(smooth)))
@@ -222,6 +231,10 @@ class Signal:
         numbers = numbers[numbers * 0.6180339887 % 1 * len(numbers) * size < most]
         rows = numbers[:, None] * size + np.arange(size)
         return rows[self._usable.take(rows).all(axis=1)]
+
+    def _extent(self, start: int, stop: int, band: int) -> tuple[int, int]:
+        hop, chosen = self._plan.hop, self._plan.held_bands[band]
+        return (start - max(chosen.smooth - 1, 0)) * hop + chosen.lag, stop * hop + chosen.lag
 
     def _store(self, rows: Array, times: Array, usable: bool) -> None:
         self._rows.append(rows)
@@ -280,3 +293,11 @@ class Signal:
             past[:, index] = past[:, others] @ weights if others.any() else np.nan
             past[np.isnan(past[:, index])] = np.nan
             ring.put(first, past)
+
+
+def _stride(plan: Plan, band: Band) -> int:
+    """The power of a band far below the ranked one needs only some of the rows."""
+    most = (
+        int(plan.row_sfreq / (3 * band.hz[1])) if band.smooth and band is not plan.bands[0] else 1
+    )
+    return max(n for n in range(1, max(most, 1) + 1) if plan.hop % n == 0) if most > 2 else 1

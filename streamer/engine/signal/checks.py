@@ -20,7 +20,7 @@ class Checks:
     def inspect(self, packet: Packet, measured_sfreq: float) -> None:
         plan, notices = self._plan, self._notices
         self._packets += 1
-        for warning in self._copies.feed(packet.data[:, self._watched]):
+        for warning in self._copies.feed(packet.data.take(self._watched, axis=1)):
             notices.warn(warning)
         if self._packets == 4 and (
             text := amplitude_warning(plan.channels, packet.data[:, plan.picks])

@@ -34,7 +34,7 @@ class Wideband:
     def append(self, data: Array, times_s: Array, usable: bool, bad: Array, restart: Array) -> None:
         """Take a packet of all the stream's channels, with the quality guard's verdict on it."""
         kept = self._decimator.next_rows(len(data))
-        rows = self._filter.apply(data[:, self._columns])[kept]
+        rows = self._filter.apply(data.take(self._columns, axis=1))[kept]
         self._filter.reset(np.flatnonzero(restart))
         if usable:
             rows[:, np.flatnonzero(bad)] = 0.0

@@ -27,8 +27,8 @@ class SiteFilters:
         start, self._n_steps = self._n_steps, self._signal.n_steps
         if not self.implanted.any() or start == self._n_steps:
             return
-        rows = self._signal.band_rows(start, self._n_steps, self._band)[:, self.implanted]
-        rows = rows[np.isfinite(rows[:, 0])].astype(np.float64)
+        rows = self._signal.band_rows(start, self._n_steps, self._band)
+        rows = rows[np.isfinite(rows[:, 0])].compress(self.implanted, axis=1).astype(np.float64)
         if not len(rows):
             return
         new, usual = rows.T @ rows / len(rows), np.trace(self._covariance)

@@ -132,3 +132,12 @@ def test_a_preset_gives_way_to_the_users_band(preset, sfreq, band, bands, expect
     assert last["detail"]["expected"] == expected
     warned = any("do not watch 13-30 Hz" in text for text in last["health"]["warnings"])
     assert warned == (band == [4, 20])
+
+
+@pytest.mark.statistical
+def test_among_many_contacts_the_largest_response_is_still_the_place():
+    made = Made(n_channels=72, duration_s=30, interval_s=2.2)
+    for column, size in ((3, 1.5), (70, 5)):
+        made.data[:, column] += size * made.noise((70, 170)) * made.during(0, 1.2)
+    last = made.snapshots("motor-ecog", decomposition__max_components=4)[-1]["rankings"]["go"]
+    assert last["place"] == "c70"
