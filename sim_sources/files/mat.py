@@ -52,13 +52,13 @@ def read_mat(path: Path, sfreq: float | None, arguments: Mapping[str, Any]) -> R
 
 
 def _choose(path: Path, variables: dict[str, Any], wanted: Any, warnings: list[str]) -> str:
-    structures = [name for name, value in variables.items() if is_fieldtrip(value)]
+    structures = sorted(name for name, value in variables.items() if is_fieldtrip(value))
     arrays = {
         name: value
         for name, value in variables.items()
         if isinstance(value, np.ndarray) and value.ndim > 1 and numbers(value) is not None
     }
-    by_size = sorted(arrays, key=lambda name: -arrays[name].size)
+    by_size = sorted(arrays, key=lambda name: (-arrays[name].size, name))
     found = structures or by_size
     if not found:
         raise InputError(

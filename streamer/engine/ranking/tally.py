@@ -59,6 +59,10 @@ class Tally:
         return self._selection.selected
 
     @property
+    def carried_id(self) -> int | None:
+        return self.carried.id if self.carried else None
+
+    @property
     def log10_evidence(self) -> Array:
         return self.ledger.log10
 
@@ -112,7 +116,7 @@ class Tally:
         is_anew = bool(scores) if self.pinned is None else self.pinned in scores
         if self.carried and (is_anew or (self.carried.id in barred and self.pinned is None)):
             self.carried = None
-        kept = self.carried.id if self.carried and self.pinned is None else self.pinned
+        kept = self.carried_id if self.pinned is None else self.pinned
         self._selection.update(fit, scores, kept, time_s)
         confirmed = bool(self.confirmed[fit.ids == self.selected].all())
         self.is_settled = self._selection.is_steady and confirmed

@@ -29,7 +29,7 @@ def ranking(
         log10_threshold=round(plan.log10_threshold, 3),
         selected=tally.selected,
         pinned=tally.pinned is not None,
-        carried=tally.carried.id if tally.carried else None,
+        carried=tally.carried_id,
         settled=tally.is_settled,
         entries=_entries(plan, fit, tally) if fit else [],
         sites=sites,

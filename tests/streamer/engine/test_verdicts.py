@@ -122,7 +122,7 @@ def test_actions_steer_the_selection_and_are_logged():
 
 @pytest.mark.parametrize(("frozen", "dropped"), [(True, 0), (True, 1), (False, 0)])
 def test_a_session_starts_from_an_earlier_one(tmp_path, frozen, dropped):
-    scene = make_scene("evoked", seed=1, duration_s=75, n_channels=19, strength=5)
+    scene = make_scene("evoked", seed=1, duration_s=85, n_channels=19, strength=5)
     (data, stamps, markers), info = arrays(scene), scene.streams[0]
     earlier = pushed(info, data[:15_000], stamps[:15_000], markers)[-1]
     (tmp_path / "summary.json").write_text(json.dumps(earlier))
