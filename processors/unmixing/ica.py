@@ -4,7 +4,8 @@ The optimiser is orthogonal Picard (Ablin, Cardoso and Gramfort, 2018). The cont
 likelihood of sources whose variance changes from one short stretch to the next (Pham and Cardoso,
 2001), plus a heavy-tailed term for single samples. Rhythms that wax and wane, responses and
 artifacts are all of that kind, and a minute or two of data reveal it sooner and with fewer local
-optima than the samples' distribution alone.
+optima than the samples' distribution alone. `spectra` adds a term for sources that wax and wane
+together, or not at all.
 """
 
 from typing import NamedTuple
@@ -13,13 +14,13 @@ import numpy as np
 
 from processors.compiled import compiled
 from processors.streams import Array
+from processors.unmixing.spectra import Colours, Spectra
 
 STRETCH_S = 0.2
 _BLOCK = 2**15  # values
 _QUIET = 0.5  # added to each stretch's variance, so that silence by chance counts for little
 _TAILS = 0.5
 _STEADY = 1.35453 + 0.002  # the mean of sqrt(1 + x^2) for a Gaussian, and a margin for chance
-_EVEN = 0.35
 # Nearly Gaussian components have nearly no curvature. This floor keeps them from being spun
 # about by noise, and so keeps their ids.
 _MIN_CURVATURE = 0.01
@@ -31,6 +32,10 @@ class _Point(NamedTuple):
     moments: Array
     mean_sizes: Array
     losses: Array
+    colours: Colours
+
+    def loss(self, signs: Array) -> float:
+        return float(signs @ self.losses) + self.colours.loss
 
 
 def complete_rotation(partial: Array) -> Array:
@@ -54,7 +59,8 @@ def improve_rotation(white: Array, rotation: Array, n_steps: int) -> Array:
     rotation : ndarray, shape (rank, rank)
         Orthogonal; the warm start.
     """
-    identity, point = np.eye(len(rotation)), _evaluate(white, rotation)
+    identity, spectra = np.eye(len(rotation)), Spectra(white)
+    point = _evaluate(white, spectra, rotation)
     memory: list[tuple[Array, Array]] = []
     last: tuple[Array, Array, Array] | None = None
     for _ in range(n_steps):
@@ -70,7 +76,7 @@ def improve_rotation(white: Array, rotation: Array, n_steps: int) -> Array:
         for _ in range(5):
             # The Cayley transform of a skew matrix is a rotation.
             turned = np.linalg.solve(identity - step / 2, (identity + step / 2) @ point.rotation)
-            if signs @ (trial := _evaluate(white, turned)).losses < signs @ point.losses:
+            if (trial := _evaluate(white, spectra, turned)).loss(signs) < point.loss(signs):
                 point, last = trial, (step, gradient, signs)
                 break
             step = step / 3
@@ -122,7 +128,7 @@ def _losses(variances: Array, mean_sizes: Array) -> Array:
     return np.log(variances + _QUIET).mean(axis=0, dtype=np.float64) / 2 + _TAILS * mean_sizes
 
 
-def _evaluate(white: Array, rotation: Array) -> _Point:
+def _evaluate(white: Array, spectra: Spectra, rotation: Array) -> _Point:
     """Work in blocks that stay in the processor's cache."""
     count, length, rank = white.shape
     turn, size = np.ascontiguousarray(rotation.T, np.float32), max(1, _BLOCK // (length * rank))
@@ -135,22 +141,22 @@ def _evaluate(white: Array, rotation: Array) -> _Point:
         moments += scores.T @ sources
     mean_sizes = sizes.mean(axis=0, dtype=np.float64)
     losses = _losses(variances, mean_sizes)
-    return _Point(rotation, variances, moments / (count * length), mean_sizes, losses)
+    moments /= count * length
+    return _Point(rotation, variances, moments, mean_sizes, losses, spectra.at(rotation))
 
 
 def _derivatives(point: _Point) -> tuple[Array, Array, Array]:
     """Give the gradient over rotations of each pair, their rough curvature, and the signs.
 
-    The sign is -1 for a source that is steadier than a Gaussian, such as the mains. The contrast is
-    turned round for it, or it would be spread over all the others.
+    The sign is -1 for a source that is steadier than a Gaussian, such as the mains. The terms
+    of the time course are turned round for it. Else it would be spread over all the others, and two
+    steady rhythms would be mixed for the sake of their beats.
     """
     precisions = 1 / (point.variances + _QUIET)
-    # A rhythm that comes and goes has light tails too, but its changing variance finds it.
-    even = (point.losses >= np.median(point.losses)) | (point.variances.std(axis=0) < _EVEN)
-    signs = np.where(even & (point.mean_sizes > _STEADY), -1.0, 1.0)
-    moments = point.moments * signs[:, None]
+    signs = np.where(point.mean_sizes > _STEADY, -1.0, 1.0)
+    moments = point.moments * signs[:, None] + point.colours.moments
     excess = precisions.T @ point.variances / len(precisions)
-    excess = np.abs(excess - np.diag(excess)[:, None])
+    excess = np.abs(excess - np.diag(excess)[:, None]) + np.abs(point.colours.excess)
     return (moments - moments.T) / 2, np.maximum((excess + excess.T) / 4, _MIN_CURVATURE), signs
 
 
