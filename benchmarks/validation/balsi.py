@@ -1,12 +1,17 @@
-"""Balsi et al. 2005: how often two fingers get a component each, guided and blind."""
+"""Balsi et al. 2005: how often two fingers get a component each, guided, blind and at best."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
+from scipy.signal import sosfilt
 
+from benchmarks.common import NO_EXTRAS, samples, start
 from benchmarks.validation.common import Result, Table, last_snapshot, panels
-from processors.snapshot import Snapshot
-from processors.streams import Array
+from processors.signal.filters import design_filter
+from processors.snapshot import Entry, Snapshot
+from processors.streams import Array, Channel, Marker, StreamInfo
+from processors.unmixing.whitening import whiten
 from sim_sources.simulation import Simulation, make_scene
 from sim_sources.simulation.sensors import CENTRE_M, HAND_AREA, unit
 
@@ -16,6 +21,7 @@ _SHARES = ("Separated by response", "And by topography")
 _COLUMNS = (*_SHARES, "Mean r, thumb", "Mean r, little")
 _LEAST_R = 0.9
 _INTERVAL_S = 0.631
+_QUICK: dict[str, Any] = {"ranking.surrogates": 99}
 _HELMET = 170  # at this density, 28 sensors cover the paper's 180 square centimetres
 
 
@@ -28,12 +34,13 @@ def run(quick: bool, seed: int) -> Result:
                 "input.channels": [scene.streams[0].ch_names[pick] for pick in picks],
                 "decomposition.guided": True,
                 "decomposition.refit_s": 30 if quick else 12,
-                "ranking.surrogates": 99,
+                **_QUICK,
             }
             snapshot = last_snapshot(scene, "somatosensory", overrides)
             truth = np.array([source.topography[picks] for source in scene.truth[:2]])
             for name, kind in _KINDS.items():
                 found[f"{sensors}, {name}"].append(_judge(snapshot, kind, truth))
+            found[f"{sensors}, oracle"].append(_oracle(scene, picks, truth))
     table: Table = {
         name: dict(zip(_COLUMNS, np.mean(runs, axis=0).tolist(), strict=True))
         for name, runs in found.items()
@@ -69,6 +76,38 @@ def _scene(sensors: str, seed: int) -> tuple[Simulation, Array]:
     return scene, np.sort(nearest[: 28 if sensors == "MEG" else 32])
 
 
+def _oracle(scene: Simulation, picks: Array, truth: Array) -> list[float]:
+    """Give `_COLUMNS` for the quietest filters that each pass one true topography and not the other.
+
+    They are known from the start, and their courses go through a session as two channels.
+    """
+    data, info = samples(scene)[:, picks], scene.streams[0]
+    passed = sosfilt(design_filter(info.sfreq, 3.0, 150.0), data - data[0], axis=0)
+    types = [info.channels[pick].type for pick in picks]
+    white = whiten(passed, types, np.ones(len(picks), bool)).filters
+    courses = data @ white.T @ np.linalg.pinv(truth @ white.T)
+    channels = tuple(Channel(finger, "ecog", "uV") for finger in _FINGERS)
+    given = {"decomposition.method": "channels", "filter.reference": "none", **_QUICK}
+    given |= NO_EXTRAS | {"artifacts.label": False}
+    engine = start(scene, "somatosensory", given, [StreamInfo(info.name, info.sfreq, channels)])
+    snapshots, done = [], 0
+    for item in scene.read(0.25):
+        if isinstance(item, Marker):
+            engine.mark(item.label, item.stamp_s)
+        else:
+            own, done = courses[done : done + len(item.data)], done + len(item.data)
+            snapshots += engine.push(own / courses.std(axis=0), item.stamps_s, item.stream)
+    entries = [{e["id"]: e for e in snapshots[-1]["rankings"][f]["entries"]} for f in _FINGERS]
+    return [float(_responds([0, 1], entries))] * 2 + [1.0, 1.0]
+
+
+def _responds(leaders: list[int], entries: list[dict[int, Entry]]) -> bool:
+    return all(
+        own[id_]["confirmed"] and own[id_]["mi"] > other[id_]["mi"]
+        for id_, own, other in zip(leaders, entries, entries[::-1], strict=True)
+    )
+
+
 def _judge(snapshot: Snapshot, kind: str, truth: Array) -> list[float]:
     """Give `_COLUMNS` for the component that each finger guides, or for its best blind one.
 
@@ -86,10 +125,7 @@ def _judge(snapshot: Snapshot, kind: str, truth: Array) -> list[float]:
     if not all(candidates):
         return [0.0] * len(_COLUMNS)
     leaders = [each[0] for each in candidates]
-    responds = all(
-        own[id_]["confirmed"] and own[id_]["mi"] > other[id_]["mi"]
-        for id_, own, other in zip(leaders, entries, entries[::-1], strict=True)
-    )
+    responds = _responds(leaders, entries)
     topographies = [components[id_]["topography"] for id_ in leaders]
     alike = np.abs(np.corrcoef(topographies, truth))[:2, 2:]
     placed = (alike.argmax(axis=1) == [0, 1]).all() and np.diag(alike).min() >= _LEAST_R

@@ -19,6 +19,7 @@ METHODS = (
     "PCA, beamformer",
     "Factors, beamformer",
     "Column correlation, sources known",
+    "Column correlation, best rotation",
 )
 _SFREQ, _N_SAMPLES, _N_BEFORE = 1000.0, 1000, 625
 _STEP_M = 0.005
@@ -100,13 +101,17 @@ class _Plane:
         root = np.linalg.cholesky(courses.T @ courses / len(courses))
         white = np.linalg.solve(root, courses.T).T.astype(np.float32)
         rotation = fit_rotation(white.reshape(-1, round(STRETCH_S * _SFREQ), 2))
-        columns = rotation @ root.T @ factors.topographies
         axes = np.linalg.eigh(after.T @ after)[1][:, -2:]
         cleaned = (after, after @ axes @ axes.T, courses[_N_BEFORE:] @ factors.topographies)
         # What a perfect ICA would make of the same factors tells its error from the localiser's.
-        ideal = np.linalg.lstsq(truth, courses)[0] @ factors.topographies
-        blind, known = (self._localiser.correlation(c).max(axis=0) for c in (columns, ideal))
-        return [blind, *map(self._beamformer, cleaned), known]
+        ideal = np.linalg.lstsq(truth, white)[0]
+        # An ICA's components are uncorrelated, which these sources are not.
+        left, _, right = np.linalg.svd(unit(ideal))
+        blind, *known = (
+            self._localiser.correlation(mixing @ root.T @ factors.topographies).max(axis=0)
+            for mixing in (rotation, ideal, left @ right)
+        )
+        return [blind, *map(self._beamformer, cleaned), *known]
 
     def _beamformer(self, data: Array) -> Array:
         covariance = data.T @ data / len(data)

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import circulant
 from scipy.optimize import minimize
 from scipy.special import expit
 
 from processors.streams import Array
 from processors.unmixing.ica import dependence
-from processors.unmixing.identity import SAME_SOURCE
+from processors.unmixing.identity import SAME_SOURCE, unit_rows
 
 _ENOUGH = 0.97  # the share of the starting reactivity at which it saturates
 _NEARLY_AS_GOOD = 0.75
@@ -35,12 +36,16 @@ class Response(Protocol):
     def pattern(self, weights: Array) -> Array:
         """Give the topography, in the white space, of the source that a unit filter extracts."""
 
+    def chance(self, weights: Array) -> Array | None:
+        """Give patterns (n, rank) found where there is no response; None if there are none."""
+
 
 @dataclass(frozen=True)
 class EvokedResponse:
     """Averages (n_times, rank) within the event window and before it.
 
-    `flattened` is the average again, weighted so that its noise is equal at all frequencies.
+    `flattened` is the baseline, the average and what follows, weighted so that its noise is equal
+    at all frequencies.
     """
 
     average: Array
@@ -62,6 +67,12 @@ class EvokedResponse:
         # up still has the topography of its own.
         course = self.flattened @ weights
         return course @ self.flattened / max(course @ course, 1e-300)
+
+    def chance(self, weights: Array) -> Array | None:
+        if not (length := len(self.baseline)):
+            return None
+        course = self.flattened[length : 2 * length] @ weights
+        return circulant(course) @ self.flattened[:length] / max(course @ course, 1e-300)
 
 
 @dataclass(frozen=True)
@@ -101,6 +112,9 @@ class PowerResponse:
     def pattern(self, weights: Array) -> Array:
         return weights
 
+    def chance(self, weights: Array) -> Array | None:
+        return None
+
     def _through(self, filters: Array) -> tuple[Array, Array]:
         flat = self.stretches.reshape(-1, filters.shape[1]) @ filters.T.astype(np.float32)
         sources = flat.reshape(*self.stretches.shape[:2], -1)
@@ -139,6 +153,33 @@ def guided_filters(
         filters[index] = _extract(white, basis, responses[index], previous[index])
         basis = _deflated(basis, filters[index])
     return filters
+
+
+def selective_filters(filters: Array, basis: Array, responses: Sequence[Response]) -> Array:
+    """Make each of `guided_filters` blind to the other responses' sources, as far as they differ.
+
+    Deflation spares the first filter, which so answers a strong neighbour more than its own source.
+    But of two responses from one source, a filter blind to one is blind to both. So it goes by
+    degrees: not at all while two topographies differ as by chance, and fully at twice that.
+    """
+    found = {
+        index: (basis @ response.pattern(weights), chance @ basis.T)
+        for index, (response, weights) in enumerate(zip(responses, filters, strict=True))
+        if weights.any() and (chance := response.chance(weights)) is not None
+    }
+    if len(found) < 2:
+        return filters
+    patterns = np.array([pattern for pattern, _ in found.values()])
+    noise = np.array([np.sum(chance**2) / len(chance) for _, chance in found.values()])
+    noise /= np.maximum(np.sum(patterns**2, axis=1), 1e-300)
+    fields, selective = unit_rows(patterns), filters.copy()
+    overlap = fields @ fields.T
+    degrees = np.clip((1 - overlap**2) / (noise[:, None] + noise + 1e-12) - 1, 1e-9, 1 - 1e-6)
+    for index, degree in zip(found, degrees, strict=True):
+        passed = fields @ basis @ filters[index]
+        removed = np.linalg.solve(overlap + np.diag(1 / degree - 1), passed) @ fields @ basis
+        selective[index] -= removed
+    return unit_rows(selective)
 
 
 def _deflated(basis: Array, taken: Array) -> Array:

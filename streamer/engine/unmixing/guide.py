@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from processors.streams import Array
-from processors.unmixing.guided import Response, guided_filters
+from processors.unmixing.guided import Response, guided_filters, selective_filters
 from processors.unmixing.identity import SAME_SOURCE, Components, peak_signs
 from processors.unmixing.whitening import Whitening
 from streamer.engine.setup.plan import Plan
@@ -60,11 +60,12 @@ class Guide:
         previous = old.within(space)
         for _ in range(_MOST_TRIES):
             filters = guided_filters(stretches, basis, list(found.values()), previous[list(found)])
+            selective = selective_filters(filters, basis, list(found.values()))
             new, fresh_id = kept(old, space), next_id
-            for index, weights in zip(found, filters, strict=True):
+            for index, wide, weights in zip(found, filters, selective, strict=True):
                 if not weights.any():
                     continue
-                pattern = found[index].pattern(weights) @ space.patterns
+                pattern = found[index].pattern(wide) @ space.patterns
                 sign = -1.0 if previous[index] @ weights < 0 else 1.0
                 if abs(previous[index] @ weights) < SAME_SOURCE:
                     new.ids[index], fresh_id = fresh_id, fresh_id + 1
