@@ -9,6 +9,7 @@ from processors.evidence.spans import Span
 from processors.streams import Array
 
 MEMORIES = np.array([25.0, 400.0])  # trials; the short one finds a response that starts late
+_NEW_SHARE = 0.15  # the noise is inverted anew once this share of its trials is new
 
 
 @dataclass
@@ -31,10 +32,12 @@ class Learner:
         self._weight = np.zeros(shape[:2])
         self._weight_squared = np.zeros(shape[:2])
         self._waiting: deque[_Lesson] = deque()
+        self._inverse, self._chance = np.zeros_like(self._covariance), np.zeros(shape[1:3])
+        self._n_new = np.zeros(n_columns)
 
     def forget(self, columns: Array) -> None:
         self._response[:, columns] = self._covariance[columns] = 0.0
-        self._weight[:, columns] = self._weight_squared[:, columns] = 0.0
+        self._weight[:, columns] = self._weight_squared[:, columns] = self._n_new[columns] = 0.0
         for lesson in self._waiting:
             lesson.known[columns] = False
 
@@ -48,7 +51,8 @@ class Learner:
         return tables.reshape(*tables.shape[:2], -1) @ sums.reshape(len(sums), -1, sums.shape[-1])
 
     def _learn(self, lesson: _Lesson) -> None:
-        known = lesson.known
+        known = slice(None) if lesson.known.all() else lesson.known  # a slice copies nothing
+        self._n_new[known] += 1
         keep = (1 - 1 / MEMORIES)[:, None]
         self._weight[:, known] = keep * self._weight[:, known] + 1
         self._weight_squared[:, known] = keep**2 * self._weight_squared[:, known] + 1
@@ -60,12 +64,17 @@ class Learner:
 
     def _tables(self) -> Array:
         """Give (memory, column, view, symbol), shrunk as far as they look like noise."""
-        size = self._response.shape[-1]
-        mean_variance = np.trace(self._covariance, axis1=-1, axis2=-2) / size
-        ridge = (0.5 * mean_variance + 1e-12)[..., None, None] * np.eye(size)
-        inverse = np.linalg.inv(self._covariance + ridge)
-        tables = np.einsum("cvst,mcvt->mcvs", inverse, self._response)
+        if (stale := self._n_new > _NEW_SHARE * self._weight[-1]).any():
+            self._invert(stale)
+        tables = np.einsum("cvst,mcvt->mcvs", self._inverse, self._response)
         n_trials = self._weight**2 / np.maximum(self._weight_squared, 1e-12)
         strength = n_trials[..., None] * np.einsum("mcvs,mcvs->mcv", tables, self._response)
-        chance = np.einsum("cvst,cvts->cv", inverse, self._covariance)
-        return tables * np.clip(1 - chance / (strength + 1e-12), 0.1, 1)[..., None]
+        return tables * np.clip(1 - self._chance / (strength + 1e-12), 0.1, 1)[..., None]
+
+    def _invert(self, columns: Array) -> None:
+        covariance, size = self._covariance[columns], self._response.shape[-1]
+        mean_variance = np.trace(covariance, axis1=-1, axis2=-2) / size
+        ridge = (0.5 * mean_variance + 1e-12)[..., None, None] * np.eye(size)
+        self._inverse[columns] = inverse = np.linalg.inv(covariance + ridge)
+        self._chance[columns] = np.einsum("cvst,cvts->cv", inverse, covariance)
+        self._n_new[columns] = 0

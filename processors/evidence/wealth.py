@@ -4,8 +4,11 @@ Stock shapes need no learning, and so confirm a strong response within a few tri
 any response.
 """
 
+from functools import reduce
+
 import numpy as np
 
+from processors.evidence.accounts import Accounts
 from processors.evidence.kernels import true_shares
 from processors.evidence.learner import MEMORIES, Learner
 from processors.evidence.scoring import Scoring
@@ -50,20 +53,20 @@ class Evidence:
         pooled: float = 0.0,
     ) -> None:
         self._scoring, self._expected, self._pooled = scoring, expected, pooled
+        self._prior = scoring.weights
         self._learner = Learner(n_columns, scoring.n_views, scoring.n_parts)
         boldness = _STEP_BOLDNESS if scoring.by_steps else _SHAPE_BOLDNESS
         self._boldness = np.outer(_DIRECTIONS, list(boldness)).ravel()
         directions = 0.5 + expected * _DIRECTIONS * (_EXPECTED_SHARE - 0.5)
         shapes = np.r_[(1 - pooled) * scoring.weights, [pooled] * bool(pooled)]
-        stock = np.einsum("s,d,b->sdb", shapes, directions, list(boldness.values()))
-        self._stock_shape, self._n_stock = stock.shape, stock.size
+        stock = np.einsum("d,s,b->dsb", directions, shapes, list(boldness.values())).reshape(2, -1)
         n_learnt = len(MEMORIES) * len(_LEARNT_BOLDNESS)
         # Few shapes describe a change in power; a waveform may have any.
         share = 0.85 if scoring.by_steps else 0.5
-        self._shares = share * stock.ravel(), np.full(n_learnt, (1 - share) / n_learnt)
+        self._shares = share * stock, np.full((1, n_learnt), (1 - share) / n_learnt)
+        self._stock, self._learnt = (Accounts(n_columns, *each.shape) for each in self._shares)
         self._reserved = np.zeros(n_columns) if reserved is None else reserved.copy()
         self._staked = 1 - self._reserved
-        self._log_wealth = np.full((n_columns, stock.size + n_learnt), -np.inf)
         self._n_bets = np.zeros(n_columns, int)
         self.log10 = np.zeros(n_columns)
 
@@ -75,27 +78,29 @@ class Evidence:
         known = np.isfinite(feature).mean(axis=0) > 0.5
         scores = self._scoring.scores(span, feature)
         learnt = self._learner.scores(scores.sums, span, known)
-        gains = np.hstack(
-            (
-                self._with_pooled(_gains(scores.stock, self._boldness, span.true)),
-                _gains(learnt, _LEARNT_BOLDNESS, span.true),
-            )
+        gains = (
+            self._with_pooled(_gains(scores.stock, self._boldness, span.true, len(_DIRECTIONS))),
+            _gains(learnt, _LEARNT_BOLDNESS, span.true, 1),
         )
-        deposits = self._unpaid(self._n_bets) - self._unpaid(self._n_bets + 1)
-        staked = np.logaddexp(self._log_wealth, np.log(deposits))
-        self._log_wealth[known] = (staked + np.log(gains))[known]
+        deposits = np.log(self._unpaid(self._n_bets) - self._unpaid(self._n_bets + 1))
+        for accounts, deposit, shares, gain in zip(
+            (self._stock, self._learnt), deposits, self._shares, gains, strict=True
+        ):
+            factors = gain[known].reshape(-1, *shares.shape)
+            accounts.add(known, deposit[known, None], shares, factors)
         self._n_bets += known
         self._add_up()
         return known
 
     def forget(self, columns: Array) -> None:
         """Hand columns to new features, which get nothing but what is still in reserve."""
-        self._log_wealth[columns] = -np.inf
+        self._stock.log_sums[columns] = self._learnt.log_sums[columns] = -np.inf
         self._learner.forget(columns)
         self._add_up()
 
     def discount(self, columns: Array, by_log10: Array) -> None:
-        self._log_wealth[columns] -= np.log(10) * by_log10[:, None]
+        for accounts in (self._stock, self._learnt):
+            accounts.log_sums[columns] -= np.log(10) * by_log10[:, None]
         self._add_up()
 
     def release(self, share: float) -> Array:
@@ -108,13 +113,13 @@ class Evidence:
     def of(self, columns: Array) -> "Evidence":
         """Copy the winnings of these columns, to `credit` them elsewhere."""
         part = Evidence(len(columns), self._scoring, pooled=self._pooled)
-        part._log_wealth = self._log_wealth[columns]
+        part._stock, part._learnt = self._stock.of(columns), self._learnt.of(columns)
         return part
 
     def credit(self, columns: Array, other: "Evidence", amounts: Array) -> None:
         """Add what `amounts` would have won as the columns of `other`."""
-        won = other._log_wealth + np.log(amounts)[:, None]
-        self._log_wealth[columns] = np.logaddexp(self._log_wealth[columns], won)
+        for accounts, won in ((self._stock, other._stock), (self._learnt, other._learnt)):
+            accounts.add(columns, won.log_sums + np.log(amounts)[:, None], won.shares)
         self._add_up()
 
     def log10_towards(self, direction: int) -> Array:
@@ -122,9 +127,7 @@ class Evidence:
 
         The learnt accounts have no direction, and go with the one that leads.
         """
-        stock = _sum(self._stock().swapaxes(1, 2).reshape(len(self.log10), 2, -1))
-        own, other = stock.T[::direction]
-        learnt = _sum(self._log_wealth[:, self._n_stock :])
+        (own, other), learnt = self._stock.log_sums.T[::direction], self._learnt.log_sums[:, 0]
         return np.where(own >= other, np.logaddexp(own, learnt), own) / np.log(10)
 
     def directions(self, enough_log10: float) -> Array:
@@ -136,50 +139,42 @@ class Evidence:
 
     def best_shapes(self, directions: Array) -> Array:
         """Give the stock shape that has won most in each column's direction, 1 or -1."""
-        by_shape = _sum(self._stock()[:, : len(self._scoring.weights)])
-        return np.where(directions[:, None] > 0, by_shape[..., 0], by_shape[..., 1]).argmax(axis=1)
+        shares = self._stock.shares[np.arange(len(directions)), (directions <= 0).astype(int)]
+        return self._by_shape(shares).argmax(axis=1)
+
+    def _by_shape(self, shares: Array) -> Array:
+        """Add up stock accounts (n, account) over their boldness, and leave out the pooled ones."""
+        size = len(self._boldness) // len(_DIRECTIONS)
+        return (shares.reshape(len(shares), -1, size) @ np.ones(size))[:, : len(self._prior)]
 
     def _with_pooled(self, gains: Array) -> Array:
         """Add the gains of one more shape: the others, mixed by their wealth before this bet."""
         if not self._pooled:
             return gains
-        prior = self._scoring.weights[:, None]
-        won = _sum(_sum(self._stock()[:, :-1]).transpose(1, 2, 0))
-        won = np.exp(won - np.maximum(won.max(axis=0), -1e300)) + 1e-300 * prior
-        mix = (1 - _OPEN_MIND) * won / won.sum(axis=0) + _OPEN_MIND * prior
-        by_shape = gains.reshape(len(gains), -1, *self._stock_shape[1:])
-        return np.hstack((gains, np.einsum("csdb,sd->cdb", by_shape, mix).reshape(len(gains), -1)))
-
-    def _stock(self) -> Array:
-        """Give the stock accounts as (column, shape, direction, boldness)."""
-        return self._log_wealth[:, : self._n_stock].reshape(-1, *self._stock_shape)
+        won = self._by_shape(self._stock.over_columns()) + 1e-300 * self._prior
+        mix = (1 - _OPEN_MIND) * won / won.sum(axis=1, keepdims=True) + _OPEN_MIND * self._prior
+        return np.concatenate((gains, mix[:, None] @ gains), axis=2)
 
     def _unpaid(self, n_bets: Array) -> Array:
-        """Give what each account has yet to get, (n_columns, n_accounts).
+        """Give the part of the stock and of the learnt budget yet to be paid in, (2, n_columns).
 
         Most is paid in early. The rest trickles in for ever, for a source that starts to respond
         late and for components that appear late.
         """
         stock = np.where(n_bets > 0, (0.5 if self._scoring.by_steps else 1) / (2 + n_bets), 1.0)
         learnt = 0.6 * 6 / (6 + n_bets) + 0.4 * 200 / (200 + n_bets)
-        left = np.outer(stock, self._shares[0]), np.outer(learnt, self._shares[1])
-        return np.hstack(left) * self._staked[:, None]
+        return np.array([stock, learnt]) * self._staked
 
     def _add_up(self) -> None:
-        held = np.log(self._unpaid(self._n_bets).sum(axis=1) + self._reserved)
-        self.log10 = np.logaddexp(_sum(self._log_wealth), held) / np.log(10)
+        held = [shares.sum() for shares in self._shares] @ self._unpaid(self._n_bets)
+        logs = (*self._stock.log_sums.T, *self._learnt.log_sums.T, np.log(held + self._reserved))
+        self.log10 = reduce(np.logaddexp, logs) / np.log(10)
 
 
-def _sum(logs: Array) -> Array:
-    """Add up the last axis of logarithms. Several times quicker than `np.logaddexp.reduce`."""
-    top = np.maximum(logs.max(axis=-1, keepdims=True), -1e300)
-    with np.errstate(divide="ignore"):
-        return top[..., 0] + np.log(np.exp(logs - top) @ np.ones(logs.shape[-1]))
-
-
-def _gains(scores: Array, boldness: Array, true: int) -> Array:
-    """Turn scores (column, way, choice) into each account's factor (column, account)."""
+def _gains(scores: Array, boldness: Array, true: int, n_groups: int) -> Array:
+    """Turn scores (column, way, choice) into factors (column, group, way, boldness in a group)."""
     by_choice = np.ascontiguousarray(np.moveaxis(scores, -1, 0), np.float32)
     shares = np.empty((len(boldness), by_choice[0].size), np.float32)
     true_shares(by_choice.reshape(len(by_choice), -1), boldness.astype(np.float32), true, shares)
-    return 1 - _STAKE + _STAKE * shares.T.reshape(len(scores), -1).astype(np.float64)
+    grouped = shares.reshape(n_groups, len(boldness) // n_groups, *scores.shape[:2])
+    return 1 - _STAKE + _STAKE * grouped.transpose(2, 0, 3, 1).astype(np.float64, order="C")

@@ -66,8 +66,8 @@ class Search:
         seen = suspects, bool(suspects) and int(sites.confirmed.sum())
         if at_once or self._n_spans >= self._due or seen != self._seen:
             self._look(fit, barred, cleaner)
-            share = _SOON if self.place is None else _LATER
-            self._due, self._seen = self._n_spans + max(1, int(share * held)), seen
+            wait = min(_SOON * self._n_spans if self.place is None else np.inf, _LATER * held)
+            self._due, self._seen = self._n_spans + max(1, int(wait)), seen
 
     def _look(self, fit: Fit, barred: Collection[int], cleaner: Cleaner) -> None:
         tally, sites = self._tally, self._sites
@@ -120,7 +120,7 @@ class Search:
         filters = self._sites.filters(band, good)
         if plan.partners:  # a contact's response shows alike in both of its pairs
             paired = np.array([bool(others) for others in plan.partners])
-            filters[paired] = reference_matrix(plan.pools, good)[paired]
+            return np.where(paired[:, None], reference_matrix(plan.pools, good), filters)
         return filters
 
     def _field(self) -> Array:

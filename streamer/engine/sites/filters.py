@@ -8,7 +8,9 @@ from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 
 _MEMORY_S = 40.0
+_MOST_KEPT = 16
 _LOUD = 3.0  # new signal counts as if its power were at most this many times the usual
+_NEW_SHARE = 0.1  # filters are made anew once this share of the covariance is new
 
 
 class SiteFilters:
@@ -21,21 +23,32 @@ class SiteFilters:
         )
         self.implanted = self._derivations.implanted
         self._covariance = np.zeros((self.implanted.sum(),) * 2)
-        self._n_steps, self._n_rows = 0, 0.0
+        self._n_steps, self._n_rows, self._n_new = 0, 0.0, 0
+        self._made: dict[bytes, Array] = {}
 
     def update(self) -> None:
         start, self._n_steps = self._n_steps, self._signal.n_steps
         if not self.implanted.any() or start == self._n_steps:
             return
         rows = self._signal.band_rows(start, self._n_steps, self._band)
-        rows = rows[np.isfinite(rows[:, 0])].compress(self.implanted, axis=1).astype(np.float64)
+        rows = rows[np.isfinite(rows[:, 0])].compress(self.implanted, axis=1)
         if not len(rows):
             return
-        new, usual = rows.T @ rows / len(rows), np.trace(self._covariance)
+        new, usual = (rows.T @ rows).astype(np.float64) / len(rows), np.trace(self._covariance)
         if np.trace(new) > _LOUD * usual > 0:
             new *= _LOUD * usual / np.trace(new)
         self._n_rows = min(self._n_rows + len(rows), max(self._plan.rows(_MEMORY_S), len(rows)))
         self._covariance += len(rows) / self._n_rows * (new - self._covariance)
+        self._n_new += len(rows)
+        if self._n_new > _NEW_SHARE * self._n_rows:
+            self._made, self._n_new = {}, 0
 
     def filters(self, good: Array, responding: Array) -> Array:
-        return self._derivations.filters(good, self._covariance, responding)
+        """Give (n_sites, n_channels), which must not be changed."""
+        key = good.tobytes() + (responding & self.implanted).tobytes()
+        if key not in self._made:
+            if len(self._made) >= _MOST_KEPT:
+                self._made.clear()
+            self._made[key] = self._derivations.filters(good, self._covariance, responding)
+            self._made[key].flags.writeable = False
+        return self._made[key]

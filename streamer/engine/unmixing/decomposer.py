@@ -24,7 +24,7 @@ from streamer.engine.unmixing.reduction import factor_space
 from streamer.settings import DecompositionSettings
 
 _FIRST_FIT_S = 2.5
-_NEW_SHARE = 1 / 15
+_NEW_SHARE = 1 / 10
 _KEPT_S = (20.0, 60.0)
 _LABELLED_S = 60.0  # more than the labels look back
 
