@@ -1,4 +1,4 @@
-"""The inner loop of a bet."""
+"""The inner loops of a bet."""
 
 import numpy as np
 from numba import njit
@@ -44,3 +44,64 @@ def true_shares(scores: Array, boldness: Array, true: int, out: Array) -> None:
                 total[i] += _exp2(rate * (scores[choice, i] - top[i]))
         for i in range(n):
             out[b, i] = np.float32(n_choices) * _exp2(rate * (scores[true, i] - top[i])) / total[i]
+
+
+@compiled("f4[:, ::1](f4[:, ::1])", nogil=True, error_model="numpy")
+def standardised(values: Array) -> Array:
+    """Scale each column to mean 0 and variance 1 over its finite values. The rest become NaN."""
+    n = values.shape[1]
+    counts, means, scales = np.zeros((3, n))
+    for row in values:
+        for c in range(n):
+            known = abs(row[c]) < np.inf
+            counts[c] += known
+            means[c] += row[c] if known else 0.0
+    counts = np.maximum(counts, 1.0)
+    means /= counts
+    for row in values:
+        for c in range(n):
+            scales[c] += (row[c] - means[c]) ** 2 if abs(row[c]) < np.inf else 0.0
+    for c in range(n):
+        scales[c] = np.sqrt(counts[c] / scales[c]) if scales[c] > 0 else 1.0
+    out = np.empty_like(values)
+    for t in range(len(values)):
+        for c in range(n):
+            known = abs(values[t, c]) < np.inf
+            out[t, c] = (values[t, c] - means[c]) * scales[c] if known else np.nan
+    return out
+
+
+@compiled("f4[:, ::1](f4[:, ::1])", nogil=True)
+def running_sums(values: Array) -> Array:
+    """Give each column's sum before each row and after the last. NaN counts as 0."""
+    out = np.zeros((len(values) + 1, values.shape[1]), np.float32)
+    for t in range(len(values)):
+        for c in range(values.shape[1]):
+            out[t + 1, c] = out[t, c] + (np.float32(0) if np.isnan(values[t, c]) else values[t, c])
+    return out
+
+
+@compiled("void(f4[:, ::1], i8[:, ::1], i8[::1], f4[:, :, ::1])", nogil=True, fastmath=_FAST)
+def part_sums(running: Array, runs: Array, onsets: Array, out: Array) -> None:
+    """Add each of `runs`, (start, stop, part) from each onset, to `out` (column, part, onset).
+
+    `running` is (column, time); a run may reach beyond it. The sums are centred over the onsets.
+    """
+    last, n = running.shape[1] - 1, len(onsets)
+    bounds = np.empty((len(runs), 2, n), np.uint32)
+    for r in range(len(runs)):
+        for side in range(2):
+            for k in range(n):
+                bounds[r, side, k] = min(max(onsets[k] + runs[r, side], 0), last)
+    for c in range(len(running)):
+        own = running[c]
+        for r in range(len(runs)):
+            sums, starts, stops = out[c, runs[r, 2]], bounds[r, 0], bounds[r, 1]
+            for k in range(n):
+                sums[k] += own[stops[k]] - own[starts[k]]
+        for part in range(out.shape[1]):
+            total = np.float32(0)
+            for k in range(n):
+                total += out[c, part, k]
+            for k in range(n):
+                out[c, part, k] -= total / np.float32(n)

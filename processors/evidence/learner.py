@@ -47,7 +47,7 @@ class Learner:
             self._learn(self._waiting.popleft())
         covariance = sums @ sums.swapaxes(-1, -2) / sums.shape[-1]
         self._waiting.append(_Lesson(span.stop, known.copy(), sums[..., span.true], covariance))
-        tables = self._tables().swapaxes(0, 1)
+        tables = self._tables().swapaxes(0, 1).astype(sums.dtype)
         return tables.reshape(*tables.shape[:2], -1) @ sums.reshape(len(sums), -1, sums.shape[-1])
 
     def _learn(self, lesson: _Lesson) -> None:

@@ -5,6 +5,7 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
+from processors.evidence.kernels import part_sums, running_sums, standardised
 from processors.evidence.spans import Span
 from processors.mi.trials import Pace, Trial
 from processors.streams import Array
@@ -71,20 +72,21 @@ class Scoring:
 
     def scores(self, span: Span, feature: Array) -> Scores:
         """Score `feature`, (span.stop - span.start, n_columns), which is NaN where unknown."""
-        level = np.tanh(0.5 * _standardise(feature.astype(np.float64)))
-        views = [level, np.abs(level)][: self.n_views]
-        running = _running(np.stack([_standardise(view) for view in views], axis=-1))
+        level = np.tanh(standardised(np.ascontiguousarray(feature, np.float32)) / 2)
+        views = [running_sums(standardised(v)) for v in (level, np.abs(level))[: self.n_views]]
         trial, onsets = span.trial, span.candidates
-        sums = np.zeros((self.n_parts, len(onsets), *running.shape[1:]))
         edges = self._edges(trial)
         before = [(e + edges.min(), e, self._n_symbols) for e in trial.events if self.by_steps]
-        for start, stop, part in (*trial.runs, *before):
-            sums[part] += _at(running, onsets + stop) - _at(running, onsets + start)
-        sums = sums.transpose(2, 3, 0, 1)
+        sums = np.zeros((feature.shape[1], self.n_views, self.n_parts, len(onsets)), np.float32)
+        part_sums(
+            np.stack([view.T for view in views], axis=1).reshape(-1, len(views[0])).copy(),
+            np.array([*trial.runs, *before], np.int64),
+            np.ascontiguousarray(onsets, np.int64),
+            sums.reshape(-1, *sums.shape[2:]),
+        )
         if self.by_steps:
-            levels = running[..., 0].astype(np.float32)
             earlier, during = reduce(
-                np.add, (_means(edges, levels, onsets + e) for e in trial.events)
+                np.add, (_means(edges, views[0], onsets + e) for e in trial.events)
             )
             steps = (during - _TAKEN_OFF[:, None, None, None] * earlier).reshape(
                 -1, *during.shape[1:]
@@ -93,12 +95,14 @@ class Scoring:
                 np.transpose(steps, (2, 0, 1)) / self._step_noise(edges, len(trial.events))[:, None]
             )
         else:
-            stock = self._symbol_weights(span) @ sums[:, 0]
-            stock /= stock.std(axis=-1, keepdims=True) + 1e-6
+            stock = self._symbol_weights(span).astype(np.float32) @ sums[:, 0]
+            variances = np.einsum("csk,csk->cs", stock, stock) / len(onsets)
+            stock /= np.sqrt(variances)[..., None] + np.float32(1e-6)
         if span.labellings is not None:
             weights = span.labellings.T / np.linalg.norm(span.labellings[0])
             stock, sums = stock @ weights, sums @ weights
-        return Scores(stock, np.ascontiguousarray(sums - sums.mean(axis=-1, keepdims=True)))
+            sums -= sums.mean(axis=-1, keepdims=True)
+        return Scores(stock, sums)
 
     def response(self, span: Span, values: Array) -> tuple[Array, float]:
         """Measure the true choice on `values`, in their unit, and give its weight in an average.
@@ -109,7 +113,7 @@ class Scoring:
             Each step of power, the waveform at each step of the window, or for a continuous
             reference one row: the change from its lowest level to its highest.
         """
-        values = np.nan_to_num(_centred(values))
+        values = _centred(values)
         onsets, weights = span.truth()
         if self._pace is None:
             starts, stops, symbols = np.array(span.trial.runs).T
@@ -181,7 +185,7 @@ def _intervals(n_symbols: int) -> Array:
 
 def _running(values: Array) -> Array:
     running = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(np.where(np.isnan(values), 0.0, values), axis=0, out=running[1:])
+    np.cumsum(values, axis=0, out=running[1:])
     return running
 
 
@@ -190,13 +194,9 @@ def _at(values: Array, steps: Array) -> Array:
 
 
 def _centred(values: Array) -> Array:
+    """Take each column's mean off, and put 0 for what is unknown."""
+    if np.isfinite(sums := values.sum(axis=0, dtype=np.float64)).all():
+        return values - sums / len(values)
     known = np.isfinite(values)
-    return values - np.where(known, values, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-
-
-def _standardise(values: Array) -> Array:
-    """Scale columns to mean 0 and variance 1 over their finite values."""
-    known, centred = np.isfinite(values), _centred(values)
-    count = np.maximum(known.sum(axis=0), 1)
-    spread = np.sqrt((np.where(known, centred, 0.0) ** 2).sum(axis=0) / count)
-    return centred / np.where(spread > 0, spread, 1.0)
+    means = np.where(known, values, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    return np.where(known, values - means, 0.0)

@@ -15,6 +15,7 @@ from processors.evidence.scoring import Scoring
 from processors.evidence.spans import Span
 from processors.streams import Array
 
+MAY_RESPOND = 1.0  # log10; from here on a column is suspected of a response
 # A bet pays best when its boldness is about the response's size in standard deviations.
 _STEP_BOLDNESS = {0.7: 0.2, 1.5: 0.35, 3.0: 0.45}
 _SHAPE_BOLDNESS = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processors.mi.kernels import count_bins
+from processors.mi.kernels import count_bins, zero_counts
 from processors.streams import Array
 
 MAX_WINDOW = 2**16 - 1  # samples; the most that a 16-bit difference can count
@@ -33,7 +33,7 @@ class BinHistory:
     """
 
     def __init__(self, capacity: int, n_components: int, n_bins: int) -> None:
-        self.running = np.full((capacity + 1, n_bins, n_components), 0, np.uint16)
+        self.running = zero_counts(capacity + 1, n_bins, n_components)
         self.edges = equal_count_edges(np.empty((0, n_components)), n_bins)
         self.stop = self._first = self.version = 0
 

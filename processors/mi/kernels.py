@@ -5,6 +5,8 @@ The last axis is always components, so that each loop over it is a vector operat
 indices spare the check for negative ones, which would keep a loop from being one.
 """
 
+import math
+
 import numpy as np
 from numba import njit, uint64
 
@@ -12,6 +14,14 @@ from processors.compiled import compiled
 from processors.streams import Array
 
 _ROOT_HALF_BITS = np.int32(0x3F3504F3)
+_LINE_BYTES = 64
+
+
+def zero_counts(*shape: int) -> Array:
+    """Give counts that begin on a cache line, where `add_runs` takes a quarter less time."""
+    size = math.prod(shape)
+    room = np.full(size + _LINE_BYTES, 0, np.uint16)  # written now, so that it is in memory
+    return room[-room.ctypes.data % _LINE_BYTES // room.itemsize :][:size].reshape(shape)
 
 
 @compiled("void(f4[:, ::1], f4[:, ::1], u2[:, :, ::1], i8)", nogil=True)

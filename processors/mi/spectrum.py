@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from processors.mi.history import BinHistory
-from processors.mi.kernels import add_runs, shared_information
+from processors.mi.kernels import add_runs, shared_information, zero_counts
 from processors.mi.trials import Run, Trial
 from processors.streams import Array
 
@@ -75,7 +75,7 @@ class SlidingMI:
         self._uniform = scheme == "uniform"
         self._rest_row = -1 if continuous else n_symbols
         shape = (1 + n_surrogates, n_symbols + (not continuous), *history.running.shape[1:])
-        self._tables = np.zeros(shape, np.uint16)
+        self._tables = zero_counts(*shape)
         self._held: list[_Held] = []
         self._trials: list[Trial] = []
         self._no_floors = np.zeros(len(self._tables), np.int64)

@@ -23,6 +23,8 @@ class DriftWatch:
 
         self._detector = PageHinkley(min_instances=15, delta=0.025, threshold=0.1, mode="up")
         self._recent: deque[Array] = deque(maxlen=WATCHED_S)
+        self._agreements: deque[Array] = deque(maxlen=WATCHED_S)  # of those, by this whitening
+        self._whitening: Whitening | None = None
 
     def update(self, rows: Array, whitening: Whitening) -> float | None:
         """Take about a second of (n_samples, n_channels), newer than the fit.
@@ -39,10 +41,12 @@ class DriftWatch:
         self._recent.append(rows[:: 1 + len(rows) // 128].copy())
         if len(self._recent) < WATCHED_S:
             return None
-        # Signs alone, so that no loud source or moment counts for more than another.
-        signs = [np.sign(second @ filters.T) for second in self._recent]
-        pairs = np.triu_indices(len(filters), 1)
-        agreement = np.array([(each.T @ each)[pairs] / len(each) for each in signs])
+        if whitening is not self._whitening:
+            self._whitening = whitening
+            self._agreements.extend(_agreement(second, filters) for second in self._recent)
+        else:
+            self._agreements.append(_agreement(self._recent[-1], filters))
+        agreement = np.array(self._agreements)
         early, late = (
             agreement[: WATCHED_S // 2].mean(axis=0),
             agreement[WATCHED_S // 2 :].mean(axis=0),
@@ -50,3 +54,9 @@ class DriftWatch:
         size = float(np.sqrt(max(np.mean(early * late), 0.0)))
         self._detector.update(size)
         return size if self._detector.drift_detected else None
+
+
+def _agreement(rows: Array, filters: Array) -> Array:
+    """By signs alone, so that no loud source or moment counts for more than another."""
+    signs, order = np.sign(rows @ filters.T), np.arange(len(filters))
+    return (signs.T @ signs)[order[:, None] < order] / len(rows)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.signal import sosfilt
 
-from processors.evidence.kernels import true_shares
+from processors.evidence.accounts import Accounts
+from processors.evidence.kernels import part_sums, running_sums, standardised, true_shares
 from processors.signal.filters import CausalFilter, design_filter
 from processors.unmixing.ica import dependence
+from processors.unmixing.spectra import Spectra
 
 
 @pytest.mark.parametrize("size", [0.1, 3, 1000])
@@ -17,6 +19,39 @@ def test_a_bets_shares(size):
     bold = boldness[:, None, None] * scores.astype(float)
     odds = np.exp(bold - bold.max(axis=1, keepdims=True))
     np.testing.assert_allclose(found, odds[:, 5] / odds.mean(axis=1), rtol=1e-4, atol=1e-30)
+
+
+def test_a_bets_sums_pass_over_what_is_unknown():
+    values = np.random.default_rng(0).normal(3, 2, (60, 4)).astype("f4")
+    values[10:20, 1], values[:, 3] = np.nan, np.nan
+    scaled, known = standardised(values), values[:, :3]
+    expected = (known - np.nanmean(known, axis=0)) / np.nanstd(known, axis=0)
+    np.testing.assert_allclose(scaled[:, :3], expected, atol=1e-5)
+    runs, onsets = np.array([[0, 5, 0], [5, 9, 1], [20, 30, 0]]), np.arange(0, 40, 3)
+    found, sums = np.zeros((2, 4, 2, len(onsets)), "f4")
+    part_sums(running_sums(scaled).T.copy(), runs, onsets, found)
+    for start, stop, part in runs:
+        sums[:, part] += np.transpose([np.nansum(scaled[o + start : o + stop], 0) for o in onsets])
+    np.testing.assert_allclose(found, sums - sums.mean(axis=-1, keepdims=True), atol=1e-4)
+
+
+def test_accounts_grow_as_their_logarithms_would_beyond_any_float():
+    rng, accounts, logs = np.random.default_rng(0), Accounts(3, 2, 4), np.full((3, 2, 4), -np.inf)
+    for _ in range(400):
+        gains, shares = rng.uniform(5, 12, (2, 2, 4)), rng.dirichlet(np.ones(4), 2)
+        accounts.add(np.array([0, 2]), np.full((2, 1), -3.0), shares, gains)
+        logs[::2] = np.logaddexp(logs[::2], np.log(shares) - 3) + np.log(gains)
+    assert accounts.log_sums.max() > 800
+    np.testing.assert_allclose(accounts.log_sums, np.logaddexp.reduce(logs, axis=-1))
+    np.testing.assert_allclose(accounts.shares[0], np.exp(logs[0] - accounts.log_sums[0, :, None]))
+
+
+def test_the_spectral_terms_slope():
+    white = np.random.default_rng(0).normal(size=(30, 20, 3)).cumsum(axis=1).astype("f4")
+    spectra, turn = Spectra(white), np.zeros((3, 3))
+    turn[0, 2] = 0.01
+    rise = spectra.at(np.eye(3) + turn).loss - spectra.at(np.eye(3) - turn).loss
+    assert spectra.at(np.eye(3)).moments[0, 2] == pytest.approx(rise / 0.02, abs=1e-4)
 
 
 def test_the_filter_in_tiles_gives_what_it_gives_sample_by_sample():

@@ -1,8 +1,14 @@
 import numpy as np
 import pytest
 from picard import picard
+from scipy.signal import lfilter
 
-from processors.unmixing.guided import EvokedResponse, PowerResponse, guided_filters
+from processors.unmixing.guided import (
+    EvokedResponse,
+    PowerResponse,
+    guided_filters,
+    selective_filters,
+)
 from processors.unmixing.ica import dependence, improve_rotation
 from processors.unmixing.identity import Components, follow
 from processors.unmixing.whitening import whiten
@@ -42,6 +48,25 @@ def test_ica_recovers_sources_as_well_as_picard(kind):
     whitener, rotation, _ = picard(data.T.astype(float), random_state=0)
     theirs = recovery(np.linalg.pinv(rotation @ whitener).T, mixing)
     assert recovery(fit(data, space) @ space.patterns, mixing) > max(theirs - 0.01, 0.98)
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("kind", ["coloured", "beating"])
+def test_ica_parts_sources_whose_variance_tells_nothing(kind):
+    rng = np.random.default_rng(0)
+    sources = rng.normal(size=(10_000, 8))
+    if kind == "coloured":  # Gaussian, and all under one envelope
+        for column, pole in zip(sources.T, np.linspace(-0.8, 0.8, 8), strict=True):
+            column[:] = lfilter([1], [1, -pole], column)
+        sources *= np.repeat(rng.lognormal(0, 0.3, 100), 100)[:, None]
+    else:  # two rhythms of one frequency, whose phases wander and whose heights vary a little
+        phases = np.cumsum(rng.normal(0.5, 0.05, (10_000, 2)), axis=0)
+        sources[:, :2] = np.sin(phases) * np.repeat(rng.lognormal(0, 0.22, (200, 2)), 50, 0)
+    mixing = rng.normal(size=(8, 8))
+    data = (sources @ mixing).astype("f4")
+    space = whiten(data, ["eeg"] * 8, ALL, [""] * 8)
+    found = data @ (fit(data, space) @ space.filters).T
+    assert recovery(found.T, sources.T[: 8 if kind == "coloured" else 2]) > 0.95
 
 
 @pytest.mark.statistical
@@ -103,3 +128,16 @@ def test_the_weakest_target_goes_first_and_the_other_is_deflated():
     assert filters[0] @ filters[1] == pytest.approx(0, abs=1e-9)
     pattern = responses[0].pattern(filters[0])
     assert abs(pattern @ strong) / np.linalg.norm(pattern) == pytest.approx(1)
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("turn", [0.0, 0.5])
+def test_a_guided_filter_is_blind_to_a_neighbour_but_not_to_its_own_source(turn):
+    rng, fields = np.random.default_rng(0), np.zeros((2, 120))
+    fields[0, 0], fields[1, :2] = 1, (np.cos(turn), np.sin(turn))
+    course = np.r_[np.zeros(30), np.hanning(30)][:, None]
+    averages = course * fields[:, None] + 0.02 * rng.normal(size=(2, 60, 120))
+    responses = [EvokedResponse(each[30:], each[:30], each) for each in averages]
+    own, other = fields @ selective_filters(fields, np.eye(120), responses)[0]
+    assert own > (0.4 if turn else 0.9)
+    assert (abs(other) < 0.1) == bool(turn)

@@ -23,7 +23,7 @@ from streamer.engine.unmixing.fit import Fit
 from streamer.settings import SourceSettings
 
 _LEADING = 3  # for each target
-_LOCATE_EVERY_S = 4.0
+_LOCATE_EVERY_S = 8.0  # a newly confirmed component does not wait for this
 _NETWORK_EVERY_S, _RESTART_EVERY_S, _RETRY_S = 45.0, 25.0, 5.0
 _FIRST_S = 15.0
 _RESTARTS, _LEAST_RESTARTS = 4, 2

@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from processors.evidence.wealth import MAY_RESPOND
 from processors.sites.singling import single_out
 from processors.sites.sizes import field_sizes, step_sizes
 from processors.snapshot import Artifact
@@ -18,7 +19,6 @@ from streamer.engine.sites.tally import SiteTally
 from streamer.engine.unmixing.fit import Fit
 
 _LEAST_SPANS, _RIVALS = 4, 32
-_MAY_RESPOND = 1.0  # log10
 _NEAR_PEAK = 0.7  # of a topography's largest value
 # A new look waits for this share of new trials: before there is a place, and after.
 _SOON, _LATER = 0.05, 0.2
@@ -59,7 +59,7 @@ class Search:
             self.place = None
         if held < _LEAST_SPANS or not (sites.confirmed.any() or tally.confirmed.any()):
             return
-        responding = tally.confirmed | (tally.log10_evidence >= _MAY_RESPOND)
+        responding = tally.confirmed | (tally.log10_evidence >= MAY_RESPOND)
         cleaner = Cleaner(fit, barred, responding, bool(self._implanted.any()))
         suspects = set(fit.ids[cleaner.suspects].tolist())
         # While an artifact responds, no newly confirmed site may go unchecked.

@@ -3,14 +3,14 @@
 import numpy as np
 
 from processors.evidence.spans import Span
-from processors.evidence.wealth import Evidence
+from processors.evidence.wealth import MAY_RESPOND, Evidence
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.filters import SiteFilters
 from streamer.engine.targets.base import Target
 
-_MAY_RESPOND, _LENT = 1.0, 0.5  # log10
+_LENT = 0.5  # log10
 _MOST_REVIEWED_SPANS = 12
 _LOUD = 3.0  # in power; beyond this, one jolt would outweigh many trials of a waveform's average
 _POOLED = 0.5
@@ -60,7 +60,7 @@ class BandTally:
         self._sums = self._sums + weights * response
         self._weights += weights
         before, log10 = self._responding, self._evidence.log10
-        self._responding = (log10 >= _MAY_RESPOND) | (before & (log10 > 0))
+        self._responding = (log10 >= MAY_RESPOND) | (before & (log10 > 0))
         if (self._responding & ~before & self._filters.implanted).any():
             self._take_back(before, span)
         self.log10 = self._evidence.log10 + self._log10_share

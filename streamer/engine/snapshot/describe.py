@@ -59,6 +59,7 @@ class Describer:
         self._listed: Fit | None = None
         self._topographies: list[list[float]] = []
         self._filters: list[list[float]] = []
+        self._peaks: list[str] = []
 
     def snapshot(
         self, fit: Fit | None, decoder: Decoder | None, state: State, actions: Sequence[Action]
@@ -127,7 +128,9 @@ class Describer:
             self._listed = fit
             self._topographies = fit.topographies.round(6).tolist()
             self._filters = (fit.filters * fit.scale).round(6).tolist()
-        peaks, names = np.abs(fit.topographies).argmax(axis=1), list(self._ranker.tallies)
+            peaks = np.abs(fit.topographies).argmax(axis=1).tolist()
+            self._peaks = [self._plan.channels[index].name for index in peaks]
+        names = list(self._ranker.tallies)
         components = []
         for slot, id_ in enumerate(fit.ids.tolist()):
             if id_ < 0:
@@ -139,7 +142,7 @@ class Describer:
                     kind=fit.kinds[slot],
                     topography=self._topographies[slot],
                     filter=self._filters[slot],
-                    peak_channel=self._plan.channels[peaks[slot]].name,
+                    peak_channel=self._peaks[slot],
                     artifact=fit.artifacts.get(id_),
                     location=self._survey.location(fit, id_),
                     target=names[slot - self._plan.n_blind] if guided else None,

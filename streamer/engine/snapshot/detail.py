@@ -139,6 +139,8 @@ def _mean(values: Array) -> tuple[Array, Array]:
 def _moments(values: Array) -> tuple[Array, Array, Array]:
     """Give the mean, spread and count of the finite values along the first axis; NaN for none."""
     known = np.isfinite(values)
+    if len(values) and known.all():
+        return values.mean(axis=0), values.std(axis=0), np.full(values.shape[1:], len(values))
     count = known.sum(axis=0)
     divisor = np.where(count > 0, count, np.nan)
     mean = np.where(known, values, 0).sum(axis=0) / divisor
