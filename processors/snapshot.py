@@ -308,10 +308,6 @@ def brief(snapshot: Snapshot) -> Snapshot:
         component.pop("filter", None)
     for ranking in short["rankings"].values():
         ranking.pop("map", None)
-        ranking["entries"] = [entry.copy() for entry in ranking["entries"]]
-        for entry in ranking["entries"]:
-            if entry.get("expected") is None:
-                entry.pop("expected", None)
         ranking["sites"] = [site.copy() for site in ranking["sites"] if site["confirmed"]]
         for site in ranking["sites"]:
             site.pop("bands", None)

@@ -13,7 +13,7 @@ from scipy.stats import spearmanr
 
 from benchmarks.common import share, table
 from benchmarks.inputs import ORDERS, fist_runs
-from benchmarks.mapping import contrasts, fists, planted, sulcus
+from benchmarks.mapping import contrasts, fists, planted, sulcus, unmixing
 from benchmarks.study import Study, spread
 
 _FAINT = [("evoked", 0.4, 400), ("motor", 0.4, 600)]
@@ -53,6 +53,12 @@ class Mapping(Study):
         print(*(subject for subject, some in found.items() if any(hit for hit, _ in some)))
         print("Contralateral:", share([side for _, side in every]), end="; where confirmed: ")
         print(share([side for hit, side in every if hit]))
+
+    def independence(self) -> None:
+        subjects = self._subjects()
+        found = zip(subjects, self._pool.map(unmixing.reductions, subjects.values()), strict=True)
+        rows = ((name, f"{ours:.2f}", f"{theirs:.2f}") for name, (ours, theirs) in found)
+        table(["MI taken out, bits a sample", "Online", "Batch Picard"], rows)
 
     def oddball(self) -> None:
         rows = []

@@ -14,6 +14,7 @@ PARTS = {
     "kernel": "ranking",
     "scaling": "ranking",
     "throughput": "engine",
+    "growth": "engine",
     "endurance": "engine",
     "ica": "ica",
     "remix": "ica",

@@ -71,6 +71,24 @@ def throughput() -> None:
         table(["", "times real time", "longest update, ms", "memory, MB"], pool.map(_case, _CASES))
 
 
+def growth() -> None:
+    def spent_s(duration_s: float = 180, n_targets: int = 1, n_bands: int = 1) -> float:
+        given = {
+            "targets.events": {f"task {n}": ["move"] for n in range(n_targets)},
+            "sites.bands_hz": [[4 + 4 * n, 8 + 4 * n] for n in range(n_bands - 1)],
+        }
+        source = make_scene("motor", duration_s=duration_s, n_channels=64)
+        return sum(each for _, each in timed(source, "motor-eeg", given))
+
+    spent_s(40)  # the first session also loads libraries and builds the head model
+    base_s = spent_s()
+    cases = {"targets": (180, 10, 1), "bands": (180, 1, 10), "length": (1800, 1, 1)}
+    table(
+        ["Ten times the", "Times the time"],
+        ((name, f"{spent_s(*case) / base_s:.1f}") for name, case in cases.items()),
+    )
+
+
 def endurance() -> None:
     source = make_scene("evoked", duration_s=4 * 3600)
     spent, rows = [], []

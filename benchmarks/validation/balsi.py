@@ -77,7 +77,7 @@ def _scene(sensors: str, seed: int) -> tuple[Simulation, Array]:
 
 
 def _oracle(scene: Simulation, picks: Array, truth: Array) -> list[float]:
-    """Give `_COLUMNS` for the quietest filters that each pass one true topography and not the other.
+    """Give `_COLUMNS` for the quietest filters that pass one true topography and not the other.
 
     They are known from the start, and their courses go through a session as two channels.
     """

@@ -13,6 +13,9 @@ from processors.streams import Array
 
 _MOST_BANDS = 16
 _STOPPED = 0.01  # of the strongest frequency's power: a filter has stopped what lies below
+# The sum and the difference of a source and its delayed echo differ in spectrum more than the two
+# do. With a greater weight, sources that drive one another would be mixed for that.
+_WEIGHT = 0.1
 _QUIET = 0.1  # added to each band's power, whose mean is 1
 
 
@@ -47,7 +50,7 @@ class Spectra:
         covariances = np.array([each.T @ each for each in rows])
         means = np.trace(covariances, axis1=1, axis2=2) / rank
         self._covariances = covariances / np.maximum(means, 1e-30)[:, None, None]
-        self._weights = np.array([len(band) for band in bands]) / len(passed)
+        self._weights = _WEIGHT * np.array([len(band) for band in bands]) / len(passed)
 
     def at(self, rotation: Array) -> Colours:
         turn = rotation.astype(np.float32)

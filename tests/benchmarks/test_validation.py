@@ -58,7 +58,7 @@ def test_factors_locate_sources_above_the_interference(study):
     errors_mm = study("hild")["Median error, mm"]
     assert errors_mm["Factors, beamformer"]["10"] < 5
     assert errors_mm["Column correlation, sources known"]["10"] < 5
-    assert errors_mm["Factors, column correlation"]["10"] < 24  # about 10; 30 by variance alone
+    assert errors_mm["Factors, column correlation"]["10"] < 36  # about 17, and 55 without sources
 
 
 @pytest.mark.statistical
