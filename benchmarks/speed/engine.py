@@ -82,9 +82,13 @@ def growth() -> None:
 
     spent_s(40)  # the first session also loads libraries and builds the head model
     base_s = spent_s()
-    cases = {"targets": (180, 10, 1), "bands": (180, 1, 10), "length": (1800, 1, 1)}
+    cases = {
+        "10 times the targets": (180, 10, 1),
+        "9 times the bands, the most": (180, 1, 9),
+        "10 times the length": (1800, 1, 1),
+    }
     table(
-        ["Ten times the", "Times the time"],
+        ["", "Times the time"],
         ((name, f"{spent_s(*case) / base_s:.1f}") for name, case in cases.items()),
     )
 
