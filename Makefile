@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/mispectrum demo
 
+# The tests start hundreds of processes, none of which should have to compile the source.
 test: .venv/installed
+	$(BIN)/python -m compileall -q mispectrum processors sim_sources sinks streamer
 	$(BIN)/python -m pytest -n 3 -q
 
 seeds: .venv/installed

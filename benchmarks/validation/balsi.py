@@ -40,7 +40,8 @@ def run(quick: bool, seed: int) -> Result:
             truth = np.array([source.topography[picks] for source in scene.truth[:2]])
             for name, kind in _KINDS.items():
                 found[f"{sensors}, {name}"].append(_judge(snapshot, kind, truth))
-            found[f"{sensors}, oracle"].append(_oracle(scene, picks, truth))
+            if not quick:
+                found[f"{sensors}, oracle"].append(_oracle(scene, picks, truth))
     table: Table = {
         name: dict(zip(_COLUMNS, np.mean(runs, axis=0).tolist(), strict=True))
         for name, runs in found.items()
