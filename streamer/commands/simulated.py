@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _AHEAD_S = 6.0  # at high speed, the patient waits for the analysis
 _LATER_S = 3600.0
+_WAIT_S = 600.0  # the patient appears only after the kernels have compiled, at a first launch
 
 
 def map_patient(
@@ -43,7 +44,7 @@ def map_patient(
                 Presenter(staging, lambda label, s: obey(label, s - player.shift_s))
             )
             markers += [staging.source_id] * (is_staged := presenter.wait_until_ready(stop))
-        link = stack.enter_context(Link(Wanted(source_id, tuple(markers))))
+        link = stack.enter_context(Link(Wanted(source_id, tuple(markers), wait_s=_WAIT_S)))
         from sim_sources.simulation import make_scene
         from sim_sources.simulation.cued import CuedPatient
         from streamer.lsl.player import Player
