@@ -85,6 +85,8 @@ class Stage(QWidget):
         if self._feedback:
             self.slide.level(self._feedback.levels())
         begun = programme.advance(now_s)
+        if begun is not None and QGuiApplication.platformName() == "xcb":
+            self.raise_()  # X11 keeps a window on top only where a window manager runs
         self.slide.present(programme.shown, self._notes(), begun is not None)
         if programme.is_over:
             self._timer.stop()
