@@ -21,7 +21,7 @@ from streamer.settings import RankingSettings
 
 SFREQ = 125.0  # the rate at which the engine ranks a 250 Hz waveform
 RANKING = RankingSettings()
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555")
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#555555", "#e69f00")
 Table = dict[str, dict[str, float]]  # by row, then by column
 
 

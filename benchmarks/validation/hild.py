@@ -51,7 +51,7 @@ def run(quick: bool, seed: int) -> Result:
 def _drawn(tables: dict[str, Table]) -> Result:
     figure, axes = panels(2)
     for each, (title, rows) in zip(axes, tables.items(), strict=True):
-        top = 1.5 * max(max(row.values()) for row in rows.values())  # room for the legend
+        top = 1.7 * max(max(row.values()) for row in rows.values())  # room for the legend
         draw_rows(each, rows, xlabel="Signal over interference, dB", ylabel=title, ylim=(0, top))
     return Result(tables, figure)
 

@@ -36,7 +36,10 @@ def run(quick: bool, seed: int) -> Result:
             for measure, values in zip(_MEASURES, np.transpose(rows), strict=True):
                 tables[measure][name] = by_column(couplings, values)
     tables[_MEASURES[3]] = {k: row for k, row in tables[_MEASURES[3]].items() if k in _READINGS}
+    return _drawn(tables, couplings)
 
+
+def _drawn(tables: dict[str, Table], couplings: tuple[float, ...]) -> Result:
     figure, axes = panels(3)
     for each, measure in zip(axes, (*_MEASURES[:2], _MEASURES[3]), strict=True):
         ours = {name: row for name, row in tables[measure].items() if name in _READINGS}
@@ -44,6 +47,7 @@ def run(quick: bool, seed: int) -> Result:
         for name, line in zip(ours, list(each.lines), strict=True):
             if theirs := tables[measure].get(f"{name}, Infomax"):
                 each.plot(couplings, list(theirs.values()), ":", color=line.get_color())
+    axes[1].get_legend().remove()  # it would cover the curves
     axes[0].plot(list(_PAPER_MM), list(_PAPER_MM.values()), "k*", markersize=10)
     axes[0].set_title("Stars: the paper. Dotted: extended Infomax", fontsize=10)
     return Result(tables, figure)
