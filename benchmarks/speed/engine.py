@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain, zip_longest
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -72,25 +73,29 @@ def throughput() -> None:
 
 
 def growth() -> None:
-    def spent_s(duration_s: float = 180, n_targets: int = 1, n_bands: int = 1) -> float:
+    """Each case takes turns with the plain one, update by update, as a machine's speed drifts."""
+
+    def updates_s(length: int = 1, n_targets: int = 1, n_bands: int = 1) -> Iterator[float]:
         given = {
             "targets.events": {f"task {n}": ["move"] for n in range(n_targets)},
             "sites.bands_hz": [[4 + 4 * n, 8 + 4 * n] for n in range(n_bands - 1)],
         }
-        source = make_scene("motor", duration_s=duration_s, n_channels=64)
-        return sum(each for _, each in timed(source, "motor-eeg", given))
+        source = make_scene("motor", duration_s=180 * length, n_channels=64)
+        return (each for _, each in timed(source, "motor-eeg", given))
 
-    spent_s(40)  # the first session also loads libraries and builds the head model
-    base_s = spent_s()
+    def ratio(length: int, *more: int) -> float:
+        plain = chain.from_iterable(updates_s() for _ in range(length))
+        turns = zip_longest(updates_s(length, *more), plain, fillvalue=0.0)
+        case_s, plain_s = np.sum(list(turns), axis=0)
+        return float(length * case_s / plain_s)
+
+    sum(updates_s())  # the first session also loads libraries and builds the head model
     cases = {
-        "10 times the targets": (180, 10, 1),
-        "9 times the bands, the most": (180, 1, 9),
-        "10 times the length": (1800, 1, 1),
+        "10 times the targets": (1, 10, 1),
+        "9 times the bands, the most": (1, 1, 9),
+        "10 times the length": (10, 1, 1),
     }
-    table(
-        ["", "Times the time"],
-        ((name, f"{spent_s(*case) / base_s:.1f}") for name, case in cases.items()),
-    )
+    table(["", "Times the time"], ((name, f"{ratio(*case):.1f}") for name, case in cases.items()))
 
 
 def endurance() -> None:
