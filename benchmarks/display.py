@@ -30,10 +30,11 @@ def timed_child() -> None:
     """Run the display's process, and report the frames after each snapshot."""
     from PySide6.QtGui import QPaintEvent
 
-    from sinks.display import child, window
+    from sinks.display import child
+    from sinks.display.board import Board
     from sinks.display.traces import TracePlot
 
-    paint, draw = TracePlot.paintEvent, window.Board.draw
+    paint, draw = TracePlot.paintEvent, Board.draw
     frames_s: list[float] = []
     sent_s: list[float] = []
 
@@ -50,7 +51,7 @@ def timed_child() -> None:
             sent_s.clear()
 
     with (
-        mock.patch.object(window.Board, "draw", timed_draw),
+        mock.patch.object(Board, "draw", timed_draw),
         mock.patch.object(TracePlot, "paintEvent", timed_paint),
     ):
         child.main()
