@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.errors import InputError
-from processors.evidence.scoring import Scoring
+from processors.evidence.intervals import IntervalScoring
 from processors.evidence.spans import draw_span
 from processors.evidence.wealth import Evidence
 from processors.mi.history import MAX_WINDOW, BinHistory
@@ -78,7 +78,7 @@ def log10_evidence(
     """
     components, rng, course = _columns(components), np.random.default_rng(seed), []
     pace, starts = _events(len(components), sfreq, onsets_s, window_s, steps)
-    evidence = Evidence(components.shape[1], Scoring(pace, pace.n_steps, smooth=0))
+    evidence = Evidence(components.shape[1], IntervalScoring(pace, pace.n_steps))
     for trial in pace.bet_trials(starts):
         span = draw_span(trial, pace.span_width(starts, trial), rng)
         if span.start >= 0 and span.stop <= len(components):

@@ -9,6 +9,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from processors.evidence.intervals import IntervalScoring
+from processors.evidence.steps import StepScoring
 from processors.streams import Chunk, Marker
 from sim_sources.simulation.randomness import BLOCK
 from streamer import Session, load_settings
@@ -26,6 +28,11 @@ def settings(preset="evoked", **overrides):
     """Few surrogates, and overrides written as ranking__alpha=0.01 or **{"ranking.alpha": 0.01}."""
     given = {key.replace("__", "."): value for key, value in overrides.items()}
     return load_settings(preset, {"ranking.surrogates": 99} | given)
+
+
+def scoring_of(pace, n_symbols, smooth):
+    """The templates of power that is averaged over `smooth` steps, or for 0 of a waveform."""
+    return StepScoring(pace, n_symbols, smooth) if smooth else IntervalScoring(pace, n_symbols)
 
 
 def start(source, preset="evoked", streams=None, **overrides):

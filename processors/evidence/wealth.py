@@ -16,9 +16,6 @@ from processors.evidence.spans import Span
 from processors.streams import Array
 
 MAY_RESPOND = 1.0  # log10; from here on a column is suspected of a response
-# A bet pays best when its boldness is about the response's size in standard deviations.
-_STEP_BOLDNESS = {0.7: 0.2, 1.5: 0.35, 3.0: 0.45}
-_SHAPE_BOLDNESS = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}
 _LEARNT_BOLDNESS = np.array([0.7, 1.5, 3.5])
 _STAKE = 0.95
 _EXPECTED_SHARE = 0.9
@@ -56,14 +53,13 @@ class Evidence:
         self._scoring, self._expected, self._pooled = scoring, expected, pooled
         self._prior = scoring.weights
         self._learner = Learner(n_columns, scoring.n_views, scoring.n_parts)
-        boldness = _STEP_BOLDNESS if scoring.by_steps else _SHAPE_BOLDNESS
+        boldness = scoring.boldness
         self._boldness = np.outer(_DIRECTIONS, list(boldness)).ravel()
         directions = 0.5 + expected * _DIRECTIONS * (_EXPECTED_SHARE - 0.5)
         shapes = np.r_[(1 - pooled) * scoring.weights, [pooled] * bool(pooled)]
         stock = np.einsum("d,s,b->dsb", directions, shapes, list(boldness.values())).reshape(2, -1)
         n_learnt = len(MEMORIES) * len(_LEARNT_BOLDNESS)
-        # Few shapes describe a change in power; a waveform may have any.
-        share = 0.85 if scoring.by_steps else 0.5
+        share = scoring.stock_share
         self._shares = share * stock, np.full((1, n_learnt), (1 - share) / n_learnt)
         self._stock, self._learnt = (Accounts(n_columns, *each.shape) for each in self._shares)
         self._reserved = np.zeros(n_columns) if reserved is None else reserved.copy()
@@ -162,7 +158,7 @@ class Evidence:
         Most is paid in early. The rest trickles in for ever, for a source that starts to respond
         late and for components that appear late.
         """
-        stock = np.where(n_bets > 0, (0.5 if self._scoring.by_steps else 1) / (2 + n_bets), 1.0)
+        stock = np.where(n_bets > 0, self._scoring.late_share / (2 + n_bets), 1.0)
         learnt = 0.6 * 6 / (6 + n_bets) + 0.4 * 200 / (200 + n_bets)
         return np.array([stock, learnt]) * self._staked
 

@@ -29,7 +29,7 @@ class Derivations:
         self,
         channels: Sequence[Channel],
         pools: Sequence[str],
-        power: bool,
+        laplacian: bool,
         by_shaft: bool = False,
         partners: Sequence[Sequence[int]] | None = None,
     ) -> None:
@@ -37,7 +37,10 @@ class Derivations:
         self.implanted = np.array([c.type in IMPLANTED_TYPES and not by_shaft for c in channels])
         unknown = (np.nan,) * 3
         positions_m = np.array(
-            [c.position_m or unknown if c.type == "eeg" and power else unknown for c in channels]
+            [
+                c.position_m or unknown if c.type == "eeg" and laplacian else unknown
+                for c in channels
+            ]
         )
         self._near = np.linalg.norm(positions_m[:, None] - positions_m, axis=-1) < _LAPLACIAN_M
         np.fill_diagonal(self._near, False)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from sklearn.metrics import mutual_info_score
 
-from processors.evidence.scoring import Scoring
 from processors.evidence.spans import contrast_span, labellings
 from processors.evidence.wealth import Evidence
 from processors.mi.contrast import ContrastMI, Group
 from processors.mi.history import BinHistory
 from processors.mi.trials import Pace
+from tests.support import scoring_of
 
 PACE = Pace(sfreq=20, event_s=1.0, most_steps=4)
 (RAMP,) = PACE.bet_trials([0])
@@ -25,7 +25,7 @@ def test_the_rarer_label_never_comes_twice_in_a_row():
 @pytest.mark.parametrize("smooth", [0, 3])
 @pytest.mark.parametrize(("size", "n_a"), [(2, 1), (6, 1), (6, 4)])
 def test_a_bet_is_fair_over_the_labellings(smooth, size, n_a):
-    scoring, onsets = Scoring(PACE, 4, smooth), (100 + 30 * np.arange(size)).tolist()
+    scoring, onsets = scoring_of(PACE, 4, smooth), (100 + 30 * np.arange(size)).tolist()
     feature, wealth = np.random.default_rng(0).normal(size=(400, 3)).cumsum(axis=0), []
     for is_a in labellings(size, n_a).tolist():
         span, evidence = (

@@ -2,17 +2,18 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from processors.evidence.scoring import Scoring
 from processors.evidence.spans import Span, draw_span
 from processors.evidence.wealth import Evidence
 from processors.mi.trials import Pace, event_trials
+from tests.support import scoring_of
 
 pytestmark = pytest.mark.statistical
+
 PACE = Pace(sfreq=20, event_s=1.0, most_steps=4)
 
 
 def watch(feature, onsets, width, smooth=0, seed=1, **options):
-    rng, scoring = np.random.default_rng(seed), Scoring(PACE, 4, smooth)
+    rng, scoring = np.random.default_rng(seed), scoring_of(PACE, 4, smooth)
     evidence, course = Evidence(feature.shape[1], scoring, **options), []
     for trial in event_trials(onsets.tolist(), 20, 4):
         span = draw_span(trial, width, rng, scoring.margins)
@@ -57,7 +58,7 @@ def test_responses_in_level_in_spread_and_late_ones_all_gain():
 
 @pytest.mark.parametrize("smooth", [0, 3])
 def test_a_bet_is_fair_over_the_candidates(smooth):
-    scoring, (trial,) = Scoring(PACE, 4, smooth), event_trials([100], 20, 4)
+    scoring, (trial,) = scoring_of(PACE, 4, smooth), event_trials([100], 20, 4)
     drawn, wealth = draw_span(trial, 30, np.random.default_rng(0), scoring.margins), []
     feature = noise(drawn.stop - drawn.start, 3)
     feature[40:50] = np.nan
@@ -70,7 +71,7 @@ def test_a_bet_is_fair_over_the_candidates(smooth):
 
 
 def test_a_review_adds_no_more_than_was_set_aside_for_it():
-    scoring = Scoring(PACE, 4, 3)
+    scoring = scoring_of(PACE, 4, 3)
     evidence = Evidence(2, scoring, reserved=np.array([0.7, 0.0]))
     np.testing.assert_allclose(released := evidence.release(0.2), [0.14, 0])
     np.testing.assert_allclose(10**evidence.log10, [0.86, 1])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from processors.features.base import Feature
 from processors.streams import Array
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.targets.base import Target
@@ -12,15 +13,15 @@ _MOST_SPANS = 400
 class Responses:
     """Of one target in one band. The target must have spans."""
 
-    def __init__(self, signal: Signal, target: Target, band: int) -> None:
-        self._signal, self._band, self._scoring = signal, band, target.scorings[band]
+    def __init__(self, signal: Signal, target: Target, feature: Feature) -> None:
+        self._signal, self._feature, self._scoring = signal, feature, target.scorings[feature]
         self._spans = list(target.spans)[-_MOST_SPANS:]
         self._start = min(span.start for span in self._spans)
         self._stop = max(span.stop for span in self._spans)
 
     def of(self, filters: Array) -> Array:
         """Give (n_trials, n_rows, n_filters), with the rows of `Scoring.response`."""
-        values = self._signal.feature(filters, self._start, self._stop, self._band)
+        values = self._signal.feature(filters, self._start, self._stop, self._feature)
         found = [
             self._scoring.response(span, values[span.start - self._start : span.stop - self._start])
             for span in self._spans

@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from processors.evidence.wealth import MAY_RESPOND
+from processors.features.base import Feature
 from processors.sites.singling import single_out
 from processors.sites.sizes import field_sizes, step_sizes
 from processors.snapshot import Artifact
@@ -45,7 +46,7 @@ class Search:
         self._implanted = np.isin(plan.types, IMPLANTED_TYPES)
         self.place: int | None = None
         self.artifacts: dict[int, Artifact] = {}
-        self._band = plan.leading_band  # that of the place
+        self._band = plan.leading  # that of the place
         self._n_spans = self._due = 0
         self._seen: object = None
 
@@ -85,12 +86,12 @@ class Search:
             backed &= own | ~self._implanted
         if not (backed := backed & ~explained & ~self._signal.bad).any():
             return
-        band = self._plan.leading_band if self._direction else 0
+        band = self._plan.leading if self._direction else self._plan.ranked
         if own.any() and not self._direction:
-            band = int(sites.leading[np.where(own, sites.log10, -np.inf).argmax()])
+            band = self._plan.features[sites.leading[np.where(own, sites.log10, -np.inf).argmax()]]
         responses, filters = Responses(self._signal, self._target, band), self._filters(band)
         rivals = np.arange(len(backed))
-        if self._plan.bands[band].smooth:
+        if not band.is_linear:
             rivals = self._rivals(band, backed) if not len(cleaner.suspects) else rivals
             sizes = step_sizes(responses.of(cleaner.cleaned(filters[rivals])), self._direction)
         else:
@@ -107,15 +108,16 @@ class Search:
         if (found := single_out(sizes, backed[rivals], present)) not in (None, present):
             self.place, self._band = int(rivals[found]), band
 
-    def _rivals(self, band: int, backed: Array) -> Array:
+    def _rivals(self, band: Feature, backed: Array) -> Array:
         """Of many channels, only those with the largest effects are worth measuring anew."""
         if self._plan.n_sites <= 2 * _RIVALS:
             return np.arange(len(backed))
-        order = np.argsort(-np.abs(self._sites.band_effects[band]), kind="stable")
+        features = self._plan.features
+        order = np.argsort(-np.abs(self._sites.band_effects[features.index(band)]), kind="stable")
         present = [] if self.place is None else [self.place]
         return np.unique([*order[:_RIVALS], *order[backed[order]][: _RIVALS // 2], *present])
 
-    def _filters(self, band: int) -> Array:
+    def _filters(self, band: Feature) -> Array:
         plan, good = self._plan, ~self._signal.bad
         filters = self._sites.filters(band, good)
         if plan.partners:  # a contact's response shows alike in both of its pairs
@@ -135,12 +137,14 @@ class Search:
     def _explain(self, cleaner: Cleaner) -> Array:
         """Label the sites, and mark those channels whose response is mostly no brain's."""
         sites, good = self._sites, ~self._signal.bad
+        features = self._plan.features
         explained, self.artifacts = np.zeros(len(good), bool), {}
         bands = np.where(sites.confirmed, sites.leading, -1)
         if self.place is not None and not sites.confirmed[self.place]:
-            bands[self.place] = self._band
-        for band in set(bands.tolist()) - {-1} if len(cleaner.suspects) else ():
-            channels, filters = np.flatnonzero(bands == band), sites.filters(band, good)
+            bands[self.place] = features.index(self._band)
+        for number in set(bands.tolist()) - {-1} if len(cleaner.suspects) else ():
+            band = features[number]
+            channels, filters = np.flatnonzero(bands == number), sites.filters(band, good)
             responses = Responses(self._signal, self._target, band)
             explained[channels] = cleaner.explained(responses, filters[channels])
             for channel in channels[(explained & sites.confirmed)[channels]].tolist():

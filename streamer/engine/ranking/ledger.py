@@ -119,4 +119,5 @@ class Ledger:
         return evidence
 
     def _new_evidence(self, n_columns: int, reserved: Array | None = None) -> Evidence:
-        return Evidence(n_columns, self._target.scorings[0], self._target.expected, reserved)
+        scoring = self._target.scorings[self._plan.ranked]
+        return Evidence(n_columns, scoring, self._target.expected, reserved)

@@ -20,7 +20,6 @@ from streamer.engine.setup.plan import Plan
 from streamer.settings import DecoderSettings
 
 _LEAST_SHARED = 0.75
-_POWER_SCALE = (1.0, 0.7)  # about that of any component, for a session that stored none
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class Earlier:
         for name, ranking in chosen.items():
             component = components[ranking["selected"] or 0]
             filter_ = (same * factors) @ (np.array(component["filter"]) / sensors["scale"])
-            mean, spread = detail["control"].get(name, _POWER_SCALE if plan.smooth else (0.0, 1.0))
+            mean, spread = detail["control"].get(name, plan.ranked.usual_control)
             whole = filter_ if same.any(axis=0).all() else None
             found[name] = Carried(component["id"], ranking["pinned"], whole, mean, spread)
         return found
@@ -96,12 +95,12 @@ class Earlier:
                 f"{where} knows the classes {choices(held.classes)}. Give --decode with these, or "
                 "leave it out."
             )
-        if (held.model.is_power, held.band_hz) != (plan.smooth > 0, plan.band_hz):
+        if (held.model.is_power, held.band_hz) != (not plan.ranked.is_linear, plan.band_hz):
             raise InputError(
                 f"{where} reads {self._summary['detail']['feature']}, and this session has "
                 f"{plan.feature_name}. Give --config {self._folder / CONFIG}, or the same band."
             )
-        if not plan.smooth and held.window_s != plan.event_window_s:
+        if plan.ranked.is_linear and held.window_s != plan.event_window_s:
             start_s, end_s = held.window_s
             raise InputError(f"{where} reads another window. Give --window {start_s:g} {end_s:g}.")
         same = _same(plan, list(held.channels))

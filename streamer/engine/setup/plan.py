@@ -4,35 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from processors.features.base import Feature
 from processors.mi.trials import Pace
-from processors.streams import Array, Channel
+from processors.streams import Channel
 
 LEVELS = 4  # symbols of a continuous reference
 _SLACK_S = 15.0  # history beyond the window, for late markers and slowed updates
-
-
-@dataclass(frozen=True)
-class Band:
-    """A band that sites watch, as power or as the waveform.
-
-    Attributes
-    ----------
-    smooth : int
-        The steps that power is averaged over; 0 for the waveform.
-    lag : int
-        How many rows later its feature changes than the ranked one.
-    share : float
-        Of a site's error budget.
-    expected : int
-        1 for a rise, -1 for a fall, 0 if nothing is expected in this band.
-    """
-
-    hz: tuple[float, float]
-    sos: Array
-    smooth: int
-    lag: int
-    share: float
-    expected: int
 
 
 @dataclass(frozen=True)
@@ -47,8 +24,6 @@ class Plan:
         The type, "eog" or "ecg", of each other column that helps to label artifacts.
     decimation : int
         Samples to a row.
-    hop, smooth : int
-        Rows to a step, and steps that power is averaged over; `smooth` is 0 for the waveform.
     delay_s : float
         How much later the feature changes than the brain.
     n_targets : int
@@ -63,10 +38,8 @@ class Plan:
         Whether the user has chosen the contacts' reference, which their sites then keep to.
     labelled, sulcus : bool
         Whether artifacts are labelled, and whether the central sulcus is sought.
-    bands : list of Band
-        The ranked one first.
-    gentle : Band or None
-        The ranked waveform once more, undistorted, on which the sites' effects are measured.
+    features : list of Feature
+        What sites watch, the ranked one first.
     """
 
     sfreq: float
@@ -74,11 +47,7 @@ class Plan:
     channels: list[Channel]
     known_bad: list[int]
     witnesses: dict[int, str]
-    band_hz: tuple[float, float]
-    sos: Array
     decimation: int
-    hop: int
-    smooth: int
     delay_s: float
     n_targets: int
     n_blind: int
@@ -97,10 +66,28 @@ class Plan:
     labelled: bool
     method: Literal["ica", "svd", "channels"]
     seed: int
-    bands: list[Band]
-    gentle: Band | None
+    features: list[Feature]
     n_sites: int
     alpha: float
+
+    @property
+    def ranked(self) -> Feature:
+        """The feature that components are found in, ranked by and decoded from."""
+        return self.features[0]
+
+    @property
+    def band_hz(self) -> tuple[float, float]:
+        return self.ranked.band_hz
+
+    @property
+    def hop(self) -> int:
+        """Rows to a step."""
+        return self.ranked.hop
+
+    @property
+    def smooth(self) -> int:
+        """The steps that the ranked feature is averaged over, if any."""
+        return self.ranked.memory
 
     @property
     def row_sfreq(self) -> float:
@@ -130,13 +117,13 @@ class Plan:
         return math.log10((self.n_slots + self.n_sites) * max(self.n_targets, 1) / self.alpha)
 
     @property
-    def leading_band(self) -> int:
-        """The number of the band in which a response is expected, or else of the ranked one."""
-        return next((number for number, band in enumerate(self.bands) if band.expected), 0)
+    def leading(self) -> Feature:
+        """The feature in which a response is most expected, or else the ranked one."""
+        return max(self.features, key=lambda feature: feature.share * abs(feature.expected))
 
     @property
     def expected(self) -> int:
-        return self.bands[self.leading_band].expected
+        return self.leading.expected
 
     @property
     def event_s(self) -> float:
@@ -152,10 +139,6 @@ class Plan:
         return self.steps(self.window_s)
 
     @property
-    def held_bands(self) -> list[Band]:
-        return [*self.bands, self.gentle] if self.gentle else self.bands
-
-    @property
     def bet_history(self) -> int:
         """The steps that a bet looks back on."""
         bet = max(4 * self.pace.reach + 2 * self.pace.length, self.steps(5 * self.block_s))
@@ -168,16 +151,14 @@ class Plan:
 
     @property
     def capacity(self) -> int:
-        return max((self.history + self.smooth) * self.hop, self.rows(self.memory_s))
+        return max((self.history + self.ranked.memory) * self.hop, self.rows(self.memory_s))
 
     @property
     def expected_name(self) -> str | None:
-        low_hz, high_hz = self.bands[self.leading_band].hz
+        low_hz, high_hz = self.leading.band_hz
         change = "rise" if self.expected > 0 else "fall"
         return f"a {change} at {low_hz:g}-{high_hz:g} Hz" if self.expected else None
 
     @property
     def feature_name(self) -> str:
-        return (
-            f"{'power' if self.smooth else 'waveform'}, {self.band_hz[0]:g}-{self.band_hz[1]:g} Hz"
-        )
+        return self.ranked.name

@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 
 from processors.errors import InputError
-from processors.signal.filters import design_filter, group_delay_s
 from processors.streams import StreamInfo
-from streamer.engine.setup.bands import gentle_band, site_bands, smooth_steps
 from streamer.engine.setup.channels import brain_picks, pick
+from streamer.engine.setup.features import Rates, ranked_hz, watched_features
 from streamer.engine.setup.limits import check_plan, check_stream
 from streamer.engine.setup.plan import Plan
 from streamer.engine.setup.referencing import referencing
 from streamer.settings import Settings
-
-_POWER_SFREQ = 25.0
 
 
 def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int) -> Plan:
@@ -21,7 +18,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         check_stream(info)
     info, filters = streams[0], settings.filter
     picks = brain_picks(streams, settings)
-    low_hz, high_hz = filters.band_hz or (filters.highpass_hz, filters.lowpass_hz)
+    low_hz, high_hz = ranked_hz(filters)
     if high_hz >= info.sfreq / 2:
         remedy = "--band LOW HIGH" if filters.band_hz else "--set filter.lowpass_hz=HZ"
         raise InputError(
@@ -30,20 +27,12 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         )
     if low_hz >= high_hz:
         raise InputError(f"filter.highpass_hz must be below filter.lowpass_hz ({high_hz:g} Hz).")
-    orders = (4, 4) if filters.band_hz else (2, 4)
-    sos = design_filter(info.sfreq, low_hz, high_hz, filters.mains_hz, orders)
-    decimation = max(1, int(info.sfreq / (2.6 * high_hz)))
-    row_sfreq = info.sfreq / decimation
-    delay_s, hop, smooth = group_delay_s(sos, info.sfreq, low_hz, high_hz), 1, 0
-    if filters.band_hz:
-        hop = max(1, round(row_sfreq * min(1 / _POWER_SFREQ, filters.smooth_s)))
-        smooth = smooth_steps(filters.smooth_s, row_sfreq / hop)
-        delay_s += (smooth * hop - 1) / 2 / row_sfreq
+    rates = Rates.of(filters, info.sfreq)
+    features = watched_features(settings, rates)
     bad = pick(info, settings.input.bad_channels, "input.bad_channels")
     decomposition, n_blind = settings.decomposition, len(picks)
     if decomposition.method != "channels":
         n_blind = min(n_blind, decomposition.max_components, decomposition.factors or n_blind)
-    bands = site_bands(settings, info, (low_hz, high_hz), sos, row_sfreq, hop)
     channels = [info.channels[index] for index in picks]
     pools, partners = referencing(channels, filters.reference)
     plan = Plan(
@@ -56,12 +45,8 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
             for index, channel in enumerate(info.channels)
             if channel.type in ("eog", "ecg") and index not in (*picks, *bad)
         },
-        band_hz=(low_hz, high_hz),
-        sos=sos,
-        decimation=decimation,
-        hop=hop,
-        smooth=smooth,
-        delay_s=delay_s,
+        decimation=rates.decimation,
+        delay_s=rates.delay_s(features[0]),
         n_targets=n_targets,
         n_blind=n_blind,
         n_slots=n_blind + (n_targets - len(settings.targets.contrasts)) * decomposition.guided,
@@ -79,8 +64,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         labelled=settings.artifacts.label,
         method=decomposition.method,
         seed=settings.seed,
-        bands=bands,
-        gentle=gentle_band(settings, info.sfreq, bands[0], row_sfreq),
+        features=features,
         n_sites=len(picks) * settings.sites.enabled,
         alpha=settings.ranking.alpha,
     )

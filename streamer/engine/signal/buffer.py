@@ -1,11 +1,11 @@
 """The brain signal: filtered, judged, decimated, and kept for as long as the analysis needs it."""
 
 from collections import deque
-from functools import reduce
 
 import numpy as np
 
 from processors.errors import InputError, choices
+from processors.features.base import Feature
 from processors.signal.filters import CausalFilter, Decimator
 from processors.signal.quality import QualityGuard
 from processors.signal.ring import Ring
@@ -13,8 +13,8 @@ from processors.signal.timeline import Packet
 from processors.streams import Array
 from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
-from streamer.engine.setup.plan import Band, Plan
-from streamer.engine.signal.bands import FurtherBands
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.further import FurtherRows
 from streamer.engine.signal.wideband import Wideband
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
@@ -32,16 +32,16 @@ class Signal:
 
     def __init__(self, plan: Plan, notices: Notices) -> None:
         self._plan, self._notices = plan, notices
-        self._filter = CausalFilter(plan.sos, len(plan.picks))
+        ranked = plan.ranked
+        self._filter = CausalFilter(ranked.sos, len(plan.picks))
         self._decimator = Decimator(plan.decimation)
         self._guard = QualityGuard(plan.types, plan.known_bad)
         self._guard.settle()
         self._rows = Ring(plan.capacity, len(plan.picks))
         self._times = Ring(plan.capacity, dtype=np.float64)
         self._usable = Ring(plan.capacity, dtype=bool)
-        self._further = FurtherBands(plan)
-        self._rings = [self._rows, *self._further.rows]
-        self._strides = [_stride(plan, band) for band in plan.held_bands]
+        self._further = FurtherRows(plan)
+        self._rings = {ranked: self._rows, **self._further.rows}
         self._wideband = Wideband(plan)
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
@@ -178,12 +178,18 @@ class Signal:
         hop = self._plan.hop
         return self._times.get(start * hop, stop * hop)[hop - 1 :: hop] - self._plan.delay_s
 
-    def feature(self, filters: Array, start: int, stop: int, band: int = 0) -> Array:
-        """Give the waveform or log power of `filters` (n, n_channels) as (stop - start, n)."""
+    def feature(
+        self, filters: Array, start: int, stop: int, feature: Feature | None = None
+    ) -> Array:
+        """Give a feature, by default the ranked one, of `filters` (n, n_channels) at these steps.
+
+        It is (stop - start, n), and NaN where the signal is masked or no longer held.
+        """
+        feature = feature or self._plan.ranked
         (first, last), ring, stride = (
-            self._extent(start, stop, band),
-            self._rings[band],
-            self._strides[band],
+            feature.extent(start, stop),
+            self._rings[feature],
+            feature.stride,
         )
         first, turned = first + stride // 2, filters.T.astype(np.float32)
         values = np.full((len(range(first, last, stride)), len(filters)), np.nan, np.float32)
@@ -192,29 +198,19 @@ class Signal:
             rows, done = piece[(first - at) % stride :: stride], -((first - at) // stride)
             np.matmul(rows, turned, out=values[done:][: len(rows)])
             at += len(piece)
-        if self._plan.held_bands[band].smooth:
-            powers = self.smoothed(np.square(values, out=values), band, stride)
-            values = np.log(powers + np.float32(1e-36))
+        values = feature.values(values)
         values[:, ~filters.any(axis=1)] = np.nan
         return values
 
-    def band_rows(self, start: int, stop: int, band: int) -> Array:
-        """Give the rows of a band that make up these steps; NaN where they are not held."""
-        (first, last), ring = self._extent(start, stop, band), self._rings[band]
+    def feature_rows(self, start: int, stop: int, feature: Feature) -> Array:
+        """Give the rows that make up these steps of a feature; NaN where they are not held."""
+        (first, last), ring = feature.extent(start, stop), self._rings[feature]
         held = np.clip((first, last), ring.start, ring.stop).tolist()
         if held == [first, last]:
             return ring.get(first, last)
         rows = np.full((last - first, len(self._plan.picks)), np.nan, np.float32)
         rows[held[0] - first : held[1] - first] = ring.get(*held)
         return rows
-
-    def smoothed(self, products: Array, band: int, stride: int = 1) -> Array:
-        """Turn squares or products of every `stride`-th of `band_rows` into power at each step."""
-        hop, smooth = self._plan.hop // stride, self._plan.held_bands[band].smooth
-        sums = reduce(np.add, (products[lag::hop] for lag in range(hop)))
-        count = len(sums) - smooth + 1
-        sums = reduce(np.add, (sums[lag : lag + count] for lag in range(smooth)))
-        return sums / np.float32(smooth * hop)
 
     def good_since(self, step: int) -> Array:
         """Tell which channels have not been bad from this step on."""
@@ -231,10 +227,6 @@ class Signal:
         numbers = numbers[numbers * 0.6180339887 % 1 * len(numbers) * size < most]
         rows = numbers[:, None] * size + np.arange(size)
         return rows[self._usable.take(rows).all(axis=1)]
-
-    def _extent(self, start: int, stop: int, band: int) -> tuple[int, int]:
-        hop, chosen = self._plan.hop, self._plan.held_bands[band]
-        return (start - max(chosen.smooth - 1, 0)) * hop + chosen.lag, stop * hop + chosen.lag
 
     def _store(self, rows: Array, times: Array, usable: bool) -> None:
         self._rows.append(rows)
@@ -287,17 +279,9 @@ class Signal:
             spread = known[:, others].std(axis=0) + 1e-300
             weights = np.linalg.lstsq(known[:, others] / spread, known[:, index], rcond=1e-3)[0]
             weights /= spread
-        for ring in self._rings:
+        for ring in self._rings.values():
             first = max(since, ring.start)
             past = ring.get(first, self._rows.stop).copy()
             past[:, index] = past[:, others] @ weights if others.any() else np.nan
             past[np.isnan(past[:, index])] = np.nan
             ring.put(first, past)
-
-
-def _stride(plan: Plan, band: Band) -> int:
-    """The power of a band far below the ranked one needs only some of the rows."""
-    most = (
-        int(plan.row_sfreq / (3 * band.hz[1])) if band.smooth and band is not plan.bands[0] else 1
-    )
-    return max(n for n in range(1, max(most, 1) + 1) if plan.hop % n == 0) if most > 2 else 1

@@ -1,7 +1,8 @@
-"""The sites' spatial filters in one band, kept up with the signal."""
+"""The sites' spatial filters for one feature, kept up with the signal."""
 
 import numpy as np
 
+from processors.features.base import Feature
 from processors.sites.derivations import Derivations
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
@@ -16,10 +17,10 @@ _NEW_SHARE = 0.1  # filters are made anew once this share of the covariance is n
 class SiteFilters:
     """Follows the covariance of implanted contacts. It never sees the events."""
 
-    def __init__(self, plan: Plan, signal: Signal, band: int) -> None:
-        self._plan, self._signal, self._band = plan, signal, band
+    def __init__(self, plan: Plan, signal: Signal, feature: Feature) -> None:
+        self._plan, self._signal, self._feature = plan, signal, feature
         self._derivations = Derivations(
-            plan.channels, plan.pools, plan.bands[band].smooth > 0, plan.by_shaft, plan.partners
+            plan.channels, plan.pools, feature.laplacian, plan.by_shaft, plan.partners
         )
         self.implanted = self._derivations.implanted
         self._covariance = np.zeros((self.implanted.sum(),) * 2)
@@ -30,7 +31,7 @@ class SiteFilters:
         start, self._n_steps = self._n_steps, self._signal.n_steps
         if not self.implanted.any() or start == self._n_steps:
             return
-        rows = self._signal.band_rows(start, self._n_steps, self._band)
+        rows = self._signal.feature_rows(start, self._n_steps, self._feature)
         rows = rows[np.isfinite(rows[:, 0])].compress(self.implanted, axis=1)
         if not len(rows):
             return

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from processors.features.base import Feature
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
-from streamer.engine.sites.band import BandTally
+from streamer.engine.sites.feature import FeatureTally
 from streamer.engine.targets.base import Target
 
 
@@ -26,7 +27,7 @@ class SiteTally:
     n_bets : int
     """
 
-    def __init__(self, target: Target, plan: Plan, bands: Sequence[BandTally]) -> None:
+    def __init__(self, target: Target, plan: Plan, bands: Sequence[FeatureTally]) -> None:
         self.target, self._plan, self._bands = target, plan, bands
         self.confirmed_at_s = np.full(len(plan.picks), np.nan)
         self._has_shown = np.zeros(len(plan.picks), bool)  # the expected change, at any time
@@ -37,8 +38,8 @@ class SiteTally:
     def confirmed(self) -> Array:
         return np.isfinite(self.confirmed_at_s)
 
-    def filters(self, band: int, good: Array) -> Array:
-        return self._bands[band].filters(good)
+    def filters(self, feature: Feature, good: Array) -> Array:
+        return next(each for each in self._bands if each.feature is feature).filters(good)
 
     def update(self, time_s: float, good: Array) -> None:
         for span in self.target.due:
@@ -46,7 +47,7 @@ class SiteTally:
                 band.bet(span)
             passed = self._log10() >= self._plan.log10_threshold
             if len(new := np.flatnonzero(passed & ~self.confirmed)):
-                new = new[self.target.may_confirm(self.filters(0, good)[new])]
+                new = new[self.target.may_confirm(self._bands[0].filters(good)[new])]
                 self.confirmed_at_s[new] = time_s
             self.n_bets += 1
         if self.target.due:
@@ -63,7 +64,8 @@ class SiteTally:
         enough = np.log10(max(self.confirmed.sum(), 1) / self._plan.alpha)
         self.band_effects = np.array([band.effects(enough) for band in self._bands])
         self.expected: Array | None = None
-        number = self._plan.leading_band
+        features = self._plan.features
+        number = features.index(self._plan.leading)
         if direction := (band := self._bands[number]).expected:
             as_expected = direction * self.band_effects[number] > 0
             self._has_shown |= self.confirmed & (band.log10_towards(direction) >= enough)

@@ -3,7 +3,7 @@
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.sites.band import BandTally
+from streamer.engine.sites.feature import FeatureTally
 from streamer.engine.sites.filters import SiteFilters
 from streamer.engine.sites.tally import SiteTally
 from streamer.engine.targets.base import Target
@@ -17,7 +17,7 @@ class SiteWatch:
         self, plan: Plan, settings: SiteSettings, signal: Signal, notices: Notices
     ) -> None:
         self._plan, self._signal = plan, signal
-        self._filters = [SiteFilters(plan, signal, number) for number in range(len(plan.bands))]
+        self._filters = {each: SiteFilters(plan, signal, each) for each in plan.features}
         self.tallies: dict[str, SiteTally] = {}
         for low_hz, high_hz in settings.bands_hz * settings.enabled:
             if high_hz >= plan.sfreq / 2:
@@ -27,14 +27,14 @@ class SiteWatch:
                 )
 
     def add(self, target: Target) -> None:
-        bands = [
-            BandTally(target, self._plan, self._signal, filters, number)
-            for number, filters in enumerate(self._filters)
+        parts = [
+            FeatureTally(target, self._signal, feature, filters)
+            for feature, filters in self._filters.items()
         ]
-        self.tallies[target.name] = SiteTally(target, self._plan, bands)
+        self.tallies[target.name] = SiteTally(target, self._plan, parts)
 
     def update(self) -> None:
-        for filters in self._filters:
+        for filters in self._filters.values():
             filters.update()
         for tally in self.tallies.values() if self._plan.n_sites else ():
             tally.update(self._signal.time_s, ~self._signal.bad)

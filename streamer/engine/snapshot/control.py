@@ -17,17 +17,18 @@ _CARRIED_S = 30.0  # an earlier session's scale counts as so much signal
 
 
 def control_setup(plan: Plan) -> ControlSetup:
-    smooth_s = plan.smooth / plan.step_sfreq
-    return ControlSetup(plan.sfreq, plan.picks, plan.sos, smooth_s, plan.delay_s, plan.feature_name)
+    ranked, smooth_s = plan.ranked, plan.smooth / plan.step_sfreq
+    return ControlSetup(plan.sfreq, plan.picks, ranked.sos, smooth_s, plan.delay_s, ranked.name)
 
 
 def decoder_setup(plan: Plan, classes: Sequence[str], smooth_s: float) -> DecoderSetup:
     window_s, delay_s = plan.event_s, plan.delay_s + plan.event_window_s[1]
-    if plan.smooth:  # the plan's delay holds the ranking's own smoothing
+    ranked = plan.ranked
+    if not ranked.is_linear:  # the plan's delay holds the ranking's own smoothing
         window_s = smooth_s
         delay_s = plan.delay_s + (smooth_s - plan.smooth / plan.step_sfreq) / 2
     return DecoderSetup(
-        tuple(classes), plan.sfreq, plan.picks, plan.sos, plan.decimation, window_s, delay_s
+        tuple(classes), plan.sfreq, plan.picks, ranked.sos, plan.decimation, window_s, delay_s
     )
 
 
@@ -62,5 +63,5 @@ def _carried_scale(plan: Plan, signal: Signal, carried: Carried, filter_: Array)
 
 
 def _values(plan: Plan, features: Array) -> Array:
-    values = features[np.isfinite(features)]
-    return np.exp(values) if plan.smooth else values
+    ranked = plan.ranked
+    return ranked.control(features[np.isfinite(features)])

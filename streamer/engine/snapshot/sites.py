@@ -13,7 +13,6 @@ def describe_sites(
     plan: Plan, tally: SiteTally, artifacts: Mapping[int, Artifact], bad: Array
 ) -> list[Site]:
     """`artifacts` are by channel."""
-    bands_hz = [[float(hz) for hz in band.hz] if band.smooth else None for band in plan.bands]
     parts, effects = tally.band_log10.round(3).T.tolist(), tally.band_effects.T.tolist()
     log10, at_s = tally.log10.round(3).tolist(), tally.confirmed_at_s.round(3).tolist()
     confirmed, leading = tally.confirmed.tolist(), tally.leading.tolist()
@@ -22,12 +21,14 @@ def describe_sites(
     for index, channel in enumerate(plan.channels):
         bands = [
             BandEffect(
-                band_hz=hz,
+                band_hz=feature.reported_hz,
                 log10_evidence=part,
                 effect=float(f"{effect:.4g}"),  # a waveform may be in volts or in tesla
-                effect_unit="dB" if hz else channel.unit,
+                effect_unit=feature.effect_unit(channel.unit),
             )
-            for hz, part, effect in zip(bands_hz, parts[index], effects[index], strict=True)
+            for feature, part, effect in zip(
+                plan.features, parts[index], effects[index], strict=True
+            )
         ]
         best = bands[leading[index]]
         sites.append(

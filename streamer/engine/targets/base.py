@@ -5,7 +5,6 @@ from collections import deque
 
 import numpy as np
 
-from processors.evidence.scoring import Scoring
 from processors.evidence.spans import Span, draw_span
 from processors.mi.trials import Trial
 from processors.stimulus.epochs import Epochs
@@ -25,8 +24,8 @@ class Target(ABC):
     ----------
     total : int
         Events or blocks since the session or the round began.
-    scorings : list of Scoring
-        For each of the plan's bands.
+    scorings : dict
+        The templates of each of the plan's features.
     due : list of Span
         The bets that the last update completed.
     spans : deque of Span
@@ -46,8 +45,8 @@ class Target(ABC):
         self._plan, self._signal, self._notices = plan, signal, notices
         pace = plan.pace
         self.reach, timing = pace.reach, None if self.continuous else pace
-        self.scorings = [Scoring(timing, n_symbols, band.smooth) for band in plan.bands]
-        before, after = np.max([scoring.margins for scoring in self.scorings], axis=0).tolist()
+        self.scorings = {each: each.scoring(timing, n_symbols) for each in plan.features}
+        before, after = np.max([each.margins for each in self.scorings.values()], axis=0).tolist()
         self._margins = before, after
         self.total = self._next_bet = 0
         self.due: list[Span] = []

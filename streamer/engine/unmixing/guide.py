@@ -44,13 +44,13 @@ class Guide:
     ) -> Components:
         """Search the orthonormal rows `basis` of `space`. New sources get ids from `next_id` on."""
         plan, signal, numbers = self._plan, self._signal, sample.numbers
-        stretches = sample.white(space)
+        stretches, ranked = sample.white(space), plan.ranked
         white = stretches.reshape(numbers.size, -1)
         found: dict[int, Response] = {}
         for index, target in enumerate(targets):
             response = (
                 responses.power(target, plan, signal, sample.start, numbers, stretches)
-                if plan.smooth
+                if not ranked.is_linear
                 else responses.evoked(
                     target, signal, sample.start, numbers.ravel(), white, space.filters, space.scale
                 )

@@ -1,28 +1,29 @@
-"""The further bands that sites watch, on the same rows as the ranked one."""
+"""The signal through the filters of the features that are not ranked."""
 
 import numpy as np
 
+from processors.features.base import Feature
 from processors.signal.filters import CausalFilter
 from processors.signal.ring import Ring
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 
 
-class FurtherBands:
-    """Holds a ring of `rows` for each.
-
-    A band above the ranked one is undersampled. That keeps its power, and only makes it noisier.
-    """
+class FurtherRows:
+    """Holds a ring of `rows` for each, numbered as the ranked feature's are."""
 
     def __init__(self, plan: Plan) -> None:
-        self._filters = [CausalFilter(band.sos, len(plan.picks)) for band in plan.held_bands[1:]]
-        self.rows = [Ring(plan.capacity, len(plan.picks)) for _ in plan.bands[1:]]
-        if plan.gentle:
-            self.rows.append(Ring(plan.bet_history, len(plan.picks)))
+        n_channels = len(plan.picks)
+        self.rows: dict[Feature, Ring] = {
+            feature: Ring(plan.capacity, n_channels) for feature in plan.features[1:]
+        }
+        if (measured := plan.ranked.measured_on) is not plan.ranked:
+            self.rows[measured] = Ring(plan.bet_history, n_channels)
+        self._filters = [CausalFilter(feature.sos, n_channels) for feature in self.rows]
 
     def append(self, raw: Array, kept: slice, usable: bool, bad: Array, restart: Array) -> None:
         """Take a packet of the decomposed channels, with the quality guard's findings on it."""
-        for stage, ring in zip(self._filters, self.rows, strict=True):
+        for stage, ring in zip(self._filters, self.rows.values(), strict=True):
             rows = stage.apply(raw)[kept]
             stage.reset(restart)
             rows[:, bad] = 0.0
@@ -30,6 +31,6 @@ class FurtherBands:
 
     def skip(self, blank: Array) -> None:
         """Fill a break with these rows, and start the filters afresh."""
-        for stage, ring in zip(self._filters, self.rows, strict=True):
+        for stage, ring in zip(self._filters, self.rows.values(), strict=True):
             ring.append(blank)
             stage.reset()

@@ -1,23 +1,20 @@
-"""The sites' evidence and effects in one band, against one target."""
+"""The sites' evidence and effects in one feature, against one target."""
 
 import numpy as np
 
 from processors.evidence.spans import Span
 from processors.evidence.wealth import MAY_RESPOND, Evidence
+from processors.features.base import Feature
 from processors.streams import Array
-from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.filters import SiteFilters
 from streamer.engine.targets.base import Target
 
 _LENT = 0.5  # log10
 _MOST_REVIEWED_SPANS = 12
-_LOUD = 3.0  # in power; beyond this, one jolt would outweigh many trials of a waveform's average
-_POOLED = 0.5
-_DB = 10 / np.log(10)
 
 
-class BandTally:
+class FeatureTally:
     """Arrays are by channel.
 
     Attributes
@@ -29,18 +26,16 @@ class BandTally:
     """
 
     def __init__(
-        self, target: Target, plan: Plan, signal: Signal, filters: SiteFilters, number: int
+        self, target: Target, signal: Signal, feature: Feature, filters: SiteFilters
     ) -> None:
-        self._target, self._signal, self._filters, self._number = target, signal, filters, number
-        band, self._scoring = plan.bands[number], target.scorings[number]
-        self._unit, self._log10_share = _DB if band.smooth else 1.0, np.log10(band.share)
-        self._is_power, self._gentle = band.smooth > 0, len(plan.bands)
-        self.expected = target.expected if band.expected else 0
-        pooled = _POOLED * self._scoring.by_steps
-        self._evidence = Evidence(len(plan.picks), self._scoring, self.expected, pooled=pooled)
-        self._sums, self._weights = np.zeros((1, len(plan.picks))), np.zeros(len(plan.picks))
-        self._loudness, self._n_spans = np.zeros((2, len(plan.picks)))
-        self._responding = np.zeros(len(plan.picks), bool)
+        self._target, self._signal, self._filters, self.feature = target, signal, filters, feature
+        self._scoring = scoring = target.scorings[feature]
+        self._log10_share, n_sites = np.log10(feature.share), len(signal.bad)
+        self.expected = target.expected if feature.expected else 0
+        self._evidence = Evidence(n_sites, scoring, self.expected, pooled=scoring.pooled)
+        self._sums, self._weights = np.zeros((1, n_sites)), np.zeros(n_sites)
+        self._loudness, self._n_spans = np.zeros((2, n_sites))
+        self._responding = np.zeros(n_sites, bool)
         self.log10 = self._evidence.log10 + self._log10_share
 
     def filters(self, good: Array) -> Array:
@@ -48,14 +43,13 @@ class BandTally:
 
     def bet(self, span: Span) -> None:
         filters = self.filters(self._signal.good_since(span.start))
-        feature = self._signal.feature(filters, span.start, span.stop, self._number)
-        known = self._evidence.bet(span, feature)
-        weights: Array = 1.0 * known
-        if not self._is_power:
-            feature = self._signal.feature(filters, span.start, span.stop, self._gentle)
-            known &= np.isfinite(feature).mean(axis=0) > 0.5
-            weights = known * self._calm(feature, known)
-        response, weight = self._scoring.response(span, feature)
+        values = self._signal.feature(filters, span.start, span.stop, self.feature)
+        known = self._evidence.bet(span, values)
+        if (measured := self.feature.measured_on) is not self.feature:
+            values = self._signal.feature(filters, span.start, span.stop, measured)
+            known &= np.isfinite(values).mean(axis=0) > 0.5
+        weights = known * self._calm(values, known)
+        response, weight = self._scoring.response(span, values)
         weights *= weight
         self._sums = self._sums + weights * response
         self._weights += weights
@@ -73,11 +67,11 @@ class BandTally:
 
         A step in the expected direction is preferred if it has `enough_log10` evidence.
         """
-        means = self._unit * self._sums / np.maximum(self._weights, 1e-300)
-        rows = np.abs(means).argmax(axis=0)
-        if self._scoring.by_steps and self._weights.any():
-            directions = self._evidence.directions(enough_log10 - self._log10_share)
-            rows = self._scoring.row_of(self._evidence.best_shapes(directions))
+        means = self.feature.to_effect * self._sums / np.maximum(self._weights, 1e-300)
+        if not self._weights.any():
+            return means[0]
+        directions = self._evidence.directions(enough_log10 - self._log10_share)
+        rows = self._scoring.reported_rows(means, self._evidence.best_shapes(directions))
         return means[rows, np.arange(len(rows))]
 
     def _take_back(self, before: Array, latest: Span) -> None:
@@ -93,7 +87,7 @@ class BandTally:
         ]
         review = Evidence(2 * len(columns), self._scoring, self.expected)
         for span in spans:
-            feature = self._signal.feature(np.vstack(filters), span.start, span.stop, self._number)
+            feature = self._signal.feature(np.vstack(filters), span.start, span.stop, self.feature)
             review.bet(span, feature)
         then, now = np.split(review.log10, 2)
         lent = then - now >= _LENT
@@ -101,7 +95,9 @@ class BandTally:
 
     def _calm(self, feature: Array, known: Array) -> Array:
         """Give each site 1, or less if this span is far louder than its usual ones."""
+        if np.isinf(self.feature.loudest):
+            return np.ones(len(known))
         loudness = np.log(np.square(np.nan_to_num(feature), dtype=np.float64).mean(axis=0) + 1e-300)
         self._n_spans += known
         self._loudness += known * (loudness - self._loudness) / np.maximum(self._n_spans, 1)
-        return np.exp(np.minimum(self._loudness + np.log(_LOUD) - loudness, 0.0))
+        return np.exp(np.minimum(self._loudness + np.log(self.feature.loudest) - loudness, 0.0))

@@ -1,0 +1,96 @@
+"""What every feature offers to the sites, the components, the place and the decoder."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from processors.evidence.scoring import Scoring
+from processors.mi.trials import Pace
+from processors.streams import Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Feature(ABC):
+    """Turns rows of the signal, filtered by `sos`, into one value a step.
+
+    Attributes
+    ----------
+    sos : ndarray, shape (n_sections, 6)
+        Its causal filter, at the signal's own rate.
+    hop : int
+        Rows to a step.
+    stride : int
+        It reads every `stride`-th row. This divides `hop`.
+    lag : int
+        How many rows later its values change than the ranked feature's.
+    share : float
+        Of a site's error budget.
+    expected : int
+        1 for a rise, -1 for a fall, 0 if nothing is expected of this feature.
+    is_linear : bool
+        Its values are weighted sums of the channels, so trials can be averaged channel by channel.
+    laplacian : bool
+        On the scalp, a site takes it from the surface Laplacian.
+    to_effect : float
+        From a difference of its values to `effect_unit`.
+    loudest : float
+        In an average, a trial counts as if its power were at most this many times the usual.
+    usual_control : (float, float)
+        About the mean and the spread of `control` for any component.
+    """
+
+    band_hz: tuple[float, float]
+    sos: Array
+    hop: int
+    stride: int = 1
+    lag: int = 0
+    share: float = 1.0
+    expected: int = 0
+
+    kind: ClassVar[str]
+    is_linear: ClassVar[bool]
+    laplacian: ClassVar[bool]
+    to_effect: ClassVar[float]
+    loudest: ClassVar[float]
+    usual_control: ClassVar[tuple[float, float]]
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}, {self.band_hz[0]:g}-{self.band_hz[1]:g} Hz"
+
+    @property
+    @abstractmethod
+    def memory(self) -> int:
+        """The steps that one value is averaged over; 0 if it is not an average."""
+
+    @property
+    @abstractmethod
+    def reported_hz(self) -> list[float] | None:
+        """A site's `band_hz`."""
+
+    @property
+    def measured_on(self) -> "Feature":
+        """The feature on which the size of this one's response is measured."""
+        return self
+
+    def extent(self, start: int, stop: int) -> tuple[int, int]:
+        """Give the first row that these steps are made of, and the one after the last."""
+        return (start - max(self.memory - 1, 0)) * self.hop + self.lag, stop * self.hop + self.lag
+
+    @abstractmethod
+    def values(self, rows: Array) -> Array:
+        """Turn every `stride`-th row of an `extent`, (n_rows, n), into (n_steps, n).
+
+        `rows` may be overwritten.
+        """
+
+    @abstractmethod
+    def control(self, values: Array) -> Array:
+        """Give values as the control signal has them."""
+
+    @abstractmethod
+    def effect_unit(self, channel_unit: str) -> str: ...
+
+    @abstractmethod
+    def scoring(self, pace: Pace | None, n_symbols: int) -> Scoring:
+        """Give its templates for events of this `pace`, or with None for a continuous reference."""
