@@ -34,6 +34,7 @@ _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _DECORATED = re.compile(
     r"(?:eeg[\s_:-]*)?([a-z0-9]+)(?:\s*[-_:]\s*(?:ref\d?|le|ar|avg?|car|[am][12]|a1a2|m1m2))?"
 )
+_DERIVATION = re.compile(r"(?:eeg[\s_:-]*)?([a-z0-9]+)\s*[-_:]\s*([a-z0-9]+)(?:-\d)?")
 
 _TYPE_WORDS = {
     "eeg": "electroencephalography",
@@ -150,6 +151,17 @@ def standard_name(label: str) -> str:
         return name
     name = _STANDARD[match[1]]
     return _OLD_NAMES.get(name, name)
+
+
+def scalp_derivations(names: Sequence[str]) -> list[bool]:
+    """Tell which names are bipolar scalp channels, such as Fp1-F7.
+
+    Channels that all end in one electrode, as C3-Cz and C4-Cz do, share a reference and are not.
+    """
+    pairs = (_DERIVATION.fullmatch(standard_name(name).casefold()) for name in names)
+    seconds = [pair[2] if pair and {*pair.groups()} <= _STANDARD.keys() else None for pair in pairs]
+    is_bipolar = len(set(seconds) - {None}) > 1
+    return [is_bipolar and second is not None for second in seconds]
 
 
 def matching(info: StreamInfo, pattern: str) -> list[int]:

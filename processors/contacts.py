@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from processors.channels import standard_name
+from processors.channels import scalp_derivations, standard_name
 from processors.snapshot import Sensors
 from processors.streams import IMPLANTED_TYPES, Array
 
@@ -79,7 +79,11 @@ def contacts(names: Sequence[str], sensors: Sensors) -> list[int]:
         < _WIDEST_PITCH_M
     )
 
+    bipolar = scalp_derivations(names)
+
     def may_be(index: int) -> bool:
+        if bipolar[index]:
+            return False
         if positions_m[index]:
             return dense
         return sensors["layout"][index] is not None or bool(_NUMBERED.fullmatch(names[index]))

@@ -51,13 +51,14 @@ class Entry(TypedDict):
 
 class BandEffect(TypedDict):
     band_hz: list[float] | None  # None for the waveform
+    window_s: list[float] | None  # when, from the event; None against a continuous reference
     log10_evidence: float  # this band's part of the site's
     effect: float
     effect_unit: str
 
 
 class Site(TypedDict):
-    """One channel's response to one target. `effect` and `band_hz` are of its leading band."""
+    """One channel's response to one target. Its effect, band and time are its leading feature's."""
 
     channel: str
     confirmed: bool
@@ -66,7 +67,8 @@ class Site(TypedDict):
     effect: float  # signed: dB for power, the channel's unit for a waveform
     effect_unit: str
     band_hz: list[float] | None  # None for the waveform
-    expected: bool | None  # whether that is the expected band and direction; None if none is
+    window_s: list[float] | None  # when, from the event; None against a continuous reference
+    expected: bool | None  # whether such a response can take the headline; None if any can
     artifact: Artifact | None  # a labelled artifact that explains most of a confirmed response
     against: NotRequired[str]  # with a bipolar reference, the contact that is subtracted
     bands: NotRequired[list[BandEffect]]  # every band, where there are several
@@ -104,6 +106,7 @@ class Ranking(TypedDict):
     entries: list[Entry]
     sites: list[Site]  # by channel; `brief` keeps the confirmed ones
     place: str | None  # the channel that the data single out
+    foci: list[str]  # every distinct peak, the largest first; the place is one of them
     reversal: Reversal | None
     record: list[Confirmation]
     contrast: list[str] | None  # for "A vs B", the targets A and B; effects are A less B
@@ -320,12 +323,15 @@ def completed(snapshot: Snapshot) -> Snapshot:
     for ranking in snapshot["rankings"].values():
         ranking.setdefault("sites", [])
         ranking.setdefault("place", None)
+        ranking.setdefault("foci", [] if ranking["place"] is None else [ranking["place"]])
         ranking.setdefault("reversal", None)
         ranking.setdefault("carried", None)
         ranking.setdefault("record", [])
         ranking.setdefault("contrast", None)
         for entry in ranking["entries"]:
             entry.setdefault("expected", None)
+        for part in (p for site in ranking["sites"] for p in (site, *site.get("bands", ()))):
+            part.setdefault("window_s", None)
     if "detail" in snapshot:
         snapshot["detail"].setdefault("expected", None)
         snapshot["detail"].setdefault("evoked", {})

@@ -103,6 +103,8 @@ class RankingSettings(_Section):
 class SiteSettings(_Section):
     enabled: bool = True
     bands_hz: tuple[Annotated[Band, Field(min_length=2)], ...] = Field(default=(), max_length=8)
+    bank_hz: tuple[Annotated[Band, Field(min_length=2)], ...] = Field(default=(), max_length=16)
+    slow_hz: Band = ()
     expect: Annotated[Literal["any", "rise", "fall"], Word] = "any"
     expect_hz: Band = ()
 

@@ -32,7 +32,9 @@ def settings(preset="evoked", **overrides):
 
 def scoring_of(pace, n_symbols, smooth):
     """The templates of power that is averaged over `smooth` steps, or for 0 of a waveform."""
-    return StepScoring(pace, n_symbols, smooth) if smooth else IntervalScoring(pace, n_symbols)
+    if not smooth:
+        return IntervalScoring(pace, n_symbols)
+    return StepScoring(pace, n_symbols, correlated=smooth)
 
 
 def start(source, preset="evoked", streams=None, **overrides):

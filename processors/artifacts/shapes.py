@@ -16,6 +16,7 @@ _USUAL_CENTRE_M = (0.0, 0.01, 0.04)
 _NEAR_EYE = 0.75  # a cosine; Fp1, AF7 and F7 are within it, F3 and FT7 are not
 _NEAR_EYE_MEG = 0.55  # a helmet leaves the face free
 _FOREHEAD = 0.88  # a cosine with straight ahead; AFz is within it, Fz is not
+_A_ROW_AHEAD = 0.2  # in head radii; the FC row lies 0.35 ahead of the C row
 _RIM = 0.35  # the sine of the elevation; T7 and Fp1 lie below it, C3 and P3 above
 _DENSE = 19  # with fewer sensors, a brain source too can show on one alone
 
@@ -72,8 +73,7 @@ def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
             basis = np.linalg.qr(np.column_stack([np.ones(len(places)), places]))[0]
             far[rows] = np.sum((fields @ basis) ** 2, axis=1) / (np.sum(fields**2, axis=1) + 1e-300)
     eeg = types == "eeg"
-    frontal = (directions @ _EYES.T).max(axis=1) > np.where(eeg, _NEAR_EYE, _NEAR_EYE_MEG)
-    frontal |= directions[:, 1] > _FOREHEAD
+    frontal = _by_the_eyes(directions, eeg)
     power = topographies**2
     orbital = power[:, frontal & eeg].sum(axis=1) / (power[:, eeg].sum(axis=1) + 1e-300)
     # Only where most sensors are elsewhere does a field by the eyes say anything.
@@ -88,6 +88,26 @@ def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
         spread=spread,
         far=far,
     )
+
+
+def eye_sensors(channels: Sequence[Channel]) -> tuple[Array, Array]:
+    """Mark the sensors that the eyes move most, and those of them that lie right by the eyes.
+
+    A cap may leave the forehead free. It still has a sensor nearest to each eye, and a foremost.
+    """
+    directions = _directions(channels)
+    beside = _by_the_eyes(directions, np.array([channel.type == "eeg" for channel in channels]))
+    nearest = beside.copy()
+    if np.isfinite(directions).all():
+        nearest[(directions @ _EYES.T).argmax(axis=0)] = True
+        ahead = directions[:, 1] - np.median(directions[:, 1])
+        nearest[ahead.argmax()] |= ahead.max() > _A_ROW_AHEAD
+    return nearest, beside
+
+
+def _by_the_eyes(directions: Array, eeg: Array) -> Array:
+    near = (directions @ _EYES.T).max(axis=1) > np.where(eeg, _NEAR_EYE, _NEAR_EYE_MEG)
+    return near | (directions[:, 1] > _FOREHEAD)
 
 
 def _directions(channels: Sequence[Channel]) -> Array:

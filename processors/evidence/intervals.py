@@ -3,9 +3,11 @@
 import numpy as np
 
 from processors.evidence.scoring import (
+    Found,
     Scoring,
     at,
     centred,
+    half_height,
     running_views,
     summed_parts,
     unit_variance,
@@ -23,7 +25,7 @@ class IntervalScoring(Scoring):
 
     def __init__(self, pace: Pace, n_symbols: int) -> None:
         self._pace, self._templates = pace, _intervals(n_symbols)
-        self.n_views, self.n_parts = 2, n_symbols
+        self.n_views, self.n_parts, self.n_rows = 2, n_symbols, pace.length
         self.weights = np.full(len(self._templates), 1 / len(self._templates))
 
     def _at_candidates(self, span: Span, values: Array) -> tuple[Array, Array]:
@@ -35,6 +37,10 @@ class IntervalScoring(Scoring):
         onsets, weights = span.truth()
         epochs = at(centred(values), np.arange(self._pace.length)[:, None] + onsets)
         return weights @ epochs, 1 / float(weights @ weights)
+
+    def found(self, means: Array, templates: Array) -> Found:
+        rows = np.abs(means).argmax(axis=0)
+        return Found.at(rows, means, half_height(means, rows))
 
 
 def _intervals(n_symbols: int) -> Array:

@@ -29,6 +29,34 @@ class Scores:
     sums: Array
 
 
+@dataclass(frozen=True)
+class Found:
+    """The part of a mean response that each column reports. Arrays are by column.
+
+    Attributes
+    ----------
+    rows, effects : ndarray
+        The row of the response, and its value.
+    bands : ndarray of int
+        Which of the feature's bands that is in.
+    windows : ndarray of int, shape (n_columns, 2), or None
+        Its first step and the one after its last, from the start of the event window.
+    is_rebound : ndarray of bool
+    """
+
+    rows: Array
+    effects: Array
+    bands: Array
+    windows: Array | None
+    is_rebound: Array
+
+    @classmethod
+    def at(cls, rows: Array, means: Array, windows: Array | None) -> "Found":
+        """For a feature with one band, and no rebound."""
+        columns = np.arange(len(rows))
+        return cls(rows, means[rows, columns], 0 * columns, windows, columns < 0)
+
+
 class Scoring(ABC):
     """The templates of one kind of feature, against one kind of target.
 
@@ -38,6 +66,10 @@ class Scoring(ABC):
         The prior probability of each template.
     n_views, n_parts : int
         A learnt score weighs so many versions of the feature, each summed over so many stretches.
+    n_rows : int
+        Of a response.
+    rebound_rows, rebound_templates : ndarray of bool
+        The rows of a response that are a rebound, and their templates, whose scores are negated.
     margins : (int, int)
         The steps that a score reads before a trial and after it.
     boldness : mapping
@@ -54,6 +86,9 @@ class Scoring(ABC):
     weights: Array
     n_views: int
     n_parts: int
+    n_rows: int
+    rebound_rows: Array = np.zeros(1, bool)
+    rebound_templates: Array = np.zeros(1, bool)
     margins = (0, 0)
     boldness: ClassVar[Mapping[float, float]] = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}
     stock_share = 0.5
@@ -80,9 +115,18 @@ class Scoring(ABC):
         The response is (n_rows, n_columns). Each kind of scoring says what its rows are.
         """
 
-    def reported_rows(self, means: Array, templates: Array) -> Array:
-        """Choose each column's row of the mean response, given its best template."""
-        return np.abs(means).argmax(axis=0)
+    @abstractmethod
+    def found(self, means: Array, templates: Array) -> Found:
+        """Describe a mean response, (n_rows, n_columns), given each column's best template."""
+
+
+def half_height(means: Array, peaks: Array) -> Array:
+    """Give the rows (n_columns, 2) around each column's peak in which it has over half of that."""
+    rows, heights = np.arange(len(means))[:, None], means[peaks, np.arange(len(peaks))]
+    is_low = means * np.sign(heights) < np.abs(heights) / 2
+    starts = np.where(is_low & (rows < peaks), rows + 1, 0).max(axis=0)
+    stops = np.where(is_low & (rows > peaks), rows, len(means)).min(axis=0)
+    return np.column_stack((starts, stops))
 
 
 def running_views(values: Array, n_views: int) -> list[Array]:

@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from processors.evidence.accounts import Accounts
+from processors.evidence.compound import compound_scores
 from processors.evidence.kernels import true_shares
 from processors.evidence.learner import MEMORIES, Learner
 from processors.evidence.scoring import Scoring
@@ -19,6 +20,7 @@ MAY_RESPOND = 1.0  # log10; from here on a column is suspected of a response
 _LEARNT_BOLDNESS = np.array([0.7, 1.5, 3.5])
 _STAKE = 0.95
 _EXPECTED_SHARE = 0.9
+_COMPOUND_SHARE = 0.3  # of the templates' own, where a response may rebound
 _OPEN_MIND = 0.1  # of a pooled bet goes by the shapes' first weights
 _DIRECTIONS = np.array([1, -1])
 
@@ -51,12 +53,15 @@ class Evidence:
         pooled: float = 0.0,
     ) -> None:
         self._scoring, self._expected, self._pooled = scoring, expected, pooled
+        self._has_compound = bool(expected) and bool(scoring.rebound_templates.any())
         self._prior = scoring.weights
+        if self._has_compound:
+            self._prior = np.r_[(1 - _COMPOUND_SHARE) * scoring.weights, _COMPOUND_SHARE]
         self._learner = Learner(n_columns, scoring.n_views, scoring.n_parts)
         boldness = scoring.boldness
         self._boldness = np.outer(_DIRECTIONS, list(boldness)).ravel()
         directions = 0.5 + expected * _DIRECTIONS * (_EXPECTED_SHARE - 0.5)
-        shapes = np.r_[(1 - pooled) * scoring.weights, [pooled] * bool(pooled)]
+        shapes = np.r_[(1 - pooled) * self._prior, [pooled] * bool(pooled)]
         stock = np.einsum("d,s,b->dsb", directions, shapes, list(boldness.values())).reshape(2, -1)
         n_learnt = len(MEMORIES) * len(_LEARNT_BOLDNESS)
         share = scoring.stock_share
@@ -72,11 +77,12 @@ class Evidence:
 
         It is NaN where unknown. No spatial filter behind it may have been fitted to this trial.
         """
-        known = np.isfinite(feature).mean(axis=0) > 0.5
+        known = is_known(feature)
         scores = self._scoring.scores(span, feature)
         learnt = self._learner.scores(scores.sums, span, known)
+        stock = self._with_compound(scores.stock)
         gains = (
-            self._with_pooled(_gains(scores.stock, self._boldness, span.true, len(_DIRECTIONS))),
+            self._with_pooled(_gains(stock, self._boldness, span.true, len(_DIRECTIONS))),
             _gains(learnt, _LEARNT_BOLDNESS, span.true, 1),
         )
         deposits = np.log(self._unpaid(self._n_bets) - self._unpaid(self._n_bets + 1))
@@ -109,7 +115,7 @@ class Evidence:
 
     def of(self, columns: Array) -> "Evidence":
         """Copy the winnings of these columns, to `credit` them elsewhere."""
-        part = Evidence(len(columns), self._scoring, pooled=self._pooled)
+        part = Evidence(len(columns), self._scoring, self._expected, pooled=self._pooled)
         part._stock, part._learnt = self._stock.of(columns), self._learnt.of(columns)
         return part
 
@@ -134,15 +140,33 @@ class Evidence:
         rival = np.minimum(rival, enough_log10) if self._expected else rival
         return np.where(self.log10_towards(first) >= rival, first, -first)
 
-    def best_shapes(self, directions: Array) -> Array:
-        """Give the stock shape that has won most in each column's direction, 1 or -1."""
-        shares = self._stock.shares[np.arange(len(directions)), (directions <= 0).astype(int)]
-        return self._by_shape(shares).argmax(axis=1)
+    def best_shapes(self, directions: Array, enough_log10: float = np.inf) -> Array:
+        """Give the stock shape that has won most in each column's direction, 1 or -1.
+
+        A response with `enough_log10` evidence of its own goes before its rebound.
+        """
+        chosen, scoring = (np.arange(len(directions)), (directions <= 0).astype(int)), self._scoring
+        shares = self._by_shape(self._stock.shares[chosen])[:, : len(scoring.weights)]
+        during = shares * ~scoring.rebound_templates
+        log10 = self._stock.log_sums[chosen] / np.log(10) + np.log10(during.sum(axis=1) + 1e-300)
+        return np.where((log10 >= enough_log10)[:, None], during, shares).argmax(axis=1)
 
     def _by_shape(self, shares: Array) -> Array:
         """Add up stock accounts (n, account) over their boldness, and leave out the pooled ones."""
         size = len(self._boldness) // len(_DIRECTIONS)
         return (shares.reshape(len(shares), -1, size) @ np.ones(size))[:, : len(self._prior)]
+
+    def _with_compound(self, stock: Array) -> Array:
+        """Add the scores of one more shape: the response and its rebound together."""
+        if not self._has_compound:
+            return stock
+        group, count = int(self._expected < 0), stock.shape[1]
+        priors = self._by_shape(self._shares[0][group][None])[0, :count]
+        sums = np.exp(np.minimum(self._stock.log_sums[:, [group]], 50)) / self._staked[:, None]
+        wealth = sums * self._by_shape(self._stock.shares[:, group])[:, :count]
+        wealth += priors * (self._unpaid(self._n_bets)[0] / self._staked)[:, None]
+        compound = compound_scores(stock, wealth, priors, self._scoring.rebound_templates)
+        return np.concatenate((stock, compound[:, None]), axis=1)
 
     def _with_pooled(self, gains: Array) -> Array:
         """Add the gains of one more shape: the others, mixed by their wealth before this bet."""
@@ -166,6 +190,11 @@ class Evidence:
         held = [shares.sum() for shares in self._shares] @ self._unpaid(self._n_bets)
         logs = (*self._stock.log_sums.T, *self._learnt.log_sums.T, np.log(held + self._reserved))
         self.log10 = reduce(np.logaddexp, logs) / np.log(10)
+
+
+def is_known(values: Array) -> Array:
+    """Mark the columns of (n_steps, n_columns, ...) that are mostly there."""
+    return np.isfinite(values.reshape(*values.shape[:2], -1)[..., 0]).mean(axis=0) > 0.5
 
 
 def _gains(scores: Array, boldness: Array, true: int, n_groups: int) -> Array:

@@ -16,7 +16,7 @@ class Feature(ABC):
     Attributes
     ----------
     sos : ndarray, shape (n_sections, 6)
-        Its causal filter, at the signal's own rate.
+        Its causal filter, at the signal's own rate. Features with the same one share their rows.
     hop : int
         Rows to a step.
     stride : int
@@ -31,6 +31,9 @@ class Feature(ABC):
         Its values are weighted sums of the channels, so trials can be averaged channel by channel.
     laplacian : bool
         On the scalp, a site takes it from the surface Laplacian.
+    needs_vetting : bool
+        The eyes and the cue move it more than the task does, so a response counts for the headline
+        only once it is shown to be neither's.
     to_effect : float
         From a difference of its values to `effect_unit`.
     loudest : float
@@ -50,6 +53,7 @@ class Feature(ABC):
     kind: ClassVar[str]
     is_linear: ClassVar[bool]
     laplacian: ClassVar[bool]
+    needs_vetting: ClassVar[bool] = False
     to_effect: ClassVar[float]
     loudest: ClassVar[float]
     usual_control: ClassVar[tuple[float, float]]
@@ -63,10 +67,13 @@ class Feature(ABC):
     def memory(self) -> int:
         """The steps that one value is averaged over; 0 if it is not an average."""
 
-    @property
     @abstractmethod
-    def reported_hz(self) -> list[float] | None:
-        """A site's `band_hz`."""
+    def reported_hz(self, band: int = 0) -> list[float] | None:
+        """Give a site's `band_hz` for one of its bands."""
+
+    def only(self, band: int) -> "Feature":
+        """Give the same with one of its bands alone."""
+        return self
 
     @property
     def measured_on(self) -> "Feature":

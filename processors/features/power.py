@@ -13,6 +13,9 @@ from processors.features.base import Feature
 from processors.mi.trials import Pace
 from processors.streams import Array
 
+# Beta rebounds after a movement. A late rise in a lower band is as likely a blink.
+LOWEST_REBOUND_HZ = 13.0
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BandPower(Feature):
@@ -36,15 +39,16 @@ class BandPower(Feature):
         return self.smooth
 
     @property
-    def reported_hz(self) -> list[float]:
+    def may_rebound(self) -> bool:
+        return self.expected <= 0 and self.band_hz[0] >= LOWEST_REBOUND_HZ
+
+    def reported_hz(self, band: int = 0) -> list[float]:
         return [float(hz) for hz in self.band_hz]
 
     def values(self, rows: Array) -> Array:
         squares, per_step = np.square(rows, out=rows), self.hop // self.stride
         sums = reduce(np.add, (squares[lag::per_step] for lag in range(per_step)))
-        count = len(sums) - self.smooth + 1
-        sums = reduce(np.add, (sums[lag : lag + count] for lag in range(self.smooth)))
-        return np.log(sums / np.float32(self.smooth * per_step) + np.float32(1e-36))
+        return log_mean(sums / np.float32(per_step), self.smooth)
 
     def control(self, values: Array) -> Array:
         return np.exp(values)
@@ -54,5 +58,12 @@ class BandPower(Feature):
 
     def scoring(self, pace: Pace | None, n_symbols: int) -> Scoring:
         if pace is None:
-            return LevelScoring(n_symbols, n_views=1)
-        return StepScoring(pace, n_symbols, self.smooth)
+            return LevelScoring(n_symbols)
+        return StepScoring(pace, n_symbols, correlated=self.smooth, rebounding=[self.may_rebound])
+
+
+def log_mean(powers: Array, smooth: int) -> Array:
+    """Give the logarithm of the moving average over `smooth` steps, which are along axis 0."""
+    count = len(powers) - smooth + 1
+    sums = reduce(np.add, (powers[lag : lag + count] for lag in range(smooth)))
+    return np.log(sums / np.float32(smooth) + np.float32(1e-36))

@@ -34,8 +34,7 @@ class Waveform(Feature):
     def memory(self) -> int:
         return 0
 
-    @property
-    def reported_hz(self) -> None:
+    def reported_hz(self, band: int = 0) -> None:
         return None
 
     @property
@@ -52,4 +51,4 @@ class Waveform(Feature):
         return channel_unit
 
     def scoring(self, pace: Pace | None, n_symbols: int) -> Scoring:
-        return IntervalScoring(pace, n_symbols) if pace else LevelScoring(n_symbols, n_views=2)
+        return IntervalScoring(pace, n_symbols) if pace else LevelScoring(n_symbols, spread=True)

@@ -8,13 +8,16 @@ from scipy.linalg import lapack
 from processors.streams import IMPLANTED_TYPES, Array, Channel
 from processors.unmixing.whitening import reference_matrix
 
-_LAPLACIAN_M = 0.085
-_LEAST_NEIGHBOURS = 2
+_LEAST_NEIGHBOURS = 4  # with fewer, the nearest would be as large in a site as its own channel
 _RIDGE = 1e-6  # of each contact's variance; keeps two bridged contacts from making it singular
 
 
 class Derivations:
     """Scalp power is taken from a Laplacian, other EEG and MEG from the referenced channel.
+
+    The Laplacian takes off the mean of all other electrodes, weighted by their inverse squared
+    distance. Unlike a ring of neighbours, that suits any spacing, and leaves no site at a cap's
+    edge with only one or two to lean on.
 
     Implanted contacts share noise far above their own, so each loses what the others predict of it,
     unless it is referenced `by_shaft`: to its pool, or to the first good one of its `partners`.
@@ -42,8 +45,8 @@ class Derivations:
                 for c in channels
             ]
         )
-        self._near = np.linalg.norm(positions_m[:, None] - positions_m, axis=-1) < _LAPLACIAN_M
-        np.fill_diagonal(self._near, False)
+        distances_m = np.linalg.norm(positions_m[:, None] - positions_m, axis=-1)
+        self._nearness = np.where(distances_m > 0, distances_m, np.inf) ** -2
 
     def referenced(self, good: Array) -> Array:
         return reference_matrix(self._pools, good)
@@ -57,10 +60,9 @@ class Derivations:
         if (own := self.implanted).all():
             usable = good & (np.diag(covariance) > 0)
             return residuals(covariance, usable, usable & ~responding)
-        filters, near = self.referenced(good), self._near & good
-        counts = near.sum(axis=1)
-        local = np.flatnonzero(good & (counts >= _LEAST_NEIGHBOURS))
-        filters[local] = near[local] / -counts[local, None]
+        filters, nearness = self.referenced(good), self._nearness * good
+        local = np.flatnonzero(good & (np.count_nonzero(nearness, axis=1) >= _LEAST_NEIGHBOURS))
+        filters[local] = nearness[local] / -nearness[local].sum(axis=1, keepdims=True)
         filters[local, local] = 1.0
         if own.any():
             usable = good[own] & (np.diag(covariance) > 0)

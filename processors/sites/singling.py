@@ -6,6 +6,7 @@ from scipy.special import stdtrit
 from processors.streams import Array
 
 _SHARE = 0.55  # of any other channel's size. Two hemispheres may respond alike
+_FEW = 16  # channels; among more, the largest always stands out from the smallest
 _DOUBT = 0.01  # one-sided, and strict since the question is asked after every few trials
 
 
@@ -15,13 +16,18 @@ def t_values(values: Array) -> Array:
     return values.mean(axis=0) / np.where(error > 0, error, np.inf)
 
 
-def single_out(sizes: Array, eligible: Array, present: int | None) -> int | None:
+def single_out(
+    sizes: Array, eligible: Array, present: int | None, good: Array | None = None
+) -> int | None:
     """Give the largest `eligible` channel if it is surely over half of every other, else `present`.
 
-    `sizes` is (n_trials, n_channels). To replace `present`, it must be surely larger than that.
+    `sizes` is (n_trials, n_channels). To replace `present`, it must be surely larger than that. On
+    a few `good` channels it must be surely larger than the smallest, or chance would pick the side.
     """
-    leader = int(np.where(eligible, sizes.mean(axis=0), -np.inf).argmax())
-    shares = np.full(sizes.shape[1], _SHARE)
+    means = sizes.mean(axis=0)
+    leader, shares = int(np.where(eligible, means, -np.inf).argmax()), np.full(len(means), _SHARE)
+    if good is not None and good.sum() <= _FEW:
+        shares[np.where(good, means, np.inf).argmin()] = 1.0
     if present is not None:
         shares[present] = 1.0
     lead = t_values(sizes[:, [leader]] - shares * sizes)

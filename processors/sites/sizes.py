@@ -16,6 +16,23 @@ def step_sizes(steps: Array, direction: int) -> Array:
     return steps[:, row] * (direction or np.sign(t[row]))
 
 
+def is_borrowed(filters: Array, sizes: Array, levels: Array) -> Array:
+    """Mark the sites whose change of power is mostly what their filters take in from other sites.
+
+    A quiet channel beside a strong rhythm shows as many dB as that, but far fewer µV².
+
+    Parameters
+    ----------
+    filters : ndarray, shape (n_sites, n_sites)
+    sizes, levels : ndarray, shape (n_sites,)
+        The change of each site's log power, and its mean log power.
+    """
+    changes = np.exp(levels - levels.max()) * np.sinh(np.maximum(sizes, 0) / 2)
+    own = np.diag(filters)
+    leaks = np.square((filters - np.diag(own)) / np.where(own == 0, np.inf, own))
+    return (changes > 0) & (leaks @ changes > changes / 2)
+
+
 def field_sizes(epochs: Array, models: Array) -> Array:
     """Take as much of each channel's waveform as follows the clearest of the `models`."""
     if epochs.shape[1] > 1:

@@ -8,6 +8,8 @@ import numpy as np
 from processors.streams import Array
 
 _AVERAGED_TYPES = ("eeg", "ecog")
+# The mean of fewer is mostly the signal that is sought: it makes two channels mirror images.
+LEAST_AVERAGED = 4
 _RANK_TOLERANCE = 1e-6  # of the largest variance; well above the rounding of float32 products
 
 
@@ -17,11 +19,14 @@ def type_pools(types: Sequence[str], average: bool = True) -> list[str]:
 
 
 def reference_matrix(pools: Sequence[str], good: Array) -> Array:
-    """Give the projection that drops bad channels, and takes from each the mean of its pool."""
+    """Give the projection that drops bad channels, and takes from each the mean of its pool.
+
+    A sensor type with only two or three good channels keeps the reference that it was recorded with.
+    """
     matrix = np.diag(good.astype(np.float64))
     for pool in set(pools) - {""}:
         members = np.flatnonzero(good & (np.array(pools) == pool))
-        if len(members) > 1:
+        if len(members) >= (LEAST_AVERAGED if pool in _AVERAGED_TYPES else 2):
             matrix[np.ix_(members, members)] -= 1 / len(members)
     return matrix
 

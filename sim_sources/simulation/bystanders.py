@@ -11,7 +11,7 @@ from sim_sources.simulation.planted import PlantedSource, Subject
 from sim_sources.simulation.randomness import EventTrain
 from sim_sources.simulation.sensors import CENTRE_M, RADIUS_M, frame, unit
 
-_EYES_M = np.array([[-0.032, 0.075, -0.005], [0.032, 0.075, -0.005]])
+EYES_M = np.array([[-0.032, 0.075, -0.005], [0.032, 0.075, -0.005]])
 _HEART_M = np.array([-0.03, 0.03, -0.28])
 _TEMPLES = {"left": np.array([-1.0, 0.3, -0.15]), "right": np.array([1.0, 0.3, -0.15])}
 
@@ -33,7 +33,7 @@ def artifacts(subject: Subject) -> Iterator[PlantedSource]:
         seed = subject.seed.child("blink")
         moments = np.array([0.0, 0.6, 0.8]) + seed.child("place").rng().normal(0, 0.05, (2, 3))
         wave = _scaled(waves.blinks(seed, sfreq), 12 * outside)
-        yield subject.plant("blink", (_EYES_M, moments), wave, kind="ocular", fields=free_fields)
+        yield subject.plant("blink", (EYES_M, moments), wave, kind="ocular", fields=free_fields)
     if "heartbeat" in wanted:
         seed = subject.seed.child("heartbeat")
         moment = np.array([-0.8, 0.4, -0.3]) + seed.child("place").rng().normal(0, 0.15, 3)

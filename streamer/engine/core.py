@@ -90,7 +90,7 @@ class Engine:
                 plan, classes, rests, learns, calibration, signal, ranker, notices
             )
         self._watch = watch = SiteWatch(plan, settings.sites, signal, notices)
-        self._finder = finder = PlaceFinder(plan, signal, ranker, watch)
+        self._finder = finder = PlaceFinder(plan, drawn, signal, ranker, watch)
         self._sulci = SulcusFinder(plan, drawn, signal, ranker, watch, notices)
         self._survey = Survey(plan, settings.sources, signal, notices)
         self._describer = Describer(

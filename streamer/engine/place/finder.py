@@ -1,5 +1,7 @@
 """Keeps a search for each target's place."""
 
+from processors.snapshot import Sensors
+from streamer.engine.place.layout import Layout
 from streamer.engine.place.search import Search
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.plan import Plan
@@ -10,7 +12,10 @@ from streamer.engine.unmixing.fit import Fit
 
 
 class PlaceFinder:
-    def __init__(self, plan: Plan, signal: Signal, ranker: Ranker, watch: SiteWatch) -> None:
+    def __init__(
+        self, plan: Plan, sensors: Sensors, signal: Signal, ranker: Ranker, watch: SiteWatch
+    ) -> None:
+        self._layout = Layout(plan, sensors)
         self._plan, self._signal, self._ranker, self._watch = plan, signal, ranker, watch
         self.searches: dict[str, Search] = {}
 
@@ -19,13 +24,13 @@ class PlaceFinder:
         needs_site = with_site and self._plan.n_sites > 0
         return {
             name: search.place is not None
-            and (not needs_site or bool(self._watch.tallies[name].confirmed.any()))
+            and (not needs_site or bool(self._watch.tallies[name].counts.any()))
             for name, search in self.searches.items()
         }
 
     def add(self, target: Target) -> None:
         tally, sites = self._ranker.tallies[target.name], self._watch.tallies[target.name]
-        self.searches[target.name] = Search(self._plan, self._signal, tally, sites)
+        self.searches[target.name] = Search(self._plan, self._signal, tally, sites, self._layout)
 
     def update(self, fit: Fit, final: bool) -> None:
         for name, search in self.searches.items():

@@ -11,20 +11,27 @@ _MOST_SPANS = 400
 
 
 class Responses:
-    """Of one target in one band. The target must have spans."""
+    """Of one target, in one band of a feature. The target must have spans."""
 
-    def __init__(self, signal: Signal, target: Target, feature: Feature) -> None:
-        self._signal, self._feature, self._scoring = signal, feature, target.scorings[feature]
+    def __init__(self, signal: Signal, target: Target, feature: Feature, band: int = 0) -> None:
+        self._signal, self._feature = signal, feature.only(band)
+        self._scoring = target.scorings[feature]
         self._spans = list(target.spans)[-_MOST_SPANS:]
         self._start = min(span.start for span in self._spans)
         self._stop = max(span.stop for span in self._spans)
 
     def of(self, filters: Array) -> Array:
         """Give (n_trials, n_rows, n_filters), with the rows of `Scoring.response`."""
+        return self.with_levels(filters)[0]
+
+    def with_levels(self, filters: Array) -> tuple[Array, Array]:
+        """Also give each filter's mean value: for power, the logarithm of its usual power."""
         values = self._signal.feature(filters, self._start, self._stop, self._feature)
         found = [
             self._scoring.response(span, values[span.start - self._start : span.stop - self._start])
             for span in self._spans
         ]
         responses, weights = (np.array(each) for each in zip(*found, strict=True))
-        return responses * (weights / max(weights.mean(), 1e-300))[:, None, None]
+        some = values[:: 1 + len(values) // 1000].reshape(-1, len(filters))
+        levels = np.nansum(some, axis=0) / np.maximum(np.isfinite(some).sum(axis=0), 1)
+        return responses * (weights / max(weights.mean(), 1e-300))[:, None, None], levels

@@ -1,4 +1,4 @@
-"""The search for one target's place."""
+"""The search for one target's place and foci."""
 
 from collections.abc import Collection
 
@@ -7,20 +7,20 @@ import numpy as np
 from processors.evidence.wealth import MAY_RESPOND
 from processors.features.base import Feature
 from processors.sites.singling import single_out
-from processors.sites.sizes import field_sizes, step_sizes
 from processors.snapshot import Artifact
 from processors.streams import IMPLANTED_TYPES, Array
-from processors.unmixing.whitening import reference_matrix
 from streamer.engine.place.cleaner import Cleaner
+from streamer.engine.place.foci import NEAR_PEAK, Foci
+from streamer.engine.place.layout import Layout
 from streamer.engine.place.responses import Responses
+from streamer.engine.place.sizing import Sizing
 from streamer.engine.ranking.tally import Tally
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.tally import SiteTally
 from streamer.engine.unmixing.fit import Fit
 
-_LEAST_SPANS, _RIVALS = 4, 32
-_NEAR_PEAK = 0.7  # of a topography's largest value
+_LEAST_SPANS = 4
 # A new look waits for this share of new trials: before there is a place, and after.
 _SOON, _LATER = 0.05, 0.2
 
@@ -39,16 +39,26 @@ class Search:
         The label of each confirmed site that an artifact explains.
     """
 
-    def __init__(self, plan: Plan, signal: Signal, tally: Tally, sites: SiteTally) -> None:
+    def __init__(
+        self, plan: Plan, signal: Signal, tally: Tally, sites: SiteTally, layout: Layout
+    ) -> None:
         self._plan, self._signal, self._tally, self._sites = plan, signal, tally, sites
-        self._target = target = tally.target
-        self._direction = target.expected
+        self._target, self._layout = tally.target, layout
         self._implanted = np.isin(plan.types, IMPLANTED_TYPES)
         self.place: int | None = None
         self.artifacts: dict[int, Artifact] = {}
-        self._band = plan.leading  # that of the place
+        self._feature = plan.leading  # that of the place
+        self._foci: list[int] = []
         self._n_spans = self._due = 0
         self._seen: object = None
+
+    @property
+    def foci(self) -> list[int]:
+        """The place, and then the other foci; none without a place."""
+        if self.place is None:
+            return []
+        sound = self._sites.counts & ~self._signal.bad
+        return [self.place, *(at for at in self._foci if at != self.place and sound[at])]
 
     def update(self, fit: Fit, barred: Collection[int], final: bool) -> None:
         self._n_spans += len(self._target.due)
@@ -73,81 +83,93 @@ class Search:
     def _look(self, fit: Fit, barred: Collection[int], cleaner: Cleaner) -> None:
         tally, sites = self._tally, self._sites
         explained = self._explain(cleaner)
-        if self.place is not None and explained[self.place]:
+        if self.place is not None and (explained[self.place] or self._has_failed_vetting()):
             self.place = None
-        own = sites.confirmed & ~explained & ~self._signal.bad
+        ignored = explained | self._signal.bad
         slots = tally.confirmed & ~np.isin(fit.ids, list(barred))
-        if sites.expected is not None:
-            own &= sites.expected
-            slots &= tally.directions == self._direction
+        if self._target.expected:
+            slots &= tally.directions == self._target.expected
+        ignored |= self._name_place(fit, cleaner, sites.counts & ~ignored, slots, ignored)
+        self._foci = []
+        if self.place is not None:
+            foci = Foci(
+                self._signal,
+                sites,
+                neighbours=self._layout.neighbours(fit),
+                ignored=ignored,
+                by_the_eyes=self._layout.by_the_eyes,
+                topographies=fit.topographies[slots],
+            )
+            features = list(dict.fromkeys([self._feature, *self._plan.features]))
+            self._foci = foci.beside(self.place, features)
+
+    def _name_place(
+        self, fit: Fit, cleaner: Cleaner, own: Array, slots: Array, ignored: Array
+    ) -> Array:
+        """Set `place`, and mark the channels whose response is a copy of another's.
+
+        `own` are the sites, and `slots` the components, that can back it.
+        """
+        feature = self._feature_to_compare(own, slots)
+        if feature.needs_vetting:  # the components know nothing of so low a band
+            cleaner, slots = Cleaner(fit, (), slots, False), np.zeros_like(slots)
         heights = np.abs(fit.topographies[slots])
-        backed = own | (heights >= _NEAR_PEAK * heights.max(axis=1, keepdims=True)).any(axis=0)
+        by_component = (heights >= NEAR_PEAK * heights.max(axis=1, keepdims=True)).any(axis=0)
         if len(cleaner.suspects):  # a source that was taken out still leaks into other components
-            backed &= own | ~self._implanted
-        if not (backed := backed & ~explained & ~self._signal.bad).any():
-            return
-        band = self._plan.leading if self._direction else self._plan.ranked
-        if own.any() and not self._direction:
-            band = self._plan.features[sites.leading[np.where(own, sites.log10, -np.inf).argmax()]]
-        responses, filters = Responses(self._signal, self._target, band), self._filters(band)
-        rivals = np.arange(len(backed))
-        if not band.is_linear:
-            rivals = self._rivals(band, backed) if not len(cleaner.suspects) else rivals
-            sizes = step_sizes(responses.of(cleaner.cleaned(filters[rivals])), self._direction)
+            by_component &= ~self._implanted
+        if not (backed := (own | by_component) & ~ignored).any():
+            return ignored
+        sizing = Sizing(
+            self._plan, self._signal, self._sites, feature=feature, cleaner=cleaner, own=own
+        )
+        if feature.is_linear:
+            sizes = sizing.of_waveform(fit, slots)
         else:
-            field = self._field() / fit.scale[:, None]
-            fields = responses.of(cleaner.cleaned(field))
-            echoes = cleaner.echoes(responses, field, fields)
-            if self.place is not None and echoes[self.place]:
-                self.place = None
-            if not (backed := backed & ~echoes).any():
-                return
-            models = np.vstack((cleaner.cleaned(filters[own]), fit.filters[slots]))
-            sizes = field_sizes(fields, responses.of(models))
-        present = None if self.place is None else rivals.tolist().index(self.place)
-        if (found := single_out(sizes, backed[rivals], present)) not in (None, present):
-            self.place, self._band = int(rivals[found]), band
+            sizes = sizing.of_power(backed, self.place)
+            if self._plan.expected:  # blinks that pause for the task pass for a fall or a rebound
+                sizes = sizes.without(self._layout.under_the_eyes(fit, sizes.means))
+        if self.place is not None and feature is self._feature and sizes.false[self.place]:
+            self.place = None
+        if (eligible := (backed & ~sizes.false)[sizes.channels]).any():
+            present = None if self.place is None else sizes.channels.tolist().index(self.place)
+            good = ~self._signal.bad[sizes.channels]
+            found = single_out(sizes.trials, eligible, present, good)
+            if found not in (None, present):
+                self.place, self._feature = int(sizes.channels[found]), feature
+        return sizes.false
 
-    def _rivals(self, band: Feature, backed: Array) -> Array:
-        """Of many channels, only those with the largest effects are worth measuring anew."""
-        if self._plan.n_sites <= 2 * _RIVALS:
-            return np.arange(len(backed))
-        features = self._plan.features
-        order = np.argsort(-np.abs(self._sites.band_effects[features.index(band)]), kind="stable")
-        present = [] if self.place is None else [self.place]
-        return np.unique([*order[:_RIVALS], *order[backed[order]][: _RIVALS // 2], *present])
+    def _feature_to_compare(self, own: Array, slots: Array) -> Feature:
+        """The most expected feature goes first, then any power, and a slow wave last."""
+        plan, sites = self._plan, self._sites
+        shown = [each for each in plan.features if (own & sites.shown[each]).any()]
+        usual = plan.leading if self._target.expected else plan.ranked
+        if not shown or (self._target.expected and usual in shown):
+            return usual
+        return max(
+            shown,
+            key=lambda f: (not f.needs_vetting, sites.feature_log10[f][own & sites.shown[f]].max()),
+        )
 
-    def _filters(self, band: Feature) -> Array:
-        plan, good = self._plan, ~self._signal.bad
-        filters = self._sites.filters(band, good)
-        if plan.partners:  # a contact's response shows alike in both of its pairs
-            paired = np.array([bool(others) for others in plan.partners])
-            return np.where(paired[:, None], reference_matrix(plan.pools, good), filters)
-        return filters
-
-    def _field(self) -> Array:
-        """Against one electrode, every other would show that one's response."""
-        plan = self._plan
-        pools = [
-            pool or kind * (kind not in ("mag", "grad"))
-            for pool, kind in zip(plan.pools, plan.types, strict=True)
-        ]
-        return reference_matrix(pools, ~self._signal.bad)
+    def _has_failed_vetting(self) -> bool:
+        """Tell whether the place rests on a slow wave that has turned out to be the eyes'."""
+        return self._feature.needs_vetting and bool(self._sites.ocular[self.place])
 
     def _explain(self, cleaner: Cleaner) -> Array:
         """Label the sites, and mark those channels whose response is mostly no brain's."""
         sites, good = self._sites, ~self._signal.bad
-        features = self._plan.features
         explained, self.artifacts = np.zeros(len(good), bool), {}
-        bands = np.where(sites.confirmed, sites.leading, -1)
-        if self.place is not None and not sites.confirmed[self.place]:
-            bands[self.place] = features.index(self._band)
-        for number in set(bands.tolist()) - {-1} if len(cleaner.suspects) else ():
-            band = features[number]
-            channels, filters = np.flatnonzero(bands == number), sites.filters(band, good)
-            responses = Responses(self._signal, self._target, band)
+        groups: dict[tuple[Feature, int], list[int]] = {}
+        checked = sites.confirmed | (np.arange(len(good)) == self.place)
+        for channel in np.flatnonzero(checked).tolist() if len(cleaner.suspects) else ():
+            feature = sites.leading[channel] if sites.confirmed[channel] else self._feature
+            if not feature.needs_vetting:
+                band = int(sites.found[feature].bands[channel])
+                groups.setdefault((feature, band), []).append(channel)
+        for (feature, band), channels in groups.items():
+            filters = sites.filters(feature, good)
+            responses = Responses(self._signal, self._target, feature, band)
             explained[channels] = cleaner.explained(responses, filters[channels])
-            for channel in channels[(explained & sites.confirmed)[channels]].tolist():
-                if label := cleaner.label(filters[channel]):
-                    self.artifacts[channel] = label
+        for channel in np.flatnonzero(explained & sites.confirmed).tolist():
+            if label := cleaner.label(sites.filters(sites.leading[channel], good)[channel]):
+                self.artifacts[channel] = label
         return explained

@@ -1,9 +1,14 @@
 """The features that the settings ask for, and what is expected of each."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from processors.features.bank import FilterBank
 from processors.features.base import Feature
 from processors.features.power import BandPower
+from processors.features.slow import SlowWave
 from processors.features.waveform import Waveform
 from processors.signal.filters import design_filter, group_delay_s
 from processors.streams import Array
@@ -13,7 +18,10 @@ BandHz = tuple[float, float]
 
 _POWER_SFREQ = 25.0
 _ROWS_A_CYCLE = 2.6  # at the ranked band's upper edge
-_EXPECTED_SHARE = 0.8
+# A site's error budget is shared in proportion to these. Halving a share costs about half a trial.
+_FIRST_PRIOR = 10.0  # for sites.expect_hz
+_PRIORS: dict[type, float] = {BandPower: 1.0, FilterBank: 5.0, SlowWave: 1.5}
+_UNEXPECTED = 0.3  # times as much, for a band in which nothing is expected
 _STEEP = (8, 4)  # filter orders: with a soft lower edge, a strong alpha rhythm would pass for beta
 _GENTLE = 0.2  # of the ranked high-pass frequency
 _DIRECTIONS = {"any": 0, "rise": 1, "fall": -1}
@@ -64,31 +72,83 @@ def ranked_hz(filters: FilterSettings) -> BandHz:
 
 
 def watched_features(settings: Settings, rates: Rates) -> list[Feature]:
-    """Give the ranked feature, and then those others that the sample rate carries."""
+    """Give the ranked feature, and then those others that the sample rate carries.
+
+    The expected direction holds for every band that lies within the ranked one, or nearly so.
+    """
     ranked, (direction, expect_hz) = _ranked(settings, rates), _expectation(settings, rates.sfreq)
+    further = [
+        *_powers(settings, rates, ranked, [expect_hz] if direction else []),
+        *_bank(settings, rates),
+        *_slow_wave(settings, rates),
+    ]
+    features = [ranked, *(rates.aligned(each, ranked) for each in further)]
+    if not direction:
+        return [replace(each, share=1 / len(features)) for each in features]
+    first = next(each for each in features if each.band_hz == expect_hz)
+    directions = [direction * (each is first or _is_kin(each, ranked)) for each in features]
+    priors = np.array([_PRIORS[type(each)] for each in features])
+    priors *= [
+        1.0 if own or each.needs_vetting else _UNEXPECTED
+        for each, own in zip(features, directions, strict=True)
+    ]
+    priors[features.index(first)] = _FIRST_PRIOR
+    return [
+        replace(each, share=prior, expected=own)
+        for each, prior, own in zip(features, priors / priors.sum(), directions, strict=True)
+    ]
+
+
+def _is_kin(feature: Feature, ranked: Feature) -> bool:
+    """Tell whether it is power, with the middle of its band within the ranked one."""
+    low_hz, high_hz = ranked.band_hz
+    return not feature.is_linear and low_hz <= sum(feature.band_hz) / 2 <= high_hz
+
+
+def _powers(
+    settings: Settings, rates: Rates, ranked: Feature, expected_hz: list[BandHz]
+) -> Iterator[Feature]:
     sites, filters = settings.sites, settings.filter
-    further_hz = [expect_hz] if direction else []
-    further_hz += [_pair(hz) for hz in sites.bands_hz if sites.enabled]
-    features = [ranked]
-    for hz in dict.fromkeys(further_hz):
-        if hz[1] < rates.sfreq / 2 and list(hz) != ranked.reported_hz:
-            power = BandPower(
+    for hz in dict.fromkeys(expected_hz + [_pair(hz) for hz in sites.bands_hz if sites.enabled]):
+        if hz[1] < rates.sfreq / 2 and list(hz) != ranked.reported_hz():
+            yield BandPower(
                 band_hz=hz,
                 sos=design_filter(rates.sfreq, *hz, filters.mains_hz, _STEEP),
                 hop=rates.hop,
                 stride=rates.stride(hz[1]),
                 smooth=rates.steps(filters.smooth_s),
             )
-            features.append(rates.aligned(power, ranked))
-    if not direction or len(features) == 1:
-        return [replace(each, share=1 / len(features), expected=direction) for each in features]
-    other_share = (1 - _EXPECTED_SHARE) / (len(features) - 1)
-    return [
-        replace(each, share=_EXPECTED_SHARE, expected=direction)
-        if each.band_hz == expect_hz
-        else replace(each, share=other_share)
-        for each in features
-    ]
+
+
+def _bank(settings: Settings, rates: Rates) -> Iterator[Feature]:
+    """Its wavelets read the rows, so it has only the bands that those carry."""
+    bands_hz = tuple(_pair(hz) for hz in settings.sites.bank_hz if hz[1] < rates.row_sfreq / 2)
+    if bands_hz:
+        low_hz, high_hz = min(low for low, _ in bands_hz), max(high for _, high in bands_hz)
+        yield FilterBank(
+            band_hz=(low_hz, high_hz),
+            bands_hz=bands_hz,
+            # The edges lie outside the bands, whose shape is the wavelets'.
+            sos=design_filter(
+                rates.sfreq, 0.75 * low_hz, high_hz, settings.filter.mains_hz, (4, 4)
+            ),
+            hop=rates.hop,
+            stride=rates.stride(high_hz),
+            smooth=rates.steps(settings.filter.smooth_s),
+            step_sfreq=rates.row_sfreq / rates.hop,
+        )
+
+
+def _slow_wave(settings: Settings, rates: Rates) -> Iterator[Feature]:
+    sites = settings.sites
+    if sites.enabled and sites.slow_hz and sites.slow_hz[1] < rates.row_sfreq / 2:
+        yield SlowWave(
+            band_hz=_pair(sites.slow_hz),
+            sos=design_filter(rates.sfreq, *_pair(sites.slow_hz), (), (1, 4)),
+            hop=rates.hop,
+            stride=rates.stride(sites.slow_hz[1]),
+            event=round(max(-settings.targets.window_s[0], 0) * rates.row_sfreq / rates.hop),
+        )
 
 
 def _ranked(settings: Settings, rates: Rates) -> Feature:

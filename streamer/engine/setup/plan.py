@@ -32,6 +32,8 @@ class Plan:
         The slots for blind components, which come first, and for all components.
     pools : list of str
         By channel, a name for the channels whose mean is its reference; "" for none.
+    field_pools : list of str
+        The same for comparing channels, where no electrode is left against a single one.
     partners : list of list of int, or None
         For a bipolar reference: by channel, the contacts to take it against, the best first.
     by_shaft : bool
@@ -59,6 +61,7 @@ class Plan:
     memory_s: float
     mains_hz: tuple[float, ...]
     pools: list[str]
+    field_pools: list[str]
     partners: list[list[int]] | None
     by_shaft: bool
     bridge_s: tuple[float, ...]

@@ -34,7 +34,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
     if decomposition.method != "channels":
         n_blind = min(n_blind, decomposition.max_components, decomposition.factors or n_blind)
     channels = [info.channels[index] for index in picks]
-    pools, partners = referencing(channels, filters.reference)
+    pools, field_pools, partners = referencing(channels, filters.reference)
     plan = Plan(
         sfreq=info.sfreq,
         picks=picks,
@@ -57,6 +57,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         memory_s=decomposition.memory_s,
         mains_hz=filters.mains_hz,
         pools=pools,
+        field_pools=field_pools,
         partners=partners,
         by_shaft=filters.reference in ("bipolar", "shaft"),
         bridge_s=settings.stimulus.bridge_s,

@@ -15,6 +15,7 @@ from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.further import FurtherRows
+from streamer.engine.signal.held import HeldRows
 from streamer.engine.signal.wideband import Wideband
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
@@ -37,11 +38,12 @@ class Signal:
         self._decimator = Decimator(plan.decimation)
         self._guard = QualityGuard(plan.types, plan.known_bad)
         self._guard.settle()
-        self._rows = Ring(plan.capacity, len(plan.picks))
+        self._ranked = HeldRows(plan.capacity, len(plan.picks))
+        self._rows = self._ranked.ring
         self._times = Ring(plan.capacity, dtype=np.float64)
         self._usable = Ring(plan.capacity, dtype=bool)
         self._further = FurtherRows(plan)
-        self._rings = {ranked: self._rows, **self._further.rows}
+        self._held = {id(ranked.sos): self._ranked, **self._further.held}
         self._wideband = Wideband(plan)
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
@@ -186,31 +188,15 @@ class Signal:
         It is (stop - start, n), and NaN where the signal is masked or no longer held.
         """
         feature = feature or self._plan.ranked
-        (first, last), ring, stride = (
-            feature.extent(start, stop),
-            self._rings[feature],
-            feature.stride,
-        )
-        first, turned = first + stride // 2, filters.T.astype(np.float32)
-        values = np.full((len(range(first, last, stride)), len(filters)), np.nan, np.float32)
-        at, end = np.clip((first, last), ring.start, ring.stop).tolist()
-        for piece in ring.pieces(at, end):  # read in place: a copy would cost more than the product
-            rows, done = piece[(first - at) % stride :: stride], -((first - at) // stride)
-            np.matmul(rows, turned, out=values[done:][: len(rows)])
-            at += len(piece)
-        values = feature.values(values)
+        values = feature.values(self.feature_rows(start, stop, feature, filters))
         values[:, ~filters.any(axis=1)] = np.nan
         return values
 
-    def feature_rows(self, start: int, stop: int, feature: Feature) -> Array:
+    def feature_rows(
+        self, start: int, stop: int, feature: Feature, filters: Array | None = None
+    ) -> Array:
         """Give the rows that make up these steps of a feature; NaN where they are not held."""
-        (first, last), ring = feature.extent(start, stop), self._rings[feature]
-        held = np.clip((first, last), ring.start, ring.stop).tolist()
-        if held == [first, last]:
-            return ring.get(first, last)
-        rows = np.full((last - first, len(self._plan.picks)), np.nan, np.float32)
-        rows[held[0] - first : held[1] - first] = ring.get(*held)
-        return rows
+        return self._held[id(feature.sos)].between(*feature.extent(start, stop), filters)
 
     def good_since(self, step: int) -> Array:
         """Tell which channels have not been bad from this step on."""
@@ -229,7 +215,7 @@ class Signal:
         return rows[self._usable.take(rows).all(axis=1)]
 
     def _store(self, rows: Array, times: Array, usable: bool) -> None:
-        self._rows.append(rows)
+        self._ranked.append(rows)
         self._times.append(times)
         self._usable.append(np.full(len(rows), usable))
 
@@ -279,9 +265,10 @@ class Signal:
             spread = known[:, others].std(axis=0) + 1e-300
             weights = np.linalg.lstsq(known[:, others] / spread, known[:, index], rcond=1e-3)[0]
             weights /= spread
-        for ring in self._rings.values():
-            first = max(since, ring.start)
-            past = ring.get(first, self._rows.stop).copy()
+        for held in self._held.values():
+            ring = held.ring
+            first = max(held.index(since), ring.start)
+            past = ring.get(first, ring.stop).copy()
             past[:, index] = past[:, others] @ weights if others.any() else np.nan
             past[np.isnan(past[:, index])] = np.nan
             ring.put(first, past)

@@ -1,42 +1,62 @@
 """The sites' evidence and effects in one feature, against one target."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from processors.evidence.scoring import Found
 from processors.evidence.spans import Span
-from processors.evidence.wealth import MAY_RESPOND, Evidence
+from processors.evidence.wealth import MAY_RESPOND, Evidence, is_known
 from processors.features.base import Feature
 from processors.streams import Array
+from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.filters import SiteFilters
+from streamer.engine.sites.vetting import Vetting
 from streamer.engine.targets.base import Target
 
+_DURING = 1.0  # log10; with this much evidence a response is reported in place of its rebound
 _LENT = 0.5  # log10
 _MOST_REVIEWED_SPANS = 12
 
 
-class FeatureTally:
-    """Arrays are by channel.
+@dataclass(frozen=True)
+class Reading:
+    """What one feature says of the sites. Arrays are by channel.
 
     Attributes
     ----------
-    expected : int
-        1 for a rise, -1 for a fall, 0 if nothing is expected here.
-    log10 : ndarray
-        The evidence, weighted by this band's share of the budget.
+    log10_counting : ndarray
+        The evidence for a response that can take the headline; -inf where `found` is none such.
+    ocular : ndarray of bool
     """
 
+    found: Found
+    log10_counting: Array
+    ocular: Array
+
+
+class FeatureTally:
+    """`log10` is each site's evidence, weighted by this feature's share of the budget."""
+
     def __init__(
-        self, target: Target, signal: Signal, feature: Feature, filters: SiteFilters
+        self, target: Target, plan: Plan, signal: Signal, feature: Feature, filters: SiteFilters
     ) -> None:
         self._target, self._signal, self._filters, self.feature = target, signal, filters, feature
         self._scoring = scoring = target.scorings[feature]
-        self._log10_share, n_sites = np.log10(feature.share), len(signal.bad)
-        self.expected = target.expected if feature.expected else 0
-        self._evidence = Evidence(n_sites, scoring, self.expected, pooled=scoring.pooled)
-        self._sums, self._weights = np.zeros((1, n_sites)), np.zeros(n_sites)
+        self._log10_share, n_sites = np.log10(feature.share), len(plan.picks)
+        self._expected = target.expected if feature.expected else 0
+        self._evidence = Evidence(n_sites, scoring, self._expected, pooled=scoring.pooled)
+        self._vetting = Vetting(plan, signal, target, feature) if feature.needs_vetting else None
+        self._sums, self._weights = np.zeros((scoring.n_rows, n_sites)), np.zeros(n_sites)
         self._loudness, self._n_spans = np.zeros((2, n_sites))
         self._responding = np.zeros(n_sites, bool)
         self.log10 = self._evidence.log10 + self._log10_share
+
+    @property
+    def means(self) -> Array:
+        """The mean response, (n_rows, n_channels), in the unit of an effect."""
+        return self.feature.to_effect * self._sums / np.maximum(self._weights, 1e-300)
 
     def filters(self, good: Array) -> Array:
         return self._filters.filters(good, self._responding)
@@ -47,11 +67,13 @@ class FeatureTally:
         known = self._evidence.bet(span, values)
         if (measured := self.feature.measured_on) is not self.feature:
             values = self._signal.feature(filters, span.start, span.stop, measured)
-            known &= np.isfinite(values).mean(axis=0) > 0.5
+            known &= is_known(values)
         weights = known * self._calm(values, known)
         response, weight = self._scoring.response(span, values)
+        if self._vetting:
+            self._vetting.add(span, response, weight)
         weights *= weight
-        self._sums = self._sums + weights * response
+        self._sums += weights * response
         self._weights += weights
         before, log10 = self._responding, self._evidence.log10
         self._responding = (log10 >= MAY_RESPOND) | (before & (log10 > 0))
@@ -59,20 +81,27 @@ class FeatureTally:
             self._take_back(before, span)
         self.log10 = self._evidence.log10 + self._log10_share
 
-    def log10_towards(self, direction: int) -> Array:
-        return self._evidence.log10_towards(direction) + self._log10_share
+    def read(self, enough_log10: float, confirmed: Array) -> Reading:
+        """Give the response that the evidence favours.
 
-    def effects(self, enough_log10: float) -> Array:
-        """Give the step that the evidence favours, or else the largest value of the average.
-
-        A step in the expected direction is preferred if it has `enough_log10` evidence.
+        One in the expected direction is preferred if it has `enough_log10` evidence.
         """
-        means = self.feature.to_effect * self._sums / np.maximum(self._weights, 1e-300)
-        if not self._weights.any():
-            return means[0]
-        directions = self._evidence.directions(enough_log10 - self._log10_share)
-        rows = self._scoring.reported_rows(means, self._evidence.best_shapes(directions))
-        return means[rows, np.arange(len(rows))]
+        evidence, expected, means = self._evidence, self._expected, self.means
+        directions = evidence.directions(enough_log10 - self._log10_share)
+        found = self._scoring.found(means, evidence.best_shapes(directions, _DURING))
+        # Part of a lasting rise looks like a rebound, so that must be the better account.
+        directions = np.where(found.is_rebound, evidence.directions(np.inf), directions)
+        found = self._scoring.found(means, evidence.best_shapes(directions, _DURING))
+        log10, ocular = self.log10, np.zeros(len(confirmed), bool)
+        if self._vetting:
+            counts, ocular = self._vetting.judge(found, confirmed)
+        elif expected:
+            signs = np.where(found.is_rebound, -expected, expected)
+            counts = (directions == expected) & (signs * found.effects > 0)
+            log10 = evidence.log10_towards(expected) + self._log10_share
+        else:
+            counts = np.full(len(confirmed), not self._target.expected)
+        return Reading(found, np.where(counts, log10, -np.inf), ocular)
 
     def _take_back(self, before: Array, latest: Span) -> None:
         """Take from other contacts what they won while the newly responding ones predicted them.
@@ -85,7 +114,7 @@ class FeatureTally:
         filters = [
             self._filters.filters(good, each)[columns] for each in (before, self._responding)
         ]
-        review = Evidence(2 * len(columns), self._scoring, self.expected)
+        review = Evidence(2 * len(columns), self._scoring, self._expected)
         for span in spans:
             feature = self._signal.feature(np.vstack(filters), span.start, span.stop, self.feature)
             review.bet(span, feature)

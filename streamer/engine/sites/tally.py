@@ -1,9 +1,10 @@
-"""One target's results for the sites, over all bands."""
+"""One target's results for the sites, over all features."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from processors.evidence.scoring import Found
 from processors.features.base import Feature
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
@@ -18,19 +19,30 @@ class SiteTally:
     ----------
     confirmed_at_s : ndarray
         NaN where nothing is confirmed. A confirmation stays.
-    band_log10, band_effects : ndarray, shape (n_bands, n_channels)
-    leading : ndarray of int
-        The band that a site is reported in: the expected one if it has enough evidence by itself,
-        or else the one with most.
-    expected : ndarray of bool, or None
-        Whether that is the expected band and direction; None if nothing is expected.
+    found : dict
+        For each feature, the part of its response that each site reports.
+    feature_log10 : dict
+        Each feature's part of the evidence `log10`.
+    counts : ndarray of bool
+        The site is confirmed, and has shown a response of a kind that can take the headline.
+    shown : dict
+        For each feature, the sites that count and have shown such a response in it.
+    leading : list of Feature
+        The feature that a site is reported in: the one with most evidence, of those that count.
+        A response that is shown goes before its rebound.
+    expected : list of bool or None
+        Whether that is such a response. None if nothing is expected, and nothing speaks against it.
+    ocular : ndarray of bool
+        The site is confirmed by a slow wave that is the eyes'.
     n_bets : int
     """
 
-    def __init__(self, target: Target, plan: Plan, bands: Sequence[FeatureTally]) -> None:
-        self.target, self._plan, self._bands = target, plan, bands
+    def __init__(self, target: Target, plan: Plan, parts: Sequence[FeatureTally]) -> None:
+        self.target, self._plan = target, plan
+        self._parts = {part.feature: part for part in parts}
         self.confirmed_at_s = np.full(len(plan.picks), np.nan)
-        self._has_shown = np.zeros(len(plan.picks), bool)  # the expected change, at any time
+        self._has_counted = np.zeros(len(plan.picks), bool)
+        self._stands_alone = np.zeros(len(plan.picks), bool)  # confirmed without a slow wave too
         self.n_bets = 0
         self._sum_up()
 
@@ -39,35 +51,60 @@ class SiteTally:
         return np.isfinite(self.confirmed_at_s)
 
     def filters(self, feature: Feature, good: Array) -> Array:
-        return next(each for each in self._bands if each.feature is feature).filters(good)
+        return self._parts[feature].filters(good)
+
+    def heights(self, feature: Feature, among: Array) -> Array:
+        """Give every site's largest effect of the kinds that the sites `among` report."""
+        found, means = self.found[feature], self._parts[feature].means
+        if feature.is_linear:
+            return np.abs(means[np.unique(found.rows[among])]).max(axis=0)
+        kinds = np.unique([found.rows[among], np.sign(found.effects[among])], axis=1).astype(int)
+        return (means[kinds[0]] * kinds[1][:, None]).max(axis=0)
 
     def update(self, time_s: float, good: Array) -> None:
         for span in self.target.due:
-            for band in self._bands:
-                band.bet(span)
-            passed = self._log10() >= self._plan.log10_threshold
-            if len(new := np.flatnonzero(passed & ~self.confirmed)):
-                new = new[self.target.may_confirm(self._bands[0].filters(good)[new])]
+            for part in self._parts.values():
+                part.bet(span)
+            log10 = _log10_sum([part.log10 for part in self._parts.values()])
+            plain = [part.log10 for each, part in self._parts.items() if not each.needs_vetting]
+            self._stands_alone |= _log10_sum(plain) >= self._plan.log10_threshold
+            if len(new := np.flatnonzero((log10 >= self._plan.log10_threshold) & ~self.confirmed)):
+                new = new[self.target.may_confirm(self.filters(self._plan.ranked, good)[new])]
                 self.confirmed_at_s[new] = time_s
             self.n_bets += 1
         if self.target.due:
             self._sum_up()
 
-    def _log10(self) -> Array:
-        return np.logaddexp.reduce([np.log(10) * band.log10 for band in self._bands]) / np.log(10)
-
     def _sum_up(self) -> None:
-        self.log10 = self._log10()
-        self.band_log10 = np.array([band.log10 for band in self._bands])
-        self.leading = self.band_log10.argmax(axis=0)
-        # Among confirmed sites the expected change is a further test, corrected for their number.
-        enough = np.log10(max(self.confirmed.sum(), 1) / self._plan.alpha)
-        self.band_effects = np.array([band.effects(enough) for band in self._bands])
-        self.expected: Array | None = None
-        features = self._plan.features
-        number = features.index(self._plan.leading)
-        if direction := (band := self._bands[number]).expected:
-            as_expected = direction * self.band_effects[number] > 0
-            self._has_shown |= self.confirmed & (band.log10_towards(direction) >= enough)
-            self.leading[self._has_shown & as_expected] = number
-            self.expected = (self.leading == number) & as_expected
+        parts, confirmed = list(self._parts.values()), self.confirmed
+        self.feature_log10 = {part.feature: part.log10 for part in parts}
+        log10 = np.array([part.log10 for part in parts])
+        self.log10 = _log10_sum(log10)
+        # Among confirmed sites the kind of response is a further test, corrected for their number.
+        enough = np.log10(max(confirmed.sum(), 1) / self._plan.alpha)
+        readings = [part.read(enough, confirmed) for part in parts]
+        self.found: dict[Feature, Found] = {
+            part.feature: reading.found for part, reading in zip(parts, readings, strict=True)
+        }
+        counting = np.array([reading.log10_counting for reading in readings])
+        # The eyes confirm many sites by their slow wave. That must not ease the test of their power.
+        is_plain = np.array([not part.feature.needs_vetting for part in parts])
+        counting[np.ix_(is_plain, confirmed & ~self._stands_alone)] = -np.inf
+        self._has_counted |= confirmed & (_log10_sum(counting) >= enough)
+        self.counts = self._has_counted & np.isfinite(counting).any(axis=0)
+        shown = self.counts & (counting >= np.minimum(enough, counting.max(axis=0)))
+        self.shown = dict(zip(self._parts, shown, strict=True))
+        during = (counting >= enough) & ~np.array([each.found.is_rebound for each in readings])
+        claims = np.where(during | ~during.any(axis=0), counting, -np.inf)
+        leading = np.where(self.counts, claims, log10).argmax(axis=0), np.arange(len(confirmed))
+        self.leading = [parts[number].feature for number in leading[0]]
+        self.ocular = ~self.counts & np.array([each.ocular for each in readings])[leading]
+        fits = np.where(confirmed, self.counts, np.isfinite(counting[leading])).tolist()
+        self.expected = [
+            fit if self.target.expected or (feature.needs_vetting and not fit) else None
+            for fit, feature in zip(fits, self.leading, strict=True)
+        ]
+
+
+def _log10_sum(log10: Sequence[Array] | Array) -> Array:
+    return np.logaddexp.reduce(np.log(10) * np.array(log10)) / np.log(10)

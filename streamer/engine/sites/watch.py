@@ -28,7 +28,7 @@ class SiteWatch:
 
     def add(self, target: Target) -> None:
         parts = [
-            FeatureTally(target, self._signal, feature, filters)
+            FeatureTally(target, self._plan, self._signal, feature, filters)
             for feature, filters in self._filters.items()
         ]
         self.tallies[target.name] = SiteTally(target, self._plan, parts)

@@ -28,7 +28,7 @@ from streamer.engine.sites.watch import SiteWatch
 from streamer.engine.snapshot.decoding import decoding
 from streamer.engine.snapshot.detail import detail
 from streamer.engine.snapshot.rankings import ranking
-from streamer.engine.snapshot.sites import describe_sites
+from streamer.engine.snapshot.sites import describe_foci, describe_sites
 from streamer.engine.snapshot.sulcus import evoked, reversal
 from streamer.engine.sulcus.finder import SulcusFinder
 from streamer.engine.unmixing.fit import Fit
@@ -91,9 +91,10 @@ class Describer:
             plan,
             fit,
             self._ranker,
-            self._sites[name][1],
-            named,
-            reversal(plan, self._sulci.found.get(name)),
+            sites=self._sites[name][1],
+            place=named,
+            foci=describe_foci(plan, search.foci, self._sites[name][1]),
+            reversal=reversal(plan, self._sulci.found.get(name)),
         )
 
     def _averages(self) -> dict[str, Evoked]:

@@ -16,8 +16,10 @@ def ranking(
     plan: Plan,
     fit: Fit | None,
     ranker: Ranker,
+    *,
     sites: list[Site],
     place: str | None,
+    foci: list[str],
     reversal: Reversal | None,
 ) -> Ranking:
     tally = ranker.tallies[name]
@@ -34,6 +36,7 @@ def ranking(
         entries=_entries(plan, fit, tally) if fit else [],
         sites=sites,
         place=place,
+        foci=foci,
         reversal=reversal,
         record=ranker.record(name),
         contrast=list(target.contrast) if target.contrast else None,

@@ -1,7 +1,8 @@
-"""One target's sites as plain data."""
+"""One target's sites and foci as plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from processors.features.base import Feature
 from processors.sites.derivations import paired
 from processors.snapshot import Artifact, BandEffect, Site
 from processors.streams import Array
@@ -13,24 +14,12 @@ def describe_sites(
     plan: Plan, tally: SiteTally, artifacts: Mapping[int, Artifact], bad: Array
 ) -> list[Site]:
     """`artifacts` are by channel."""
-    parts, effects = tally.band_log10.round(3).T.tolist(), tally.band_effects.T.tolist()
+    effects = {feature: _effects(plan, tally, feature) for feature in plan.features}
     log10, at_s = tally.log10.round(3).tolist(), tally.confirmed_at_s.round(3).tolist()
-    confirmed, leading = tally.confirmed.tolist(), tally.leading.tolist()
-    expected = [None] * len(log10) if tally.expected is None else tally.expected.tolist()
+    confirmed, ocular = tally.confirmed.tolist(), tally.ocular.tolist()
     sites, against = [], paired(plan.partners or (), ~bad)
     for index, channel in enumerate(plan.channels):
-        bands = [
-            BandEffect(
-                band_hz=feature.reported_hz,
-                log10_evidence=part,
-                effect=float(f"{effect:.4g}"),  # a waveform may be in volts or in tesla
-                effect_unit=feature.effect_unit(channel.unit),
-            )
-            for feature, part, effect in zip(
-                plan.features, parts[index], effects[index], strict=True
-            )
-        ]
-        best = bands[leading[index]]
+        best = effects[tally.leading[index]][index]
         sites.append(
             Site(
                 channel=channel.name,
@@ -40,12 +29,48 @@ def describe_sites(
                 effect=best["effect"],
                 effect_unit=best["effect_unit"],
                 band_hz=best["band_hz"],
-                expected=expected[index],
-                artifact=artifacts.get(index),
+                window_s=best["window_s"],
+                expected=tally.expected[index],
+                artifact="ocular" if ocular[index] else artifacts.get(index),
             )
         )
         if index in against:
             sites[-1]["against"] = plan.channels[against[index]].name
-        if len(bands) > 1:
-            sites[-1]["bands"] = bands
+        if len(effects) > 1:
+            sites[-1]["bands"] = [each[index] for each in effects.values()]
     return sites
+
+
+def describe_foci(plan: Plan, foci: Sequence[int], sites: Sequence[Site]) -> list[str]:
+    """Put the largest first. Effects in another unit than that of the place, `foci[0]`, go last."""
+
+    def order(at: int) -> tuple[bool, float]:
+        return sites[at]["effect_unit"] != sites[foci[0]]["effect_unit"], -abs(sites[at]["effect"])
+
+    return [plan.channels[at].name for at in (sorted(foci, key=order) if sites else foci)]
+
+
+def _effects(plan: Plan, tally: SiteTally, feature: Feature) -> list[BandEffect]:
+    """By channel."""
+    found, log10 = tally.found[feature], tally.feature_log10[feature].round(3).tolist()
+    windows_s = [None] * len(log10)
+    if found.windows is not None and tally.n_bets:
+        times_s = plan.event_window_s[0] + found.windows / plan.step_sfreq
+        windows_s = times_s.round(1 if plan.event_s >= 1 else 3).tolist()
+    return [
+        BandEffect(
+            band_hz=feature.reported_hz(band),
+            window_s=window_s,
+            log10_evidence=part,
+            effect=float(f"{effect:.4g}"),  # a waveform may be in volts or in tesla
+            effect_unit=feature.effect_unit(channel.unit),
+        )
+        for channel, band, window_s, part, effect in zip(
+            plan.channels,
+            found.bands.tolist(),
+            windows_s,
+            log10,
+            found.effects.tolist(),
+            strict=True,
+        )
+    ]

@@ -27,7 +27,7 @@ def log10_evidence(rng, size, own=True, n_columns=400):
     feature = (feature[5:] - feature[:-5]) / np.sqrt(5)
     for start, length in lengths.items():
         feature[start : start + length] += size
-    scoring = StepScoring(PACE, PACE.n_steps, 5)
+    scoring = StepScoring(PACE, PACE.n_steps, correlated=5)
     evidence, peaks = Evidence(n_columns, scoring), np.zeros(n_columns)
     for trial in PACE.bet_trials(list(lengths), lengths if own else None):
         assert trial.length == (lengths[trial.onset] if own else PACE.length)

@@ -1,0 +1,58 @@
+"""When a peak of a map of effects is a focus of its own."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from processors.streams import Array
+
+_DIP = 0.7  # of the lower peak. Less of a dip is within the error of a newly confirmed effect
+_ANGLES = np.pi * np.arange(1, 16) / 16
+_CANCELLED = 1 / 3  # noise that two sites share can halve an effect, and no more
+_SAME_COURSE = 0.5  # of a waveform's energy
+
+
+def local_peaks(heights: Array, neighbours: Array, eligible: Array) -> list[int]:
+    """Give the `eligible` channels that no neighbour exceeds, the highest first."""
+    is_peak = eligible & (heights > 0) & ~(neighbours & (heights > heights[:, None])).any(axis=1)
+    return sorted(np.flatnonzero(is_peak).tolist(), key=lambda channel: -heights[channel])
+
+
+def hill(heights: Array, neighbours: Array, peak: int) -> Array:
+    """Mark the channels that can be reached from `peak` without crossing a real dip."""
+    high = heights >= _DIP * heights[peak]
+    _, labels = connected_components(neighbours & high & high[:, None], directed=False)
+    return labels == labels[peak]
+
+
+def summits(heights: Array, neighbours: Array) -> Array:
+    """Give the local peak that the steepest ascent from each channel ends at."""
+    around = np.where(neighbours | np.eye(len(heights), dtype=bool), heights, -np.inf)
+    uphill = np.where(around.max(axis=1) > heights, around.argmax(axis=1), np.arange(len(heights)))
+    while (uphill != uphill[uphill]).any():
+        uphill = uphill[uphill]
+    return uphill
+
+
+def mixtures(first: Array, second: Array) -> Array:
+    """Give spatial filters all round the plane of two, which must have outputs of equal power."""
+    return np.outer(np.cos(_ANGLES), first) + np.outer(np.sin(_ANGLES), second)
+
+
+def is_cancelled(mixed: Array, first: float, second: float) -> bool:
+    """Tell from the effects of the `mixtures` of two sites whether they see one rhythm.
+
+    Then some mixture is blind to it. Of two independent rhythms, every mixture keeps a response.
+    All effects are turned so that the response is positive.
+    """
+    return bool(first > second / 2 and mixed.min() < _CANCELLED * min(first, second))
+
+
+def is_copy(epochs: Array, others: Array) -> bool:
+    """Tell whether a site's waveform is mostly that of other sites, as a dipole's second lobe is.
+
+    `epochs` is (n_trials, n_times), and `others` is (n_trials, n_times, n_sites).
+    """
+    # Products of two halves of the trials, whose noise then adds nothing.
+    halves = np.array([epochs[half::2].mean(axis=0) for half in (0, 1)])
+    alike = (halves @ np.linalg.qr(others.mean(axis=0))[0]).prod(axis=0).sum()
+    return bool(alike > _SAME_COURSE * halves.prod(axis=0).sum())

@@ -1,0 +1,96 @@
+"""Every distinct focus of one target's response."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.features.base import Feature
+from processors.sites.foci import hill, is_cancelled, is_copy, local_peaks, mixtures
+from processors.streams import Array
+from streamer.engine.place.responses import Responses
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.sites.tally import SiteTally
+
+_MOST_FOCI = 12
+NEAR_PEAK, _FAINT = 0.7, 0.5  # of a topography's largest value
+
+
+class Foci:
+    """One look at the sites.
+
+    A focus is a local peak of one feature's effect, at a site that is confirmed in that feature.
+    It is parted from every larger one by a dip or by a component of its own, and is no further lobe
+    of their sources.
+
+    Parameters
+    ----------
+    neighbours : ndarray of bool, shape (n_channels, n_channels)
+    ignored : ndarray of bool, shape (n_channels,)
+        Bad channels, and those whose response is an artifact's or their neighbours'.
+    by_the_eyes : ndarray of bool, shape (n_channels,)
+        A peak there is far more often the lids' or the brow's than the cortex's, and is no focus.
+    topographies : ndarray, shape (n_components, n_channels)
+        Of the confirmed components that are no artifact.
+    """
+
+    def __init__(
+        self,
+        signal: Signal,
+        sites: SiteTally,
+        *,
+        neighbours: Array,
+        ignored: Array,
+        by_the_eyes: Array,
+        topographies: Array,
+    ) -> None:
+        self._signal, self._sites, self._ignored = signal, sites, ignored
+        self._by_the_eyes = by_the_eyes
+        # A gap in the map is no dip: the channels around it are joined.
+        around = neighbours[:, ignored].astype(np.float32)
+        self._neighbours = neighbours | (around @ around.T > 0)
+        heights = np.abs(topographies)
+        self._fields = heights / heights.max(axis=1, keepdims=True)
+
+    def beside(self, place: int, features: Sequence[Feature]) -> list[int]:
+        """Give `place`, and then the foci that each of `features` adds."""
+        sites, foci = self._sites, [place]
+        for feature in features:
+            shown = sites.shown[feature] & ~self._ignored
+            if not shown.any():
+                continue
+            heights = np.where(self._ignored, 0.0, sites.heights(feature, shown))
+            for peak in local_peaks(heights, self._neighbours, shown & ~self._by_the_eyes):
+                if len(foci) < _MOST_FOCI and self._is_new(peak, foci, heights, feature):
+                    foci.append(peak)
+        return foci
+
+    def _is_new(self, peak: int, foci: list[int], heights: Array, feature: Feature) -> bool:
+        if peak in foci or self._neighbours[peak, foci].any():
+            return False
+        joined = hill(heights, self._neighbours, peak)
+        rivals = [focus for focus in foci if joined[focus]]
+        if heights[joined].max() > heights[peak]:
+            rivals.append(int(np.where(joined, heights, 0).argmax()))
+        if not all(self._are_two_components(peak, rival) for rival in rivals):
+            return False
+        return not self._is_lobe(peak, foci, feature)
+
+    def _are_two_components(self, first: int, second: int) -> bool:
+        fields = self._fields[:, [first, second]]
+        is_own = (fields >= NEAR_PEAK) & (fields[:, ::-1] < _FAINT)
+        return bool(is_own.any(axis=0).all())
+
+    def _is_lobe(self, peak: int, foci: list[int], feature: Feature) -> bool:
+        sites = self._sites
+        found, filters = sites.found[feature], sites.filters(feature, ~self._signal.bad)
+        responses = Responses(self._signal, sites.target, feature, int(found.bands[peak]))
+        changes, levels = responses.with_levels(filters[[peak, *foci]])
+        if feature.is_linear:
+            return changes.shape[1] == 1 or is_copy(changes[..., 0], changes[..., 1:])
+        row = found.rows[peak] % changes.shape[1]
+        sign = np.sign(found.effects[peak])
+        own, *others = (sign * changes[:, row].mean(axis=0)).tolist()
+        unit, *units = filters[[peak, *foci]] * np.exp(-levels / 2)[:, None]
+        mixed = responses.of(np.vstack([mixtures(other, unit) for other in units]))
+        effects = sign * mixed[:, row].mean(axis=0).reshape(len(foci), -1)
+        return any(is_cancelled(*each, own) for each in zip(effects, others, strict=True))

@@ -1,0 +1,41 @@
+"""The signal through one feature's filter, at that feature's own rate."""
+
+import numpy as np
+
+from processors.signal.ring import Ring
+from processors.streams import Array
+
+
+class HeldRows:
+    """Of the last `capacity` rows, those whose number is a multiple of `stride`."""
+
+    def __init__(self, capacity: int, n_channels: int, stride: int = 1) -> None:
+        self.ring, self._stride = Ring(-(-capacity // stride), n_channels), stride
+        self._n_channels, self._n_rows = n_channels, 0
+
+    def append(self, rows: Array) -> None:
+        self.ring.append(rows[-self._n_rows % self._stride :: self._stride])
+        self._n_rows += len(rows)
+
+    def index(self, row: int) -> int:
+        """Give the place in `ring` of this row, or of the next one that is kept."""
+        return -(-row // self._stride)
+
+    def between(self, first: int, last: int, filters: Array | None = None) -> Array:
+        """Give the kept ones of these rows, through `filters` (n, n_channels) if there are any.
+
+        They are NaN where they are not held. The result is a new array.
+        """
+        first, last, ring = self.index(first), self.index(last), self.ring
+        turned = None if filters is None else filters.T.astype(np.float32)
+        width = self._n_channels if filters is None else len(filters)
+        rows = np.full((last - first, width), np.nan, np.float32)
+        at, end = np.clip((first, last), ring.start, ring.stop).tolist()
+        for piece in ring.pieces(at, end):  # read in place: a copy would cost more than the product
+            out = rows[at - first :][: len(piece)]
+            if turned is None:
+                out[:] = piece
+            else:
+                np.matmul(piece, turned, out=out)
+            at += len(piece)
+        return rows

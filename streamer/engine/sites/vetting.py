@@ -1,0 +1,75 @@
+"""Keeps the trials of a slow waveform, to tell a movement's potential from other slow waves."""
+
+from collections import deque
+
+import numpy as np
+
+from processors.artifacts.shapes import SCALP_TYPES, eye_sensors
+from processors.evidence.peaks import PeakScoring
+from processors.evidence.scoring import Found
+from processors.evidence.spans import Span
+from processors.features.base import Feature
+from processors.sites.slow_waves import is_prepared, over_the_eyes, plain_gradients
+from processors.streams import Array
+from processors.unmixing.whitening import reference_matrix
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.base import Target
+
+_LEAST_TRIALS, _MOST_TRIALS = 4, 60
+_LEAST_WEIGHT = 0.1  # of the largest: a block without movement shows no field
+# The margin over the eyes' field that a wave needs, for uneven gains; and what it must keep.
+_TO_PASS, _TO_STAY = 1.5, 1.0
+
+
+class Vetting:
+    """Without positions, and under the skull, no slow wave passes: its field cannot be judged."""
+
+    def __init__(self, plan: Plan, signal: Signal, target: Target, feature: Feature) -> None:
+        self._plan, self._signal, self._feature = plan, signal, feature
+        self._scoring = target.scorings[feature]
+        types = np.array(plan.types)
+        placed = np.array([channel.position_m is not None for channel in plan.channels])
+        self._groups = [placed & (types == kind) for kind in SCALP_TYPES]
+        self._sites: deque[Array] = deque(maxlen=_MOST_TRIALS)
+        self._channels: deque[Array] = deque(maxlen=_MOST_TRIALS)
+        self._passed, self._heaviest = np.zeros(len(types), bool), 0.0
+
+    def add(self, span: Span, response: Array, weight: float) -> None:
+        """Take a trial's `response` at the sites, and its `weight` in an average."""
+        self._heaviest = max(self._heaviest, weight)
+        if np.any(self._groups) and weight > _LEAST_WEIGHT * self._heaviest:
+            signal, feature, scale = self._signal, self._feature, np.sqrt(weight)
+            channels = feature.values(signal.feature_rows(span.start, span.stop, feature))
+            self._sites.append(scale * response)
+            self._channels.append(scale * self._scoring.response(span, channels)[0])
+
+    def judge(self, found: Found, sites: Array) -> tuple[Array, Array]:
+        """Mark those of the `sites` whose wave is a movement's, and those whose is the eyes'."""
+        passed, ocular = np.zeros((2, len(sites)), bool)
+        if len(self._sites) < _LEAST_TRIALS or not sites.any():
+            return passed, ocular
+        for group in (each & ~self._signal.bad for each in self._groups):
+            if (chosen := sites & group).any():
+                passed[chosen], ocular[chosen] = self._by_field(group, found.rows, chosen)
+        if isinstance(self._scoring, PeakScoring):  # a continuous reference has no cue
+            epochs = np.array(self._sites)
+            peaks = epochs.mean(axis=0)[found.rows, np.arange(len(sites))]
+            passed &= self._passed | is_prepared(epochs, self._scoring.times_s, peaks)
+        self._passed = passed
+        return passed, ocular
+
+    def _by_field(self, group: Array, peak_rows: Array, chosen: Array) -> tuple[Array, Array]:
+        """Judge the field of one type of sensors, at the time of each `chosen` site's peak."""
+        plan, picks = self._plan, np.flatnonzero(group).tolist()
+        channels = [plan.channels[pick] for pick in picks]
+        nearest, beside = eye_sensors(channels)
+        if nearest.all() or not nearest.any():
+            return np.zeros(chosen.sum(), bool), np.zeros(chosen.sum(), bool)
+        rows, numbers = np.unique(peak_rows[chosen], return_inverse=True)
+        fields = np.array([epoch[rows] for epoch in self._channels])
+        fields = (fields @ reference_matrix(plan.field_pools, group))[..., group]
+        gradients = plain_gradients(np.array([channel.position_m for channel in channels]))
+        ratios = over_the_eyes(fields, nearest, gradients)[:, numbers]
+        needed = np.where(self._passed[chosen], _TO_STAY, _TO_PASS)
+        return (ratios > needed).all(axis=0), (ratios < 1).all(axis=0) & beside.any()
