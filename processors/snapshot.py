@@ -39,6 +39,7 @@ class Component(TypedDict):
 class Entry(TypedDict):
     id: int
     mi: float
+    band_hz: list[float] | None  # that `mi` is measured in now; None for a waveform
     mi_threshold: float  # the `mi` above which this component is significant
     p: float
     p_corrected: float
@@ -330,6 +331,7 @@ def completed(snapshot: Snapshot) -> Snapshot:
         ranking.setdefault("contrast", None)
         for entry in ranking["entries"]:
             entry.setdefault("expected", None)
+            entry.setdefault("band_hz", None)
         for part in (p for site in ranking["sites"] for p in (site, *site.get("bands", ()))):
             part.setdefault("window_s", None)
     if "detail" in snapshot:

@@ -80,6 +80,11 @@ class Feature(ABC):
         """The feature on which the size of this one's response is measured."""
         return self
 
+    def lies_within(self, other: "Feature") -> bool:
+        """Tell whether both are power, with the middle of this one's band inside the other's."""
+        is_inside = other.band_hz[0] <= sum(self.band_hz) / 2 <= other.band_hz[1]
+        return is_inside and not (self.is_linear or other.is_linear)
+
     def extent(self, start: int, stop: int) -> tuple[int, int]:
         """Give the first row that these steps are made of, and the one after the last."""
         return (start - max(self.memory - 1, 0)) * self.hop + self.lag, stop * self.hop + self.lag

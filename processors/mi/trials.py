@@ -140,6 +140,25 @@ class Pace:
         return round(seconds * self.sfreq)
 
 
+def explained_variance(values: Array, trials: Sequence[Trial], start: int) -> Array:
+    """Give the share of each column's variance that the symbols explain (the correlation ratio).
+
+    `values` is (n_samples, n_columns) from sample `start` on. "No event" is a symbol too.
+    """
+    symbols = np.zeros(len(values), int)
+    for trial in trials:
+        for first, last, symbol in trial.runs:
+            symbols[trial.onset - start + first : trial.onset - start + last] = symbol + 1
+    if not (known := np.isfinite(values).all(axis=1)).any():
+        return np.zeros(values.shape[1])
+    values, members = (
+        values[known] - values[known].mean(axis=0),
+        symbols[known] == np.c_[np.unique(symbols[known])],
+    )
+    between = (np.square(members @ values) / members.sum(axis=1, keepdims=True)).sum(axis=0)
+    return between / np.maximum(np.square(values).sum(axis=0), 1e-30)
+
+
 def reference_levels(values: Array, n_levels: int) -> Array:
     """Give the (n_levels - 1,) thresholds that sort a continuous reference into symbols.
 

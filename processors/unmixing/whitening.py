@@ -21,7 +21,7 @@ def type_pools(types: Sequence[str], average: bool = True) -> list[str]:
 def reference_matrix(pools: Sequence[str], good: Array) -> Array:
     """Give the projection that drops bad channels, and takes from each the mean of its pool.
 
-    A sensor type with only two or three good channels keeps the reference that it was recorded with.
+    A sensor type with only two or three good channels keeps its recorded reference.
     """
     matrix = np.diag(good.astype(np.float64))
     for pool in set(pools) - {""}:

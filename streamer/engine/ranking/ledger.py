@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from processors.evidence.mixture import Mixture
 from processors.evidence.spans import Span
 from processors.evidence.wealth import Evidence
 from processors.streams import Array
@@ -20,6 +21,7 @@ _REVIEWS_AHEAD = 5  # the first review gets a fifth of that share, the next a si
 _MOST_REVIEWED, _MOST_REVIEWED_SPANS = 4, 100
 _WORTH_INHERITING = 1.0  # log10
 _KIN_R = 0.4
+_SHARES = (0.7, 0.3)  # of the ranked band, and of a filter bank
 
 
 class Ledger:
@@ -33,6 +35,8 @@ class Ledger:
     ----------
     confirmed_at_s : ndarray, shape (n_slots,)
         NaN where nothing is confirmed.
+    columns : ndarray of int, shape (n_slots,)
+        Which of the decomposer's `tested_filters` stands for each slot against this target.
     """
 
     def __init__(
@@ -40,6 +44,9 @@ class Ledger:
     ) -> None:
         self._target, self._plan, self._signal = target, plan, signal
         self._decomposer, self._record = decomposer, record
+        self.columns = np.arange(plan.n_slots)
+        if (own := plan.n_blind + target.number) < plan.n_slots:
+            self.columns[own] = plan.n_slots + target.number
         self._blind = ~decomposer.event_fitted
         self._evidence = self._new_evidence(plan.n_slots, _REVIEW_SHARE * self._blind)
         self.confirmed_at_s = np.full(plan.n_slots, np.nan)
@@ -57,8 +64,7 @@ class Ledger:
         """Take the target's due spans. `promising` are slots worth a review, the best first."""
         target = self._target
         for span in target.due:
-            feature = self._signal.feature(self._unseen_filters(fit, span), span.start, span.stop)
-            self._evidence.bet(span, feature)
+            self._evidence.bet(span, self._values(self._unseen_filters(fit, span), span))
             self._confirm(fit)
         self._n_spans += len(target.due)
         if self._n_spans >= self._review_at:
@@ -107,17 +113,25 @@ class Ledger:
         """Give the blind filters, and of those fitted to the events the last before the span."""
         filters = fit.filters * self._blind[:, None]
         if not self._blind.all() and (earlier := self._decomposer.before(span.start)):
-            unseen = ~self._blind & (earlier.ids == fit.ids)
-            filters[unseen] = earlier.filters[unseen]
+            ids, tested = earlier
+            unseen = ~self._blind & (ids == fit.ids)
+            filters[unseen] = tested[self.columns[unseen]]
         return filters
 
-    def _review(self, fit: Fit, slots: list[int]) -> Evidence:
+    def _review(self, fit: Fit, slots: list[int]) -> Mixture:
         """Bet on the spans that are still held, as if these filters had always been there."""
         evidence, spans = self._new_evidence(len(slots)), list(self._target.spans)
         for span in spans[-_MOST_REVIEWED_SPANS:]:
-            evidence.bet(span, self._signal.feature(fit.filters[slots], span.start, span.stop))
+            evidence.bet(span, self._values(fit.filters[slots], span))
         return evidence
 
-    def _new_evidence(self, n_columns: int, reserved: Array | None = None) -> Evidence:
-        scoring = self._target.scorings[self._plan.ranked]
-        return Evidence(n_columns, scoring, self._target.expected, reserved)
+    def _values(self, filters: Array, span: Span) -> list[Array]:
+        features = self._plan.component_features
+        return [self._signal.feature(filters, span.start, span.stop, each) for each in features]
+
+    def _new_evidence(self, n_columns: int, reserved: Array | None = None) -> Mixture:
+        target, features = self._target, self._plan.component_features
+        parts = [
+            Evidence(n_columns, target.scorings[f], target.expected, reserved) for f in features
+        ]
+        return Mixture(parts, _SHARES if len(parts) > 1 else (1.0,))

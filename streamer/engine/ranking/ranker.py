@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from processors.errors import InputError, choices
+from processors.evidence.wealth import MAY_RESPOND
 from processors.mi.history import BinHistory
 from processors.mi.significance import surrogate_test
 from processors.signal.ring import Ring
@@ -13,6 +14,7 @@ from processors.streams import Array
 from processors.unmixing.identity import unit_rows
 from streamer.engine.ranking.ledger import Ledger
 from streamer.engine.ranking.record import Record
+from streamer.engine.ranking.rhythms import Rhythms
 from streamer.engine.ranking.tally import Tally
 from streamer.engine.ranking.window import Window
 from streamer.engine.setup.earlier import Carried
@@ -25,6 +27,7 @@ from streamer.engine.unmixing.fit import Fit
 from streamer.settings import RankingSettings
 
 _STILL_CONFIRMED_R = 0.7
+_MOST_RHYTHMS = 6
 
 
 class Ranker:
@@ -48,8 +51,10 @@ class Ranker:
         self._plan, self._settings = plan, settings
         self._signal, self._decomposer = signal, decomposer
         self._components = decomposer.components  # those that the features describe
-        self._features = Ring(plan.history, plan.n_slots)
-        self._history = BinHistory(plan.history, plan.n_slots, settings.bins)
+        self._filters = decomposer.tested_filters
+        self._features = Ring(plan.history, plan.n_columns)
+        self._history = BinHistory(plan.history, plan.n_columns, settings.bins)
+        self._rhythms = Rhythms(plan, signal)
         self._anchors = np.zeros((plan.n_slots, len(plan.picks)))
         self._round_start = 0
         self._records: dict[str, Record] = {}
@@ -87,6 +92,10 @@ class Ranker:
         """
         return self._features.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
 
+    def band_hz(self, slot: int) -> list[float] | None:
+        """Give the band in which a slot's MI is measured now; None for a waveform."""
+        return self._rhythms.reported_hz(slot)
+
     def record(self, name: str) -> list[Confirmation]:
         return self._records[name].entries
 
@@ -108,22 +117,25 @@ class Ranker:
 
     def update(self) -> None:
         signal, decomposer = self._signal, self._decomposer
-        fresh = signal.feature(self._components.filters, self.n_steps, signal.n_steps)
+        filters, start = self._filters, self.n_steps
+        fresh = signal.feature(filters, start, signal.n_steps)
         self._features.append(fresh)
+        self._rhythms.advance(len(fresh))
         if decomposer.components is self._components:
-            self._history.append(fresh)
+            self._history.append(self._rhythms.substituted(filters, fresh, start))
         else:
             self._adopt()
         if (fit := decomposer.fit) is None:
             return
         tallies, settings = self.tallies.values(), self._settings
-        spectra = {tally: tally.window.slide(*self.window) for tally in tallies}
+        spectra = {t: t.window.slide(*self.window)[:, t.ledger.columns] for t in tallies}
         ready = {tally: spectrum for tally, spectrum in spectra.items() if tally.window.is_testable}
         tests = surrogate_test(list(ready.values()), settings.alpha, settings.correction)
         tested = dict(zip(ready, tests, strict=True))
         counted = self._history.counts(*self.window).sum(axis=0)
         for tally in tallies:
-            tally.accept(spectra[tally], tested.get(tally), counted / max(counted.max(), 1))
+            coverage = counted[tally.ledger.columns] / max(counted.max(), 1)
+            tally.accept(spectra[tally], tested.get(tally), coverage)
             tally.bet(fit)
             grown = tally.grown_tenfold()
             self._anchors[grown] = fit.topographies[grown]
@@ -187,9 +199,23 @@ class Ranker:
             if isinstance(target := tally.target, ContinuousTarget):
                 target.relevel()
         start, stop = max(0, features.stop - self._plan.window), features.stop
-        values = self._signal.feature(fit.filters, start, stop)
-        if (unseen := decomposer.event_fitted).any():
+        self._filters, slots = decomposer.tested_filters, self._plan.column_slots
+        values = self._signal.feature(self._filters, start, stop)
+        replaced = np.flatnonzero(np.isin(slots, replaced))
+        if (unseen := decomposer.event_fitted[slots]).any():
             values[:, unseen] = features.get(start, stop)[:, unseen]
             values[:, replaced[unseen[replaced]]] = np.nan
         features.put(start, values)
-        self._history.rebuild(values, start)
+        self._rhythms.refit(replaced)
+        self._history.rebuild(self._rhythms.substituted(self._filters, values, start), start)
+        self._choose_bands(fit)
+
+    def _choose_bands(self, fit: Fit) -> None:
+        """Let the blind components with most evidence find their rhythms."""
+        if not (tallies := list(self.tallies.values())):
+            return
+        log10 = np.array([tally.log10_evidence for tally in tallies])
+        responds = (log10 >= MAY_RESPOND) & ~self._decomposer.event_fitted
+        for slot in np.argsort(-(log10 * responds).max(axis=0))[:_MOST_RHYTHMS].tolist():
+            targets = [t.target for t, own in zip(tallies, responds[:, slot], strict=True) if own]
+            self._rhythms.choose(slot, fit.filters[slot], targets)

@@ -86,7 +86,7 @@ def watched_features(settings: Settings, rates: Rates) -> list[Feature]:
     if not direction:
         return [replace(each, share=1 / len(features)) for each in features]
     first = next(each for each in features if each.band_hz == expect_hz)
-    directions = [direction * (each is first or _is_kin(each, ranked)) for each in features]
+    directions = [direction * (each is first or each.lies_within(ranked)) for each in features]
     priors = np.array([_PRIORS[type(each)] for each in features])
     priors *= [
         1.0 if own or each.needs_vetting else _UNEXPECTED
@@ -97,12 +97,6 @@ def watched_features(settings: Settings, rates: Rates) -> list[Feature]:
         replace(each, share=prior, expected=own)
         for each, prior, own in zip(features, priors / priors.sum(), directions, strict=True)
     ]
-
-
-def _is_kin(feature: Feature, ranked: Feature) -> bool:
-    """Tell whether it is power, with the middle of its band within the ranked one."""
-    low_hz, high_hz = ranked.band_hz
-    return not feature.is_linear and low_hz <= sum(feature.band_hz) / 2 <= high_hz
 
 
 def _powers(

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+from processors.features.bank import FilterBank
 from processors.features.base import Feature
 from processors.mi.trials import Pace
 from processors.streams import Channel
@@ -88,6 +89,17 @@ class Plan:
         return self.ranked.hop
 
     @property
+    def component_features(self) -> list[Feature]:
+        """The ranked feature, and a filter bank within its band: the ICA has parted no other."""
+        banks = [each for each in self.features if isinstance(each, FilterBank)]
+        return [self.ranked, *(each for each in banks if each.lies_within(self.ranked))]
+
+    @property
+    def memory(self) -> int:
+        """The most steps that a value of a component's features reaches back."""
+        return max(each.memory for each in self.component_features)
+
+    @property
     def smooth(self) -> int:
         """The steps that the ranked feature is averaged over, if any."""
         return self.ranked.memory
@@ -105,6 +117,15 @@ class Plan:
 
     def steps(self, seconds: float) -> int:
         return round(seconds * self.step_sfreq)
+
+    @property
+    def column_slots(self) -> list[int]:
+        """The slot of each filter that is tested: all, and then each guided one's detector."""
+        return [*range(self.n_slots), *range(self.n_blind, self.n_slots)]
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.column_slots)
 
     @property
     def types(self) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from processors.evidence.mixture import log10_sum
 from processors.evidence.scoring import Found
 from processors.features.base import Feature
 from processors.streams import Array
@@ -65,9 +66,9 @@ class SiteTally:
         for span in self.target.due:
             for part in self._parts.values():
                 part.bet(span)
-            log10 = _log10_sum([part.log10 for part in self._parts.values()])
+            log10 = log10_sum([part.log10 for part in self._parts.values()])
             plain = [part.log10 for each, part in self._parts.items() if not each.needs_vetting]
-            self._stands_alone |= _log10_sum(plain) >= self._plan.log10_threshold
+            self._stands_alone |= log10_sum(plain) >= self._plan.log10_threshold
             if len(new := np.flatnonzero((log10 >= self._plan.log10_threshold) & ~self.confirmed)):
                 new = new[self.target.may_confirm(self.filters(self._plan.ranked, good)[new])]
                 self.confirmed_at_s[new] = time_s
@@ -79,7 +80,7 @@ class SiteTally:
         parts, confirmed = list(self._parts.values()), self.confirmed
         self.feature_log10 = {part.feature: part.log10 for part in parts}
         log10 = np.array([part.log10 for part in parts])
-        self.log10 = _log10_sum(log10)
+        self.log10 = log10_sum(log10)
         # Among confirmed sites the kind of response is a further test, corrected for their number.
         enough = np.log10(max(confirmed.sum(), 1) / self._plan.alpha)
         readings = [part.read(enough, confirmed) for part in parts]
@@ -87,10 +88,10 @@ class SiteTally:
             part.feature: reading.found for part, reading in zip(parts, readings, strict=True)
         }
         counting = np.array([reading.log10_counting for reading in readings])
-        # The eyes confirm many sites by their slow wave. That must not ease the test of their power.
+        # The eyes confirm many sites by a slow wave. That must not ease the test of their power.
         is_plain = np.array([not part.feature.needs_vetting for part in parts])
         counting[np.ix_(is_plain, confirmed & ~self._stands_alone)] = -np.inf
-        self._has_counted |= confirmed & (_log10_sum(counting) >= enough)
+        self._has_counted |= confirmed & (log10_sum(counting) >= enough)
         self.counts = self._has_counted & np.isfinite(counting).any(axis=0)
         shown = self.counts & (counting >= np.minimum(enough, counting.max(axis=0)))
         self.shown = dict(zip(self._parts, shown, strict=True))
@@ -104,7 +105,3 @@ class SiteTally:
             fit if self.target.expected or (feature.needs_vetting and not fit) else None
             for fit, feature in zip(fits, self.leading, strict=True)
         ]
-
-
-def _log10_sum(log10: Sequence[Array] | Array) -> Array:
-    return np.logaddexp.reduce(np.log(10) * np.array(log10)) / np.log(10)

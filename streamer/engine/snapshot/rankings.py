@@ -33,7 +33,7 @@ def ranking(
         pinned=tally.pinned is not None,
         carried=tally.carried_id,
         settled=tally.is_settled,
-        entries=_entries(plan, fit, tally) if fit else [],
+        entries=_entries(plan, fit, tally, ranker) if fit else [],
         sites=sites,
         place=place,
         foci=foci,
@@ -44,7 +44,7 @@ def ranking(
     )
 
 
-def _entries(plan: Plan, fit: Fit, tally: Tally) -> list[Entry]:
+def _entries(plan: Plan, fit: Fit, tally: Tally, ranker: Ranker) -> list[Entry]:
     if not tally.n_events and not tally.confirmed.any():
         return []
     ids, confirmed = fit.ids.tolist(), tally.confirmed.tolist()
@@ -59,6 +59,7 @@ def _entries(plan: Plan, fit: Fit, tally: Tally) -> list[Entry]:
         Entry(
             id=ids[slot],
             mi=mi[slot],
+            band_hz=ranker.band_hz(slot),
             mi_threshold=threshold[slot],
             p=p[slot],
             p_corrected=corrected[slot],

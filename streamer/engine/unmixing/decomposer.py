@@ -61,10 +61,12 @@ class Decomposer:
         self._kinds: list[Kind] = [blind_kind] * plan.n_blind
         self._kinds += ["guided"] * (plan.n_slots - plan.n_blind)
         self._next_id = int(self.components.ids.max()) + 1
-        self._past: deque[tuple[int, Components]] = deque([(0, start)] if start else [])
         self._blind_labels = Labeller(plan, signal, notices)
         self._guided_labels = Labeller(plan, signal, notices)
         self._guide = Guide(plan, signal, self._guided_labels.suspects)
+        self._past: deque[tuple[int, Array, Array]] = deque()
+        if start:
+            self._remember(0)
         self._memory = Memory(plan, signal, notices, settings.frozen)
         self._fitted_at = 0
         # An earlier session's components know more than the first seconds of this one.
@@ -81,10 +83,21 @@ class Decomposer:
     def _artifacts(self) -> dict[int, Artifact]:
         return self._blind_labels.labels | self._guided_labels.labels
 
-    def before(self, step: int) -> Components | None:
-        """Give the latest components that were fitted on nothing from `step` on."""
-        row = (step - self._plan.smooth) * self._plan.hop
-        return next((held for at, held in reversed(self._past) if at <= row), None)
+    @property
+    def tested_filters(self) -> Array:
+        """Every slot's filter, and then those that test the guided ones against their targets."""
+        filters = self.components.filters
+        detectors = filters[self._plan.n_blind :].copy()
+        for index, detector in self._guide.detectors.items():
+            detectors[index] = detector
+        return np.vstack((filters, detectors))
+
+    def before(self, step: int) -> tuple[Array, Array] | None:
+        """Give the latest ids and `tested_filters` that were fitted on nothing from `step` on."""
+        row = (step - self._plan.memory) * self._plan.hop
+        return next(
+            ((ids, filters) for at, ids, filters in reversed(self._past) if at <= row), None
+        )
 
     def rename(self, slots: Array) -> None:
         """Give new ids to components that are no longer what their ids stood for."""
@@ -92,7 +105,7 @@ class Decomposer:
         ids[slots] = self._next_id + np.arange(len(slots))
         self._next_id += len(slots)
         self.components = Components(ids, self.components.filters, self.components.patterns)
-        self._past.append((self._fitted_at, self.components))
+        self._remember(self._fitted_at)
         self._publish()
 
     def update(self, targets: Sequence[TimedTarget], slowed: int) -> None:
@@ -124,9 +137,12 @@ class Decomposer:
         else:
             self._fit(whitening, blind.Sample(rows, numbers, -(-start // plan.hop)), targets)
         self._publish()
-        self._past.append((now, self.components))
+        self._remember(now)
         while len(self._past) > 1 and self._past[1][0] < signal.first_row:
             self._past.popleft()
+
+    def _remember(self, row: int) -> None:
+        self._past.append((row, self.components.ids, self.tested_filters))
 
     def _publish(self) -> None:
         """Label the components, and make them the present fit."""

@@ -25,6 +25,10 @@ class Guide:
     ----------
     reactivity : dict
         For each guided slot, its reactivity to each target.
+    detectors : dict
+        By target, where several have a waveform: the filter that is matched to its response. A
+        component's own filter gives up most of its signal to be blind to a neighbour's source.
+        Against its own target that is needless, so there it is tested through this one.
     """
 
     def __init__(
@@ -32,6 +36,7 @@ class Guide:
     ) -> None:
         self._plan, self._signal, self._is_artifact = plan, signal, is_artifact
         self.reactivity: dict[int, dict[str, float]] = {}
+        self.detectors: dict[int, Array] = {}
 
     def fit(
         self,
@@ -58,19 +63,28 @@ class Guide:
             if response is not None:
                 found[index] = response
         previous = old.within(space)
+        known = previous.copy()  # a selective filter turns with its neighbours; a detector does not
+        for index, detector in self.detectors.items():
+            known[index] = space.carry(detector[None])[0]
         for _ in range(_MOST_TRIES):
             filters = guided_filters(stretches, basis, list(found.values()), previous[list(found)])
             selective = selective_filters(filters, basis, list(found.values()))
-            new, fresh_id = kept(old, space), next_id
+            new, fresh_id, self.detectors = kept(old, space), next_id, {}
             for index, wide, weights in zip(found, filters, selective, strict=True):
                 if not weights.any():
                     continue
                 pattern = found[index].pattern(wide) @ space.patterns
-                sign = -1.0 if previous[index] @ weights < 0 else 1.0
-                if abs(previous[index] @ weights) < SAME_SOURCE:
+                matched = weights
+                if ranked.is_linear and len(found) > 1:
+                    matched = found[index].start(basis)
+                    matched *= np.copysign(1.0, matched @ wide)
+                sign = -1.0 if known[index] @ matched < 0 else 1.0
+                if max(abs(known[index] @ matched), abs(previous[index] @ weights)) < SAME_SOURCE:
                     new.ids[index], fresh_id = fresh_id, fresh_id + 1
                     sign = peak_signs(pattern[None] / space.scale)[0]
                 new.filters[index] = sign * weights @ space.filters
+                if matched is not weights:
+                    self.detectors[index] = sign * matched @ space.filters
                 new.patterns[index] = sign * pattern
                 self.reactivity[plan.n_blind + index] = {
                     targets[other].name: response.reactivity(weights)[0]

@@ -1,0 +1,54 @@
+"""One budget, shared between the evidence in several features of the same columns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from processors.evidence.spans import Span
+from processors.evidence.wealth import Evidence
+from processors.streams import Array
+
+
+class Mixture:
+    """A weighted mean of e-processes, which is one too. The methods are those of `Evidence`."""
+
+    def __init__(self, parts: Sequence[Evidence], shares: Sequence[float]) -> None:
+        self.parts, self._shares = parts, shares
+
+    @property
+    def part_log10(self) -> Array:
+        """Each part's evidence times its share, (n_parts, n_columns)."""
+        return np.array([part.log10 for part in self.parts]) + np.c_[np.log10(self._shares)]
+
+    @property
+    def log10(self) -> Array:
+        return log10_sum(self.part_log10)
+
+    def bet(self, span: Span, values: Sequence[Array]) -> None:
+        for part, own in zip(self.parts, values, strict=True):
+            part.bet(span, own)
+
+    def forget(self, columns: Array) -> None:
+        for part in self.parts:
+            part.forget(columns)
+
+    def release(self, share: float) -> Array:
+        """Every part reserves alike, so one amount stands for all."""
+        return np.mean([part.release(share) for part in self.parts], axis=0)
+
+    def of(self, columns: Array) -> "Mixture":
+        return Mixture([part.of(columns) for part in self.parts], self._shares)
+
+    def credit(self, columns: Array, other: "Mixture", amounts: Array) -> None:
+        for part, won in zip(self.parts, other.parts, strict=True):
+            part.credit(columns, won, amounts)
+
+    def directions(self, enough_log10: float) -> Array:
+        """Give those of the part with most evidence."""
+        each = np.array([part.directions(enough_log10) for part in self.parts])
+        return each[self.part_log10.argmax(axis=0), np.arange(each.shape[1])]
+
+
+def log10_sum(log10: Sequence[Array] | Array) -> Array:
+    """Give the logarithm of the sum over the first axis."""
+    return np.logaddexp.reduce(np.log(10) * np.array(log10)) / np.log(10)
