@@ -124,6 +124,7 @@ class Health(TypedDict):
     late_markers: int  # they came after their signal had left the window
     bad_channels: list[str]
     warnings: list[str]
+    log: NotRequired[list[str]]  # what happened, and needs no remedy
 
 
 class Action(TypedDict):
@@ -305,6 +306,8 @@ def brief(snapshot: Snapshot) -> Snapshot:
         short["decoder"] = decoder = decoder.copy()
         decoder.pop("patterns", None)
     short.pop("chart", None)
+    short["health"] = snapshot["health"].copy()
+    short["health"].pop("log", None)
     short["components"] = [component.copy() for component in snapshot["components"]]
     short["rankings"] = {name: ranking.copy() for name, ranking in snapshot["rankings"].items()}
     for component in short["components"]:

@@ -151,10 +151,8 @@ def explained_variance(values: Array, trials: Sequence[Trial], start: int) -> Ar
             symbols[trial.onset - start + first : trial.onset - start + last] = symbol + 1
     if not (known := np.isfinite(values).all(axis=1)).any():
         return np.zeros(values.shape[1])
-    values, members = (
-        values[known] - values[known].mean(axis=0),
-        symbols[known] == np.c_[np.unique(symbols[known])],
-    )
+    values, symbols = values[known] - values[known].mean(axis=0), symbols[known]
+    members = symbols == np.c_[np.unique(symbols)]
     between = (np.square(members @ values) / members.sum(axis=1, keepdims=True)).sum(axis=0)
     return between / np.maximum(np.square(values).sum(axis=0), 1e-30)
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,78 +12,152 @@ from processors.streams import Array
 
 _BLOCK_S = 2.0
 _ABRUPT = 5.5  # times the usual step from one sample to the next
+_MOST_ABRUPT = 0.25  # of all steps; with more there is no level stretch to judge
 _FLAT = 6.0  # times the spread of the signal between the steps
+_CLEAN = 30.0  # the same, for a logic level. A faulty electrode's steps reach 20
+_LAGS_S, _JITTER_S = (-0.06, 0.15), 0.02  # a photodiode follows its marker by some frames
+_MOST_EVENTS = 20_000
 _FEWEST_EDGES, _MOST_EDGES = 6, 24
 _ARTIFACT_S = 0.015  # a stimulator's artifact is over by then
 _SAMPLED_ROWS = 128
+
+
+class _Edge(NamedTuple):
+    """An abrupt step, from sample `start` to the one after `stop`."""
+
+    start: int
+    stop: int
+    step: float
+    stamp_s: float
+    is_clean: bool
 
 
 class CopyWatch:
     """Looks for abrupt steps, each undone by the next, with level stretches between them.
 
     A stimulator's artifact does that too, but briefly and on top of a signal. So brief pulses count
-    only on a channel that has white noise between them, unlike the other channels.
+    only on a channel that has white noise between them, unlike the other channels. A loose
+    electrode and a MEG sensor's jumps do it as well. So pulses are a trigger's copy only if they
+    keep time with the events, or are as clean as only a logic level is.
+
+    Attributes
+    ----------
+    found, pulsed : list of str
+        The copies, and all channels with square pulses.
     """
 
     def __init__(self, names: Sequence[str], sfreq: float) -> None:
         self._names, self._sfreq = names, sfreq
         self._size = max(_SAMPLED_ROWS, round(_BLOCK_S * sfreq))
-        self._held: list[Array] = []
+        self._held: list[tuple[Array, Array]] = []
         self._start = 0
-        self._edges: dict[int, deque[tuple[int, int, float]]] = defaultdict(
-            lambda: deque(maxlen=_MOST_EDGES)
-        )
-        self._found: set[int] = set()
+        self._edges: dict[int, deque[_Edge]] = defaultdict(lambda: deque(maxlen=_MOST_EDGES))
+        self._events_s: deque[float] = deque(maxlen=_MOST_EVENTS)
+        self._clocked: set[int] = set()
+        self.found: list[str] = []
+        self.pulsed: list[str] = []
 
-    @property
-    def found(self) -> list[str]:
-        return [self._names[column] for column in sorted(self._found)]
+    def mark(self, stamp_s: float) -> None:
+        """Take an event, on the clock of the samples."""
+        self._events_s.append(stamp_s)
 
-    def feed(self, data: Array) -> list[str]:
+    def feed(self, data: Array, stamps_s: Array) -> list[str]:
         """Take (n_samples, n_channels), and give a warning for channels that are newly found."""
-        self._held.append(data)
-        if sum(map(len, self._held)) <= self._size:
+        self._held.append((data, stamps_s))
+        if sum(len(held) for held, _ in self._held) <= self._size:
             return []
-        data, warnings = np.concatenate(self._held, dtype=np.float32), []
+        data = np.concatenate([held for held, _ in self._held], dtype=np.float32)
+        stamps_s, warnings = np.concatenate([held for _, held in self._held]), []
         while len(data) > self._size:
             with np.errstate(all="ignore"):
-                found = self._search(data[: self._size + 1])
-            data, self._start = data[self._size :], self._start + self._size
-            if found:
-                self._found.update(found)
-                names = [self._names[column] for column in found]
-                warnings.append(
-                    f"{choices(names, most=8)} look{'s' * (len(names) == 1)} like a copy of a "
-                    "trigger: square pulses, not brain signal. A map that names such a channel is "
-                    f"false. Leave it out with {setting('types', names[0], 'misc')}, or use "
-                    "=stim to take events from it."
-                )
-        self._held = [data]
+                pulsed = self._search(data[: self._size + 1], stamps_s[1:])
+            data, stamps_s = data[self._size :], stamps_s[self._size :]
+            self._start += self._size
+            warnings += self._judge(pulsed)
+        self._held = [(data, stamps_s)]
         return warnings
 
-    def _search(self, block: Array) -> list[int]:
+    def _judge(self, pulsed: list[int]) -> list[str]:
+        copies, clocks = [], []
+        for column in pulsed:
+            edges, name = self._edges[column], self._names[column]
+            self.pulsed += [name] * (name not in self.pulsed)
+            if name in self.found:
+                continue
+            is_clean = np.mean([edge.is_clean for edge in edges]) > 0.5
+            runs_free = bool(self._events_s) and _is_periodic(edges)
+            if _keeps_time(edges, self._events_s) or (is_clean and not runs_free):
+                copies.append(name)
+            elif is_clean and column not in self._clocked:
+                self._clocked.add(column)
+                clocks.append(name)
+        self.found += copies
+        return [
+            tell(names)
+            for tell, names in ((_copy_warning, copies), (_clock_warning, clocks))
+            if names
+        ]
+
+    def _search(self, block: Array, stamps_s: Array) -> list[int]:
+        """Give the columns with square pulses up to the end of this block."""
         steps = np.diff(block, axis=0)
         sizes, stride = np.abs(steps), len(steps) // _SAMPLED_ROWS | 1
         usual = 1.4826 * np.median(sizes[::stride], axis=0)
-        found = []
+        pulsed = []
         for column in np.flatnonzero(sizes.max(axis=0) > _ABRUPT * usual).tolist():
             edges = self._edges[column]
             abrupt = np.flatnonzero(sizes[:, column] > _ABRUPT * usual[column])
-            square = sizes[abrupt, column] > _FLAT * _unevenness(block[:, column], abrupt)
+            if len(abrupt) > _MOST_ABRUPT * len(steps):
+                edges.clear()
+                continue
+            unevenness = _unevenness(block[:, column], abrupt)
+            square = sizes[abrupt, column] > _FLAT * unevenness
             if not square.any():
                 edges.clear()
             for row in abrupt[square][: 4 * _MOST_EDGES].tolist():
                 start = stop = self._start + row
                 step = float(steps[row, column])
-                if edges and edges[-1][1] == start - 1 and edges[-1][2] * step > 0:
-                    start, _, earlier = edges.pop()
-                    step += earlier
-                edges.append((start, stop, step))
-            if column not in self._found and (width := _pulse_width(edges)):
+                if edges and edges[-1].stop == start - 1 and edges[-1].step * step > 0:
+                    earlier = edges.pop()
+                    start, step = earlier.start, step + earlier.step
+                edges.append(
+                    _Edge(start, stop, step, stamps_s[row], abs(step) > _CLEAN * unevenness)
+                )
+            if width := _pulse_width(edges):
                 is_long = width >= max(3, _ARTIFACT_S * self._sfreq)
                 if is_long or _has_no_signal(block[::stride], usual, column):
-                    found.append(column)
-        return found
+                    pulsed.append(column)
+        return pulsed
+
+
+def _copy_warning(names: Sequence[str]) -> str:
+    return (
+        f"{choices(names, most=8)} look{'s' * (len(names) == 1)} like a copy of a trigger: square "
+        "pulses, not brain signal. A map that names such a channel is false. Leave it out with "
+        f"{setting('types', names[0], 'misc')}, or use =stim to take events from it."
+    )
+
+
+def _clock_warning(names: Sequence[str]) -> str:
+    return (
+        f"There is a steady square wave on {choices(names, most=8)}, as from an amplifier's test "
+        "signal or a clock. Switch that off, or leave the channel out with "
+        f"{setting('types', names[0], 'misc')}."
+    )
+
+
+def _keeps_time(edges: Sequence[_Edge], events_s: Sequence[float]) -> bool:
+    """Tell whether most pulses have an edge at one and the same lag from an event."""
+    lags_s = np.array([edge.stamp_s for edge in edges])[:, None] - np.array(events_s)
+    rows, columns = np.nonzero((lags_s >= _LAGS_S[0]) & (lags_s <= _LAGS_S[1]))
+    near_s = lags_s[rows, columns]
+    agreeing = (len(set(columns[np.abs(near_s - lag_s) <= _JITTER_S])) for lag_s in near_s)
+    return max(agreeing, default=0) >= max(_FEWEST_EDGES / 2, len(edges) / 3)
+
+
+def _is_periodic(edges: Sequence[_Edge]) -> bool:
+    starts = np.array([edge.start for edge in edges if edge.step > 0])
+    return len(starts) > 2 and np.ptp(np.diff(starts)) <= 2
 
 
 def _unevenness(values: Array, abrupt: Array) -> float:
@@ -93,11 +168,11 @@ def _unevenness(values: Array, abrupt: Array) -> float:
     return float(np.sqrt(left @ left / max(len(values) - len(starts), 1)))
 
 
-def _pulse_width(edges: Sequence[tuple[int, int, float]]) -> float:
+def _pulse_width(edges: Sequence[_Edge]) -> float:
     """The usual samples from a step to the one that undoes it; 0 unless most steps pair up."""
     if len(edges) < _FEWEST_EDGES:
         return 0.0
-    starts, _, steps = np.array(edges).T
+    starts, _, steps = np.array(edges, float).T[:3]
     large = np.abs(steps) > np.abs(steps).max() / 5  # not the ringing
     starts, steps = starts[large], steps[large]
     if len(steps) < _FEWEST_EDGES:

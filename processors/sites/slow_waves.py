@@ -1,10 +1,13 @@
 """Whether a slow wave that follows the task is the cortex's, and not the eyes' or the cue's."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import stdtrit
 
+from processors.artifacts.shapes import SCALP_TYPES
 from processors.sites.singling import t_values
-from processors.streams import Array
+from processors.streams import Array, Channel
 
 _STANDARD_ERRORS = 2.0
 # A filter spreads a wave that a cue evokes by about 0.1 s, so this ends before that.
@@ -38,9 +41,19 @@ def over_the_eyes(fields: Array, by_the_eyes: Array, gradients: Array) -> Array:
     return np.where(away + near > 0, away / np.maximum(near, 1e-3 * away + 1e-300), 1.0)
 
 
-def plain_gradients(positions_m: Array) -> Array:
+def scalp_groups(channels: Sequence[Channel], good: Array) -> list[Array]:
+    """Mark the `good` sensors with a position, for each type outside the skull that has any."""
+    groups = (
+        good & [channel.type == kind and channel.position_m is not None for channel in channels]
+        for kind in SCALP_TYPES
+    )
+    return [group for group in groups if group.any()]
+
+
+def plain_gradients(channels: Sequence[Channel]) -> Array:
     """Give the fields that rise evenly to the right and to the front, as orthonormal columns."""
-    axes, sizes, _ = np.linalg.svd(positions_m[:, :2] - positions_m[:, :2].mean(axis=0), False)
+    level_m = np.array([channel.position_m for channel in channels])[:, :2]
+    axes, sizes, _ = np.linalg.svd(level_m - level_m.mean(axis=0), full_matrices=False)
     return axes[:, sizes > 0.2 * sizes[0]]  # a row of electrodes has one gradient
 
 

@@ -32,8 +32,8 @@ class DriftWatch:
         Returns
         -------
         float or None
-            On a drift, the root mean square of the lasting agreement in sign: about 0.05 when a
-            cap has slipped, and over 0.1 when the channels have little to do with what they were.
+            On a drift, the root mean square of the lasting agreement in sign: 0.05 to 0.08 for
+            the ordinary changes of a session, and about 0.1 when a cap has slipped by 2 cm.
         """
         filters = whitening.filters[:_MOST_COMPONENTS]
         if len(rows) < 8 or len(filters) < 4:

@@ -92,7 +92,7 @@ def _page(folder: Path) -> str:
         *targets,
         earlier_blocks([block for block in blocks if block.start_s < words.block_start_s(latest)]),
         results.network_section(snapshot, maps),
-        _quality(latest),
+        _quality(latest, snapshot["health"].get("log", [])),
         _actions(latest),
         tag("section", tag("h2", "Settings"), tag("pre", _settings(folder))),
         tag("section", tag("h2", "Versions that built this report"), tag("p", _versions())),
@@ -150,7 +150,7 @@ def _meaning() -> Html:
     return tag("aside", *(tag("p", tag("b", lead), rest) for lead, rest in paragraphs))
 
 
-def _quality(snapshot: Snapshot) -> Html:
+def _quality(snapshot: Snapshot, log: list[str]) -> Html:
     health = snapshot["health"]
     artifacts = [
         f"{words.name(c)} ({c['artifact']})" for c in snapshot["components"] if c["artifact"]
@@ -164,6 +164,7 @@ def _quality(snapshot: Snapshot) -> Html:
         ("Bad channels", ", ".join(health["bad_channels"]) or "none"),
         ("Components marked as artifacts", ", ".join(artifacts) or "none"),
         *((tag("b", "Warning", css="artifact"), text) for text in health["warnings"]),
+        *(("Log", text) for text in log),
     ]
     return tag("section", tag("h2", "Data quality"), table((), rows), css="facts")
 

@@ -3,6 +3,7 @@
 from processors.channels import setting
 from processors.errors import choices
 from processors.signal.copies import CopyWatch
+from processors.signal.events import EventDecoder
 from processors.streams import BRAIN_TYPES
 from sim_sources.files.recording import Recording
 from streamer.engine.setup.channels import pick
@@ -20,12 +21,17 @@ def suspects(source: Recording, settings: InputSettings) -> list[str]:
     spare *= not source.event_counts
     watches = [CopyWatch([info.ch_names[at] for at in each], info.sfreq) for each in (brain, spare)]
     warnings, count = [], 0
-    for data, _ in track.blocks():
-        warnings += watches[0].feed(data[:, brain])
-        watches[1].feed(data[:, spare])
+    triggers = EventDecoder(info, source.triggers)
+    for marker in source.markers:
+        watches[0].mark(marker.stamp_s)
+    for data, stamps_s in track.blocks():
+        for marker in triggers.feed(data, stamps_s):
+            watches[0].mark(marker.stamp_s)
+        warnings += watches[0].feed(data[:, brain], stamps_s)
+        watches[1].feed(data[:, spare], stamps_s)
         if (count := count + data.size) > _MOST_VALUES:
             break
-    if pulsed := watches[1].found:
+    if pulsed := watches[1].pulsed:
         warnings.append(
             f"There are pulses on {choices(pulsed, most=8)}. To take events from a channel, use "
             f"{setting('types', pulsed[0], 'stim')}."

@@ -99,6 +99,7 @@ class Engine:
         self._roster = Roster(
             wanted, streams, plan, settings.input, signal, pulses, notices, self._add
         )
+        self._roster.listeners.append(lambda _, stamp_s: self._checks.mark(stamp_s))
         self.intake = Intake(streams, self._roster.streams)
 
         self._actions: deque[Action] = deque(maxlen=_MOST_ACTIONS)
@@ -162,7 +163,7 @@ class Engine:
     def open_scope(self) -> Scope:
         """Begin to keep all channels as they come, for a display."""
         self._scope = Scope(self.streams[0], self.plan.picks)
-        self._roster.on_event = self._scope.mark
+        self._roster.listeners.append(self._scope.mark)
         return self._scope
 
     def control_setup(self) -> ControlSetup:

@@ -1,5 +1,6 @@
 """What has gone wrong in a session, in words and counts."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ class Notices:
     masked_s: float = 0.0
     dropped_events: int = 0
     late_markers: int = 0
+    log: deque[str] = field(default_factory=lambda: deque(maxlen=_MOST_WARNINGS))
     _warnings: dict[str, str] = field(default_factory=dict)
 
     def warn(self, text: str, topic: str | None = None) -> None:
@@ -22,6 +24,10 @@ class Notices:
         self._warnings[topic or text] = text
         if len(self._warnings) > _MOST_WARNINGS:
             del self._warnings[next(iter(self._warnings))]
+
+    def note(self, text: str) -> None:
+        """Enter in the log what is worth knowing afterwards, and calls for nothing now."""
+        self.log.append(text)
 
     def withdraw(self, topic: str) -> None:
         self._warnings.pop(topic, None)

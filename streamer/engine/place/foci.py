@@ -52,14 +52,19 @@ class Foci:
         self._fields = heights / heights.max(axis=1, keepdims=True)
 
     def beside(self, place: int, features: Sequence[Feature]) -> list[int]:
-        """Give `place`, and then the foci that each of `features` adds."""
+        """Give `place`, and then the foci that each of `features` adds; the first is the place's."""
         sites, foci = self._sites, [place]
         for feature in features:
             shown = sites.shown[feature] & ~self._ignored
+            # A site's reported effect is to be of the kind that made it a focus.
+            shown &= [each.is_linear == feature.is_linear for each in sites.leading]
             if not shown.any():
                 continue
             heights = np.where(self._ignored, 0.0, sites.heights(feature, shown))
-            for peak in local_peaks(heights, self._neighbours, shown & ~self._by_the_eyes):
+            peaks = local_peaks(heights, self._neighbours, shown & ~self._by_the_eyes)
+            if feature.needs_vetting:  # which vouches for a field's largest peak alone
+                peaks = [] if feature is features[0] else peaks[:1]
+            for peak in peaks:
                 if len(foci) < _MOST_FOCI and self._is_new(peak, foci, heights, feature):
                     foci.append(peak)
         return foci

@@ -110,7 +110,7 @@ class Search:
 
         `own` are the sites, and `slots` the components, that can back it.
         """
-        feature = self._feature_to_compare(own, slots)
+        feature = self._feature_to_compare(own)
         if feature.needs_vetting:  # the components know nothing of so low a band
             cleaner, slots = Cleaner(fit, (), slots, False), np.zeros_like(slots)
         heights = np.abs(fit.topographies[slots])
@@ -138,17 +138,18 @@ class Search:
                 self.place, self._feature = int(sizes.channels[found]), feature
         return sizes.false
 
-    def _feature_to_compare(self, own: Array, slots: Array) -> Feature:
-        """The most expected feature goes first, then any power, and a slow wave last."""
+    def _feature_to_compare(self, own: Array) -> Feature:
+        """Give the one with most evidence. Of the bands of power, the most expected goes first."""
         plan, sites = self._plan, self._sites
-        shown = [each for each in plan.features if (own & sites.shown[each]).any()]
         usual = plan.leading if self._target.expected else plan.ranked
-        if not shown or (self._target.expected and usual in shown):
-            return usual
-        return max(
-            shown,
-            key=lambda f: (not f.needs_vetting, sites.feature_log10[f][own & sites.shown[f]].max()),
-        )
+        evidence = {
+            feature: sites.feature_log10[feature][shown].max()
+            for feature in plan.features
+            if (shown := own & sites.shown[feature]).any()
+        }
+        best = max(evidence, key=evidence.__getitem__, default=usual)
+        is_usual = self._target.expected and usual in evidence and not best.needs_vetting
+        return usual if is_usual else best
 
     def _has_failed_vetting(self) -> bool:
         """Tell whether the place rests on a slow wave that has turned out to be the eyes'."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from processors.features.base import Feature
 from processors.sites.sizes import field_sizes, is_borrowed, step_sizes
+from processors.sites.slow_waves import plain_gradients, scalp_groups
 from processors.streams import Array
 from processors.unmixing.whitening import reference_matrix
 from streamer.engine.place.cleaner import Cleaner
@@ -84,8 +85,7 @@ class Sizing:
     def of_waveform(self, fit: Fit, slots: Array) -> Sizes:
         """Compare the channels' parts in the clearest course of the own sites and the `slots`."""
         cleaner, responses = self._cleaner, self._responses
-        field = self._filters() if self._feature.laplacian else self._field()
-        field = field / fit.scale[:, None]
+        field = self._field() / fit.scale[:, None]
         fields = responses.of(cleaner.cleaned(field))
         models = np.vstack((cleaner.cleaned(self._filters()[self._own]), fit.filters[slots]))
         trials = field_sizes(fields, responses.of(models))
@@ -109,4 +109,10 @@ class Sizing:
 
     def _field(self) -> Array:
         """Against one electrode, every other would show that one's response."""
-        return reference_matrix(self._plan.field_pools, ~self._signal.bad)
+        plan, good = self._plan, ~self._signal.bad
+        field = reference_matrix(plan.field_pools, good)
+        if self._feature.needs_vetting:  # as there, a plain gradient is taken for a far source's
+            for group in scalp_groups(plan.channels, good):
+                gradients = plain_gradients([plan.channels[pick] for pick in np.flatnonzero(group)])
+                field[group] -= gradients @ gradients.T @ field[group]
+        return field

@@ -20,6 +20,7 @@ _FIRST_REVIEW = 6  # bets; fewer can hardly confirm
 _REVIEWS_AHEAD = 5  # the first review gets a fifth of that share, the next a sixth of the rest
 _MOST_REVIEWED, _MOST_REVIEWED_SPANS = 4, 100
 _WORTH_INHERITING = 1.0  # log10
+_LEAST_RECHECKED = 20  # spans, once the oldest have gone
 _KIN_R = 0.4
 _SHARES = (0.7, 0.3)  # of the ranked band, and of a filter bank
 
@@ -103,6 +104,18 @@ class Ledger:
         self._record.end(old_ids[gone].tolist(), heirs, self._signal.time_s)
         return heirs
 
+    def has_lost(self, fit: Fit, slot: int, earned_at: int) -> bool:
+        """Tell whether a slot's present filter shows nothing in the trials that confirmed it.
+
+        Then it only held a leak of a source that the ICA has since put elsewhere. A source that
+        stops responding still shows in the trials before step `earned_at`, while those are held.
+        """
+        held = self._target.spans
+        spans = [span for span in held if span.stop <= earned_at]
+        if not self._blind[slot] or (len(held) < self._n_spans and len(spans) < _LEAST_RECHECKED):
+            return False
+        return bool(self._review(fit, [slot], spans).log10[0] < -np.log10(self._plan.alpha))
+
     def _confirm(self, fit: Fit) -> None:
         passed = (self.log10 >= self._plan.log10_threshold) & np.isnan(self.confirmed_at_s)
         if len(slots := np.flatnonzero(passed)):
@@ -118,9 +131,9 @@ class Ledger:
             filters[unseen] = tested[self.columns[unseen]]
         return filters
 
-    def _review(self, fit: Fit, slots: list[int]) -> Mixture:
+    def _review(self, fit: Fit, slots: list[int], spans: list[Span] | None = None) -> Mixture:
         """Bet on the spans that are still held, as if these filters had always been there."""
-        evidence, spans = self._new_evidence(len(slots)), list(self._target.spans)
+        evidence, spans = self._new_evidence(len(slots)), spans or list(self._target.spans)
         for span in spans[-_MOST_REVIEWED_SPANS:]:
             evidence.bet(span, self._values(fit.filters[slots], span))
         return evidence

@@ -125,19 +125,16 @@ class Ranker:
             self._history.append(self._rhythms.substituted(filters, fresh, start))
         else:
             self._adopt()
-        if (fit := decomposer.fit) is None:
+        if decomposer.fit is None:
             return
-        tallies, settings = self.tallies.values(), self._settings
-        spectra = {t: t.window.slide(*self.window)[:, t.ledger.columns] for t in tallies}
-        ready = {tally: spectrum for tally, spectrum in spectra.items() if tally.window.is_testable}
-        tests = surrogate_test(list(ready.values()), settings.alpha, settings.correction)
-        tested = dict(zip(ready, tests, strict=True))
-        counted = self._history.counts(*self.window).sum(axis=0)
-        for tally in tallies:
-            coverage = counted[tally.ledger.columns] / max(counted.max(), 1)
-            tally.accept(spectra[tally], tested.get(tally), coverage)
+        self._test()
+        if self._dissolve_emptied(decomposer.fit):
+            self._adopt()
+            self._test()
+        fit = decomposer.fit
+        for tally in self.tallies.values():
             tally.bet(fit)
-            grown = tally.grown_tenfold()
+            grown = tally.grown_tenfold(self.n_steps)
             self._anchors[grown] = fit.topographies[grown]
         self._select()
 
@@ -171,6 +168,30 @@ class Ranker:
         for record in self._records.values():
             record.clear(self._signal.time_s)
         self._anchors[:] = 0.0
+
+    def _test(self) -> None:
+        """Slide every target's histograms to the present window, and test them together."""
+        tallies, settings = self.tallies.values(), self._settings
+        spectra = {t: t.window.slide(*self.window)[:, t.ledger.columns] for t in tallies}
+        ready = {tally: spectrum for tally, spectrum in spectra.items() if tally.window.is_testable}
+        tests = surrogate_test(list(ready.values()), settings.alpha, settings.correction)
+        tested = dict(zip(ready, tests, strict=True))
+        counted = self._history.counts(*self.window).sum(axis=0)
+        for tally in tallies:
+            coverage = counted[tally.ledger.columns] / max(counted.max(), 1)
+            tally.accept(spectra[tally], tested.get(tally), coverage)
+
+    def _dissolve_emptied(self, fit: Fit) -> bool:
+        """End the ids of confirmed components that have lost their response, and tell if any had.
+
+        Those that the user or a label has spoken for keep their ids, and so their standing.
+        """
+        tallies = self.tallies.values()
+        spared = self.barred | {tally.pinned for tally in tallies}
+        emptied = {slot for tally in tallies for slot in tally.emptied(fit)}
+        if slots := sorted(slot for slot in emptied if fit.ids[slot] not in spared):
+            self._decomposer.rename(np.array(slots))
+        return bool(slots)
 
     def _select(self) -> None:
         if fit := self._decomposer.fit:

@@ -54,7 +54,8 @@ class Rhythms:
         start = max(0, stop - self._plan.window)
         narrow = signal.feature(filter_[None], start, stop, banks[0])[:, 0]
         values = np.hstack((narrow, signal.feature(filter_[None], start, stop)))
-        *shares, wide = sum(explained_variance(values, t.trials(start, stop), start) for t in timed)
+        each = [explained_variance(values, target.trials(start, stop), start) for target in timed]
+        *shares, wide = np.sum(each, axis=0)
         needed = 1.0 if self.bands[slot] == np.argmax(shares) else _CLEARLY
         self.bands[slot] = np.argmax(shares) if max(shares) > needed * wide else _RANKED
 

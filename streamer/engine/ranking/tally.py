@@ -15,6 +15,7 @@ from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.fit import Fit
 
 _PROMISING_P = 0.5  # corrected
+_NIL_P = 0.1  # uncorrected
 
 
 class Tally:
@@ -44,7 +45,8 @@ class Tally:
         self.directions = ledger.directions()
         self.pinned: int | None = None
         self.carried: Carried | None = None
-        self._marked = np.full(n_slots, -np.inf)
+        self._marked, self._marked_at = np.full(n_slots, -np.inf), np.zeros(n_slots, int)
+        self._rechecked: tuple[Fit | None, set[int]] = None, set()
 
     @property
     def trials(self) -> list[Trial]:
@@ -97,11 +99,20 @@ class Tally:
             self.pinned = heirs[self.pinned]
         return heirs
 
-    def grown_tenfold(self) -> Array:
+    def grown_tenfold(self, step: int) -> Array:
         """Mark the confirmed slots whose evidence has grown tenfold since their last mark."""
         grown = self.confirmed & (self.log10_evidence >= self._marked + 1)
-        self._marked[grown] = self.log10_evidence[grown]
+        self._marked[grown], self._marked_at[grown] = self.log10_evidence[grown], step
         return grown
+
+    def emptied(self, fit: Fit) -> list[int]:
+        """Give the confirmed slots with no MI left, whose filters have lost what confirmed them."""
+        if self._rechecked[0] is not fit:
+            self._rechecked = fit, set()
+        is_nil = self.confirmed & (self.p > _NIL_P) & self.is_tested
+        slots = sorted(set(np.flatnonzero(is_nil).tolist()) - self._rechecked[1])
+        self._rechecked[1].update(slots)
+        return [slot for slot in slots if self.ledger.has_lost(fit, slot, self._marked_at[slot])]
 
     def select(self, fit: Fit, barred: Collection[int], time_s: float) -> None:
         """Follow the pinned component, or else the best confirmed one that is not `barred`.

@@ -17,10 +17,13 @@ class Checks:
         self._watched = [plan.picks[at] for at in watched]
         self._copies = CopyWatch([plan.channels[at].name for at in watched], plan.sfreq)
 
+    def mark(self, stamp_s: float) -> None:
+        self._copies.mark(stamp_s)
+
     def inspect(self, packet: Packet, measured_sfreq: float) -> None:
         plan, notices = self._plan, self._notices
         self._packets += 1
-        for warning in self._copies.feed(packet.data.take(self._watched, axis=1)):
+        for warning in self._copies.feed(packet.data.take(self._watched, axis=1), packet.stamps_s):
             notices.warn(warning)
         if self._packets == 4 and (
             text := amplitude_warning(plan.channels, packet.data[:, plan.picks])

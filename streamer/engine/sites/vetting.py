@@ -4,12 +4,12 @@ from collections import deque
 
 import numpy as np
 
-from processors.artifacts.shapes import SCALP_TYPES, eye_sensors
+from processors.artifacts.shapes import eye_sensors
 from processors.evidence.peaks import PeakScoring
 from processors.evidence.scoring import Found
 from processors.evidence.spans import Span
 from processors.features.base import Feature
-from processors.sites.slow_waves import is_prepared, over_the_eyes, plain_gradients
+from processors.sites.slow_waves import is_prepared, over_the_eyes, plain_gradients, scalp_groups
 from processors.streams import Array
 from processors.unmixing.whitening import reference_matrix
 from streamer.engine.setup.plan import Plan
@@ -28,17 +28,15 @@ class Vetting:
     def __init__(self, plan: Plan, signal: Signal, target: Target, feature: Feature) -> None:
         self._plan, self._signal, self._feature = plan, signal, feature
         self._scoring = target.scorings[feature]
-        types = np.array(plan.types)
-        placed = np.array([channel.position_m is not None for channel in plan.channels])
-        self._groups = [placed & (types == kind) for kind in SCALP_TYPES]
+        self._can_pass = bool(scalp_groups(plan.channels, np.ones(len(plan.picks), bool)))
         self._sites: deque[Array] = deque(maxlen=_MOST_TRIALS)
         self._channels: deque[Array] = deque(maxlen=_MOST_TRIALS)
-        self._passed, self._heaviest = np.zeros(len(types), bool), 0.0
+        self._passed, self._heaviest = np.zeros(len(plan.picks), bool), 0.0
 
     def add(self, span: Span, response: Array, weight: float) -> None:
         """Take a trial's `response` at the sites, and its `weight` in an average."""
         self._heaviest = max(self._heaviest, weight)
-        if np.any(self._groups) and weight > _LEAST_WEIGHT * self._heaviest:
+        if self._can_pass and weight > _LEAST_WEIGHT * self._heaviest:
             signal, feature, scale = self._signal, self._feature, np.sqrt(weight)
             channels = feature.values(signal.feature_rows(span.start, span.stop, feature))
             self._sites.append(scale * response)
@@ -49,7 +47,7 @@ class Vetting:
         passed, ocular = np.zeros((2, len(sites)), bool)
         if len(self._sites) < _LEAST_TRIALS or not sites.any():
             return passed, ocular
-        for group in (each & ~self._signal.bad for each in self._groups):
+        for group in scalp_groups(self._plan.channels, ~self._signal.bad):
             if (chosen := sites & group).any():
                 passed[chosen], ocular[chosen] = self._by_field(group, found.rows, chosen)
         if isinstance(self._scoring, PeakScoring):  # a continuous reference has no cue
@@ -69,7 +67,6 @@ class Vetting:
         rows, numbers = np.unique(peak_rows[chosen], return_inverse=True)
         fields = np.array([epoch[rows] for epoch in self._channels])
         fields = (fields @ reference_matrix(plan.field_pools, group))[..., group]
-        gradients = plain_gradients(np.array([channel.position_m for channel in channels]))
-        ratios = over_the_eyes(fields, nearest, gradients)[:, numbers]
+        ratios = over_the_eyes(fields, nearest, plain_gradients(channels))[:, numbers]
         needed = np.where(self._passed[chosen], _TO_STAY, _TO_PASS)
-        return (ratios > needed).all(axis=0), (ratios < 1).all(axis=0) & beside.any()
+        return ratios.min(axis=0) > needed, (ratios.max(axis=0) < 1) & beside.any()

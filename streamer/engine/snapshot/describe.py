@@ -122,6 +122,7 @@ class Describer:
             late_markers=notices.late_markers,
             bad_channels=[channels[index].name for index in np.flatnonzero(self._signal.bad)],
             warnings=notices.warnings,
+            log=list(notices.log),
         )
 
     def _components(self, fit: Fit) -> list[Component]:

@@ -29,8 +29,8 @@ class Roster:
     ----------
     streams : list of int
         The streams that it reads.
-    on_event : callable
-        Is told the label and the stamp of every marker and trigger.
+    listeners : list of callable
+        Each is told the label and the stamp of every marker and trigger.
     """
 
     def __init__(
@@ -47,12 +47,13 @@ class Roster:
         self._plan, self._signal, self._notices, self._on_new = plan, signal, notices, on_new
         self._offset_s, self._labels_known = settings.marker_offset_s, wanted.labels_known
         self._pulses = pulses
-        self.on_event: Callable[[str, float], None] = lambda *_: None
+        self.listeners: list[Callable[[str, float], None]] = []
         self._router = Router(wanted.events, notices, wanted.patterns)
         self._router.open_with(wanted.opening)
         self._use_durations = wanted.use_durations
         self.targets: list[Target] = []
         self._events: dict[str, EventTarget] = {}
+        self._movers: dict[str, EventTarget | ContinuousTarget] = {}
         self._heard = set(wanted.carried)
         for name in wanted.events or wanted.opening:
             self._event_target(name)
@@ -83,7 +84,7 @@ class Roster:
         for followed, reference in self._references:
             if followed.stream == stream:
                 for stamp_s in reference.append(packet):
-                    self._events[followed.name].add(stamp_s)
+                    self._movers[followed.name].add(stamp_s)
 
     def update(self, final: bool) -> None:
         """Catch up with the signal."""
@@ -105,22 +106,22 @@ class Roster:
 
     def _route(self, label: str, stamp_s: float, duration_s: float = 0.0) -> None:
         self._pulses.mark(stamp_s)
-        self.on_event(label, stamp_s)
+        for listener in self.listeners:
+            listener(label, stamp_s)
         for name in self._router.route(label):
             self._event_target(name).add(stamp_s, duration_s)
 
     def _follow(self, followed: Followed, streams: Sequence[StreamInfo]) -> Reference:
         plan, name = self._plan, followed.name
         info = streams[followed.stream]
-        reference = Reference(info, followed.column, plan.mains_hz, followed.onsets)
+        reference = Reference(info, followed.column, plan.mains_hz)
         if followed.onsets:
-            self._event_target(name)
+            self._movers[name] = self._event_target(name)
         else:
-            self._add(
-                ContinuousTarget(
-                    reference, name, len(self.targets), plan, self._signal, self._notices
-                )
+            self._movers[name] = target = ContinuousTarget(
+                reference, name, len(self.targets), plan, self._signal, self._notices
             )
+            self._add(target)
         return reference
 
     def _event_target(self, name: str) -> EventTarget:

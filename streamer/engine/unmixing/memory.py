@@ -8,6 +8,9 @@ from streamer.engine.signal.buffer import Signal
 from streamer.engine.unmixing.blind import ROWS_PER_WEIGHT
 
 _GREAT_DRIFT = 0.12
+_SLIP = 0.09  # about the size of a cap's slip by 2 cm
+_LEAST_FOR_SLIP = 16  # components; among fewer, one rhythm that comes or goes is as large
+_RESUMED_S = 20.0  # after a break, a drift takes up to this long to show
 _LEAST_AFTER_GREAT_S, _LEAST_AFTER_SLIGHT_S = 15.0, 55.0
 _SLIGHT_PACE = 4  # seconds of old signal let go for each new one
 
@@ -46,8 +49,19 @@ class Memory:
         self._watched = now
         if (size := self._watch.update(rows, whitening)) is not None:
             self._drifted_at, self._is_great = now - self._plan.rows(WATCHED_S), size > _GREAT_DRIFT
-            self._notices.warn(
-                f"The mixing drifted at {signal.time_s:.0f} s, as when a sensor moves or the "
-                f"subject's state changes. The fit {'is frozen' if self._frozen else 'follows'}.",
-                "drift",
-            )
+            self._report(size, n_components)
+
+    def _report(self, size: float, n_components: int) -> None:
+        """Most sessions drift, as the subject tires or a new run begins, and the fit follows.
+
+        So only what looks like a slipped cap is warned of, or any drift of a frozen fit.
+        """
+        signal = self._signal
+        text = (
+            f"The mixing drifted at {signal.time_s:.0f} s, as when a sensor moves or the "
+            f"subject's state changes. The fit {'is frozen' if self._frozen else 'follows'}."
+        )
+        self._notices.note(text)
+        resumed = signal.is_broken(signal.n_steps - self._plan.steps(_RESUMED_S), signal.n_steps)
+        if self._frozen or (size > _SLIP and n_components >= _LEAST_FOR_SLIP and not resumed):
+            self._notices.warn(f"{text} Check that the sensors are in place.", "drift")
