@@ -172,6 +172,29 @@ class Evoked(TypedDict):
     near: list[str]  # contacts between the two that show no sign, so that no pair can be named
 
 
+class Packed(TypedDict):
+    """An array of bytes in C order. A value is its row's `low + step * byte`; 255 is missing."""
+
+    shape: list[int]
+    lows: list[float]
+    steps: list[float]
+    base64: str
+
+
+class EventRelated(TypedDict):
+    """Means over one target's trials. Rows are by channel, and then the components `ids`."""
+
+    ids: list[int]
+    n_trials: list[int]  # by row
+    span_s: list[float]  # from the event; the times of `power_db` divide it evenly
+    task_s: list[float]
+    rest_s: list[float]
+    edges_hz: list[float]  # of the bands
+    point_s: float  # the time that each point of a waveform stands for, from the span's start
+    power_db: Packed  # by row, time and band
+    waveforms: Packed  # by row and point
+
+
 class Trace(TypedDict):
     id: int
     values: list[float | None]
@@ -226,6 +249,7 @@ class Detail(TypedDict):
     sensors: Sensors
     averages: dict[str, list[Average]]  # by target
     evoked: dict[str, Evoked]  # by event target; empty unless the sulcus is looked for
+    related: dict[str, EventRelated]  # by target, once it has a trial; contrasts have none
     control: dict[str, list[float]]  # by target: the mean and the spread that scale its signal
     traces: Traces
     head: Head | None
@@ -340,5 +364,6 @@ def completed(snapshot: Snapshot) -> Snapshot:
     if "detail" in snapshot:
         snapshot["detail"].setdefault("expected", None)
         snapshot["detail"].setdefault("evoked", {})
+        snapshot["detail"].setdefault("related", {})
         snapshot["detail"].setdefault("control", {})
     return snapshot

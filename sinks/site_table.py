@@ -8,7 +8,10 @@ _KEYS = (
     *("channel", "confirmed", "confirmed_at_s", "log10_evidence", "effect", "effect_unit"),
     *("band_hz", "expected", "artifact"),
 )
-SITE_COLUMNS = ("target", *_KEYS, "is_place", "bad", "x_m", "y_m", "z_m", "bands", "against")
+SITE_COLUMNS = (
+    *("target", *_KEYS, "is_place", "bad", "x_m", "y_m", "z_m", "bands", "against"),
+    *("is_focus", "window_s"),
+)
 
 
 def site_rows(snapshot: Snapshot) -> Iterator[list[object]]:
@@ -23,4 +26,5 @@ def site_rows(snapshot: Snapshot) -> Iterator[list[object]]:
                 *(target, *map(site.get, _KEYS), channel == ranking["place"], channel in bad),
                 *(positions_m.get(channel) or (None, None, None)),
                 *(site.get("bands"), site.get("against")),
+                *(channel in ranking["foci"], site["window_s"]),
             ]

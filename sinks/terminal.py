@@ -148,8 +148,8 @@ def _sites(snapshot: Snapshot, target: str, n_rows: int) -> Table:
     for finding in listed[:n_rows]:
         site = finding.site
         table.add_row(
-            Text(printable(site["channel"])),
-            Text(printable(sites.effect(site))),
+            Text(printable(site["channel"]), "underline" * finding.is_focus),
+            Text(printable(sites.timed_effect(site))),
             f"{site['log10_evidence']:.1f}",
             finding.remark.capitalize() or f"Confirmed {words.clock(site['confirmed_at_s'] or 0)}",
             style=_STYLES.get(sites.TONES[finding.standing]),

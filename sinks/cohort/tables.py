@@ -20,6 +20,7 @@ _AT_PLACE = ("effect", "effect_unit", "band_hz")
 _TARGET = (
     *("recording", "group", "target", "total_events", "result", "place", "place_named_at_s"),
     *(*_AT_PLACE, "n_confirmed_sites", "n_unexpected_sites", "n_artifact_sites", "first_site_at_s"),
+    *("foci", "window_s"),
 )
 _LINK = ("measure", "band", "source", "sink")
 _TEST = ("group_1", "mean_1", "group_2", "mean_2", "test", "statistic", "p", "p_corrected")
@@ -32,7 +33,7 @@ def write_cohort_tables(
 ) -> None:
     _write(
         folder / "recordings.csv",
-        ("recording", "group", "state", "message", "places", "n_confirmed_sites"),
+        ("recording", "group", "state", "message", "places", "n_confirmed_sites", "foci"),
         (
             (o.name, cohort.groups.get(o.name), o.state, o.message, *_found(summaries.get(o.name)))
             for o in cohort.outcomes
@@ -78,15 +79,16 @@ def _write(path: Path, header: Sequence[str], rows: Rows) -> None:
     write_whole(path, as_csv(header, rows), "utf-8-sig")
 
 
-def _found(summary: Snapshot | None) -> tuple[str | None, int | None]:
-    """Give a recording's places, and the number of channels that are confirmed for any target."""
+def _found(summary: Snapshot | None) -> tuple[str | None, int | None, str | None]:
+    """Give a recording's places, the number of channels confirmed for any target, and its foci."""
     if summary is None:
-        return None, None
+        return None, None, None
     rankings = summary["rankings"]
     places = [f"{target}: {r['place']}" for target, r in rankings.items() if r["place"] is not None]
     tested = [site for ranking in rankings.values() for site in ranking["sites"]]
     channels = {site["channel"] for site in tested if sites.standing(summary, site) == "confirmed"}
-    return "; ".join(places), len(channels) if tested else None
+    foci = [f"{target}: {', '.join(r['foci'])}" for target, r in rankings.items() if r["foci"]]
+    return "; ".join(places), len(channels) if tested else None, "; ".join(foci)
 
 
 def _targets(
@@ -106,6 +108,7 @@ def _targets(
                 # Where no site was tested, 0 would read as a finding.
                 *(counts[kind] if found else None for kind in _COUNTED),
                 min(times_s, default=None),
+                *(", ".join(ranking["foci"]), there["window_s"] if there else None),
             ]
 
 

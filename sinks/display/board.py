@@ -22,9 +22,13 @@ _NO_MAP = "No map:\nno brain component\nis confirmed"
 
 
 class Board(QWidget):
-    """Choosing only sets `target` and `focus` and emits `chosen`; the window then redraws."""
+    """Choosing only sets `target` and `focus` and emits `chosen`; the window then redraws.
+
+    A click on a site or a component also emits `pointed_at`, with its channel or its id.
+    """
 
     chosen = Signal()
+    pointed_at = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -34,7 +38,7 @@ class Board(QWidget):
         self._targets: list[str] = []
         self._seatings: dict[str, Seating] = {}
         self._maps, self._site_maps = Maps(DARK), SiteMaps(DARK)
-        self.sites = SitesPanel()
+        self.sites = SitesPanel(self._site_maps)
         self.tiles = [VerdictTile() for _ in range(_TILES)]
         self.cards = [Card() for _ in range(_CARDS)]
         self.map, self.network, self.location = Picture(), Picture(), LocationPanel()
@@ -53,8 +57,9 @@ class Board(QWidget):
             )
             tile.setVisible(number == 0)
         for card in self.cards:
-            card.clicked.connect(lambda card=card: self.choose_component(card.id))
-        self.spectrum.picked.connect(self.choose_component)
+            card.clicked.connect(lambda card=card: self._point_at(card.id))
+        self.spectrum.picked.connect(self._point_at)
+        self.sites.site_clicked.connect(self.pointed_at)
         self.tiles[0].headline.say("Waiting for the signal", "muted")
 
     def choose_target(self, number: int) -> None:
@@ -75,6 +80,13 @@ class Board(QWidget):
         ids = [card.id for card in self.cards if card.id is not None]
         if self.focus in ids:
             self.choose_component(ids[(ids.index(self.focus) + step) % len(ids)])
+
+    def make_room(self, is_short: bool) -> None:
+        """Leave out the lower charts while another figure takes their room."""
+        for panel in (self.spectrum_panel, self.trace_panel, self._network_panel):
+            panel.setHidden(is_short)
+        self.sites.is_short = is_short
+        self._grid.setRowStretch(3, 0 if is_short else 26)
 
     def draw(self, snapshot: Snapshot, curves: EvidenceCurves) -> None:
         self._targets = list(snapshot["rankings"])
@@ -111,6 +123,11 @@ class Board(QWidget):
         """With many targets, the tiles show the page that holds the chosen one."""
         return 0 if self.target is None else self._targets.index(self.target) // _TILES * _TILES
 
+    def _point_at(self, id_: int | None) -> None:
+        self.choose_component(id_)
+        if id_ is not None:
+            self.pointed_at.emit(id_)
+
     def _draw_tiles(self, snapshot: Snapshot) -> None:
         page = self._targets[self._first_tile :][:_TILES]
         for number, tile in enumerate(self.tiles):
@@ -136,7 +153,7 @@ class Board(QWidget):
         ranking, verdict = snapshot["rankings"][target], words.verdict(snapshot, target)
         self._show_sites(has_sites := bool(ranking["sites"]))
         if has_sites:
-            self.sites.draw(snapshot, target, self._site_maps)
+            self.sites.draw(snapshot, target)
         self.map_panel.heading.say("Map of components" if has_sites else f"Map of {target}")
         picture = None
         if combined := ranking.get("map"):
@@ -191,7 +208,7 @@ class Board(QWidget):
         self._minor.addWidget(self._network_panel, 5)
         self._more = Text(tone="muted")
         self._more.hide()
-        grid = QGridLayout(self)
+        self._grid = grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(_GAP)
         grid.addLayout(tiles, 0, 0, 1, 3)

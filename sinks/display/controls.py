@@ -25,9 +25,10 @@ class Controls(QWidget):
         self.buttons = {label[0]: QPushButton(label) for label in labels}
         self.pin, self.exclude, self.block, self.freeze, self.save = self.buttons.values()
         self._read_only = read_only
-        self.raw, self.view, self.place, self.log = (
+        self.related, self.raw, self.view, self.place, self.log = (
             self.buttons.setdefault(label[0], QPushButton(label))
             for label in (
+                "T  Time-frequency",
                 "R  Raw signal",
                 "M  Components",
                 "C  Place contacts",

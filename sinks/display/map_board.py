@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 from processors.snapshot import Snapshot
 from sinks.display.map_view import MapView
 from sinks.display.widgets import Panel, Picture, Text, scaled_font
-from sinks.drawing import implant, marks, reversal, words
+from sinks.drawing import contrasts, implant, marks, reversal, words
 from sinks.drawing.palette import DARK
 from sinks.drawing.sulcus import draw_sulcus
 from sinks.drawing.svg import Svg
@@ -41,10 +41,12 @@ class TaskRow(Panel):
             marks.disc(swatch, (12, 12, 22), [(task, 1.0)])
         self.swatch.draw(str(swatch))
         self.swatch.setFixedWidth(round(3.6 * unit_px))
-        self.name.say(target if task else f"{target} (not on the map)")
+        self.name.say(target)
         self.headline.say(verdict.headline, verdict.tone)
         most = max(round(self.contacts.width() / (0.8 * unit_px)), 20)
         named = implant.listed(implant.standing_as(snapshot, target, "confirmed"), most)
+        if not task:
+            named = contrasts.summary(snapshot, target, most)
         if (told := reversal.tell(snapshot, target)) and told.sides:
             named = told.sides
         self.contacts.say(named)
@@ -54,7 +56,7 @@ class TaskRow(Panel):
 
 
 class MapBoard(QWidget):
-    """Choosing a task shows it alone on the map."""
+    """Choosing a target shows it alone on the map."""
 
     chosen = Signal()
 
@@ -113,7 +115,7 @@ class MapBoard(QWidget):
         self._targets = list(snapshot["rankings"])
         if self.target not in self._targets:
             self.target = None
-        only = next((t.name for t in implant.tasks(snapshot) if t.name == self.target), None)
+        only = self.target
         self.map.draw(snapshot, only)
         notes = [f"Only {only} is shown; Esc shows all tasks."] * (only is not None)
         self.notes.say(" ".join(notes + self.map.notes), "artifact" if notes else "muted")

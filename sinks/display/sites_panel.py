@@ -2,6 +2,8 @@
 
 from itertools import zip_longest
 
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QHBoxLayout
 
 from processors.snapshot import Snapshot
@@ -15,8 +17,18 @@ _LISTED = 4
 
 
 class SitesPanel(Panel):
-    def __init__(self) -> None:
+    """A click on a site's mark, or on its line, emits its channel.
+
+    While it `is_short`, the map has the room of the list.
+    """
+
+    site_clicked = Signal(object)
+
+    def __init__(self, maps: SiteMaps) -> None:
         super().__init__("Sites")
+        self._maps, self.is_short = maps, False
+        self._shown: Snapshot | None = None
+        self._listed: list[str] = []
         self.map, self.key = Picture(), Picture()
         self.lines = [Text(size=1.1, bold=True) for _ in range(_LISTED)]
         # Muted, since only the leading band has to have shown anything.
@@ -31,23 +43,38 @@ class SitesPanel(Panel):
             self.column.addWidget(bands)
         self.column.addWidget(self.more)
 
-    def draw(self, snapshot: Snapshot, target: str, maps: SiteMaps) -> None:
+    def draw(self, snapshot: Snapshot, target: str) -> None:
+        self._shown, maps = snapshot, self._maps
         way = sites.difference(snapshot["rankings"][target])
         self.heading.say(f"Sites: {way}" if way else f"Sites of {target}")
         self.map.draw(maps.draw(snapshot, target))
         self.key.draw(maps.key(snapshot, target))
         listed = sites.leading(snapshot, target)
+        self._listed = [each.site["channel"] for each in listed]
         said = [_line(each) for each in listed[:_LISTED]] or [("No site is confirmed", "muted")]
         for line, words in zip_longest(self.lines, said):
             line.say(*(words or ("", None)))
+            line.setHidden(self.is_short)
         several = "bands" in snapshot["rankings"][target]["sites"][0]
         for line, finding in zip_longest(self.bands, listed[:_LISTED]):
-            line.setVisible(several)
+            line.setVisible(several and not self.is_short)
             line.say(f"    {sites.other_bands(finding.site)}" if finding else "")
         self.more.say(sites.more(listed[_LISTED:]) if listed[_LISTED:] else "")
+        self.more.setHidden(self.is_short)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        under, channel = self.childAt(event.position().toPoint()), None
+        if under is self.map and self._shown and self.map.svg:
+            point = self.map.in_figure(self.map.mapFromParent(event.position()))
+            channel = self._maps.channel_at(self._shown, point.x(), point.y())
+        for line, bands, listed in zip(self.lines, self.bands, self._listed, strict=False):
+            channel = listed if under in (line, bands) else channel
+        if channel is not None:
+            self.site_clicked.emit(channel)
 
 
 def _line(finding: sites.Finding) -> tuple[str, Tone]:
     # The remark comes early, since a line that is too long loses its end.
-    parts = printable(finding.site["channel"], 20), finding.remark, sites.effect(finding.site)
+    remark = finding.remark or "focus" * finding.is_focus
+    parts = printable(finding.site["channel"], 20), remark, sites.timed_effect(finding.site)
     return "  ".join(filter(None, parts)), sites.TONES[finding.standing]

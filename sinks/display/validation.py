@@ -9,7 +9,8 @@ from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 from processors.errors import InputError
-from processors.snapshot import FORMAT, Snapshot, completed
+from processors.related.packing import is_whole
+from processors.snapshot import FORMAT, EventRelated, Snapshot, completed
 
 _LARGEST = 1e15
 _hints = cache(get_type_hints)
@@ -39,6 +40,8 @@ def validate(snapshot: Any) -> None:
         for evoked in snapshot["detail"]["evoked"].values():
             lengths = {len(mean) for mean in evoked["means"].values()}
             _require(evoked["sfreq"] > 0 and len(lengths) <= 1, "the contacts' averages")
+        for related in snapshot["detail"]["related"].values():
+            _require(_is_whole(related, len(snapshot.get("channels", ()))), "an event-related mean")
     if chart := snapshot.get("chart"):
         _require(all(len(point) == 2 for point in chart["pixels"].values()), "a contact's pixel")
         photo = chart["picture"]
@@ -59,9 +62,22 @@ def validate(snapshot: Any) -> None:
         sites, names = ranking["sites"], snapshot.get("channels")
         if names is not None:
             _require([site["channel"] for site in sites] in ([], names), "the list of sites")
-            _require(ranking["place"] in (None, *names), "a place")
-        bands_hz = [part["band_hz"] for site in sites for part in (site, *site.get("bands", ()))]
-        _require(all(band is None or len(band) == 2 for band in bands_hz), "a site's band")
+            _require({ranking["place"], *ranking["foci"]} <= {None, *names}, "a place")
+        parts = [part for site in sites for part in (site, *site.get("bands", ()))]
+        spans = [span for part in parts for span in (part["band_hz"], part["window_s"])]
+        spans += [entry["band_hz"] for entry in ranking["entries"]]
+        _require(all(span is None or len(span) == 2 for span in spans), "a band or a time")
+
+
+def _is_whole(related: EventRelated, n_channels: int) -> bool:
+    n_rows = n_channels + len(related["ids"])
+    return (
+        len(related["n_trials"]) == n_rows
+        and is_whole(related["power_db"], n_rows, 3)
+        and is_whole(related["waveforms"], n_rows, 2)
+        and len(related["edges_hz"]) == related["power_db"]["shape"][2] + 1
+        and len(related["span_s"]) == len(related["task_s"]) == len(related["rest_s"]) == 2
+    )
 
 
 def _require(holds: bool, what: str) -> None:

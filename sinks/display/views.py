@@ -1,10 +1,11 @@
-"""The map of all tasks or the board of components, with the raw signal or a form beside it."""
+"""The map of all tasks or the board of components, and what is shown beside or below it."""
 
 from pathlib import Path
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QHBoxLayout, QStackedWidget, QWidget
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QStackedWidget, QVBoxLayout, QWidget
 
+from processors.related.views import Subject
 from processors.signal.sweep import Sweep
 from processors.snapshot import Snapshot
 from sinks.display.board import Board
@@ -14,6 +15,7 @@ from sinks.display.log_form import LogForm
 from sinks.display.map_board import MapBoard
 from sinks.display.placing_form import PlacingForm
 from sinks.display.raw import RawView
+from sinks.display.related_panel import RelatedPanel
 from sinks.drawing import implant, words
 from sinks.drawing.evidence import EvidenceCurves
 
@@ -31,9 +33,13 @@ class Views(QWidget):
         self._wants_map: bool | None = None  # None until the user chooses
         self.board, self.map_board, self.stack = Board(), MapBoard(folder), QStackedWidget()
         self.placing, self.log = PlacingForm(self.map_board.map), LogForm(self.map_board.map)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 0, 0)
+        self.related, column, row = RelatedPanel(), QVBoxLayout(self), QHBoxLayout()
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addLayout(row, 64)
+        column.addWidget(self.related, 36)
         row.addWidget(self.stack, 70)
+        # Or the view that is not in front would have a say in its height.
+        self.stack.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.raw, self._raw_is_large, self._row = RawView(), False, row
         row.addWidget(self.raw)
         self.raw.hide()
@@ -48,6 +54,13 @@ class Views(QWidget):
             button.clicked.connect(lambda *_, f=form: self._open(f if f.isHidden() else None))
         controls.view.clicked.connect(self._switch)
         controls.raw.clicked.connect(self._enlarge)
+        controls.related.clicked.connect(lambda: self.show_related(self.related.isHidden()))
+        self.board.pointed_at.connect(self._point_at)
+        self.map_board.map.contact_clicked.connect(self._point_at)
+        # The figure is laid out for the room that it has, which settles after drawing.
+        self._settle = QTimer(self, singleShot=True, interval=0)
+        self._settle.timeout.connect(self.chosen)
+        self.related.figure.resized.connect(self._settle.start)
 
     @property
     def current(self) -> Board | MapBoard:
@@ -80,22 +93,37 @@ class Views(QWidget):
         self._controls.offer(has_map, self._on_map)
         self.raw.mark(latest["health"]["bad_channels"])
         self._share()
-        if not self._on_map:
-            if not self.stack.isHidden():
-                self.board.draw(snapshot, curves)
-            return
-        self.map_board.draw(snapshot)
-        for form in (self.placing, self.log):
-            if not form.isHidden():
-                form.draw(snapshot)
+        if self._on_map:
+            self.map_board.draw(snapshot)
+            for form in (self.placing, self.log):
+                if not form.isHidden():
+                    form.draw(snapshot)
+        elif not self.stack.isHidden():
+            self.board.draw(snapshot, curves)
+        if not self.related.isHidden():
+            self.related.draw(snapshot, self.current.target)
+
+    def show_related(self, shown: bool, subject: Subject | None = None) -> None:
+        self.related.subject = subject
+        self.related.setVisible(shown)
+        self.board.make_room(shown)
+        self.chosen.emit()
 
     def rescale(self) -> None:
         for form in (self.placing, self.log):
             form.rescale()
 
+    @property
+    def _has_form(self) -> bool:
+        return not (self.placing.isHidden() and self.log.isHidden())
+
+    def _point_at(self, subject: Subject) -> None:
+        if not self._has_form:  # or the click is the form's
+            self.show_related(True, subject)
+
     def _share(self) -> None:
         """A map is read beside its signal. The board has no room for that, and gives way."""
-        has_form = not (self.placing.isHidden() and self.log.isHidden())
+        has_form = self._has_form
         is_large = self._raw_is_large and self.raw.tape is not None and not has_form
         self.raw.setVisible(is_large or (self._on_map and bool(self.raw.tape) and not has_form))
         self._row.setStretchFactor(self.raw, 160 if is_large else 24)

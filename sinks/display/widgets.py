@@ -1,6 +1,6 @@
 """Small widgets whose text is always plain, and grows with the window."""
 
-from PySide6.QtCore import QByteArray, QRectF, QSize, Qt, Signal
+from PySide6.QtCore import QByteArray, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QFont, QMouseEvent, QPainter, QPaintEvent, QPen, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
@@ -53,6 +53,8 @@ class Text(QWidget):
 class Picture(QWidget):
     """An SVG figure, or words that say why there is none."""
 
+    resized = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.svg: str | None = None
@@ -64,6 +66,15 @@ class Picture(QWidget):
         if (svg, absent, faint) != (self.svg, self.absent, self.faint):
             self.svg, self.absent, self.faint, self._rendered = svg, absent, faint, None
             self.update()
+
+    def resizeEvent(self, event: object) -> None:
+        self.resized.emit()
+
+    def in_figure(self, point: QPointF) -> QPointF:
+        """Turn a point of the widget into the figure's own coordinates."""
+        box = QSvgRenderer(QByteArray((self.svg or "").encode())).viewBoxF()
+        zoom = min(self.width() / max(box.width(), 1), self.height() / max(box.height(), 1))
+        return box.center() + (point - QRectF(self.rect()).center()) / zoom
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.svg is not None and (self._rendered is None or self._rendered[0] != self.size()):
@@ -85,6 +96,7 @@ class Picture(QWidget):
         renderer = QSvgRenderer(QByteArray(svg.encode()))
         renderer.setAspectRatioMode(Qt.AspectRatioMode.KeepAspectRatio)
         with QPainter(pixmap) as painter:
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             renderer.render(painter, QRectF(self.rect()))
         return pixmap
 

@@ -107,6 +107,7 @@ class Window(QWidget):
         elif key == Qt.Key.Key_Escape:
             self._armed_until_s = self._message_until_s = -1.0
             board.choose_component(None)
+            self.views.show_related(False)
         elif key == Qt.Key.Key_F11:
             self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
         elif key == Qt.Key.Key_Space:

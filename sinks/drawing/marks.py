@@ -17,6 +17,7 @@ Spot = Sequence[float]  # x, y, and the distance to the neighbours, of which all
 _FULL, _LEAST, _QUIET = 0.48, 0.27, 0.22
 _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _DIAMOND = np.array([[0.0, -1.0], [1.0, 0.0], [0.0, 1.0], [-1.0, 0.0]])
+_MOST_DIFFERENCES = 2
 _BOLT = np.array([[0.35, -1], [-0.6, 0.18], [-0.05, 0.18], [-0.35, 1], [0.6, -0.2], [0.05, -0.2]])
 
 
@@ -45,6 +46,22 @@ def place(svg: Svg, spot: Spot, task: Task, palette: Palette) -> None:
     for colour, width in ((palette.text, 0.12), (task.colour, 0.075)):
         svg.circle(spot, 0.31 * spot[2], fill="none", stroke=colour, stroke_width=width * spot[2])
     tag(svg, (spot[0], spot[1] - 0.36 * spot[2]), task.letter, 0.25 * spot[2], palette)
+
+
+def focus(svg: Svg, spot: Spot) -> None:
+    """Pin a star to the upper left of a disc."""
+    x, y, room = spot
+    angles, radii = np.arange(10) * math.pi / 5, room * np.tile([0.2, 0.09], 5)
+    star = np.column_stack([x + radii * np.sin(angles), y - radii * np.cos(angles)])
+    edge = {"stroke": "#000000", "stroke_width": 0.025 * room, "stroke_linejoin": "round"}
+    svg.area([star - room * np.array([0.36, 0.2])], "#ffffff", **edge)
+
+
+def differences(svg: Svg, spot: Spot, said: Sequence[str], palette: Palette) -> None:
+    """Write above a contact which task responds more. Of many contrasts, the first have room."""
+    x, y, room = spot
+    text = " ".join(said[:_MOST_DIFFERENCES]) + "…" * (len(said) > _MOST_DIFFERENCES)
+    tag(svg, (x + 0.08 * room, y - 0.37 * room), text, room * min(0.21, 1.2 / len(text)), palette)
 
 
 def number(svg: Svg, spot: Spot, label: str, share: float, palette: Palette) -> None:

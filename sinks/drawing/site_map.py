@@ -1,7 +1,11 @@
 """A target's sites as marks on a sheet. Each standing has a form of its own, not only a colour."""
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
 
+from processors.related.views import Subject
 from processors.snapshot import Snapshot
 from processors.streams import Array
 from sinks.drawing import sites
@@ -17,6 +21,7 @@ _SQUARE = 0.8 * np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _LEAST_SILENT, _LEAST_FOUND = 0.2, 0.4
 _SMALL_RADIUS = 0.055  # of a small map's side
 _KEY_ROW, _KEY_WIDTH = 24, 128
+_CLICK_REACH = 2.0  # radii of a full mark
 
 
 class SiteMaps:
@@ -33,8 +38,17 @@ class SiteMaps:
             self._known = known, make_sheet(names, sensors, self._palette)
         return self._known[1]
 
-    def draw(self, snapshot: Snapshot, target: str, small: bool = False) -> str | None:
-        """Give None if the snapshot has no sites to draw. A `small` map has only what was found."""
+    def draw(
+        self,
+        snapshot: Snapshot,
+        target: str,
+        small: bool = False,
+        anchors: Mapping[Subject, str] | None = None,
+    ) -> str | None:
+        """Give None if the snapshot has no sites to draw. A `small` map has only what was found.
+
+        A click on a channel's mark leads to its anchor, if it has one.
+        """
         if "detail" not in snapshot or not snapshot["rankings"][target]["sites"]:
             return None
         sheet, found = self.sheet(snapshot), sites.findings(snapshot, target)
@@ -52,14 +66,25 @@ class SiteMaps:
             if chosen := [n for n, finding in enumerate(found) if finding.standing == standing]:
                 draw_marks(svg, standing, spots[chosen], shares[chosen], self._palette)
         for finding, spot in zip(found, spots, strict=True):
-            if finding.is_place:
-                _ring(svg, spot, self._palette)
+            if finding.is_focus or finding.is_place:
+                _ring(svg, spot, self._palette, dashed=not finding.is_place)
+            if anchors and (channel := finding.site["channel"]) in anchors:
+                svg.link(spot, 1.2 * float(spot[2]), anchors[channel], channel)
         return str(svg)
+
+    def channel_at(self, snapshot: Snapshot, x: float, y: float) -> str | None:
+        """Give the channel whose mark is at this point of the map, or near it."""
+        spots = self.sheet(snapshot).spots
+        away = {index: math.hypot(u - x, v - y) / size for index, (u, v, size) in spots.items()}
+        nearest = min(away, key=away.__getitem__)
+        return snapshot["channels"][nearest] if away[nearest] < _CLICK_REACH else None
 
     def key(self, snapshot: Snapshot, target: str, sizes: bool = True) -> str:
         """Explain the marks; with `sizes`, also give the effect of a full one."""
         palette, ranking = self._palette, snapshot["rankings"][target]
-        power = all(site["band_hz"] for site in ranking["sites"]) and not ranking["contrast"]
+        named = [site for site in ranking["sites"] if site["confirmed"]] or ranking["sites"]
+        power = 2 * sum(bool(site["band_hz"]) for site in named) > len(named)
+        power = power and not ranking["contrast"]
         up, down = ("rise", "fall") if power else ("positive", "negative")
         rows: list[tuple[Standing | None, float, str]] = [
             ("confirmed", 1, up),
@@ -69,6 +94,7 @@ class SiteMaps:
             ("artifact", 1, "artifact"),
             ("bad", 1, "bad channel"),
             (None, 1, "the place"),
+            *[(None, -1, "another focus")] * bool(sites.other_foci(ranking)),
         ]
         full = sites.full_sizes(snapshot, target)
         notes = ["Full size:", *(sites.amount(size, unit) for unit, size in full.items())]
@@ -79,7 +105,7 @@ class SiteMaps:
             if standing:
                 draw_marks(svg, standing, spot[None], np.array([share]), palette)
             else:
-                _ring(svg, spot, palette)
+                _ring(svg, spot, palette, dashed=share < 0)
             svg.text((27, spot[1]), text, 14, palette.muted, "start")
         for number, text in enumerate(notes):
             at = 3, _KEY_ROW * len(rows) + 18 * (number + 0.9)
@@ -116,5 +142,7 @@ def draw_marks(svg: Svg, standing: Standing, spots: Array, shares: Array, palett
         svg.area(triangles, "none", stroke=colour, stroke_width=0.4 * width, stroke_opacity=0.8)
 
 
-def _ring(svg: Svg, spot: Array, palette: Palette) -> None:
-    svg.circle(spot, 1.2 * float(spot[2]) + 0.6, fill="none", stroke=palette.text, stroke_width=1.8)
+def _ring(svg: Svg, spot: Array, palette: Palette, dashed: bool) -> None:
+    dashes = {"stroke_dasharray": "3 2.5"} if dashed else {}
+    radius = 1.2 * float(spot[2]) + 0.6
+    svg.circle(spot, radius, fill="none", stroke=palette.text, stroke_width=1.8, **dashes)

@@ -33,6 +33,7 @@ class Finding:
     standing: Standing
     share: float
     is_place: bool
+    is_focus: bool
 
     @property
     def remark(self) -> str:
@@ -72,15 +73,23 @@ def findings(snapshot: Snapshot, target: str) -> list[Finding]:
     for site in ranking["sites"]:
         unit, factor = usual_unit(site["effect_unit"])
         share = site["effect"] * factor / (full.get(unit) or float("inf"))
-        is_place = site["channel"] == ranking["place"]
-        found.append(Finding(site, standing(snapshot, site), share, is_place))
+        roles = site["channel"] == ranking["place"], site["channel"] in ranking["foci"]
+        found.append(Finding(site, standing(snapshot, site), share, *roles))
     return found
 
 
 def leading(snapshot: Snapshot, target: str) -> list[Finding]:
-    """Give the place, and then the confirmed sites by standing and size."""
-    listed = [f for f in findings(snapshot, target) if f.site["confirmed"] or f.is_place]
-    return sorted(listed, key=lambda f: (not f.is_place, _ORDER.index(f.standing), -abs(f.share)))
+    """Give the place, the other foci, and then the confirmed sites by standing and size."""
+
+    def order(each: Finding) -> tuple[bool, bool, int, float]:
+        return not each.is_place, not each.is_focus, _ORDER.index(each.standing), -abs(each.share)
+
+    listed = (f for f in findings(snapshot, target) if f.site["confirmed"] or f.is_place)
+    return sorted(listed, key=order)
+
+
+def other_foci(ranking: Ranking) -> list[str]:
+    return [channel for channel in ranking["foci"] if channel != ranking["place"]]
 
 
 def count_confirmed(snapshot: Snapshot, target: str) -> int:
@@ -112,8 +121,21 @@ def effect(part: Site | BandEffect) -> str:
     return f"{signed} at {band_hz[0]:g}-{band_hz[1]:g} Hz" if band_hz else signed
 
 
+def during(window_s: list[float]) -> str:
+    """Such as "−0.5 to 3 s"."""
+    return f"{window_s[0] + 0:g} to {window_s[1] + 0:g} s".replace("-", "−")
+
+
+def timed_effect(part: Site | BandEffect) -> str:
+    """Such as "−3.2 dB at 14-30 Hz, 0 to 4 s"."""
+    return f"{effect(part)}, {during(window_s)}" if (window_s := part["window_s"]) else effect(part)
+
+
 def other_bands(site: Site) -> str:
-    return ", ".join(effect(b) for b in site.get("bands", ()) if b["band_hz"] != site["band_hz"])
+    """Give the site's effects in the two other features that have the most evidence."""
+    others = [band for band in site.get("bands", ()) if band["band_hz"] != site["band_hz"]]
+    others.sort(key=lambda band: -band["log10_evidence"])
+    return ", ".join(effect(band) for band in others[:2])
 
 
 def difference(ranking: Ranking) -> str:

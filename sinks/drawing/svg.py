@@ -67,11 +67,20 @@ class Svg:
             text_anchor=anchor,
         )
 
-    def image(self, box: Sequence[float], jpeg: bytes) -> None:
-        """Embed a picture in `box`: left, top, width and height."""
+    def image(self, box: Sequence[float], content: bytes, kind: str = "jpeg") -> None:
+        """Stretch a picture over `box`: left, top, width and height."""
         x, y, width, height = box
-        href = f"data:image/jpeg;base64,{b64encode(jpeg).decode()}"
-        self._add("image", x=x, y=y, width=width, height=height, href=href)
+        href = f"data:image/{kind};base64,{b64encode(content).decode()}"
+        self._add(
+            "image", x=x, y=y, width=width, height=height, preserveAspectRatio="none", href=href
+        )
+
+    def link(self, at: Point, radius: float, anchor: str, title: str) -> None:
+        """Let a click here lead to `anchor` on the same page."""
+        area = Svg(0, 0)
+        area._add("title", escape(printable(title)))
+        area.circle(at, radius, fill_opacity=0)
+        self._add("a", "".join(area._parts), href=f"#{anchor}")
 
     def include(self, other: "Svg", at: Point) -> None:
         """Draw `other` with its top left corner on `at`."""

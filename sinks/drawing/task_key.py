@@ -5,7 +5,7 @@ from functools import partial
 
 from processors.snapshot import Snapshot
 from processors.stimulation import Outcome
-from sinks.drawing import implant, marks, reversal, sites, task_map
+from sinks.drawing import contrasts, implant, marks, reversal, sites, task_map
 from sinks.drawing.implant import Task
 from sinks.drawing.marks import Spot
 from sinks.drawing.palette import Palette
@@ -45,6 +45,12 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
     if full := [sites.amount(size, unit) for unit, size in task_map.full_sizes(snapshot).items()]:
         text = f"confirmed, by size up to {', '.join(full)}"
         yield text, 2, partial(_discs, Task("", "", palette.muted), (0.0, 1.0))
+    if task_map.foci(snapshot):
+        yield "a focus", 1, _star
+    differing = (contrasts.differences(snapshot, name) for name in contrasts.contrasts(snapshot))
+    if said := next((each for found in differing for each in found), None):
+        text = f"{said[0]} responds more than {said[2]}" if ">" in said else "the two differ"
+        yield text, 1, partial(_difference, said)
     held = {contact.standing for contact in task_map.contacts_of(snapshot)}
     standings: tuple[Standing, ...] = ("not confirmed", "bad", "artifact", "unexpected")
     for standing in standings:
@@ -67,6 +73,15 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
 def _discs(task: Task, shares: tuple[float, ...], svg: Svg, spots: list[Spot], _: Palette) -> None:
     for share, spot in zip(shares, spots, strict=True):
         marks.disc(svg, spot, [(task, share)])
+
+
+def _star(svg: Svg, spots: list[Spot], _: Palette) -> None:
+    x, y, room = spots[0]
+    marks.focus(svg, (x + 0.7 * room, y + 0.4 * room, 2 * room))
+
+
+def _difference(said: str, svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    marks.tag(svg, spots[0][:2], said, 0.85 * TEXT, palette)
 
 
 def _place(svg: Svg, spots: list[Spot], palette: Palette) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from processors.snapshot import Snapshot
 from processors.stimulation import Outcome, named_tasks, outcome
-from sinks.drawing import implant, marks, reversal, sites
+from sinks.drawing import contrasts, implant, marks, reversal, sites
 from sinks.drawing.ground import PITCH, TITLE, Ground, make_ground
 from sinks.drawing.implant import Task
 from sinks.drawing.palette import Palette
@@ -42,7 +42,7 @@ class TaskMaps:
     def draw(
         self, snapshot: Snapshot, ground: Ground, only: str | None = None, jpeg: bytes = b""
     ) -> Svg:
-        """Draw all tasks, or `only` one. Without `jpeg`, the picture's room stays clear."""
+        """Draw all targets, or `only` one. Without `jpeg`, the picture's room stays clear."""
         svg, palette = Svg(ground.width, ground.height), self._palette
         if jpeg and ground.frame:
             svg.image(ground.frame, jpeg)
@@ -82,6 +82,11 @@ class TaskMaps:
             if found[at].shares:
                 largest = max(share for _, share in found[at].shares)
                 marks.number(svg, spot, ground.labels[at], largest, palette)
+        for name in foci(snapshot, only) & spots.keys():
+            marks.focus(svg, spots[name])
+        for name, said in _differences(snapshot, only).items():
+            if name in spots:
+                marks.differences(svg, spots[name], said, palette)
         for x, y, name in ground.tags:
             marks.tag(svg, (x, y), name, TITLE * PITCH, palette)
         return svg
@@ -101,7 +106,7 @@ def full_sizes(snapshot: Snapshot) -> dict[str, float]:
 def contacts_of(snapshot: Snapshot, only: str | None = None) -> list[Contact]:
     """By channel. A contact takes the best standing that any task gives it."""
     full, bad = full_sizes(snapshot), snapshot["health"]["bad_channels"]
-    shown = [task for task in implant.tasks(snapshot) if only in (None, task.name)]
+    shown = _shown(snapshot, only)
     found = []
     for at, name in enumerate(snapshot["channels"]):
         shares, standings = [], {"bad" if name in bad else "not confirmed"}
@@ -112,6 +117,36 @@ def contacts_of(snapshot: Snapshot, only: str | None = None) -> list[Contact]:
                     unit, factor = sites.usual_unit(site["effect_unit"])
                     shares.append((task, abs(site["effect"]) * factor / (full[unit] or 1.0)))
         found.append(Contact(next(each for each in sites.TONES if each in standings), shares))
+    return found
+
+
+def foci(snapshot: Snapshot, only: str | None = None) -> set[str]:
+    """Give the foci that have a disc."""
+    return {
+        name
+        for task in _shown(snapshot, only)
+        for name in implant.standing_as(snapshot, task.name, "confirmed")
+        if name in snapshot["rankings"][task.name]["foci"]
+    }
+
+
+def _shown(snapshot: Snapshot, only: str | None) -> list[Task]:
+    """A contrast is shown on the discs of its two tasks."""
+    tasks = implant.tasks(snapshot)
+    if only is None:
+        return tasks
+    return [
+        task for task in tasks if task.name in (snapshot["rankings"][only]["contrast"] or [only])
+    ]
+
+
+def _differences(snapshot: Snapshot, only: str | None) -> dict[str, list[str]]:
+    """By channel."""
+    found: dict[str, list[str]] = {}
+    for target in (each for each in contrasts.contrasts(snapshot) if only in (None, each)):
+        for said, names in contrasts.differences(snapshot, target).items():
+            for name in names:
+                found.setdefault(name, []).append(said)
     return found
 
 

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from processors.localisation import POOR_GOODNESS
-from processors.snapshot import Action, Component, Confirmation, Entry, Location, Snapshot
+from processors.snapshot import Action, Component, Confirmation, Entry, Location, Ranking, Snapshot
 from sinks.drawing import reversal, sites
 from sinks.drawing.palette import Tone
 from sinks.drawing.record import Lineage, lineages
 
 POOR_STABILITY = 0.8
 _ALSO_SHARE = 0.4
+_NAMED_FOCI = 3  # beside the place
+_NIL_P = 0.1  # before any correction
 RESEARCH_ONLY = "Research software, not a medical device."
 
 
@@ -68,13 +70,13 @@ def _response(snapshot: Snapshot, target: str, final: bool) -> Verdict:
         for entry in ranking["entries"]
         if entry["confirmed"] and components[entry["id"]]["target"] in (None, target)
     ]
-    usable = [entry for entry in confirmed if standing(snapshot, entry)[1] == "confirmed"]
+    usable = [entry for entry in confirmed if _passed_as(snapshot, entry)[1] == "confirmed"]
     best = min(usable, key=lambda entry: entry["id"] != ranking["selected"], default=None)
     id_, n_sites = best["id"] if best else None, sites.count_confirmed(snapshot, target)
     if (place := ranking["place"]) is not None:
         tally = f"{counted(n_sites, 'site')} confirmed" if n_sites else ""
         detail = _joined(*_at_place(snapshot, target), tally, count)
-        return Verdict(f"Confirmed at {place}", detail, "confirmed", id_, place)
+        return Verdict(f"Confirmed at {place}{_also(ranking)}", detail, "confirmed", id_, place)
     # Every release that names places also records each confirmed component.
     if best and not ranking["record"] and not ranking["sites"]:
         return _before_places(snapshot, target, best, usable, count)
@@ -85,6 +87,12 @@ def _response(snapshot: Snapshot, target: str, final: bool) -> Verdict:
     return _without_answer(snapshot, target, confirmed, count, final)
 
 
+def _also(ranking: Ranking) -> str:
+    others = sites.other_foci(ranking)
+    more = f" and {len(others) - _NAMED_FOCI} more" * (len(others) > _NAMED_FOCI)
+    return f", also {', '.join(others[:_NAMED_FOCI])}{more}" if others else ""
+
+
 def _at_place(snapshot: Snapshot, target: str) -> Iterator[str]:
     ranking = snapshot["rankings"][target]
     site = next((each for each in ranking["sites"] if each["channel"] == ranking["place"]), None)
@@ -93,7 +101,7 @@ def _at_place(snapshot: Snapshot, target: str) -> Iterator[str]:
     # An unexpected effect there is not what the place was named for.
     speaks = site is not None and site["expected"] is not False and not site["artifact"]
     if site and speaks:
-        yield ", ".join(filter(None, (sites.effect(site), sites.difference(ranking))))
+        yield ", ".join(filter(None, (sites.timed_effect(site), sites.difference(ranking))))
     if ranking["record"] and not (site and speaks and site["confirmed"]):
         yield "rests on a component"
 
@@ -181,6 +189,14 @@ def fate(entry: Confirmation) -> str:
 
 
 def standing(snapshot: Snapshot, entry: Entry) -> tuple[str, Tone]:
+    """A confirmation stays, but only a component that still tells of the task is shown in green."""
+    said, tone = _passed_as(snapshot, entry)
+    if tone == "confirmed" and entry["p"] > _NIL_P:
+        return f"No MI now; passed {clock(entry['confirmed_at_s'] or 0)}", "muted"
+    return said, tone
+
+
+def _passed_as(snapshot: Snapshot, entry: Entry) -> tuple[str, Tone]:
     artifact = next(c["artifact"] for c in snapshot["components"] if c["id"] == entry["id"])
     if artifact:
         return f"Artifact: {artifact}", "artifact"
@@ -204,7 +220,12 @@ def name(component: Component) -> str:
 
 
 def figures(entry: Entry) -> str:
-    return f"MI {entry['mi']:.3f} · p {entry['p_corrected']:.2g}"
+    return _joined(f"MI {entry['mi']:.3f}", f"p {entry['p_corrected']:.2g}", band(entry))
+
+
+def band(entry: Entry) -> str:
+    """Name the band of a component's MI; "" for a waveform."""
+    return f"{hz[0]:g}-{hz[1]:g} Hz" if (hz := entry["band_hz"]) else ""
 
 
 def trust(location: Location) -> list[tuple[str, Tone]]:

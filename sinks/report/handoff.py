@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 
 from processors.snapshot import Snapshot
-from sinks.drawing import implant, marks, reversal, sites, words
+from sinks.drawing import contrasts, implant, marks, reversal, sites, words
 from sinks.drawing.ground import Ground
 from sinks.drawing.palette import LIGHT
 from sinks.drawing.sulcus import draw_sulcus
@@ -16,6 +16,7 @@ from sinks.report.markup import Html, figure, table, tag
 from sinks.report.stimulation import stimulation_summary
 
 _MOST_TASKS, _LETTERS_FOR_CONTACTS = 10, 1020
+_MOST_CONTRASTS, _LETTERS_FOR_CONTRAST = 2, 80
 _LETTERS_IN_A_ROW = 70  # its line is there, however short its list
 _READ_PX, _EMBEDDED_PX = 4000, 1600
 _LIMITS = (
@@ -87,13 +88,20 @@ def _tasks(snapshot: Snapshot) -> Html:
     if not (tasks := implant.tasks(snapshot)[:_MOST_TASKS]):
         return tag("p", "No task was analysed.")
     lists = _lists(snapshot, [task.name for task in tasks])
-    more = len(snapshot["rankings"]) - len(tasks)
+    compared = contrasts.contrasts(snapshot)[:_MOST_CONTRASTS]
+    more = len(snapshot["rankings"]) - len(tasks) - len(compared)
     return tag(
         "div",
         table((), (_row(snapshot, task, lists[task.name]) for task in tasks)),
+        *(_contrast(snapshot, target) for target in compared),
         tag("p", f"See the next pages for {words.counted(more, 'more target')}.") if more else None,
         css="tasks",
     )
+
+
+def _contrast(snapshot: Snapshot, target: str) -> Html:
+    said = contrasts.summary(snapshot, target, _LETTERS_FOR_CONTRAST)
+    return tag("p", tag("b", printable(target, 30), ". "), said or "No contact is shown to differ.")
 
 
 def _row(snapshot: Snapshot, task: implant.Task, confirmed: str) -> tuple[Html, Html]:
@@ -118,7 +126,7 @@ def _row(snapshot: Snapshot, task: implant.Task, confirmed: str) -> tuple[Html, 
     heading = tag(
         "p",
         tag("b", printable(task.name, 30), ": "),
-        tag("b", printable(verdict.headline, 44), css=verdict.tone),
+        tag("b", printable(verdict.headline, 60), css=verdict.tone),
         tag("small", " ", " · ".join(facts)),
     )
     note = tag("small", f" (not counted: {', '.join(apart)})") if apart else None

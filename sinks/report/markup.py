@@ -8,14 +8,15 @@ class Html(str):
     """Markup that is safe as it stands."""
 
 
-def tag(name: str, *children: object, css: str = "") -> Html:
+def tag(name: str, *children: object, css: str = "", **attributes: str) -> Html:
     inner = "".join(
         child if isinstance(child, Html) else escape(str(child))
         for child in children
         if child is not None
     )
-    opening = f'{name} class="{css}"' if css else name
-    return Html(f"<{opening}>{inner}</{name}>")
+    given = {"class": css, **attributes}
+    listed = "".join(f' {key}="{escape(value)}"' for key, value in given.items() if value)
+    return Html(f"<{name}{listed}>{inner}</{name}>")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:

@@ -67,7 +67,7 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
         (
             words.name(components[entry["id"]]),
             tag("span", (standing := words.standing(snapshot, entry))[0], css=standing[1]),
-            f"{entry['mi']:.4f}",
+            f"{entry['mi']:.4f}" + f" at {words.band(entry)}" * bool(entry["band_hz"]),
             f"{entry['mi_threshold']:.4f}",
             f"{entry['p_corrected']:.2g}",
             f"{entry['log10_evidence']:.1f} ({ranking['log10_threshold']:.1f} confirms)",

@@ -5,21 +5,26 @@ from sinks.blocks import Block, Naming, named_at_s, story
 from sinks.drawing import sites, words
 from sinks.drawing.site_map import SiteMaps
 from sinks.report.markup import Html, figure, table, tag
+from sinks.report.related import RelatedPart
 
 _MOST_ROWS = 12
 
 
 def sites_part(snapshot: Snapshot, target: str, maps: SiteMaps, namings: list[Naming]) -> Html:
-    ranking, picture = snapshot["rankings"][target], maps.draw(snapshot, target)
+    ranking, related = snapshot["rankings"][target], RelatedPart(snapshot, target)
+    picture = maps.draw(snapshot, target, anchors=related.anchors)
     notes = _notes(snapshot, target, namings)
     if picture is None or not ranking["total_events"]:
-        return tag("div", *notes, _table(snapshot, target))
+        return tag("div", *notes, related.html(), _table(snapshot, target))
     if not any(site["confirmed"] for site in ranking["sites"]):
         notes.append(tag("p", "No site is confirmed."))
     drawn = figure(picture, "A mark for each channel, sized by its effect.")
     key = tag("figure", Html(maps.key(snapshot, target)))
     return tag(
-        "div", tag("div", drawn, key, tag("div", *notes), css="sites"), _table(snapshot, target)
+        "div",
+        tag("div", drawn, key, tag("div", *notes), css="sites"),
+        related.html(),
+        _table(snapshot, target),
     )
 
 
@@ -50,6 +55,9 @@ def _notes(snapshot: Snapshot, target: str, namings: list[Naming]) -> list[Html]
         if (at_s := named_at_s(namings, place)) is not None:
             when, namings = f", named at {words.clock(at_s)}", namings[:-1]
         notes.append(tag("p", tag("b", f"Place: {place}"), f"{when}."))
+    if others := sites.other_foci(ranking):
+        why = " Each is a peak of its own. Their time courses tell which follows a cue."
+        notes.append(tag("p", tag("b", f"Other foci: {', '.join(others)}."), why))
     if namings:
         notes.append(tag("p", f"Named earlier: {story(namings)}."))
     if way := sites.difference(ranking):
@@ -72,11 +80,11 @@ def _table(snapshot: Snapshot, target: str) -> Html | None:
             finding.site["channel"],
             tag(
                 "span",
-                finding.remark.capitalize() or "Confirmed",
+                finding.remark.capitalize() or "Confirmed" + ", focus" * finding.is_focus,
                 css=sites.TONES[finding.standing],
             ),
             "" if (at_s := finding.site["confirmed_at_s"]) is None else words.clock(at_s),
-            sites.effect(finding.site),
+            sites.timed_effect(finding.site),
             f"{finding.site['log10_evidence']:.1f}",
             *[sites.other_bands(finding.site)] * several,
         ]

@@ -39,7 +39,14 @@ figcaption { font-size: .8em; color: var(--muted); text-align: center; }
 .decoder { display: grid; grid-template-columns: repeat(auto-fill, 12.5em); gap: 1.2em;
   align-items: end; break-inside: avoid; }
 .listing, .record { margin: 1em 0; }
+.listing td:nth-child(-n + 3), .listing th:nth-child(-n + 3) { overflow-wrap: break-word; }
+nav a { color: var(--significant); text-decoration: none; }
 .listing p { font-size: .85em; margin: .4em 0; }
+nav { font-size: .85em; display: flex; flex-wrap: wrap; gap: .1em .7em; margin-top: .6em; }
+nav p { width: 100%; margin: 0; color: var(--muted); }
+.related article { display: none; scroll-margin-top: 60vh; }
+.related .open, .related :target { display: block; }
+.related :target { border: 2px solid var(--text); }
 .record td { vertical-align: top; }
 .record td:first-child { width: 24%; }
 .blocks h3 { margin-top: 1em; }
@@ -74,6 +81,7 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
 @page { margin: 14mm; }
 @media print {
   body { font-size: 9.5pt; margin: 0; max-width: none; }
+  nav { display: none; }
   /* Letter is the shorter sheet, and leaves 251 mm. */
   .handoff { min-height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
   .figures { flex: 1 1 0; height: auto; min-height: 45mm; }

@@ -1,5 +1,6 @@
 """The one engine behind live sessions, replays and the Python API."""
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ from streamer.engine.decoding.decoder import Decoder
 from streamer.engine.notices import Notices
 from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
+from streamer.engine.related.averager import Averager
 from streamer.engine.setup.channels import corrected
 from streamer.engine.setup.earlier import Earlier, decoded_classes
 from streamer.engine.setup.planning import make_plan
@@ -93,8 +95,19 @@ class Engine:
         self._finder = finder = PlaceFinder(plan, drawn, signal, ranker, watch)
         self._sulci = SulcusFinder(plan, drawn, signal, ranker, watch, notices)
         self._survey = Survey(plan, settings.sources, signal, notices)
+        self._averager = Averager(plan, signal.broadband, watch)
         self._describer = Describer(
-            plan, drawn, signal, ranker, watch, finder, self._sulci, pulses, self._survey, notices
+            plan,
+            drawn,
+            signal=signal,
+            ranker=ranker,
+            watch=watch,
+            finder=finder,
+            sulci=self._sulci,
+            pulses=pulses,
+            survey=self._survey,
+            averager=self._averager,
+            notices=notices,
         )
         self._roster = Roster(
             wanted, streams, plan, settings.input, signal, pulses, notices, self._add
@@ -178,7 +191,7 @@ class Engine:
 
     def _add(self, target: Target) -> None:
         """Start a target's results from nothing, in each stage that keeps any."""
-        for stage in (self._ranker, self._watch, self._finder, self._sulci):
+        for stage in (self._ranker, self._watch, self._finder, self._sulci, self._averager):
             stage.add(target)
 
     def _take_packets(self, final: bool) -> list[Snapshot]:
@@ -232,6 +245,8 @@ class Engine:
             self._finder.update(fit, final)
             self._survey.update(fit, ranker, decomposer.memory_start, slowed, final)
         self._sulci.update(final)
+        with self.notices.survived("Averaging", "The time-frequency maps stay as they were."):
+            self._averager.update(fit, ~self.signal.bad, math.inf if final else self.signal.time_s)
         if self.decoder:
             with self.notices.survived("Decoding", "The decoder stays as it was."):
                 self.decoder.update(fit, self._roster.targets, slowed, final)

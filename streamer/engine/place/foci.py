@@ -52,7 +52,7 @@ class Foci:
         self._fields = heights / heights.max(axis=1, keepdims=True)
 
     def beside(self, place: int, features: Sequence[Feature]) -> list[int]:
-        """Give `place`, and then the foci that each of `features` adds; the first is the place's."""
+        """Give `place`, then the foci that each of `features` adds. The first is the place's."""
         sites, foci = self._sites, [place]
         for feature in features:
             shown = sites.shown[feature] & ~self._ignored

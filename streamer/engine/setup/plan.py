@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
+
+import numpy as np
 
 from processors.features.bank import FilterBank
 from processors.features.base import Feature
 from processors.mi.trials import Pace
+from processors.sites.slow_waves import scalp_groups
 from processors.streams import Channel
 
 LEVELS = 4  # symbols of a continuous reference
@@ -177,11 +181,17 @@ class Plan:
     def capacity(self) -> int:
         return max((self.history + self.ranked.memory) * self.hop, self.rows(self.memory_s))
 
-    @property
+    @cached_property
     def expected_name(self) -> str | None:
-        low_hz, high_hz = self.leading.band_hz
+        """Say in words which responses can take the headline."""
+        if not self.expected:
+            return None
+        edges_hz = [hz for each in self.features if each.expected for hz in each.band_hz]
         change = "rise" if self.expected > 0 else "fall"
-        return f"a {change} at {low_hz:g}-{high_hz:g} Hz" if self.expected else None
+        name = f"a {change} at {min(edges_hz):g}-{max(edges_hz):g} Hz"
+        on_scalp = bool(scalp_groups(self.channels, np.ones(len(self.channels), bool)))
+        has_slow_wave = on_scalp and any(each.needs_vetting for each in self.features)
+        return name + " or a movement's slow wave" * has_slow_wave
 
     @property
     def feature_name(self) -> str:

@@ -14,6 +14,7 @@ from processors.streams import Array
 from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.broadband import Broadband
 from streamer.engine.signal.further import FurtherRows
 from streamer.engine.signal.held import HeldRows
 from streamer.engine.signal.wideband import Wideband
@@ -29,6 +30,7 @@ class Signal:
     ----------
     time_s : float
         The end of the last packet.
+    broadband : Broadband
     """
 
     def __init__(self, plan: Plan, notices: Notices) -> None:
@@ -45,6 +47,7 @@ class Signal:
         self._further = FurtherRows(plan)
         self._held = {id(ranked.sos): self._ranked, **self._further.held}
         self._wideband = Wideband(plan)
+        self.broadband = Broadband(plan)
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
         self._bad_since: dict[int, int] = {}
@@ -137,6 +140,7 @@ class Signal:
         rows[:, self._guard.bad] = 0.0
         usable = usable and not self._guard.bad.all()
         self._further.append(raw, kept, usable, self._guard.bad, restart)
+        self.broadband.append(raw, times, usable, self._guard.bad, restart)
         if plan.labelled:
             self._wideband.append(packet.data, times, usable, self._guard.bad, restart)
         if not usable:
@@ -236,6 +240,7 @@ class Signal:
         self._further.skip(blank)
         self._filter.reset()
         self._wideband.reset()
+        self.broadband.reset()
         self._guard.settle()
         self._restarted = False
 

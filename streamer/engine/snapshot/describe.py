@@ -8,6 +8,7 @@ from processors.snapshot import (
     FORMAT,
     Action,
     Component,
+    EventRelated,
     Evoked,
     Health,
     Ranking,
@@ -21,6 +22,7 @@ from streamer.engine.decoding.decoder import Decoder
 from streamer.engine.notices import Notices
 from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
+from streamer.engine.related.averager import Averager
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.signal.pulses import Pulses
@@ -28,6 +30,7 @@ from streamer.engine.sites.watch import SiteWatch
 from streamer.engine.snapshot.decoding import decoding
 from streamer.engine.snapshot.detail import detail
 from streamer.engine.snapshot.rankings import ranking
+from streamer.engine.snapshot.related import event_related
 from streamer.engine.snapshot.sites import describe_foci, describe_sites
 from streamer.engine.snapshot.sulcus import evoked, reversal
 from streamer.engine.sulcus.finder import SulcusFinder
@@ -41,6 +44,7 @@ class Describer:
         self,
         plan: Plan,
         sensors: Sensors,
+        *,
         signal: Signal,
         ranker: Ranker,
         watch: SiteWatch,
@@ -48,6 +52,7 @@ class Describer:
         sulci: SulcusFinder,
         pulses: Pulses,
         survey: Survey,
+        averager: Averager,
         notices: Notices,
     ) -> None:
         self._plan, self._sensors, self._signal = plan, sensors, signal
@@ -56,6 +61,8 @@ class Describer:
         self._sites: dict[str, tuple[object, list[Site]]] = {}
         self._sulci, self._pulses = sulci, pulses
         self._evoked: dict[str, tuple[object, Evoked]] = {}
+        self._averager = averager
+        self._related: dict[str, tuple[object, EventRelated | None]] = {}
         self._listed: Fit | None = None
         self._topographies: list[list[float]] = []
         self._filters: list[list[float]] = []
@@ -75,7 +82,16 @@ class Describer:
             health=self._health(state),
             excluded=sorted(ranker.excluded),
             actions=list(actions),
-            detail=detail(plan, self._sensors, signal, fit, ranker, self._survey, self._averages()),
+            detail=detail(
+                plan,
+                self._sensors,
+                signal,
+                fit,
+                ranker,
+                self._survey,
+                evoked=self._averages(),
+                related=self._event_related(),
+            ),
         )
 
     def _ranking(self, name: str, fit: Fit | None) -> Ranking:
@@ -109,6 +125,13 @@ class Describer:
                 )
                 self._evoked[name] = (sulcus, sulcus.n_looks), listed
         return {name: listed for name, (_, listed) in self._evoked.items()}
+
+    def _event_related(self) -> dict[str, EventRelated]:
+        for name, averages in self._averager.averages.items():
+            state = averages, averages.n_changes
+            if name not in self._related or self._related[name][0] != state:
+                self._related[name] = state, event_related(averages, len(self._plan.picks))
+        return {name: listed for name, (_, listed) in self._related.items() if listed}
 
     def _health(self, state: State) -> Health:
         notices, channels = self._notices, self._plan.channels

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from processors.snapshot import Average, Detail, Evoked, Sensors, Trace, Traces
+from processors.snapshot import Average, Detail, EventRelated, Evoked, Sensors, Trace, Traces
 from processors.streams import Array
 from streamer.engine.anatomy.survey import Survey
 from streamer.engine.ranking.ranker import Ranker
@@ -29,7 +29,9 @@ def detail(
     fit: Fit | None,
     ranker: Ranker,
     survey: Survey,
+    *,
     evoked: dict[str, Evoked],
+    related: dict[str, EventRelated],
 ) -> Detail:
     if fit:
         sensors = Sensors(**{**sensors, "scale": fit.scale.tolist()})
@@ -50,6 +52,7 @@ def detail(
         sensors=sensors,
         averages=averages,
         evoked=evoked,
+        related=related,
         control={name: [mean, spread] for name, mean, spread in scales if spread > 0},
         traces=_traces(plan, signal, ranker, ids[slots], features),
         head=survey.head,

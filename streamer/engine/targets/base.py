@@ -30,6 +30,8 @@ class Target(ABC):
         The bets that the last update completed.
     spans : deque of Span
         Those of this round whose signal is still held, the due ones included.
+    onsets_s : list of float
+        The times of the events, or of a reference's movements, that the last update took in.
     epochs : Epochs or None
         Of this round's events, if the plan keeps them.
     """
@@ -50,6 +52,7 @@ class Target(ABC):
         self._margins = before, after
         self.total = self._next_bet = 0
         self.due: list[Span] = []
+        self.onsets_s: list[float] = []
         self.spans: deque[Span] = deque()
 
     @property
@@ -64,6 +67,7 @@ class Target(ABC):
     def update(self, final: bool) -> None:
         """Catch up with the signal. At the `final` update of a run, nothing is waited for."""
         signal = self._signal
+        self.onsets_s = []
         self._advance()
         self.due = self._complete(
             signal.n_steps - (0 if final else self._plan.steps(_MARKER_WAIT_S)), final

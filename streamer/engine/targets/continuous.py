@@ -39,29 +39,19 @@ class ContinuousTarget(TimedTarget):
         self._values = Ring(plan.capacity // plan.hop)
         self._thresholds: Array | None = None
         self._trials: dict[int, Trial] = {}
-        self._onsets_s: deque[float] = deque(maxlen=_MOST_ONSETS)
-        self._starts: deque[int] = deque(maxlen=_MOST_ONSETS)
+        self._moved_s: deque[float] = deque(maxlen=_MOST_ONSETS)
 
     def add(self, stamp_s: float) -> None:
         """Take the onset of a movement. It is only pictured: the tests go by the levels."""
-        self._onsets_s.append(stamp_s)
-
-    def starts(self, start: int, stop: int) -> list[int]:
-        """Give the first steps of the movements' windows that begin within these steps."""
-        return [step for step in self._starts if start <= step < stop]
+        self._moved_s.append(stamp_s)
 
     def _advance(self) -> None:
         signal, start = self._signal, self._values.stop
         stop = max(start, signal.n_steps - self._plan.steps(_REFERENCE_LAG_S))
         values = self._reference.at(signal.step_times(start, stop) + (signal.origin_s or 0.0))
         self._values.append(values)
-        while self._onsets_s and signal.origin_s is not None:
-            time_s = signal.time_of(self._onsets_s[0]) + self._plan.event_window_s[0]
-            if time_s + self._plan.delay_s >= signal.time_s:
-                break
-            self._onsets_s.popleft()
-            if (step := signal.step_at(time_s)) is not None:
-                self._starts.append(step)
+        while self._moved_s and signal.origin_s is not None:
+            self.onsets_s.append(signal.time_of(self._moved_s.popleft()))
         self.total += stop // self.reach - start // self.reach
         if start > self._plan.steps(2.0) and len(values) and np.isnan(values).all():
             self._notices.warn(

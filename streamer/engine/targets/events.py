@@ -64,6 +64,7 @@ class EventTarget(TimedTarget):
             elif not -10 < time_s + start_s < 0:  # those just before the first sample are no fault
                 start = signal.step_at(time_s + start_s)
                 if self._accept(start, self._length(duration_s)):
+                    self.onsets_s.append(time_s)
                     self._keep_epoch(stamp_s)
         gone = bisect_left(self._starts, signal.first_row // self._plan.hop)
         for start in self._starts[:gone]:

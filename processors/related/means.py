@@ -1,0 +1,63 @@
+"""Running means over trials, of many sites or components at once."""
+
+import numpy as np
+
+from processors.related.spectrogram import Spectrogram
+from processors.streams import Array
+
+
+class TrialMeans:
+    """Averages log power, so that one loud trial does not outweigh the others.
+
+    Attributes
+    ----------
+    n_trials : ndarray of int, shape (n_rows,)
+    """
+
+    def __init__(self, spectrogram: Spectrogram, n_rows: int) -> None:
+        self._spectrogram = spectrogram
+        self.n_trials = np.zeros(n_rows, int)
+        self._power = _Mean(n_rows, spectrogram.n_times, len(spectrogram.edges_hz) - 1)
+        self._waveform = _Mean(n_rows, spectrogram.n_points)
+
+    @property
+    def power_db(self) -> Array:
+        """(n_rows, n_times, n_bands); NaN where no trial had signal."""
+        return self._power.mean
+
+    @property
+    def waveforms(self) -> Array:
+        """(n_rows, n_points), likewise."""
+        return self._waveform.mean
+
+    def add(self, rows: Array, courses: Array) -> None:
+        """Take one trial's `courses`, (len(rows), n_samples). They are NaN where masked."""
+        power_db = self._spectrogram.power_db(courses)
+        waveforms = self._spectrogram.waveform(courses)
+        has_signal = np.isfinite(power_db).any(axis=(1, 2))
+        waveforms[~has_signal] = np.nan
+        self._power.add(rows, power_db)
+        self._waveform.add(rows, waveforms)
+        self.n_trials[rows] += has_signal
+
+    def clear(self, rows: Array) -> None:
+        self.n_trials[rows] = 0
+        self._power.clear(rows)
+        self._waveform.clear(rows)
+
+
+class _Mean:
+    def __init__(self, *shape: int) -> None:
+        self._sums, self._counts = np.zeros(shape), np.zeros(shape, np.int32)
+
+    @property
+    def mean(self) -> Array:
+        return self._sums / np.where(self._counts > 0, self._counts, np.nan)
+
+    def add(self, rows: Array, values: Array) -> None:
+        known = np.isfinite(values)
+        self._sums[rows] += np.where(known, values, 0.0)
+        self._counts[rows] += known
+
+    def clear(self, rows: Array) -> None:
+        self._sums[rows] = self._counts[rows] = 0

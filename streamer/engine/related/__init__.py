@@ -1,0 +1,1 @@
+"""From the broadband signal and the trials to the event-related means that people look at."""

@@ -1,0 +1,95 @@
+"""Keeps the event-related means of every site and component, for each target."""
+
+from collections import deque
+
+import numpy as np
+
+from processors.related.means import TrialMeans
+from processors.related.spectrogram import Spectrogram
+from processors.streams import Array
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.broadband import Broadband
+from streamer.engine.sites.watch import SiteWatch
+from streamer.engine.targets.base import Target
+from streamer.engine.unmixing.fit import Fit
+
+_SAME_COMPONENT = 0.9  # its correlation with the one that its mean began with
+_MOST_REDONE = 30  # trials, when a component has changed
+
+
+class Averages:
+    """One target's means. Rows are by channel, and then by slot.
+
+    Attributes
+    ----------
+    ids : ndarray of int
+        By slot; -1 in an empty one.
+    n_changes : int
+    """
+
+    def __init__(
+        self, target: Target, plan: Plan, broadband: Broadband, spectrogram: Spectrogram
+    ) -> None:
+        self._target, self._broadband, self.spectrogram = target, broadband, spectrogram
+        self._n_channels = n_channels = len(plan.picks)
+        self.means = TrialMeans(spectrogram, n_channels + plan.n_slots)
+        self.ids, self.n_changes = np.full(plan.n_slots, -1), 0
+        self._began_with = np.zeros((plan.n_slots, n_channels))
+        self._fit: Fit | None = None
+        self._waiting_s: list[float] = []
+        self._taken_s: deque[float] = deque(maxlen=_MOST_REDONE)
+
+    def due(self, until_s: float) -> list[float]:
+        """Take out the starts of the epochs that end before this time."""
+        first_s, n_samples = self.spectrogram.first_s, self.spectrogram.n_samples
+        self._waiting_s += [onset_s + first_s for onset_s in self._target.onsets_s]
+        latest_s = until_s - n_samples / self._broadband.sfreq
+        due_s = [start_s for start_s in self._waiting_s if start_s < latest_s]
+        self._waiting_s = [start_s for start_s in self._waiting_s if start_s >= latest_s]
+        return due_s
+
+    def follow(self, fit: Fit) -> None:
+        """Average anew, over the latest trials, the components that a refit has changed."""
+        if fit is self._fit:
+            return
+        likeness = np.einsum("ij,ij->i", self._began_with, fit.patterns)
+        changed = (fit.ids != self.ids) | ((likeness < _SAME_COMPONENT) & (fit.ids >= 0))
+        self._fit, self.ids, slots = fit, fit.ids.copy(), np.flatnonzero(changed)
+        if len(slots):
+            self._began_with[slots] = fit.filters[slots]
+            self.means.clear(self._n_channels + slots)
+            self._average(self._n_channels + slots, fit.filters[slots], list(self._taken_s))
+
+    def add(self, starts_s: list[float], site_filters: Array) -> None:
+        filters = np.vstack((site_filters, self._fit.filters)) if self._fit else site_filters
+        self._average(np.arange(len(filters)), filters, starts_s)
+        self._taken_s += starts_s
+
+    def _average(self, rows: Array, filters: Array, starts_s: list[float]) -> None:
+        filters = filters.astype(np.float32)
+        for epoch in self._broadband.epochs(np.array(starts_s), self.spectrogram.n_samples):
+            self.means.add(rows, filters @ epoch.T)
+        self.n_changes += 1
+
+
+class Averager:
+    """A site is averaged through its filter for the ranked feature. A contrast has no means."""
+
+    def __init__(self, plan: Plan, broadband: Broadband, watch: SiteWatch) -> None:
+        self._plan, self._broadband, self._watch = plan, broadband, watch
+        self._spectrogram = Spectrogram(broadband.sfreq, broadband.top_hz, plan.event_window_s)
+        self.averages: dict[str, Averages] = {}
+
+    def add(self, target: Target) -> None:
+        if not target.contrast:
+            self.averages[target.name] = Averages(
+                target, self._plan, self._broadband, self._spectrogram
+            )
+
+    def update(self, fit: Fit | None, good: Array, until_s: float) -> None:
+        """Take in the trials whose signal ends before `until_s`."""
+        for name, averages in self.averages.items():
+            if fit:
+                averages.follow(fit)
+            if starts_s := averages.due(until_s):
+                averages.add(starts_s, self._watch.tallies[name].filters(self._plan.ranked, good))
