@@ -21,7 +21,6 @@ class Study:
     def __init__(self, pool: ProcessPoolExecutor, options: argparse.Namespace) -> None:
         self._pool, self._first_seed, self._most = pool, options.first_seed, options.seeds
         self._recordings: Path | None = options.recordings and options.recordings.resolve()
-        self._baseline: Path | None = options.baseline and options.baseline.resolve()
 
     @classmethod
     def main(cls, description: str | None) -> None:
@@ -29,7 +28,6 @@ class Study:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: all")
         parser.add_argument("--recordings", type=Path, help="holds the public recordings")
-        parser.add_argument("--baseline", type=Path, help="a checkout of a release to compare with")
         parser.add_argument("--first-seed", type=int, default=10_000)
         parser.add_argument("--seeds", type=int, help="at most this many for each figure")
         parser.add_argument("--workers", type=int, default=os.cpu_count())

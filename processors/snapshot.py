@@ -52,7 +52,7 @@ class Entry(TypedDict):
 
 class BandEffect(TypedDict):
     band_hz: list[float] | None  # None for the waveform
-    window_s: list[float] | None  # when, from the event; None against a continuous reference
+    window_s: NotRequired[list[float] | None]  # as a site's
     log10_evidence: float  # this band's part of the site's
     effect: float
     effect_unit: str
@@ -359,8 +359,8 @@ def completed(snapshot: Snapshot) -> Snapshot:
         for entry in ranking["entries"]:
             entry.setdefault("expected", None)
             entry.setdefault("band_hz", None)
-        for part in (p for site in ranking["sites"] for p in (site, *site.get("bands", ()))):
-            part.setdefault("window_s", None)
+        for site in ranking["sites"]:
+            site.setdefault("window_s", None)
     if "detail" in snapshot:
         snapshot["detail"].setdefault("expected", None)
         snapshot["detail"].setdefault("evoked", {})

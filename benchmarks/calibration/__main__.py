@@ -89,6 +89,11 @@ class Calibration(Study):
                 rows.append((duration_s, kind, share(both), share(apart), spread(worse)))
         table(["Seconds", "Kind", "Both found", "Each nearer its own", "The lower match"], rows)
 
+    def leaders(self) -> None:
+        found = np.array(self._seeds(20, power.finger_leaders))
+        header = [f"{finger} finger, {role}" for finger in "12" for role in ("leading", "selected")]
+        table([*header, "All four"], [[*map(share, found.T), share(found.all(axis=1))]])
+
     def paced(self) -> None:
         times = np.array(self._seeds(10, power.self_paced)).T
         for name, each in zip(("envelope", "onsets"), times, strict=True):

@@ -104,6 +104,23 @@ def fingers(duration_s: float, seed: int) -> dict[str, tuple[bool, bool, float]]
     return outcome
 
 
+def finger_leaders(seed: int) -> list[bool]:
+    """For each finger, whether its leading and its selected component are its own source."""
+    subject = make_scene("two-fingers", seed=seed, duration_s=353)
+    snapshot = last(replayed([subject], "somatosensory", QUICK | _GUIDED | {"seed": seed}))
+    found = []
+    for source, neighbour in (subject.truth[:2], subject.truth[1::-1]):
+        assert source.target is not None
+        ranking = snapshot["rankings"][source.target]
+        for id_ in (ranking["entries"][0]["id"], ranking["selected"]):
+            own, other = (
+                0.0 if id_ is None else likeness(component(snapshot, id_), each.topography)
+                for each in (source, neighbour)
+            )
+            found.append(own > max(other, _IS_THE_SOURCE))
+    return found
+
+
 def self_paced(seed: int) -> list[float]:
     """Give the seconds until the source is confirmed against the envelope, and against onsets."""
     subject = make_scene("motor", seed=seed, duration_s=300, markers=False)

@@ -1,19 +1,18 @@
 """Prints the tables of docs/mapping.md."""
 
-import math
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from collections.abc import Sequence
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 from scipy.stats import spearmanr
 
 from benchmarks.common import share, table
 from benchmarks.inputs import ORDERS, fist_runs
-from benchmarks.mapping import contrasts, fists, planted, sulcus, unmixing
+from benchmarks.mapping import alarms, contrasts, eyes, foci, people, planted, sulcus, unmixing
 from benchmarks.study import Study, spread
 
 _FAINT = [("evoked", 0.4, 400), ("motor", 0.4, 600)]
@@ -30,24 +29,66 @@ _SULCI = {
 
 class Mapping(Study):
     def fists(self) -> None:
-        """Each subject with three seeds, here and in the --baseline checkout."""
-        now, then, rows = [], [], []
-        for subject, paths in self._subjects().items():
-            now += (found := self._seeds(3, fists.present, paths))
-            rows.append([subject, *_cells(found)])
-            if self._baseline:
-                then += (old := self._seeds(3, fists.earlier, self._baseline, paths))
-                rows[-1] += _cells(old)
-        header = ["Central, after", "Place, after", "First place", "Last place"]
-        table(["Subject", *header, *(f"Baseline: {h.lower()}" for h in header if then)], rows)
-        versions = {"This version": now, "Baseline": then}
-        table(
-            _TOTALS_HEADER,
-            ([name, *_totals(found)] for name, found in versions.items() if found),
-        )
+        found = self._people(people.fists(self._folder()))
+        table(_TOTALS_HEADER, [_totals(found)])
+
+    def laboratories(self) -> None:
+        self._people(people.elsewhere(self._folder()))
+
+    def _people(self, persons: list[people.Person]) -> list[tuple[people.Person, people.Outcome]]:
+        seeds = range(self._first_seed, self._first_seed + min(3, self._most or 3))
+        # All at once, since three seeds alone would leave a core idle.
+        begun = [[self._pool.submit(people.outcome, each, n) for n in seeds] for each in persons]
+        found = [[future.result() for future in futures] for futures in begun]
+        table(_PEOPLE_HEADER, ([p.name, *_cells(f)] for p, f in zip(persons, found, strict=True)))
+        return [(p, each) for p, some in zip(persons, found, strict=True) for each in some]
+
+    def sealed(self) -> None:
+        """Only for a method that is settled."""
+        self._people(people.imagined(self._folder() / "sealed"))
+
+    def caps(self) -> None:
+        persons = [each for each in people.fists(self._folder()) if each.name in ("S004", "S007")]
+
+        def cell(person: people.Person, channels: list[str]) -> str:
+            left, right = zip(
+                *self._seeds(3, people.places_of_hands, person, channels), strict=True
+            )
+            return f"{_listed(left)}; {_listed(right)}"
+
+        rows = ([", ".join(cap), *(cell(each, cap) for each in persons)] for cap in _CAPS)
+        table(["Place of the left fist; of the right", *(each.name for each in persons)], rows)
+
+    def alarms(self) -> None:
+        paths, rows = alarms.recordings(self._folder()), []
+        for preset in ("evoked", "motor-eeg"):
+            said = zip(paths, self._pool.map(partial(alarms.warned, preset), paths), strict=True)
+            found = {path.name: names for path, names in said if names is not None}
+            warned = ([file for file in found if name in found[file]] for name in alarms.WARNINGS)
+            rows.append([preset, len(found), *(f"{len(each)} {each}" for each in warned)])
+        table(["Preset", "Files", *alarms.WARNINGS], rows)
+
+    def foci(self) -> None:
+        def row(case: str) -> list[str]:
+            counts, right = zip(*self._seeds(40, foci.counted, case, 32), strict=True)
+            return [case, share(np.array(counts) == len(foci.SOURCES[case])), share(right)]
+
+        table(["Planted", "As many foci", "And each at its source"], map(row, foci.SOURCES))
+
+    def eyes(self) -> None:
+        def row(number: int, habit: str) -> list[str]:
+            found = [
+                each
+                for at, cap in enumerate(eyes.CAPS)
+                for each in self._seeds(8, eyes.outcome, habit, cap, skip=100 * number + 10 * at)
+            ]
+            return [habit, *(f"{sum(each)}/{len(each)}" for each in zip(*found, strict=True))]
+
+        header = ["The eyes alone", "A site confirmed", "It counted", "A place"]
+        table(header, (row(*each) for each in enumerate(eyes.HABITS)))
 
     def sides(self) -> None:
-        found = {s: self._seeds(1, fists.sides, paths) for s, paths in self._subjects().items()}
+        found = {p.name: self._seeds(1, people.sides, p) for p in people.fists(self._folder())}
         every = [each for some in found.values() for each in some]
         print("\nLeft against right, confirmed:", share([hit for hit, _ in every]), end=" in ")
         print(*(subject for subject, some in found.items() if any(hit for hit, _ in some)))
@@ -55,7 +96,7 @@ class Mapping(Study):
         print(share([side for hit, side in every if hit]))
 
     def independence(self) -> None:
-        subjects = self._subjects()
+        subjects = fist_runs(self._folder())
         found = zip(subjects, self._pool.map(unmixing.reductions, subjects.values()), strict=True)
         rows = ((name, f"{ours:.2f}", f"{theirs:.2f}") for name, (ours, theirs) in found)
         table(["MI taken out, bits a sample", "Online", "Batch Picard"], rows)
@@ -128,18 +169,20 @@ class Mapping(Study):
             ["Contrast confirmed", *ORDERS], ([k, *(cell(k, n) for n in range(3))] for k in kinds)
         )
 
-    def _subjects(self) -> dict[str, list[Path]]:
-        return fist_runs(self._folder())
 
-
+_CAPS = [
+    ["C3", "C4"],
+    ["C3", "Cz", "C4"],
+    ["C3", "C4", "P3", "P4"],
+    ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"],
+]
+_PEOPLE_HEADER = [
+    *("Session", "Events", "Central, after", "Place, after", "First place", "Last place"),
+    *("Foci", "Foci of the first seed", "Its clearest central response"),
+]
 _TOTALS_HEADER = [
-    "",
-    "Central within 10",
-    "Median",
-    "Place, median",
-    "First is off the strip",
-    "Last is on it",
-    "Changes of place, median",
+    *("Central within 10", "Median", "Place, median", "First is off the strip", "Last is on it"),
+    *("A focus is on it", "Foci, median"),
 ]
 _SIZES = planted.SIZES_DB
 _FOUND_HEADER = ["Events to a site", "Events to a place", "Named one", "Ever a wrong one"]
@@ -156,22 +199,27 @@ def _listed(values: Sequence[object]) -> str:
     return texts[0] if len(set(texts)) == 1 else ", ".join(texts)
 
 
-def _cells(found: Sequence[fists.Outcome]) -> list[str]:
-    rows = [(f.central, f.named, next(iter(f.places), None), f.last) for f in found]
-    return [_listed(column) for column in zip(*rows, strict=True)]
+def _cells(found: Sequence[people.Outcome]) -> list[str]:
+    rows = [
+        (f.n_events, f.central, f.named, next(iter(f.places), None), f.last, len(f.foci))
+        for f in found
+    ]
+    columns = (_listed(column) for column in zip(*rows, strict=True))
+    return [*columns, " ".join(found[0].foci), found[0].response]
 
 
-def _totals(found: Sequence[fists.Outcome]) -> list[str]:
+def _totals(found: Sequence[tuple[people.Person, people.Outcome]]) -> list[str]:
     def count(hits: Sequence[bool]) -> str:
         return f"{sum(hits)}/{len(hits)}"
 
     return [
-        count([each.central <= 10 for each in found]),
-        f"{np.median([each.central for each in found]):g}",
-        f"{np.median([each.named for each in found]):g}",
-        count([each.named < math.inf and not fists.is_central(each.places[0]) for each in found]),
-        count([fists.is_central(each.last) for each in found]),
-        f"{np.median([max(len(each.places) - 1, 0) for each in found]):g}",
+        count([each.central <= 10 for _, each in found]),
+        f"{np.median([each.central for _, each in found]):g}",
+        f"{np.median([each.named for _, each in found]):g}",
+        count([bool(f.places) and not person.is_central(f.places[0]) for person, f in found]),
+        count([person.is_central(each.last) for person, each in found]),
+        count([any(map(person.is_central, each.foci)) for person, each in found]),
+        f"{np.median([len(each.foci) for _, each in found]):g}",
     ]
 
 

@@ -20,7 +20,7 @@ _UP, _SIDEWAYS = (0.0, 0.6, 0.8), (1.0, 0.0, 0.0)
 HABITS = {
     "A blink at the cue": (_UP, (0.1, 0.5)),
     "A blink before the movement": (_UP, (-0.7, -0.1)),
-    "Blinks held back until the end": (_UP, (4.2, 5.5)),
+    "Blinks held back until the end": (_UP, (4.1, 4.6)),
     "A glance aside": (_SIDEWAYS, (0.15, 0.3)),
     "A look down before the movement": (_UP, (-1.0, -0.5)),
 }

@@ -82,7 +82,7 @@ def _remixed(scene: str, strength: float, seed: int) -> tuple[float, float]:
     source = make_scene(scene, seed=seed, duration_s=260, strength=strength, remix_at_s=200)
     reported_s = np.inf
     for snapshot in replayed([source], PRESETS[scene], NO_EXTRAS):
-        for text in snapshot["health"]["warnings"]:
+        for text in snapshot["health"]["log"]:
             if "drifted at" in text and float(text.split()[4]) >= 200:
                 reported_s = min(reported_s, snapshot["time_s"] - 200)
     return likeness(ranked(snapshot)[0], source.truth[0].topography_after), reported_s
@@ -103,4 +103,4 @@ def remix() -> None:
                 reported,
             )
         )
-    table(["60 s after the sensors shift", "Median match", "0.95 or more", "Drift reported"], rows)
+    table(["60 s after the sensors shift", "Median match", "0.95 or more", "Drift logged"], rows)

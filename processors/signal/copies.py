@@ -38,7 +38,7 @@ class CopyWatch:
     A stimulator's artifact does that too, but briefly and on top of a signal. So brief pulses count
     only on a channel that has white noise between them, unlike the other channels. A loose
     electrode and a MEG sensor's jumps do it as well. So pulses are a trigger's copy only if they
-    keep time with the events, or are as clean as only a logic level is.
+    keep time with the events, or are as clean or as equal in length as only a logic level's are.
 
     Attributes
     ----------
@@ -84,7 +84,7 @@ class CopyWatch:
             self.pulsed += [name] * (name not in self.pulsed)
             if name in self.found:
                 continue
-            is_clean = np.mean([edge.is_clean for edge in edges]) > 0.5
+            is_clean = np.mean([edge.is_clean for edge in edges]) > 0.5 or _last_alike(edges)
             runs_free = bool(self._events_s) and _is_periodic(edges)
             if _keeps_time(edges, self._events_s) or (is_clean and not runs_free):
                 copies.append(name)
@@ -153,6 +153,13 @@ def _keeps_time(edges: Sequence[_Edge], events_s: Sequence[float]) -> bool:
     near_s = lags_s[rows, columns]
     agreeing = (len(set(columns[np.abs(near_s - lag_s) <= _JITTER_S])) for lag_s in near_s)
     return max(agreeing, default=0) >= max(_FEWEST_EDGES / 2, len(edges) / 3)
+
+
+def _last_alike(edges: Sequence[_Edge]) -> bool:
+    """Tell whether many pulses in a row have one length, to the sample."""
+    lengths = np.diff([edge.start for edge in edges])
+    is_steady = (np.ptp(each) <= 1 and each.min() > 2 for each in (lengths[::2], lengths[1::2]))
+    return len(edges) >= 2 * _FEWEST_EDGES and any(is_steady)
 
 
 def _is_periodic(edges: Sequence[_Edge]) -> bool:

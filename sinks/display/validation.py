@@ -64,7 +64,7 @@ def validate(snapshot: Any) -> None:
             _require([site["channel"] for site in sites] in ([], names), "the list of sites")
             _require({ranking["place"], *ranking["foci"]} <= {None, *names}, "a place")
         parts = [part for site in sites for part in (site, *site.get("bands", ()))]
-        spans = [span for part in parts for span in (part["band_hz"], part["window_s"])]
+        spans = [span for part in parts for span in (part["band_hz"], part.get("window_s"))]
         spans += [entry["band_hz"] for entry in ranking["entries"]]
         _require(all(span is None or len(span) == 2 for span in spans), "a band or a time")
 

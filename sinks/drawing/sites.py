@@ -126,9 +126,9 @@ def during(window_s: list[float]) -> str:
     return f"{window_s[0] + 0:g} to {window_s[1] + 0:g} s".replace("-", "−")
 
 
-def timed_effect(part: Site | BandEffect) -> str:
+def timed_effect(site: Site) -> str:
     """Such as "−3.2 dB at 14-30 Hz, 0 to 4 s"."""
-    return f"{effect(part)}, {during(window_s)}" if (window_s := part["window_s"]) else effect(part)
+    return f"{effect(site)}, {during(window_s)}" if (window_s := site["window_s"]) else effect(site)
 
 
 def other_bands(site: Site) -> str:

@@ -206,7 +206,32 @@ def test_a_copy_of_the_trigger_is_told_from_a_stimulators_artifact(memory):
     data[:, 1] = 300 * pulses(ONSETS, 1) + 0.05 * noise()
     data[:, 2] += 300 * pulses(ONSETS, 1)
     data[:, 3] += 100 * lfilter([1], [1, -0.8], pulses(ONSETS, 1))
-    watch = CopyWatch(list("abcdefgh"), 200)
-    warnings = [text for piece in np.array_split(data, 37) for text in watch.feed(piece)]
+    watch, warnings = watched(data, ONSETS)
     assert watch.found == ["a", "b"]
     assert "input.types.a=misc" in warnings[0]
+
+
+def watched(data, events):
+    watch, stamps_s = CopyWatch(list("abcdefgh"), 200), np.arange(len(data)) / 200
+    for event in events:
+        watch.mark(event / 200)
+    pieces = np.array_split(np.arange(len(data)), 37)
+    return watch, [text for rows in pieces for text in watch.feed(data[rows], stamps_s[rows])]
+
+
+def test_uneven_steps_are_a_copy_only_if_they_keep_time_with_the_events():
+    rng, data = np.random.default_rng(0), noise((4000, 8))
+    onsets = np.cumsum(rng.integers(200, 300, 14))
+    for onset in onsets:
+        data[onset : onset + rng.integers(20, 90), 2] += 15
+    assert watched(data, onsets - 6)[0].found == ["c"]
+    assert watched(data, onsets + rng.integers(100, 160, 14))[1] == watched(data, [])[1] == []
+
+
+def test_a_logic_level_needs_no_events_and_a_test_signal_is_no_copy():
+    data = noise((4000, 8))
+    data[:, 0] += 15 * pulses(np.cumsum(np.random.default_rng(0).integers(200, 300, 14)), 30, 4000)
+    data[:, 1] += 500 * (np.arange(4000) // 100 % 2)
+    watch, warnings = watched(data, [1234, 2790])
+    assert watch.found == ["a"]
+    assert sum("steady square wave on 'b'" in text for text in warnings) == 1

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from processors.signal.control import ControlChoice, ControlFilter, ControlSetup
-from processors.signal.envelope import Envelope, OnsetDetector
+from processors.signal.envelope import QUICK_HZ, Envelope, OnsetDetector
 from processors.signal.filters import CausalFilter, Decimator, design_filter, group_delay_s
 from processors.signal.ring import Ring
 
@@ -88,14 +88,17 @@ def test_a_burst_gives_no_control_value():
 
 
 @pytest.mark.statistical
-def test_onsets_are_found_in_emg_of_changing_gain_and_none_in_rest():
+@pytest.mark.parametrize("heart", [0, 40])
+def test_onsets_are_found_in_emg_of_changing_gain_and_none_in_rest(heart):
     rng, times = np.random.default_rng(2), np.arange(120_000) / 1000
     onsets = np.arange(4, 116, 3.5) + rng.uniform(-0.5, 0.5, 32)
     moving = ((times[:, None] >= onsets) & (times[:, None] < onsets + 1)).any(axis=1)
-    found = []
+    since_s = (times % 0.83 - 0.4) / 0.008
+    beats, found = (1 - since_s**2) * np.exp(-(since_s**2) / 2), []
     for level in (1 + 8 * moving, 1):
-        envelope = Envelope(1000, "emg", [50])
-        values = envelope.apply(rng.normal(size=len(times)) * level * np.exp(times / 80))
+        envelope = Envelope(1000, "emg", [50], QUICK_HZ)
+        emg = rng.normal(size=len(times)) * level + heart * beats
+        values = envelope.apply(emg * np.exp(times / 80))
         found.append(OnsetDetector(100).feed(values[::10], times[::10] - envelope.delay_s))
     np.testing.assert_allclose(found[0], onsets, atol=0.06)
     assert len(found[1]) <= 1

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from processors.sites.derivations import Derivations, residuals
+from processors.sites.foci import hill, local_peaks
 from processors.sites.singling import single_out
 from processors.sites.sizes import field_sizes, step_sizes
 from processors.streams import Channel
@@ -21,17 +22,36 @@ def test_a_residual_is_that_of_a_regression_on_the_other_predictors():
     assert not filters[4].any() and not filters[:, 4].any()
 
 
-def test_scalp_power_is_a_laplacian_where_there_are_good_neighbours():
-    positions_m = [(0, 0, 0), (0.05, 0, 0), (-0.05, 0, 0), (0, 0.05, 0), None]
+def scalp_filters(positions_m, good):
+    """Give those of power and those of the waveform."""
     channels = [Channel(str(n), position_m=at) for n, at in enumerate(positions_m)]
-    good, none = np.array([1, 1, 1, 0, 1], bool), np.zeros(5, bool)
-    power, waveform = (
-        Derivations(channels, ["eeg"] * 5, is_power).filters(good, np.empty((0, 0)), none)
+    good, pools = np.array(good, bool), ["eeg"] * len(channels)
+    return [
+        Derivations(channels, pools, is_power).filters(good, np.empty((0, 0)), np.zeros_like(good))
         for is_power in (True, False)
-    )
-    assert power[0].tolist() == [1, -0.5, -0.5, 0, 0] and not power[3].any()
-    assert waveform[0].tolist() == [0.75, -0.25, -0.25, 0, -0.25]
-    np.testing.assert_array_equal(power[1:], waveform[1:])
+    ]
+
+
+def test_scalp_power_is_a_laplacian_where_there_are_good_neighbours():
+    near = [(0, 0, 0), (0.05, 0, 0), (-0.05, 0, 0), (0, 0.05, 0)]
+    positions_m = [*near, (0.1, 0, 0), (-0.1, 0, 0), None]
+    power, waveform = scalp_filters(positions_m, [1, 1, 1, 0, 1, 1, 1])
+    np.testing.assert_allclose(power[0], [1, -0.4, -0.4, 0, -0.1, -0.1, 0])
+    np.testing.assert_allclose(waveform[0], np.array([5, -1, -1, 0, -1, -1, -1]) / 6)
+    assert not power[3].any()
+    np.testing.assert_array_equal(power[6], waveform[6])
+    # At the edge, no one neighbour is as large as the site's own channel.
+    assert np.abs(np.delete(power[4], 4)).max() < 0.75
+    np.testing.assert_array_equal(*scalp_filters(positions_m, [1, 1, 1, 0, 1, 0, 1]))
+
+
+def test_a_peak_is_a_focus_only_beyond_a_real_dip():
+    row = np.abs(np.arange(8)[:, None] - np.arange(8)) == 1
+    heights = np.array([1, 5, 3.5, 4, 1, 2, 3, 0])
+    assert local_peaks(heights, row, heights > 0) == [1, 3, 6]
+    assert local_peaks(heights, row, np.arange(8) != 1) == [3, 6]
+    assert np.flatnonzero(hill(heights, row, 3)).tolist() == [1, 2, 3]
+    assert np.flatnonzero(hill(heights, row, 6)).tolist() == [6]
 
 
 def trials(means, error):

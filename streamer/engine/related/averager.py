@@ -14,7 +14,7 @@ from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.fit import Fit
 
 _SAME_COMPONENT = 0.9  # its correlation with the one that its mean began with
-_MOST_REDONE = 30  # trials, when a component has changed
+_MOST_REDONE = 20  # trials, when a component has changed
 
 
 class Averages:

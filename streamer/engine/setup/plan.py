@@ -92,7 +92,7 @@ class Plan:
         """Rows to a step."""
         return self.ranked.hop
 
-    @property
+    @cached_property
     def component_features(self) -> list[Feature]:
         """The ranked feature, and a filter bank within its band: the ICA has parted no other."""
         banks = [each for each in self.features if isinstance(each, FilterBank)]

@@ -58,6 +58,7 @@ def snapshot(
                 "layout": [None] * 32,
             },
             "averages": {target: [{"id": id_, **average} for id_ in mi] for target in targets},
+            "related": {},
             "traces": {
                 "sfreq": 64.0,
                 "components": [{"id": id_, "values": trace} for id_ in mi],
@@ -122,19 +123,20 @@ def site(channel, effect=-3.0, **changes):
         "effect": effect,
         "effect_unit": "dB",
         "band_hz": [14.0, 30.0],
+        "window_s": None,
         "expected": True,
         "artifact": None,
     } | changes
 
 
-def with_sites(*given, place=None, confirmed=(), **options):
+def with_sites(*given, place=None, foci=(), confirmed=(), **options):
     """Give a snapshot in which every target has these sites, and the other channels are silent."""
     made, named = snapshot(confirmed=confirmed, **options), {s["channel"]: s for s in given}
     silent = {"confirmed": False, "confirmed_at_s": None, "log10_evidence": 0.0}
     made["detail"]["expected"] = "a fall at 14-30 Hz"
     for ranking in made["rankings"].values():
         ranking["sites"] = [named.get(n) or site(n, -0.1, **silent) for n in made["channels"]]
-        ranking["place"] = place
+        ranking["place"], ranking["foci"] = place, list(foci)
     return made
 
 
@@ -166,6 +168,7 @@ def _ranking(mi, confirmed, evidence, names):
             {
                 "id": id_,
                 "mi": mi[id_],
+                "band_hz": None,
                 "mi_threshold": 0.04,
                 "p": 0.001,
                 "p_corrected": 0.01 if mi[id_] > 0.04 else 0.6,
@@ -179,6 +182,7 @@ def _ranking(mi, confirmed, evidence, names):
         ],
         "sites": [],
         "place": names[PEAKS[confirmed[0]]] if confirmed else None,
+        "foci": [],
         "record": [confirmation(id_, names[PEAKS[id_]]) for id_ in confirmed],
         "contrast": None,
         "map": (weights / weights.max()).tolist() if confirmed else None,

@@ -136,3 +136,42 @@ def test_a_viewer_does_without_the_picture_and_edits_nothing(read_only_screen, p
     assert read_only_screen.where(views.map_board.map, DARK.text).size
     assert read_only_screen.where(views.map_board.map, TASKS[1]).size
     assert not read_only_screen.failures
+
+
+def with_contrast():
+    """Gamma rises more for the hand at G1. At G2 power falls, and more for the foot."""
+    tasks = {"hand": {"G1": 6.0, "G2": -1.0}, "foot": {"G1": 2.0, "G2": -4.0}, "jaw": {"G9": 3.0}}
+    made = implant(**tasks, **{"hand vs foot": {"G1": 4.0, "G2": 3.0, "G3": -1.0}})
+    made["rankings"]["hand vs foot"]["contrast"] = ["hand", "foot"]
+    made["rankings"]["hand"]["foci"] = ["G1"]
+    return made
+
+
+def test_a_contrast_says_on_the_map_which_task_responds_more(screen):
+    screen.show(with_contrast())
+    board = screen.window.views.map_board
+    assert board.rows[3].contacts.text == "H>F: G1; F>H: G2; H≠F: G3"
+    assert all(f">{said}<" in board.map.svg for said in ("H&gt;F", "F&gt;H", "H≠F"))
+    assert "H responds more than F" in board.key.svg and "a focus" in board.key.svg
+    screen.press("4")
+    assert [colour in board.map.svg for colour in TASKS[:3]] == [True, True, False]
+    screen.press("1")
+    assert "H&gt;F" not in board.map.svg
+
+
+def test_a_click_on_a_contact_opens_its_figure_unless_a_form_is_open(screen):
+    screen.show(SESSION)
+    views = screen.window.views
+
+    def click_last():
+        screen.wait(0)
+        x, y, _ = views.map_board.map.ground.spots[63]
+        at = views.map_board.map.on_screen(x, y).toPoint()
+        screen.qtbot.mouseClick(views.map_board.map, CLICK, pos=at)
+
+    click_last()
+    assert views.related.isVisible() and views.related.name.text.startswith("Site G64")
+    screen.press("T")
+    screen.press("L")
+    click_last()
+    assert views.related.isHidden()

@@ -5,7 +5,8 @@ import pytest
 from processors.snapshot import brief
 from sinks.drawing import sites
 from sinks.drawing.record import lineages
-from sinks.drawing.words import verdict
+from sinks.drawing.words import standing, verdict
+from sinks.site_table import SITE_COLUMNS, site_rows
 from sinks.stored import read_history, read_summary
 from tests.sinks.display.made import confirmation, site, with_sites
 from tests.support import ROOT
@@ -27,6 +28,27 @@ def test_a_place_comes_with_its_effect_and_counts_only_plain_responses():
     assert said(made) == "Confirmed at E1 | −3.2 dB at 14-30 Hz · 2 sites confirmed · 14 events"
     made["health"]["bad_channels"] = ["E1"]
     assert "now a bad channel" in said(made)
+
+
+def test_the_other_foci_follow_the_place():
+    names = ["E4", "E1", "E2", "E3", "E5", "E6"]
+    given = [site(name, window_s=[-0.5, 3.0]) for name in names]
+    assert said(with_sites(*given, place="E1", foci=names[:2])).startswith(
+        "Confirmed at E1, also E4 | −3.0 dB at 14-30 Hz, −0.5 to 3 s"
+    )
+    made = with_sites(*given, place="E1", foci=names)
+    assert said(made).startswith("Confirmed at E1, also E4, E2, E3 and 2 more |")
+    rows = [dict(zip(SITE_COLUMNS, row, strict=True)) for row in site_rows(made)]
+    assert {row["channel"] for row in rows if row["is_focus"]} == set(names)
+    assert rows[1]["window_s"] == [-0.5, 3.0]
+
+
+def test_a_confirmed_component_without_information_is_not_green():
+    made = with_sites(confirmed=(7,))
+    entry = made["rankings"]["move"]["entries"][0]
+    assert standing(made, entry) == ("Confirmed 0:21", "confirmed")
+    entry |= {"mi": 0.0, "p": 0.78}
+    assert standing(made, entry) == ("No MI now; passed 0:21", "muted")
 
 
 def test_a_place_stands_when_its_component_has_gone():

@@ -72,3 +72,24 @@ def test_every_recording_replays_or_is_refused_for_a_true_reason(recordings):
     assert "two or more" in refused["test_1ch.gdf"]
     with pytest.raises(InputError, match=r"too many.*--event"):
         snapshots(open_recording(recordings / "xdf" / "switch_example.xdf"))
+
+
+@pytest.mark.statistical
+def test_the_slow_wave_of_a_foot(recordings):
+    source = open_recording(recordings / "foot_emg" / "dorsiflexion_raw.fif")
+    found = snapshots(source, "motor-eeg", targets__onsets=["EMG"], duration_s=200)[-1]
+    (ranking,) = found["rankings"].values()
+    assert ranking["place"] == "Cz" and not found["health"]["warnings"]
+    assert 17 <= ranking["total_events"] <= 20
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize(
+    ("name", "places"),
+    [("two-channels.edf", {"left": "C4", "right": "C3"}), ("sparse-cap.edf", {"right": "C3"})],
+)
+def test_few_channels_name_the_right_side(recordings, name, places):
+    source = open_recording(recordings.parent / "inputs" / name)
+    events = {side: [side] for side in ("left", "right")}
+    last = snapshots(source, "motor-eeg", targets__events=events)[-1]
+    assert {side: last["rankings"][side]["place"] for side in places} == places

@@ -107,7 +107,7 @@ def test_snapshots_stay_strict_json_through_gaps_bad_channels_and_silence():
     assert ranking(last)["sites"][0] | {"bands": None} == {
         **{"channel": "c0", "confirmed": False, "confirmed_at_s": None, "log10_evidence": 0},
         **{"effect": 0, "effect_unit": "dB", "band_hz": [70, 170], "expected": False},
-        **{"artifact": None, "bands": None},
+        **{"artifact": None, "bands": None, "window_s": [0, 1.5]},
     }
     assert [s["channel"] for s in ranking(brief(last))["sites"]] == confirmed(ranking(last))
 
@@ -115,9 +115,9 @@ def test_snapshots_stay_strict_json_through_gaps_bad_channels_and_silence():
 @pytest.mark.parametrize(
     ("preset", "sfreq", "band", "bands", "expected"),
     [
-        ("motor-eeg", 250, [8, 30], [[8, 30], [14, 30], [8, 13]], "a fall at 14-30 Hz"),
+        ("motor-eeg", 250, [8, 30], [[8, 30], [14, 30], [8, 13]], "a fall at 7-32 Hz"),
         ("motor-eeg", 250, [8, 13], [[8, 13]], None),
-        ("motor-eeg", 50, [8, 20], [[8, 20], [14, 20], [8, 13]], "a fall at 14-20 Hz"),
+        ("motor-eeg", 50, [8, 20], [[8, 20], [14, 20], [8, 13]], "a fall at 7-22 Hz"),
         ("motor-ecog", 500, [13, 30], [[13, 30]], None),
         ("motor-ecog", 50, [4, 20], [[4, 20]], None),
         ("motor-eeg", 250, [], [None, [8, 13]], None),
@@ -128,7 +128,7 @@ def test_a_preset_gives_way_to_the_users_band(preset, sfreq, band, bands, expect
     given = {"filter__band_hz": band, "targets__events": {"go": ["go"]}, "ranking__window_s": 60}
     last = Session(info, settings(preset, **NO_EXTRAS, **given)).finish()
     site = ranking(last)["sites"][0]
-    assert [each["band_hz"] for each in site.get("bands", [site])] == bands
+    assert [each["band_hz"] for each in site["bands"]] == [*bands, [7, 11], None]
     assert last["detail"]["expected"] == expected
     warned = any("do not watch 13-30 Hz" in text for text in last["health"]["warnings"])
     assert warned == (band == [4, 20])

@@ -87,9 +87,19 @@ def test_a_source_settles_and_noise_never_stops_a_session():
 def test_a_change_of_mixing_is_reported_and_followed():
     scene = make_scene("evoked", seed=2, duration_s=160, strength=2, remix_at_s=100)
     found = snapshots(scene)
-    assert not found[98]["health"]["warnings"]
-    assert any("drifted" in text for text in found[115]["health"]["warnings"])
+    assert not found[98]["health"]["warnings"] and not found[98]["health"]["log"]
+    assert any("drifted" in text for text in found[115]["health"]["log"])
     assert likeness(top(found[-1])["topography"], scene.truth[0].topography_after) > 0.95
+
+
+@pytest.mark.statistical
+def test_a_cap_that_is_turned_round_is_warned_of():
+    scene = make_scene("evoked", seed=2, duration_s=100)
+    data, stamps_s, markers = arrays(scene)
+    data[80 * 250 :, :32] = data[80 * 250 :, 31::-1]
+    found = pushed(scene.streams[0], data, stamps_s, markers)
+    assert not found[78]["health"]["warnings"]
+    assert any("sensors are in place" in text for text in found[-1]["health"]["warnings"])
 
 
 def test_actions_steer_the_selection_and_are_logged():
