@@ -38,7 +38,8 @@ class CopyWatch:
     A stimulator's artifact does that too, but briefly and on top of a signal. So brief pulses count
     only on a channel that has white noise between them, unlike the other channels. A loose
     electrode and a MEG sensor's jumps do it as well. So pulses are a trigger's copy only if they
-    keep time with the events, or are as clean or as equal in length as only a logic level's are.
+    keep time with the events, or are as clean as only a logic level is. Where there is no event to
+    keep time with, it is enough that they are of one length.
 
     Attributes
     ----------
@@ -84,7 +85,8 @@ class CopyWatch:
             self.pulsed += [name] * (name not in self.pulsed)
             if name in self.found:
                 continue
-            is_clean = np.mean([edge.is_clean for edge in edges]) > 0.5 or _last_alike(edges)
+            is_clean = np.mean([edge.is_clean for edge in edges]) > 0.5
+            is_clean |= not self._events_s and _last_alike(edges)
             runs_free = bool(self._events_s) and _is_periodic(edges)
             if _keeps_time(edges, self._events_s) or (is_clean and not runs_free):
                 copies.append(name)

@@ -230,7 +230,10 @@ def test_uneven_steps_are_a_copy_only_if_they_keep_time_with_the_events():
 
 def test_a_logic_level_needs_no_events_and_a_test_signal_is_no_copy():
     data = noise((4000, 8))
-    data[:, 0] += 15 * pulses(np.cumsum(np.random.default_rng(0).integers(200, 300, 14)), 30, 4000)
+    levels = pulses(np.cumsum(np.random.default_rng(0).integers(200, 300, 14)), 30, 4000)
+    data[:, 0] += 100 * levels
+    data[:, 2] += 15 * levels
+    assert watched(data, [])[0].found == ["a", "c"]
     data[:, 1] += 500 * (np.arange(4000) // 100 % 2)
     watch, warnings = watched(data, [1234, 2790])
     assert watch.found == ["a"]

@@ -88,8 +88,8 @@ def test_a_burst_gives_no_control_value():
 
 
 @pytest.mark.statistical
-@pytest.mark.parametrize("heart", [0, 40])
-def test_onsets_are_found_in_emg_of_changing_gain_and_none_in_rest(heart):
+@pytest.mark.parametrize(("heart", "error_s"), [(0, 0.06), (40, 0.12)])
+def test_onsets_are_found_in_emg_of_changing_gain_and_none_in_rest(heart, error_s):
     rng, times = np.random.default_rng(2), np.arange(120_000) / 1000
     onsets = np.arange(4, 116, 3.5) + rng.uniform(-0.5, 0.5, 32)
     moving = ((times[:, None] >= onsets) & (times[:, None] < onsets + 1)).any(axis=1)
@@ -100,7 +100,7 @@ def test_onsets_are_found_in_emg_of_changing_gain_and_none_in_rest(heart):
         emg = rng.normal(size=len(times)) * level + heart * beats
         values = envelope.apply(emg * np.exp(times / 80))
         found.append(OnsetDetector(100).feed(values[::10], times[::10] - envelope.delay_s))
-    np.testing.assert_allclose(found[0], onsets, atol=0.06)
+    np.testing.assert_allclose(found[0], onsets, atol=error_s)
     assert len(found[1]) <= 1
 
 

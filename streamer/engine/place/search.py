@@ -117,6 +117,8 @@ class Search:
         by_component = (heights >= NEAR_PEAK * heights.max(axis=1, keepdims=True)).any(axis=0)
         if len(cleaner.suspects):  # a source that was taken out still leaks into other components
             by_component &= ~self._implanted
+        if own.any() and not feature.is_linear:  # a topography is far broader than a Laplacian
+            by_component[:] = False
         if not (backed := (own | by_component) & ~ignored).any():
             return ignored
         sizing = Sizing(

@@ -89,4 +89,4 @@ def test_pictures_never_overwrite(screen, tmp_path):
 def test_a_read_only_window_offers_no_actions(read_only_screen):
     read_only_screen.show(snapshot())
     buttons = read_only_screen.window.controls.buttons.items()
-    assert [key for key, b in buttons if b.isVisible() or b.isEnabled()] == ["F", "S"]
+    assert [key for key, b in buttons if b.isVisible() or b.isEnabled()] == ["F", "S", "T"]

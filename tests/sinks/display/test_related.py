@@ -20,8 +20,8 @@ CLICK = Qt.MouseButton.LeftButton
 
 @pytest.fixture(scope="module")
 def early():
-    """Three trials with a great rise at c2, which are too few to confirm it."""
-    made = Made("mag", 4, duration_s=14)
+    """Two trials with a great rise at c2, which are too few to confirm it."""
+    made = Made("mag", 4, duration_s=11)
     made.labels[:] = HOSTILE
     made.data[:, 2] += 8 * made.during(0, 1.5) * made.noise((70, 170))
     last = made.snapshots("motor-ecog")[-1]
@@ -69,13 +69,13 @@ def test_the_key_opens_the_place_and_says_when_there_is_no_trial(screen):
 
 
 def test_the_report_links_to_a_figure_for_every_site_and_component(tmp_path, early):
-    path = store(tmp_path, early, [early])
+    page = Page(store(tmp_path, early, [early]))
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     anchors = set(re.findall(r'href="#([^"]+)"', html))
     assert anchors == set(re.findall(r' id="([^"]+)"', html))
     assert len(anchors) == 4 + len(early["rankings"][HOSTILE]["entries"])
     assert html.count('<article class="open"') == 1 and "<img" not in html
-    assert Page(path).text.count(NO_TEST) == len(anchors)
+    assert page.text.count(NO_TEST) == len(anchors)
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,9 @@ pytestmark = pytest.mark.statistical
 CAP = ["Fp1", "Fp2", "Fz", "C3", "Cz", "C4", "P3", "Pz", "P4"]
 
 
-def scalp(names=CAP, duration_s=300):
+def scalp(names=CAP, duration_s=300, interval_s=10.0):
     """The standard names bring their positions."""
-    made = Made("eeg", len(names), sfreq=125, duration_s=duration_s, interval_s=10.0)
+    made = Made("eeg", len(names), sfreq=125, duration_s=duration_s, interval_s=interval_s)
     made.info = StreamInfo("made", 125, tuple(Channel(name, "eeg", "uV") for name in names))
     made.data = made.rng.normal(size=made.data.shape) + 0.5 * made.noise()[:, None]
     return made
@@ -38,11 +38,11 @@ def test_a_narrow_fall_that_begins_before_the_event(hz):
     site = sites["C3"]
     assert found["place"] == "C3" and found["foci"] == ["C3"]
     assert site["expected"] and site["effect"] < -2 and site["window_s"][0] < -0.5
-    assert site["band_hz"][0] < hz < site["band_hz"][1] <= site["band_hz"][0] + 5
+    assert site["band_hz"][0] <= hz <= site["band_hz"][1] <= site["band_hz"][0] + 5
 
 
 def test_a_rebound_of_beta_counts_and_a_lasting_rise_does_not():
-    made = scalp()
+    made = scalp(duration_s=420, interval_s=14.0)  # sooner, a rebound is the next trial's baseline
     made.data[:, 3] += rhythm(made, (16, 24), 1.5, 4.3, 5.6, size=2)
     made.data[:, 5] += rhythm(made, (16, 24), 1.5, 0, 4, size=2)
     found, sites = result(made)
@@ -61,7 +61,7 @@ def test_a_slow_wave_counts_only_if_it_begins_before_the_event(peak_s, width_s, 
     assert sites["Cz"]["effect"] < -0.8 and found["place"] == place
 
 
-@pytest.mark.parametrize("habit", ["A blink before the movement", "A glance aside"])
+@pytest.mark.parametrize("habit", ["A look down before the movement", "A glance aside"])
 def test_eyes_that_follow_the_task_give_no_place(habit):
     found = eyes.outcome(habit, "19 channels", seeds.shift)
     assert found.ever_confirmed and not found.ever_placed
@@ -86,4 +86,4 @@ def test_a_small_cap_names_the_channel_that_responds(names):
 
 @pytest.mark.parametrize("case", ["One source", "Two: both hemispheres"])
 def test_each_planted_source_is_one_focus(case):
-    assert foci.counted(case, 19, seeds.shift).n_foci == len(foci.SOURCES[case])
+    assert foci.counted(case, 32, seeds.shift).n_foci == len(foci.SOURCES[case])

@@ -7,8 +7,9 @@ from processors.related.packing import pack, unpack
 from processors.related.views import view_of
 from processors.snapshot import brief
 from sim_sources.simulation import make_scene
+from streamer.session import feed
 from tests.streamer.engine.made import Made
-from tests.support import most_like, ranking, snapshots
+from tests.support import most_like, ranking, snapshots, start
 
 
 def within(view, band_hz, span_s):
@@ -60,12 +61,14 @@ def test_it_is_there_from_the_first_trial_and_stays_out_of_the_history(session):
 
 
 def test_a_new_block_starts_the_means_anew():
-    made = Made("mag", 4, sfreq=250, duration_s=30, interval_s=2.0)
-    session = made.session("evoked")
-    before = session.push(made.data[:5000])[-1]
-    session.act({"action": "new_block", "target": None, "id": None})
-    session.push(made.data[5000:])
-    assert 0 < view_of(session.finish(), "go", "c0").n_trials < view_of(before, "go", "c0").n_trials
+    scene = make_scene("evoked", seed=1, duration_s=30, n_channels=19)
+    engine, name, counts = start(scene), scene.streams[0].ch_names[0], []
+    for snapshot in feed(engine, scene, 1.0):
+        view = view_of(snapshot, "stimulus", name)
+        counts.append(view.n_trials if view else 0)
+        if len(counts) == 20:
+            engine.act({"action": "new_block", "target": None, "id": None})
+    assert counts[20] <= 1 < counts[-1] < counts[19]
 
 
 @pytest.mark.statistical
