@@ -18,6 +18,7 @@ from sinks.report.decoder import decoder_section
 from sinks.report.handoff import handoff, sulcus_part
 from sinks.report.history import sampled_history
 from sinks.report.markup import Html, table, tag
+from sinks.report.related import RelatedPart
 from sinks.report.sites import earlier_blocks, sites_part
 from sinks.report.stimulation import stimulation_section
 from sinks.report.style import STYLE
@@ -33,26 +34,30 @@ _HEAD = Html(
 
 def write_report(folder: Path) -> Path:
     """Build `report.html` in a session's folder, also if the session was cut short."""
+    path, draft = folder / "report.html", folder / "report.html.part"
+    # The event-related figures are most of the page. A full disk may have room for the rest.
+    for lean in (False, True):
+        page = _checked_page(folder, lean)
+        try:
+            draft.write_text(page, encoding="utf-8", errors="replace")
+            return draft.replace(path)
+        except OSError as error:
+            cause = error.strerror
+    raise InputError(f"Cannot write {path}: {cause}. Copy the folder to where you can write.")
+
+
+def _checked_page(folder: Path, lean: bool) -> str:
     try:
-        page = _page(folder)
+        return _page(folder, lean)
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, StopIteration) as error:
         raise InputError(
             f"The results in {folder} are damaged ({error!r}). Replay the recording."
         ) from error
-    path, draft = folder / "report.html", folder / "report.html.part"
-    try:
-        draft.write_text(page, encoding="utf-8", errors="replace")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Copy the folder to where you can write."
-        ) from None
-    return path
 
 
-def _page(folder: Path) -> str:
+def _page(folder: Path, lean: bool) -> str:
     summary = read_summary(folder) if (folder / "summary.json").exists() else None
     curves, last = EvidenceCurves(), None
     for last in sampled_history(folder):
@@ -75,6 +80,7 @@ def _page(folder: Path) -> str:
                 target,
                 site_maps,
                 [n for n in namings.get(target, []) if n[0] <= snapshot["time_s"]],
+                RelatedPart(snapshot, target, lean),
             ),
             results.components_part(snapshot, target, maps, curves),
         )

@@ -13,7 +13,7 @@ _SIZE = (900, 215)
 
 
 class RelatedPart:
-    """One target's figures.
+    """One target's figures; if `lean`, only those of its foci.
 
     Attributes
     ----------
@@ -21,7 +21,7 @@ class RelatedPart:
         Of those that the report has room for: by evidence, with the foci first.
     """
 
-    def __init__(self, snapshot: Snapshot, target: str) -> None:
+    def __init__(self, snapshot: Snapshot, target: str, lean: bool) -> None:
         self._snapshot, self._target = snapshot, target
         ranking, targets = snapshot["rankings"][target], list(snapshot["rankings"])
         related = snapshot["detail"]["related"] if "detail" in snapshot else {}
@@ -34,9 +34,10 @@ class RelatedPart:
         if not all(name in related for name in ranking["contrast"] or [target]):
             wanted = []
         self._n_wanted = len(wanted)
+        room = len(self._open) if lean else _MOST_FIGURES // len(targets)
         self.anchors = {
             subject: f"mean-{targets.index(target)}-{number}"
-            for number, subject in enumerate(wanted[: _MOST_FIGURES // len(targets)])
+            for number, subject in enumerate(wanted[:room])
         }
 
     def html(self) -> Html | None:
@@ -48,7 +49,7 @@ class RelatedPart:
         links = (tag("a", name, href=f"#{anchors[s]}") for s, name in names.items() if s in anchors)
         left_out = self._n_wanted - len(anchors)
         lead = "Click a site on the map, or a site or a component here, for its figure."
-        lead += f" The {left_out} with the least evidence are left out." * bool(left_out)
+        lead += f" There was no room for {left_out} others." * bool(left_out)
         hidden = [subject for subject in anchors if subject not in self._open]
         return tag(
             "div",

@@ -10,8 +10,10 @@ from sinks.report.related import RelatedPart
 _MOST_ROWS = 12
 
 
-def sites_part(snapshot: Snapshot, target: str, maps: SiteMaps, namings: list[Naming]) -> Html:
-    ranking, related = snapshot["rankings"][target], RelatedPart(snapshot, target)
+def sites_part(
+    snapshot: Snapshot, target: str, maps: SiteMaps, namings: list[Naming], related: RelatedPart
+) -> Html:
+    ranking = snapshot["rankings"][target]
     picture = maps.draw(snapshot, target, anchors=related.anchors)
     notes = _notes(snapshot, target, namings)
     if picture is None or not ranking["total_events"]:

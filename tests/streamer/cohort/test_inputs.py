@@ -91,6 +91,6 @@ def test_labels_stay_text(tmp_path):
     cohort = Cohort([Outcome("007", "refused", "<script>")], "", {"007": "=A1"})
     write_cohort_tables(tmp_path, cohort, {})
     with (tmp_path / "recordings.csv").open(encoding="utf-8-sig") as file:
-        assert list(csv.reader(file))[1] == ["'007", "'=A1", "refused", "'<script>", "", ""]
+        assert list(csv.reader(file))[1] == ["'007", "'=A1", "refused", "'<script>", "", "", ""]
     page = write_cohort_report(tmp_path, cohort, {}).read_text("utf-8")
     assert "&lt;script&gt;" in page and "<script>" not in page

@@ -21,7 +21,7 @@ OLD = ROOT / "tests" / "fixtures" / "format-1"
 
 def test_the_tables_and_the_page(tmp_path):
     given = site("E1"), site("E2", confirmed_at_s=9.0), site("E3", expected=False)
-    summaries = {"new": with_sites(*given, place="E1"), "old": read_summary(OLD)}
+    summaries = {"new": with_sites(*given, place="E1", foci=["E1", "E2"]), "old": read_summary(OLD)}
     cohort = Cohort(
         [Outcome("new", "replayed"), Outcome("old", "kept"), Outcome("x", "failed")], ""
     )
@@ -31,15 +31,19 @@ def test_the_tables_and_the_page(tmp_path):
         with (tmp_path / name).open(encoding="utf-8-sig") as file:
             return ["|".join(row) for row in csv.reader(file)][1:]
 
-    assert lines("recordings.csv") == ["new||replayed||move: E1|2", "old||kept|||", "x||failed|||"]
+    assert lines("recordings.csv") == [
+        "new||replayed||move: E1|2|move: E1, E2",
+        "old||kept||||",
+        "x||failed||||",
+    ]
     assert lines("targets.csv") == [
-        "new||move|14|Confirmed at E1|E1|20.0|-3.0|dB|[14.0, 30.0]|2|1|0|9.0",
-        "old||go|26|Confirmed at C4|||||||||",
+        "new||move|14|Confirmed at E1, also E2|E1|20.0|-3.0|dB|[14.0, 30.0]|2|1|0|9.0|E1, E2|",
+        "old||go|26|Confirmed at C4|||||||||||",
     ]
     assert len(lines("sites.csv")) == 32
     assert lines("sites.csv")[1].startswith("new||move|E1|True|12.0|5.0|-3.0|dB|")
     page = write_cohort_report(tmp_path, cohort, summaries).read_text("utf-8")
-    assert "new: move. Confirmed at E1. Full size: 3.0 dB." in page
+    assert "new: move. Confirmed at E1, also E2. Full size: 3.0 dB." in page
     assert "old: go. Confirmed at C4. Map of components." in page
 
 
