@@ -32,9 +32,8 @@ class Trials:
         self, plan: Plan, signal: Signal, classes: Sequence[str], rest: int | None
     ) -> None:
         self._plan, self._signal, self._classes, self._rest = plan, signal, list(classes), rest
-        ranked = plan.ranked
         # Power can be read from a part of a window, and a waveform only from the whole.
-        self._is_power = not ranked.is_linear
+        self._is_power = not plan.ranked.is_linear
         self._taken: set[int] = set()
         self._free_from: int | None = None
 

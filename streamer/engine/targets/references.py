@@ -17,12 +17,7 @@ _KEEP_S = 30.0
 class Reference:
     """One channel's envelope by time stamp, and the movement onsets in it."""
 
-    def __init__(
-        self,
-        info: StreamInfo,
-        column: int,
-        mains_hz: Sequence[float],
-    ) -> None:
+    def __init__(self, info: StreamInfo, column: int, mains_hz: Sequence[float]) -> None:
         self.name, self._column = info.channels[column].name, column
         self._envelope = Envelope(info.sfreq, info.channels[column].type, mains_hz)
         self._decimator = Decimator(max(1, int(info.sfreq / _SFREQ)))
