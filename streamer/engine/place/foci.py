@@ -25,8 +25,10 @@ class Foci:
     Parameters
     ----------
     neighbours : ndarray of bool, shape (n_channels, n_channels)
-    ignored : ndarray of bool, shape (n_channels,)
-        Bad channels, and those whose response is an artifact's or their neighbours'.
+    hidden : ndarray of bool, shape (n_channels,)
+        Bad channels, and those whose response is an artifact's. Such a gap in the map is no dip.
+    borrowed : ndarray of bool, shape (n_channels,)
+        Those whose response is their neighbours'. They have none of their own, which is a dip.
     by_the_eyes : ndarray of bool, shape (n_channels,)
         A peak there is far more often the lids' or the brow's than the cortex's, and is no focus.
     topographies : ndarray, shape (n_components, n_channels)
@@ -39,15 +41,15 @@ class Foci:
         sites: SiteTally,
         *,
         neighbours: Array,
-        ignored: Array,
+        hidden: Array,
+        borrowed: Array,
         by_the_eyes: Array,
         topographies: Array,
     ) -> None:
-        self._signal, self._sites, self._ignored = signal, sites, ignored
-        self._by_the_eyes = by_the_eyes
-        # A gap in the map is no dip: the channels around it are joined.
-        around = neighbours[:, ignored].astype(np.float32)
-        self._neighbours = neighbours | (around @ around.T > 0)
+        self._signal, self._sites, self._ignored = signal, sites, hidden | borrowed
+        self._by_the_eyes, self._neighbours = by_the_eyes, neighbours
+        around = neighbours[:, hidden].astype(np.float32)
+        self._across_gaps = neighbours | (around @ around.T > 0)
         heights = np.abs(topographies)
         self._fields = heights / heights.max(axis=1, keepdims=True)
 
@@ -72,7 +74,7 @@ class Foci:
     def _is_new(self, peak: int, foci: list[int], heights: Array, feature: Feature) -> bool:
         if peak in foci or self._neighbours[peak, foci].any():
             return False
-        joined = hill(heights, self._neighbours, peak)
+        joined = hill(heights, self._across_gaps, peak)
         rivals = [focus for focus in foci if joined[focus]]
         if heights[joined].max() > heights[peak]:
             rivals.append(int(np.where(joined, heights, 0).argmax()))

@@ -89,14 +89,15 @@ class Search:
         slots = tally.confirmed & ~np.isin(fit.ids, list(barred))
         if self._target.expected:
             slots &= tally.directions == self._target.expected
-        ignored |= self._name_place(fit, cleaner, sites.counts & ~ignored, slots, ignored)
+        borrowed = self._name_place(fit, cleaner, sites.counts & ~ignored, slots, ignored)
         self._foci = []
         if self.place is not None:
             foci = Foci(
                 self._signal,
                 sites,
                 neighbours=self._layout.neighbours(fit),
-                ignored=ignored,
+                hidden=ignored,
+                borrowed=borrowed,
                 by_the_eyes=self._layout.by_the_eyes,
                 topographies=fit.topographies[slots],
             )
