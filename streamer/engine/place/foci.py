@@ -25,10 +25,8 @@ class Foci:
     Parameters
     ----------
     neighbours : ndarray of bool, shape (n_channels, n_channels)
-    hidden : ndarray of bool, shape (n_channels,)
-        Bad channels, and those whose response is an artifact's. Such a gap in the map is no dip.
-    borrowed : ndarray of bool, shape (n_channels,)
-        Those whose response is their neighbours'. They have none of their own, which is a dip.
+    ignored : ndarray of bool, shape (n_channels,)
+        Bad channels, and those whose response is an artifact's or their neighbours'.
     by_the_eyes : ndarray of bool, shape (n_channels,)
         A peak there is far more often the lids' or the brow's than the cortex's, and is no focus.
     topographies : ndarray, shape (n_components, n_channels)
@@ -41,14 +39,14 @@ class Foci:
         sites: SiteTally,
         *,
         neighbours: Array,
-        hidden: Array,
-        borrowed: Array,
+        ignored: Array,
         by_the_eyes: Array,
         topographies: Array,
     ) -> None:
-        self._signal, self._sites, self._ignored = signal, sites, hidden | borrowed
+        self._signal, self._sites, self._ignored = signal, sites, ignored
         self._by_the_eyes, self._neighbours = by_the_eyes, neighbours
-        around = neighbours[:, hidden].astype(np.float32)
+        # A gap in the map is no dip, so only components can part the peaks on its two sides.
+        around = neighbours[:, ignored].astype(np.float32)
         self._across_gaps = neighbours | (around @ around.T > 0)
         heights = np.abs(topographies)
         self._fields = heights / heights.max(axis=1, keepdims=True)

@@ -89,15 +89,14 @@ class Search:
         slots = tally.confirmed & ~np.isin(fit.ids, list(barred))
         if self._target.expected:
             slots &= tally.directions == self._target.expected
-        borrowed = self._name_place(fit, cleaner, sites.counts & ~ignored, slots, ignored)
+        ignored |= self._name_place(fit, cleaner, sites.counts & ~ignored, slots, ignored)
         self._foci = []
         if self.place is not None:
             foci = Foci(
                 self._signal,
                 sites,
                 neighbours=self._layout.neighbours(fit),
-                hidden=ignored,
-                borrowed=borrowed,
+                ignored=ignored,
                 by_the_eyes=self._layout.by_the_eyes,
                 topographies=fit.topographies[slots],
             )
