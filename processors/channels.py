@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
+from processors.spelling import STANDARD, name_key, same_channels, standard_name
 from processors.streams import (
     BRAIN_TYPES,
     CHANNEL_TYPES,
@@ -18,22 +19,6 @@ from processors.streams import (
     StreamInfo,
 )
 
-_ROWS_10_05 = (
-    "N Fp AFp AF AFF F FFT FFC FT FC FTT FCC T C TTP CCP TP CP TPP CPP P PPO PO POO O OI I"
-)
-_PLACES = ["z", *(f"{number}{half}" for number in range(1, 11) for half in ("", "h"))]
-_STANDARD = {
-    name.casefold(): name
-    for name in (
-        *(row + place for row in _ROWS_10_05.split() for place in _PLACES),
-        *("A1", "A2", "M1", "M2"),
-    )
-}
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-# A derivation such as Fp1-F7 has no one position, so only common references are taken off.
-_DECORATED = re.compile(
-    r"(?:eeg[\s_:-]*)?([a-z0-9]+)(?:\s*[-_:]\s*(?:ref\d?|le|ar|avg?|car|[am][12]|a1a2|m1m2))?"
-)
 _DERIVATION = re.compile(r"(?:eeg[\s_:-]*)?([a-z0-9]+)\s*[-_:]\s*([a-z0-9]+)(?:-\d)?")
 
 _TYPE_WORDS = {
@@ -112,9 +97,11 @@ class Label(str):
     """A name as it was read from a source, which remembers the source's own spelling.
 
     Whether FP1 is the scalp's Fp1 shows only once sidecars, settings and all labels are known.
+    So does whether Temp1 is a thermometer; `is_open` says that the source called it just EEG.
     """
 
     written: str
+    is_open: bool
 
 
 def make_channel(
@@ -123,8 +110,9 @@ def make_channel(
     """Make a channel from a source's own words. With no type and no telling label it is EEG."""
     written = label.strip().rstrip(". ")
     kind = _channel_type(written, type, unit)
-    name = Label(written if kind in IMPLANTED_TYPES else _STANDARD.get(written.casefold(), written))
+    name = Label(written if kind in IMPLANTED_TYPES else STANDARD.get(written.casefold(), written))
     name.written = label.written if isinstance(label, Label) else written
+    name.is_open = _channel_type("", type, unit) == "eeg"
     return Channel(name, kind, unit_name(unit, kind), _position(position_m))
 
 
@@ -143,14 +131,10 @@ def unique_names(channels: Iterable[Channel]) -> tuple[Channel, ...]:
     return tuple(named.values())
 
 
-def standard_name(label: str) -> str:
-    """The 10-05 name that `label` stands for, or else the label without its padding."""
-    name = label.strip().rstrip(". ")
-    match = _DECORATED.fullmatch(name.casefold())
-    if match is None or match[1] not in _STANDARD:
-        return name
-    name = _STANDARD[match[1]]
-    return _OLD_NAMES.get(name, name)
+def counterparts(channels: Sequence[Channel], names: Sequence[str]) -> dict[int, int]:
+    """Give the index in `names` of each channel that is among them, however it is spelt there."""
+    implanted = {at for at, channel in enumerate(channels) if channel.type in IMPLANTED_TYPES}
+    return same_channels([channel.name for channel in channels], names, implanted)
 
 
 def scalp_derivations(names: Sequence[str]) -> list[bool]:
@@ -159,7 +143,7 @@ def scalp_derivations(names: Sequence[str]) -> list[bool]:
     Channels that all end in one electrode, as C3-Cz and C4-Cz do, share a reference and are not.
     """
     pairs = (_DERIVATION.fullmatch(standard_name(name).casefold()) for name in names)
-    seconds = [pair[2] if pair and {*pair.groups()} <= _STANDARD.keys() else None for pair in pairs]
+    seconds = [pair[2] if pair and {*pair.groups()} <= STANDARD.keys() else None for pair in pairs]
     is_bipolar = len(set(seconds) - {None}) > 1
     return [is_bipolar and second is not None for second in seconds]
 
@@ -171,10 +155,9 @@ def matching(info: StreamInfo, pattern: str) -> list[int]:
         return [names.index(pattern)]
     wanted = pattern.strip().casefold()
     found = [i for i, name in enumerate(names) if fnmatchcase(name.casefold(), wanted)]
-    standard = standard_name(pattern).casefold()
-    return found or [
-        i for i, name in enumerate(names) if standard_name(name).casefold() == standard
-    ]
+    for key in (name_key, lambda name: standard_name(name).casefold()):
+        found = found or [i for i, name in enumerate(names) if key(name) == key(pattern)]
+    return found
 
 
 def setting(key: str, name: str, value: str) -> str:

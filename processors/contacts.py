@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from processors.channels import scalp_derivations, standard_name
+from processors.channels import scalp_derivations
 from processors.snapshot import Sensors
+from processors.spelling import standard_name
 from processors.streams import IMPLANTED_TYPES, Array
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.S)

@@ -4,9 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from processors.channels import standard_name
+from processors.spelling import standard_name
 
 _CONTACT = re.compile(r"(?:(?:s?eeg|pol)[ _:-]+)?([a-z]+'?)[ _]?(\d+)(?:\s*[-_:]\s*[a-z]+\d?)?")
+_SERIES = re.compile(r"(?:(?:s?eeg|pol)[ _:-]+)?(\D+?)[ _-]*\d+(?:\s*-\s*ref\w*)?")
+_ANATOMY = re.compile(r"(?<![a-z])(?:temp|acc)(?![a-z])")
 _INPUTS = ("ch", "chan", "channel", "eeg", "ex", "exg", "ext", "bip", "x")
 # How far each scalp row counts from 1 without a gap.
 _SCALP_ROWS = (
@@ -59,6 +61,25 @@ def implanted_contacts(names: Mapping[int, str]) -> dict[int, str]:
         at: "seeg" if len(numbers) <= _LONGEST_SHAFT else "ecog"
         for numbers in implanted.values()
         for at in numbers
+    }
+
+
+def lobes_and_gyri(names: Mapping[int, str]) -> list[int]:
+    """Find series such as Temp1 to Temp6, or ACC1 to ACC8: too many for thermometers or axes."""
+    series = numbered_series(names)
+    return [at for stem, members in series.items() if _ANATOMY.search(stem) for at in members]
+
+
+def numbered_series(names: Mapping[int, str]) -> dict[str, list[int]]:
+    """Group the names that count the contacts of an electrode, and not a cap's rows or inputs."""
+    groups: dict[str, list[int]] = defaultdict(list)
+    for at, name in names.items():
+        if match := _SERIES.fullmatch(name.casefold()):
+            groups[match[1]].append(at)
+    return {
+        stem: members
+        for stem, members in groups.items()
+        if len(members) >= _FEWEST_CONTACTS and stem not in (*_INPUTS, *_SCALP_ROWS, "e")
     }
 
 

@@ -1,12 +1,12 @@
 """The one decision on what each channel is, for files, live streams and arrays alike."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from processors.channels import Label, make_channel, matching, setting
 from processors.errors import choices
-from processors.naming import implanted_contacts, repeated_lines
-from processors.streams import IMPLANTED_TYPES, Channel, StreamInfo
+from processors.naming import implanted_contacts, lobes_and_gyri, numbered_series, repeated_lines
+from processors.streams import BRAIN_TYPES, IMPLANTED_TYPES, Channel, StreamInfo
 
 
 def decided(
@@ -32,6 +32,13 @@ def decided(
         if at not in told and channels[at].position_m is None
     }
     kinds = lines | guessed | told
+    if mistaken := _mistaken_contacts(channels, kinds):
+        warn(
+            f"{choices((channels[at].name for at in mistaken), most=6)} are numbered like the "
+            "contacts beside them, so they are taken for brain channels. If they are other "
+            f"sensors, use {setting('types', 'NAME*', 'misc')}."
+        )
+    kinds |= mistaken
     names = [
         _spelling(c, kinds.get(at, c.type) in IMPLANTED_TYPES or at in contacts.keys() - told)
         for at, c in enumerate(channels)
@@ -51,6 +58,23 @@ def decided(
             for at, (c, name) in enumerate(zip(channels, names, strict=True))
         ),
     )
+
+
+def _mistaken_contacts(channels: Sequence[Channel], kinds: Mapping[int, str]) -> dict[int, str]:
+    """Give back the series that their labels ruled out, among contacts of the same unit."""
+    types = [kinds.get(at, channel.type) for at, channel in enumerate(channels)]
+    brain = {at: c.name for at, c in enumerate(channels) if types[at] in BRAIN_TYPES}
+    peers = [at for at in brain if types[at] in IMPLANTED_TYPES]
+    peers = peers or [at for members in numbered_series(brain).values() for at in members]
+    if brain and not peers:
+        return {}
+    ruled_out = {
+        at: c.name
+        for at, c in enumerate(channels)
+        if isinstance(c.name, Label) and c.name.is_open and at not in (*kinds, *brain)
+        if (c.unit == channels[peers[0]].unit if peers else c.unit.endswith("V"))
+    }
+    return dict.fromkeys(lobes_and_gyri(ruled_out), types[peers[0]] if peers else "eeg")
 
 
 def _spelling(channel: Channel, is_implanted: bool) -> str:

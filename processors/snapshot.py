@@ -269,6 +269,7 @@ class Photo(TypedDict):
 class Stimulation(TypedDict):
     contacts: list[str]  # a pair, or one contact
     finding: str  # in the examiner's words
+    positive: NotRequired[bool]  # where stated, whether that is a finding; else the words tell
 
 
 class Chart(TypedDict):
@@ -304,6 +305,7 @@ class Decoding(TypedDict):
     learning: bool
     latest: Decision | None
     doubt: str | None  # why it may be reading an artifact
+    blocked: NotRequired[bool]  # it has not passed, and classes in blocks leave it untested
     patterns: NotRequired[list[list[float]] | None]  # by class, then by channel, -1 to 1
 
 

@@ -9,10 +9,22 @@ from typing import Literal
 from processors.snapshot import Stimulation
 
 Outcome = Literal["positive", "negative", "unclear"]
+_MANY = 3
+NO_NEGATIVE = (
+    "No entry of the stimulation log reads as 'no effect', so its word for that may have been "
+    "taken for a finding. Write 'none', or give the table a column 'positive' with yes or no."
+)
 
+# In English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+_NO = "no|without|kein|keine|ohne|aucun|aucune|pas d|pas de|sans|sin|nessun|nessuna|senza|sem|geen"
+_EFFECT = (
+    "effect|response|finding|change|deficit|symptom|reaction|function|effekt|befund|reaktion"
+    "|effet|reponse|efecto|respuesta|effetto|risposta|efeito|resposta|reactie"
+)
 _NOTHING = re.compile(
-    r"none|nothing|nil|no|neg|negative|normal|clear|cleared|silent|false|0(?: 0+)?|ok"
-    r"|(?:no|without) (?:effect|response|finding|change|deficit|symptom|reaction|function)s?"
+    rf"(?:{_NO})(?: (?:{_EFFECT})s?)?|none|nothing|nil|neg|negati(?:ve?|f|vo)|normal|clear|cleared"
+    r"|silent|false|0(?: 0+)?|ok|nr|wnl|nad|nein|nichts|o b|unauffallig|non|rien|ras|neant|nada"
+    r"|ninguno|ninguna|niente|nulla|nenhum|nee|niets|нет|无|无反应|なし"
 )
 _DISCHARGE = r"(?:after ?discharges?|ads?|seizures?)"
 _BESIDE_THE_POINT = re.compile(
@@ -20,13 +32,17 @@ _BESIDE_THE_POINT = re.compile(
 )
 # "No speech" may be an arrest or its absence, and a discharge spreads the effect to other tissue.
 _DOUBTFUL = re.compile(
-    rf"\b(?:{_DISCHARGE}|no|not|none|nothing|without|neg|negative(?! motor)|normal|intact|n a"
+    rf"\b(?:{_DISCHARGE}|{_NO}|not|none|nothing|neg|negative(?! motor)|normal|intact|n a"
     r"|unclear|inconclusive|untested|skipped)\b"
 )
 
 
-def outcome(finding: str) -> Outcome:
-    said = " ".join(_BESIDE_THE_POINT.sub("", _words(finding)).split())
+def outcome(finding: str, stated: bool | None = None) -> Outcome:
+    """Go by the wording, unless it is `stated` whether this is a finding."""
+    if stated is not None:
+        return "positive" if stated else "negative"
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", finding))
+    said = " ".join(_BESIDE_THE_POINT.sub("", _words(plain)).split())
     if _NOTHING.fullmatch(said):
         return "negative"
     if finding.strip() == "+":
@@ -34,9 +50,24 @@ def outcome(finding: str) -> Outcome:
     return "unclear" if not said or "?" in finding or _DOUBTFUL.search(said) else "positive"
 
 
-def named_tasks(finding: str, tasks: Iterable[str]) -> list[str]:
+def outcome_of(entry: Stimulation) -> Outcome:
+    return outcome(entry["finding"], entry.get("positive"))
+
+
+def tasks_of(entry: Stimulation, tasks: Iterable[str]) -> list[str]:
+    return named_tasks(entry["finding"], tasks, entry.get("positive"))
+
+
+def lacks_negatives(log: Sequence[Stimulation]) -> bool:
+    """Most pairs do nothing. In a log where all did, some word for "none" was likely not known."""
+    outcomes = [outcome_of(entry) for entry in log]
+    is_guessed = any("positive" not in entry for entry in log)
+    return is_guessed and outcomes.count("positive") >= _MANY and "negative" not in outcomes
+
+
+def named_tasks(finding: str, tasks: Iterable[str], stated: bool | None = None) -> list[str]:
     """Give the tasks whose names stand in a positive finding as whole words."""
-    if outcome(finding) != "positive":
+    if outcome(finding, stated) != "positive":
         return []
     said, named = f" {_words(finding)} ", []
     for task in sorted(tasks, key=len, reverse=True):  # "left hand" does not also name "hand"
@@ -86,10 +117,10 @@ def agreements(
     positive: dict[str | None, set[str]] = {task: set() for task in (None, *confirmed)}
     tested, unnamed = set[str](), set[str]()
     for entry in log:
-        if (result := outcome(entry["finding"])) != "unclear":
+        if (result := outcome_of(entry)) != "unclear":
             tested |= (own := near.keys() & entry["contacts"])
         if result == "positive":
-            named = named_tasks(entry["finding"], confirmed)
+            named = tasks_of(entry, confirmed)
             for task in (None, *named):
                 positive[task] |= own
             unnamed |= set() if named else own

@@ -4,6 +4,7 @@ import re
 import socket
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import count
 
 from processors.errors import InputError
 from processors.streams import Array
@@ -24,6 +25,16 @@ def parse_address(text: str) -> tuple[str, int]:
     return str(min(found, key=lambda each: each[0] != socket.AF_INET)[4][0]), int(port)
 
 
+def addresses(kind: str, names: Sequence[str]) -> list[str]:
+    """Give each name its own. Where two would share one, the later gets a number after it."""
+    stems, found = [f"/mispectrum/{kind}/{_RESERVED.sub('_', name)}" for name in names], list[str]()
+    for stem in stems:
+        numbered = (f"{stem}-{number}" for number in count(2))
+        is_free = stem not in found
+        found.append(stem if is_free else next(x for x in numbered if x not in (*stems, *found)))
+    return found
+
+
 class OscSender:
     """Never waits, and does not mind whether anyone listens."""
 
@@ -37,5 +48,5 @@ class OscSender:
         listed, root = values.tolist(), f"/mispectrum/{kind}"
         with suppress(OSError):
             self._client.send_message(root, listed)
-            for name, value in zip(names, listed, strict=True):
-                self._client.send_message(f"{root}/{_RESERVED.sub('_', name)}", value)
+            for address, value in zip(addresses(kind, names), listed, strict=True):
+                self._client.send_message(address, value)

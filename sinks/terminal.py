@@ -38,7 +38,10 @@ class Terminal:
         self._line: tuple[object, ...] = ()
 
     def publish(self, snapshot: Snapshot) -> None:
-        self._last, on_terminal = snapshot, self._console.is_terminal
+        on_terminal = self._console.is_terminal
+        for note in () if self._last else snapshot["health"].get("log", ()):  # of the set-up
+            self._console.print(printable(note), soft_wrap=True)
+        self._last = snapshot
         for warning in snapshot["health"]["warnings"]:
             if warning not in self._said:
                 text = Text(f"Warning: {printable(warning)}", "bold yellow")

@@ -92,7 +92,12 @@ def rank_raw(raw: "BaseRaw", settings: Settings | None = None) -> Snapshot:
 
     settings = settings or Settings()
     told = settings.input
-    run = from_raw(raw, lambda streams, warn: corrected(streams, told, warn), trigger_rules(told))
+    run = from_raw(
+        raw,
+        lambda streams, warn: corrected(streams, told, warn),
+        trigger_rules(told),
+        settings.named_labels,
+    )
     engine = Engine(run.streams, with_longest_window(settings, run.markers), run.event_counts)
     for text in run.warnings:
         engine.notices.warn(text)

@@ -169,3 +169,11 @@ class Settings(_Section):
     decoder: DecoderSettings = DecoderSettings()
     cues: CueSettings = CueSettings()
     chart: ChartSettings = ChartSettings()
+
+    @property
+    def named_labels(self) -> list[str]:
+        """The labels that the event targets and the decoder's classes ask for."""
+        return [
+            *(x for group in self.targets.events.values() for x in group),
+            *self.decoder.classes,
+        ]

@@ -12,7 +12,17 @@ from scipy.stats import spearmanr
 
 from benchmarks.common import share, table
 from benchmarks.inputs import ORDERS, fist_runs
-from benchmarks.mapping import alarms, contrasts, eyes, foci, people, planted, sulcus, unmixing
+from benchmarks.mapping import (
+    alarms,
+    contrasts,
+    eyes,
+    foci,
+    losses,
+    people,
+    planted,
+    sulcus,
+    unmixing,
+)
 from benchmarks.study import Study, spread
 
 _FAINT = [("evoked", 0.4, 400), ("motor", 0.4, 600)]
@@ -86,6 +96,25 @@ class Mapping(Study):
 
         header = ["The eyes alone", "A site confirmed", "It counted", "A place"]
         table(header, (row(*each) for each in enumerate(eyes.HABITS)))
+
+    def losses(self) -> None:
+        persons, rows, whole = people.fists(self._folder()), [], np.empty(0)
+        for lost in (0.0, 0.01, 0.03, 0.05):
+            run = partial(losses.cost, share=lost, seed=self._first_seed)
+            counts, named, places = zip(*self._pool.map(run, persons), strict=True)
+            whole = whole if lost else np.array([counts, named])
+            has_place = np.isfinite(whole[1])
+            later = np.array(named)[has_place] - whole[1, has_place]
+            kept = f"{sum(counts)}/{whole[0].sum():g}"
+            rows.append([f"{lost:.0%}", kept, _listed(named), spread(later), _listed(places)])
+        table(["Lost", "Trials kept", "Place after", "Later by", "Places"], rows)
+
+    def lossy_nulls(self) -> None:
+        def row(number: int, name: str) -> list[str]:
+            found = self._seeds(12, losses.null, name, self._folder(), skip=120 * number)
+            return [name, share(found)]
+
+        table(["Lost", "Ever confirmed"], (row(*each) for each in enumerate(losses.NULLS)))
 
     def sides(self) -> None:
         found = {p.name: self._seeds(1, people.sides, p) for p in people.fists(self._folder())}

@@ -1,6 +1,7 @@
 """How well trials were predicted before they were learnt, and whether that is more than chance."""
 
 import math
+from collections import Counter
 
 import numpy as np
 from river import metrics, stats
@@ -12,6 +13,7 @@ _Z = 1.96
 _BOLDNESS, _STAKE = np.array([0.5, 2.0, 8.0]), 0.95
 _LIKELY_MARGINS = (-0.2, 0.2, 0.5, 0.9)  # stand in for trials until there are some
 _GAINS = (0.5, 12.0)
+_LEAST_CHANGES, _BLOCKED = 6, 1 / 3
 
 
 class Scores:
@@ -87,6 +89,26 @@ class ChanceTest:
         self._n_bets += 1
         self.log10 = float(np.logaddexp.reduce([*self._log_wealth, np.log(after)]) / np.log(10))
         self.highest = max(self.highest, self.log10)
+
+
+class Order:
+    """Counts how often the class changes from one trial to the next (the Wald-Wolfowitz runs)."""
+
+    def __init__(self) -> None:
+        self._counts, self._n_changes = Counter[int](), 0
+        self._last: int | None = None
+
+    def add(self, label: int) -> None:
+        self._n_changes += self._last not in (None, label)
+        self._counts[label] += 1
+        self._last = label
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether it changes far more rarely than in a random order, which leaves few bets."""
+        n_trials = self._counts.total()
+        expected = sum(n * (n_trials - n) / n_trials for n in self._counts.values())
+        return expected >= _LEAST_CHANGES and self._n_changes < _BLOCKED * expected
 
 
 class Confidence:

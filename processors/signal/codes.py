@@ -8,6 +8,7 @@ from processors.errors import InputError
 from processors.streams import Array, Marker
 
 LARGEST_CODE = 2**53  # float64 holds every integer up to here
+_MINUS_ONE = -1  # kept apart from the masked codes, none of which is negative
 _MOST_UNSETTLED = 8
 _LONGEST_DIP_S = 1.0
 
@@ -31,7 +32,8 @@ class TriggerDecoder:
         The bits that carry the code. BioSemi keeps the amplifier's state above bit 15.
     idle : int or None
         The value between events. None stands for 0, -1, and the first value if it is negative or
-        the channel rests there.
+        the channel rests there. But -1 is a code on a channel that began at 0, once that has
+        returned from it to 0.
     settle : int
         A port's bits do not all switch at once. A level of up to this many samples on the way from
         one code to another is no event. Each marker then comes that many samples later.
@@ -47,8 +49,8 @@ class TriggerDecoder:
             raise InputError(f"The trigger mask {mask} is out of range. 65535 keeps 16 bits.")
         self._mask, self._settle = mask, settle
         self._guess_idle = idle is None
-        self._idle_codes = [0 if idle is None else idle & mask]
-        self._count = 0
+        self._idle_codes = [0, _MINUS_ONE] if idle is None else [idle & mask]
+        self._count, self._began_at_0 = 0, False
         self._first = self._stable = _Level(0, 0.0, 0)
         self._unsettled: list[_Level] = []
         self._may_rest, self._rested_s, self._left_s = False, 0.0, 0.0
@@ -63,7 +65,8 @@ class TriggerDecoder:
         levels = np.rint(values[usable]).astype(np.int64)
         codes = levels & self._mask
         if self._guess_idle:
-            codes[levels == -1] = 0
+            self._began_at_0 = self._began_at_0 if self._count else bool(levels[0] == 0)
+            codes[levels == -1] = _MINUS_ONE if self._began_at_0 else 0
         if not self._count:
             self._first = self._stable = _Level(int(codes[0]), float(stamps_s[usable[0]]), 0)
             if self._guess_idle and levels[0] < 0:
@@ -95,6 +98,9 @@ class TriggerDecoder:
     def _enter(self, level: _Level) -> list[Marker]:
         old, self._stable, first = self._stable, level, self._first
         markers = [Marker(str(level.code), level.stamp_s)] * (level.code not in self._idle_codes)
+        if (old.code, level.code) == (_MINUS_ONE, 0) and _MINUS_ONE in self._idle_codes:
+            self._idle_codes.remove(_MINUS_ONE)
+            return [Marker(str(old.code), old.stamp_s)]
         if not self._may_rest:
             return markers
         # A line that is pulled high drops to 0 for each event, which takes the line's own code.
@@ -119,4 +125,6 @@ class TriggerDecoder:
 
 def _between(old: int, code: int, new: int) -> bool:
     """Whether only some of the changing bits have changed, or the value is on a filtered edge."""
+    if _MINUS_ONE in (old, code, new):  # a sign is no pattern of bits
+        return False
     return not (code ^ old) & ~(old ^ new) or min(old, new) < code < max(old, new)

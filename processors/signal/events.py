@@ -265,7 +265,7 @@ def _code_scale(rest: float, level: float) -> float:
         is_whole = max(abs(old - round(old)), abs(new - round(new))) < 1e-3
         fits = scale == 1 or (max(abs(level), abs(rest)) < 1 and round(old) == 0 < new < 2**16)
         if is_whole and fits and round(old) != round(new):
-            return 0.0 if (round(old), round(new)) == (0, -1) else scale
+            return scale
     # A file's calibration seldom hits whole numbers exactly.
     scale = next((s for s in (1.0, 1e-3, 1e-6) if abs(level - rest) >= 0.75 * s), math.inf)
     old, new = rest / scale, level / scale

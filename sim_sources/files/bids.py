@@ -1,15 +1,16 @@
 """BIDS sidecars, which know the types, positions and events that the data formats do not."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from processors.channels import declares_type, make_channel, unit_name
+from processors.channels import counterparts, declares_type, make_channel, unit_name
 from processors.errors import InputError, choices
-from processors.streams import Channel
+from processors.streams import BRAIN_TYPES, IMPLANTED_TYPES, Channel
 from sim_sources.files.electrodes import read_electrodes
 from sim_sources.files.inheritance import applicable, entities
 from sim_sources.files.mne_raw import set_aside
-from sim_sources.files.montage import name_key, placed, positions_by_name
+from sim_sources.files.montage import placed, positions_of, unplaced_warning
 from sim_sources.files.recording import Recording
 from sim_sources.files.tables import Table, header_with
 
@@ -41,12 +42,12 @@ def use_sidecars(recording: Recording, path: Path) -> None:
 def _use_channels(recording: Recording, path: Path) -> None:
     table = Table(path, header_with(["name"], ["type"]), "a header with 'name' and 'type'")
     listed = [dict(zip(table.keys, row.cells, strict=True)) for row in table.records()]
-    # T3 and T7 have one key, so the name as it is written comes first.
-    rows = {name_key(row["name"]): row for row in listed} | {row["name"]: row for row in listed}
+    rows = list({row["name"]: row for row in listed}.values())
     recording.warnings += table.warnings
     for at, track in enumerate(recording.tracks):
         channels = track.info.channels
-        found = [rows.get(c.name) or rows.get(name_key(c.name), {}) for c in channels]
+        same = counterparts(channels, [row["name"] for row in rows])
+        found = [rows[same[number]] if number in same else {} for number in range(len(channels))]
         if missing := [c.name for c, row in zip(channels, found, strict=True) if not row]:
             recording.warnings.append(f"{path.name} does not list {choices(missing)}.")
         typed = [_described(c, row) for c, row in zip(channels, found, strict=True)]
@@ -55,29 +56,35 @@ def _use_channels(recording: Recording, path: Path) -> None:
 
 
 def _described(channel: Channel, row: dict[str, str]) -> Channel:
-    kind = channel.type
+    kind, name = channel.type, channel.name
     if declares_type(row.get("type", "")):
-        kind = make_channel(channel.name, row["type"], row.get("units", "")).type
+        declared = make_channel(channel.name, row["type"], row.get("units", ""))
+        kind, name = declared.type, name if declared.type in BRAIN_TYPES else declared.name
     if (channel.type, kind) == ("misc", "stim") and channel.name.startswith("STI"):
         kind = "misc"  # one of Neuromag's single lines, which the sum line repeats
     # A known unit is that of the samples as delivered; the sidecar's is that of the file.
-    return replace(channel, type=kind, unit=channel.unit or unit_name(row.get("units", ""), kind))
+    return replace(
+        channel, name=name, type=kind, unit=channel.unit or unit_name(row.get("units", ""), kind)
+    )
 
 
 def _use_electrodes(recording: Recording, path: Path, recorded: Path) -> None:
     electrodes, warnings = read_electrodes(path, recorded)
-    positions = positions_by_name(electrodes)
-    keys = [name_key(name) for name, _ in electrodes]
-    if twice := dict.fromkeys(n for n, _ in electrodes if keys.count(name_key(n)) > 1):
+    rows = [name for name, _ in electrodes]
+    if twice := [name for name, count in Counter(rows).items() if count > 1]:
         warnings.append(
             f"{path.name} lists {choices(twice)} more than once; "
             "where the positions differ, none is used."
         )
-    recording.warnings += warnings
     for at, track in enumerate(recording.tracks):
+        channels = track.info.channels
+        positions = positions_of(channels, electrodes)
         recording.tracks[at] = track.with_channels(
-            [
-                placed(c, positions[name_key(c.name)]) if name_key(c.name) in positions else c
-                for c in track.info.channels
-            ]
+            [placed(c, positions[n]) if n in positions else c for n, c in enumerate(channels)]
         )
+        # Scalp electrodes beside an implant are seldom listed, and have their standard places.
+        kinds = {c.type for c in channels}.intersection(IMPLANTED_TYPES) or {"eeg"}
+        missed = [c.name for n, c in enumerate(channels) if n not in positions and c.type in kinds]
+        if missed and not at:
+            warnings.append(unplaced_warning(path.name, missed, rows))
+    recording.warnings += warnings

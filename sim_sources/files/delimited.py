@@ -83,6 +83,9 @@ def _lay_out(table: Table) -> tuple[Layout, Iterator[Row]]:
     titles, skip = column_titles(table)
     rows = (row for row in table.rows(skip) if not (skip and row.cells == table.header))
     head = _first_rows(table, rows)
+    if _is_placeholder(table, head):
+        table.warnings.append(f"The first row (line {head[0].line}) is all zeros, and is left out.")
+        del head[0]
     layout = plain_layout(table, titles, head)
     if skip and any(titles) and not titles[0] and counts_up([row.cells[0] for row in head]):
         layout.channels[0] = Channel("index", "counter")  # as a data frame is saved
@@ -91,6 +94,12 @@ def _lay_out(table: Table) -> tuple[Layout, Iterator[Row]]:
     else:
         adapt_to_export(table, layout, head)
     return layout, chain(head, rows)
+
+
+def _is_placeholder(table: Table, head: list[Row]) -> bool:
+    """OpenBCI's GUI 5 begins with a row of zeros, also for the time."""
+    is_openbci = "openbci" in " ".join(table.title).casefold()
+    return is_openbci and len(head) > 1 and all(to_number(c or "0") == 0 for c in head[0].cells)
 
 
 def _first_rows(table: Table, rows: Iterator[Row]) -> list[Row]:

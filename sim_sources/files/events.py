@@ -9,7 +9,9 @@ import numpy as np
 from processors.errors import InputError
 from processors.signal.triggers import normalise_label
 from processors.streams import Array, Marker
+from sim_sources.files.bad_spans import is_bad_span
 from sim_sources.files.event_columns import durations, labels_of
+from sim_sources.files.mne_events import is_mne_events, read_mne_events
 from sim_sources.files.recording import UNIX_MS, Recording, Track
 from sim_sources.files.tables import Table, header_with
 
@@ -25,16 +27,21 @@ _SAMPLES = ("sample", "samples", "onset_sample", "onset_samples", "latency_sampl
 
 def use_events_table(recording: Recording, path: Path, column: str, *, required: bool) -> None:
     """Put a table's events in place of the file's own, which it usually repeats."""
-    markers, warnings = _read_events(path, column, recording.tracks[0])
+    if is_mne_events(path):
+        markers, warnings = _numbered_events(path, recording)
+    else:
+        markers, warnings = _read_events(path, column, recording.tracks[0])
     if not markers:
         if required:
             raise InputError(f"{path} lists no events. Add rows under its header.")
         return
-    if recording.markers:
-        warnings.append(
-            f"The events of {path.name} replace the {len(recording.markers)} in the recording."
-        )
-    recording.markers, recording.marker_times_s = markers, None
+    spans = [marker for marker in recording.markers if is_bad_span(marker)]
+    if replaced := len(recording.markers) - len(spans):
+        warnings.append(f"The events of {path.name} replace the {replaced} in the recording.")
+    recording.markers, recording.marker_times_s = (
+        markers + [m for m in spans if m not in markers],
+        None,
+    )
     recording.warnings += warnings
     if not any(normalise_label(marker.label).isdigit() for marker in markers):
         return
@@ -48,6 +55,21 @@ def use_events_table(recording: Recording, path: Path, column: str, *, required:
             for c in channels
             if c.type == "stim"
         ]
+
+
+def _numbered_events(path: Path, recording: Recording) -> tuple[list[Marker], list[str]]:
+    signal, (samples, codes) = recording.tracks[0], read_mne_events(path)
+    samples = samples - recording.first_sample
+    is_inside = (samples >= 0) & (samples < signal.n_samples)
+    outside = (
+        f"{np.sum(~is_inside)} of the {len(samples)} events of {path.name} lie outside the "
+        f"recording's samples, which count from {recording.first_sample}. Give the list that was "
+        "made for this file, at this rate."
+    )
+    if len(samples) and not is_inside.any():
+        raise InputError(outside)
+    events = zip(codes[is_inside], _stamps_at(signal, samples[is_inside]).tolist(), strict=True)
+    return [Marker(str(code), at_s) for code, at_s in events], [outside] * (not is_inside.all())
 
 
 def _read_events(path: Path, column: str, signal: Track) -> tuple[list[Marker], list[str]]:

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from processors.channels import make_channel, standard_name
+from processors.channels import make_channel
 from processors.errors import InputError, choices
+from processors.spelling import standard_name
 from processors.streams import Channel
 from sim_sources.files.layout import Layout
 from sim_sources.files.sample_rate import measured_rate

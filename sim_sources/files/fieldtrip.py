@@ -8,11 +8,15 @@ import numpy as np
 
 from processors.channels import make_channel, unique_names
 from processors.errors import InputError
+from processors.spelling import same_channels
 from processors.streams import Array, Channel, Marker, StreamInfo
 from sim_sources.files.mat_values import is_event_list, listed_events, numbers, scalar, texts
 from sim_sources.files.recording import SIGNAL, Recording
 from sim_sources.files.sample_rate import measured_rate
 from sim_sources.files.tracks import breaks_warning, even_track
+
+# FieldTrip's names for planar gradiometers and for MEG's reference coils.
+_KINDS = {"megplanar": "grad", "meggrad": "mag", "refmag": "misc", "refgrad": "misc"}
 
 
 def is_fieldtrip(value: Any) -> bool:
@@ -65,6 +69,13 @@ def read_fieldtrip(
         events = _trial_events(data, times_s, firsts, sfreq)
         if events:
             warnings.append("Time 0 of each trial is an event, named by `trialinfo` if it can be.")
+    if origins is not None and "sampleinfo" in data:
+        for label, start, stop in _artifacts(cfg):
+            starts, stops = (np.clip(edge - origins, 0, sizes) for edge in (start, stop))
+            events += [
+                (label, firsts[at] + starts[at], (stops[at] - starts[at]) / sfreq)
+                for at in np.flatnonzero(stops > starts)
+            ]
     assert track.stamp_of is not None
     stamps_s = track.stamp_of(np.array([sample for _, sample, _ in events]) / sfreq)
     markers = [Marker(e[0], float(at_s), e[2]) for e, at_s in zip(events, stamps_s, strict=True)]
@@ -120,16 +131,32 @@ def _trial_events(
     ]
 
 
+def _artifacts(cfg: Mapping[str, Any]) -> list[tuple[str, int, int]]:
+    """Give each marked stretch's label, and its start and stop in samples from 0."""
+    found = []
+    for kind in (marked := _structure(cfg, "artfctdef")):
+        ranges = numbers(_structure(marked, kind).get("artifact"))
+        if ranges is not None and ranges.shape[-1:] == (2,):
+            found += [(f"BAD_{kind}", int(a) - 1, int(b)) for a, b in ranges.reshape(-1, 2)]
+    return found
+
+
 def _channels(data: Mapping[str, Any], labels: list[str]) -> tuple[Channel, ...]:
-    said: dict[tuple[str, str], str] = {}
-    for part in (_structure(data, name) for name in ("elec", "grad", "hdr")):
-        for key in ("chantype", "chanunit"):
-            pairs = zip(texts(part.get("label")), texts(part.get(key)), strict=False)
-            said |= {(label, key): word for label, word in pairs if word != "unknown"}
-    # FieldTrip's names for planar gradiometers and for MEG's reference coils.
-    kinds = {"megplanar": "grad", "meggrad": "mag", "refmag": "misc", "refgrad": "misc"}
-    types = [said.get((label, "chantype"), "") for label in labels]
+    """`grad` and `elec` list the brain's channels. Their units are the model's, not the data's."""
+    grad, elec, header = (_structure(data, name) for name in ("grad", "elec", "hdr"))
+    types = dict.fromkeys(range(len(labels)), "misc" if "label" in grad | elec else "")
+    for sensors, usual in ((elec, ""), (grad, "mag")):
+        types |= dict.fromkeys(same_channels(labels, texts(sensors.get("label"))), usual)
+    for part in (elec, grad, header):
+        types |= _said(part, "chantype", labels)
+    units = _said(header, "chanunit", labels)
     return unique_names(
-        make_channel(label, kinds.get(kind, kind), said.get((label, "chanunit"), ""))
-        for label, kind in zip(labels, types, strict=True)
+        make_channel(label, _KINDS.get(types[at], types[at]), units.get(at, ""))
+        for at, label in enumerate(labels)
     )
+
+
+def _said(part: Mapping[str, Any], key: str, labels: list[str]) -> dict[int, str]:
+    words = dict(enumerate(texts(part.get(key))))
+    rows = same_channels(labels, texts(part.get("label")))
+    return {at: words[row] for at, row in rows.items() if words.get(row, "unknown") != "unknown"}

@@ -1,5 +1,6 @@
 """MATLAB files of any version: FieldTrip's structure, or a matrix among loose variables."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from sim_sources.files.mat_values import (
     texts,
 )
 from sim_sources.files.recording import SIGNAL, Recording
+from sim_sources.files.runs import joined_runs
 from sim_sources.files.time_column import is_time_title, read_clock
 from sim_sources.files.tracks import breaks_warning, even_track, stamped_track
 
@@ -28,6 +30,7 @@ _SIGNALS = ("data", "eeg", "ecog", "ieeg", "meg", "signal", "signals")
 _RATES = ("srate", "fs", "sfreq", "fsample", "sr", "rate", "samplerate", "samplingrate")
 _MORE_RATES = ("samplingfrequency", "samplingfreq", "samplefreq", "samplefrequency")
 _NAMES = ("chnames", "channelnames", "channames", "channels", "labels", "label", "clab", "names")
+_CELL = re.compile(r"\{\d+\}")
 _ADVICE = {"": "Check that it is a whole MATLAB file, as `save` writes it."}
 
 
@@ -39,19 +42,27 @@ def read_mat(path: Path, sfreq: float | None, arguments: Mapping[str, Any]) -> R
 
         variables = dict(flatten(pymatreader.read_mat(path)))
     name = _choose(path, variables, arguments.get("data"), messages)
-    # Of several recordings in one file, each has its own structure.
-    home = name.rpartition(".")[0]
-    beside = dict(sorted(variables.items(), key=lambda item: not item[0].startswith(f"{home}.")))
-    event_lists = [value for key, value in beside.items() if is_event_list(key, value)]
-    if is_fieldtrip(variables[name]):
-        recording = read_fieldtrip(path, variables[name], event_lists, sfreq)
-    else:
-        recording = _read_matrix(path, name, beside, event_lists, sfreq)
+    names = [name]
+    if _CELL.search(name) and "data" not in arguments:
+        names = [each for each in variables if _CELL.sub("{}", each) == _CELL.sub("{}", name)]
+    runs = [_read_run(path, each, variables, sfreq) for each in names]
+    recording = joined_runs(runs, names) if runs[1:] else runs[0]
     recording.warnings[:0] = messages
     return recording
 
 
+def _read_run(path: Path, name: str, variables: dict[str, Any], sfreq: float | None) -> Recording:
+    # Of several recordings in one file, each has its own structure.
+    home, cell = name.rpartition(".")[0], "".join(name.rpartition("}")[:2])
+    beside = dict(sorted(variables.items(), key=lambda item: not item[0].startswith(f"{home}.")))
+    event_lists = [v for k, v in beside.items() if is_event_list(k, v) and k.startswith(cell)]
+    if is_fieldtrip(variables[name]):
+        return read_fieldtrip(path, variables[name], event_lists, sfreq)
+    return _read_matrix(path, name, beside, event_lists, sfreq)
+
+
 def _choose(path: Path, variables: dict[str, Any], wanted: Any, warnings: list[str]) -> str:
+    """Of the runs in a cell array, one stands for all."""
     structures = sorted(name for name, value in variables.items() if is_fieldtrip(value))
     arrays = {
         name: value
@@ -59,7 +70,10 @@ def _choose(path: Path, variables: dict[str, Any], wanted: Any, warnings: list[s
         if isinstance(value, np.ndarray) and value.ndim > 1 and numbers(value) is not None
     }
     by_size = sorted(arrays, key=lambda name: (-arrays[name].size, name))
-    found = structures or by_size
+    firsts: dict[str, str] = {}
+    for name in structures or by_size:
+        firsts.setdefault(_CELL.sub("{}", name), name)
+    found = list(firsts.values())
     if not found:
         raise InputError(
             f"{path} holds no matrix of samples, only {choices(variables, most=8)}. Save a matrix "
@@ -69,7 +83,7 @@ def _choose(path: Path, variables: dict[str, Any], wanted: Any, warnings: list[s
         if wanted not in (*structures, *by_size):
             raise InputError(
                 f"input.reader.data: {path.name} has no signal {wanted!r}. "
-                f"Choose from {choices(found, str(wanted))}."
+                f"Choose from {choices(structures or by_size, str(wanted))}."
             )
         found = [wanted]
     elif not structures:
@@ -130,6 +144,7 @@ def _read_matrix(
         return np.hstack([part[start:stop] for part in parts], dtype=float)
 
     events = listed_events(event_lists[0]) if event_lists else []
+    events = events or _trials(variables, home, n_samples, warnings)
     # EEGLAB puts a boundary half a sample before the first sample after it.
     breaks = np.unique([np.ceil(at - 0.25) for label, at, _ in events if label == "boundary"])
     breaks = breaks[(breaks > 0) & (breaks < n_samples)]
@@ -148,6 +163,20 @@ def _read_matrix(
         for (label, _, length), stamp_s in zip(events, stamps_s, strict=True)
     ]
     return Recording([track], markers, warnings)
+
+
+def _trials(
+    variables: dict[str, Any], home: str, n_samples: int, warnings: list[str]
+) -> list[tuple[str, float, float]]:
+    """In the BNCI data sets, `trial` holds each trial's first sample, and `y` its class."""
+    own = {last_name(k): value for k, value in variables.items() if k.rpartition(".")[0] == home}
+    samples, codes = numbers(own.get("trial")), numbers(own.get("y"))
+    if samples is None or codes is None or not samples.size == codes.size < n_samples:
+        return []
+    if classes := texts(own.get("classes")):
+        meanings = ", ".join(f"{code} is {name!r}" for code, name in enumerate(classes, 1))
+        warnings.append(f"The events are labelled by `y`, where {meanings}.")
+    return listed_events({"sample": samples.ravel(), "value": codes.ravel()})
 
 
 def _by_time(array: Array) -> Array:

@@ -1,5 +1,6 @@
 """The variables of a MATLAB file, in plain forms."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,13 +14,16 @@ _EVENTS = ("event", "events", "mrk")
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Yield each variable and each field of a structure, named as in MATLAB: EEG.data."""
+    """Yield each variable and each field of a structure, named as in MATLAB: data{2}.X."""
     for name, value in tree.items():
         if not name.startswith(("__", "#")):
             yield prefix + name, value
             # FieldTrip keeps the whole history of its data in `cfg`.
             if isinstance(value, dict) and name != "cfg":
                 yield from flatten(value, f"{prefix}{name}.")
+            elif isinstance(value, list) and all(isinstance(each, dict) for each in value):
+                cells = {f"{name}{{{number}}}": each for number, each in enumerate(value, 1)}
+                yield from flatten(cells, prefix) if name != "cfg" else ()
 
 
 def last_name(name: str) -> str:
@@ -68,14 +72,29 @@ def listed_events(structure: Mapping[str, Any]) -> list[tuple[str, float, float]
         values = as_list(structure.get(key, []))
         return values if len(values) == len(samples) else [None] * len(samples)
 
+    kinds, values = ([_label(each) for each in field(key)] for key in ("type", "value"))
+    # EEGLAB's label is the type. FieldTrip's is the value, and its type names the port.
+    columns = (kinds, values) if "latency" in structure else (_by_port(kinds, values), kinds)
     events = []
-    fields = map(field, ("duration", "value", "type", "y"))
-    for sample, length, *names in zip(samples, *fields, strict=True):
+    for sample, length, *names in zip(
+        samples, field("duration"), *columns, map(_label, field("y")), strict=True
+    ):
         if (number := scalar(sample)) is not None:
-            label = next(filter(None, map(_label, names)), "event")
             length = scalar(length) or 0.0
+            label = next(filter(None, names), "event")
             events.append((label, number - 1, length if length > 1 else 0.0))
     return events
+
+
+def _by_port(ports: list[str], values: list[str]) -> list[str]:
+    """Put the port before the values of those ports that have a value in common."""
+    pairs = {(port, value) for port, value in zip(ports, values, strict=True) if value}
+    owners = Counter(value for _, value in pairs)
+    shared = {port for port, value in pairs if port and owners[value] > 1}
+    return [
+        f"{port}/{value}" if value and port in shared else value
+        for port, value in zip(ports, values, strict=True)
+    ]
 
 
 def _label(value: Any) -> str:

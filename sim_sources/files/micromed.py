@@ -36,7 +36,11 @@ def read_micromed(path: Path) -> Recording:
         ]
         return np.concatenate(pieces) * columns["gain"] + columns["offset"]
 
-    channels = unique_names(_channel(str(c["name"]), str(c["units"])) for c in columns)
+    signals = file.raw_annotations["blocks"][0]["segments"][0]["signals"][0]
+    channels = unique_names(
+        _channel(str(c["name"]), str(ground), str(c["units"]))
+        for c, ground in zip(columns, signals["__array_annotations__"]["ground"], strict=True)
+    )
     pauses_s = np.maximum(np.diff(starts_s) - sizes[:-1] / sfreq, 0)
     info = StreamInfo(SIGNAL, sfreq, channels)
     track = even_track(info, read, int(firsts[-1]), firsts[1:-1], pauses_s)
@@ -53,9 +57,11 @@ def read_micromed(path: Path) -> Recording:
     return Recording([track], markers, messages)
 
 
-def _channel(name: str, unit: str) -> Channel:
+def _channel(name: str, ground: str, unit: str) -> Channel:
     # MKR carries the headbox's calibration wave, or its hand switch.
     is_signal = unit in _VOLTAGES and not name.upper().startswith("MKR")
+    # X+ against X- is a polygraphic input, which shares no reference with the brain's channels.
+    is_signal &= not (name.endswith("+") and ground.strip() == f"{name[:-1]}-")
     return make_channel(name, "" if is_signal else "misc", _VOLTAGES.get(unit, ""))
 
 

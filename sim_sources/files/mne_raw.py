@@ -58,7 +58,8 @@ def raw_recording(raw: "BaseRaw", gains: Array | None = None) -> Recording:
     track = raw_track(raw, channels, stamp_of, gains=gains, skipped=skipped)
     if gains is not None:  # those of trigger channels are undone already
         gains = np.where([channel.type == "stim" for channel in channels], 1.0, gains)
-    return Recording([replace(track, stamp_of=stamp_of, gains=gains)], markers, warnings)
+    track = replace(track, stamp_of=stamp_of, gains=gains)
+    return Recording([track], markers, warnings, first_sample=int(raw.first_samp))
 
 
 def raw_track(
@@ -158,4 +159,8 @@ def set_aside(
     ]
     if names:
         warnings.append(f"Marked as bad in the file, and so typed misc: {choices(names)}.")
-    return tuple(replace(c, type="misc") if c.name in names else c for c in channels)
+    # As a plain name, it is past any second guess at its type.
+    return tuple(
+        replace(c, name=str(c.name), type="misc" if c.name in names else c.type) if flag else c
+        for c, flag in zip(channels, bad, strict=True)
+    )

@@ -1,25 +1,28 @@
 """Gives channels their positions, and names where the source has none."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from processors.channels import make_channel, standard_name, unique_names
+from processors.channels import counterparts, make_channel, unique_names
 from processors.errors import InputError, choices
+from processors.spelling import standard_name
 from processors.streams import Array, Channel, StreamInfo
 from sim_sources.files.electrodes import Electrodes, in_head_frame, read_electrodes
+from sim_sources.files.numbered import are_inputs, by_number, is_shuffled, may_go_by_order
 
 _STANDARD_MONTAGE = "colin27_1005"
 _ELECTRODE_TYPES = ("eeg", "ecog", "seeg", "dbs")
-_NUMBERED = re.compile(r"(?:(?:eeg|exg|ecog)?[ _]?(?:ch|chan|channel)?|e)[ _:#-]?\d+", re.I)
 _BANK_LABEL = re.compile(r"[A-Z]\d+", re.IGNORECASE)
 
 
-def apply_montage(info: StreamInfo, montage: str | None) -> StreamInfo:
+def apply_montage(
+    info: StreamInfo, montage: str | None, warn: Callable[[str], None] = lambda _: None
+) -> StreamInfo:
     """Place the electrodes of a stream.
 
     Parameters
@@ -34,60 +37,87 @@ def apply_montage(info: StreamInfo, montage: str | None) -> StreamInfo:
     # MNE's montages are caps, which have no place for an implanted contact of the same name.
     kinds = _ELECTRODE_TYPES if Path(montage).expanduser().is_file() else ("eeg",)
     picks = [at for at, c in enumerate(info.channels) if c.type in kinds]
-    names = [info.channels[at].name for at in picks]
     if not picks and any(c.type in _ELECTRODE_TYPES for c in info.channels):
         raise InputError(
             f"The montage {montage!r} is for the scalp, and {info.name!r} has only implanted "
             "contacts. Give an electrode file, or --set 'input.types.*=eeg' if it is a cap."
         )
-    positions = positions_by_name(electrodes)
-    matched = sum(name_key(name) in positions for name in names)
-    banked = _is_banked(names)
+    own, title = [info.channels[at] for at in picks], f"The montage {Path(montage).name!r}"
+    positions, rows = positions_of(own, electrodes), [name for name, _ in electrodes]
     # Some of the banks A1..A32, C1..C32 are 10-05 names by accident.
-    by_accident = banked and not _is_banked([name for name, _ in electrodes])
-    if matched and not by_accident:
+    by_accident = _is_banked([c.name for c in own]) and not _is_banked(rows)
+    if positions and (not by_accident or len(positions) == len(own)):
         # Positions from elsewhere may be in another frame, so none is kept beside the new ones.
-        channels = [
-            placed(c, positions.get(name_key(c.name))) if at in picks else c
-            for at, c in enumerate(info.channels)
-        ]
-        return replace(info, channels=tuple(channels))
-    if not names or not (banked or all(_NUMBERED.fullmatch(name) for name in names)):
-        raise InputError(
-            f"The montage {montage!r} names no electrode of {info.name!r}. It has "
-            f"{choices((name for name, _ in electrodes), most=8)}; the stream has "
-            f"{choices(names, most=8)}. Choose a montage with these names."
-        )
-    if len(electrodes) != len(picks):
-        raise InputError(
-            f"The channels of {info.name!r} are only numbered, so they are named in order, but "
-            f"there are {len(picks)} and the montage {montage!r} has {len(electrodes)}. "
-            "Give an electrode file with one row for each channel."
-        )
-    channels = list(info.channels)
-    for at, (name, position_m) in zip(picks, electrodes, strict=True):
-        channel = make_channel(name, channels[at].type, "", position_m)
-        channels[at] = replace(channel, unit=channels[at].unit)
-    return replace(info, channels=unique_names(channels))
+        own = [placed(c, positions.get(at)) for at, c in enumerate(own)]
+        if missed := [c.name for c in own if c.position_m is None]:
+            warn(unplaced_warning(title, missed, rows))
+    else:
+        own = _without_names(own, electrodes, title, warn)
+    channels = dict(enumerate(info.channels)) | dict(zip(picks, own, strict=True))
+    return replace(info, channels=unique_names(channels.values()))
 
 
-def name_key(name: str) -> str:
-    """The form on which a channel's name is matched with a name in another file."""
-    return " ".join(standard_name(name).casefold().split())
-
-
-def positions_by_name(electrodes: Electrodes) -> dict[str, Array]:
-    """Positions by `name_key`. A name that is listed at two places has none."""
+def positions_of(channels: Sequence[Channel], electrodes: Electrodes) -> dict[int, Array]:
+    """By the index of each channel that is listed. A name that is listed at two places has NaN."""
     positions: dict[str, Array] = {}
     for name, position_m in electrodes:
-        known = positions.setdefault(name_key(name), position_m)
-        if not np.allclose(known, position_m, atol=1e-3):
-            positions[name_key(name)] = np.full(3, np.nan)
-    return positions
+        if not np.allclose(positions.setdefault(name, position_m), position_m, atol=1e-3):
+            positions[name] = np.full(3, np.nan)
+    rows = list(positions)
+    return {at: positions[rows[row]] for at, row in counterparts(channels, rows).items()}
+
+
+def unplaced_warning(title: str, missed: Sequence[str], rows: Sequence[str]) -> str:
+    return (
+        f"{title} gives no position for {choices(missed, most=12)}. It lists "
+        f"{choices(rows, missed[0], most=6)}. Give each channel one row under its own name."
+    )
 
 
 def placed(channel: Channel, position_m: Array | None) -> Channel:
     return replace(channel, position_m=make_channel("", position_m=position_m).position_m)
+
+
+def _without_names(
+    channels: Sequence[Channel], electrodes: Electrodes, title: str, warn: Callable[[str], None]
+) -> list[Channel]:
+    """Place channels by their numbers, or an amplifier's inputs by their order."""
+    names, rows = [c.name for c in channels], [name for name, _ in electrodes]
+    numbered = by_number(names, rows)
+    order = numbered or range(len(rows))
+    if not numbered:
+        _check_order(names, rows, title)
+    pairs = [f"{name} is {rows[row]}" for name, row in zip(names, order, strict=True)]
+    warn(
+        f"{title} has other names than the channels, so it is taken by "
+        f"{'number' if numbered else 'the order of its rows'}: "
+        f"{', '.join(pairs if len(pairs) < 5 else [*pairs[:3], '...', pairs[-1]])}. If that is "
+        "wrong, give --montage a table with the channels' own names."
+    )
+    listed = [(c, *electrodes[row]) for c, row in zip(channels, order, strict=True)]
+    if numbered and not are_inputs(names):
+        return [placed(c, position_m) for c, _, position_m in listed]
+    return [replace(make_channel(name, c.type, "", at_m), unit=c.unit) for c, name, at_m in listed]
+
+
+def _check_order(names: Sequence[str], rows: Sequence[str], title: str) -> None:
+    if not may_go_by_order(names, rows):
+        raise InputError(
+            f"{title} names no electrode of the signal. It has {choices(rows, most=8)}; the "
+            f"stream has {choices(names, most=8)}. Choose a montage with these names."
+        )
+    if len(rows) != len(names):
+        raise InputError(
+            f"The channels are only numbered, so they are named in order, but there are "
+            f"{len(names)}. {title} has {len(rows)}. Give an electrode file with one row for each "
+            "channel."
+        )
+    if is_shuffled(rows):
+        raise InputError(
+            f"The channels are only numbered, so they are named in order. {title} does not list "
+            f"its contacts in order: {choices(rows, most=8)}. Put its rows in the order of the "
+            "amplifier's inputs, with each electrode's numbers rising."
+        )
 
 
 def _with_standard_positions(channels: Sequence[Channel]) -> tuple[Channel, ...]:
@@ -97,7 +127,7 @@ def _with_standard_positions(channels: Sequence[Channel]) -> tuple[Channel, ...]
     positions = _standard_positions()
     banked = _is_banked([channel.name for channel in eeg])
     return tuple(
-        placed(c, positions.get(name_key(c.name)))
+        placed(c, positions.get(_standard_key(c.name)))
         if c.type == "eeg"
         and c.position_m is None
         and not (banked and _BANK_LABEL.fullmatch(standard_name(c.name)))
@@ -108,7 +138,7 @@ def _with_standard_positions(channels: Sequence[Channel]) -> tuple[Channel, ...]
 
 def _is_banked(names: Sequence[str]) -> bool:
     """Whether names count contacts in lettered banks, as BioSemi's A1..D32 and many grids do."""
-    standard = [name_key(name) in _standard_positions() for name in names]
+    standard = [_standard_key(name) in _standard_positions() for name in names]
     foreign = sum(
         not known and _BANK_LABEL.fullmatch(name.removeprefix("EEG ")) is not None
         for name, known in zip(names, standard, strict=True)
@@ -118,7 +148,11 @@ def _is_banked(names: Sequence[str]) -> bool:
 
 @cache
 def _standard_positions() -> dict[str, Array]:
-    return positions_by_name(_built_in(_STANDARD_MONTAGE))
+    return {_standard_key(name): at_m for name, at_m in reversed(_built_in(_STANDARD_MONTAGE))}
+
+
+def _standard_key(name: str) -> str:
+    return standard_name(name).casefold()
 
 
 def _built_in(name: str) -> Electrodes:

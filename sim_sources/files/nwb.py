@@ -1,6 +1,7 @@
 """Neurodata Without Borders, through PyNWB."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,28 @@ import numpy as np
 from processors.channels import make_channel, unique_names
 from processors.errors import InputError, choices
 from processors.signal.triggers import marker_text
-from processors.streams import Array, Channel, Marker, StreamInfo
+from processors.streams import Array, Channel, StreamInfo
 from sim_sources.files.libraries import check_arguments, reader_messages
 from sim_sources.files.mne_raw import set_aside
+from sim_sources.files.nwb_events import holds_instants, read_events
 from sim_sources.files.recording import Recording, Track
 from sim_sources.files.sample_rate import measured_rate, nominal_rate
 from sim_sources.files.tracks import Read, even_track, stamped_track
 
-_LABELS = ("trial_type", "label", "condition", "event_type", "type", "stimulus", "annotation")
 _NAMES = ("label", "channel_name", "name")
 _FASTEST = 100_000.0  # a session takes no faster stream, and should not fail over a sound track
-_TIMES = ("start_time", "timestamp")
-_KINDS = {"ecog": "ecog|grid|strip", "seeg": "seeg|stereo|depth", "eeg": "(?<![a-z])eeg|scalp"}
+# The first that fits decides. An "intracranial EEG" is implanted, but of no stated kind.
+_KINDS = {
+    "ecog": "ecog|grid|strip|subdural|epidural",
+    "seeg": "seeg|stereo|depth",
+    "": "intracr|intracer|ieeg|implant",
+    "eeg": "(?<![a-z])eeg|scalp",
+}
 
 
 def read_nwb(path: Path, stream: str | None, arguments: Mapping[str, Any]) -> Recording:
     """One electrical series as the signal, and the other sampled series beside it."""
-    check_arguments(path, arguments, ["label"])
+    check_arguments(path, arguments, ["label", "onset"])
     with reader_messages(path) as messages:
         import pynwb
 
@@ -40,7 +46,7 @@ def read_nwb(path: Path, stream: str | None, arguments: Mapping[str, Any]) -> Re
                 for name, each in series.items()
                 if name != signal and not _is_electrical(each) and (each.rate or 0) <= _FASTEST
             ]
-            markers = _markers(path, file, arguments.get("label"), messages)
+            markers = read_events(path, file, arguments, messages)
     return Recording(tracks, markers, messages)
 
 
@@ -60,6 +66,7 @@ def _series(file: Any) -> dict[str, Any]:
             if (
                 isinstance(each, TimeSeries)
                 and not isinstance(each, SpikeEventSeries | IntervalSeries)
+                and not holds_instants(each)
                 and each.data.ndim <= 2
                 and each.data.dtype.kind in "fiub"
                 and len(each.data) > 1
@@ -136,12 +143,17 @@ def _electrodes(series: Any, warnings: list[str]) -> tuple[Channel, ...]:
         found = next((table[name][:] for name in names if name in table.colnames), None)
         return [default if found is None else found[row] for row in rows]
 
+    groups, names = column(("group",), None), [marker_text(name) for name in column(_NAMES, "")]
+    if not any(names) and len({group.name for group in groups}) > 1:
+        by_group = _numbered_by_group([group.name for group in table["group"][:]])
+        names = [by_group[row] for row in rows]
     channels, guessed = [], False
-    for name, group in zip(column(_NAMES, ""), column(("group",), None), strict=True):
+    for name, group in zip(names, groups, strict=True):
         texts = (f"{group.name} {group.description}", f"{series.name} {series.description}")
-        kinds = [k for text in texts for k, form in _KINDS.items() if re.search(form, text, re.I)]
-        channels.append(make_channel(marker_text(name), [*kinds, "ecog"][0], "V"))
-        guessed |= not kinds
+        kinds = (k for text in texts for k, form in _KINDS.items() if re.search(form, text, re.I))
+        kind = next(kinds, "")
+        channels.append(make_channel(name, kind or "ecog", "V"))
+        guessed |= not kind
     if guessed:
         warnings.append(
             f"The file does not say what kind of electrodes {series.name!r} has; ecog is assumed. "
@@ -151,55 +163,9 @@ def _electrodes(series: Any, warnings: list[str]) -> tuple[Channel, ...]:
     return set_aside(unique_names(channels), [bad or not good for bad, good in flags], warnings)
 
 
-def _markers(path: Path, file: Any, label: str | None, warnings: list[str]) -> list[Marker]:
-    from hdmf.common import DynamicTable
-    from pynwb.misc import AnnotationSeries
-
-    markers, tables = [], []
-    for each in file.objects.values():
-        if isinstance(each, AnnotationSeries):
-            pairs = zip(each.data[:], each.timestamps[:], strict=True)
-            markers += [Marker(marker_text(text), float(stamp_s)) for text, stamp_s in pairs]
-        elif isinstance(each, DynamicTable) and set(_TIMES) & set(each.colnames):
-            tables.append(each)
-    known = dict.fromkeys(name for table in tables for name in _label_columns(table))
-    if label is not None and str(label) not in known:
-        raise InputError(
-            f"input.reader.label: no table of events in {path.name} has the column {label!r}. "
-            f"Choose from {choices(known)}."
-        )
-    for table in tables:
-        markers += _table_markers(table, label, warnings)
-    return sorted(markers, key=lambda marker: marker.stamp_s)
-
-
-def _label_columns(table: Any) -> list[str]:
-    timing = (*_TIMES, "stop_time", "duration", "timeseries")
-    return [name for name in table.colnames if name not in timing]
-
-
-def _table_markers(table: Any, label: str | None, warnings: list[str]) -> list[Marker]:
-    starts_s = np.array(table[next(name for name in _TIMES if name in table.colnames)][:], float)
-    lengths_s = np.zeros(len(starts_s))
-    if "stop_time" in table.colnames:
-        lengths_s = np.array(table["stop_time"][:], float) - starts_s
-    elif "duration" in table.colnames:
-        lengths_s = np.array(table["duration"][:], float)
-    columns = _label_columns(table)
-    chosen = next((name for name in (label, *_LABELS, "tags") if name in columns), None)
-    if label is None and (others := [name for name in columns if name != chosen]):
-        named = f"named by its column {chosen!r}" if chosen else "named after it"
-        warnings.append(
-            f"The events of the table {table.name!r} are {named}. Choose from {choices(others)} "
-            "with --set input.reader.label=COLUMN."
-        )
-    values = table[chosen][:] if chosen else [""] * len(starts_s)
-    return [
-        Marker(
-            "/".join(map(marker_text, np.ravel(value).tolist())) or table.name,
-            float(start_s),
-            float(length_s) if length_s > 0 else 0.0,
-        )
-        for value, start_s, length_s in zip(values, starts_s, lengths_s, strict=True)
-        if np.isfinite(start_s)
-    ]
+def _numbered_by_group(groups: list[str]) -> list[str]:
+    counts, names = Counter[str](), []
+    for group in groups:
+        counts[group] += 1
+        names.append(f"{group}{'_' * group[-1].isdecimal()}{counts[group]}")
+    return names

@@ -1,7 +1,7 @@
 """Opens a recorded file, and adds what lies beside it."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,7 @@ from processors.errors import InputError, choices
 from processors.roles import decided
 from processors.signal.events import TriggerRules
 from processors.streams import BRAIN_TYPES, StreamInfo
+from sim_sources.files.bad_spans import mask_bad_spans
 from sim_sources.files.bids import find_sidecar, use_sidecars
 from sim_sources.files.events import use_events_table
 from sim_sources.files.mne_raw import raw_recording
@@ -36,6 +37,7 @@ def open_recording(
     triggers: TriggerRules | None = None,
     events_column: str = "",
     decide: Decide | None = None,
+    wanted: Collection[str] = (),
 ) -> Recording:
     """Open a recorded file.
 
@@ -61,6 +63,8 @@ def open_recording(
         The column of the events table that holds the labels.
     decide : callable or None
         Applies the user's settings to the channels, before any is counted.
+    wanted : collection of str
+        The labels that the user has named as events, which therefore mark no bad span.
     """
     path = Path(path)
     if sfreq is not None and not 0 < sfreq < math.inf:
@@ -79,6 +83,7 @@ def open_recording(
             "--set input.events_file=FILE."
         )
     _settle(recording, decide, triggers or TriggerRules(trigger_mask, trigger_idle))
+    mask_bad_spans(recording, wanted)
     signal = recording.streams[0]
     if unitless := [c.name for c in signal.channels if c.type in BRAIN_TYPES and not c.unit]:
         recording.warnings.append(
@@ -88,12 +93,16 @@ def open_recording(
 
 
 def from_raw(
-    raw: "BaseRaw", decide: Decide | None = None, triggers: TriggerRules | None = None
+    raw: "BaseRaw",
+    decide: Decide | None = None,
+    triggers: TriggerRules | None = None,
+    wanted: Collection[str] = (),
 ) -> Recording:
     """An `mne.io.Raw` as a source. It is neither changed nor loaded."""
     recording = raw_recording(raw)
     _refuse_empty(recording, "The recording")
     _settle(recording, decide, triggers or TriggerRules())
+    mask_bad_spans(recording, wanted)
     return recording
 
 

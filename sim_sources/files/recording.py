@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from bisect import bisect
+from bisect import bisect, insort
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,6 +16,7 @@ from processors.streams import Array, Channel, Chunk, Marker, StreamInfo
 SIGNAL = "signal"  # the stream's name where a format has none; the same for all runs of a subject
 UNIX_MS = 1e11  # a stamp above this is Unix time in milliseconds; in seconds it is the year 5138
 _BLOCK_VALUES = 1 << 19
+_ONE_EVENT_S = 0.01  # two amplifiers' stamps for one pulse may differ by this much
 _JUMP_S = 1.0  # well above the jitter of any stamps
 
 
@@ -67,6 +68,8 @@ class Recording:
     ----------
     marker_times_s : list of float, or None
         Where the clock steps back: each marker's place among the signal's `unwound` stamps.
+    first_sample : int
+        The number that MNE gives the first sample.
     """
 
     tracks: list[Track]
@@ -74,6 +77,7 @@ class Recording:
     warnings: list[str] = field(default_factory=list)
     marker_times_s: list[float] | None = None
     triggers: TriggerRules = field(default_factory=TriggerRules)
+    first_sample: int = 0
 
     @property
     def streams(self) -> Sequence[StreamInfo]:
@@ -94,12 +98,13 @@ class Recording:
             decoder, events = EventDecoder(track.info, self.triggers), []
             for data, stamps_s in track.blocks() if decoder.channels else ():
                 events += decoder.feed(data, stamps_s)
-            # A sender may give an event both as a marker and on a channel; a session takes it once.
-            near_s = 1.5 / track.info.sfreq
+            # An event may come as a marker and on several channels; a session takes it once.
+            near_s = max(1.5 / track.info.sfreq, _ONE_EVENT_S)
             for event in events + decoder.finish():
                 others_s, at_s = marked_s[event.label], event.stamp_s
                 if bisect(others_s, at_s - near_s) == bisect(others_s, at_s + near_s):
                     counts[event.label] += 1
+                    insort(others_s, at_s)
             self.warnings += decoder.doubts
         return dict(sorted(counts.items()))
 

@@ -16,14 +16,14 @@ class RowEvents:
     def __init__(self, table: Table, layout: Layout) -> None:
         self._table, self._layout = table, layout
         # A label, the sample in whose row it stands, its time as written or NaN, and a duration.
-        self._found: list[tuple[str, int | None, float, float]] = []
+        self._found: list[tuple[str, int, float, float]] = []
 
     def sift(self, rows: Iterable[Row]) -> Iterator[Row]:
         """Yield the rows of samples, and keep the events."""
         layout, sample, flagged = self._layout, 0, False
         for row in rows:
             if layout.note_at is not None and not layout.has_values(row):
-                self._take_note(row, layout.note_at)
+                self._take_note(row, layout.note_at, sample)
                 continue
             if layout.event_at:
                 self._take_lists(row, layout.event_at, sample)
@@ -40,20 +40,19 @@ class RowEvents:
     def markers(self, clock: Clock) -> list[Marker]:
         markers = []
         for label, sample, time, duration_s in self._found:
-            stamp_s = time / clock.per_second
-            if sample is not None:
-                row_s = float(clock.stamps_s[min(sample, len(clock.stamps_s) - 1)])
-                stamp_s = stamp_s if abs(stamp_s - row_s) < _LATEST_S else row_s
+            at = min(sample, len(clock.stamps_s) - 1)
+            stamp_s, row_s = float(time / clock.per_second + clock.shifts_s[at]), clock.stamps_s[at]
+            stamp_s = stamp_s if abs(stamp_s - row_s) < _LATEST_S else float(row_s)
             markers.append(Marker(label, stamp_s, duration_s))
         return markers
 
-    def _take_note(self, row: Row, at: int) -> None:
+    def _take_note(self, row: Row, at: int, sample: int) -> None:
         time_at = self._layout.time_at or 0
         # A note's row need not be as wide as the header.
         rest = (cell for place, cell in enumerate(row.cells) if place != time_at and cell)
         if label := _cell(row, at) or next(rest, ""):
             time = float(read_times(self._table, [_cell(row, time_at)], [row.line])[0])
-            self._found.append((label, None, time, 0.0))
+            self._found.append((label, sample, time, 0.0))
 
     def _take_lists(self, row: Row, columns: tuple[int, ...], sample: int) -> None:
         labels, dates, durations = (_cell(row, at) for at in columns)

@@ -11,8 +11,10 @@ import numpy as np
 
 from processors.errors import InputError
 from processors.streams import Array
+from sim_sources.files.recording import unwound
 from sim_sources.files.sample_rate import measured_rate, nominal_rate
 from sim_sources.files.tables import Table, column_key, to_number
+from sim_sources.files.tracks import BREAK_S
 
 _TITLE = re.compile(
     r"(?:(?:lsl|unix)_?)?(?:t|times?|time_?stamps?|date_?time|seconds)"
@@ -26,10 +28,14 @@ _RATE_TOLERANCE = 0.05
 
 
 class Clock(NamedTuple):
-    """`per_second` is how many of the column's units make a second."""
+    """`per_second` is how many of the column's units make a second.
+
+    `shifts_s` were added to the written times, by sample, to undo a clock that was set back.
+    """
 
     stamps_s: Array
     sfreq: float
+    shifts_s: Array
     per_second: float = 1.0
 
 
@@ -63,7 +69,7 @@ def read_clock(
                 f"{path} gives no rate: it has no column 'time' that advances. "
                 "Add one, in seconds, or give the sampling rate with --set input.sfreq=HZ."
             )
-        return Clock(np.arange(len(times)) / sfreq, sfreq)
+        return Clock(np.arange(len(times)) / sfreq, sfreq, np.zeros(len(times)))
     per_second = _per_second(path, title, times, sfreq)
     stamps_s = times / per_second
     measured = measured_rate(stamps_s)
@@ -75,7 +81,16 @@ def read_clock(
         warnings.append(
             f"The rate is given as {sfreq:g} Hz, but the times imply {measured:.4g} Hz."
         )
-    return Clock(stamps_s, sfreq, per_second)
+    # The rows are in order, whatever their times say. Only so does an event stay with its row.
+    back_s = unwound(stamps_s) - stamps_s
+    n_jumps = np.cumsum(np.diff(back_s, prepend=0) > 1 / sfreq)
+    if n_jumps[-1]:
+        warnings.append(
+            f"The clock jumps back {n_jumps[-1]} time(s), by {back_s[-1]:.1f} s in all. The rows "
+            f"are taken in their order, with a break of {BREAK_S:g} s at each jump."
+        )
+    shifts_s = back_s + BREAK_S * n_jumps
+    return Clock(stamps_s + shifts_s, sfreq, shifts_s, per_second)
 
 
 def _clock_s(table: Table, cell: str, line: int) -> float:
@@ -92,8 +107,14 @@ def _clock_s(table: Table, cell: str, line: int) -> float:
     )
 
 
+def _rough_rate(times: Array) -> float:
+    """A clock that was set back may span far more time than the recording took."""
+    advance = np.diff(times).clip(min=0).sum() or np.inf
+    return float((len(times) - 1) / min(np.ptp(times), advance))
+
+
 def _unix_factor(times: Array) -> float | None:
-    rate = (len(times) - 1) / np.ptp(times)
+    rate = _rough_rate(times)
     for factor in _FACTORS:
         if _UNIX_S[0] < times[0] / factor < _UNIX_S[1] and 1 < rate * factor < 1e5:
             return factor
@@ -104,7 +125,7 @@ def _per_second(path: Path, title: str, times: Array, sfreq: float | None) -> fl
     match = _TITLE.fullmatch(column_key(title))
     if match and match[1]:
         return _PER_SECOND.get(match[1], 1.0)
-    rate = (len(times) - 1) / np.ptp(times)
+    rate = _rough_rate(times)
     if sfreq is not None:
         if np.array_equal(np.unique(np.diff(times)), [1]):
             return sfreq  # it counts samples

@@ -8,7 +8,10 @@ import sys
 import threading
 import time
 from collections import deque
+from contextlib import nullcontext
 from typing import IO, Any, NoReturn
+
+from wakepy import keep
 
 from processors.errors import InputError
 from sinks.cues.staging import Staging
@@ -46,7 +49,10 @@ def main() -> None:
     tell_parent("ready", None)
     # Only now: on Windows, a thread that reads a pipe can hang the imports.
     threading.Thread(target=_receive, args=(pipe, commands), daemon=True).start()
-    status = application.exec()
+    # A subject presses no key for minutes, which a screen saver takes for an empty room.
+    is_seen = application.platformName() != "offscreen"
+    with keep.presenting(on_fail="pass") if is_seen else nullcontext():
+        status = application.exec()
     time.sleep(_LINGER_S)
     os._exit(status)  # the reading thread holds the pipe's lock, on which a usual exit aborts
 

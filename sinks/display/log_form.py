@@ -2,12 +2,12 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QLineEdit, QListWidget
+from PySide6.QtWidgets import QComboBox, QLineEdit, QListWidget
 
 from processors.contact_names import ContactNames
 from processors.errors import choices
 from processors.snapshot import Snapshot, Stimulation
-from processors.stimulation import named_tasks, outcome
+from processors.stimulation import Outcome, outcome, outcome_of, tasks_of
 from sinks.display.edits import Edit
 from sinks.display.forms import Form
 from sinks.display.map_view import MapView
@@ -17,7 +17,8 @@ from sinks.drawing.agreement import COUNTED_AS
 from sinks.drawing.palette import DARK, Tone
 from sinks.drawing.svg import printable
 
-_HELP = "Name the task in a finding, as in “{} twitch”. Write “none” for no effect."
+_HELP = "Name the task in a finding, as in “{} twitch”. Check the switch beside it."
+_SWITCH: dict[Outcome, int] = {"positive": 0, "negative": 1, "unclear": -1}
 
 
 class LogForm(Form):
@@ -27,16 +28,23 @@ class LogForm(Form):
         self._tasks: list[str] = []
         self._log: list[Stimulation] = []
         self.pair, self.finding = QLineEdit(maxLength=200), QLineEdit(maxLength=200)
+        # It shows what the words say, until the user sets it.
+        self.switch = QComboBox()
+        self._stated: bool | None = None
+        self.switch.addItems(["Finding", "None"])
+        self.switch.setPlaceholderText("Unclear")
+        self.switch.activated.connect(self._state)
+        self.finding.textChanged.connect(self._follow)
         self.entries = QListWidget()
         self.entries.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.entries.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.nothing = self.button("Add: no effect", lambda: self._add("none"))
+        self.nothing = self.button("Add: no effect", self._add_nothing)
         self.back = self.button("Take back", self._take_back)
         self.load = self.button("Load table", lambda: self.ask_for("stimulation", "Findings"))
         self.column.addWidget(Text("Pair: type it, or click two contacts", 1.1, "muted"))
         self.add(self.pair)
         self.column.addWidget(Text("Finding", 1.1, "muted"))
-        self.add(self.finding)
+        self.add(self.finding, self.switch)
         self.add(self.button("Enter  Add", lambda: self._add(self.finding.text())), self.nothing)
         self.column.addWidget(self.message)
         self.add(self.entries, stretch=1)
@@ -63,7 +71,7 @@ class LogForm(Form):
             grown, self._log = len(log) > len(self._log), log
             self.entries.clear()
             for row, entry in enumerate(log):
-                result = outcome(entry["finding"])
+                result = outcome_of(entry)
                 self.entries.addItem(_line(entry) + " (not counted)" * (result == "unclear"))
                 colour = {"positive": DARK.text, "negative": DARK.muted}.get(result, DARK.artifact)
                 self.entries.item(row).setForeground(QColor(colour))
@@ -78,8 +86,20 @@ class LogForm(Form):
         self.pair.setText(f"{chosen[0]} + {name}" if second else name)
         (self.finding if second else self.pair).setFocus()
 
+    def _state(self, index: int) -> None:
+        self._stated = index == _SWITCH["positive"]
+        self.finding.setFocus()
+
+    def _follow(self, text: str) -> None:
+        self.switch.setCurrentIndex(_SWITCH[outcome(text or "+", self._stated)])
+
+    def _add_nothing(self) -> None:
+        self._stated = None
+        self._add("none")
+
     def _add(self, finding: str) -> None:
         text, finding = self.pair.text().strip(), " ".join(finding.split())
+        finding = finding or "none" * (self._stated is False)
         if not (contacts := self._known.pair(text)):
             known = choices(self._known.names, text, most=4)
             self.say(f"{text!r} is no contact or pair. The session has {known}.", "alarm")
@@ -88,15 +108,19 @@ class LogForm(Form):
             self.say("Write what happened, or “none”.", "alarm")
             self.finding.setFocus()
         else:
-            entry, result = Stimulation(contacts=contacts, finding=finding), outcome(finding)
+            entry = Stimulation(contacts=contacts, finding=finding)
+            if self._stated is not None:
+                entry["positive"] = self._stated
+            result, self._stated = outcome_of(entry), None
             self.edited.emit(Edit(log=entry))
             read = COUNTED_AS[result]
             if result == "positive":
-                read += f" for {', '.join(named_tasks(finding, self._tasks)) or 'no named task'}"
+                read += f" for {', '.join(tasks_of(entry, self._tasks)) or 'no named task'}"
             tone: Tone = "artifact" if result == "unclear" else "text"
             self.say(f"{_line(entry)}\nRead as {printable(read, 80)}.", tone)
             self.pair.clear()
             self.finding.clear()
+            self._follow("")
             self.pair.setFocus()
 
     def _take_back(self) -> None:

@@ -21,6 +21,8 @@ def verdict(snapshot: Snapshot, decoder: Decoding) -> words.Verdict:
     if decoder["passed"]:
         since = words.clock(decoder["passed_at_s"] or 0)
         return words.Verdict(f"Above chance since {since}", detail, "confirmed")
+    if decoder.get("blocked"):
+        return words.Verdict("Cannot be tested: mix the classes", detail, "artifact")
     if decoder["carried"]:
         return words.Verdict("Carried over, not confirmed anew", detail, "significant")
     return words.Verdict("Not above chance" if ended else "Not yet above chance", detail, "text")

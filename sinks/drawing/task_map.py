@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from processors.snapshot import Snapshot
-from processors.stimulation import Outcome, named_tasks, outcome
+from processors.snapshot import Snapshot, Stimulation
+from processors.stimulation import Outcome, outcome_of, tasks_of
 from sinks.drawing import contrasts, implant, marks, reversal, sites
 from sinks.drawing.ground import PITCH, TITLE, Ground, make_ground
 from sinks.drawing.implant import Task
@@ -168,13 +168,13 @@ def near(snapshot: Snapshot, target: str) -> list[str]:
 def stimulated(snapshot: Snapshot) -> dict[tuple[str, ...], tuple[Outcome, str]]:
     """By pair: its weightiest outcome, and the letters of the tasks that its findings name."""
     letters = {task.name: task.letter for task in implant.tasks(snapshot)}
-    findings: dict[tuple[str, ...], list[str]] = {}
+    findings: dict[tuple[str, ...], list[Stimulation]] = {}
     for entry in implant.chart_of(snapshot)["stimulation"]:
-        findings.setdefault(tuple(sorted(entry["contacts"])), []).append(entry["finding"])
+        findings.setdefault(tuple(sorted(entry["contacts"])), []).append(entry)
     return {
         pair: (
-            max(map(outcome, said), key=_WEIGHT.index),
-            "".join({letters[task]: 0 for each in said for task in named_tasks(each, letters)}),
+            max(map(outcome_of, said), key=_WEIGHT.index),
+            "".join({letters[task]: 0 for each in said for task in tasks_of(each, letters)}),
         )
         for pair, said in findings.items()
     }

@@ -1,7 +1,7 @@
 """The report's parts on electrical stimulation."""
 
 from processors.snapshot import Snapshot
-from processors.stimulation import Agreement, named_tasks, outcome
+from processors.stimulation import NO_NEGATIVE, Agreement, lacks_negatives, outcome_of, tasks_of
 from sinks.drawing import implant
 from sinks.drawing.agreement import COUNTED_AS, compare, share
 from sinks.drawing.svg import printable
@@ -33,8 +33,8 @@ def stimulation_section(snapshot: Snapshot) -> Html | None:
         (
             " and ".join(entry["contacts"]),
             entry["finding"],
-            COUNTED_AS[outcome(entry["finding"])],
-            ", ".join(named_tasks(entry["finding"], tasks)),
+            COUNTED_AS[outcome_of(entry)],
+            ", ".join(tasks_of(entry, tasks)),
         )
         for entry in log
     )
@@ -42,6 +42,7 @@ def stimulation_section(snapshot: Snapshot) -> Html | None:
         "section",
         tag("h2", "Stimulation"),
         scores,
+        tag("p", NO_NEGATIVE, css="artifact") if lacks_negatives(log) else None,
         tag("p", _RULES, _guess(guessed)),
         table(("Contacts", "Finding", "Read as", "Task"), entries),
     )
@@ -51,14 +52,15 @@ def stimulation_summary(snapshot: Snapshot) -> Html | None:
     if not (log := implant.chart_of(snapshot)["stimulation"]):
         return None
     rows, guessed = compare(snapshot)
-    found = [entry for entry in log if outcome(entry["finding"]) == "positive"]
-    unclear = sum(outcome(entry["finding"]) == "unclear" for entry in log)
+    found = [entry for entry in log if outcome_of(entry) == "positive"]
+    unclear = sum(outcome_of(entry) == "unclear" for entry in log)
     text = f"Entries with a finding: {len(found)} of {len(log)}"
     tasks = [task.name for task in implant.tasks(snapshot)]
     # Any word that is not known to mean "none" counts as a finding, which must not go unseen.
-    if unnamed := [e["finding"] for e in found if not named_tasks(e["finding"], tasks)]:
+    if unnamed := [e["finding"] for e in found if not tasks_of(e, tasks)]:
         text += f" (naming no task: {implant.listed(list(dict.fromkeys(unnamed)), 60)})"
     text += f"; unclear and not counted: {unclear}. " if unclear else ". "
+    text += "None reads as 'no effect': check the log. " * lacks_negatives(log)
     if rows:
         text += (
             "All tasks against all findings, by contact: sensitivity {}, specificity {}; "

@@ -31,7 +31,10 @@ def replay_job(job: Job, options: SessionOptions, store: Store, may_rest: bool) 
     if (
         may_rest
         and not (targets.events or targets.references or targets.onsets or targets.contrasts)
-        and not any(open_input(file, settings.input).event_counts for file in job.files)
+        and not any(
+            open_input(file, settings.input, settings.named_labels).event_counts
+            for file in job.files
+        )
     ):
         return Outcome(job.name, "no events")
     with store.making(job.name, origin) as draft:

@@ -63,7 +63,7 @@ def cut_segments(job: Job, settings: Settings, path: Path) -> Segments:
     for file in job.files:
         if left_s < SEGMENT_S and plans:
             break
-        source = open_input(file, settings.input)
+        source = open_input(file, settings.input, settings.named_labels)
         plan, rows, bad_now = _rows(source, settings, left_s)
         plans.append(plan)
         if plan.channels != plans[0].channels:

@@ -1,5 +1,6 @@
 """Opens a recording as the settings say, in one way for every command."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +12,8 @@ from streamer.engine.setup.channels import corrected, trigger_rules
 from streamer.settings import InputSettings
 
 
-def open_input(path: Path, settings: InputSettings) -> Recording:
-    """Open a recording, or the one in a session folder."""
+def open_input(path: Path, settings: InputSettings, wanted: Collection[str] = ()) -> Recording:
+    """Open a recording, or the one in a session folder. `wanted` are the labels named as events."""
     return open_recording(
         path / RECORDING if (path / RECORDING).is_file() else path,
         stream=settings.stream or None,
@@ -24,6 +25,7 @@ def open_input(path: Path, settings: InputSettings) -> Recording:
         sfreq=settings.sfreq or None,
         triggers=trigger_rules(settings),
         decide=lambda streams, warn: corrected(streams, settings, warn),
+        wanted=wanted,
     )
 
 

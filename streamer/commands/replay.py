@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from processors.errors import InputError, choices
+from processors.errors import InputError
 from processors.snapshot import Action
 from processors.streams import Chunk, Input, Marker
+from sim_sources.files.runs import align_runs
 from sinks.folder import CONFIG, RECORDING, check_free
 from sinks.lsl import load_pylsl
 from sinks.steering import Steering, SteeringSetup
@@ -38,11 +39,12 @@ def replay(
         options = replace(options, config=str(paths[0] / CONFIG))
         if (paths[0] / "summary.json").is_file():
             actions.extend(read_summary(paths[0])["actions"])
-    opening = options.settings().input
-    if opening.events_file and len(paths) > 1:
+    opening = options.settings()
+    if opening.input.events_file and len(paths) > 1:
         raise InputError("input.events_file holds the events of one run. Replay one file with it.")
-    sources = [open_input(path, opening) for path in paths]
-    _check_runs(paths, sources)
+    sources = [open_input(path, opening.input, opening.named_labels) for path in paths]
+    align_runs(sources, [path.name for path in paths])
+    _check_length(paths, sources)
     labels = sum((Counter(source.event_counts) for source in sources), Counter[str]())
     settings = options.settings(labels)
     if (paths[0] / RECORDING).is_file() and not options.event:
@@ -72,19 +74,7 @@ def replay(
     outputs.keep_window(stop)
 
 
-def _check_runs(paths: Sequence[Path], sources: Sequence[Input]) -> None:
-    first = sources[0].streams
-    for path, source in zip(paths[1:], sources[1:], strict=True):
-        if [(s.name, s.sfreq, s.ch_names) for s in source.streams] != [
-            (s.name, s.sfreq, s.ch_names) for s in first
-        ]:
-            odd = set(source.streams[0].ch_names) ^ set(first[0].ch_names)
-            raise InputError(
-                f"{path.name} ({source.streams[0].sfreq:g} Hz) and {paths[0].name} "
-                f"({first[0].sfreq:g} Hz) differ in streams, rate or order of channels; in only "
-                f"one of them: {choices(sorted(odd))}. Several files must be runs of one "
-                "recording, so replay these one by one."
-            )
+def _check_length(paths: Sequence[Path], sources: Sequence[Input]) -> None:
     if (total_s := sum(source.duration_s for source in sources)) < _SHORTEST_S:
         raise InputError(
             f"{paths[0].name} is too short: it holds {total_s:.1f} s of signal, and a ranking "

@@ -4,8 +4,9 @@ import sys
 from pathlib import Path
 
 from processors.errors import InputError
+from processors.snapshot import Snapshot
 from processors.text import printable
-from sinks.folder import write_sites, write_summary
+from sinks.folder import RECORDING, write_sites, write_summary
 from sinks.ica_export import write_ica
 from sinks.report import write_report
 from sinks.stored import read_summary
@@ -17,8 +18,9 @@ from streamer.engine.notices import Notices
 def report(
     folder: Path, picture: Path | None, pixels: Path | None, stimulation: Path | None
 ) -> None:
-    if not (export := folder / "components-ica.fif").exists():
-        write_ica(read_summary(folder), export)
+    export = folder / "components-ica.fif"
+    if not export.exists() and not write_ica(last := read_summary(folder), export):
+        print(f"Warning: {printable(_without_export(folder, last))}", file=sys.stderr)
     summarised, refused = (folder / "summary.json").exists(), []
     if summarised or picture or pixels or stimulation:
         refused = _renew_chart(folder, picture, pixels, stimulation)
@@ -29,6 +31,16 @@ def report(
             write_sites(summary, folder)
     if refused:
         raise InputError(f"{' '.join(refused)} The report was made without it.")
+
+
+def _without_export(folder: Path, last: Snapshot) -> str:
+    if last["health"]["state"] == "ended" and "detail" in last:
+        return "There is no components-ica.fif, since the session ended without components."
+    source = str(folder) if (folder / RECORDING).is_file() else "FILE"
+    return (
+        "components-ica.fif cannot be restored, since no summary with the components was saved. "
+        f"Replay the recording for it: mispectrum replay {source}"
+    )
 
 
 def _renew_chart(

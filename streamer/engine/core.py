@@ -8,6 +8,7 @@ from pathlib import Path
 from processors.decoding.stream import DecoderSetup
 from processors.errors import InputError
 from processors.signal.control import ControlChoice, ControlSetup
+from processors.signal.mending import Mender
 from processors.signal.timeline import PACKET_S, Packet
 from processors.snapshot import Action, Snapshot, State
 from processors.streams import Array, StreamInfo
@@ -17,7 +18,7 @@ from streamer.engine.notices import Notices
 from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.related.averager import Averager
-from streamer.engine.setup.channels import corrected
+from streamer.engine.setup.channels import corrected, not_mapped
 from streamer.engine.setup.earlier import Earlier, decoded_classes
 from streamer.engine.setup.planning import make_plan
 from streamer.engine.setup.resume import earlier_components
@@ -32,6 +33,7 @@ from streamer.engine.snapshot.control import control_choice, control_setup, deco
 from streamer.engine.snapshot.describe import Describer
 from streamer.engine.sulcus.finder import SulcusFinder
 from streamer.engine.targets.base import Target
+from streamer.engine.targets.losses import Losses
 from streamer.engine.targets.roster import Roster
 from streamer.engine.targets.wanted import REST, wanted_targets
 from streamer.engine.unmixing.cleaning import BlinkCleaner
@@ -71,12 +73,16 @@ class Engine:
         classes = decoded_classes(settings.decoder, earlier)
         wanted = wanted_targets(streams, settings.targets, labels, notices, classes, earlier)
         self.plan = plan = make_plan(streams, settings, wanted.most)
+        if left_out := not_mapped(streams, plan.picks, settings):
+            notices.note(left_out)
         drawn = sensors(plan, settings.input.layout)
         start = earlier_components(Path(folder), plan, wanted.names, notices) if folder else None
         calibration = earlier.calibration(plan, classes) if earlier else None
         carried = earlier.selections(plan, notices) if earlier else {}
 
         self.signal = signal = Signal(plan, notices)
+        self._mender = Mender(plan.sfreq, plan.picks)
+        self._losses = Losses(plan, signal, self._mender, notices)
         self._pulses = pulses = Pulses(plan, notices)
         self._checks = Checks(plan, notices)
         self._cleaner = None
@@ -204,8 +210,13 @@ class Engine:
             if stream == 0:
                 if self._scope:
                     self._scope.append(packet)
-                snapshots += self._store(self._pulses.take(packet))
-        return snapshots + self._store(self._pulses.flush() if final else [])
+                snapshots += self._bridge(self._mender.take(packet))
+        if final:
+            snapshots += self._bridge(self._mender.flush()) + self._store(self._pulses.flush())
+        return snapshots
+
+    def _bridge(self, packets: list[Packet]) -> list[Snapshot]:
+        return [each for packet in packets for each in self._store(self._pulses.take(packet))]
 
     def _store(self, packets: list[Packet]) -> list[Snapshot]:
         snapshots = []
@@ -235,6 +246,7 @@ class Engine:
         decomposer, ranker, slowed = self.decomposer, self._ranker, self.slowed
         self._updated_at = self._packets
         self._roster.update(final)
+        self._losses.update(self._roster.timed)
         if self._cleaner:
             with self.notices.survived("Blink removal", "Blinks stay in the signal."):
                 self._cleaner.update(decomposer.memory_start, slowed)

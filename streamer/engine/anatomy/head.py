@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.channels import standard_name
+from processors.channels import counterparts
 from processors.errors import InputError, choices
 from processors.localisation import LeadField, fit_sphere, from_forward
 from processors.localisation.leadfield import sphere_pieces
@@ -30,9 +30,11 @@ def users_lead_field(file: str, plan: Plan) -> LeadField:
             "mne.write_forward_solution, or leave the setting empty."
         ) from None
     lead = from_forward(forward)
-    ours = {standard_name(channel.name).casefold(): channel.name for channel in plan.channels}
-    names = [ours.get(standard_name(name).casefold(), name) for name in lead.ch_names.tolist()]
-    if (shared := len(set(names) & set(ours.values()))) < LEAST_CHANNELS:
+    names = lead.ch_names.tolist()
+    found = counterparts(plan.channels, names)
+    for ours, theirs in found.items():
+        names[theirs] = plan.channels[ours].name
+    if (shared := len(found)) < LEAST_CHANNELS:
         raise InputError(
             f"sources.forward: {path} shares {shared} channels with the signal, and locating needs "
             f"{LEAST_CHANNELS}. It holds {choices(names, most=6)}. Give one made for these sensors."

@@ -8,7 +8,7 @@ import numpy as np
 
 from processors.decoding.calibration import Calibration
 from processors.decoding.model import Model
-from processors.decoding.scores import ChanceTest, Scores
+from processors.decoding.scores import ChanceTest, Order, Scores
 from processors.errors import choices
 from processors.snapshot import Decision
 from processors.streams import Array
@@ -26,6 +26,10 @@ from streamer.engine.unmixing.fit import Fit
 
 _MISSED_AFTER = 8  # trials of the other classes
 _MOST_WAITING = 10_000
+_BLOCKS = (
+    "The classes come in blocks, so the decoder cannot be tested: a slow drift would tell them "
+    "apart as well, and its accuracy may be too high. Mix the classes, in a random order."
+)
 
 
 class _Pairing:
@@ -103,9 +107,15 @@ class Decoder:
     def log10_threshold(self) -> float:
         return -math.log10(self._plan.alpha)
 
+    @property
+    def is_untestable(self) -> bool:
+        """The classes come in blocks, so that they cannot be told from a drift."""
+        return self.passed_at_s is None and self._order.is_blocked
+
     def new_round(self) -> None:
         """Score from nothing. What was learnt stays."""
         self.scores = Scores(len(self.classes))
+        self._order = Order()
         self.passed_at_s: float | None = None
         # Rest is easy to tell, and must not vouch for the tasks: they have a test of their own.
         self._pairings = [
@@ -123,6 +133,10 @@ class Decoder:
         if not had_passed and all(p.test.highest >= self.log10_threshold for p in self._pairings):
             self.passed_at_s = self._signal.time_s
         self._warn_of_missing(final)
+        if self.is_untestable:
+            self._notices.warn(_BLOCKS, "blocks")
+        else:
+            self._notices.withdraw("blocks")
         if fit is None:
             return
         is_new = self.learns and learner.refit(
@@ -141,6 +155,8 @@ class Decoder:
                 p = model.probabilities(scores := model.scores(cut.summary))
             self.scores.add(cut.label, p := p.round(9))
             self._counts[cut.label] += 1
+            if cut.label != self._rest:
+                self._order.add(cut.label)
             for pairing in self._pairings[: 1 if cut.label == self._rest else 2]:
                 pairing.add(cut, model)
         listed = None if p is None else p.tolist()

@@ -1,5 +1,6 @@
 """Finds the channels that the settings name."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from processors.signal.events import TriggerRules
 from processors.streams import BRAIN_TYPES, CHANNEL_TYPES, StreamInfo
 from streamer.settings import InputSettings, Settings
 
-__all__ = ["brain_picks", "corrected", "locate", "matching", "pick", "trigger_rules"]
+__all__ = ["brain_picks", "corrected", "locate", "matching", "not_mapped", "pick", "trigger_rules"]
 
 
 def pick(info: StreamInfo, patterns: Sequence[str], setting: str) -> list[int]:
@@ -61,7 +62,7 @@ def corrected(
     types = settings.types | dict.fromkeys([*settings.triggers, *settings.thresholds], "stim")
     signal, *others = (decided(info, types, warn) for info in streams)
     signal = replace(signal, sfreq=settings.sfreq or signal.sfreq)
-    placed = apply_montage(signal, settings.montage or None)
+    placed = apply_montage(signal, settings.montage or None, warn)
     # A montage may give numbered channels the names that the settings use.
     signal = placed if placed.ch_names == signal.ch_names else decided(placed, types, warn)
     for setting in ("types", "triggers", "thresholds"):
@@ -108,3 +109,24 @@ def brain_picks(streams: Sequence[StreamInfo], settings: Settings) -> list[int]:
             "correct a type with --set input.types.NAME=eeg."
         )
     return sorted(picks)
+
+
+def not_mapped(streams: Sequence[StreamInfo], picks: Sequence[int], settings: Settings) -> str:
+    """Name every channel that is not decomposed, and why; "" if there is none."""
+    followed = {
+        locate(streams, x) for x in (*settings.targets.references, *settings.targets.onsets)
+    }
+    chosen, reasons = {(0, column) for column in picks}, defaultdict(list)
+    for number, info in enumerate(streams):
+        for column, channel in enumerate(info.channels):
+            if (number, column) in followed:
+                reasons["a reference"].append(channel.name)
+            elif (number, column) in chosen:
+                continue
+            elif channel.type not in BRAIN_TYPES:
+                reasons[f"typed {channel.type}"].append(channel.name)
+            else:
+                reason = f"in the stream {info.name!r}" if number else "not among --channels"
+                reasons[reason].append(channel.name)
+    listed = "; ".join(f"{', '.join(names)} ({reason})" for reason, names in reasons.items())
+    return listed and f"Not mapped: {listed}. Correct a type with --set input.types.NAME=eeg."

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.channels import standard_name
+from processors.channels import counterparts
 from processors.decoding.calibration import Calibration
 from processors.errors import InputError, choices
 from processors.localisation.weighting import to_si
@@ -132,8 +132,7 @@ def decoded_classes(settings: DecoderSettings, earlier: Earlier | None) -> tuple
 
 def _same(plan: Plan, names: list[str]) -> Array:
     """Mark (n_now, n_then) which channels are one."""
-    now, then = (
-        np.array([standard_name(name).casefold() for name in listed])
-        for listed in ([channel.name for channel in plan.channels], names)
-    )
-    return now[:, None] == then
+    same = np.zeros((len(plan.channels), len(names)), bool)
+    for now, then in counterparts(plan.channels, names).items():
+        same[now, then] = True
+    return same

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.channels import standard_name
+from processors.channels import counterparts
 from processors.errors import InputError, choices
 from processors.unmixing.identity import Components
 from sinks.stored import read_summary
@@ -25,12 +25,10 @@ def earlier_components(
             f"The session in {folder} holds no {kind!r} components. Start from one that ran for "
             "longer, and with the same decomposition.method."
         )
-    then = [standard_name(name).casefold() for name in summary["channels"]]
-    now = [standard_name(channel.name).casefold() for channel in plan.channels]
-    here = [index for index, name in enumerate(now) if name in then]
-    there = [then.index(now[index]) for index in here]
+    found = counterparts(plan.channels, summary["channels"])
+    here, there = list(found), list(found.values())
     missing = [name for index, name in enumerate(summary["channels"]) if index not in there]
-    if len(there) < 0.75 * len(then):
+    if len(there) < 0.75 * len(summary["channels"]):
         raise InputError(
             f"The session in {folder} used channels that are missing here: {choices(missing)}. "
             "Start from a session with the same channels, or name these with --montage."
@@ -42,7 +40,7 @@ def earlier_components(
         if component["target"] in target_names:
             chosen[plan.n_blind + target_names.index(component["target"])] = component
     scale = np.array(summary["detail"]["sensors"]["scale"])[there]
-    start = Components.empty(plan.n_slots, len(now))
+    start = Components.empty(plan.n_slots, len(plan.channels))
     for slot, component in chosen.items():
         start.ids[slot] = component["id"]
         start.patterns[slot, here] = np.array(component["topography"])[there] * scale

@@ -23,5 +23,6 @@ def decoding(decoder: Decoder) -> Decoding:
         learning=decoder.learns,
         latest=decoder.latest,
         doubt=decoder.doubt,
+        blocked=decoder.is_untestable,
         patterns=None if patterns is None else patterns.round(4).tolist(),
     )
