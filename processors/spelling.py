@@ -28,7 +28,7 @@ def name_key(name: str) -> str:
     """Take away letter case, gaps, leading zeros, "EEG ", "POL " and "-Ref"."""
     name = _DECORATION.sub("", unicodedata.normalize("NFKC", name).casefold().strip())
     name = re.sub(r"(?<!\d)0+(?=\d)", "", name.replace("’", "'"))
-    name = re.sub(r"(?<=[^\W\d])-(?=\d)", "", name)
+    name = re.sub(r"(?<=[^\W\d]|')-(?=\d)", "", name)
     # Between two numbers a gap parts them: "G1 2" is not G12.
     return re.sub(r"(?<![\d\s_])[\s_]+|[\s_]+(?![\d\s_])", "", name)
 

@@ -92,7 +92,7 @@ def interpolate(before: Array, after: Array, count: int, covariance: Array) -> A
     known = np.vstack((before, after))
     is_known = np.ones(len(known) + count, bool)
     is_known[len(before) : len(before) + count] = False
-    matrix = toeplitz(covariance[: len(is_known)])[is_known]
+    matrix = toeplitz(covariance[: len(is_known)])[is_known] + 1.0  # 1 for the unknown level
     among = matrix[:, is_known] + _NUGGET * np.eye(len(known))
     weights, level = np.linalg.solve(among, matrix[:, ~is_known]), known.mean(axis=0)
     with np.errstate(invalid="ignore"):

@@ -45,7 +45,8 @@ def apply_montage(
     own, title = [info.channels[at] for at in picks], f"The montage {Path(montage).name!r}"
     positions, rows = positions_of(own, electrodes), [name for name, _ in electrodes]
     # Some of the banks A1..A32, C1..C32 are 10-05 names by accident.
-    by_accident = _is_banked([c.name for c in own]) and not _is_banked(rows)
+    has_midline = any(_standard_key(name) in ("fz", "cz", "pz") for name in rows)
+    by_accident = has_midline and _is_banked([c.name for c in own]) and not _is_banked(rows)
     if positions and (not by_accident or len(positions) == len(own)):
         # Positions from elsewhere may be in another frame, so none is kept beside the new ones.
         own = [placed(c, positions.get(at)) for at, c in enumerate(own)]

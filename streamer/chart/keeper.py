@@ -7,6 +7,7 @@ from pathlib import Path
 from processors.contact_names import ContactNames
 from processors.errors import InputError, choices
 from processors.snapshot import Chart, Photo, Snapshot, Stimulation
+from processors.stimulation import NO_NEGATIVE, lacks_negatives
 from sinks.display.edits import Edit
 from sinks.picture import STEM, SUFFIXES, open_picture
 from streamer.chart.pixel_table import Pixels, outside, pixel_table, read_pixels
@@ -168,6 +169,8 @@ class Keeper:
                 f"The log as it was is in {self._set_aside(STIMULATION)}."
             )
         self.log = kept + entries
+        if path.name != STIMULATION and lacks_negatives(self.log):
+            notes.append(NO_NEGATIVE)
         if save:
             self._save(STIMULATION, stimulation_table(self.log))
         return notes

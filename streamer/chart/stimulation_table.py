@@ -6,7 +6,7 @@ from pathlib import Path
 from processors.contact_names import ContactNames
 from processors.errors import choices
 from processors.snapshot import Stimulation
-from processors.stimulation import NO_NEGATIVE, lacks_negatives, outcome
+from processors.stimulation import outcome
 from sim_sources.files.tables import MISSING, Table, header_with
 from sinks.tables import as_tsv, from_text
 
@@ -49,7 +49,8 @@ def read_stimulation(path: Path, known: ContactNames) -> tuple[list[Stimulation]
         found = known.pair(texts[0]) if len(texts) == 1 else [known.find(text) for text in texts]
         finding = " ".join(from_text(cells[finding_at]).split())
         answer = "" if stated_at is None else from_text(cells[stated_at]).casefold()
-        stated, is_blank = _ANSWERS.get(answer), finding.casefold() in MISSING - {"none"}
+        stated = _ANSWERS.get(answer)
+        is_blank = cells[finding_at].casefold() in MISSING - {"none"}
         if not found or None in found:
             unknown.append(" and ".join(texts))
         elif stated is None and answer not in MISSING:
@@ -65,7 +66,7 @@ def read_stimulation(path: Path, known: ContactNames) -> tuple[list[Stimulation]
             entries.append(Stimulation(contacts=contacts, finding=finding))
             if stated is not None:
                 entries[-1]["positive"] = stated
-    notes = table.warnings + [NO_NEGATIVE] * lacks_negatives(entries)
+    notes = list(table.warnings)
     if unknown:
         notes.append(
             f"{path.name} names contacts that the session lacks, and those rows are left out: "

@@ -18,9 +18,10 @@ from streamer.engine.notices import Notices
 def report(
     folder: Path, picture: Path | None, pixels: Path | None, stimulation: Path | None
 ) -> None:
-    export = folder / "components-ica.fif"
-    if not export.exists() and not write_ica(last := read_summary(folder), export):
-        print(f"Warning: {printable(_without_export(folder, last))}", file=sys.stderr)
+    if not (export := folder / "components-ica.fif").exists():
+        last = read_summary(folder)
+        if not write_ica(last, export):
+            print(f"Warning: {printable(_without_export(folder, last))}", file=sys.stderr)
     summarised, refused = (folder / "summary.json").exists(), []
     if summarised or picture or pixels or stimulation:
         refused = _renew_chart(folder, picture, pixels, stimulation)

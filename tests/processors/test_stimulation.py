@@ -38,6 +38,8 @@ def test_a_name_that_fits_two_channels_fits_none():
     ("expected", "findings"),
     [
         ("negative", ["none", "No effect.", "NEG", "0.0", "none at 10 mA", "nothing, no ADs"]),
+        ("negative", ["NR", "WNL", "keine", "kein Effekt", "rien", "pas d'effet", "sin respuesta"]),
+        ("unclear", ["keine Sprache", "pas de parole"]),
         (
             "positive",
             ["hand twitch", "+", "nose tingles", "negative motor", "arrest 2.5 mA, no AD"],

@@ -11,6 +11,7 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from processors.errors import InputError
+from processors.stimulation import outcome_of
 from sim_sources.simulation import make_scene
 from sinks.display import DisplaySink
 from sinks.xdf import XdfWriter
@@ -85,6 +86,21 @@ def test_a_table_of_findings_keeps_its_sound_rows(keeper, tmp_path):
     keeper.load(stimulation=write(tmp_path / "a.csv", "anode,cathode,finding\nG2,G1,none"))
     assert [entry["finding"] for entry in keeper.log] == ["None", "x", "none"]
     assert "replaces the findings 'G1-G2: hand: yes'" in keeper.said and "H9" not in keeper.said
+
+
+@pytest.mark.parametrize("column", ["positive", "Outcome"])
+def test_a_stated_finding_outranks_its_words_and_is_kept(keeper, tmp_path, column):
+    rows = ["G1-G2,no speech,yes", "G2-G3,ei mitään,no", "G1-G3,,no", "G1,none,"]
+    keeper.load(stimulation=write(tmp_path / "a.csv", "\n".join([f"pair,finding,{column}", *rows])))
+    assert [*map(outcome_of, keeper.log)] == ["positive", *["negative"] * 3] and not keeper.said
+    (again := Kept(tmp_path / "again")).take_over(tmp_path / "session")
+    assert again.log == keeper.log
+
+
+def test_a_log_without_a_negative_is_warned_of(keeper, tmp_path):
+    rows = ["pair,finding", "G1-G2,hand", "G2-G3,ei mitään", "G1-G3,ei mitään"]
+    keeper.load(stimulation=write(tmp_path / "a.csv", "\n".join(rows)))
+    assert "a column 'positive'" in keeper.said
 
 
 def test_labels_stay_text_in_the_folder_and_come_back_whole(keeper, tmp_path):

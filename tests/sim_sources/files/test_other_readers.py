@@ -75,13 +75,22 @@ def test_the_series_and_the_labels_of_nwb_can_be_chosen(nwb):
         open_recording(nwb, reader={"label": "hand"})
 
 
-def write_micromed(path, segments):
+def write_micromed(path, segments, second=("MKR+", "G2")):
     """Version 4, at 128 Hz and half a microvolt a count."""
     electrodes = b"".join(
         struct.pack(
-            "<2x6s6s5ih8xH82x", name.encode(), b"G2", 0, 65535, 32768, -16384, 16384, unit, 1
+            "<2x6s6s5ih8xH82x",
+            name.encode(),
+            ground.encode(),
+            0,
+            65535,
+            32768,
+            -16384,
+            16384,
+            unit,
+            1,
         )
-        for name, unit in [("C3", 0), ("MKR+", 0), ("SpO2", 100)]
+        for name, ground, unit in [("C3", "G2", 0), (*second, 0), ("SpO2", "G2", 100)]
     )
     zones = dict.fromkeys(
         [
@@ -136,6 +145,12 @@ def test_micromed(tmp_path, segments, gap_s):
         ("Event A", 0.125, 0.5),
         ("crisi più", 0.25, 0),
     ]
+
+
+@pytest.mark.parametrize(("ground", "kind"), [("thor-", "misc"), ("G2", "eeg")])
+def test_micromeds_bipolar_inputs_are_not_brain(tmp_path, ground, kind):
+    source = open_recording(write_micromed(tmp_path / "EEG_1.TRC", [], ("thor+", ground)))
+    assert source.streams[0].channels[1].type == kind
 
 
 def write_neuroscan(path, declared):

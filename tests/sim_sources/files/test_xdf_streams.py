@@ -183,6 +183,15 @@ def test_an_amplifier_that_drops_out_leaves_nan_however_chunked(gap_s, size, lat
     assert 0 <= kept.sum() - known.sum() <= 25
 
 
+def test_one_trigger_on_two_amplifiers_counts_once(save):
+    stamps_s, codes = 1000 + np.arange(6000) / 500, 7.0 * (np.arange(6000) % 500 // 10 == 30)
+    pair = (
+        stream(name, np.c_[stamps_s, codes], stamps_s + late_s, rate=500, labels=[name, "Trigger"])
+        for name, late_s in (("C3", 0), ("C4", 0.006))
+    )
+    assert open_recording(save(*pair), stream="C3", joined=["C4"]).event_counts == {"7": 12}
+
+
 def test_the_shortest_pulses_of_a_faster_amplifier_are_kept(save):
     codes = np.zeros((12_000, 1))
     codes[503:11_000:701] = 5

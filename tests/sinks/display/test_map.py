@@ -97,6 +97,21 @@ def test_a_disc_lies_on_its_contact_and_the_picture_is_decoded_once(screen, phot
     assert np.abs(under - [0xD0, 0xD4, 0xD8]).max() < 12 and len(calls) == 1
 
 
+def test_the_switch_follows_the_words_until_it_is_set(screen, edits):
+    form = screen.window.views.log
+    screen.show(SESSION)
+    screen.press("l")
+    type_in(screen, "G1-G2")
+    screen.qtbot.keyClicks(form.finding, "WNL")
+    assert form.switch.currentText() == "None"
+    form.finding.setText("ei mitaan")
+    assert form.switch.currentText() == "Finding"
+    screen.qtbot.keyClick(form.switch, KEY.Key_Down)
+    type_in(screen, "!")
+    entry = {"contacts": ["G1", "G2"], "finding": "ei mitaan!", "positive": False}
+    assert edits == [{"log": entry}] and form.switch.currentText() == "Finding"
+
+
 def test_typing_a_finding_fires_no_key_and_an_entry_can_be_taken_back(screen, photo, edits):
     shown, form = with_chart(SESSION, photo, true_pixels()), screen.window.views.log
     screen.show(shown)

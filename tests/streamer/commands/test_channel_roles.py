@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import socket
 
 import mne
 import numpy as np
@@ -19,7 +20,7 @@ from streamer.commands.opening import open_input
 from streamer.engine.notices import Notices
 from streamer.engine.setup.channels import corrected
 from streamer.engine.targets.routing import Router
-from tests.support import NO_EXTRAS, info_xml, settings
+from tests.support import NO_EXTRAS, info_xml, mispectrum, settings
 
 SFREQ, SECONDS = 100, 24
 ONSETS = np.cumsum(np.random.default_rng(0).integers(70, 110, 24)) + 100
@@ -223,3 +224,21 @@ def test_bids_sidecars_are_inherited(tmp_path):
     first = source.streams[0].channels[0]
     assert (first.name, first.type, source.event_counts) == ("FP1", "seeg", {"go": 1})
     assert first.position_m == pytest.approx((-0.002, 0.001, 0.008))
+
+
+def test_a_session_says_what_it_leaves_out_and_where_osc_goes(export, tmp_path):
+    out, given = tmp_path / "out", ["--channels", "POL G[123]", "--set", "input.types.*DC02=stim"]
+    with socket.socket(type=socket.SOCK_DGRAM) as receiver:
+        receiver.bind(("127.0.0.1", 0))
+        given += ["--event", "左手=*", "--osc", f"127.0.0.1:{receiver.getsockname()[1]}"]
+        result = mispectrum("replay", export, "--headless", "--out", out, *given)
+    said = "POL G4 (not among --channels); POL DC01, POL X1 (typed misc); POL DC02 (typed stim)"
+    assert said in result.stdout and said in (out / "report.html").read_text(encoding="utf-8")
+    assert "左手 goes to /mispectrum/control/__" in result.stdout
+
+    # As after a full disk, which left only the first summary.
+    last = json.loads((out / "summary.json").read_text()) | {"components": [], "rankings": {}}
+    last["health"]["state"] = "waiting"
+    (out / "summary.json").write_text(json.dumps(last))
+    (out / "components-ica.fif").unlink()
+    assert "Replay the recording" in CliRunner().invoke(app, ["report", str(out)]).stderr

@@ -7,6 +7,7 @@ import pytest
 
 from benchmarks.decoding.planted import Eyes
 from sinks.decoder_files import read_calibration
+from sinks.drawing.decoding import verdict
 from streamer import Channel, InputError, Session, StreamInfo
 from streamer.cli.options import SessionOptions
 from streamer.commands.outputs import Outputs
@@ -142,6 +143,15 @@ def test_classes_that_differ_in_the_eyes_alone_are_warned_of():
         "ocular" in last["decoder"]["doubt"]
         and last["decoder"]["doubt"] in last["health"]["warnings"]
     )
+
+
+@pytest.mark.parametrize("in_blocks", [True, False])
+def test_classes_in_blocks_are_said_to_be_untestable(in_blocks):
+    made = subject(duration_s=45)
+    labels = np.sort(made.labels) if in_blocks else np.resize([LEFT, ODD], len(made.labels))
+    _, last = decisions(made, labels, decoder__classes=[LEFT, ODD])
+    assert ("Mix the classes" in " ".join(last["health"]["warnings"])) == in_blocks
+    assert ("Cannot be tested" in verdict(last, last["decoder"]).headline) == in_blocks
 
 
 def test_a_class_without_trials_is_named_with_the_remedy():

@@ -86,8 +86,8 @@ def test_a_dead_amplifier_gives_no_map(scene):
 
 
 @pytest.mark.statistical
-@pytest.mark.parametrize("outage_s", [0.1, 600])
-def test_results_outlast_a_gap_and_events_in_it_are_dropped(scene, outage_s):
+@pytest.mark.parametrize("outage_s", [0.1, 0.4, 0.8, 600])
+def test_results_outlast_a_gap_and_events_in_a_long_one_are_dropped(scene, outage_s):
     data, stamps, markers = arrays(scene)
     at_s = markers[25].stamp_s + 0.3
     stamps[stamps > at_s] += outage_s
@@ -95,7 +95,7 @@ def test_results_outlast_a_gap_and_events_in_it_are_dropped(scene, outage_s):
     last = pushed(scene.streams[0], data, stamps, markers)[-1]
     health = last["health"]
     assert (health["gaps"], health["lost_samples"]) == (1, outage_s * SFREQ)
-    assert health["dropped_events"] == 1
+    assert health["dropped_events"] == (outage_s > 0.5)
     assert last["time_s"] == pytest.approx(60 + outage_s)
     assert top(last)["confirmed_at_s"] < at_s
     check_source(scene, last)

@@ -35,6 +35,7 @@ def main():
         data[12 * SFREQ : 14 * SFREQ] = np.nan
     if fault == "flat":
         data[12 * SFREQ :, 4] = 0
+    is_lost = np.repeat(np.random.default_rng(0).random(len(data)) < 0.03, 8) & (fault == "lossy")
     info = pylsl.StreamInfo(options.name, "EEG", len(names), SFREQ, "float32", options.name)
     info.set_channel_labels(names)
     info.set_channel_units("microvolts")
@@ -62,7 +63,9 @@ def main():
         while markers and markers[0] + (fault == "late") * options.speed <= now_s:
             events.push_sample([7], stamp(markers.pop(0), False))
         due = slice(sent, sent := int(now_s * SFREQ))
-        signal.push_chunk(data[due], stamp(times[due], True).tolist())
+        kept = np.arange(len(data))[due]
+        kept = kept[~is_lost[kept]]
+        signal.push_chunk(data[kept], stamp(times[kept], True).tolist())
 
 
 if __name__ == "__main__":

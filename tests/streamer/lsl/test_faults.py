@@ -41,6 +41,14 @@ def test_a_nan_burst(rig):
     assert 2 <= last["health"]["masked_s"] < 4
 
 
+def test_lost_packets_cost_no_trial(rig):
+    rig.send("--fault", "lossy", "--speed", 10)
+    last, warnings = finish(rig, rig.run("--duration", 30))
+    assert last["health"]["gaps"] > 10 and "short gaps" in warnings
+    assert last["health"]["dropped_events"] == 0
+    assert last["rankings"]["go"]["total_events"] >= len(patient().events(1, 28))
+
+
 def test_a_channel_going_flat(rig):
     rig.send("--fault", "flat", "--speed", 10)
     last, warnings = finish(rig, rig.run("--duration", 30))

@@ -1,0 +1,40 @@
+"""A short gap costs its own samples, and losses that follow the task confirm nothing."""
+
+import numpy as np
+import pytest
+
+from benchmarks.mapping.losses import Loss, Lossy
+from processors.signal.mending import autocovariance, interpolate
+from sim_sources.simulation import make_scene
+from tests.support import ranking, snapshots
+
+
+def test_a_gap_is_filled_along_the_mains_and_a_rhythm():
+    times_s, rng = np.arange(1200)[:, None] / 500, np.random.default_rng(0)
+    phases = rng.uniform(0, 2 * np.pi, (2, 8))
+    data = 100 * np.sin(2 * np.pi * 50 * times_s + phases[0]) + 1e4
+    data += 10 * np.sin(2 * np.pi * 10 * times_s + phases[1]) + rng.normal(size=data.shape)
+    filled = interpolate(data[970:1000], data[1015:1045], 15, autocovariance(data[:1000], 75))
+    assert (filled - data[1000:1015]).std() < 2
+
+
+@pytest.mark.statistical
+def test_random_losses_cost_no_trial_whatever_the_chunks():
+    scene = make_scene("motor", seed=1, duration_s=90, n_channels=19, strength=1.6)
+    whole = ranking(snapshots(scene, "motor-eeg")[-1])
+    lossy = Lossy(scene, Loss(0.05), 0)
+    last, again = (snapshots(lossy, "motor-eeg", chunk_s)[-1] for chunk_s in (1.0, 0.07))
+    health = last["health"]
+    assert health["lost_samples"] == pytest.approx(0.05 * 90 * 250, rel=0.3)
+    assert ranking(last)["total_events"] == whole["total_events"] and not health["dropped_events"]
+    effects = [min(site["effect"] for site in each["sites"]) for each in (whole, ranking(last))]
+    assert effects[1] == pytest.approx(effects[0], rel=0.25)
+    assert ranking(last) == ranking(again) and "short gaps" in health["warnings"][0]
+
+
+@pytest.mark.statistical
+def test_losses_in_step_with_the_task_are_not_filled():
+    scene = make_scene("null", seed=1, duration_s=120, n_channels=19, interval_s=6)
+    last = snapshots(Lossy(scene, Loss(0.3, (0.0, 3.0)), 0), "motor-eeg")[-1]
+    assert "lost in step with 'stimulus'" in " ".join(last["health"]["warnings"])
+    assert not any(site["confirmed"] for site in ranking(last)["sites"])
