@@ -50,10 +50,10 @@ def apply_montage(
     if positions and (not by_accident or len(positions) == len(own)):
         # Positions from elsewhere may be in another frame, so none is kept beside the new ones.
         own = [placed(c, positions.get(at)) for at, c in enumerate(own)]
-        if missed := [c.name for c in own if c.position_m is None]:
-            warn(unplaced_warning(title, missed, rows))
     else:
         own = _without_names(own, electrodes, title, warn)
+    if missed := [c.name for c in own if c.position_m is None]:
+        warn(unplaced_warning(title, missed, rows))
     channels = dict(enumerate(info.channels)) | dict(zip(picks, own, strict=True))
     return replace(info, channels=unique_names(channels.values()))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.channels import counterparts
 from processors.errors import InputError, choices
-from processors.streams import BRAIN_TYPES, Array
+from processors.streams import BRAIN_TYPES, Array, Channel
 from sim_sources.files.recording import Recording, Track
 from sim_sources.files.tracks import BREAK_S
 
@@ -15,7 +15,7 @@ _REMEDY = "Several files must be runs of one recording, so replay these one by o
 
 
 def align_runs(runs: Sequence[Recording], names: Sequence[str]) -> None:
-    """Give every run the first one's order of channels. What one run sets aside, all do."""
+    """Give every run the first one's channels, in its order. What one sets aside, all do."""
     first = runs[0]
     for run, name in zip(runs[1:], names[1:], strict=True):
         if [(s.name, s.sfreq) for s in run.streams] != [(s.name, s.sfreq) for s in first.streams]:
@@ -25,14 +25,21 @@ def align_runs(runs: Sequence[Recording], names: Sequence[str]) -> None:
             )
         pairs = zip(run.tracks, first.tracks, strict=True)
         run.tracks = [_reordered(track, model, f"{name} and {names[0]}") for track, model in pairs]
-        channels = list(first.streams[0].channels)
-        for at, (own, other) in enumerate(zip(channels, run.streams[0].channels, strict=True)):
-            if own.type in BRAIN_TYPES and other.type not in BRAIN_TYPES:
-                channels[at] = replace(own, type=other.type)
-                first.warnings.append(
-                    f"{own.name!r} is {other.type} in {name}, and so in all runs."
-                )
-        first.tracks[0] = first.tracks[0].with_channels(channels)
+        _share_types(first, run.streams[0].channels, name)
+    for run in runs[1:]:
+        run.tracks[0] = run.tracks[0].with_channels(first.streams[0].channels)
+
+
+def _share_types(first: Recording, others: Sequence[Channel], name: str) -> None:
+    channels, units = list(first.streams[0].channels), set()
+    for at, (own, other) in enumerate(zip(channels, others, strict=True)):
+        if own.type in BRAIN_TYPES and other.type not in BRAIN_TYPES:
+            channels[at] = replace(own, type=other.type)
+            first.warnings.append(f"{own.name!r} is {other.type} in {name}, and so in all runs.")
+        elif own.type in BRAIN_TYPES and own.unit and other.unit not in ("", own.unit):
+            units.add(f"{name} is in {other.unit}, and is read as the first run's {own.unit}.")
+    first.warnings += [f"{text} Save the runs in one unit." for text in sorted(units)]
+    first.tracks[0] = first.tracks[0].with_channels(channels)
 
 
 def _reordered(track: Track, model: Track, both: str) -> Track:

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections import deque
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import IO, Any, NoReturn
 
 from wakepy import keep
@@ -49,12 +49,15 @@ def main() -> None:
     tell_parent("ready", None)
     # Only now: on Windows, a thread that reads a pipe can hang the imports.
     threading.Thread(target=_receive, args=(pipe, commands), daemon=True).start()
-    # A subject presses no key for minutes, which a screen saver takes for an empty room.
-    is_seen = application.platformName() != "offscreen"
-    with keep.presenting(on_fail="pass") if is_seen else nullcontext():
+    with kept_awake(application.platformName()):
         status = application.exec()
     time.sleep(_LINGER_S)
     os._exit(status)  # the reading thread holds the pipe's lock, on which a usual exit aborts
+
+
+def kept_awake(platform: str) -> AbstractContextManager[Any]:
+    """A subject presses no key for minutes, which a screen saver takes for an empty room."""
+    return nullcontext() if platform == "offscreen" else keep.presenting(on_fail="pass")
 
 
 def _receive(pipe: IO[bytes], commands: deque[list[Any]]) -> None:

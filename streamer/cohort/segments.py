@@ -13,6 +13,7 @@ from processors.coupling.bands import Bands
 from processors.errors import InputError
 from processors.snapshot import Sensors
 from processors.streams import Array, Channel, Chunk, Input
+from sim_sources.files.runs import align_runs
 from streamer.cohort.finding import Job
 from streamer.commands.opening import open_input
 from streamer.engine.notices import Notices
@@ -57,20 +58,16 @@ class Segments:
 def cut_segments(job: Job, settings: Settings, path: Path) -> Segments:
     """Filter and judge the signal as a session does, and keep what is unbroken and clean."""
     pieces: list[Array] = []
-    plans: list[Plan] = []
     bad: set[str] = set()
     left_s = min(settings.duration_s or _MOST_S, _MOST_S)
-    for file in job.files:
-        if left_s < SEGMENT_S and plans:
-            break
-        source = open_input(file, settings.input, settings.named_labels)
+    sources = [open_input(file, settings.input, settings.named_labels) for file in job.files]
+    align_runs(sources, [file.name for file in job.files])
+    for source in sources:
         plan, rows, bad_now = _rows(source, settings, left_s)
-        plans.append(plan)
-        if plan.channels != plans[0].channels:
-            raise InputError(f"{file.name} has other channels than the first run. List them apart.")
         bad |= bad_now
         pieces += _clean_pieces(rows, plan.row_sfreq)
-        left_s -= source.duration_s
+        if (left_s := left_s - source.duration_s) < SEGMENT_S:
+            break
     if not pieces:
         raise InputError(
             f"It has no {SEGMENT_S:g} s without a gap or a gross artifact. Give a longer recording."

@@ -4,7 +4,6 @@ import sys
 from pathlib import Path
 
 from processors.errors import InputError
-from processors.snapshot import Snapshot
 from processors.text import printable
 from sinks.folder import RECORDING, write_sites, write_summary
 from sinks.ica_export import write_ica
@@ -19,9 +18,7 @@ def report(
     folder: Path, picture: Path | None, pixels: Path | None, stimulation: Path | None
 ) -> None:
     if not (export := folder / "components-ica.fif").exists():
-        last = read_summary(folder)
-        if not write_ica(last, export):
-            print(f"Warning: {printable(_without_export(folder, last))}", file=sys.stderr)
+        _restore_export(folder, export)
     summarised, refused = (folder / "summary.json").exists(), []
     if summarised or picture or pixels or stimulation:
         refused = _renew_chart(folder, picture, pixels, stimulation)
@@ -34,14 +31,19 @@ def report(
         raise InputError(f"{' '.join(refused)} The report was made without it.")
 
 
-def _without_export(folder: Path, last: Snapshot) -> str:
-    if last["health"]["state"] == "ended" and "detail" in last:
-        return "There is no components-ica.fif, since the session ended without components."
+def _restore_export(folder: Path, export: Path) -> None:
+    is_lost = (folder / "rankings.jsonl").exists() and not (folder / "summary.json").exists()
+    last = None if is_lost else read_summary(folder)
+    if last and write_ica(last, export):
+        return
     source = str(folder) if (folder / RECORDING).is_file() else "FILE"
-    return (
-        "components-ica.fif cannot be restored, since no summary with the components was saved. "
+    text = (
+        f"{export.name} cannot be restored, since no summary with the components was saved. "
         f"Replay the recording for it: mispectrum replay {source}"
     )
+    if last and last["health"]["state"] == "ended":
+        text = f"There is no {export.name}, since the session ended without components."
+    print(f"Warning: {printable(text)}", file=sys.stderr)
 
 
 def _renew_chart(

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QImage
 
 from processors.cues import make_schedule
 from sinks.cues import Staging
+from sinks.cues.child import kept_awake
 from sinks.cues.stage import Stage
 
 
@@ -100,3 +101,9 @@ def test_a_picture_is_shown_and_a_bad_one_or_a_missing_screen_stops_nothing(stag
     assert (colours["a"], colours["b"]) == ("#ff0000", "#000000")
     problems = " ".join(text for _, text in it.said)
     assert "no screen 2" in problems and "b.png" in problems and not it.stage.isFullScreen()
+
+
+def test_cues_on_a_screen_keep_it_awake(monkeypatch):
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "yes")  # wakepy's own stand-in for a desktop
+    with kept_awake("xcb") as mode, kept_awake("offscreen") as unseen:
+        assert (mode.name, mode.active, unseen) == ("keep.presenting", True, None)
