@@ -36,16 +36,21 @@ class Mender:
         self.filled: list[tuple[float, int]] = []
 
     def take(self, packet: Packet) -> list[Packet]:
-        ready, count = [], round(packet.jump_s * self._sfreq)
+        ready, count, heard = [], round(packet.jump_s * self._sfreq), packet.data
         if self.enabled and self._past and 0 < packet.jump_s <= _MASKED_S:
             first_s = float(packet.stamps_s[0])
             stamps_s = first_s - packet.jump_s * np.arange(count, 0, -1) / count
-            data = np.vstack((self._fill(count, packet.data), packet.data))
-            packet = Packet(data, np.concatenate((stamps_s, packet.stamps_s)))
+            gap = self._interpolated(count, heard)
+            if gap is None:
+                # With NaN in the past, the next gap would be masked too, and so on for good.
+                gap, self._past = np.full((count, heard.shape[1]), np.nan), []
+            else:
+                self._past.append(gap)
+            packet = Packet(np.vstack((gap, heard)), np.concatenate((stamps_s, packet.stamps_s)))
             self.filled.append((first_s, count))
         elif packet.jump_s:
             ready = self.flush()
-        self._past.append(packet.data)
+        self._past.append(heard)
         while sum(map(len, self._past[1:])) >= _MEMORY_S * self._sfreq:
             del self._past[0]
         if held := self._held:
@@ -63,11 +68,11 @@ class Mender:
         held, self._held, self._past = self._held, None, []
         return [held] if held else []
 
-    def _fill(self, count: int, after: Array) -> Array:
+    def _interpolated(self, count: int, after: Array) -> Array | None:
         past, context = np.concatenate(self._past, dtype=np.float64), self._context
         covariance = autocovariance(past[:, self._picks], count + 2 * context)
         if count > _INTERPOLATED_S * self._sfreq or covariance is None:
-            return np.full((count, past.shape[1]), np.nan)
+            return None
         return interpolate(past[-context:], after[:context], count, covariance)
 
 

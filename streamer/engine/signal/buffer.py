@@ -31,6 +31,8 @@ class Signal:
     time_s : float
         The end of the last packet.
     broadband : Broadband
+    breaks_follow_task : bool
+        Set once samples are seen to be lost in step with a target.
     """
 
     def __init__(self, plan: Plan, notices: Notices) -> None:
@@ -52,7 +54,7 @@ class Signal:
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
         self._bad_since: dict[int, int] = {}
         self._origins: deque[tuple[float, float]] = deque(maxlen=16)  # (from time, stamp of 0 s)
-        self._restarted = False
+        self._restarted = self.breaks_follow_task = False
         self.time_s = 0.0
 
     @property

@@ -117,7 +117,10 @@ class TimedTarget(Target):
             if (span.stop > stop and not final) or heard > settled:
                 break
             self._next_bet = trial.onset + trial.events[-1] + 1
-            if span.start < 0 or span.stop > stop or signal.is_broken(span.start, span.stop):
+            is_broken = signal.is_broken(span.start, span.stop)
+            if is_broken and signal.breaks_follow_task:
+                continue  # the break would tell the true onset from the other candidates
+            if span.start < 0 or span.stop > stop or is_broken:
                 onsets = span.start + span.candidates
                 whole = (onsets >= 0) & (onsets + trial.length <= stop)
                 whole &= [not signal.is_broken(at, at + trial.length) for at in onsets.tolist()]

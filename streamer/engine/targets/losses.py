@@ -47,10 +47,10 @@ class Losses:
                 times_s.popleft()
         for target in targets if self._gaps_s and self._mender.enabled else ():
             if target.onsets_s and self._follow(target.name):
-                self._mender.enabled = False
+                self._mender.enabled, signal.breaks_follow_task = False, True
                 notices.warn(
                     f"Samples are lost in step with {target.name!r}, which could pass for a "
-                    "response. Gaps are no longer filled in, and trials with one are dropped. Move "
+                    "response. Gaps are no longer filled in, and trials near one are dropped. Move "
                     "the receiver or the cable out of the movement's way, and start again.",
                     "losses",
                 )

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.mapping.losses import Loss, Lossy
-from processors.signal.mending import autocovariance, interpolate
+from processors.signal.mending import Mender, autocovariance, interpolate
+from processors.signal.timeline import Packet
 from sim_sources.simulation import make_scene
 from tests.support import ranking, snapshots
 
@@ -16,6 +17,18 @@ def test_a_gap_is_filled_along_the_mains_and_a_rhythm():
     data += 10 * np.sin(2 * np.pi * 10 * times_s + phases[1]) + rng.normal(size=data.shape)
     filled = interpolate(data[970:1000], data[1015:1045], 15, autocovariance(data[:1000], 75))
     assert (filled - data[1000:1015]).std() < 2
+
+
+def test_a_gap_too_long_to_fill_does_not_mask_the_short_ones_after_it():
+    rng, mender, start, given = np.random.default_rng(0), Mender(100, [0, 1]), 0, []
+    for lost in (0, 30, 3, 3, 3, 3):
+        start += lost
+        given += mender.take(
+            Packet(rng.normal(size=(50, 2)), np.arange(start, start + 50) / 100, lost / 100)
+        )
+        start += 50
+    data = np.vstack([packet.data for packet in given + mender.flush()])
+    assert len(data) == start and np.flatnonzero(np.isnan(data[:, 0])).tolist() == [*range(50, 80)]
 
 
 @pytest.mark.statistical
@@ -38,3 +51,14 @@ def test_losses_in_step_with_the_task_are_not_filled():
     last = snapshots(Lossy(scene, Loss(0.3, (0.0, 3.0)), 0), "motor-eeg")[-1]
     assert "lost in step with 'stimulus'" in " ".join(last["health"]["warnings"])
     assert not any(site["confirmed"] for site in ranking(last)["sites"])
+
+
+def test_a_gap_just_before_each_event_adds_no_evidence():
+    scene = make_scene("null", seed=1, duration_s=50, n_channels=19)
+    found = snapshots(Lossy(scene, Loss(1.0, (-0.4, -0.3)), 0), "evoked")
+    warned = [each for each in found if "in step" in " ".join(each["health"]["warnings"])]
+    earlier, last = ranking(warned[5]), ranking(warned[-1])
+    assert last["total_events"] > earlier["total_events"] + 10
+    assert [site["log10_evidence"] for site in last["sites"]] == [
+        site["log10_evidence"] for site in earlier["sites"]
+    ]
