@@ -45,7 +45,7 @@ class Learner:
         self._plan, self._signal, self._classes, self._notices = plan, signal, classes, notices
         self.calibration = self._earlier = earlier
         self.is_carried = earlier is not None
-        self._is_power = not plan.ranked.is_linear
+        self._is_power = plan.ranks_power
         most = _MOST_POWER if self._is_power else _MOST_WAVES
         self._lessons = [deque[Lesson](maxlen=most) for _ in classes]
         for lesson in earlier.lessons if earlier else ():

@@ -33,7 +33,7 @@ class Trials:
     ) -> None:
         self._plan, self._signal, self._classes, self._rest = plan, signal, list(classes), rest
         # Power can be read from a part of a window, and a waveform only from the whole.
-        self._is_power = not plan.ranked.is_linear
+        self._is_power = plan.ranks_power
         self._taken: set[int] = set()
         self._free_from: int | None = None
 

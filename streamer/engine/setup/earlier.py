@@ -95,12 +95,12 @@ class Earlier:
                 f"{where} knows the classes {choices(held.classes)}. Give --decode with these, or "
                 "leave it out."
             )
-        if (held.model.is_power, held.band_hz) != (not plan.ranked.is_linear, plan.band_hz):
+        if (held.model.is_power, held.band_hz) != (plan.ranks_power, plan.band_hz):
             raise InputError(
                 f"{where} reads {self._summary['detail']['feature']}, and this session has "
                 f"{plan.feature_name}. Give --config {self._folder / CONFIG}, or the same band."
             )
-        if plan.ranked.is_linear and held.window_s != plan.event_window_s:
+        if not plan.ranks_power and held.window_s != plan.event_window_s:
             start_s, end_s = held.window_s
             raise InputError(f"{where} reads another window. Give --window {start_s:g} {end_s:g}.")
         same = _same(plan, list(held.channels))

@@ -62,7 +62,7 @@ def _check_method(plan: Plan, settings: Settings) -> None:
             + (f" after Bonferroni's correction for {n_tests} tests" if n_tests > 1 else "")
             + f". Use --set ranking.surrogates={math.ceil(n_tests / ranking.alpha)} or more."
         )
-    if decomposition.method == "svd" and not plan.ranked.is_linear:
+    if decomposition.method == "svd" and plan.ranks_power:
         raise InputError(
             "The SVD of the event-locked average cannot see band power, which averages out. "
             "Leave out the band, or use the ICA with --guided."
@@ -73,9 +73,7 @@ def _check_method(plan: Plan, settings: Settings) -> None:
 
 def _check_cleaning(plan: Plan, settings: Settings) -> None:
     if settings.decomposition.factors and (
-        settings.decomposition.method != "ica"
-        or not plan.ranked.is_linear
-        or settings.targets.references
+        settings.decomposition.method != "ica" or plan.ranks_power or settings.targets.references
     ):
         raise InputError(
             "decomposition.factors reduces the waveform around events, before an ICA. Set it to 0, "
@@ -83,7 +81,7 @@ def _check_cleaning(plan: Plan, settings: Settings) -> None:
         )
     if settings.artifacts.remove_blinks and not settings.artifacts.label:
         raise InputError("artifacts.remove_blinks needs labels. Use --set artifacts.label=true.")
-    if settings.artifacts.remove_blinks and (not plan.ranked.is_linear or plan.row_sfreq < 50):
+    if settings.artifacts.remove_blinks and (plan.ranks_power or plan.row_sfreq < 50):
         raise InputError(
             "artifacts.remove_blinks tells blinks from rhythms in a waveform that reaches 20 Hz. "
             "Leave out the band, raise filter.lowpass_hz, or switch it off."

@@ -84,6 +84,10 @@ class Plan:
         return self.features[0]
 
     @property
+    def ranks_power(self) -> bool:
+        return not self.ranked.is_linear
+
+    @property
     def band_hz(self) -> tuple[float, float]:
         return self.ranked.band_hz
 

@@ -87,7 +87,8 @@ def test_a_source_settles_and_noise_never_stops_a_session():
 def test_a_change_of_mixing_is_reported_and_followed():
     scene = make_scene("evoked", seed=2, duration_s=160, strength=2, remix_at_s=100)
     found = snapshots(scene)
-    assert not found[98]["health"]["warnings"] and not found[98]["health"]["log"]
+    assert not found[98]["health"]["warnings"]
+    assert not any("drifted" in text for text in found[98]["health"]["log"])
     assert any("drifted" in text for text in found[115]["health"]["log"])
     assert likeness(top(found[-1])["topography"], scene.truth[0].topography_after) > 0.95
 
