@@ -45,8 +45,7 @@ class Learner:
         self._plan, self._signal, self._classes, self._notices = plan, signal, classes, notices
         self.calibration = self._earlier = earlier
         self.is_carried = earlier is not None
-        self._is_power = plan.ranks_power
-        most = _MOST_POWER if self._is_power else _MOST_WAVES
+        most = _MOST_POWER if plan.ranks_power else _MOST_WAVES
         self._lessons = [deque[Lesson](maxlen=most) for _ in classes]
         for lesson in earlier.lessons if earlier else ():
             self._lessons[lesson.label].append(lesson)
@@ -137,7 +136,7 @@ class Learner:
         return {id_: share * mi[id_] + (1 - share) * then.get(id_, mi[id_]) for id_ in ids}
 
     def _fitted(self, lessons: list[Lesson], fit: Fit, basis: Array, mi: Array) -> Model:
-        is_power = self._is_power
+        is_power = self._plan.ranks_power
         summaries = np.array([lesson.summary for lesson in lessons], np.float64)
         lacking = np.array([fit.good & ~lesson.good for lesson in lessons])
         for gone in np.unique(lacking[lacking.any(axis=1)], axis=0):

@@ -32,8 +32,6 @@ class Trials:
         self, plan: Plan, signal: Signal, classes: Sequence[str], rest: int | None
     ) -> None:
         self._plan, self._signal, self._classes, self._rest = plan, signal, list(classes), rest
-        # Power can be read from a part of a window, and a waveform only from the whole.
-        self._is_power = plan.ranks_power
         self._taken: set[int] = set()
         self._free_from: int | None = None
 
@@ -60,7 +58,8 @@ class Trials:
         length = plan.steps(plan.event_s)
         stop -= max(plan.steps(plan.event_window_s[0]), 0)  # no later than the event itself
         start = max(stop - length, self._free_from + round(_SETTLE_SHARE * length))
-        if stop - start >= (_LEAST_REST * length if self._is_power else length):
+        # Power can be read from a part of a window, and a waveform only from the whole.
+        if stop - start >= (_LEAST_REST * length if plan.ranks_power else length):
             yield self._cut(self._rest, start, stop)
 
     def _cut(self, label: int, start: int, stop: int) -> Cut:
@@ -71,6 +70,6 @@ class Trials:
         early = max(plan.smooth - 1, 0) * plan.hop // 2  # rows are not smoothed
         rows = signal.rows(max(start * plan.hop - early, signal.first_row), stop * plan.hop - early)
         usable, summary = np.isfinite(rows[:, 0]), None
-        if usable.mean() >= (_LEAST_USABLE if self._is_power else 1):
-            summary = summarise(rows[usable], self._is_power).astype(np.float32)
+        if usable.mean() >= (_LEAST_USABLE if plan.ranks_power else 1):
+            summary = summarise(rows[usable], plan.ranks_power).astype(np.float32)
         return Cut(label, round(onset_s, 3), summary, signal.good_since(start))
