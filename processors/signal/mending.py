@@ -104,20 +104,29 @@ def interpolate(before: Array, after: Array, count: int, covariance: Array) -> A
         return level + weights.T @ (known - level)
 
 
-def coincide(gaps_s: Array, events_s: Array, span_s: tuple[float, float], total_s: float) -> bool:
+def coincide(
+    gaps_s: Array, events_s: Array, span_s: tuple[float, float], heard_s: tuple[float, float]
+) -> bool:
     """Tell whether gaps crowd into some part of the `span_s` around the events (a scan statistic).
 
-    The parts are from a tenth of a second to half the span wide. `gaps_s` are sorted, and like the
-    events they lie within `total_s` of signal.
+    The parts are from a tenth of a second to half the span wide. A link is worse in some minutes
+    than in others, so a part is held against the rate of gaps within a span of its own event's.
+    `gaps_s` are sorted, and like the events they lie between the two times `heard_s`.
     """
+    events_s, length_s = np.sort(events_s), span_s[1] - span_s[0]
+    first_s, last_s = np.clip(
+        (events_s + span_s[0] - length_s, events_s + span_s[1] + length_s), *heard_s
+    )
+    nearby = np.searchsorted(gaps_s, last_s) - np.searchsorted(gaps_s, first_s)
+    rates_hz = nearby / np.maximum(last_s - first_s, _FINEST_S)
     width_s, chances = _FINEST_S, []
-    while width_s <= max(_FINEST_S, (span_s[1] - span_s[0]) / 2):
+    while width_s <= max(_FINEST_S, length_s / 2):
         for lag_s in np.arange(span_s[0], span_s[1] - width_s / 4, width_s / 2):
             # Parts that overlap are counted once.
-            starts_s = np.sort(events_s) + lag_s
+            starts_s = events_s + lag_s
             stops_s = np.minimum(starts_s + width_s, np.append(starts_s[1:], np.inf))
             inside = (np.searchsorted(gaps_s, stops_s) - np.searchsorted(gaps_s, starts_s)).sum()
-            share = min((stops_s - starts_s).sum() / total_s, 1.0)
+            share = min((stops_s - starts_s) @ rates_hz / max(len(gaps_s), 1), 1.0)
             chances.append(bdtrc(inside - 1, len(gaps_s), share) if inside else 1.0)
         width_s *= 2
     return bool(min(chances) * len(chances) < _CHANCE)

@@ -56,5 +56,6 @@ class Losses:
                 )
 
     def _follow(self, name: str) -> bool:
-        events_s, total_s = np.array(self._events_s[name]), min(self._signal.time_s, _MEMORY_S)
-        return coincide(np.sort(self._gaps_s), events_s, self._span_s, total_s)
+        events_s, now_s = np.array(self._events_s[name]), self._signal.time_s
+        heard_s = max(0.0, now_s - _MEMORY_S), now_s
+        return coincide(np.sort(self._gaps_s), events_s, self._span_s, heard_s)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.mapping.losses import Loss, Lossy
-from processors.signal.mending import Mender, autocovariance, interpolate
+from processors.signal.mending import Mender, autocovariance, coincide, interpolate
 from processors.signal.timeline import Packet
 from sim_sources.simulation import make_scene
 from tests.support import ranking, snapshots
@@ -29,6 +29,14 @@ def test_a_gap_too_long_to_fill_does_not_mask_the_short_ones_after_it():
         start += 50
     data = np.vstack([packet.data for packet in given + mender.flush()])
     assert len(data) == start and np.flatnonzero(np.isnan(data[:, 0])).tolist() == [*range(50, 80)]
+
+
+def test_a_link_that_is_bad_for_minutes_is_not_in_step_with_the_task():
+    rng, events_s = np.random.default_rng(0), np.arange(200.0, 290, 8)
+    gaps_s = np.sort(rng.uniform(190, 300, 500))
+    assert not coincide(gaps_s, events_s, (-4, 8), (0, 300))
+    locked_s = (events_s[:, None] + rng.uniform(0, 2, (len(events_s), 20))).ravel()
+    assert coincide(np.sort(np.append(gaps_s, locked_s)), events_s, (-4, 8), (0, 300))
 
 
 @pytest.mark.statistical
