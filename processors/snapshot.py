@@ -93,6 +93,7 @@ class Reversal(TypedDict):
 
     between: list[list[str]]
     latency_s: float
+    postcentral: list[str] | None  # the contacts behind the sulcus; None unless the sides are known
 
 
 class Ranking(TypedDict):
@@ -167,9 +168,11 @@ class Evoked(TypedDict):
     strips: list[list[str]]  # the contacts of each strip, or each row of a grid, in order
     means: dict[str, list[float]]  # by contact, in its channel's unit; bad ones are left out
     latency_s: float | None  # of the earliest clear peak; None while there is none
-    negative: list[str]  # once the N20 reverses: the contacts behind the sulcus
+    negative: list[str]  # once the sides are known: the contacts behind the sulcus
     positive: list[str]  # and those in front of it
     near: list[str]  # contacts between the two that show no sign, so that no pair can be named
+    inverted: NotRequired[bool]  # `input.invert`: the means have the opposite sign of the recording
+    doubt: NotRequired[str | None]  # why the sides, or the reversal itself, cannot be named
 
 
 class Packed(TypedDict):
@@ -354,7 +357,8 @@ def completed(snapshot: Snapshot) -> Snapshot:
         ranking.setdefault("sites", [])
         ranking.setdefault("place", None)
         ranking.setdefault("foci", [] if ranking["place"] is None else [ranking["place"]])
-        ranking.setdefault("reversal", None)
+        if reversal := ranking.setdefault("reversal", None):
+            reversal.setdefault("postcentral", None)
         ranking.setdefault("carried", None)
         ranking.setdefault("record", [])
         ranking.setdefault("contrast", None)

@@ -39,6 +39,7 @@ class InputSettings(_Section):
     bad_channels: Names = ()
     types: dict[str, Annotated[str, Word]] = {}
     unit: str = ""
+    invert: bool = False
     montage: str = ""
     layout: tuple[Names, ...] = ()
     events_file: str = ""

@@ -1,7 +1,7 @@
 """Turns chunks with untidy stamps into even packets with smooth stamps, and finds the breaks."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
@@ -20,6 +20,11 @@ class Packet:
     data: Array
     stamps_s: Array
     jump_s: float = 0.0
+
+    def negated(self, columns: list[int]) -> "Packet":
+        data = self.data.astype(np.result_type(self.data, np.float32))
+        data[:, columns] *= -1
+        return replace(self, data=data)
 
 
 class Timeline:

@@ -208,6 +208,8 @@ class Engine:
                 continue
             self._roster.read(stream, packet)
             if stream == 0:
+                if self.plan.inverted:
+                    packet = packet.negated(self.plan.picks)
                 if self._scope:
                     self._scope.append(packet)
                 snapshots += self._bridge(self._mender.take(packet))

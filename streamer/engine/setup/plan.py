@@ -25,6 +25,8 @@ class Plan:
     ----------
     picks : list of int
         The columns of the signal stream that are decomposed.
+    inverted : bool
+        The amplifier records them with the opposite sign. All stages get them turned back.
     witnesses : dict
         The type, "eog" or "ecg", of each other column that helps to label artifacts.
     decimation : int
@@ -53,6 +55,7 @@ class Plan:
     picks: list[int]
     channels: list[Channel]
     known_bad: list[int]
+    inverted: bool
     witnesses: dict[int, str]
     decimation: int
     delay_s: float

@@ -40,6 +40,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         picks=picks,
         channels=channels,
         known_bad=[picks.index(index) for index in bad if index in picks],
+        inverted=settings.input.invert,
         witnesses={
             index: channel.type
             for index, channel in enumerate(info.channels)

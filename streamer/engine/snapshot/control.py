@@ -17,18 +17,18 @@ _CARRIED_S = 30.0  # an earlier session's scale counts as so much signal
 
 
 def control_setup(plan: Plan) -> ControlSetup:
-    ranked, smooth_s = plan.ranked, plan.smooth / plan.step_sfreq
-    return ControlSetup(plan.sfreq, plan.picks, ranked.sos, smooth_s, plan.delay_s, ranked.name)
+    sos, smooth_s = _sos_for_raw(plan), plan.smooth / plan.step_sfreq
+    return ControlSetup(plan.sfreq, plan.picks, sos, smooth_s, plan.delay_s, plan.feature_name)
 
 
 def decoder_setup(plan: Plan, classes: Sequence[str], smooth_s: float) -> DecoderSetup:
     window_s, delay_s = plan.event_s, plan.delay_s + plan.event_window_s[1]
-    ranked = plan.ranked
-    if not ranked.is_linear:  # the plan's delay holds the ranking's own smoothing
+    if plan.ranks_power:  # the plan's delay holds the ranking's own smoothing
         window_s = smooth_s
         delay_s = plan.delay_s + (smooth_s - plan.smooth / plan.step_sfreq) / 2
+    sos = _sos_for_raw(plan)
     return DecoderSetup(
-        tuple(classes), plan.sfreq, plan.picks, ranked.sos, plan.decimation, window_s, delay_s
+        tuple(classes), plan.sfreq, plan.picks, sos, plan.decimation, window_s, delay_s
     )
 
 
@@ -49,6 +49,15 @@ def control_choice(plan: Plan, signal: Signal, fit: Fit | None, ranker: Ranker) 
                 filters[index] = fit.filters[slots[0]]
                 mean[index], spread[index] = values.mean(), values.std()
     return ControlChoice(list(ranker.tallies), filters, mean, spread)
+
+
+def _sos_for_raw(plan: Plan) -> Array:
+    """The fast path reads the samples as they come, so its filter undoes an inverted amplifier."""
+    ranked = plan.ranked
+    sos = ranked.sos.copy()
+    if plan.inverted:
+        sos[0, :3] *= -1
+    return sos
 
 
 def _carried_scale(plan: Plan, signal: Signal, carried: Carried, filter_: Array) -> Array:

@@ -18,7 +18,7 @@ def reversal(plan: Plan, sulcus: Sulcus | None) -> Reversal | None:
     if sulcus is None or not sulcus.pairs or sulcus.latency_s is None:
         return None
     between = [[plan.channels[index].name for index in pair] for pair in sulcus.pairs]
-    return Reversal(between=between, latency_s=sulcus.latency_s)
+    return Reversal(between=between, latency_s=sulcus.latency_s, postcentral=None)
 
 
 def evoked(
