@@ -14,7 +14,7 @@ from sim_sources.files import open_recording
 
 ORDERS = ("random", "balanced", "alternating")
 FISTS = {"targets.events": {"move": ["T1", "T2"]}}
-_HIGH_GAMMA_HZ = (70.0, 170.0)
+HIGH_GAMMA_HZ = (70.0, 170.0)
 
 
 def fist_runs(folder: Path) -> dict[str, list[Path]]:
@@ -112,9 +112,9 @@ class PlantedContacts:
         self.event_counts = {"move": len(self.onsets_s)}
         columns = rng.choice(len(info.channels), len(sizes_db), replace=False)
         self.contacts = [info.ch_names[column] for column in columns]
-        sos = design_filter(info.sfreq, *_HIGH_GAMMA_HZ, (50, 60), (4, 4))
+        sos = design_filter(info.sfreq, *HIGH_GAMMA_HZ, (50, 60), (4, 4))
         passed = signal.sosfilt(sos, self._data - self._data[0], axis=0)
-        own = _own_power(passed, round(info.sfreq))[columns]
+        own = own_power(passed, round(info.sfreq))[columns]
         noise = signal.sosfilt(sos, rng.normal(size=(len(passed), len(columns))), axis=0)
         since_s = np.arange(len(passed))[:, None] / info.sfreq - self.onsets_s
         moving = ((since_s >= 0) & (since_s < movement_s)).any(axis=1, keepdims=True)
@@ -132,7 +132,7 @@ class PlantedContacts:
             yield Chunk(info.name, self._data[start : start + size], stamps_s[start : start + size])
 
 
-def _own_power(passed: Array, size: int) -> Array:
+def own_power(passed: Array, size: int) -> Array:
     """Give each column's variance given all others: the median over stretches of `size`."""
     stretches = passed[: len(passed) // size * size].reshape(-1, size, passed.shape[1])
     loudness = np.square(stretches).mean(axis=(1, 2))

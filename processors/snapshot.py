@@ -109,6 +109,7 @@ class Ranking(TypedDict):
     sites: list[Site]  # by channel; `brief` keeps the confirmed ones
     place: str | None  # the channel that the data single out
     foci: list[str]  # every distinct peak, the largest first; the place is one of them
+    hidden: list[str]  # contacts where an artifact would have hidden a response of the cortex
     reversal: Reversal | None
     record: list[Confirmation]
     contrast: list[str] | None  # for "A vs B", the targets A and B; effects are A less B
@@ -359,6 +360,7 @@ def completed(snapshot: Snapshot) -> Snapshot:
         ranking.setdefault("foci", [] if ranking["place"] is None else [ranking["place"]])
         if reversal := ranking.setdefault("reversal", None):
             reversal.setdefault("postcentral", None)
+        ranking.setdefault("hidden", [])
         ranking.setdefault("carried", None)
         ranking.setdefault("record", [])
         ranking.setdefault("contrast", None)

@@ -11,6 +11,7 @@ from processors.streams import Array
 _NEXT = 1.6  # of the pitch, which takes in the diagonals
 _WIDEST_M = 0.09  # C3 lies next to Cz, and not next to C4
 _ONE_SPOT_M = 0.002  # a magnetometer and its gradiometers
+_INSIDE = 4  # neighbours, without the diagonals
 _MOST_ALIKE, _LEAST_R = 6, 0.5
 
 
@@ -32,6 +33,15 @@ def known_neighbours(names: Sequence[str], sensors: Sensors) -> tuple[Array, Arr
             neighbours[np.ix_(picks, picks)] = _near(points_m, _ONE_SPOT_M, _WIDEST_M)
             known[picks] = True
     return neighbours, known
+
+
+def at_edge(names: Sequence[str], sensors: Sensors) -> Array:
+    """Mark the contacts with fewer neighbours than those inside their grid or strip have."""
+    marked = np.zeros(len(names), bool)
+    for patch in patches(names, sensors):
+        counts = np.bincount(patch.pairs.ravel(), minlength=len(patch.picks))
+        marked[patch.picks] = counts < min(counts.max(), _INSIDE)
+    return marked
 
 
 def alike_neighbours(covariance: Array) -> Array:

@@ -15,6 +15,7 @@ from processors.streams import Array, StreamInfo
 from streamer.engine.anatomy.survey import Survey
 from streamer.engine.decoding.decoder import Decoder
 from streamer.engine.notices import Notices
+from streamer.engine.place.doubts import doubted_components
 from streamer.engine.place.finder import PlaceFinder
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.related.averager import Averager
@@ -97,7 +98,7 @@ class Engine:
             self.decoder = Decoder(
                 plan, classes, rests, learns, calibration, signal, ranker, notices
             )
-        self._watch = watch = SiteWatch(plan, settings.sites, signal, notices)
+        self._watch = watch = SiteWatch(plan, drawn, settings.sites, signal, notices)
         self._finder = finder = PlaceFinder(plan, drawn, signal, ranker, watch)
         self._sulci = SulcusFinder(plan, drawn, signal, ranker, watch, notices)
         self._survey = Survey(plan, settings.sources, signal, notices)
@@ -255,6 +256,8 @@ class Engine:
         decomposer.update(self._roster.timed, slowed)
         ranker.update()
         self._watch.update()
+        if decomposer.fit:
+            decomposer.doubt(doubted_components(decomposer.fit, ranker, self._watch))
         if fit := decomposer.fit:
             self._finder.update(fit, final)
             self._survey.update(fit, ranker, decomposer.memory_start, slowed, final)

@@ -66,7 +66,9 @@ class Search:
 
     def reconsider(self, fit: Fit, barred: Collection[int], at_once: bool) -> None:
         tally, sites, held = self._tally, self._sites, len(self._target.spans)
-        if self.place in self._signal.marked_bad:
+        if self.place in self._signal.marked_bad or (
+            self.place is not None and sites.doubted[self.place]
+        ):
             self.place = None
         if held < _LEAST_SPANS or not (sites.confirmed.any() or tally.confirmed.any()):
             return
@@ -85,8 +87,9 @@ class Search:
         explained = self._explain(cleaner)
         if self.place is not None and (explained[self.place] or self._has_failed_vetting()):
             self.place = None
-        ignored = explained | self._signal.bad
-        slots = tally.confirmed & ~np.isin(fit.ids, list(barred))
+        verdicts, ignored = sites.verdicts, explained | self._signal.bad | sites.doubted
+        # An artifact that follows the task leaks into many components.
+        slots = tally.confirmed & ~np.isin(fit.ids, list(barred)) & (not verdicts.has_artifact)
         if self._target.expected:
             slots &= tally.directions == self._target.expected
         ignored |= self._name_place(fit, cleaner, sites.counts & ~ignored, slots, ignored)
@@ -127,7 +130,7 @@ class Search:
         if feature.is_linear:
             sizes = sizing.of_waveform(fit, slots)
         else:
-            sizes = sizing.of_power(backed, self.place)
+            sizes = sizing.of_power(backed, self.place).without(self._sites.doubted)
             if self._plan.expected:  # blinks that pause for the task pass for a fall or a rebound
                 sizes = sizes.without(self._layout.under_the_eyes(fit, sizes.means))
         if self.place is not None and feature is self._feature and sizes.false[self.place]:

@@ -76,6 +76,8 @@ class Sizing:
         rows = np.resize(scoring.rebound_rows, changes.shape[1]) == self._is_rebound
         direction = -target.expected if self._is_rebound else target.expected
         trials = step_sizes(changes[:, rows], direction)
+        if self._feature is self._plan.ranked:
+            trials = self._without_jolts(trials, channels)
         false, borrowed = np.zeros((2, len(backed)), bool)
         borrowed[channels] = is_borrowed(filters[:, channels], trials.mean(axis=0), levels)
         return Sizes(channels, trials, false).without(
@@ -90,6 +92,13 @@ class Sizing:
         models = np.vstack((cleaner.cleaned(self._filters()[self._own]), fit.filters[slots]))
         trials = field_sizes(fields, responses.of(models))
         return Sizes(np.arange(len(field)), trials, cleaner.echoes(responses, field, fields))
+
+    def _without_jolts(self, trials: Array, channels: Array) -> Array:
+        """Bring the sizes of the contacts that jolts add to down to their cortex's."""
+        verdicts = self._sites.verdicts
+        own = verdicts.rises_db[channels] / self._feature.to_effect
+        shares = (own / np.maximum(trials.mean(axis=0), 1e-9)).clip(0, 1)
+        return trials * np.where(verdicts.shaken[channels], shares, 1.0)
 
     def _rivals(self, backed: Array, place: int | None) -> Array:
         """Of many channels, only those with the largest effects are worth measuring anew."""

@@ -14,6 +14,7 @@ from processors.sites.slow_waves import scalp_groups
 from processors.streams import Channel
 
 LEVELS = 4  # symbols of a continuous reference
+_HIGH_GAMMA_HZ = 40.0  # its lowest edge in the literature
 _SLACK_S = 15.0  # history beyond the window, for late markers and slowed updates
 
 
@@ -141,6 +142,12 @@ class Plan:
     @property
     def types(self) -> list[str]:
         return [channel.type for channel in self.channels]
+
+    @property
+    def judges_contacts(self) -> bool:
+        """Whether high gamma is mapped, in which muscle and a tugged lead pass for cortex."""
+        is_high_gamma = self.ranks_power and self.band_hz[0] >= _HIGH_GAMMA_HZ
+        return is_high_gamma and self.labelled and self.n_sites > 0
 
     @property
     def keeps_epochs(self) -> bool:

@@ -17,6 +17,7 @@ from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.broadband import Broadband
 from streamer.engine.signal.further import FurtherRows
 from streamer.engine.signal.held import HeldRows
+from streamer.engine.signal.unfiltered import Unfiltered
 from streamer.engine.signal.wideband import Wideband
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
@@ -50,6 +51,7 @@ class Signal:
         self._held = {id(ranked.sos): self._ranked, **self._further.held}
         self._wideband = Wideband(plan)
         self.broadband = Broadband(plan)
+        self._unfiltered = Unfiltered(plan) if plan.judges_contacts else None
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
         self._bad_since: dict[int, int] = {}
@@ -112,6 +114,16 @@ class Signal:
         """Give the time of each of those samples; masked stretches are cut out."""
         return self._wideband.times()
 
+    @property
+    def unfiltered_sfreq(self) -> float:
+        assert self._unfiltered
+        return self._unfiltered.sfreq
+
+    def unfiltered(self, first_s: float, last_s: float) -> tuple[Array, Array, Array]:
+        """Give recent samples as they came, their times, and which are usable; as views."""
+        assert self._unfiltered
+        return self._unfiltered.between(first_s, last_s)
+
     def time_of(self, stamp_s: float) -> float:
         """Give a stamp's time in the session, on the newest clock that has shown that stamp."""
         for from_s, origin_s in reversed(self._origins):
@@ -145,6 +157,8 @@ class Signal:
         self.broadband.append(raw, times, usable, self._guard.bad, restart)
         if plan.labelled:
             self._wideband.append(packet.data, times, usable, self._guard.bad, restart)
+        if self._unfiltered:
+            self._unfiltered.append(raw, times, usable, self._guard.bad)
         if not usable:
             rows[:] = np.nan
             self._notices.masked_s += len(raw) / plan.sfreq

@@ -1,6 +1,6 @@
 """The sites' evidence and effects in one feature, against one target."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.filters import SiteFilters
+from streamer.engine.sites.origins import Verdicts
 from streamer.engine.sites.vetting import Vetting
 from streamer.engine.targets.base import Target
 
@@ -50,7 +51,7 @@ class FeatureTally:
         self._vetting = Vetting(plan, signal, target, feature) if feature.needs_vetting else None
         self._sums, self._weights = np.zeros((scoring.n_rows, n_sites)), np.zeros(n_sites)
         self._loudness, self._n_spans = np.zeros((2, n_sites))
-        self._responding = np.zeros(n_sites, bool)
+        self._responding, self._verdicts = np.zeros(n_sites, bool), Verdicts.none(n_sites)
         self.log10 = self._evidence.log10 + self._log10_share
 
     @property
@@ -59,12 +60,37 @@ class FeatureTally:
         return self.feature.to_effect * self._sums / np.maximum(self._weights, 1e-300)
 
     def filters(self, good: Array) -> Array:
-        return self._filters.filters(good, self._responding)
+        return self._filters_without(good, self._responding)
+
+    def heed(self, verdicts: Verdicts) -> None:
+        """Cancel the muscle from now on. When it is first found, measure the effects again."""
+        is_new = verdicts.has_muscle and not self._verdicts.has_muscle
+        self._verdicts = verdicts
+        if is_new and self._target.spans:
+            self._sums[:], self._weights[:] = 0.0, 0.0
+            for span in self._target.spans:
+                filters = self.filters(self._signal.good_since(span.start))
+                values = self._signal.feature(filters, span.start, span.stop, self.feature)
+                self._measure(span, filters, values, is_known(values))
 
     def bet(self, span: Span) -> None:
         filters = self.filters(self._signal.good_since(span.start))
         values = self._signal.feature(filters, span.start, span.stop, self.feature)
-        known = self._evidence.bet(span, values)
+        self._measure(span, filters, values, self._evidence.bet(span, values))
+        before, log10 = self._responding, self._evidence.log10
+        self._responding = (log10 >= MAY_RESPOND) | (before & (log10 > 0))
+        if (self._responding & ~before & self._filters.implanted).any():
+            self._take_back(before, span)
+        self.log10 = self._evidence.log10 + self._log10_share
+
+    def _filters_without(self, good: Array, responding: Array) -> Array:
+        """A contact that has only muscle goes on predicting the others, which cancels theirs."""
+        if (verdicts := self._verdicts).has_muscle:
+            responding = verdicts.cortex
+        return self._filters.filters(good, responding | verdicts.tugged, verdicts.fields)
+
+    def _measure(self, span: Span, filters: Array, values: Array, known: Array) -> None:
+        """Add a trial to the mean response."""
         if (measured := self.feature.measured_on) is not self.feature:
             values = self._signal.feature(filters, span.start, span.stop, measured)
             known &= is_known(values)
@@ -75,11 +101,6 @@ class FeatureTally:
         weights *= weight
         self._sums += weights * response
         self._weights += weights
-        before, log10 = self._responding, self._evidence.log10
-        self._responding = (log10 >= MAY_RESPOND) | (before & (log10 > 0))
-        if (self._responding & ~before & self._filters.implanted).any():
-            self._take_back(before, span)
-        self.log10 = self._evidence.log10 + self._log10_share
 
     def read(self, enough_log10: float, confirmed: Array) -> Reading:
         """Give the response that the evidence favours.
@@ -101,6 +122,8 @@ class FeatureTally:
             log10 = evidence.log10_towards(expected) + self._log10_share
         else:
             counts = np.full(len(confirmed), not self._target.expected)
+        if (shaken := self._verdicts.shaken & self._verdicts.cortex).any():
+            found = replace(found, effects=np.where(shaken, self._verdicts.rises_db, found.effects))
         return Reading(found, np.where(counts, log10, -np.inf), ocular)
 
     def _take_back(self, before: Array, latest: Span) -> None:
@@ -111,9 +134,7 @@ class FeatureTally:
         spans = [span for span in self._target.spans if span.trial.onset <= latest.trial.onset]
         spans, good = spans[-_MOST_REVIEWED_SPANS:], ~self._signal.bad
         columns = np.flatnonzero(self._filters.implanted & (self._evidence.log10 > 0))
-        filters = [
-            self._filters.filters(good, each)[columns] for each in (before, self._responding)
-        ]
+        filters = [self._filters_without(good, each)[columns] for each in (before, self._responding)]
         review = Evidence(2 * len(columns), self._scoring, self._expected)
         for span in spans:
             feature = self._signal.feature(np.vstack(filters), span.start, span.stop, self.feature)

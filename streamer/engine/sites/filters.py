@@ -3,6 +3,7 @@
 import numpy as np
 
 from processors.features.base import Feature
+from processors.origins.cortex import NULLING
 from processors.sites.derivations import Derivations
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
@@ -44,12 +45,18 @@ class SiteFilters:
         if self._n_new > _NEW_SHARE * self._n_rows:
             self._made, self._n_new = {}, 0
 
-    def filters(self, good: Array, responding: Array) -> Array:
-        """Give (n_sites, n_channels), which must not be changed."""
-        key = good.tobytes() + (responding & self.implanted).tobytes()
+    def filters(self, good: Array, responding: Array, muscle: Array) -> Array:
+        """Give (n_sites, n_channels), which must not be changed.
+
+        They cancel the sources whose fields are the columns of `muscle`.
+        """
+        key = good.tobytes() + (responding & self.implanted).tobytes() + muscle.tobytes()
         if key not in self._made:
             if len(self._made) >= _MOST_KEPT:
                 self._made.clear()
-            self._made[key] = self._derivations.filters(good, self._covariance, responding)
+            covariance, fields = self._covariance, muscle[self.implanted]
+            if fields.size:
+                covariance = covariance + NULLING * fields @ fields.T
+            self._made[key] = self._derivations.filters(good, covariance, responding)
             self._made[key].flags.writeable = False
         return self._made[key]

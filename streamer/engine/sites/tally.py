@@ -7,9 +7,11 @@ import numpy as np
 from processors.evidence.mixture import log10_sum
 from processors.evidence.scoring import Found
 from processors.features.base import Feature
+from processors.snapshot import Artifact
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.sites.feature import FeatureTally
+from streamer.engine.sites.origins import Origins, Verdicts
 from streamer.engine.targets.base import Target
 
 
@@ -35,11 +37,20 @@ class SiteTally:
         Whether that is such a response. None if nothing is expected, and nothing speaks against it.
     ocular : ndarray of bool
         The site is confirmed by a slow wave that is the eyes'.
+    verdicts : Verdicts
+        On the origins of the contacts' high gamma.
+    artifacts : dict
+        The label of each confirmed site that is doubtful by its own signal. It does not count.
+    doubted : ndarray of bool
+        Those but for the `ocular`, and the contacts that would be doubtful if they were confirmed.
     n_bets : int
     """
 
-    def __init__(self, target: Target, plan: Plan, parts: Sequence[FeatureTally]) -> None:
-        self.target, self._plan = target, plan
+    def __init__(
+        self, target: Target, plan: Plan, parts: Sequence[FeatureTally], origins: Origins | None
+    ) -> None:
+        self.target, self._plan, self._origins = target, plan, origins
+        self.verdicts = Verdicts.none(len(plan.picks))
         self._parts = {part.feature: part for part in parts}
         self.confirmed_at_s = np.full(len(plan.picks), np.nan)
         self._has_counted = np.zeros(len(plan.picks), bool)
@@ -50,6 +61,12 @@ class SiteTally:
     @property
     def confirmed(self) -> Array:
         return np.isfinite(self.confirmed_at_s)
+
+    @property
+    def hidden(self) -> Array:
+        """Mark the contacts where an artifact would have hidden a response."""
+        verdicts = self.verdicts
+        return (verdicts.hidden | self.confirmed) & verdicts.doubtful & self.doubted
 
     def filters(self, feature: Feature, good: Array) -> Array:
         return self._parts[feature].filters(good)
@@ -62,7 +79,12 @@ class SiteTally:
         kinds = np.unique([found.rows[among], np.sign(found.effects[among])], axis=1).astype(int)
         return (means[kinds[0]] * kinds[1][:, None]).max(axis=0)
 
+    def heed(self, verdicts: Verdicts) -> None:
+        self.verdicts = verdicts
+        self._parts[self._plan.ranked].heed(verdicts)
+
     def update(self, time_s: float, good: Array) -> None:
+        n_confirmed = self.confirmed.sum()
         for span in self.target.due:
             for part in self._parts.values():
                 part.bet(span)
@@ -72,8 +94,13 @@ class SiteTally:
             if len(new := np.flatnonzero((log10 >= self._plan.log10_threshold) & ~self.confirmed)):
                 new = new[self.target.may_confirm(self.filters(self._plan.ranked, good)[new])]
                 self.confirmed_at_s[new] = time_s
+            if self._origins:
+                self._origins.add(span, self.filters(self._plan.ranked, good))
             self.n_bets += 1
         if self.target.due:
+            if self._origins:  # no newly confirmed site may go unjudged
+                self._origins.look(at_once=self.confirmed.sum() > n_confirmed)
+                self.heed(self._origins.verdicts)
             self._sum_up()
 
     def _sum_up(self) -> None:
@@ -105,3 +132,23 @@ class SiteTally:
             fit if self.target.expected or (feature.needs_vetting and not fit) else None
             for fit, feature in zip(fits, self.leading, strict=True)
         ]
+        self.artifacts = {
+            at: label for at in np.flatnonzero(confirmed).tolist() if (label := self._label(at))
+        }
+        self.doubted = self.verdicts.doubtful & ~confirmed
+        self.doubted[[at for at in self.artifacts if not self.ocular[at]]] = True
+        self.counts &= ~self.doubted
+        self.shown = {feature: marked & self.counts for feature, marked in self.shown.items()}
+
+    def _label(self, channel: int) -> Artifact | None:
+        verdicts, feature = self.verdicts, self.leading[channel]
+        if self.ocular[channel]:
+            return "ocular"
+        if not verdicts.doubtful[channel]:
+            return None
+        if verdicts.tugged[channel]:
+            return "movement"
+        is_fall = self.found[feature].effects[channel] < 0 and not self.target.contrast
+        if feature is not self._plan.ranked and (feature.is_linear or is_fall):
+            return None
+        return "muscle" if verdicts.has_muscle else "movement"

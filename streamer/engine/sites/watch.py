@@ -1,10 +1,16 @@
 """Tests every channel against every target, through filters that need no ICA."""
 
+import numpy as np
+
+from processors.contacts import contacts
+from processors.sites.neighbours import at_edge
+from processors.snapshot import Sensors
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.feature import FeatureTally
 from streamer.engine.sites.filters import SiteFilters
+from streamer.engine.sites.origins import Origins
 from streamer.engine.sites.tally import SiteTally
 from streamer.engine.targets.base import Target
 from streamer.settings import SiteSettings
@@ -14,9 +20,12 @@ class SiteWatch:
     """Keeps a `SiteTally` for each target. While sites are switched off, none is bet on."""
 
     def __init__(
-        self, plan: Plan, settings: SiteSettings, signal: Signal, notices: Notices
+        self, plan: Plan, sensors: Sensors, settings: SiteSettings, signal: Signal, notices: Notices
     ) -> None:
         self._plan, self._signal = plan, signal
+        names = [channel.name for channel in plan.channels]
+        self._contacts = np.array(contacts(names, sensors) if plan.judges_contacts else [], int)
+        self._at_edge = at_edge(names, sensors)
         self._filters = {each: SiteFilters(plan, signal, each) for each in plan.features}
         self.tallies: dict[str, SiteTally] = {}
         for low_hz, high_hz in settings.bands_hz * settings.enabled:
@@ -31,10 +40,23 @@ class SiteWatch:
             FeatureTally(target, self._plan, self._signal, feature, filters)
             for feature, filters in self._filters.items()
         ]
-        self.tallies[target.name] = SiteTally(target, self._plan, parts)
+        origins = None
+        if len(self._contacts) and not target.contrast:
+            origins = Origins(
+                self._plan,
+                self._signal,
+                contacts=self._contacts,
+                at_edge=self._at_edge,
+                continuous=target.continuous,
+            )
+        self.tallies[target.name] = SiteTally(target, self._plan, parts, origins)
 
     def update(self) -> None:
         for filters in self._filters.values():
             filters.update()
         for tally in self.tallies.values() if self._plan.n_sites else ():
+            target = tally.target
+            if target.contrast and target.due:
+                first, second = (self.tallies[name].verdicts for name in target.contrast)
+                tally.heed(first.joined(second))
             tally.update(self._signal.time_s, ~self._signal.bad)

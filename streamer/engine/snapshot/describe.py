@@ -110,6 +110,7 @@ class Describer:
             sites=self._sites[name][1],
             place=named,
             foci=describe_foci(plan, search.foci, self._sites[name][1]),
+            hidden=[plan.channels[at].name for at in np.flatnonzero(tally.hidden)],
             reversal=reversal(plan, self._sulci.found.get(name)),
         )
 

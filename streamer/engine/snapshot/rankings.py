@@ -20,6 +20,7 @@ def ranking(
     sites: list[Site],
     place: str | None,
     foci: list[str],
+    hidden: list[str],
     reversal: Reversal | None,
 ) -> Ranking:
     tally = ranker.tallies[name]
@@ -37,6 +38,7 @@ def ranking(
         sites=sites,
         place=place,
         foci=foci,
+        hidden=hidden,
         reversal=reversal,
         record=ranker.record(name),
         contrast=list(target.contrast) if target.contrast else None,

@@ -16,7 +16,7 @@ def describe_sites(
     """`artifacts` are by channel."""
     effects = {feature: _effects(plan, tally, feature) for feature in plan.features}
     log10, at_s = tally.log10.round(3).tolist(), tally.confirmed_at_s.round(3).tolist()
-    confirmed, ocular = tally.confirmed.tolist(), tally.ocular.tolist()
+    confirmed, artifacts = tally.confirmed.tolist(), {**artifacts, **tally.artifacts}
     sites, against = [], paired(plan.partners or (), ~bad)
     for index, channel in enumerate(plan.channels):
         best = effects[tally.leading[index]][index]
@@ -31,7 +31,7 @@ def describe_sites(
                 band_hz=best["band_hz"],
                 window_s=best["window_s"],
                 expected=tally.expected[index],
-                artifact="ocular" if ocular[index] else artifacts.get(index),
+                artifact=artifacts.get(index),
             )
         )
         if index in against:

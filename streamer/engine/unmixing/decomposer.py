@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import null_space
@@ -69,6 +70,7 @@ class Decomposer:
             self._remember(0)
         self._memory = Memory(plan, signal, notices, settings.frozen)
         self._fitted_at = 0
+        self._doubts: dict[int, Artifact] = {}
         # An earlier session's components know more than the first seconds of this one.
         needed = blind.ROWS_PER_WEIGHT * int(self.components.present.sum()) ** 2
         least, most = (plan.rows(seconds) for seconds in _KEPT_S)
@@ -107,6 +109,12 @@ class Decomposer:
         self.components = Components(ids, self.components.filters, self.components.patterns)
         self._remember(self._fitted_at)
         self._publish()
+
+    def doubt(self, labels: dict[int, Artifact]) -> None:
+        """Add labels that a later stage has found from the events. No fit is changed by them."""
+        if self.fit and labels != self._doubts:
+            self._doubts, own = labels, self._artifacts
+            self.fit = replace(self.fit, artifacts=labels | own, doubted=labels.keys() - own.keys())
 
     def update(self, targets: Sequence[TimedTarget], slowed: int) -> None:
         """Refit if it is time, `slowed` times more rarely than usual."""
@@ -156,7 +164,8 @@ class Decomposer:
             filters=components.filters,
             patterns=components.patterns,
             topographies=unit_rows(components.patterns / whitening.scale),
-            artifacts=self._artifacts,
+            artifacts=self._doubts | self._artifacts,
+            doubted=self._doubts.keys() - self._artifacts.keys(),
             reactivity=dict(self._guide.reactivity),
             good=whitening.good,
             scale=whitening.scale,

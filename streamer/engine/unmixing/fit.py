@@ -1,6 +1,6 @@
 """What the unmixing hands to the later stages."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 
 from processors.snapshot import Artifact, Kind
@@ -21,6 +21,8 @@ class Fit:
         The patterns at unit length, with sensor types scaled apart.
     artifacts : mapping
         By id.
+    doubted : set of int
+        The ids among them that are labelled for the contacts they rest on, and not for themselves.
     reactivity : mapping
         For each guided slot, its reactivity to each target.
     good, scale, covariance : ndarray
@@ -33,6 +35,7 @@ class Fit:
     patterns: Array
     topographies: Array
     artifacts: Mapping[int, Artifact]
+    doubted: Set[int]
     reactivity: Mapping[int, Mapping[str, float]]
     good: Array
     scale: Array

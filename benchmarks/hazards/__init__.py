@@ -1,0 +1,1 @@
+"""What goes wrong in an operating room, planted in a real ECoG."""

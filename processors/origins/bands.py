@@ -1,0 +1,82 @@
+"""Each trial's covariance during the task and at rest, in high gamma and in a band above it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.signal.filters import CausalFilter, design_filter
+from processors.streams import Array
+
+TOP_HZ = 300.0  # muscle is still strong there, and cortex has faded
+_BELOW_NYQUIST = 0.42  # of the sample rate; above it an amplifier's own filter cuts in
+_LEAST_WIDTH_HZ = 25.0
+
+
+class Bands:
+    """The band that is mapped, and an upper one. Where no room is left, that is its own top."""
+
+    def __init__(self, band_hz: tuple[float, float], sfreq: float) -> None:
+        low_hz, high_hz = band_hz
+        top_hz = min(max(TOP_HZ, 1.5 * high_hz), _BELOW_NYQUIST * sfreq)
+        upper_hz = 1.06 * high_hz, top_hz
+        if top_hz - upper_hz[0] < _LEAST_WIDTH_HZ:
+            upper_hz = (low_hz + 2 * high_hz) / 3, high_hz
+        self.sfreq, self.widths_hz = sfreq, np.ptp([band_hz, upper_hz], axis=1)
+        self._log_spacing = np.log(np.prod(upper_hz) / np.prod(band_hz)) / 2
+        # No notches, which would ring on after a jolt. The mains is the same in task and rest.
+        self._filters = [design_filter(sfreq, *hz, (), (4, 4)) for hz in (band_hz, upper_hz)]
+
+    def passed(self, data: Array) -> Array:
+        """Turn (n_samples, n_channels) into (2, n_samples, n_channels), whose power is per hertz."""
+        passed = [CausalFilter(sos, data.shape[1]).apply(data) for sos in self._filters]
+        return np.array(passed) / np.sqrt(self.widths_hz)[:, None, None]
+
+    def exponent(self, lower: Array, upper: Array) -> Array:
+        """Give the x of a spectrum 1 / f^x that has these densities in the two bands."""
+        ratio = np.maximum(upper, 0) / np.maximum(lower, 1e-300)
+        return -np.log(ratio.clip(1e-3, 1e3)) / self._log_spacing
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Covariances of some trials.
+
+    Attributes
+    ----------
+    task, rest : ndarray, shape (n_trials, 2, n_channels, n_channels)
+        In each of the `Bands`.
+    task_s, rest_s : float
+        How much signal one trial has of each.
+    """
+
+    bands: Bands
+    task: Array
+    rest: Array
+    task_s: float
+    rest_s: float
+
+    @property
+    def rise(self) -> Array:
+        """Task less rest, (2, n_channels, n_channels)."""
+        return self.task.mean(axis=0, dtype=np.float64) - self.rest.mean(axis=0, dtype=np.float64)
+
+    @property
+    def pooled(self) -> Array:
+        """Of all samples, (2, n_channels, n_channels). A filter fitted to it favours neither."""
+        task, rest = (each.mean(axis=0, dtype=np.float64) for each in (self.task, self.rest))
+        return (self.task_s * task + self.rest_s * rest) / (self.task_s + self.rest_s)
+
+    def powers(self, filters: Array) -> Array:
+        """Give the power in task and rest through (n, n_channels), as (2, n_trials, 2, n)."""
+        turned = np.ascontiguousarray(filters.T)
+        powers = [((each @ turned) * turned).sum(axis=-2) for each in (self.task, self.rest)]
+        return np.maximum(powers, 1e-300)
+
+    def relative_error(self, width_hz: float) -> float:
+        """Give the standard error of the mean log ratio of task to rest, for Gaussian noise."""
+        return float(np.sqrt((1 / self.task_s + 1 / self.rest_s) / width_hz / len(self.task)))
+
+    def t_values(self, log_ratios: Array, width_hz: float) -> Array:
+        """Test (n_trials, n). Few trials may agree by chance, but no better than noise allows."""
+        errors = log_ratios.std(axis=0, ddof=1) / np.sqrt(len(log_ratios))
+        return log_ratios.mean(axis=0) / np.maximum(errors, self.relative_error(width_hz))

@@ -1,0 +1,80 @@
+"""Which contacts keep a rise of their own, once muscle and jolts are taken out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from processors.origins.bands import Trials
+from processors.origins.muscle import Muscle
+from processors.sites.derivations import residuals
+from processors.streams import Array
+
+NULLING = 30.0  # a filter is fitted as if the muscle had this many times its power
+_TO_SHOW, _TO_STAY = 4.0, 2.5  # t; the question is asked of many contacts, again and again
+_LEAST_RISE = np.log(1.2)  # sources too faint to be found can leave less
+_STEEPER = 0.5  # in the exponent, than the muscle
+_UNDER = 0.5  # the muscle's power at a contact, over the rise that is left there
+_HIDDEN = 2.0  # times the noise, which is what cancelling the muscle may cost a contact
+_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class Cortex:
+    """Arrays are by contact.
+
+    Attributes
+    ----------
+    responds : ndarray of bool
+    rises_db : ndarray
+    hidden : ndarray of bool
+        Little of the contact's signal can be told from the muscle's.
+    """
+
+    responds: Array
+    rises_db: Array
+    hidden: Array
+
+
+def find_cortex(trials: Trials, muscle: Muscle | None, shown: Array) -> Cortex:
+    """Test each contact, less what the others predict of it. Those `shown` did respond before.
+
+    A responding contact would lend its rise to those that it predicts. So the strongest are taken
+    out of the predictors first, and the rest are tested again.
+    """
+    pooled, everyone = trials.pooled[0], np.ones(len(shown), bool)
+    covariance = pooled + NULLING * muscle.covariance if muscle else pooled
+    responds = ~everyone
+    for _ in range(_ROUNDS):
+        filters = residuals(covariance, everyone, ~responds)
+        rises, passes = _tested(trials, filters, muscle, np.where(shown, _TO_STAY, _TO_SHOW))
+        responds &= passes
+        if not (new := passes & ~responds).any():
+            break
+        responds |= new & (rises >= rises[new].max() / 2)
+    hidden = ~everyone
+    if muscle:
+        rest = trials.rest[:, 0].mean(axis=0, dtype=np.float64)
+        plain = residuals(rest, everyone, ~responds)
+        noise, least = (np.einsum("ij,ij->i", each @ rest, each) for each in (filters, plain))
+        hidden = ~responds & (noise > _HIDDEN * least)
+    return Cortex(responds, 10 / np.log(10) * rises, hidden)
+
+
+def _tested(
+    trials: Trials, filters: Array, muscle: Muscle | None, least_t: Array
+) -> tuple[Array, Array]:
+    """Give each contact's mean log ratio of task to rest, and whether that is cortex."""
+    task, rest = trials.powers(filters)
+    log_ratios = np.log(task[:, 0] / rest[:, 0])
+    rises = log_ratios.mean(axis=0)
+    passes = (trials.t_values(log_ratios, trials.bands.widths_hz[0]) > least_t) & (
+        rises > _LEAST_RISE
+    )
+    if muscle:
+        lower, upper = (task - rest).mean(axis=0)
+        # A source right under one contact cannot be cancelled. Only its spectrum gives it away.
+        is_under = np.square(muscle.fields).sum(axis=1) > _UNDER * lower
+        is_alike = trials.bands.exponent(lower, upper) < muscle.exponent + _STEEPER
+        is_leak = np.square(filters @ muscle.fields).sum(axis=1) > lower / 3
+        passes &= ~(is_under & is_alike) & ~is_leak
+    return rises, passes

@@ -1,0 +1,41 @@
+"""Finds the sudden steps that a tugged lead makes."""
+
+import numpy as np
+from scipy.ndimage import binary_dilation, median_filter
+
+from processors.streams import Array
+
+_BIN_S, _AROUND_S = 0.01, 0.25
+_SUDDEN = 20.0  # times the median power around it, which noise passes in one bin of a million
+_STEP_S = (-0.03, 0.01)  # around the peak of the filtered signal, which comes a little late
+_OVER_BURST = 1.5  # a step is over three times its own peak in high gamma, and a burst has none
+_MARGIN_BINS = 3
+
+
+def find_jolts(passed: Array, raw: Array, filters: Array, sfreq: float) -> tuple[Array, Array]:
+    """Mark the samples that steps spoil, and the contacts at which these are largest.
+
+    `raw` is (n_samples, n_channels), and `passed` is its high gamma through the sites' `filters`.
+    """
+    size = max(1, round(_BIN_S * sfreq))
+    count = len(passed) // size
+    power = np.square(passed[: count * size]).reshape(count, size, -1).mean(axis=1)
+    columns = np.flatnonzero(power.max(axis=0) > _SUDDEN * np.median(power, axis=0))
+    spoilt, jolted = np.zeros(count, bool), np.zeros(passed.shape[1], bool)
+    if len(columns):
+        power = power[:, columns]
+        ratios = power / (median_filter(power, (round(_AROUND_S / _BIN_S), 1)) + 1e-300)
+        for first, last in _runs(ratios.max(axis=1) > _SUDDEN):
+            column = columns[ratios[first:last].max(axis=0).argmax()]
+            burst = np.abs(passed[first * size : last * size, column])
+            peak = first * size + burst.argmax()
+            start, stop = (max(peak + round(seconds * sfreq), 0) for seconds in _STEP_S)
+            slow = np.convolve(raw[start:stop] @ filters[column], np.ones(size) / size, "valid")
+            if np.ptp(slow) > _OVER_BURST * burst.max():
+                spoilt[first:last] = jolted[column] = True
+    spoilt = binary_dilation(spoilt, iterations=_MARGIN_BINS)
+    return np.r_[spoilt.repeat(size), np.zeros(len(passed) - count * size, bool)], jolted
+
+
+def _runs(marked: Array) -> list[list[int]]:
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2).tolist()

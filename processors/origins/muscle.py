@@ -1,0 +1,130 @@
+"""Finds the muscle in the rise of a covariance, by factor analysis.
+
+The rise from rest to task is taken apart as D + A Aᵀ. D is diagonal: the cortex under each contact.
+The columns of A are the fields of sources that many contacts share at zero lag. Such a source is
+muscle if it follows the task and has two of three marks: a flat spectrum, a wide field whose
+contacts have no rise of their own, and a peak at the electrode's edge.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from processors.origins.bands import Trials
+from processors.streams import Array
+
+_ITERATIONS = 6
+_OVER_NOISE = 1.2  # times the largest eigenvalue that sampling noise gives
+_RIDGE = 1e-3
+_LOCKED_T = 4.0
+_LEAST_RISE = np.log(1.4)  # a source's own power, in the task over at rest
+# Exponents x of a spectrum 1 / f^x. Cortex has 2 to 4 in this band, and muscle about 0 to 1.
+_FLAT, _STEEP = 1.2, 2.8
+_ALIKE = 0.6  # sources of one muscle differ by no more than this
+_FOCAL, _WIDE = 2.5, 6.0  # effective numbers of contacts
+_OWN_SHARE = 0.15  # of a shared source's power. Neighbouring cortex always has some of its own
+
+
+@dataclass(frozen=True)
+class Muscle:
+    """`fields` is (n_channels, n_sources), and their squares are densities in the mapped band."""
+
+    fields: Array
+    exponent: float
+
+    @property
+    def covariance(self) -> Array:
+        return self.fields @ self.fields.T
+
+    def at(self, chosen: Array) -> "Muscle":
+        return Muscle(self.fields[chosen], self.exponent)
+
+    def among(self, known: Array) -> "Muscle":
+        """Undo `at`, with no field at the channels that are not `known`."""
+        fields = np.zeros((len(known), self.fields.shape[1]))
+        fields[known] = self.fields
+        return Muscle(fields, self.exponent)
+
+
+def find_muscle(trials: Trials, at_edge: Array) -> Muscle | None:
+    """`at_edge` marks the contacts at the electrode's edge."""
+    rise, pooled = trials.rise, trials.pooled.sum(axis=0)
+    pooled += np.diag(1e-9 * np.diag(pooled))  # a recording against its own mean is singular
+    precision = np.linalg.inv(pooled)
+    noise = np.sqrt(2 * len(pooled)) * trials.relative_error(trials.bands.widths_hz.sum())
+    filters = _shared_sources(rise.sum(axis=0), pooled, precision, _OVER_NOISE * noise)
+    if not len(filters):
+        return None
+    own = np.array([own_rises(each, precision, pooled @ filters.T) for each in rise])
+    if not len(filters := _locked(trials, filters, pooled)):
+        return None
+    # Sources with different spectra are parted by diagonalising both bands' shares at once.
+    lower, upper = (filters @ (each - np.diag(d)) @ filters.T for each, d in zip(rise, own, strict=True))
+    whole = lower + upper
+    if np.linalg.eigvalsh(whole).min() <= 0:
+        return None
+    upper_shares, turn = linalg.eigh(upper, whole)
+    upper_shares = upper_shares.clip(0, 0.9)
+    exponents = trials.bands.exponent(1 - upper_shares, upper_shares)
+    fields = pooled @ filters.T @ whole @ turn * np.sqrt(1 - upper_shares)
+    is_muscle = np.array(
+        [_is_muscle(*each, own[0], at_edge) for each in zip(fields.T, exponents, strict=True)]
+    )
+    if not is_muscle.any():
+        return None
+    exponent = float(np.median(exponents[is_muscle]))
+    return Muscle(fields[:, is_muscle | (exponents < exponent + _ALIKE)], exponent)
+
+
+def own_rises(rise: Array, precision: Array, fields: Array) -> Array:
+    """Estimate D by weighted least squares, whatever the sources with these `fields` add to it."""
+    weighted = precision @ fields
+    blind = precision - weighted @ np.linalg.solve(fields.T @ weighted, weighted.T)
+    scale = np.diag(precision)
+    normal = blind**2 / scale / scale[:, None] + _RIDGE * np.eye(len(scale))
+    seen = np.einsum("ij,ij->i", blind @ rise, blind) / scale
+    return np.maximum(np.linalg.solve(normal, seen) / scale, 0.0)
+
+
+def _shared_sources(rise: Array, pooled: Array, precision: Array, least: float) -> Array:
+    """Give filters (n, n_channels), white on `pooled`, for what D leaves of the rise.
+
+    The number of sources may only double with each round. So a contact's own rise goes to D first,
+    and is not taken for a source whose field is that one contact.
+    """
+    white = linalg.solve_triangular(np.linalg.cholesky(pooled), np.eye(len(pooled)), lower=True)
+    filters = white[:0]
+    for _ in range(_ITERATIONS):
+        own = own_rises(rise, precision, pooled @ filters.T)
+        sizes, vectors = np.linalg.eigh(white @ (rise - np.diag(own)) @ white.T)
+        count = min(max(2 * len(filters), 1), (sizes > least).sum(), len(pooled) // 3)
+        if not count:
+            return white[:0]
+        filters = vectors[:, -count:].T @ white
+    return filters
+
+
+def _locked(trials: Trials, filters: Array, pooled: Array) -> Array:
+    """Keep the mixtures of `filters` that rise in trial after trial, and not in a few loud ones."""
+    rises = filters @ (trials.task - trials.rest).sum(axis=1) @ filters.T
+    mean = rises.mean(axis=0)
+    sizes, vectors = np.linalg.eigh(((rises - mean) @ (rises - mean)).mean(axis=0))
+    scatter = vectors * np.sqrt(np.maximum(sizes, 1e-12)) @ vectors.T
+    mixtures = linalg.eigh(mean, scatter)[1].T
+    task, rest = trials.powers(mixtures @ filters).sum(axis=2)
+    log_ratios = np.log(task / rest)
+    is_locked = trials.t_values(log_ratios, trials.bands.widths_hz.sum()) > _LOCKED_T
+    is_locked &= log_ratios.mean(axis=0) > _LEAST_RISE
+    # The locked sources' fields are the matching columns of the mixtures' inverse.
+    return np.linalg.qr(np.linalg.inv(mixtures)[:, is_locked])[0].T @ filters
+
+
+def _is_muscle(field: Array, exponent: float, own: Array, at_edge: Array) -> bool:
+    # The level that all contacts share is lost in the reference's noise, unless that is the source.
+    power = np.square(field - np.median(field))
+    spread = power.sum() ** 2 / np.square(power).sum()
+    strongest = np.argsort(-power)[: round(spread)]
+    is_all_shared = spread >= _WIDE and np.median(own[strongest] / power[strongest]) < _OWN_SHARE
+    marks = [exponent < _FLAT, is_all_shared, at_edge[strongest[0]]]
+    return bool(spread >= _FOCAL and exponent < _STEEP and np.sum(marks) >= 2)

@@ -1,0 +1,147 @@
+"""Judges where the contacts' high gamma comes from, for one target."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from processors.evidence.spans import Span
+from processors.origins.bands import Trials
+from processors.origins.cortex import find_cortex
+from processors.origins.muscle import Muscle, find_muscle
+from processors.streams import Array
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+from streamer.engine.sites.stretches import Measured, Stretches
+
+_LEAST_TRIALS, _MOST_TRIALS = 3, 30
+_GROUP = 128  # contacts. More would take too many trials to estimate their covariance
+_LEAST_CONTACTS = 4
+_NEW_SHARE = 0.2
+_BY_JOLTS = 0.1  # in the mean log ratio, which is about half of the least rise that is confirmed
+_JOLTED_SHARE = 1 / 3  # of the trials
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """What is known of the origins. Arrays are of bool by channel, unless stated.
+
+    Attributes
+    ----------
+    fields : ndarray, shape (n_channels, n_sources)
+        Of the muscle that follows the task, as amplitudes in the ranked band. Often there is none.
+    shaken : ndarray
+        Jolts add to the site's rise.
+    tugged : ndarray
+        They are the contact's own.
+    cortex : ndarray
+        A rise is left without muscle and jolts. This is looked for only if there are any.
+    rises_db : ndarray of float
+        That rise.
+    hidden : ndarray
+        Cancelling the muscle leaves little of the contact's signal.
+    """
+
+    fields: Array
+    shaken: Array
+    tugged: Array
+    cortex: Array
+    rises_db: Array
+    hidden: Array
+
+    @classmethod
+    def none(cls, n_channels: int) -> Self:
+        shaken, tugged, cortex, hidden = np.zeros((4, n_channels), bool)
+        return cls(np.zeros((n_channels, 0)), shaken, tugged, cortex, np.zeros(n_channels), hidden)
+
+    @property
+    def has_muscle(self) -> bool:
+        return bool(self.fields.size)
+
+    @property
+    def has_artifact(self) -> bool:
+        return self.has_muscle or bool(self.tugged.any())
+
+    @property
+    def doubtful(self) -> Array:
+        """A muscle reaches every site, if only through the contacts that predict it."""
+        return (self.shaken | self.has_muscle) & ~self.cortex
+
+    def joined(self, other: "Verdicts") -> "Verdicts":
+        """Give those of a contrast between two targets, which either's artifact can make."""
+        return Verdicts(
+            fields=np.hstack((self.fields, other.fields)),
+            shaken=self.shaken | other.shaken,
+            tugged=self.tugged | other.tugged,
+            cortex=(self.cortex | other.cortex) & ~(self.shaken | other.shaken),
+            rises_db=self.rises_db - other.rises_db,
+            hidden=self.hidden | other.hidden,
+        )
+
+
+class Origins:
+    """Keeps the latest trials. A bet's filters get `verdicts` from earlier trials only.
+
+    `contacts` are the channels to judge, and `at_edge` marks by channel an electrode's edge.
+    """
+
+    def __init__(
+        self, plan: Plan, signal: Signal, *, contacts: Array, at_edge: Array, continuous: bool
+    ) -> None:
+        self._at_edge = at_edge
+        self._groups = np.array_split(contacts, -(-len(contacts) // _GROUP))
+        self._stretches = Stretches(plan, signal, self._groups, continuous)
+        self._trials: deque[Measured] = deque(maxlen=_MOST_TRIALS)
+        self._muscles: list[Muscle | None] = [None] * len(self._groups)  # by contact of the group
+        self._n_new = 0
+        self.verdicts = Verdicts.none(len(plan.picks))
+
+    def add(self, span: Span, filters: Array) -> None:
+        if measured := self._stretches.measure(span.trial, filters):
+            self._trials.append(measured)
+            self._n_new += 1
+
+    def look(self, at_once: bool) -> None:
+        """Judge anew if enough trials are new, or with `at_once` if any is."""
+        trials, before = self._trials, self.verdicts
+        if len(trials) < _LEAST_TRIALS or self._n_new <= (not at_once) * _NEW_SHARE * len(trials):
+            return
+        self._n_new = 0
+        # What an artifact has confirmed stays confirmed, so the doubt stays too.
+        shaken = before.shaken | (np.mean([each.by_jolts for each in trials], axis=0) > _BY_JOLTS)
+        jolted = np.mean([each.jolted for each in trials], axis=0) > _JOLTED_SHARE
+        tugged = before.tugged | (jolted & shaken)
+        held = [self._held(number) for number in range(len(self._groups))]
+        fields = self._muscle_fields(held)
+        cortex, rises_db, hidden = before.cortex.copy(), before.rises_db.copy(), before.hidden.copy()
+        for group, muscle, (good, own) in zip(self._groups, self._muscles, held, strict=True):
+            if own and (fields.size or shaken[group].any()):
+                picks = group[good]
+                found = find_cortex(own, muscle and muscle.at(good), cortex[picks])
+                cortex[picks], rises_db[picks] = found.responds, found.rises_db
+                hidden[picks] = found.hidden
+        self.verdicts = Verdicts(fields, shaken, tugged, cortex, rises_db, hidden)
+
+    def _held(self, number: int) -> tuple[Array, Trials | None]:
+        """Give a group's contacts that were good of late, and the trials in which all were."""
+        goods = np.array([each.good[self._groups[number]] for each in self._trials])
+        good = goods[-_LEAST_TRIALS:].all(axis=0)
+        if good.sum() < _LEAST_CONTACTS:
+            return good, None
+        whole = [self._trials[at] for at in np.flatnonzero(goods[:, good].all(axis=1))]
+        covariances = np.array([each.covariances[number] for each in whole])
+        task, rest = covariances[..., good, :][..., good].swapaxes(0, 1)
+        task_s, rest_s = np.mean([each.seconds for each in whole], axis=0).tolist()
+        return good, Trials(self._stretches.bands, task, rest, task_s, rest_s)
+
+    def _muscle_fields(self, held: list[tuple[Array, Trials | None]]) -> Array:
+        """A muscle that has been found stands until it is found anew."""
+        fields = [np.zeros((len(self._at_edge), 0))]
+        for number, (group, (good, trials)) in enumerate(zip(self._groups, held, strict=True)):
+            if trials and (found := find_muscle(trials, self._at_edge[group[good]])):
+                self._muscles[number] = found.among(good)
+            if muscle := self._muscles[number]:
+                fields.append(np.zeros((len(self._at_edge), muscle.fields.shape[1])))
+                fields[-1][group] = muscle.fields * np.sqrt(self._stretches.bands.widths_hz[0])
+        return np.hstack(fields)

@@ -1,0 +1,107 @@
+"""Cuts a trial's task and rest out of the unfiltered signal, and measures both."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from processors.mi.trials import Trial
+from processors.origins.bands import Bands
+from processors.origins.jolts import find_jolts
+from processors.streams import Array
+from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.buffer import Signal
+
+_BASELINE, _OVERHANG = 0.75, 0.17  # in event windows: the rest before one, and a reaction time
+_SETTLING_S = 0.1  # of the filters, at the start and after a masked stretch
+_LEAST_S = 0.2
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One trial, without its jolts. Arrays are by channel.
+
+    Attributes
+    ----------
+    covariances : list of ndarray, shape (2, 2, n, n)
+        For each group of contacts: in task and rest, and in each of the bands.
+    seconds : ndarray, shape (2,)
+        Of task and of rest.
+    by_jolts : ndarray
+        What the jolts add to each site's log ratio of task to rest.
+    jolted, good : ndarray of bool
+    """
+
+    covariances: list[Array]
+    seconds: Array
+    by_jolts: Array
+    jolted: Array
+    good: Array
+
+
+class Stretches:
+    """`groups` are the indices of contacts whose covariance is wanted."""
+
+    def __init__(self, plan: Plan, signal: Signal, groups: list[Array], continuous: bool) -> None:
+        self._plan, self._signal, self._groups = plan, signal, groups
+        self._continuous = continuous
+        self.bands = Bands(plan.band_hz, signal.unfiltered_sfreq)
+
+    def measure(self, trial: Trial, filters: Array) -> Measured | None:
+        """`filters` are the sites'. Give None if too little is left of task or rest."""
+        plan, signal, sfreq = self._plan, self._signal, self.bands.sfreq
+        first, roles = self._roles(trial)
+        start = first - plan.steps(_SETTLING_S) - 1
+        if start < signal.first_row // plan.hop or signal.is_broken(start, first + len(roles)):
+            return None
+        (first_s,) = signal.step_times(first, first + 1)
+        raw, times_s, usable = signal.unfiltered(
+            first_s - _SETTLING_S, first_s + len(roles) / plan.step_sfreq
+        )
+        if len(raw) < (_SETTLING_S + 2 * _LEAST_S) * sfreq:
+            return None
+        good = signal.good_since(start)
+        raw = np.where(good, raw - raw[0], 0.0)
+        steps = ((times_s - first_s) * plan.step_sfreq).astype(int).clip(0, len(roles) - 1)
+        is_settled = ~maximum_filter1d(~usable, 2 * round(_SETTLING_S * sfreq) + 1)
+        is_settled &= times_s >= times_s[0] + _SETTLING_S
+        whole = [is_settled & (roles[steps] == role) for role in (1, -1)]
+        if min(each.sum() for each in whole) < _LEAST_S * sfreq:
+            return None
+        passed = self.bands.passed(raw).astype(np.float32)
+        sites = passed[0] @ filters.T.astype(np.float32)
+        spoilt, scale = np.zeros(len(raw), bool), np.sqrt(self.bands.widths_hz[0])
+        spoilt[is_settled], jolted = find_jolts(
+            scale * sites[is_settled], raw[is_settled], filters, sfreq
+        )
+        calm = [each & ~spoilt for each in whole]
+        if min(each.sum() for each in calm) < _LEAST_S * sfreq:
+            return None
+        by_jolts = _log_ratios(sites, whole) - _log_ratios(sites, calm)
+        parts = [passed[:, each] for each in calm]
+        covariances = [
+            np.array([_covariance(part[..., group]) for part in parts]) for group in self._groups
+        ]
+        return Measured(covariances, np.sum(calm, axis=1) / sfreq, by_jolts, jolted, good)
+
+    def _roles(self, trial: Trial) -> tuple[int, Array]:
+        """Give a first step, and for each from there on 1 for the task and -1 for rest."""
+        if self._continuous:
+            roles = np.zeros(trial.length, int)
+            for start, stop, level in trial.runs:
+                roles[start:stop] = 1 if level else -1
+            return trial.onset, roles
+        before = round(_BASELINE * trial.event_length)
+        during = round((1 + _OVERHANG) * trial.event_length)
+        return trial.onset - before, np.repeat([-1, 1], [before, during])
+
+
+def _log_ratios(sites: Array, task_and_rest: list[Array]) -> Array:
+    task, rest = (np.square(sites[each]).mean(axis=0, dtype=np.float64) for each in task_and_rest)
+    return np.log((task + 1e-300) / (rest + 1e-300))
+
+
+def _covariance(passed: Array) -> Array:
+    """Turn (2, n_samples, n) into (2, n, n). The contacts' own noise is lost in single precision."""
+    passed = passed.astype(np.float64)
+    return passed.transpose(0, 2, 1) @ passed / passed.shape[1]
