@@ -116,6 +116,14 @@ class Ranking(TypedDict):
     map: NotRequired[list[float] | None]  # by channel, 0 to 1; None while nothing is confirmed
 
 
+class StimulusTrain(TypedDict):
+    """Cortical stimulation that the session noticed, and left out."""
+
+    start_s: float
+    stop_s: float
+    contacts: list[str]  # the two that it drove furthest
+
+
 class Health(TypedDict):
     state: State
     lag_s: float  # how far the analysis is behind the newest sample received
@@ -127,6 +135,7 @@ class Health(TypedDict):
     bad_channels: list[str]
     warnings: list[str]
     log: NotRequired[list[str]]  # what happened, and needs no remedy
+    trains: NotRequired[list[StimulusTrain]]
 
 
 class Action(TypedDict):
@@ -338,6 +347,7 @@ def brief(snapshot: Snapshot) -> Snapshot:
     short.pop("chart", None)
     short["health"] = snapshot["health"].copy()
     short["health"].pop("log", None)
+    short["health"].pop("trains", None)
     short["components"] = [component.copy() for component in snapshot["components"]]
     short["rankings"] = {name: ranking.copy() for name, ranking in snapshot["rankings"].items()}
     for component in short["components"]:

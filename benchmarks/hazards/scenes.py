@@ -85,7 +85,9 @@ class Operated:
 
     def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:
         yield from (Marker("move", cue_s) for cue_s in self.cues_s.tolist())
-        yield Chunk(self.streams[0].name, self._data, self._times_s)
+        for start in range(0, len(self._data), SFREQ):
+            part = slice(start, start + SFREQ)
+            yield Chunk(self.streams[0].name, self._data[part], self._times_s[part])
 
     def _plant_cortex(self, case: Case) -> Array:
         """Half of the sessions get a band of noise, and half a power law of 1.5 to 4."""

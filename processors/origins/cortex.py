@@ -11,7 +11,8 @@ from processors.streams import Array
 
 NULLING = 30.0  # a filter is fitted as if the muscle had this many times its power
 _TO_SHOW, _TO_STAY = 4.0, 2.5  # t; the question is asked of many contacts, again and again
-_LEAST_RISE = np.log(1.2)  # sources too faint to be found can leave less
+# Sources too faint to be found leave less than the first, and steps too small less than the second.
+_LEAST_RISE, _LEAST_IF_TUGGED = np.log(1.2), np.log(1.6)
 _STEEPER = 0.5  # in the exponent, than the muscle
 _UNDER = 0.5  # the muscle's power at a contact, over the rise that is left there
 _HIDDEN = 2.0  # times the noise, which is what cancelling the muscle may cost a contact
@@ -35,7 +36,7 @@ class Cortex:
     hidden: Array
 
 
-def find_cortex(trials: Trials, muscle: Muscle | None, shown: Array) -> Cortex:
+def find_cortex(trials: Trials, muscle: Muscle | None, *, tugged: Array, shown: Array) -> Cortex:
     """Test each contact, less what the others predict of it. Those `shown` did respond before.
 
     A responding contact would lend its rise to those that it predicts. So the strongest are taken
@@ -47,6 +48,7 @@ def find_cortex(trials: Trials, muscle: Muscle | None, shown: Array) -> Cortex:
     for _ in range(_ROUNDS):
         filters = residuals(covariance, everyone, ~responds)
         rises, passes = _tested(trials, filters, muscle, np.where(shown, _TO_STAY, _TO_SHOW))
+        passes &= rises > np.where(tugged, _LEAST_IF_TUGGED, _LEAST_RISE)
         responds &= passes
         if not (new := passes & ~responds).any():
             break
@@ -67,13 +69,12 @@ def _tested(
     task, rest = trials.powers(filters)
     log_ratios = np.log(task[:, 0] / rest[:, 0])
     rises = log_ratios.mean(axis=0)
-    passes = (trials.t_values(log_ratios, trials.bands.widths_hz[0]) > least_t) & (
-        rises > _LEAST_RISE
-    )
+    passes = trials.t_values(log_ratios, trials.bands.widths_hz[0]) > least_t
     if muscle:
         lower, upper = (task - rest).mean(axis=0)
         # A source right under one contact cannot be cancelled. Only its spectrum gives it away.
-        is_under = np.square(muscle.fields).sum(axis=1) > _UNDER * lower
+        local = muscle.fields - np.median(muscle.fields, axis=0)
+        is_under = np.square(local).sum(axis=1) > _UNDER * lower
         is_alike = trials.bands.exponent(lower, upper) < muscle.exponent + _STEEPER
         is_leak = np.square(filters @ muscle.fields).sum(axis=1) > lower / 3
         passes &= ~(is_under & is_alike) & ~is_leak

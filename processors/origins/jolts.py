@@ -6,7 +6,7 @@ from scipy.ndimage import binary_dilation, median_filter
 from processors.streams import Array
 
 _BIN_S, _AROUND_S = 0.01, 0.25
-_SUDDEN = 20.0  # times the median power around it, which noise passes in one bin of a million
+_SUDDEN = 12.0  # times the median power around it, which noise passes in one bin of 4,000
 _STEP_S = (-0.03, 0.01)  # around the peak of the filtered signal, which comes a little late
 _OVER_BURST = 1.5  # a step is over three times its own peak in high gamma, and a burst has none
 _MARGIN_BINS = 3

@@ -22,6 +22,7 @@ _LEAST_RISE = np.log(1.4)  # a source's own power, in the task over at rest
 # Exponents x of a spectrum 1 / f^x. Cortex has 2 to 4 in this band, and muscle about 0 to 1.
 _FLAT, _STEEP = 1.2, 2.8
 _ALIKE = 0.6  # sources of one muscle differ by no more than this
+_HARMLESS = 0.12  # of a site's power at rest; 0.5 dB
 _FOCAL, _WIDE = 2.5, 6.0  # effective numbers of contacts
 _OWN_SHARE = 0.15  # of a shared source's power. Neighbouring cortex always has some of its own
 
@@ -36,6 +37,11 @@ class Muscle:
     @property
     def covariance(self) -> Array:
         return self.fields @ self.fields.T
+
+    def passes(self, filters: Array, trials: Trials) -> bool:
+        """Tell whether it adds enough to any filter's power that a site might be confirmed."""
+        at_rest = trials.powers(filters)[1, :, 0].mean(axis=0)
+        return bool((np.square(filters @ self.fields).sum(axis=1) > _HARMLESS * at_rest).any())
 
     def at(self, chosen: Array) -> "Muscle":
         return Muscle(self.fields[chosen], self.exponent)

@@ -12,18 +12,22 @@ _MIN_SAMPLES = 8  # fewer can be equal by chance
 # Amplitude ratios. A blink or a strong response stays below them; cautery does not.
 _WIDESPREAD, _SINGLE, _AMONG_PEERS, _RINGING = 8.0, 30.0, 25.0, 1000.0
 _BAD_AFTER, _CLEAN_PACKETS = 2.5, round(5 / PACKET_S)
+_RECOVERY_PACKETS = round(1 / PACKET_S)  # what the filters need to settle
 
 
 class QualityGuard:
     """Judges each packet of a multichannel signal.
 
     A fault on many channels at once, or a short one, masks the packet. A lasting fault on a
-    minority of channels makes those channels bad until they have been clean for 5 s.
+    minority of channels makes those channels bad until they have been clean for 5 s, or for 1 s if
+    stimulation was the cause.
 
     Attributes
     ----------
     reasons : dict
         For each bad channel's index, what is wrong with it.
+    recovering : set of int
+        Those whose latest fault came of stimulation.
     marked_bad : set of int
         Those that stay bad until the user says otherwise.
     """
@@ -35,6 +39,7 @@ class QualityGuard:
         self._packets = 0
         self._strikes = np.zeros(len(types))
         self._clean = np.zeros(len(types), int)
+        self._stimulated, self.recovering = np.zeros(len(types), bool), set[int]()
         self.marked_bad, self._trusted = set(known_bad), np.zeros(len(types), bool)
         self._settling, self._dead = 0, np.zeros(len(types), bool)
         self.reasons = dict.fromkeys(known_bad, "marked bad")
@@ -44,9 +49,16 @@ class QualityGuard:
         """Mask the next packet, in which restarted filters still ring."""
         self._settling = 1
 
+    def after_train(self) -> None:
+        """A fault that a train leaves behind is an amplifier's recovery, and no loose contact."""
+        self._stimulated |= ~self.bad
+        self._clean[self._stimulated] = 0
+        self.settle()
+
     def mark(self, index: int, bad: bool) -> None:
         """Take the user's word. A channel marked good may be as loud as it likes, but not dead."""
         self._trusted[index], self._strikes[index] = not bad, 0.0
+        self.recovering.discard(index)
         if bad:
             self.marked_bad.add(index)
             self.reasons[index] = "marked bad"
@@ -106,9 +118,17 @@ class QualityGuard:
     def _update_channels(self, faulty: Array, faults: dict[str, Array]) -> None:
         self._strikes = 0.95 * self._strikes + faulty
         self._clean = np.where(faulty, 0, self._clean + 1)
-        for index in np.flatnonzero(faulty & ~self.bad & (self._strikes > _BAD_AFTER)).tolist():
+        is_lasting = (self._strikes > _BAD_AFTER) | self._stimulated
+        for index in np.flatnonzero(faulty & ~self.bad & is_lasting).tolist():
             self.reasons[index] = next(name for name, hit in faults.items() if hit[index])
-        for index in np.flatnonzero(self.bad & (self._clean >= _CLEAN_PACKETS)).tolist():
+            if self._stimulated[index]:
+                self.reasons[index] += " after stimulation"
+                self.recovering.add(index)
+            else:
+                self.recovering.discard(index)
+        is_clean = self._clean >= np.where(self._stimulated, _RECOVERY_PACKETS, _CLEAN_PACKETS)
+        self._stimulated &= ~is_clean
+        for index in np.flatnonzero(self.bad & is_clean).tolist():
             if index not in self.marked_bad:
                 del self.reasons[index]
                 self._strikes[index] = 0.0

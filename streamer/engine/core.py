@@ -227,8 +227,9 @@ class Engine:
             if self.done:
                 break
             self._act_as_planned()
-            self._checks.inspect(packet, self.intake.measured_sfreq)
             self.signal.append(packet)
+            if not self.signal.is_stimulated:
+                self._checks.inspect(packet, self.intake.measured_sfreq)
             self._packets += 1
             self.done = 0 < self.settings.duration_s <= self.signal.time_s + 1e-6
             due = self._packets_per_update * (1 + self.slowed // 4)

@@ -10,7 +10,8 @@ from processors.signal.filters import CausalFilter, Decimator
 from processors.signal.quality import QualityGuard
 from processors.signal.ring import Ring
 from processors.signal.timeline import Packet
-from processors.streams import Array
+from processors.signal.trains import Train, TrainWatch
+from processors.streams import IMPLANTED_TYPES, Array
 from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
@@ -22,6 +23,7 @@ from streamer.engine.signal.wideband import Wideband
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
 _IMPUTE_ROWS = 8000
+_MOST_TRAINS = 500
 
 
 class Signal:
@@ -32,6 +34,10 @@ class Signal:
     time_s : float
         The end of the last packet.
     broadband : Broadband
+    trains : deque of Train
+        The cortical stimulation that was noticed, and masked.
+    is_stimulated : bool
+        The last packet was masked for that.
     breaks_follow_task : bool
         Set once samples are seen to be lost in step with a target.
     """
@@ -43,6 +49,10 @@ class Signal:
         self._decimator = Decimator(plan.decimation)
         self._guard = QualityGuard(plan.types, plan.known_bad)
         self._guard.settle()
+        # A nerve's pulses are bridged one by one, however fast they come.
+        is_contact = np.isin(plan.types, IMPLANTED_TYPES) & (not plan.bridge_s)
+        self._trains = TrainWatch(np.flatnonzero(is_contact), wary=plan.ranks_power)
+        self.trains: deque[Train] = deque(maxlen=_MOST_TRAINS)
         self._ranked = HeldRows(plan.capacity, len(plan.picks))
         self._rows = self._ranked.ring
         self._times = Ring(plan.capacity, dtype=np.float64)
@@ -56,7 +66,7 @@ class Signal:
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
         self._bad_since: dict[int, int] = {}
         self._origins: deque[tuple[float, float]] = deque(maxlen=16)  # (from time, stamp of 0 s)
-        self._restarted = self.breaks_follow_task = False
+        self._restarted = self.breaks_follow_task = self.is_stimulated = False
         self.time_s = 0.0
 
     @property
@@ -147,7 +157,13 @@ class Signal:
         raw = packet.data.take(plan.picks, axis=1)
         filtered = self._filter.apply(raw)
         was_bad = self._guard.bad
-        usable, restart = self._guard.judge(raw, filtered)
+        self.is_stimulated = self._trains.spoils(raw, times)
+        if self.is_stimulated:
+            usable, restart = False, np.ones(len(plan.picks), bool)
+            self._guard.after_train()
+        else:
+            usable, restart = self._guard.judge(raw, filtered)
+        self._note_trains()
         self._filter.reset(restart)
         kept = self._decimator.next_rows(len(raw))
         rows = filtered[kept]
@@ -234,6 +250,15 @@ class Signal:
         rows = numbers[:, None] * size + np.arange(size)
         return rows[self._usable.take(rows).all(axis=1)]
 
+    def _note_trains(self) -> None:
+        while self._trains.ended:
+            self.trains.append(train := self._trains.ended.pop(0))
+            first, second = (self._plan.channels[index].name for index in train.pair)
+            self._notices.note(
+                f"Stimulation at {first} and {second}, from {train.start_s:.1f} to "
+                f"{train.stop_s:.1f} s, is left out."
+            )
+
     def _store(self, rows: Array, times: Array, usable: bool) -> None:
         self._ranked.append(rows)
         self._times.append(times)
@@ -255,6 +280,7 @@ class Signal:
         self._store(blank, times, usable=False)
         self._further.skip(blank)
         self._filter.reset()
+        self._trains.end()
         self._wideband.reset()
         self.broadband.reset()
         self._guard.settle()
@@ -271,7 +297,10 @@ class Signal:
                 self._bad_until[index] = self._rows.stop
                 self._impute(index, self._bad_since.pop(index, 0), ~was_bad & ~bad)
                 text = f"was bad for a time, and is back since {self.time_s:.1f} s"
-            self._notices.warn(f"Channel {name} {text}.", f"channel {name}")
+            if index in self._guard.recovering:  # which is expected, and needs no remedy
+                self._notices.note(f"Channel {name} {text}.")
+            else:
+                self._notices.warn(f"Channel {name} {text}.", f"channel {name}")
 
     def _impute(self, index: int, since: int, others: Array) -> None:
         """Fill a returning channel's past from its neighbours, so that fits can use those rows."""

@@ -102,7 +102,7 @@ class Origins:
             self._trials.append(measured)
             self._n_new += 1
 
-    def look(self, at_once: bool) -> None:
+    def look(self, filters: Array, at_once: bool) -> None:
         """Judge anew if enough trials are new, or with `at_once` if any is."""
         trials, before = self._trials, self.verdicts
         if len(trials) < _LEAST_TRIALS or self._n_new <= (not at_once) * _NEW_SHARE * len(trials):
@@ -113,12 +113,13 @@ class Origins:
         jolted = np.mean([each.jolted for each in trials], axis=0) > _JOLTED_SHARE
         tugged = before.tugged | (jolted & shaken)
         held = [self._held(number) for number in range(len(self._groups))]
-        fields = self._muscle_fields(held)
+        fields = self._muscle_fields(held, filters)
         cortex, rises_db, hidden = before.cortex.copy(), before.rises_db.copy(), before.hidden.copy()
         for group, muscle, (good, own) in zip(self._groups, self._muscles, held, strict=True):
             if own and (fields.size or shaken[group].any()):
                 picks = group[good]
-                found = find_cortex(own, muscle and muscle.at(good), cortex[picks])
+                muscle = muscle and muscle.at(good)
+                found = find_cortex(own, muscle, tugged=tugged[picks], shown=cortex[picks])
                 cortex[picks], rises_db[picks] = found.responds, found.rises_db
                 hidden[picks] = found.hidden
         self.verdicts = Verdicts(fields, shaken, tugged, cortex, rises_db, hidden)
@@ -135,12 +136,14 @@ class Origins:
         task_s, rest_s = np.mean([each.seconds for each in whole], axis=0).tolist()
         return good, Trials(self._stretches.bands, task, rest, task_s, rest_s)
 
-    def _muscle_fields(self, held: list[tuple[Array, Trials | None]]) -> Array:
-        """A muscle that has been found stands until it is found anew."""
+    def _muscle_fields(self, held: list[tuple[Array, Trials | None]], filters: Array) -> Array:
+        """A muscle counts once it gets through the sites' `filters`, and stands from then on."""
         fields = [np.zeros((len(self._at_edge), 0))]
         for number, (group, (good, trials)) in enumerate(zip(self._groups, held, strict=True)):
             if trials and (found := find_muscle(trials, self._at_edge[group[good]])):
-                self._muscles[number] = found.among(good)
+                own = filters[np.ix_(group[good], group[good])]
+                if self._muscles[number] or found.passes(own, trials):
+                    self._muscles[number] = found.among(good)
             if muscle := self._muscles[number]:
                 fields.append(np.zeros((len(self._at_edge), muscle.fields.shape[1])))
                 fields[-1][group] = muscle.fields * np.sqrt(self._stretches.bands.widths_hz[0])

@@ -99,7 +99,7 @@ class SiteTally:
             self.n_bets += 1
         if self.target.due:
             if self._origins:  # no newly confirmed site may go unjudged
-                self._origins.look(at_once=self.confirmed.sum() > n_confirmed)
+                self._origins.look(self.filters(self._plan.ranked, good), at_once=self.confirmed.sum() > n_confirmed)
                 self.heed(self._origins.verdicts)
             self._sum_up()
 

@@ -16,6 +16,7 @@ from processors.snapshot import (
     Site,
     Snapshot,
     State,
+    StimulusTrain,
 )
 from streamer.engine.anatomy.survey import Survey
 from streamer.engine.decoding.decoder import Decoder
@@ -147,6 +148,14 @@ class Describer:
             bad_channels=[channels[index].name for index in np.flatnonzero(self._signal.bad)],
             warnings=notices.warnings,
             log=list(notices.log),
+            trains=[
+                StimulusTrain(
+                    start_s=round(train.start_s, 2),
+                    stop_s=round(train.stop_s, 2),
+                    contacts=[channels[index].name for index in train.pair],
+                )
+                for train in self._signal.trains
+            ],
         )
 
     def _components(self, fit: Fit) -> list[Component]:
