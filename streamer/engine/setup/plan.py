@@ -145,9 +145,18 @@ class Plan:
 
     @property
     def judges_contacts(self) -> bool:
-        """Whether high gamma is mapped, in which muscle and a tugged lead pass for cortex."""
-        is_high_gamma = self.ranks_power and self.band_hz[0] >= _HIGH_GAMMA_HZ
-        return is_high_gamma and self.labelled and self.n_sites > 0
+        """In high gamma, muscle and a tugged lead pass for cortex."""
+        return self.maps_high_gamma and self.labelled and self.n_sites > 0
+
+    @property
+    def may_answer_late(self) -> bool:
+        """Only a rise in high gamma shows in a single trial, whenever it comes."""
+        ranked = self.ranked
+        return self.maps_high_gamma and ranked.expected > 0
+
+    @property
+    def maps_high_gamma(self) -> bool:
+        return self.ranks_power and self.band_hz[0] >= _HIGH_GAMMA_HZ
 
     @property
     def keeps_epochs(self) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from processors.evidence.scoring import Found
 from processors.evidence.spans import Span
+from processors.evidence.unsteady import UnsteadyEvidence
 from processors.evidence.wealth import MAY_RESPOND, Evidence, is_known
 from processors.features.base import Feature
 from processors.streams import Array
@@ -48,6 +49,8 @@ class FeatureTally:
         self._log10_share, n_sites = np.log10(feature.share), len(plan.picks)
         self._expected = target.expected if feature.expected else 0
         self._evidence = Evidence(n_sites, scoring, self._expected, pooled=scoring.pooled)
+        if feature is plan.ranked and plan.may_answer_late and not (target.continuous or target.contrast):
+            self._evidence = UnsteadyEvidence(n_sites, scoring, plan.step_sfreq, feature.memory)
         self._vetting = Vetting(plan, signal, target, feature) if feature.needs_vetting else None
         self._sums, self._weights = np.zeros((scoring.n_rows, n_sites)), np.zeros(n_sites)
         self._loudness, self._n_spans = np.zeros((2, n_sites))
