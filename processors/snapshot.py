@@ -96,9 +96,19 @@ class Reversal(TypedDict):
     postcentral: list[str] | None  # the contacts behind the sulcus; None unless the sides are known
 
 
+class Answers(TypedDict):
+    """The cues as an EMG or a glove shows them done. Those that were not are left out."""
+
+    channel: str
+    n_cues: int
+    n_done: int
+    delay_s: float  # the median, from a cue to its movement
+
+
 class Ranking(TypedDict):
     n_events: int  # in the window; blocks, for a continuous reference
     total_events: int  # since the session or the block began
+    answers: Answers | None  # None unless a channel times the trials
     continuous: bool
     log10_threshold: float  # the evidence that confirms
     selected: int | None  # the component behind the control outlet
@@ -370,6 +380,7 @@ def completed(snapshot: Snapshot) -> Snapshot:
         ranking.setdefault("foci", [] if ranking["place"] is None else [ranking["place"]])
         if reversal := ranking.setdefault("reversal", None):
             reversal.setdefault("postcentral", None)
+        ranking.setdefault("answers", None)
         ranking.setdefault("hidden", [])
         ranking.setdefault("carried", None)
         ranking.setdefault("record", [])

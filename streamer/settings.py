@@ -64,6 +64,13 @@ class TargetSettings(_Section):
     window_s: Annotated[tuple[float, float], AfterValidator(_rising)] = (0.0, 0.6)
     use_durations: bool = False
     block_s: float = Field(default=3.0, ge=1, le=60)
+    timed_by: str = "auto"
+
+    @property
+    def named_channels(self) -> tuple[str, ...]:
+        """Those that are followed, and so are no brain channels."""
+        timing = () if self.timed_by in ("", "auto") else (self.timed_by,)
+        return *self.references, *self.onsets, *timing
 
 
 class FilterSettings(_Section):

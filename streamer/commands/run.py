@@ -15,7 +15,7 @@ from streamer.lsl.messages import Wanted
 def run(options: SessionOptions, stop: threading.Event) -> None:
     check_free(options.out)
     settings = with_cue_targets(options.settings())
-    source, references = settings.input, (*settings.targets.references, *settings.targets.onsets)
+    source, references = settings.input, settings.targets.named_channels
     with outlasting_terminal(), ExitStack() as stack:
         presenter, markers = None, source.markers
         if settings.cues.labels:

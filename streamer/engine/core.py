@@ -168,9 +168,7 @@ class Engine:
         else:
             self._ranker.act(action)
         if kind == "new_block":
-            for target in self._roster.targets:
-                target.new_round()
-                self._add(target)
+            self._roster.new_round()
             if self.decoder:
                 self.decoder.new_round()
         elif self.decomposer.fit and kind in ("exclude", "include", "mark_bad"):

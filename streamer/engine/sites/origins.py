@@ -10,6 +10,7 @@ from processors.evidence.spans import Span
 from processors.origins.bands import Trials
 from processors.origins.cortex import find_cortex
 from processors.origins.muscle import Muscle, find_muscle
+from processors.sites.singling import t_values
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
@@ -20,6 +21,7 @@ _GROUP = 128  # contacts. More would take too many trials to estimate their cova
 _LEAST_CONTACTS = 4
 _NEW_SHARE = 0.2
 _BY_JOLTS = 0.1  # in the mean log ratio, which is about half of the least rise that is confirmed
+_LOCKED_T = 2.0  # a contact that pops at any time has as many jolts at rest
 _JOLTED_SHARE = 1 / 3  # of the trials
 
 
@@ -94,7 +96,7 @@ class Origins:
         self._stretches = Stretches(plan, signal, self._groups, continuous)
         self._trials: deque[Measured] = deque(maxlen=_MOST_TRIALS)
         self._muscles: list[Muscle | None] = [None] * len(self._groups)  # by contact of the group
-        self._n_new = 0
+        self._n_new = self._n_confirmed = 0
         self.verdicts = Verdicts.none(len(plan.picks))
 
     def add(self, span: Span, filters: Array) -> None:
@@ -102,16 +104,19 @@ class Origins:
             self._trials.append(measured)
             self._n_new += 1
 
-    def look(self, filters: Array, at_once: bool) -> None:
-        """Judge anew if enough trials are new, or with `at_once` if any is."""
+    def look(self, filters: Array, confirmed: Array) -> None:
+        """Judge anew if enough trials are new. No newly `confirmed` site goes unjudged."""
         trials, before = self._trials, self.verdicts
-        if len(trials) < _LEAST_TRIALS or self._n_new <= (not at_once) * _NEW_SHARE * len(trials):
+        is_due = self._n_new > _NEW_SHARE * len(trials) or confirmed.sum() > self._n_confirmed
+        if len(trials) < _LEAST_TRIALS or not is_due:
             return
-        self._n_new = 0
+        self._n_new, self._n_confirmed = 0, confirmed.sum()
+        by_jolts = np.array([each.by_jolts for each in trials])
+        shaken = (by_jolts.mean(axis=0) > _BY_JOLTS) & (t_values(by_jolts) > _LOCKED_T)
         # What an artifact has confirmed stays confirmed, so the doubt stays too.
-        shaken = before.shaken | (np.mean([each.by_jolts for each in trials], axis=0) > _BY_JOLTS)
+        shaken |= before.shaken & confirmed
         jolted = np.mean([each.jolted for each in trials], axis=0) > _JOLTED_SHARE
-        tugged = before.tugged | (jolted & shaken)
+        tugged = shaken & (jolted | before.tugged)
         held = [self._held(number) for number in range(len(self._groups))]
         fields = self._muscle_fields(held, filters)
         cortex, rises_db, hidden = before.cortex.copy(), before.rises_db.copy(), before.hidden.copy()

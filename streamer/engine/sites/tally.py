@@ -84,7 +84,6 @@ class SiteTally:
         self._parts[self._plan.ranked].heed(verdicts)
 
     def update(self, time_s: float, good: Array) -> None:
-        n_confirmed = self.confirmed.sum()
         for span in self.target.due:
             for part in self._parts.values():
                 part.bet(span)
@@ -98,8 +97,8 @@ class SiteTally:
                 self._origins.add(span, self.filters(self._plan.ranked, good))
             self.n_bets += 1
         if self.target.due:
-            if self._origins:  # no newly confirmed site may go unjudged
-                self._origins.look(self.filters(self._plan.ranked, good), at_once=self.confirmed.sum() > n_confirmed)
+            if self._origins:
+                self._origins.look(self.filters(self._plan.ranked, good), self.confirmed)
                 self.heed(self._origins.verdicts)
             self._sum_up()
 

@@ -4,10 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from processors.snapshot import Entry, Ranking, Reversal, Site
+from processors.snapshot import Answers, Entry, Ranking, Reversal, Site
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.ranking.tally import Tally
 from streamer.engine.setup.plan import Plan
+from streamer.engine.targets.answers import Answered
 from streamer.engine.unmixing.fit import Fit
 
 
@@ -28,6 +29,7 @@ def ranking(
     return Ranking(
         n_events=tally.n_events,
         total_events=target.total,
+        answers=_answers(target.answered) if target.answered else None,
         continuous=target.continuous,
         log10_threshold=round(plan.log10_threshold, 3),
         selected=tally.selected,
@@ -43,6 +45,16 @@ def ranking(
         record=ranker.record(name),
         contrast=list(target.contrast) if target.contrast else None,
         map=_map(fit, tally, ranker.barred_for(fit, name)) if fit else None,
+    )
+
+
+def _answers(answered: Answered) -> Answers:
+    delays_s = answered.delays_s
+    return Answers(
+        channel=answered.channel,
+        n_cues=answered.n_cues,
+        n_done=len(delays_s),
+        delay_s=round(float(np.median(delays_s)), 2),
     )
 
 

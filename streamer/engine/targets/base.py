@@ -12,6 +12,7 @@ from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
+from streamer.engine.targets.answers import Answered
 
 _MARKER_WAIT_S = 1.5  # bets go in order of time, so they wait for markers that come late
 _CROWDED_S = 0.5
@@ -34,11 +35,14 @@ class Target(ABC):
         The times of the events, or of a reference's movements, that the last update took in.
     epochs : Epochs or None
         Of this round's events, if the plan keeps them.
+    answered : Answered or None
+        How its cues were answered, where a channel shows that.
     """
 
     continuous = False
     contrast: tuple[str, str] | None = None
     epochs: Epochs | None = None
+    answered: Answered | None = None
 
     def __init__(
         self, name: str, number: int, n_symbols: int, plan: Plan, signal: Signal, notices: Notices
@@ -79,6 +83,7 @@ class Target(ABC):
     def new_round(self) -> None:
         self.total, self._next_bet = 0, self._signal.n_steps
         self.spans.clear()
+        self.answered = None
 
     @abstractmethod
     def _advance(self) -> None:

@@ -11,6 +11,7 @@ from streamer.engine.setup.channels import trigger_rules
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.signal.pulses import Pulses
+from streamer.engine.targets.answers import Answers
 from streamer.engine.targets.base import Target, TimedTarget
 from streamer.engine.targets.continuous import ContinuousTarget
 from streamer.engine.targets.contrast import ContrastTarget
@@ -18,7 +19,7 @@ from streamer.engine.targets.events import EventTarget
 from streamer.engine.targets.references import Reference
 from streamer.engine.targets.routing import Router
 from streamer.engine.targets.triggers import Triggers
-from streamer.engine.targets.wanted import Followed, Wanted
+from streamer.engine.targets.wanted import Followed, Wanted, timing_channels
 from streamer.settings import InputSettings
 
 
@@ -63,11 +64,25 @@ class Roster:
             self._add(ContrastTarget(name, len(self.targets), parts, plan, signal, notices))
         self._triggers = Triggers(streams, trigger_rules(settings))
         self.streams = [each.stream for each in wanted.followed] + self._triggers.streams
+        # Only a movement is timed unasked, and live only by streams that the session waits for anyway.
+        readable = range(len(streams)) if wanted.labels_known else [0, *self.streams]
+        timing = timing_channels(streams, wanted.timed_by, readable if plan.expected else ())
+        self._timing = [
+            (each, Reference(streams[each.stream], each.column, plan.mains_hz)) for each in timing
+        ]
+        self._answers = Answers([each.name for each in timing])
+        self.streams += [each.stream for each in timing]
 
     @property
     def timed(self) -> list[TimedTarget]:
         """All targets but the contrasts, which come last."""
         return [target for target in self.targets if isinstance(target, TimedTarget)]
+
+    def new_round(self) -> None:
+        self._answers.new_round()
+        for target in self.targets:
+            target.new_round()
+            self._on_new(target)
 
     def mark(self, label: str | bytes | float, stamp_s: float, duration_s: float = 0.0) -> None:
         if math.isfinite(stamp_s):
@@ -85,12 +100,20 @@ class Roster:
             if followed.stream == stream:
                 for stamp_s in reference.append(packet):
                     self._movers[followed.name].add(stamp_s)
+        for followed, reference in self._timing:
+            if followed.stream == stream:
+                for stamp_s in reference.append(packet):
+                    self._answers.move(followed.name, stamp_s)
 
     def update(self, final: bool) -> None:
         """Catch up with the signal."""
         for marker in self._triggers.end_run() if final else ():
             self._route(marker.label, marker.stamp_s)
+        signal = self._signal
+        for name, stamp_s in self._answers.trials(lambda s: signal.time_s - signal.time_of(s), final):
+            self._events[name].add(stamp_s)
         for target in self.targets:
+            target.answered = self._answers.shown.get(target.name)
             target.update(final)
 
     def warn_of_silence(self) -> None:
@@ -101,6 +124,7 @@ class Roster:
             self._router.warn_of_silence(silent, self._signal.time_s)
 
     def end_run(self) -> None:
+        self._answers.end_run()
         for target in self._events.values():
             target.end_run()
 
@@ -109,7 +133,11 @@ class Roster:
         for listener in self.listeners:
             listener(label, stamp_s)
         for name in self._router.route(label):
-            self._event_target(name).add(stamp_s, duration_s)
+            target = self._event_target(name)
+            if self._timing and not duration_s:
+                self._answers.cue(name, stamp_s)
+            else:
+                target.add(stamp_s, duration_s)
 
     def _follow(self, followed: Followed, streams: Sequence[StreamInfo]) -> Reference:
         plan, name = self._plan, followed.name

@@ -1,5 +1,6 @@
 """The targets that the settings ask for, checked against the streams and their labels."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -12,6 +13,8 @@ from streamer.engine.targets.routing import FEW_LABELS, resolve_events
 from streamer.settings import TargetSettings
 
 REST = "rest"
+_HELD = re.compile("glove|force|grip|dynamo", re.I)  # sensors on the hand, which are typed misc
+_MOST_TIMING = 16
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Wanted:
 
     `patterns` is true if the user wrote them, since only then may ``*`` and ``?`` stand for text.
     `opening` are targets that are there before any label has become one. Those `carried` over from
-    an earlier session may go without events.
+    an earlier session may go without events. `timed_by` is the setting, where it applies.
     """
 
     events: Mapping[str, Sequence[str]] | None
@@ -41,6 +44,7 @@ class Wanted:
     use_durations: bool = False
     opening: Mapping[str, Sequence[str]] = field(default_factory=dict)
     carried: Collection[str] = ()
+    timed_by: str = ""
 
     @property
     def names(self) -> list[str]:
@@ -85,6 +89,8 @@ def wanted_targets(
     followed += [Followed(f"{n} onsets", *locate(streams, n), True) for n in settings.onsets]
     timed = [*(events or ()), *(each.name for each in followed if each.onsets)]
     contrasts = _contrasts(settings.contrasts, timed)
+    # A decoder's classes may be imagined, and an event with a duration has its own times.
+    timed_by = "" if settings.timed_by == "auto" and (classes or settings.use_durations) else settings.timed_by
     wanted = Wanted(
         events,
         followed,
@@ -94,6 +100,7 @@ def wanted_targets(
         settings.use_durations,
         steering if events is None else {},
         {*steering, *carried},
+        timed_by,
     )
     if unknown := [name for name in classes if name not in (*timed, REST)]:
         raise InputError(
@@ -109,6 +116,21 @@ def wanted_targets(
     if twice := {name for name in wanted.names if wanted.names.count(name) > 1}:
         raise InputError(f"Two targets are named {choices(twice)}. Give each its own name.")
     return wanted
+
+
+def timing_channels(
+    streams: Sequence[StreamInfo], timed_by: str, readable: Collection[int]
+) -> list[Followed]:
+    """Give the channels that may show the patient's answers. "auto" looks in `readable` streams."""
+    if timed_by != "auto":
+        return [Followed(timed_by, *locate(streams, timed_by), True)] if timed_by else []
+    return [
+        Followed(channel.name if not number else f"{info.name}/{channel.name}", number, column, True)
+        for number, info in enumerate(streams)
+        for column, channel in enumerate(info.channels)
+        if number in readable
+        if channel.type in ("emg", "accel") or (channel.type == "misc" and _HELD.search(channel.name))
+    ][:_MOST_TIMING]
 
 
 def _contrasts(
