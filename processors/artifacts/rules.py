@@ -43,6 +43,9 @@ def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
     beating = over((courses.pulse, 0.25), (middle.usual_kurtosis, 1.0), (middle.own, 0.75))
     # A heart beats all the time, and chewing in bouts.
     beating &= (middle.peaked > 0.5 * ease) | (middle.usual_kurtosis > 0.4 * ease * middle.kurtosis)
+    # Each beat has one shape, with a sign or a sharp peak. A bite is a burst of fast noise.
+    beating &= over((middle.skewness, 0.35)) | over((middle.usual_kurtosis, 3.0))
+    beating &= courses.rise * ease < 1.0
     wandering = courses.clockwork * ease < 0.65 * courses.pulse
     distant = over((shapes.far, 0.75), (shapes.spread, 0.25))
     distant &= wandering | (shapes.placed & shapes.rim & (shapes.far > 0.88))

@@ -8,7 +8,7 @@ import numpy as np
 from processors.signal.timeline import PACKET_S
 from processors.streams import Array
 
-_STEEP = 8.0  # times a contact's usual largest step in a packet
+_STEEP, _HUGE = 8.0, 30.0  # times a contact's usual largest step in a packet
 _OF_LARGEST = 0.3  # sampling catches more of one brief pulse than of the next
 _PULSE_S = 0.003  # the edges of one biphasic pulse lie closer than this
 _LEAST_PULSES = 4  # in two packets, so from about 8 Hz up
@@ -31,7 +31,7 @@ class Train:
 class TrainWatch:
     """A train is a run of steep steps at an even pace, on two contacts or more.
 
-    One that begins at a packet's end cannot be known yet. If `wary`, any such step spoils a packet.
+    One that begins at a packet's end cannot be known yet. If `wary`, a huge step spoils a packet.
 
     Attributes
     ----------
@@ -63,7 +63,8 @@ class TrainWatch:
         if not (len(pulses_s) and (self._span_s or _is_even(pulses_s, np.diff(times_s[:2]).sum()))):
             self.end()
             self._learn(largest)
-            return self._is_wary and 0 < len(pulses_s) < _LEAST_PULSES
+            is_huge = (largest > _HUGE * self._usual)[is_steep].sum() >= 2
+            return bool(self._is_wary and is_huge and 0 < len(pulses_s) < _LEAST_PULSES)
         if self._span_s is None:
             self._span_s, self._driven = (float(pulses_s[0]), 0.0), np.zeros(len(largest))
         self._span_s = self._span_s[0], float(pulses_s[-1])

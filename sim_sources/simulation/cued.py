@@ -13,11 +13,13 @@ from processors.cues import Programme, Schedule
 from processors.errors import InputError, choices
 from processors.streams import Array, Chunk, Marker
 from sim_sources.simulation import waves
+from sim_sources.simulation.hazards import Hazards, answer_s, check_hazards
 from sim_sources.simulation.head import dipole_near
 from sim_sources.simulation.planted import PlantedSource
 from sim_sources.simulation.scenes import make_scene
 from sim_sources.simulation.sensors import CENTRE_M, CORTEX_M, HAND_AREA, frame, unit
-from sim_sources.simulation.tasks import BETA_HZ, HIGH_GAMMA_HZ
+from sim_sources.simulation.source import EMG_BURST_UV
+from sim_sources.simulation.tasks import BETA_HZ, HIGH_GAMMA_HZ, broadband
 
 CUED_SCENES = ("ecog", "evoked", "motor", "null")
 _REACTION_S, _EDGE_S = 0.25, 0.15
@@ -55,6 +57,8 @@ class CuedPatient:
         if len(schedule.labels) > len(_SPOTS):
             raise InputError(f"The simulated patient knows {len(_SPOTS)} tasks. Give fewer cues.")
         self._strength = options.pop("strength", 1.0)
+        hazards = tuple(options.pop("hazards", ()))
+        check_hazards(scene, hazards)
         base = "ecog" if scene == "ecog" else "null"
         self._rest = make_scene(
             base, seed=seed, duration_s=start_s + duration_s, strength=0, markers=False, **options
@@ -65,12 +69,22 @@ class CuedPatient:
         self.event_counts = dict.fromkeys(schedule.labels, 0)
         spots = _spots(schedule.labels) if scene != "null" else {}
         self.truth = tuple(self._plant(label, *spot) for label, spot in spots.items())
+        subject = self._rest.subject
+        self._is_sedated, self._hazards, self._emg = "sedation" in hazards, None, None
+        if hazards:
+            subject = replace(subject, options=replace(subject.options, hazards=hazards))
+            self._hazards = Hazards(subject, self.truth[0], schedule.hold_s)
+        if scene == "ecog" or hazards:  # in the other scenes the movements may be imagined
+            wave = waves.muscle(subject.seed.child("cued emg"), subject.sfreq, np.zeros_like, 1.0)
+            self._emg = replace(self.truth[0], wave=lru_cache(2)(wave))
         self._cues: deque[tuple[str, float]] = deque(maxlen=8)
         self._commands: deque[Callable[[float], None]] = deque()
 
     def obey(self, label: str, time_s: float) -> None:
         """Any thread may call this."""
-        self._cues.append((label, time_s))
+        onset_s = answer_s(self._rest.subject.seed, time_s) if self._is_sedated else time_s
+        if onset_s is not None:
+            self._cues.append((label, onset_s - _REACTION_S * self._is_sedated))
 
     @property
     def is_over(self) -> bool:
@@ -106,7 +120,17 @@ class CuedPatient:
                 carrier = source.time_course(times_s[0], times_s[-1] + 0.5 / source.sfreq)
                 course = carrier * self._gain(lags_s)
                 data[:, : len(source.topography)] += np.outer(course, source.topography)
+            self._add_movements(data, times_s, [cue_s + _REACTION_S for _, cue_s in cues])
             yield replace(chunk, data=data)
+
+    def _add_movements(self, data: Array, times_s: Array, onsets_s: list[float]) -> None:
+        """Add what any of the movements does: to the EMG, which is the last channel, and more."""
+        if self._hazards:
+            self._hazards.add_to(data[:, :-1], times_s, onsets_s)
+        if self._emg:
+            moving = waves.held(times_s[:, None] - onsets_s, self._hold_s, _EDGE_S)
+            carrier = self._emg.time_course(times_s[0], times_s[-1] + 0.5 / self._emg.sfreq)
+            data[:, -1] = EMG_BURST_UV * (0.05 + moving) * carrier
 
     def _gain(self, lags_s: Array) -> Array:
         """Turn the times since each cue, (n_samples, n_cues), into the source's amplitude."""
@@ -114,9 +138,7 @@ class CuedPatient:
             parts = ((0.1, 0.02, -0.7), (0.19, 0.035, 1.0), (0.32, 0.05, 0.5))
             shape = sum(size * np.exp(-0.5 * ((lags_s - at) / sd) ** 2) for at, sd, size in parts)
             return 1.2 * self._strength * np.sum(shape, axis=1)
-        lags_s = lags_s - _REACTION_S
-        inside = np.minimum(lags_s, self._hold_s - lags_s) / _EDGE_S + 0.5
-        moving = self._strength * inside.clip(0, 1).max(axis=1, initial=0.0)
+        moving = self._strength * waves.held(lags_s - _REACTION_S, self._hold_s, _EDGE_S)
         return 0.4 + 1.4 * moving if self._scene == "ecog" else np.maximum(1 - 0.6 * moving, 0)
 
     def _plant(self, label: str, on_grid_m: tuple[float, float], toward: Any) -> PlantedSource:
@@ -127,12 +149,18 @@ class CuedPatient:
             dipole = CENTRE_M + (CORTEX_M - 0.009) * outward, outward
         else:
             dipole = dipole_near(seed.rng(), subject.sensors, np.array(toward, float))
-        wave = waves.sampled(lambda t: np.full(len(t), levels.rms), subject.sfreq)
-        if self._scene != "evoked":
-            band_hz = HIGH_GAMMA_HZ if self._scene == "ecog" else BETA_HZ
-            rms = levels.band_rms(band_hz)
-            wave = waves.rhythm(seed, subject.sfreq, band_hz, lambda t: np.full(len(t), rms), 0.15)
+        if self._scene == "evoked":
+            wave = waves.sampled(_steady(levels.rms), subject.sfreq)
+        elif self._scene == "ecog":
+            wave = broadband(seed, subject, _steady(levels.band_rms(HIGH_GAMMA_HZ)))
+        else:
+            rms = _steady(levels.band_rms(BETA_HZ))
+            wave = waves.rhythm(seed, subject.sfreq, BETA_HZ, rms, 0.15)
         return subject.plant(label, dipole, lru_cache(2)(wave), target=label)
+
+
+def _steady(level: float) -> waves.Course:
+    return lambda times_s: np.full(len(times_s), level)
 
 
 def _spots(labels: Sequence[str]) -> dict[str, tuple[tuple[float, float], Any]]:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from processors.errors import InputError, choices
 
 ARTIFACTS = ("blink", "heartbeat", "mains", "muscle")
+HAZARDS = ("muscle", "lead", "stimulation", "sedation")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,12 @@ class Options:
         When the sensors shift on the head.
     emg_sfreq : float
         Puts the EMG on a stream of its own at this rate, in Hz.
+    hazards : tuple of str
+        Those of `HAZARDS` to add to the task of `ecog` or `motor`.
+    n20_s : float
+        The latency of the nerve scene's N20.
+    inverted : bool
+        The amplifier records the brain channels with the opposite sign.
     """
 
     n_channels: int | None = None
@@ -63,14 +70,16 @@ class Options:
     mains_hz: float = 50.0
     remix_at_s: float | None = None
     emg_sfreq: float | None = None
+    hazards: tuple[str, ...] = ()
+    n20_s: float = 0.02
+    inverted: bool = False
 
     def __post_init__(self) -> None:
         if self.sensors not in (None, "eeg", "meg"):
             raise InputError(f"Unknown sensors {self.sensors!r}. Choose 'eeg' or 'meg'.")
-        if isinstance(self.artifacts, str) or not set(self.artifacts) <= set(ARTIFACTS):
-            raise InputError(
-                f"artifacts is {self.artifacts!r}. Give a list drawn from {choices(ARTIFACTS)}."
-            )
+        for name, known in (("artifacts", ARTIFACTS), ("hazards", HAZARDS)):
+            if isinstance(given := getattr(self, name), str) or not set(given) <= set(known):
+                raise InputError(f"{name} is {given!r}. Give a list drawn from {choices(known)}.")
         if len(self.active_s) != 2 or not self.active_s[0] <= self.active_s[1]:
             raise InputError(f"active_s is {self.active_s}. Give (start, stop), start first.")
         if self.toward is not None and (
@@ -100,4 +109,5 @@ _RANGES = {
     "mains_hz": (1, 1000),
     "remix_at_s": (0, math.inf),
     "emg_sfreq": (100, 50_000),
+    "n20_s": (0.01, 0.04),
 }

@@ -79,12 +79,16 @@ def samples_before(time_s: float, sfreq: float) -> int:
 
 @dataclass(frozen=True)
 class Subject:
-    """What sources are planted in. `placements` holds the sensors, then any shifted ones."""
+    """What sources are planted in. `placements` holds the sensors, then any shifted ones.
+
+    `train` has the events, and `movements` the answers to them.
+    """
 
     seed: Seed
     placements: Sequence[SensorArray]
     sfreq: float
     train: EventTrain
+    movements: EventTrain
     options: Options
 
     @property

@@ -6,6 +6,7 @@ from typing import Any
 
 from processors.errors import InputError, choices
 from sim_sources.simulation import bystanders, tasks, waves
+from sim_sources.simulation.hazards import Hazards, SedatedTrain, check_hazards
 from sim_sources.simulation.options import Options
 from sim_sources.simulation.planted import PlantedSource, Subject
 from sim_sources.simulation.randomness import EventTrain, Seed
@@ -71,6 +72,7 @@ def make_scene(
         )
     if scene.implant and chosen.sensors is not None:
         raise InputError(f"The {name} scene has its own contacts. Leave out the option 'sensors'.")
+    check_hazards(name, chosen.hazards)
     sensors = make_sensors(scene.implant or chosen.sensors or "eeg", chosen.n_channels)
     placements = [sensors] if chosen.remix_at_s is None else [sensors, sensors.shifted()]
 
@@ -78,11 +80,13 @@ def make_scene(
     jitter = scene.jitter if chosen.jitter is None and chosen.markers else chosen.jitter
     interval_s = chosen.interval_s or scene.interval_s
     train = EventTrain(root.child("events"), interval_s, jitter, len(scene.labels))
-    subject = Subject(root, placements, sfreq, train, chosen)
+    answers = SedatedTrain(root, train) if "sedation" in chosen.hazards else train
+    subject = Subject(root, placements, sfreq, train, answers, chosen)
     truth = [*scene.plant(subject), *bystanders.artifacts(subject)]
 
-    movements = train if scene.movement_s else EventTrain(root.child("fidgets"), 5.0, None)
+    movements = answers if scene.movement_s else EventTrain(root.child("fidgets"), 5.0, None)
     bursts = waves.plateau(movements, 0.0, scene.movement_s or 1.0, 0.1)
     emg = waves.muscle(root.child("emg"), chosen.emg_sfreq or sfreq, bursts, 0.05)
     unrelated = [bystanders.alpha(subject)]
-    return Simulation(name, subject, scene.labels, truth, unrelated, emg, duration_s)
+    hazards = Hazards(subject, truth[0], scene.movement_s or 0.0) if chosen.hazards else None
+    return Simulation(name, subject, scene.labels, truth, unrelated, emg, duration_s, hazards)

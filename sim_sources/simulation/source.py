@@ -8,12 +8,13 @@ import numpy as np
 from processors.errors import InputError
 from processors.streams import Array, Channel, Chunk, Marker, StreamInfo
 from sim_sources.simulation.background import Background
+from sim_sources.simulation.hazards import Hazards
 from sim_sources.simulation.planted import PlantedSource, Subject, samples_before
 from sim_sources.simulation.randomness import BLOCK, block_times_s
 from sim_sources.simulation.waves import Wave
 
 _EMG = Channel("EMG", "emg", "uV")
-_EMG_BURST_UV = 100.0
+EMG_BURST_UV = 100.0
 
 
 class Simulation:
@@ -30,6 +31,7 @@ class Simulation:
         The task's sources, then the artifacts.
     unrelated : tuple of PlantedSource
         Brain rhythms that ignore the task: the occipital alpha.
+    hazards : Hazards or None
     """
 
     warnings: Sequence[str] = ()
@@ -43,9 +45,10 @@ class Simulation:
         unrelated: Sequence[PlantedSource],
         emg: Wave,
         duration_s: float,
+        hazards: Hazards | None = None,
     ) -> None:
         self.name, self.options, self.duration_s = name, subject.options, duration_s
-        self.subject = subject
+        self.subject, self.hazards = subject, hazards
         self.truth, self.unrelated = tuple(truth), tuple(unrelated)
         self._labels, self._train, self._emg = labels, subject.train, emg
         self._background = Background(
@@ -109,10 +112,15 @@ class Simulation:
                 mixing = np.array([(s.topography, s.topography_after)[placement] for s in sources])
                 field[rows] = (self._background.brain(block, placement) + courses @ mixing)[rows]
         data = self._background.recorded(block, field)
+        if self.hazards:
+            times_s = block_times_s(block, self.streams[0].sfreq)
+            recent = self.subject.movements.between(times_s[0] - self.hazards.reach_s, times_s[-1] + 1)
+            self.hazards.add_to(data, times_s, recent.onsets_s.tolist())
+        data = -data if self.options.inverted else data
         return data if len(self.streams) > 1 else np.hstack([data, self._emg_block(block)])
 
     def _emg_block(self, block: int) -> Array:
-        return _EMG_BURST_UV * self._emg(block)[:, None]
+        return EMG_BURST_UV * self._emg(block)[:, None]
 
 
 class _Cursor:

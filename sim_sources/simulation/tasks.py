@@ -8,10 +8,12 @@ from processors.streams import Array
 from sim_sources.simulation import waves
 from sim_sources.simulation.head import brain_fields, dipole_near
 from sim_sources.simulation.planted import PlantedSource, Subject
+from sim_sources.simulation.randomness import ColouredNoise, Seed, frequencies_hz
 from sim_sources.simulation.sensors import CENTRE_M, CORTEX_M, HAND_AREA, frame, unit
 
 BETA_HZ = (15.0, 25.0)
 HIGH_GAMMA_HZ = (70.0, 170.0)
+_BROADBAND_FROM_HZ = 40.0
 _FINGER_CORRELATION = 0.85
 _PULSE_UV = 5000.0
 
@@ -29,7 +31,7 @@ def evoked(subject: Subject) -> list[PlantedSource]:
 def motor(subject: Subject) -> list[PlantedSource]:
     """A beta rhythm as strong as the background in its band, which loses 60% of its amplitude."""
     seed, options = subject.seed.child("motor"), subject.options
-    moving = waves.plateau(subject.train, -0.1, 2.0, 0.3, options.active_s)
+    moving = waves.plateau(subject.movements, -0.1, 2.0, 0.3, options.active_s)
     rms = subject.levels.band_rms(BETA_HZ)
 
     def envelope(times_s: Array) -> Array:
@@ -44,18 +46,31 @@ def motor(subject: Subject) -> list[PlantedSource]:
 def high_gamma(subject: Subject) -> list[PlantedSource]:
     """A patch of cortex that about triples the high-gamma power of the nearest electrode."""
     seed, options = subject.seed.child("high-gamma"), subject.options
-    moving = waves.plateau(subject.train, -0.05, 1.0, 0.15, options.active_s)
+    moving = waves.plateau(subject.movements, -0.05, 1.0, 0.15, options.active_s)
     rms = subject.levels.band_rms(HIGH_GAMMA_HZ)
 
     def envelope(times_s: Array) -> Array:
         return rms * (0.4 + 1.4 * options.strength * moving(times_s))
 
-    wave = waves.rhythm(seed, subject.sfreq, HIGH_GAMMA_HZ, envelope, 0.15)
+    wave = broadband(seed, subject, envelope)
     centre_m, outward = dipole_near(seed.rng(), subject.sensors, HAND_AREA)
     across, forward, _ = frame(outward)
     patch_m = centre_m + 0.005 * np.array([0 * across, across, -across, forward, -forward])
     dipoles = (patch_m, np.tile(outward, (len(patch_m), 1)))
     return [subject.plant("high-gamma", dipoles, wave, target="move", envelope=envelope)]
+
+
+def broadband(seed: Seed, subject: Subject, envelope: waves.Course) -> waves.Wave:
+    """Cortex at work: noise from 40 Hz up that falls like the background.
+
+    `envelope` is its RMS within `HIGH_GAMMA_HZ`.
+    """
+    hz = frequencies_hz(subject.sfreq)
+    power = subject.levels.density(hz) / (1 + (_BROADBAND_FROM_HZ / np.maximum(hz, 1)) ** 10)
+    within = (hz >= HIGH_GAMMA_HZ[0]) & (hz <= HIGH_GAMMA_HZ[1])
+    gain = np.sqrt(power / (power * within).mean())[:, None]
+    carrier = ColouredNoise(seed.child("carrier"), lambda white: white * gain)
+    return waves.modulated(seed, subject.sfreq, carrier, envelope, 0.15)
 
 
 def fingers(subject: Subject) -> list[PlantedSource]:
@@ -104,7 +119,9 @@ def nerve(subject: Subject) -> list[PlantedSource]:
         return subject.plant(name, dipole, wave, target="stimulus")
 
     def early(parts: list[waves.Kernel], size: float) -> waves.Wave:
-        return _transient(subject, parts, 0.0003, 0.06, 0, size)
+        later_s = subject.options.n20_s - 0.02
+        parts = [(at_s + later_s, sd_s, height) for at_s, sd_s, height in parts]
+        return _transient(subject, parts, 0.0003, 0.06 + later_s, 0, size)
 
     n20 = plant(
         "N20", sulcus_m, 0.011, False, early([(0.02, 0.002, 1), (0.031, 0.0035, -0.9)], 0.4)

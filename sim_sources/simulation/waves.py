@@ -8,6 +8,7 @@ import numpy as np
 
 from processors.streams import Array
 from sim_sources.simulation.randomness import (
+    ColouredNoise,
     EventTrain,
     Seed,
     SlowNoise,
@@ -71,6 +72,12 @@ def plateau(
     return Response(train, shape, span_s, active_s=active_s)
 
 
+def held(lags_s: Array, length_s: float, edge_s: float) -> Array:
+    """Turn the times since each movement, (n_samples, n), into 1 during any and 0 between."""
+    inside = np.minimum(lags_s, length_s - lags_s) / edge_s + 0.5
+    return inside.clip(0, 1).max(axis=1, initial=0.0)
+
+
 def sampled(course: Course, sfreq: float) -> Wave:
     return lambda block: course(block_times_s(block, sfreq))
 
@@ -80,6 +87,12 @@ def rhythm(
 ) -> Wave:
     """Band-limited noise whose RMS follows `envelope`, waxing and waning by a log SD `spread`."""
     carrier = band_noise(seed.child("carrier"), sfreq, band_hz)
+    return modulated(seed, sfreq, carrier, envelope, spread)
+
+
+def modulated(
+    seed: Seed, sfreq: float, carrier: ColouredNoise, envelope: Course, spread: float
+) -> Wave:
     slow = SlowNoise(seed.child("swell"), 0.5)
 
     def wave(block: int) -> Array:

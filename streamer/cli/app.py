@@ -126,12 +126,19 @@ def demo(
         str, Argument(help="evoked, motor, two-fingers, ecog, nerve, bci or null.")
     ] = "evoked",
     speed: Speed = None,
+    hazards: Annotated[
+        str,
+        Option(
+            metavar="NAMES",
+            help="Add to ecog or motor any of muscle, lead, stimulation and sedation; or all.",
+        ),
+    ] = "",
 ) -> None:
     """Map a simulated patient, live, over LSL on this computer."""
     stop = _prepare(local=True)
     from streamer.commands.demo import demo
 
-    demo(scene, options, parse_speed(speed) or 1.0, stop)
+    demo(scene, options, parse_speed(speed) or 1.0, stop, hazards)
 
 
 @app.command(cls=SessionCommand)

@@ -34,8 +34,12 @@ _SCENES = {
 }
 
 
-def demo(scene: str, options: SessionOptions, speed: float, stop: threading.Event) -> None:
-    if (scene := scene.strip().lower()) == "bci":
+def demo(
+    scene: str, options: SessionOptions, speed: float, stop: threading.Event, hazards: str = ""
+) -> None:
+    scene = scene.strip().lower()
+    added = _hazards(scene, hazards) if hazards else ()
+    if scene == "bci":
         demo_bci(options, speed, stop)
         return
     if scene not in _SCENES:
@@ -46,13 +50,24 @@ def demo(scene: str, options: SessionOptions, speed: float, stop: threading.Even
         options, config=options.config or preset, guided=options.guided or scene == "two-fingers"
     )
     settings = options.settings()
-    duration_s *= max(len(settings.cues.labels), 1)
+    duration_s *= max(len(settings.cues.labels), 1) * (1.5 if added else 1)
     options = replace(options, duration=settings.duration_s or duration_s)
-    outputs, patient = map_patient(scene, options, speed, stop)
+    outputs, patient = map_patient(scene, options, speed, stop, hazards=added)
     if outputs:
         lines = compare(outputs.last, patient, last_namings(outputs.folder))
         print("", *map(printable, lines), sep="\n")
         outputs.keep_window(stop)
+
+
+def _hazards(scene: str, text: str) -> tuple[str, ...]:
+    from sim_sources.simulation.hazards import check_hazards
+    from sim_sources.simulation.options import HAZARDS
+
+    names = tuple(text.lower().replace(",", " ").split())
+    if names == ("all",):
+        names = tuple(name for name in HAZARDS if scene == "ecog" or name != "stimulation")
+    check_hazards(scene, names)
+    return names
 
 
 def compare(

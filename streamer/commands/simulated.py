@@ -26,7 +26,12 @@ _WAIT_S = 600.0  # the patient appears only after the kernels have compiled, at 
 
 
 def map_patient(
-    scene: str, options: SessionOptions, speed: float, stop: threading.Event, is_later: bool = False
+    scene: str,
+    options: SessionOptions,
+    speed: float,
+    stop: threading.Event,
+    is_later: bool = False,
+    hazards: tuple[str, ...] = (),
 ) -> tuple["Outputs | None", "Simulation | CuedPatient"]:
     """A session that `is_later` has the same patient, with new noise and a new order of cues."""
     settings = options.settings()
@@ -51,10 +56,10 @@ def map_patient(
 
         patient: Simulation | CuedPatient
         if settings.cues.labels:
-            patient = CuedPatient(scene, schedule_of(settings), seed, _LATER_S * is_later)
+            patient = CuedPatient(scene, schedule_of(settings), seed, _LATER_S * is_later, hazards=hazards)
             obey, cues = patient.obey, cues if is_staged else patient
         else:
-            patient = make_scene(scene, seed=seed, duration_s=float("inf"))
+            patient = make_scene(scene, seed=seed, duration_s=float("inf"), hazards=hazards)
         player = Player(patient, "mispectrum-demo", source_id)
         settings = with_cue_targets(options.settings(patient.event_counts))
         outputs = _map(link, player, speed, settings, options, stop, patient.event_counts, cues)

@@ -176,6 +176,10 @@ class Search:
             responses = Responses(self._signal, self._target, feature, band)
             explained[channels] = cleaner.explained(responses, filters[channels])
         for channel in np.flatnonzero(explained & sites.confirmed).tolist():
-            if label := cleaner.label(sites.filters(sites.leading[channel], good)[channel]):
+            label = cleaner.label(sites.filters(sites.leading[channel], good)[channel])
+            # A component with muscle in it holds rhythms too. A fall goes by its own spectrum.
+            if label == "muscle" and sites.is_fall(channel):
+                explained[channel] = False
+            elif label:
                 self.artifacts[channel] = label
         return explained

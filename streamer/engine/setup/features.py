@@ -23,6 +23,8 @@ _FIRST_PRIOR = 10.0  # for sites.expect_hz
 _PRIORS: dict[type, float] = {BandPower: 1.0, FilterBank: 5.0, SlowWave: 1.5}
 _UNEXPECTED = 0.3  # times as much, for a band in which nothing is expected
 _STEEP = (8, 4)  # filter orders: with a soft lower edge, a strong alpha rhythm would pass for beta
+_MUSCLE_HZ, _MUSCLE_WIDTH_HZ = 40.0, 50.0
+_ABOVE_WATCHED = 1.3  # clear of the skirt of the highest rhythm
 _GENTLE = 0.2  # of the ranked high-pass frequency
 _DIRECTIONS = {"any": 0, "rise": 1, "fall": -1}
 
@@ -97,6 +99,24 @@ def watched_features(settings: Settings, rates: Rates) -> list[Feature]:
         replace(each, share=prior, expected=own)
         for each, prior, own in zip(features, priors / priors.sum(), directions, strict=True)
     ]
+
+
+def muscle_band(settings: Settings, rates: Rates, features: list[Feature]) -> Feature | None:
+    """Give a band above all those that sites watch, if they watch power and the rate has room."""
+    tops_hz = [each.band_hz[1] for each in features if not each.is_linear]
+    if not (tops_hz and settings.artifacts.label and settings.sites.enabled):
+        return None
+    low_hz = max(_ABOVE_WATCHED * max(tops_hz), _MUSCLE_HZ)
+    high_hz = min(low_hz + _MUSCLE_WIDTH_HZ, 0.45 * rates.sfreq)
+    if high_hz - low_hz < _MUSCLE_WIDTH_HZ / 5:
+        return None
+    band = BandPower(
+        band_hz=(low_hz, high_hz),
+        sos=design_filter(rates.sfreq, low_hz, high_hz, settings.filter.mains_hz, _STEEP),
+        hop=rates.hop,
+        smooth=rates.steps(settings.filter.smooth_s),
+    )
+    return rates.aligned(band, features[0])
 
 
 def _powers(

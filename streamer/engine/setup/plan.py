@@ -11,7 +11,7 @@ from processors.features.bank import FilterBank
 from processors.features.base import Feature
 from processors.mi.trials import Pace
 from processors.sites.slow_waves import scalp_groups
-from processors.streams import Channel
+from processors.streams import IMPLANTED_TYPES, Channel
 
 LEVELS = 4  # symbols of a continuous reference
 _HIGH_GAMMA_HZ = 40.0  # its lowest edge in the literature
@@ -50,6 +50,8 @@ class Plan:
         Whether artifacts are labelled, and whether the central sulcus is sought.
     features : list of Feature
         What sites watch, the ranked one first.
+    muscle_band : Feature or None
+        Power above all of those, which tells a muscle from a rhythm.
     """
 
     sfreq: float
@@ -79,6 +81,7 @@ class Plan:
     method: Literal["ica", "svd", "channels"]
     seed: int
     features: list[Feature]
+    muscle_band: Feature | None
     n_sites: int
     alpha: float
 
@@ -147,6 +150,12 @@ class Plan:
     def judges_contacts(self) -> bool:
         """In high gamma, muscle and a tugged lead pass for cortex."""
         return self.maps_high_gamma and self.labelled and self.n_sites > 0
+
+    @property
+    def tension_band(self) -> Feature | None:
+        """The `muscle_band`, unless every channel is a contact that is judged in its own way."""
+        is_covered = self.judges_contacts and set(self.types) <= set(IMPLANTED_TYPES)
+        return None if is_covered else self.muscle_band
 
     @property
     def may_answer_late(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from processors.errors import InputError
 from processors.streams import StreamInfo
 from streamer.engine.setup.channels import brain_picks, pick
-from streamer.engine.setup.features import Rates, ranked_hz, watched_features
+from streamer.engine.setup.features import Rates, muscle_band, ranked_hz, watched_features
 from streamer.engine.setup.limits import check_plan, check_stream
 from streamer.engine.setup.plan import Plan
 from streamer.engine.setup.referencing import referencing
@@ -67,6 +67,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         method=decomposition.method,
         seed=settings.seed,
         features=features,
+        muscle_band=muscle_band(settings, rates, features),
         n_sites=len(picks) * settings.sites.enabled,
         alpha=settings.ranking.alpha,
     )

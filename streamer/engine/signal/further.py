@@ -16,6 +16,8 @@ class FurtherRows:
         capacities = dict.fromkeys(plan.features[1:], plan.capacity)
         if ranked.measured_on is not ranked:
             capacities[ranked.measured_on] = plan.bet_history
+        if plan.tension_band:
+            capacities[plan.tension_band] = plan.bet_history * plan.hop
         self.held = {id(f.sos): HeldRows(n, n_channels, f.stride) for f, n in capacities.items()}
         self._filters = [CausalFilter(feature.sos, n_channels) for feature in capacities]
 

@@ -12,6 +12,7 @@ from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.sites.feature import FeatureTally
 from streamer.engine.sites.origins import Origins, Verdicts
+from streamer.engine.sites.tension import Tension
 from streamer.engine.targets.base import Target
 
 
@@ -47,9 +48,15 @@ class SiteTally:
     """
 
     def __init__(
-        self, target: Target, plan: Plan, parts: Sequence[FeatureTally], origins: Origins | None
+        self,
+        target: Target,
+        plan: Plan,
+        parts: Sequence[FeatureTally],
+        *,
+        origins: Origins | None,
+        tension: Tension | None,
     ) -> None:
-        self.target, self._plan, self._origins = target, plan, origins
+        self.target, self._plan, self._origins, self._tension = target, plan, origins, tension
         self.verdicts = Verdicts.none(len(plan.picks))
         self._parts = {part.feature: part for part in parts}
         self.confirmed_at_s = np.full(len(plan.picks), np.nan)
@@ -79,6 +86,18 @@ class SiteTally:
         kinds = np.unique([found.rows[among], np.sign(found.effects[among])], axis=1).astype(int)
         return (means[kinds[0]] * kinds[1][:, None]).max(axis=0)
 
+    def is_tense(self, channel: int) -> bool:
+        """Tell whether a site's own spectrum shows its change in power to be a muscle's."""
+        feature, tension = self.leading[channel], self._tension
+        return bool(tension and not feature.is_linear and tension.explains(self.found[feature], channel))
+
+    def is_fall(self, channel: int) -> bool:
+        """Tell whether a site reports a fall in power, or the rebound after one."""
+        feature = self.leading[channel]
+        found = self.found[feature]
+        is_lower = found.effects[channel] < 0 or found.is_rebound[channel]
+        return bool(is_lower and not feature.is_linear and not self.target.contrast)
+
     def heed(self, verdicts: Verdicts) -> None:
         self.verdicts = verdicts
         self._parts[self._plan.ranked].heed(verdicts)
@@ -95,6 +114,8 @@ class SiteTally:
                 self.confirmed_at_s[new] = time_s
             if self._origins:
                 self._origins.add(span, self.filters(self._plan.ranked, good))
+            if self._tension:
+                self._tension.add(span, self.filters(self._tension.rhythms, good))
             self.n_bets += 1
         if self.target.due:
             if self._origins:
@@ -136,6 +157,9 @@ class SiteTally:
         }
         self.doubted = self.verdicts.doubtful & ~confirmed
         self.doubted[[at for at in self.artifacts if not self.ocular[at]]] = True
+        for at in np.flatnonzero(self.counts).tolist():
+            if self.is_fall(at) and self.is_tense(at):  # a muscle relaxes, or tenses afterwards
+                self.doubted[at], self.expected[at] = True, False
         self.counts &= ~self.doubted
         self.shown = {feature: marked & self.counts for feature, marked in self.shown.items()}
 
@@ -144,10 +168,9 @@ class SiteTally:
         if self.ocular[channel]:
             return "ocular"
         if not verdicts.doubtful[channel]:
-            return None
+            return "muscle" if self.is_tense(channel) and not self.is_fall(channel) else None
         if verdicts.tugged[channel]:
             return "movement"
-        is_fall = self.found[feature].effects[channel] < 0 and not self.target.contrast
-        if feature is not self._plan.ranked and (feature.is_linear or is_fall):
+        if feature is not self._plan.ranked and (feature.is_linear or self.is_fall(channel)):
             return None
         return "muscle" if verdicts.has_muscle else "movement"

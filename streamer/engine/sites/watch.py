@@ -12,6 +12,7 @@ from streamer.engine.sites.feature import FeatureTally
 from streamer.engine.sites.filters import SiteFilters
 from streamer.engine.sites.origins import Origins
 from streamer.engine.sites.tally import SiteTally
+from streamer.engine.sites.tension import Tension
 from streamer.engine.targets.base import Target
 from streamer.settings import SiteSettings
 
@@ -49,7 +50,14 @@ class SiteWatch:
                 at_edge=self._at_edge,
                 continuous=target.continuous,
             )
-        self.tallies[target.name] = SiteTally(target, self._plan, parts, origins)
+        tension = None
+        if band := self._plan.tension_band:
+            others = ~np.isin(np.arange(len(self._at_edge)), self._contacts)
+            rhythms = next(each for each in self._filters if not each.is_linear)
+            tension = Tension(band, rhythms, self._signal, target, judged=others)
+        self.tallies[target.name] = SiteTally(
+            target, self._plan, parts, origins=origins, tension=tension
+        )
 
     def update(self) -> None:
         for filters in self._filters.values():

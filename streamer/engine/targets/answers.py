@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 _EARLIEST_S, _LATEST_S = -0.3, 2.0  # of an answer, from its cue
+_ANTICIPATED_S = -0.8  # a marker that the movement itself sets comes after its EMG
 _DETECTED_S = 0.4  # an onset is certain so long after it
-_ON_TIME_S = 0.15  # then the marker stands for the movement itself, and is the more exact
+_ON_TIME_S = 0.15  # nobody reacts sooner, so the marker then stands for the movement itself
 _SAME_S = 0.1  # one cue may come as a marker and on a trigger channel
 _LEAST_PACE_S = 2.5  # among cues that come faster, any movement would pass for an answer
 _CUED_SHARE, _ONSETS_HELD = 0.75, 30
 _ANSWERED_SHARE, _CUES_HELD = 0.25, 8
-_LEAST_ANSWERS = 3  # before the counts are shown
+_LEAST_ANSWERS = 3
 _MOST_WAITING = 10_000
 
 
@@ -93,7 +94,7 @@ class Answers:
         following = []
         for answered in self._answered[target]:
             delays_s = np.array(self._onsets_s[answered.channel]) - cue_s
-            within = delays_s[(delays_s >= _EARLIEST_S) & (delays_s <= _LATEST_S)].tolist()
+            within = delays_s[(delays_s >= _ANTICIPATED_S) & (delays_s <= _LATEST_S)].tolist()
             answered.add(within[0] if within else None)
             if self._follows_cues(answered, cue_s):
                 following.append(answered)
@@ -105,10 +106,11 @@ class Answers:
         if not best.latest[-1]:
             return None
         delay_s = best.delays_s[-1]
-        return cue_s + delay_s * (abs(delay_s) > _ON_TIME_S)
+        return cue_s + delay_s * (delay_s > _ON_TIME_S)
 
     def _follows_cues(self, answered: Answered, cue_s: float) -> bool:
-        if np.mean(answered.latest) < _ANSWERED_SHARE:
+        is_new = len(answered.delays_s) < _LEAST_ANSWERS  # one twitch must not cost many trials
+        if np.mean(answered.latest) < _ANSWERED_SHARE * (2 if is_new else 1):
             return False
         cues_s = np.array([stamp_s for stamp_s, _ in self._passed])
         onsets_s = np.array(self._onsets_s[answered.channel])

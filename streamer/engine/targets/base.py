@@ -5,7 +5,9 @@ from collections import deque
 
 import numpy as np
 
+from processors.evidence.scoring import Scoring
 from processors.evidence.spans import Span, draw_span
+from processors.features.base import Feature
 from processors.mi.trials import Trial
 from processors.stimulus.epochs import Epochs
 from processors.streams import Array
@@ -50,8 +52,8 @@ class Target(ABC):
         self.name, self.number, self.n_symbols = name, number, n_symbols
         self._plan, self._signal, self._notices = plan, signal, notices
         pace = plan.pace
-        self.reach, timing = pace.reach, None if self.continuous else pace
-        self.scorings = {each: each.scoring(timing, n_symbols) for each in plan.features}
+        self.reach, self._timing = pace.reach, None if self.continuous else pace
+        self.scorings = {each: self.scoring_of(each) for each in plan.features}
         before, after = np.max([each.margins for each in self.scorings.values()], axis=0).tolist()
         self._margins = before, after
         self.total = self._next_bet = 0
@@ -63,6 +65,9 @@ class Target(ABC):
     def expected(self) -> int:
         """1 for a rise, -1 for a fall, 0 for either. A contrast may have either sign."""
         return 0 if self.contrast else self._plan.expected
+
+    def scoring_of(self, feature: Feature) -> Scoring:
+        return feature.scoring(self._timing, self.n_symbols)
 
     def may_confirm(self, filters: Array) -> Array:
         """Tell for each spatial filter whether its response cannot be a stimulator's artifact."""
