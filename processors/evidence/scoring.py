@@ -56,6 +56,19 @@ class Found:
         columns = np.arange(len(rows))
         return cls(rows, means[rows, columns], 0 * columns, windows, columns < 0)
 
+    def or_else(self, other: "Found", where: Array) -> "Found":
+        """Give the `other` of the same scoring for the columns that `where` marks."""
+        windows = self.windows
+        if windows is not None and other.windows is not None:
+            windows = np.where(where[:, None], other.windows, windows)
+        return Found(
+            rows=np.where(where, other.rows, self.rows),
+            effects=np.where(where, other.effects, self.effects),
+            bands=np.where(where, other.bands, self.bands),
+            windows=windows,
+            is_rebound=np.where(where, other.is_rebound, self.is_rebound),
+        )
+
 
 class Scoring(ABC):
     """The templates of one kind of feature, against one kind of target.

@@ -1,5 +1,6 @@
 """Each trial's covariance during the task and at rest, in high gamma and in a band above it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from processors.streams import Array
 TOP_HZ = 300.0  # muscle is still strong there, and cortex has faded
 _BELOW_NYQUIST = 0.42  # of the sample rate; above it an amplifier's own filter cuts in
 _LEAST_WIDTH_HZ = 25.0
+_OUTLIER = 8.0  # times the mean step; a jolt must not enter the fit of the mains
 
 
 class Bands:
@@ -23,7 +25,6 @@ class Bands:
             upper_hz = (low_hz + 2 * high_hz) / 3, high_hz
         self.sfreq, self.widths_hz = sfreq, np.ptp([band_hz, upper_hz], axis=1)
         self._log_spacing = np.log(np.prod(upper_hz) / np.prod(band_hz)) / 2
-        # No notches, which would ring on after a jolt. The mains is the same in task and rest.
         self._filters = [design_filter(sfreq, *hz, (), (4, 4)) for hz in (band_hz, upper_hz)]
 
     def passed(self, data: Array) -> Array:
@@ -35,6 +36,25 @@ class Bands:
         """Give the x of a spectrum 1 / f^x that has these densities in the two bands."""
         ratio = np.maximum(upper, 0) / np.maximum(lower, 1e-300)
         return -np.log(ratio.clip(1e-3, 1e3)) / self._log_spacing
+
+
+def without_mains(data: Array, usable: Array, sfreq: float, mains_hz: Sequence[float]) -> Array:
+    """Take the mains off (n_samples, n_channels) by least squares: a notch would ring after a jolt.
+
+    The signal is held level where it is not `usable`.
+    """
+    known = usable & np.r_[False, usable[:-1]]
+    steps = np.diff(data, axis=0, prepend=data[:1]) * known[:, None]
+    lines_hz = sorted({hz * n for hz in mains_hz for n in range(1, int(_BELOW_NYQUIST * sfreq / hz) + 1)})
+    phases = 2 * np.pi / sfreq * np.outer(np.arange(len(data)), lines_hz)
+    # The mains wanders, so each line's amplitude and phase may bend over the stretch.
+    bends = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(data)), 2) * known[:, None]
+    waves = np.hstack((np.cos(phases), np.sin(phases)))
+    model = (waves[:, :, None] * bends[:, None]).reshape(len(data), -1)
+    limit = _OUTLIER * np.abs(steps).mean(axis=0)
+    normal = model.T @ model + 1e-6 * len(data) * np.eye(model.shape[1])
+    sizes = np.linalg.solve(normal, model.T @ steps.clip(-limit, limit))
+    return np.cumsum(steps - model @ sizes, axis=0)
 
 
 @dataclass(frozen=True)

@@ -44,9 +44,9 @@ def find_cortex(trials: Trials, muscle: Muscle | None, *, tugged: Array, shown: 
     """
     pooled, everyone = trials.pooled[0], np.ones(len(shown), bool)
     covariance = pooled + NULLING * muscle.covariance if muscle else pooled
-    responds = ~everyone
+    responds, predictors = ~everyone, ~muscle.spared if muscle else everyone
     for _ in range(_ROUNDS):
-        filters = residuals(covariance, everyone, ~responds)
+        filters = residuals(covariance, everyone, predictors & ~responds)
         rises, passes = _tested(trials, filters, muscle, np.where(shown, _TO_STAY, _TO_SHOW))
         passes &= rises > np.where(tugged, _LEAST_IF_TUGGED, _LEAST_RISE)
         responds &= passes
@@ -56,7 +56,7 @@ def find_cortex(trials: Trials, muscle: Muscle | None, *, tugged: Array, shown: 
     hidden = ~everyone
     if muscle:
         rest = trials.rest[:, 0].mean(axis=0, dtype=np.float64)
-        plain = residuals(rest, everyone, ~responds)
+        plain = residuals(rest, everyone, predictors & ~responds)
         noise, least = (np.einsum("ij,ij->i", each @ rest, each) for each in (filters, plain))
         hidden = ~responds & (noise > _HIDDEN * least)
     return Cortex(responds, 10 / np.log(10) * rises, hidden)

@@ -24,15 +24,26 @@ _FLAT, _STEEP = 1.2, 2.8
 _ALIKE = 0.6  # sources of one muscle differ by no more than this
 _HARMLESS = 0.12  # of a site's power at rest; 0.5 dB
 _FOCAL, _WIDE = 2.5, 6.0  # effective numbers of contacts
+_OF_PEAK = 0.3  # of a field, within which a contact lies over its source
 _OWN_SHARE = 0.15  # of a shared source's power. Neighbouring cortex always has some of its own
 
 
 @dataclass(frozen=True)
 class Muscle:
-    """`fields` is (n_channels, n_sources), and their squares are densities in the mapped band."""
+    """The muscle that follows a task.
+
+    Attributes
+    ----------
+    fields : ndarray, shape (n_channels, n_sources)
+        Their squares are densities in the mapped band.
+    exponent : float
+    spared : ndarray of bool, shape (n_channels,)
+        The contacts over the other shared sources that follow the task, which are cortex.
+    """
 
     fields: Array
     exponent: float
+    spared: Array
 
     @property
     def covariance(self) -> Array:
@@ -44,13 +55,13 @@ class Muscle:
         return bool((np.square(filters @ self.fields).sum(axis=1) > _HARMLESS * at_rest).any())
 
     def at(self, chosen: Array) -> "Muscle":
-        return Muscle(self.fields[chosen], self.exponent)
+        return Muscle(self.fields[chosen], self.exponent, self.spared[chosen])
 
     def among(self, known: Array) -> "Muscle":
         """Undo `at`, with no field at the channels that are not `known`."""
-        fields = np.zeros((len(known), self.fields.shape[1]))
-        fields[known] = self.fields
-        return Muscle(fields, self.exponent)
+        fields, spared = np.zeros((len(known), self.fields.shape[1])), known.copy()
+        fields[known], spared[known] = self.fields, self.spared
+        return Muscle(fields, self.exponent, spared)
 
 
 def find_muscle(trials: Trials, at_edge: Array) -> Muscle | None:
@@ -80,7 +91,10 @@ def find_muscle(trials: Trials, at_edge: Array) -> Muscle | None:
     if not is_muscle.any():
         return None
     exponent = float(np.median(exponents[is_muscle]))
-    return Muscle(fields[:, is_muscle | (exponents < exponent + _ALIKE)], exponent)
+    is_muscle |= exponents < exponent + _ALIKE
+    others = np.abs(fields - np.median(fields, axis=0))[:, ~is_muscle]
+    spared = (others > _OF_PEAK * others.max(axis=0)).any(axis=1)
+    return Muscle(fields[:, is_muscle], exponent, spared)
 
 
 def own_rises(rise: Array, precision: Array, fields: Array) -> Array:

@@ -10,23 +10,27 @@ from streamer.engine.unmixing.fit import Fit
 
 
 def doubted_components(fit: Fit, ranker: Ranker, watch: SiteWatch) -> dict[int, Artifact]:
-    """While an artifact follows a task, a component that does so too must rest on sound cortex.
+    """Give labels by id, for components that may respond.
 
-    It rests on the contact with the largest weight in its filter.
+    On an implant, such a component rests on the contact with the largest weight in its filter.
+    While an artifact follows the task, that must be sound cortex. On the scalp, a component whose
+    power rises is muscle if the site at its peak is.
     """
-    found = {name: sites.verdicts for name, sites in watch.tallies.items()}
-    if not any(verdicts.has_artifact for verdicts in found.values()):
-        return {}
-    peaks = np.abs(fit.filters * fit.scale).argmax(axis=1)
-    is_sound = np.any([sites.counts for sites in watch.tallies.values()], axis=0)
     labels: dict[int, Artifact] = {}
-    for name, verdicts in found.items():
-        tally = ranker.tallies[name]
+    for name, sites in watch.tallies.items():
+        tally, verdicts = ranker.tallies[name], sites.verdicts
+        if not (verdicts.has_artifact or sites.artifacts):
+            continue
+        is_sound = np.any([each.counts for each in watch.tallies.values()], axis=0)
         responding = (tally.confirmed | (tally.log10_evidence >= MAY_RESPOND)) & (fit.ids >= 0)
-        for slot in np.flatnonzero(responding & verdicts.has_artifact).tolist():
-            peak, id_ = peaks[slot], int(fit.ids[slot])
-            if verdicts.tugged[peak]:
+        for slot in np.flatnonzero(responding).tolist():
+            id_, contact = int(fit.ids[slot]), np.abs(fit.filters[slot] * fit.scale).argmax()
+            peak = int(np.abs(fit.topographies[slot]).argmax())
+            if not verdicts.has_artifact:
+                if sites.artifacts.get(peak) == "muscle" and tally.directions[slot] > 0:
+                    labels[id_] = "muscle"
+            elif verdicts.tugged[contact]:
                 labels[id_] = "movement"
-            elif not (is_sound[peak] or verdicts.cortex[peak]):
+            elif not (is_sound[contact] or verdicts.cortex[contact]):
                 labels[id_] = "muscle" if verdicts.has_muscle else "movement"
     return labels

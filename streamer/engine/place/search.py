@@ -178,7 +178,7 @@ class Search:
         for channel in np.flatnonzero(explained & sites.confirmed).tolist():
             label = cleaner.label(sites.filters(sites.leading[channel], good)[channel])
             # A component with muscle in it holds rhythms too. A fall goes by its own spectrum.
-            if label == "muscle" and sites.is_fall(channel):
+            if label == "muscle" and sites.is_fall[channel]:
                 explained[channel] = False
             elif label:
                 self.artifacts[channel] = label

@@ -89,7 +89,7 @@ class FeatureTally:
     def _filters_without(self, good: Array, responding: Array) -> Array:
         """A contact that has only muscle goes on predicting the others, which cancels theirs."""
         if (verdicts := self._verdicts).has_muscle:
-            responding = verdicts.cortex
+            responding = verdicts.cortex | verdicts.spared
         return self._filters.filters(good, responding | verdicts.tugged, verdicts.fields)
 
     def _measure(self, span: Span, filters: Array, values: Array, known: Array) -> None:
@@ -128,6 +128,11 @@ class FeatureTally:
         if (shaken := self._verdicts.shaken & self._verdicts.cortex).any():
             found = replace(found, effects=np.where(shaken, self._verdicts.rises_db, found.effects))
         return Reading(found, np.where(counts, log10, -np.inf), ocular)
+
+    def rises(self) -> Found:
+        """Give the rise that the evidence favours, whatever is expected."""
+        upward = np.ones(len(self.log10), int)
+        return self._scoring.found(self.means, self._evidence.best_shapes(upward, -np.inf))
 
     def _take_back(self, before: Array, latest: Span) -> None:
         """Take from other contacts what they won while the newly responding ones predicted them.

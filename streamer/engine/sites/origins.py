@@ -41,6 +41,8 @@ class Verdicts:
         A rise is left without muscle and jolts. This is looked for only if there are any.
     rises_db : ndarray of float
         That rise.
+    spared : ndarray
+        The contact shares a cortical source with others, and so must not predict them.
     hidden : ndarray
         Cancelling the muscle leaves little of the contact's signal.
     """
@@ -50,12 +52,14 @@ class Verdicts:
     tugged: Array
     cortex: Array
     rises_db: Array
+    spared: Array
     hidden: Array
 
     @classmethod
     def none(cls, n_channels: int) -> Self:
-        shaken, tugged, cortex, hidden = np.zeros((4, n_channels), bool)
-        return cls(np.zeros((n_channels, 0)), shaken, tugged, cortex, np.zeros(n_channels), hidden)
+        no = np.zeros(n_channels, bool)
+        fields, rises_db = np.zeros((n_channels, 0)), np.zeros(n_channels)
+        return cls(fields, shaken=no, tugged=no, cortex=no, rises_db=rises_db, spared=no, hidden=no)
 
     @property
     def has_muscle(self) -> bool:
@@ -78,6 +82,7 @@ class Verdicts:
             tugged=self.tugged | other.tugged,
             cortex=(self.cortex | other.cortex) & ~(self.shaken | other.shaken),
             rises_db=self.rises_db - other.rises_db,
+            spared=self.spared | other.spared,
             hidden=self.hidden | other.hidden,
         )
 
@@ -120,14 +125,16 @@ class Origins:
         held = [self._held(number) for number in range(len(self._groups))]
         fields = self._muscle_fields(held, filters)
         cortex, rises_db, hidden = before.cortex.copy(), before.rises_db.copy(), before.hidden.copy()
+        spared = np.zeros(len(cortex), bool)
         for group, muscle, (good, own) in zip(self._groups, self._muscles, held, strict=True):
+            spared[group] = muscle.spared if muscle else False
             if own and (fields.size or shaken[group].any()):
                 picks = group[good]
                 muscle = muscle and muscle.at(good)
                 found = find_cortex(own, muscle, tugged=tugged[picks], shown=cortex[picks])
                 cortex[picks], rises_db[picks] = found.responds, found.rises_db
                 hidden[picks] = found.hidden
-        self.verdicts = Verdicts(fields, shaken, tugged, cortex, rises_db, hidden)
+        self.verdicts = Verdicts(fields, shaken=shaken, tugged=tugged, cortex=cortex, rises_db=rises_db, spared=spared, hidden=hidden)
 
     def _held(self, number: int) -> tuple[Array, Trials | None]:
         """Give a group's contacts that were good of late, and the trials in which all were."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from processors.mi.trials import Trial
-from processors.origins.bands import Bands
+from processors.origins.bands import Bands, without_mains
 from processors.origins.jolts import find_jolts
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
@@ -61,7 +61,7 @@ class Stretches:
         if len(raw) < (_SETTLING_S + 2 * _LEAST_S) * sfreq:
             return None
         good = signal.good_since(start)
-        raw = np.where(good, raw - raw[0], 0.0)
+        raw = without_mains(np.where(good, raw, 0.0), usable, sfreq, plan.mains_hz)
         steps = ((times_s - first_s) * plan.step_sfreq).astype(int).clip(0, len(roles) - 1)
         is_settled = ~maximum_filter1d(~usable, 2 * round(_SETTLING_S * sfreq) + 1)
         is_settled &= times_s >= times_s[0] + _SETTLING_S

@@ -1,6 +1,6 @@
 """One target's results for the sites, over all features."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class SiteTally:
         The label of each confirmed site that is doubtful by its own signal. It does not count.
     doubted : ndarray of bool
         Those but for the `ocular`, and the contacts that would be doubtful if they were confirmed.
+    is_fall : ndarray of bool
+        The site reports a fall in power, or the rebound after one.
     n_bets : int
     """
 
@@ -85,18 +87,6 @@ class SiteTally:
             return np.abs(means[np.unique(found.rows[among])]).max(axis=0)
         kinds = np.unique([found.rows[among], np.sign(found.effects[among])], axis=1).astype(int)
         return (means[kinds[0]] * kinds[1][:, None]).max(axis=0)
-
-    def is_tense(self, channel: int) -> bool:
-        """Tell whether a site's own spectrum shows its change in power to be a muscle's."""
-        feature, tension = self.leading[channel], self._tension
-        return bool(tension and not feature.is_linear and tension.explains(self.found[feature], channel))
-
-    def is_fall(self, channel: int) -> bool:
-        """Tell whether a site reports a fall in power, or the rebound after one."""
-        feature = self.leading[channel]
-        found = self.found[feature]
-        is_lower = found.effects[channel] < 0 or found.is_rebound[channel]
-        return bool(is_lower and not feature.is_linear and not self.target.contrast)
 
     def heed(self, verdicts: Verdicts) -> None:
         self.verdicts = verdicts
@@ -152,25 +142,51 @@ class SiteTally:
             fit if self.target.expected or (feature.needs_vetting and not fit) else None
             for fit, feature in zip(fits, self.leading, strict=True)
         ]
+        self._doubt()
+
+    def _doubt(self) -> None:
+        """Label the confirmed sites that are no brain's, and let none of them count."""
+        confirmed, verdicts = self.confirmed, self.verdicts
+        is_tense = self._find_tension() & confirmed
+        is_power = np.array([not feature.is_linear for feature in self.leading])
+        is_lower = self._reported(lambda found: (found.effects < 0) | found.is_rebound)
+        self.is_fall = is_lower & (not self.target.contrast)
+        # A muscle explains a rise in any band, and a contact's high gamma whatever its sign.
+        is_ranked = np.array([feature is self._plan.ranked for feature in self.leading])
+        is_doubtful = verdicts.doubtful & (is_ranked | (is_power & ~self.is_fall))
+        labels: list[tuple[Artifact, Array]] = [
+            ("muscle" if verdicts.has_muscle else "movement", is_doubtful),
+            ("movement", verdicts.doubtful & verdicts.tugged),
+            ("muscle", is_tense & ~self.is_fall),
+            ("ocular", self.ocular),
+        ]
         self.artifacts = {
-            at: label for at in np.flatnonzero(confirmed).tolist() if (label := self._label(at))
+            at: label for label, fits in labels for at in np.flatnonzero(fits & confirmed).tolist()
         }
-        self.doubted = self.verdicts.doubtful & ~confirmed
-        self.doubted[[at for at in self.artifacts if not self.ocular[at]]] = True
-        for at in np.flatnonzero(self.counts).tolist():
-            if self.is_fall(at) and self.is_tense(at):  # a muscle relaxes, or tenses afterwards
-                self.doubted[at], self.expected[at] = True, False
+        self.doubted = is_tense | (verdicts.doubtful & (is_doubtful | verdicts.tugged | ~confirmed))
+        for at in np.flatnonzero(is_tense & self.is_fall).tolist():  # a muscle that relaxes
+            self.expected[at] = False
         self.counts &= ~self.doubted
         self.shown = {feature: marked & self.counts for feature, marked in self.shown.items()}
 
-    def _label(self, channel: int) -> Artifact | None:
-        verdicts, feature = self.verdicts, self.leading[channel]
-        if self.ocular[channel]:
-            return "ocular"
-        if not verdicts.doubtful[channel]:
-            return "muscle" if self.is_tense(channel) and not self.is_fall(channel) else None
-        if verdicts.tugged[channel]:
-            return "movement"
-        if feature is not self._plan.ranked and (feature.is_linear or self.is_fall(channel)):
-            return None
-        return "muscle" if verdicts.has_muscle else "movement"
+    def _find_tension(self) -> Array:
+        """Mark the sites whose own spectrum shows a muscle, and let them report what it does."""
+        if not (tension := self._tension):
+            return np.zeros(len(self.leading), bool)
+        # Against a baseline that holds a burst, the time after it passes for a fall.
+        rises = self._parts[tension.rhythms].rises()
+        is_echo = self.confirmed & (rises.effects > 0) & tension.is_muscle(rises)
+        is_echo &= self._reported(tension.goes_along)
+        is_echo &= self._reported(lambda found: rises.effects > np.abs(found.effects))
+        self.found[tension.rhythms] = self.found[tension.rhythms].or_else(rises, is_echo)
+        for at in np.flatnonzero(is_echo).tolist():
+            self.leading[at] = tension.rhythms
+            self.expected[at] = self.target.expected > 0 if self.target.expected else None
+        return self._reported(tension.is_muscle)
+
+    def _reported(self, test: Callable[[Found], Array]) -> Array:
+        """Put a test to the power that each site reports; false where that is a waveform."""
+        passed = np.zeros(len(self.leading), bool)
+        for feature in dict.fromkeys(each for each in self.leading if not each.is_linear):
+            passed |= test(self.found[feature]) & [each is feature for each in self.leading]
+        return passed

@@ -14,6 +14,7 @@ _LEAST_TRIALS, _SURE_T = 4, 3.0
 # The change up there over the site's own, both in dB. A rhythm that falls with the task is what the
 # user came for, so it is doubted only if the higher band clearly falls by more.
 _OF_A_RISE, _OF_A_FALL = 0.8, 1.25
+_ALONG = 0.4
 _FILTERED_OUT = np.log(300)  # below the rhythms' density; a brain alone falls by about 10
 
 
@@ -40,20 +41,27 @@ class Tension:
         powers = (self._band.to_effect * response) ** np.arange(3)[:, None, None]
         self._sums += (weight > 0) * is_known(values) * powers
 
-    def explains(self, found: Found, channel: int) -> bool:
-        """Tell whether a site's change in power, at the time that is `found`, is a muscle's."""
-        row, templates = 0, self._templates
+    def is_muscle(self, found: Found) -> Array:
+        """Mark the sites whose change in power, at the time that is `found`, is a muscle's."""
+        change, error = self._changes(found)
+        needed = np.abs(found.effects) * np.where(found.effects > 0, _OF_A_RISE, _OF_A_FALL)
+        return change > np.maximum(needed, _SURE_T * error)
+
+    def goes_along(self, found: Found) -> Array:
+        """Mark the sites at which the higher band changes much as their own does."""
+        return self._changes(found)[0] > _ALONG * np.abs(found.effects)
+
+    def _changes(self, found: Found) -> tuple[Array, Array]:
+        """Give the higher band's change in the direction of each site's own, and its error."""
+        templates, sites = self._templates, np.arange(len(found.rows))
+        rows = 0 * sites
         if found.windows is not None and templates.windows is not None:
-            apart = np.abs(templates.windows - found.windows[channel]).sum(axis=1)
-            row = templates.rows[apart.argmin()]
-        count, total, squares = self._sums[:, row, channel]
-        if count < _LEAST_TRIALS or not self._judged[channel]:
-            return False
-        effect = found.effects[channel]
-        change = np.sign(effect) * total / count
-        error = np.sqrt(max(squares / count - change**2, 0) / (count - 1))
-        needed = abs(effect) * (_OF_A_RISE if effect > 0 else _OF_A_FALL)
-        return bool(change > max(needed, _SURE_T * error))
+            apart = np.abs(templates.windows - found.windows[:, None]).sum(axis=2)
+            rows = templates.rows[apart.argmin(axis=1)]
+        count, total, squares = self._sums[:, rows, sites]
+        is_known_well, count = self._judged & (count >= _LEAST_TRIALS), np.maximum(count, 2)
+        variance = np.maximum(squares - total**2 / count, 0) / (count - 1)
+        return is_known_well * np.sign(found.effects) * total / count, np.sqrt(variance / count)
 
     def _is_filtered_out(self, span: Span, filters: Array, values: Array) -> Array:
         """In a recording that was low-passed, the higher band holds only clicks."""

@@ -86,8 +86,10 @@ class Answers:
             held.clear()
 
     def _is_crowded(self, stamp_s: float) -> bool:
-        near = (*self._passed, *self._waiting[:_CUES_HELD])
-        return any(_SAME_S < abs(stamp_s - other_s) < _LEAST_PACE_S for other_s, _ in near)
+        later = [each for each in self._waiting[:_CUES_HELD] if each[0] < stamp_s + _LATEST_S]
+        intervals_s = np.diff([cue_s for cue_s, _ in (*self._passed, *later)])
+        intervals_s = intervals_s[intervals_s > _SAME_S][-_CUES_HELD:]
+        return bool(len(intervals_s) and np.median(intervals_s) < _LEAST_PACE_S)
 
     def _timed(self, target: str, cue_s: float) -> float | None:
         """Give the trial's stamp, or None if it was not done."""
