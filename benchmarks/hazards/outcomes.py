@@ -73,7 +73,9 @@ def outcome(recordings: Path, case: Case, seed: int) -> Outcome:
         n_hidden=len(ranking.get("hidden", ())),
         n_trains=len(trains),
         n_trains_right=sum(
-            any(abs(each["start_s"] - start_s) < 0.3 and each["contacts"] == pair for each in trains)
+            any(
+                abs(each["start_s"] - start_s) < 0.3 and each["contacts"] == pair for each in trains
+            )
             for start_s, pair in run.trains
         ),
         miscounted=done["n_done"] - len(run.movements_s) if (done := ranking.get("answers")) else 0,

@@ -45,7 +45,9 @@ def without_mains(data: Array, usable: Array, sfreq: float, mains_hz: Sequence[f
     """
     known = usable & np.r_[False, usable[:-1]]
     steps = np.diff(data, axis=0, prepend=data[:1]) * known[:, None]
-    lines_hz = sorted({hz * n for hz in mains_hz for n in range(1, int(_BELOW_NYQUIST * sfreq / hz) + 1)})
+    lines_hz = sorted(
+        {hz * n for hz in mains_hz for n in range(1, int(_BELOW_NYQUIST * sfreq / hz) + 1)}
+    )
     phases = 2 * np.pi / sfreq * np.outer(np.arange(len(data)), lines_hz)
     # The mains wanders, so each line's amplitude and phase may bend over the stretch.
     bends = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(data)), 2) * known[:, None]

@@ -77,7 +77,9 @@ def find_muscle(trials: Trials, at_edge: Array) -> Muscle | None:
     if not len(filters := _locked(trials, filters, pooled)):
         return None
     # Sources with different spectra are parted by diagonalising both bands' shares at once.
-    lower, upper = (filters @ (each - np.diag(d)) @ filters.T for each, d in zip(rise, own, strict=True))
+    lower, upper = (
+        filters @ (each - np.diag(d)) @ filters.T for each, d in zip(rise, own, strict=True)
+    )
     whole = lower + upper
     if np.linalg.eigvalsh(whole).min() <= 0:
         return None

@@ -91,7 +91,9 @@ class Hazards:
             self._stimulate(data, times_s)
 
     def _stimulate(self, data: Array, times_s: Array) -> None:
-        since_s = np.where(times_s < _FIRST_TRAIN_S, np.inf, (times_s - _FIRST_TRAIN_S) % _TRAIN_EVERY_S)
+        since_s = np.where(
+            times_s < _FIRST_TRAIN_S, np.inf, (times_s - _FIRST_TRAIN_S) % _TRAIN_EVERY_S
+        )
         during, phase_s = since_s < _TRAIN_S, times_s % (1 / _TRAIN_HZ)
         width_s = max(0.001, 1 / self._subject.sfreq)
         pulses = during * np.select([phase_s < width_s, phase_s < 2 * width_s], [1.0, -1.0])
@@ -115,7 +117,13 @@ class Hazards:
             outward, radius_m = unit(_TEMPLE + rng.normal(0, 0.15, 3)), 0.97 * RADIUS_M
             band_hz = BETA_HZ
         own_hz = _MUSCLE_HZ[0], min(_MUSCLE_HZ[1], 0.45 * subject.sfreq)
-        rms = _MUSCLE_RMS * subject.levels.band_rms(band_hz) * np.sqrt(np.ptp(own_hz) / np.ptp(band_hz))
+        rms = (
+            _MUSCLE_RMS
+            * subject.levels.band_rms(band_hz)
+            * np.sqrt(np.ptp(own_hz) / np.ptp(band_hz))
+        )
         wave = waves.rhythm(seed, subject.sfreq, own_hz, lambda t: np.full(len(t), rms), 0.15)
         dipole = CENTRE_M + radius_m * outward, rng.normal(size=3)
-        return subject.plant("tensing", dipole, lru_cache(2)(wave), kind="muscle", fields=free_fields)
+        return subject.plant(
+            "tensing", dipole, lru_cache(2)(wave), kind="muscle", fields=free_fields
+        )

@@ -114,7 +114,9 @@ class Simulation:
         data = self._background.recorded(block, field)
         if self.hazards:
             times_s = block_times_s(block, self.streams[0].sfreq)
-            recent = self.subject.movements.between(times_s[0] - self.hazards.reach_s, times_s[-1] + 1)
+            recent = self.subject.movements.between(
+                times_s[0] - self.hazards.reach_s, times_s[-1] + 1
+            )
             self.hazards.add_to(data, times_s, recent.onsets_s.tolist())
         data = -data if self.options.inverted else data
         return data if len(self.streams) > 1 else np.hstack([data, self._emg_block(block)])

@@ -56,7 +56,9 @@ def map_patient(
 
         patient: Simulation | CuedPatient
         if settings.cues.labels:
-            patient = CuedPatient(scene, schedule_of(settings), seed, _LATER_S * is_later, hazards=hazards)
+            patient = CuedPatient(
+                scene, schedule_of(settings), seed, _LATER_S * is_later, hazards=hazards
+            )
             obey, cues = patient.obey, cues if is_staged else patient
         else:
             patient = make_scene(scene, seed=seed, duration_s=float("inf"), hazards=hazards)

@@ -24,7 +24,7 @@ class Cleaner:
     ) -> None:
         # A guided component repeats a blind one, or is barred only for being another target's.
         is_barred = np.isin(fit.ids, list(set(barred) - fit.doubted))
-        is_barred &= (np.array(fit.kinds) != "guided")
+        is_barred &= np.array(fit.kinds) != "guided"
         self._fit, self.suspects = fit, np.flatnonzero(is_barred & responding)
         removed = is_barred & responding if implanted else is_barred
         self._filters, self._patterns = fit.filters[removed], fit.patterns[removed]

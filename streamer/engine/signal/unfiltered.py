@@ -39,4 +39,8 @@ class Unfiltered:
         """Give the samples that are held of this time, their times, and which are usable."""
         start, times_s = self._times.start, self._times.get(self._times.start, self._times.stop)
         first, last = (start + np.searchsorted(times_s, (first_s, last_s))).tolist()
-        return self._rows.get(first, last), self._times.get(first, last), self._usable.get(first, last)
+        return (
+            self._rows.get(first, last),
+            self._times.get(first, last),
+            self._usable.get(first, last),
+        )

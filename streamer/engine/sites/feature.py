@@ -49,7 +49,11 @@ class FeatureTally:
         self._log10_share, n_sites = np.log10(feature.share), len(plan.picks)
         self._expected = target.expected if feature.expected else 0
         self._evidence = Evidence(n_sites, scoring, self._expected, pooled=scoring.pooled)
-        if feature is plan.ranked and plan.may_answer_late and not (target.continuous or target.contrast):
+        if (
+            feature is plan.ranked
+            and plan.may_answer_late
+            and not (target.continuous or target.contrast)
+        ):
             self._evidence = UnsteadyEvidence(n_sites, scoring, plan.step_sfreq, feature.memory)
         self._vetting = Vetting(plan, signal, target, feature) if feature.needs_vetting else None
         self._sums, self._weights = np.zeros((scoring.n_rows, n_sites)), np.zeros(n_sites)
@@ -142,7 +146,9 @@ class FeatureTally:
         spans = [span for span in self._target.spans if span.trial.onset <= latest.trial.onset]
         spans, good = spans[-_MOST_REVIEWED_SPANS:], ~self._signal.bad
         columns = np.flatnonzero(self._filters.implanted & (self._evidence.log10 > 0))
-        filters = [self._filters_without(good, each)[columns] for each in (before, self._responding)]
+        filters = [
+            self._filters_without(good, each)[columns] for each in (before, self._responding)
+        ]
         review = Evidence(2 * len(columns), self._scoring, self._expected)
         for span in spans:
             feature = self._signal.feature(np.vstack(filters), span.start, span.stop, self.feature)

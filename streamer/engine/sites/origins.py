@@ -124,7 +124,11 @@ class Origins:
         tugged = shaken & (jolted | before.tugged)
         held = [self._held(number) for number in range(len(self._groups))]
         fields = self._muscle_fields(held, filters)
-        cortex, rises_db, hidden = before.cortex.copy(), before.rises_db.copy(), before.hidden.copy()
+        cortex, rises_db, hidden = (
+            before.cortex.copy(),
+            before.rises_db.copy(),
+            before.hidden.copy(),
+        )
         spared = np.zeros(len(cortex), bool)
         for group, muscle, (good, own) in zip(self._groups, self._muscles, held, strict=True):
             spared[group] = muscle.spared if muscle else False
@@ -134,7 +138,15 @@ class Origins:
                 found = find_cortex(own, muscle, tugged=tugged[picks], shown=cortex[picks])
                 cortex[picks], rises_db[picks] = found.responds, found.rises_db
                 hidden[picks] = found.hidden
-        self.verdicts = Verdicts(fields, shaken=shaken, tugged=tugged, cortex=cortex, rises_db=rises_db, spared=spared, hidden=hidden)
+        self.verdicts = Verdicts(
+            fields,
+            shaken=shaken,
+            tugged=tugged,
+            cortex=cortex,
+            rises_db=rises_db,
+            spared=spared,
+            hidden=hidden,
+        )
 
     def _held(self, number: int) -> tuple[Array, Trials | None]:
         """Give a group's contacts that were good of late, and the trials in which all were."""

@@ -68,4 +68,7 @@ class Tension:
         lower = self._signal.feature(filters, span.start, span.stop, self.rhythms)
         apart = np.sort(lower - values, axis=0)  # NaN goes last
         usual = apart[(np.isfinite(apart).sum(axis=0) - 1) // 2, np.arange(len(filters))]
-        return usual + np.log(np.ptp(self._band.band_hz) / np.ptp(self.rhythms.band_hz)) > _FILTERED_OUT
+        return (
+            usual + np.log(np.ptp(self._band.band_hz) / np.ptp(self.rhythms.band_hz))
+            > _FILTERED_OUT
+        )

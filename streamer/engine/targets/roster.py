@@ -110,7 +110,9 @@ class Roster:
         for marker in self._triggers.end_run() if final else ():
             self._route(marker.label, marker.stamp_s)
         signal = self._signal
-        for name, stamp_s in self._answers.trials(lambda s: signal.time_s - signal.time_of(s), final):
+        for name, stamp_s in self._answers.trials(
+            lambda s: signal.time_s - signal.time_of(s), final
+        ):
             self._events[name].add(stamp_s)
         for target in self.targets:
             target.answered = self._answers.shown.get(target.name)

@@ -90,7 +90,11 @@ def wanted_targets(
     timed = [*(events or ()), *(each.name for each in followed if each.onsets)]
     contrasts = _contrasts(settings.contrasts, timed)
     # A decoder's classes may be imagined, and an event with a duration has its own times.
-    timed_by = "" if settings.timed_by == "auto" and (classes or settings.use_durations) else settings.timed_by
+    timed_by = (
+        ""
+        if settings.timed_by == "auto" and (classes or settings.use_durations)
+        else settings.timed_by
+    )
     wanted = Wanted(
         events,
         followed,
@@ -125,11 +129,14 @@ def timing_channels(
     if timed_by != "auto":
         return [Followed(timed_by, *locate(streams, timed_by), True)] if timed_by else []
     return [
-        Followed(channel.name if not number else f"{info.name}/{channel.name}", number, column, True)
+        Followed(
+            channel.name if not number else f"{info.name}/{channel.name}", number, column, True
+        )
         for number, info in enumerate(streams)
         for column, channel in enumerate(info.channels)
         if number in readable
-        if channel.type in ("emg", "accel") or (channel.type == "misc" and _HELD.search(channel.name))
+        if channel.type in ("emg", "accel")
+        or (channel.type == "misc" and _HELD.search(channel.name))
     ][:_MOST_TIMING]
 
 
