@@ -293,6 +293,7 @@ class Stimulation(TypedDict):
     contacts: list[str]  # a pair, or one contact
     finding: str  # in the examiner's words
     positive: NotRequired[bool]  # where stated, whether that is a finding; else the words tell
+    time_s: NotRequired[float]  # the start of its train, if the session noticed that
 
 
 class Chart(TypedDict):

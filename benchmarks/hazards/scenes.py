@@ -135,7 +135,7 @@ class Operated:
         self._data += gain * courses @ fields
 
     def _plant_tugs(self, responding: Array) -> None:
-        """One to three contacts jump by 0.5 to 5 SD. In a quarter, a responding one is among them."""
+        """One to three contacts jump by 0.5 to 5 SD. In a quarter, one of them responds too."""
         rng = self._rng
         columns = rng.choice(SIDE**2, rng.integers(1, 4), replace=False)
         if len(responding) and rng.uniform() < 0.25:

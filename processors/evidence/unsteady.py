@@ -1,10 +1,10 @@
 """Evidence for a rise in power that comes late, by another delay in each trial, or not at all.
 
 A candidate onset is scored by a likelihood ratio: either a burst begins within a range of delays
-after it, or the cue was missed and all is quiet. Such a bet can win little in a trial, so it needs a
-large stake. The columns therefore pool their budgets for it, and share them out by how clearly each
-has shown bursts at all. That share is fixed after a few trials, from spans whose true onsets play no
-part in it, so the bound on the sum over columns still holds (weighted Bonferroni).
+after it, or the cue was missed and all is quiet. Such a bet can win little in a trial, so it needs
+a large stake. The columns therefore pool their budgets for it, and share them out by how clearly
+each has shown bursts at all. That share is fixed after a few trials, from spans whose true onsets
+play no part in it, so the bound on the sum over columns still holds (weighted Bonferroni).
 """
 
 import numpy as np

@@ -28,7 +28,7 @@ class Bands:
         self._filters = [design_filter(sfreq, *hz, (), (4, 4)) for hz in (band_hz, upper_hz)]
 
     def passed(self, data: Array) -> Array:
-        """Turn (n_samples, n_channels) into (2, n_samples, n_channels), whose power is per hertz."""
+        """Turn (n_samples, n_channels) into (2, n_samples, n_channels), with power per hertz."""
         passed = [CausalFilter(sos, data.shape[1]).apply(data) for sos in self._filters]
         return np.array(passed) / np.sqrt(self.widths_hz)[:, None, None]
 

@@ -1,6 +1,6 @@
 """A stretch of all channels as they came, reduced to what a screen can show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from processors.streams import Array, Channel
 
@@ -17,6 +17,8 @@ class Sweep:
         The extremes within each column, so that no spike is lost. NaN in a gap.
     events : list of (str, int)
         Labels with their columns, which may lie in an earlier sweep.
+    trains : list of (str, int, int)
+        Cortical stimulation: its pair, and its first and last column. These too may be earlier.
     """
 
     channels: tuple[Channel, ...]
@@ -26,3 +28,4 @@ class Sweep:
     low: Array
     high: Array
     events: list[tuple[str, int]]
+    trains: list[tuple[str, int, int]] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""What an operating room adds to a task: muscle, a tugged lead, stimulation and a drowsy patient."""
+"""What an operating room adds to a task: muscle, a tugged lead, stimulation and sedation."""
 
 from collections.abc import Sequence
 from functools import lru_cache

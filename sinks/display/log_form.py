@@ -11,8 +11,9 @@ from processors.stimulation import Outcome, outcome, outcome_of, tasks_of
 from sinks.display.edits import Edit
 from sinks.display.forms import Form
 from sinks.display.map_view import MapView
+from sinks.display.train_choice import TrainChoice
 from sinks.display.widgets import Text
-from sinks.drawing import implant
+from sinks.drawing import implant, words
 from sinks.drawing.agreement import COUNTED_AS
 from sinks.drawing.palette import DARK, Tone
 from sinks.drawing.svg import printable
@@ -28,6 +29,8 @@ class LogForm(Form):
         self._tasks: list[str] = []
         self._log: list[Stimulation] = []
         self.pair, self.finding = QLineEdit(maxLength=200), QLineEdit(maxLength=200)
+        self.trains = TrainChoice()
+        self.trains.offered.connect(self._offer)
         # It shows what the words say, until the user sets it.
         self.switch = QComboBox()
         self._stated: bool | None = None
@@ -41,6 +44,8 @@ class LogForm(Form):
         self.nothing = self.button("Add: no effect", self._add_nothing)
         self.back = self.button("Take back", self._take_back)
         self.load = self.button("Load table", lambda: self.ask_for("stimulation", "Findings"))
+        self.add(self.trains)
+        self.trains.hide()
         self.column.addWidget(Text("Pair: type it, or click two contacts", 1.1, "muted"))
         self.add(self.pair)
         self.column.addWidget(Text("Finding", 1.1, "muted"))
@@ -67,7 +72,10 @@ class LogForm(Form):
         self._tasks = [task.name for task in implant.tasks(snapshot)]
         if not self.message.text():
             self.say(_HELP.format(printable(next(iter(self._tasks), "hand"), 30)))
-        if (log := implant.chart_of(snapshot)["stimulation"][::-1]) != self._log:
+        log = implant.chart_of(snapshot)["stimulation"][::-1]
+        is_blank = not (self.pair.text() or self.finding.text())
+        self.trains.draw(snapshot["health"].get("trains", []), log, may_offer=is_blank)
+        if log != self._log:
             grown, self._log = len(log) > len(self._log), log
             self.entries.clear()
             for row, entry in enumerate(log):
@@ -77,6 +85,10 @@ class LogForm(Form):
                 self.entries.item(row).setForeground(QColor(colour))
             # After taking one back nothing is chosen, so a double click takes no second one.
             self.entries.setCurrentRow(0 if grown else -1)
+
+    def _offer(self, contacts: list[str]) -> None:
+        self.pair.setText(" + ".join(contacts))
+        self.finding.setFocus()
 
     def _pick(self, name: str) -> None:
         if self.isHidden():
@@ -111,6 +123,8 @@ class LogForm(Form):
             entry = Stimulation(contacts=contacts, finding=finding)
             if self._stated is not None:
                 entry["positive"] = self._stated
+            if (time_s := self.trains.take(contacts)) is not None:
+                entry["time_s"] = time_s
             result, self._stated = outcome_of(entry), None
             self.edited.emit(Edit(log=entry))
             read = COUNTED_AS[result]
@@ -131,4 +145,5 @@ class LogForm(Form):
 
 
 def _line(entry: Stimulation) -> str:
-    return printable(f"{' + '.join(entry['contacts'])}: {entry['finding']}", 90)
+    when = f"{words.clock(entry['time_s'])}  " if "time_s" in entry else ""
+    return printable(f"{when}{' + '.join(entry['contacts'])}: {entry['finding']}", 90)

@@ -97,6 +97,7 @@ class RawView(QWidget):
             for (_, box, _), pixmap in zip(panes, traces, strict=True):
                 painter.drawPixmap(box, pixmap, QRect(left - start, 0, width, box.height()))
                 self._draw_events(painter, tape, box, left, per_column)
+                self._draw_trains(painter, tape, box, left, per_column)
 
     @property
     def _gutter(self) -> int:
@@ -205,3 +206,21 @@ class RawView(QWidget):
                 if x > free and x + needed < box.width() + self._gutter:
                     painter.drawText(at, box.top() - self._margin // 4, label)
                     free = x + needed + 6
+
+    def _draw_trains(
+        self, painter: QPainter, tape: Tape, box: QRect, left: int, per_column: float
+    ) -> None:
+        tint = QColor(DARK.artifact)
+        tint.setAlphaF(0.3)
+        for pair, *columns in tape.trains:
+            first, last = (box.left() + round(each * per_column) - left for each in columns)
+            span = QRect(first, box.top(), last - first + 1, box.height()).intersected(box)
+            if span.isEmpty():
+                continue
+            painter.fillRect(span, tint)
+            text = f" Stimulation {printable(pair, 24)} "
+            label = QRect(0, box.top(), painter.fontMetrics().horizontalAdvance(text), self._margin)
+            label.moveLeft(max(min(span.left(), box.right() - label.width()), box.left()))
+            painter.fillRect(label, QColor(DARK.artifact))
+            painter.setPen(QColor(DARK.page))
+            painter.drawText(label, Qt.AlignmentFlag.AlignCenter, text)

@@ -10,7 +10,7 @@ from processors.streams import BRAIN_TYPES, Array, Channel
 
 _HELD_S, _SCALED_S = 30.0, 10.0
 _USUAL_SHARE = 0.15  # of a lane, for the usual amplitude
-_MOST_EVENTS = 2000
+_MOST_EVENTS, _MOST_TRAINS = 2000, 50
 
 
 class Tape:
@@ -27,6 +27,7 @@ class Tape:
         self.channels: tuple[Channel, ...] = sweep.channels
         self.mapped, self.sfreq = set(sweep.mapped), sweep.sfreq
         self.events: deque[tuple[str, int]] = deque(maxlen=_MOST_EVENTS)
+        self.trains: deque[tuple[str, int, int]] = deque(maxlen=_MOST_TRAINS)
         self.usual = np.ones(len(self.channels))
         self._ring = Ring(round(_HELD_S * self.sfreq), 2, len(self.channels))
         self._origin, self._rescale_at = sweep.start, 0
@@ -46,6 +47,7 @@ class Tape:
             self._origin += missed - blanks
         self._ring.append(np.stack((sweep.low, sweep.high), axis=1))
         self.events += sweep.events
+        self.trains += sweep.trains
         if self._ring.stop >= self._rescale_at:
             self._rescale()
             self._rescale_at = self._ring.stop + min(self._ring.stop, round(_SCALED_S * self.sfreq))

@@ -63,6 +63,7 @@ def validate(snapshot: Any) -> None:
         if names is not None:
             _require([site["channel"] for site in sites] in ([], names), "the list of sites")
             _require({ranking["place"], *ranking["foci"]} <= {None, *names}, "a place")
+            _require(set(ranking["hidden"]) <= set(names), "a hidden contact")
         parts = [part for site in sites for part in (site, *site.get("bands", ()))]
         spans = [span for part in parts for span in (part["band_hz"], part.get("window_s"))]
         spans += [entry["band_hz"] for entry in ranking["entries"]]

@@ -97,7 +97,7 @@ class Views(QWidget):
             self.map_board.draw(snapshot)
             for form in (self.placing, self.log):
                 if not form.isHidden():
-                    form.draw(snapshot)
+                    form.draw(latest)
         elif not self.stack.isHidden():
             self.board.draw(snapshot, curves)
         if not self.related.isHidden():

@@ -18,6 +18,11 @@ _FULL, _LEAST, _QUIET = 0.48, 0.27, 0.22
 _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _DIAMOND = np.array([[0.0, -1.0], [1.0, 0.0], [0.0, 1.0], [-1.0, 0.0]])
 _MOST_DIFFERENCES = 2
+# What each artifact looks like in the raw signal, within -1 to 1.
+_TRACES = {
+    "muscle": np.column_stack([np.linspace(-1, 1, 9), [0, -0.6, 1, -1, 1, -1, 0.8, -0.5, 0]]),
+    "movement": np.array([[-1, 1], [-0.45, 1], [-0.45, -1], [0, 0.3], [0.45, 0.8], [1, 1]]),
+}
 _BOLT = np.array([[0.35, -1], [-0.6, 0.18], [-0.05, 0.18], [-0.35, 1], [0.6, -0.2], [0.05, -0.2]])
 
 
@@ -105,6 +110,26 @@ def other(svg: Svg, spot: Spot, standing: Standing, label: str, palette: Palette
     if label := printable(label, 6):
         size = room * min(0.25, 0.62 / len(label))
         svg.text((x, y), label, size, palette.text)
+
+
+def reason(svg: Svg, spot: Spot, artifact: str, palette: Palette) -> None:
+    """Show above a doubtful contact what it is taken for: as a trace, or else in letters."""
+    x, y, room = spot
+    if artifact in _TRACES:
+        trace = room * _TRACES[artifact] * (0.25, 0.085) + (x, y - 0.38 * room)
+        for colour, width in ((palette.page, 0.12), (palette.artifact, 0.045)):
+            svg.line(trace, colour, width * room, stroke_linejoin="round")
+    else:
+        tag(svg, (x, y - 0.38 * room), artifact[:4], 0.2 * room, palette)
+
+
+def hidden(svg: Svg, spot: Spot, palette: Palette) -> None:
+    """Hatch the cortex around a contact. It goes under the other marks."""
+    x, y, room = spot
+    for offset in (-2 / 3, -1 / 3, 0, 1 / 3, 2 / 3):
+        low, high = max(offset, 0) - 0.5, min(offset, 0) + 0.5
+        ends = room * np.array([[low, high], [high, low]]) + (x, y)
+        svg.line(ends, palette.artifact, 0.04 * room, stroke_opacity=0.55)
 
 
 def stimulated(svg: Svg, spots: Sequence[Spot], outcome: Outcome, palette: Palette) -> None:

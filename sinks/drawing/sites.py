@@ -39,7 +39,7 @@ class Finding:
     def remark(self) -> str:
         """Say why this is not plainly a response; "" if it is."""
         if self.standing == "artifact":
-            return f"artifact: {self.site['artifact']}"
+            return f"doubtful: {self.site['artifact']}"
         return {"confirmed": "", "bad": "bad channel"}.get(self.standing, self.standing)
 
 
@@ -97,9 +97,18 @@ def count_confirmed(snapshot: Snapshot, target: str) -> int:
     return sum(standing(snapshot, s) == "confirmed" for s in snapshot["rankings"][target]["sites"])
 
 
+def doubtful(snapshot: Snapshot, target: str) -> dict[str, list[str]]:
+    """Give the channels that are confirmed but may be no brain's, by the reason."""
+    found: dict[str, list[str]] = {}
+    for site in snapshot["rankings"][target]["sites"]:
+        if site["artifact"] and standing(snapshot, site) == "artifact":
+            found.setdefault(site["artifact"], []).append(site["channel"])
+    return found
+
+
 def more(rest: list[Finding]) -> str:
     """Sum up the sites that a list has no room for."""
-    counts = Counter(finding.standing for finding in rest)
+    counts = Counter(each.standing.replace("artifact", "doubtful") for each in rest)
     return "More: " + ", ".join(f"{count} {stands}" for stands, count in counts.items())
 
 

@@ -52,10 +52,14 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
         text = f"{said[0]} responds more than {said[2]}" if ">" in said else "the two differ"
         yield text, 1, partial(_difference, said)
     held = {contact.standing for contact in task_map.contacts_of(snapshot)}
-    standings: tuple[Standing, ...] = ("not confirmed", "bad", "artifact", "unexpected")
+    standings: tuple[Standing, ...] = ("not confirmed", "bad", "unexpected")
     for standing in standings:
         if standing in held or standing in standings[:2]:
             yield standing, 1, partial(_other, standing)
+    for artifact in sorted(set(task_map.reasons(snapshot).values())):
+        yield f"doubtful: {artifact}", 1, partial(_doubtful, artifact)
+    if task_map.hidden(snapshot):
+        yield "an artifact hides the cortex", 1, _hatched
     if task_map.unconfirmed_places(snapshot):
         yield "place by a component alone", 1, _place
     told = [reversal.tell(snapshot, target) for target in snapshot["rankings"]]
@@ -90,6 +94,16 @@ def _place(svg: Svg, spots: list[Spot], palette: Palette) -> None:
 
 def _other(standing: Standing, svg: Svg, spots: list[Spot], palette: Palette) -> None:
     marks.other(svg, (*spots[0][:2], 1.25 * _ROOM), standing, "", palette)
+
+
+def _doubtful(artifact: str, svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    x, y, room = spots[0]
+    marks.other(svg, spot := (x, y + 0.15 * room, 1.25 * room), "artifact", "", palette)
+    marks.reason(svg, spot, artifact, palette)
+
+
+def _hatched(svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    marks.hidden(svg, (*spots[0][:2], 0.85 * _ROOM), palette)
 
 
 def _bar(sided: bool, svg: Svg, spots: list[Spot], palette: Palette) -> None:

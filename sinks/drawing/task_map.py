@@ -51,6 +51,8 @@ class TaskMaps:
             corner = left + 0.25 * PITCH, top + 0.4 * PITCH
             svg.text(corner, title, TITLE * PITCH, palette.text, "start")
         spots = {snapshot["channels"][at]: spot for at, spot in ground.spots.items()}
+        for name in sorted(hidden(snapshot, only) & spots.keys()):
+            marks.hidden(svg, spots[name], palette)
         pairs = [
             ([spots[name] for name in names if name in spots], result, letters)
             for names, (result, letters) in stimulated(snapshot).items()
@@ -64,6 +66,9 @@ class TaskMaps:
                 marks.disc(svg, spot, found[at].shares)
             else:
                 marks.other(svg, spot, found[at].standing, ground.labels[at], palette)
+        for name, artifact in reasons(snapshot, only).items():
+            if name in spots:
+                marks.reason(svg, spots[name], artifact, palette)
         for task, name in unconfirmed_places(snapshot):
             if name in spots and only in (None, task.name):
                 marks.place(svg, spots[name], task, palette)
@@ -128,6 +133,24 @@ def foci(snapshot: Snapshot, only: str | None = None) -> set[str]:
         for name in implant.standing_as(snapshot, task.name, "confirmed")
         if name in snapshot["rankings"][task.name]["foci"]
     }
+
+
+def reasons(snapshot: Snapshot, only: str | None = None) -> dict[str, str]:
+    """Give the artifact that each contact is taken for, if it is drawn as doubtful."""
+    drawn = dict(zip(snapshot["channels"], contacts_of(snapshot, only), strict=True))
+    return {
+        name: artifact
+        for task in _shown(snapshot, only)
+        for artifact, names in sites.doubtful(snapshot, task.name).items()
+        for name in names
+        if drawn[name].standing == "artifact"
+    }
+
+
+def hidden(snapshot: Snapshot, only: str | None = None) -> set[str]:
+    """Give the contacts where an artifact would have hidden some task's response."""
+    rankings = snapshot["rankings"]
+    return {name for task in _shown(snapshot, only) for name in rankings[task.name]["hidden"]}
 
 
 def _shown(snapshot: Snapshot, only: str | None) -> list[Task]:

@@ -51,6 +51,7 @@ def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
     """Give the headline: the sulcus where it is looked for, and otherwise the response."""
     final = final or snapshot["health"]["state"] == "ended"
     found = _response(snapshot, target, final)
+    found = replace(found, detail=_joined(found.detail, answers(snapshot["rankings"][target])))
     if (told := reversal.tell(snapshot, target, final)) is None:
         return found
     if not snapshot["rankings"][target]["total_events"] and not told.pairs:
@@ -59,6 +60,13 @@ def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
     count = counted(snapshot["rankings"][target]["total_events"], "event")
     detail = _joined(*told.details, count, also[:1].lower() + also[1:])
     return replace(found, headline=told.headline, detail=detail, tone=told.tone)
+
+
+def answers(ranking: Ranking) -> str:
+    """Say how many cues the patient carried out; "" if no channel shows it."""
+    if not (done := ranking["answers"]):
+        return ""
+    return f"{done['n_done']} of {done['n_cues']} cues done, by {done['channel']}"
 
 
 def _response(snapshot: Snapshot, target: str, final: bool) -> Verdict:
@@ -73,16 +81,17 @@ def _response(snapshot: Snapshot, target: str, final: bool) -> Verdict:
     usable = [entry for entry in confirmed if _passed_as(snapshot, entry)[1] == "confirmed"]
     best = min(usable, key=lambda entry: entry["id"] != ranking["selected"], default=None)
     id_, n_sites = best["id"] if best else None, sites.count_confirmed(snapshot, target)
+    doubts = [f"{len(at)} doubtful ({why})" for why, at in sites.doubtful(snapshot, target).items()]
     if (place := ranking["place"]) is not None:
         tally = f"{counted(n_sites, 'site')} confirmed" if n_sites else ""
-        detail = _joined(*_at_place(snapshot, target), tally, count)
+        detail = _joined(*_at_place(snapshot, target), tally, *doubts, count)
         return Verdict(f"Confirmed at {place}{_also(ranking)}", detail, "confirmed", id_, place)
     # Every release that names places also records each confirmed component.
     if best and not ranking["record"] and not ranking["sites"]:
         return _before_places(snapshot, target, best, usable, count)
     if usable or n_sites:
         headline = f"Response, place not {'clear' if final else 'yet clear'}"
-        detail = _joined(f"{_both(n_sites, len(usable))} confirmed", count)
+        detail = _joined(f"{_both(n_sites, len(usable))} confirmed", *doubts, count)
         return Verdict(headline, detail, "significant", id_)
     return _without_answer(snapshot, target, confirmed, count, final)
 

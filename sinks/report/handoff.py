@@ -4,13 +4,12 @@ import io
 from pathlib import Path
 
 from processors.snapshot import Snapshot
-from sinks.drawing import contrasts, implant, marks, reversal, sites, words
+from sinks.drawing import contrasts, implant, marks, reversal, sites, task_map, words
 from sinks.drawing.ground import Ground
 from sinks.drawing.palette import LIGHT
 from sinks.drawing.sulcus import draw_sulcus
 from sinks.drawing.svg import Svg, printable
 from sinks.drawing.task_key import draw_key
-from sinks.drawing.task_map import TaskMaps
 from sinks.picture import stored_picture
 from sinks.report.markup import Html, figure, table, tag
 from sinks.report.stimulation import stimulation_summary
@@ -31,7 +30,7 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
     """`latest` is the history's last snapshot, which after a crash may be newer."""
     looked = [target for target in snapshot["rankings"] if reversal.tell(snapshot, target)]
     looked.sort(key=lambda target: not snapshot["rankings"][target]["reversal"])
-    maps, side = TaskMaps(LIGHT), None
+    maps, side = task_map.TaskMaps(LIGHT), None
     ground = maps.ground(snapshot, 0.95 if looked else 1.15)
     flat = ground.height < 0.4 * ground.width  # a strip, which leaves the room below it
     if looked and (averages := draw_sulcus(snapshot, looked[0], LIGHT, 600 if flat else 300, 420)):
@@ -47,6 +46,7 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
         tag("div", drawn, side, css="figures stacked" if flat else "figures"),
         tag("div", Html(draw_key(snapshot, LIGHT, 1000)), css="key"),
         _tasks(snapshot),
+        _hidden(snapshot),
         _sulcus(snapshot, looked),
         stimulation_summary(snapshot),
         _quality(latest),
@@ -118,18 +118,19 @@ def _row(snapshot: Snapshot, task: implant.Task, confirmed: str) -> tuple[Html, 
     facts.append(
         words.counted(ranking["total_events"], "block" if ranking["continuous"] else "event")
     )
+    facts += filter(None, [printable(words.answers(ranking), 50)])
     apart = [
-        f"{len(found)} {standing}"
-        for standing in ("artifact", "unexpected")
-        if (found := implant.standing_as(snapshot, task.name, standing))
+        f"{len(at)} doubtful, {why}" for why, at in sites.doubtful(snapshot, task.name).items()
     ]
+    if unexpected := implant.standing_as(snapshot, task.name, "unexpected"):
+        apart.append(f"{len(unexpected)} unexpected")
     heading = tag(
         "p",
         tag("b", printable(task.name, 30), ": "),
         tag("b", printable(verdict.headline, 60), css=verdict.tone),
         tag("small", " ", " · ".join(facts)),
     )
-    note = tag("small", f" (not counted: {', '.join(apart)})") if apart else None
+    note = tag("small", f" (not counted: {'; '.join(apart)})") if apart else None
     contacts = tag("p", f"Confirmed contacts: {confirmed or 'none'}", note)
     return Html(swatch), Html(heading + contacts)
 
@@ -143,6 +144,20 @@ def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
         lists[task] = implant.listed(confirmed[task], left // (len(tasks) - len(lists)))
         left -= max(len(lists[task]), _LETTERS_IN_A_ROW)
     return lists
+
+
+def _hidden(snapshot: Snapshot) -> Html | None:
+    rankings = snapshot["rankings"]
+    if not (tasks := [t.name for t in implant.tasks(snapshot) if rankings[t.name]["hidden"]]):
+        return None
+    hidden = task_map.hidden(snapshot)
+    contacts = implant.listed([name for name in snapshot["channels"] if name in hidden], 130)
+    return tag(
+        "p",
+        tag("b", "An artifact hid the cortex ", css="artifact"),
+        f"at {contacts} (hatched), during {implant.listed(tasks, 50)}. ",
+        "A response there may have been missed.",
+    )
 
 
 def _sulcus(snapshot: Snapshot, looked: list[str]) -> Html:
@@ -166,6 +181,8 @@ def _quality(snapshot: Snapshot) -> Html:
         f"{health['masked_s']:.0f} s left out",
         f"{words.counted(health['dropped_events'] + health['late_markers'], 'event')} dropped",
     ]
+    if trains := health.get("trains"):
+        parts.insert(-1, f"{words.counted(len(trains), 'train')} of stimulation")
     warned = None
     if warnings := health["warnings"]:
         count = "Warning" if len(warnings) == 1 else f"Last of {len(warnings)} warnings"

@@ -2,7 +2,7 @@
 
 from processors.snapshot import Snapshot
 from processors.stimulation import NO_NEGATIVE, Agreement, lacks_negatives, outcome_of, tasks_of
-from sinks.drawing import implant
+from sinks.drawing import implant, words
 from sinks.drawing.agreement import COUNTED_AS, compare, share
 from sinks.drawing.svg import printable
 from sinks.report.markup import Html, table, tag
@@ -31,7 +31,8 @@ def stimulation_section(snapshot: Snapshot) -> Html | None:
     tasks = [task.name for task in implant.tasks(snapshot)]
     entries = (
         (
-            " and ".join(entry["contacts"]),
+            " and ".join(entry["contacts"])
+            + (f", at {words.clock(entry['time_s'])}" if "time_s" in entry else ""),
             entry["finding"],
             COUNTED_AS[outcome_of(entry)],
             ", ".join(tasks_of(entry, tasks)),

@@ -1,5 +1,6 @@
 """The table of what electrical stimulation found."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,6 +21,7 @@ _ONE = ["pair", "contact_pair", "electrode_pair", "electrical_stimulation_site"]
 _ONE += [*(noun + ending for ending in ("s", "") for noun in _NOUNS), "site", "name"]
 _FINDING = ("finding", "findings", "result", "response", "effect", "outcome")
 _STATED = ("positive", "is_positive", "is_finding", "has_finding")
+_SECONDS = re.compile(r"[0-9]{1,9}([.,][0-9]+)?")
 _ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "+", "positive", "pos", "finding"), True)
 _ANSWERS |= dict.fromkeys(("no", "n", "false", "0", "negative", "neg", "none"), False)
 
@@ -35,7 +37,7 @@ def read_stimulation(path: Path, known: ContactNames) -> tuple[list[Stimulation]
     one = table.column(*_ONE, *(first for first, _ in _TWO)) or 0
     where = [table.keys.index(key) for key in two] if two else [one]
     finding_at, task_at = table.column(*_FINDING, *_STATED) or 0, table.column("task")
-    stated_at = _stated_column(table, finding_at)
+    stated_at, time_at = _stated_column(table, finding_at), table.column("time_s")
     entries: list[Stimulation] = []
     unknown, blank, wide, unsure = [], [], [], []
     for line, cells in table.rows():
@@ -66,6 +68,8 @@ def read_stimulation(path: Path, known: ContactNames) -> tuple[list[Stimulation]
             entries.append(Stimulation(contacts=contacts, finding=finding))
             if stated is not None:
                 entries[-1]["positive"] = stated
+            if time_at is not None and _SECONDS.fullmatch(cells[time_at]):
+                entries[-1]["time_s"] = float(cells[time_at].replace(",", "."))
     notes = list(table.warnings)
     if unknown:
         notes.append(
@@ -84,10 +88,9 @@ def read_stimulation(path: Path, known: ContactNames) -> tuple[list[Stimulation]
 
 
 def stimulation_table(log: Sequence[Stimulation]) -> str:
-    header = ["contact_1", "contact_2", "finding", "positive"]
-    width = 4 if any("positive" in entry for entry in log) else 3
-    rows = ([*(*e["contacts"], None)[:2], e["finding"], e.get("positive")][:width] for e in log)
-    return as_tsv(header[:width], rows)
+    further = [key for key in ("positive", "time_s") if any(key in entry for entry in log)]
+    rows = ([*(*e["contacts"], None)[:2], e["finding"], *map(e.get, further)] for e in log)
+    return as_tsv(["contact_1", "contact_2", "finding", *further], rows)
 
 
 def _stated_column(table: Table, finding_at: int) -> int | None:

@@ -99,7 +99,7 @@ def brain_picks(streams: Sequence[StreamInfo], settings: Settings) -> list[int]:
             picks.update([i for i in found if info.channels[i].type in BRAIN_TYPES] or found)
     else:
         picks = {i for i, channel in enumerate(info.channels) if channel.type in BRAIN_TYPES}
-    names = (*settings.targets.references, *settings.targets.onsets)
+    names = settings.targets.named_channels
     picks -= {column for stream, column in (locate(streams, name) for name in names) if stream == 0}
     if len(picks) < 2:
         present = [f"{channel.name} ({channel.type})" for channel in info.channels]
@@ -113,9 +113,7 @@ def brain_picks(streams: Sequence[StreamInfo], settings: Settings) -> list[int]:
 
 def not_mapped(streams: Sequence[StreamInfo], picks: Sequence[int], settings: Settings) -> str:
     """Name every channel that is not decomposed, and why; "" if there is none."""
-    followed = {
-        locate(streams, x) for x in (*settings.targets.references, *settings.targets.onsets)
-    }
+    followed = {locate(streams, name) for name in settings.targets.named_channels}
     chosen, reasons = {(0, column) for column in picks}, defaultdict(list)
     for number, info in enumerate(streams):
         for column, channel in enumerate(info.channels):

@@ -1,6 +1,7 @@
 """The brain signal: filtered, judged, decimated, and kept for as long as the analysis needs it."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class Signal:
     broadband : Broadband
     trains : deque of Train
         The cortical stimulation that was noticed, and masked.
+    train_listeners : list of callable
+        Each is told the pair of a train that is over, and its first and last stamp.
     is_stimulated : bool
         The last packet was masked for that.
     breaks_follow_task : bool
@@ -53,6 +56,7 @@ class Signal:
         is_contact = np.isin(plan.types, IMPLANTED_TYPES) & (not plan.bridge_s)
         self._trains = TrainWatch(np.flatnonzero(is_contact), wary=plan.ranks_power)
         self.trains: deque[Train] = deque(maxlen=_MOST_TRAINS)
+        self.train_listeners: list[Callable[[str, float, float], None]] = []
         self._ranked = HeldRows(plan.capacity, len(plan.picks))
         self._rows = self._ranked.ring
         self._times = Ring(plan.capacity, dtype=np.float64)
@@ -258,6 +262,9 @@ class Signal:
                 f"Stimulation at {first} and {second}, from {train.start_s:.1f} to "
                 f"{train.stop_s:.1f} s, is left out."
             )
+            origin_s = self._origins[-1][1]
+            for listener in self.train_listeners:
+                listener(f"{first} + {second}", origin_s + train.start_s, origin_s + train.stop_s)
 
     def _store(self, rows: Array, times: Array, usable: bool) -> None:
         self._ranked.append(rows)

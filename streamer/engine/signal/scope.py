@@ -25,10 +25,16 @@ class Scope:
         self._columns: deque[Array] = deque(maxlen=_MOST_PACKETS)
         self._ends: deque[tuple[float, float, int]] = deque(maxlen=_MOST_PACKETS)
         self._events: deque[tuple[str, float]] = deque(maxlen=_MOST_EVENTS)
+        self._trains: deque[tuple[str, int, int]] = deque(maxlen=_MOST_EVENTS)
         self._count = 0
 
     def mark(self, label: str, stamp_s: float) -> None:
         self._events.append((label[:40], stamp_s))
+
+    def mark_train(self, pair: str, first_s: float, last_s: float) -> None:
+        """Take the stamps of a train that is over."""
+        if (last := self._column(last_s)) is not None:
+            self._trains.append((pair, last - round((last_s - first_s) * self._sfreq), last))
 
     def append(self, packet: Packet) -> None:
         if packet.jump_s:
@@ -51,11 +57,19 @@ class Scope:
         for label, stamp_s in waiting:
             if stamp_s > self._ends[-1][1]:
                 self._events.append((label, stamp_s))
-            elif ends := [end for end in self._ends if end[0] <= stamp_s]:
-                _, last_s, count = ends[-1]
-                events.append((label, count - 1 - int((last_s - stamp_s) * self._sfreq)))
-        start = self._count - len(low)
-        return Sweep(self._info.channels, self._mapped, self._sfreq, start, low, high, events)
+            elif (column := self._column(stamp_s)) is not None:
+                events.append((label, column))
+        start, trains = self._count - len(low), list(self._trains)
+        self._trains.clear()
+        channels = self._info.channels
+        return Sweep(channels, self._mapped, self._sfreq, start, low, high, events, trains)
+
+    def _column(self, stamp_s: float) -> int | None:
+        """Give None for a stamp before all that are held."""
+        for first_s, last_s, count in reversed(self._ends):
+            if first_s <= stamp_s:
+                return count - 1 - int((last_s - stamp_s) * self._sfreq)
+        return None
 
     def _add(self, columns: Array) -> None:
         self._columns.append(columns.clip(-1e30, 1e30).astype(np.float32))

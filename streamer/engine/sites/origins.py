@@ -151,7 +151,7 @@ class Origins:
     def _held(self, number: int) -> tuple[Array, Trials | None]:
         """Give a group's contacts that were good of late, and the trials in which all were."""
         goods = np.array([each.good[self._groups[number]] for each in self._trials])
-        good = goods[-_LEAST_TRIALS:].all(axis=0)
+        good = np.logical_and.reduce(goods[-_LEAST_TRIALS:])
         if good.sum() < _LEAST_CONTACTS:
             return good, None
         whole = [self._trials[at] for at in np.flatnonzero(goods[:, good].all(axis=1))]

@@ -102,6 +102,6 @@ def _log_ratios(sites: Array, task_and_rest: list[Array]) -> Array:
 
 
 def _covariance(passed: Array) -> Array:
-    """Turn (2, n_samples, n) into (2, n, n). The contacts' own noise is lost in single precision."""
+    """Turn (2, n_samples, n) into (2, n, n). Single precision loses the contacts' own noise."""
     passed = passed.astype(np.float64)
     return passed.transpose(0, 2, 1) @ passed / passed.shape[1]

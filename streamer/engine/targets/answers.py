@@ -82,8 +82,9 @@ class Answers:
 
     def end_run(self) -> None:
         """The next run has another clock."""
-        for held in (self._passed, *self._onsets_s.values()):
-            held.clear()
+        self._passed.clear()
+        for onsets_s in self._onsets_s.values():
+            onsets_s.clear()
 
     def _is_crowded(self, stamp_s: float) -> bool:
         later = [each for each in self._waiting[:_CUES_HELD] if each[0] < stamp_s + _LATEST_S]

@@ -64,7 +64,7 @@ class Roster:
             self._add(ContrastTarget(name, len(self.targets), parts, plan, signal, notices))
         self._triggers = Triggers(streams, trigger_rules(settings))
         self.streams = [each.stream for each in wanted.followed] + self._triggers.streams
-        # Only a movement is timed unasked, and live only by streams that the session waits for anyway.
+        # Only a movement is timed unasked, and live only by streams that are waited for anyway.
         readable = range(len(streams)) if wanted.labels_known else [0, *self.streams]
         timing = timing_channels(streams, wanted.timed_by, readable if plan.expected else ())
         self._timing = [
