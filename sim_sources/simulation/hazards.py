@@ -20,7 +20,7 @@ _N_FIBRES, _MUSCLE_HZ = 6, (15.0, 400.0)
 _MUSCLE_RMS = 2.5  # at the nearest sensor, over the background's in the task's band
 _TEMPLE = np.array([-1.0, 0.3, -0.15])
 _N_TUGS, _TUG_SD, _TUG_DECAY_S = 3, 2.0, 0.15
-_FIRST_TRAIN_S, _TRAIN_EVERY_S, _TRAIN_S, _TRAIN_HZ = 18.0, 23.0, 2.0, 50.0
+_FIRST_TRAIN_S, _TRAIN_EVERY_S, _TRAIN_S, _TRAIN_HZ = 18.0, 25.0, 2.0, 50.0
 _LIMIT_UV, _RECOVERY_S = 3200.0, 0.3
 _TUG_S = 3.0  # a tug has died away by then
 

@@ -118,7 +118,7 @@ def reason(svg: Svg, spot: Spot, artifact: str, palette: Palette) -> None:
     if artifact in _TRACES:
         trace = room * _TRACES[artifact] * (0.25, 0.085) + (x, y - 0.38 * room)
         for colour, width in ((palette.page, 0.12), (palette.artifact, 0.045)):
-            svg.line(trace, colour, width * room, stroke_linejoin="round")
+            svg.line(trace, colour, width * room)
     else:
         tag(svg, (x, y - 0.38 * room), artifact[:4], 0.2 * room, palette)
 
