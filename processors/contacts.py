@@ -15,6 +15,7 @@ from processors.spelling import standard_name
 from processors.streams import IMPLANTED_TYPES, Array
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.S)
+_DERIVATION = re.compile(r"(\D*?)(\d+)\s*(?:[-–_:/]\s*(?!ref)(\D*)|(\1))(\d+)", re.I)
 _CAP_STEM = re.compile(r"(?:eeg|exg)?[ _]?(?:ch|chan|channel|e|ex|ext)?[ _:#-]*", re.I)
 _LONGEST_STRIP, _BANK = 12, 32
 _ROW_LENGTHS = (8, 5, 6, 4)  # of grids that are not square, the commonest first
@@ -70,6 +71,10 @@ class Patch:
     pairs: Array
     guessed: Electrode | None = None
 
+    @property
+    def is_strip(self) -> bool:
+        return bool((np.diff(self.pairs) == 1).all())
+
 
 def contacts(names: Sequence[str], sensors: Sensors) -> list[int]:
     """Give the channels that are implanted, or may be: most formats call every channel EEG."""
@@ -115,6 +120,23 @@ def electrodes(names: Sequence[str], types: Sequence[str], picks: Sequence[int])
         for (stem, _, kind), numbers in runs.items()
         if len(set(numbers.values())) == len(numbers) > 1
     ]
+
+
+def derivations(names: Sequence[str], picks: Sequence[int]) -> list[int]:
+    """Give those of `picks` that are bipolar by their names, as S1-S2 and S2-S3, or S1-2 and S2-3.
+
+    S1-S8 and S2-S8 share a reference, and G1_1 and G1_2 an electrode, so these are not.
+    """
+    ends: dict[str, dict[int, tuple[str, str]]] = {}
+    for index in picks:
+        if found := _DERIVATION.fullmatch(standard_name(names[index])):
+            ends.setdefault(found[1], {})[index] = found[2], f"{found[3] or ''}{found[5]}"
+    return sorted(
+        index
+        for own in ends.values()
+        if all(len(set(side)) > max(1, len(own) / 2) for side in zip(*own.values(), strict=True))
+        for index in own
+    )
 
 
 def may_be_a_cap(electrode: Electrode, all_: Sequence[Electrode]) -> bool:

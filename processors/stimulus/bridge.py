@@ -27,7 +27,8 @@ class Spikes:
     """
 
     def __init__(self, data: Array, sfreq: float) -> None:
-        self._sfreq, lag = sfreq, max(1, round(sfreq / 2000))
+        self._sfreq = sfreq
+        self._lag = lag = max(1, round(sfreq / 2000))
         steps = np.zeros(data.shape, np.float32)
         steps[lag:] = data[lag:] - data[:-lag]
         thin = slice(lag, None, max(1, len(data) // 128) | 1)
@@ -35,9 +36,10 @@ class Spikes:
         self._least = max(1, int(np.isfinite(spread).sum()) // 4)
         self.huge = np.flatnonzero((np.abs(steps) > _HUGE * spread).sum(axis=1) >= self._least)
         # Without the mains, which would hide an artifact, or keep their pace and pass for one.
-        donor = round(DONOR_S * sfreq)
+        self._donor = donor = round(DONOR_S * sfreq)
         steps[donor:] -= steps[:-donor].copy()
-        self._steps = np.nan_to_num(steps / _spread(steps[thin]), posinf=0.0, neginf=0.0)
+        self._usual = _spread(steps[thin])
+        self._steps = np.nan_to_num(steps / self._usual, posinf=0.0, neginf=0.0)
 
     def around(self, at: int) -> tuple[int, int, int] | None:
         """Give the first, the leading and the last steep sample of the artifact near a marker."""
@@ -51,6 +53,13 @@ class Spikes:
         sizes = sizes.mean(axis=1)
         leading = steep[(sizes[steep] >= 0.3 * sizes[steep].max()).argmax()]
         return start + int(steep[0]), start + int(leading), start + int(steep[-1])
+
+    def still_steep(self, data: Array, picks: list[int], samples: Array) -> Array:
+        """Give those of `samples` whose steps are steep in `data`, which has been mended since."""
+        steps, earlier = (
+            (data[at] - data[at - self._lag])[:, picks] for at in (samples, samples - self._donor)
+        )
+        return samples[(np.abs(steps - earlier) > _STEEP * self._usual).sum(axis=1) >= self._least]
 
     def scaled(self, within: slice) -> Array:
         """Give these steps in units of the usual ones, without outliers."""
@@ -77,18 +86,17 @@ class Bridge:
         self._shown: deque[bool] = deque(maxlen=3)
         self.is_needed = False
 
-    def mend(self, data: Array, spikes: Spikes, at: int, marked: bool) -> int:
-        """Mend `data` in place for a pulse near sample `at`, and give the pulse's own sample.
+    def mend(self, data: Array, spikes: Spikes, at: int, marked: bool) -> tuple[int, int]:
+        """Mend `data` in place for a pulse near sample `at`.
 
-        `spikes` are of the picked channels. A pulse too near an end of `data` is left as it is.
+        Give the pulse's own sample, and the first that is not bridged. `spikes` are of the picked
+        channels. A pulse too near an end of `data` is left as it is.
         """
         first, zero, last = (found := spikes.around(at)) or (at, at, at)
         start = first + self._start
-        # An amplifier's own filter rings on after a large artifact.
-        ringing = round(_RINGING_S * self._sfreq)
-        stop = zero + self._stop + min(max(last + ringing - zero - self._stop, 0), ringing)
-        if start - self._edge < self._donor or stop + 2 * self._edge > len(data):
-            return zero
+        stop, ringing = zero + self._stop, round(_RINGING_S * self._sfreq)
+        if start - self._edge < self._donor or stop + ringing + 2 * self._edge > len(data):
+            return zero, zero
         if marked and not self.is_needed:
             self._shown.append(found is not None)
             self._n_marked += 1
@@ -96,14 +104,19 @@ class Bridge:
             in_the_mean = np.abs(self._sum).max() > _SEEN_Z * np.sqrt(self._n_marked)
             self.is_needed = bool(in_the_mean) or sum(self._shown) == self._shown.maxlen
         if not (self.is_needed or found):
-            return zero
+            return zero, zero
         self._take_off_tail(data, start, zero)
+        # An amplifier's own filter rings on after a large artifact. A tail that is gone is no
+        # reason to bridge further, over a child's N20.
+        late = np.arange(max(zero, stop - ringing + 1), min(last, stop) + 1)
+        if len(steep := spikes.still_steep(data, self._picks, late)):
+            stop = int(steep[-1]) + ringing
         donor = data[start - self._edge - self._donor : stop + self._edge - self._donor].copy()
         apart = data[start - self._edge : stop + self._edge] - donor
         before, after = apart[: self._edge].mean(axis=0), apart[-self._edge :].mean(axis=0)
         share = np.linspace(0, 1, len(donor))[self._edge : -self._edge, None]
         data[start:stop] = donor[self._edge : -self._edge] + before + share * (after - before)
-        return zero
+        return zero, stop
 
     def _take_off_tail(self, data: Array, start: int, zero: int) -> None:
         """An electrode discharges exponentially. The average gives the rate, a pulse the size."""

@@ -1,6 +1,8 @@
 """The signal around each pulse, by the millisecond, and averages that a few jolts do not move."""
 
 from collections import deque
+from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +17,15 @@ _DECAYS_S = np.array([0.0015, 0.004, 0.012, 0.04, np.inf])
 _BIN, _DEPARTS_Z, _DEPARTS_SHARE = 3, 4.8, 0.2
 
 
+class Epoch(NamedTuple):
+    """`data` is (len(TIMES_S), n_channels). It is the recording's own again from `bridged_s` on."""
+
+    data: Array
+    bridged_s: float = 0.0
+
+
 class Epochs:
-    """The latest pulses of one target, each (len(TIMES_S), n_channels).
+    """The latest pulses of one target.
 
     Attributes
     ----------
@@ -27,14 +36,21 @@ class Epochs:
     def __init__(self) -> None:
         self._held: deque[Array] = deque(maxlen=_MOST)
         self._powers: deque[Array] = deque(maxlen=_MOST)
+        self._bridged_s: deque[float] = deque(maxlen=_MOST)
         self._stacked: Array | None = None
         self.count = 0
 
-    def add(self, epoch: Array) -> None:
-        known = np.isfinite(epoch).all(axis=0)
-        epoch = np.where(known, epoch - epoch[TIMES_S < -0.002].mean(axis=0), 0.0)
-        self._held.append(epoch.astype(np.float32))
-        self._powers.append(np.square(epoch).mean(axis=0))
+    @property
+    def bridged_s(self) -> float:
+        """Where the bridge over the artifact usually ends; 0 without one."""
+        return median(self._bridged_s or [0.0])
+
+    def add(self, epoch: Epoch) -> None:
+        known = np.isfinite(epoch.data).all(axis=0)
+        data = np.where(known, epoch.data - epoch.data[TIMES_S < -0.002].mean(axis=0), 0.0)
+        self._held.append(data.astype(np.float32))
+        self._powers.append(np.square(data).mean(axis=0))
+        self._bridged_s.append(epoch.bridged_s)
         self._stacked, self.count = None, self.count + 1
 
     def weighted(self) -> Array:

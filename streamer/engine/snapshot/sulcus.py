@@ -18,7 +18,8 @@ def reversal(plan: Plan, sulcus: Sulcus | None) -> Reversal | None:
     if sulcus is None or not sulcus.pairs or sulcus.latency_s is None:
         return None
     between = [[plan.channels[index].name for index in pair] for pair in sulcus.pairs]
-    return Reversal(between=between, latency_s=sulcus.latency_s, postcentral=None)
+    behind = [plan.channels[index].name for index in sulcus.postcentral]
+    return Reversal(between=between, latency_s=sulcus.latency_s, postcentral=behind or None)
 
 
 def evoked(
@@ -43,6 +44,8 @@ def evoked(
         negative=[names[at] for at in sulcus.negative],
         positive=[names[at] for at in sulcus.positive],
         near=[names[at] for at in sulcus.near],
+        inverted=plan.inverted,
+        doubt=sulcus.doubt,
     )
 
 

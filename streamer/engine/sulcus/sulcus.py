@@ -1,20 +1,27 @@
-"""One target's averages, and where its earliest wave reverses."""
+"""One target's averages, where its earliest wave reverses, and which side is postcentral."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from processors.contacts import Patch
 from processors.stimulus.epochs import TIMES_S, Epochs
-from processors.stimulus.reversal import earliest_peak, peak_sizes, poles
+from processors.stimulus.reversal import poles
+from processors.stimulus.sequence import Doubt, doubt
+from processors.stimulus.waves import first_wave
 from processors.streams import Array
 
 _LEAST_PULSES = 12
 _NEW_SHARE = 0.05
+_SOONEST_S = 0.006  # of the samples that are read, even without a bridge
+# A wave out of sequence is mostly the P25 and P30 together, which may reverse at a wrong pair.
+# Its pair is held back for so many pulses, in which the N20 usually becomes clear.
+_OUT_OF_SEQUENCE, _PATIENCE = (Doubt.NOT_FIRST, Doubt.NO_P30), 100
+_BIPOLAR = "the channels are bipolar; record against one distant reference"
 
 
 class Sulcus:
-    """Lists hold indices of channels.
+    """Lists hold indices of channels. Patches with `bipolar` channels are averaged, and no more.
 
     Attributes
     ----------
@@ -24,56 +31,122 @@ class Sulcus:
         Each in channel order.
     """
 
-    def __init__(self, epochs: Epochs, patches: Sequence[Patch]) -> None:
-        self._epochs, self._patches = epochs, patches
+    def __init__(
+        self, epochs: Epochs, patches: Sequence[Patch], bipolar: Collection[int] = ()
+    ) -> None:
+        self._epochs = epochs
+        self._patches = [patch for patch in patches if set(bipolar).isdisjoint(patch.picks)]
         self._seen: object = None
+        self._is_distrusted = False
         self.mean: Array | None = None
         self.n_events = self.n_looks = 0
-        self.latency_s: float | None = None
-        self.negative: list[int] = []
-        self.positive: list[int] = []
-        self.near: list[int] = []
-        self.pairs: list[tuple[int, int]] = []
+        self._clear()
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the sides, or the reversal itself, are not named."""
+        if not self._patches:
+            return _BIPOLAR
+        if self._negative and self._is_distrusted:
+            return Doubt.P25_NEGATIVE.value
+        return next((each.value for each in Doubt if each in self._doubts), None)
+
+    @property
+    def has_negative_p25(self) -> bool:
+        return Doubt.P25_NEGATIVE in self._doubts
+
+    @property
+    def negative(self) -> list[int]:
+        """The contacts with a clear N20; none unless the sides are known."""
+        return [] if self.doubt else self._negative
+
+    @property
+    def positive(self) -> list[int]:
+        return [] if self.doubt else self._positive
+
+    @property
+    def postcentral(self) -> list[int]:
+        """The `negative` contacts, and the rest of a strip on their side."""
+        return [] if self.doubt else self._postcentral
+
+    def distrust_polarity(self, is_distrusted: bool) -> None:
+        self.n_looks += is_distrusted != self._is_distrusted
+        self._is_distrusted = is_distrusted
 
     def update(self, bad: Array, responds: bool, final: bool) -> None:
         """Until the target `responds`, nothing is sought, so this spends none of the budget."""
-        count, seen = self._epochs.count, (bad.tolist(), responds)
+        count = self._epochs.count
+        waits = count < _PATIENCE and not final
+        seen = bad.tolist(), responds, waits
         is_due = count - self.n_events > (0 if final else _NEW_SHARE * min(count, 400))
         if not count or not (is_due or seen != self._seen):
             return
-        epochs, shown = self._epochs.weighted(), {*self.negative, *self.positive}
+        epochs, shown = self._epochs.weighted(), {*self._negative, *self._positive}
         self.mean, self.n_events, self._seen = epochs.mean(axis=0), count, seen
         self.n_looks += 1
-        self.latency_s, self.negative, self.positive, self.near, self.pairs = None, [], [], [], []
+        self._clear()
         for patch in self._patches if responds and count >= _LEAST_PULSES else ():
-            self._look(epochs, patch, ~bad[patch.picks], shown)
+            self._look(epochs, patch, ~bad[patch.picks], shown, waits)
         self.pairs.sort()
 
-    def _look(self, epochs: Array, patch: Patch, good: Array, shown: set[int]) -> None:
-        picks, numbers = patch.picks[good], np.cumsum(good) - 1
-        links = patch.pairs[good[patch.pairs].all(axis=1)].tolist()
-        # Across a bad contact a reversal is still seen, though no pair can be named.
-        across: dict[frozenset[int], int] = {}
-        for gap in np.flatnonzero(~good).tolist():
-            around = patch.pairs[(patch.pairs == gap).any(axis=1)].sum(axis=1) - gap
-            around = around[good[around]].tolist()
-            across |= {frozenset((a, b)): gap for a in around for b in around if a < b}
-        if not (links := links + [sorted(ends) for ends in across]):
+    def _clear(self) -> None:
+        self.latency_s: float | None = None
+        self.near: list[int] = []
+        self.pairs: list[tuple[int, int]] = []
+        self._negative: list[int] = []
+        self._positive: list[int] = []
+        self._postcentral: list[int] = []
+        self._doubts: set[Doubt | None] = set()
+
+    def _look(self, epochs: Array, patch: Patch, good: Array, shown: set[int], waits: bool) -> None:
+        links, across = _links(patch, good)
+        if not links:
             return
-        own, pairs = epochs[..., picks], numbers[np.array(links)]
-        if (peak := earliest_peak(own, pairs)) is None:
+        places, picks = np.flatnonzero(good), patch.picks[good]
+        own, pairs = epochs[..., picks], np.searchsorted(places, links)
+        clean = int(np.abs(TIMES_S - max(self._epochs.bridged_s, _SOONEST_S)).argmin())
+        if (wave := first_wave(own, pairs, clean)) is None:
             return
         known = np.flatnonzero(np.isin(picks, list(shown))).tolist()
-        found = poles(peak_sizes(own, peak), patch.points[good], pairs, known)
-        if self.latency_s is None or (found.negative and not self.negative):
-            self.latency_s = float(TIMES_S[peak])
-        self.negative += picks[found.negative].tolist()
-        self.positive += picks[found.positive].tolist()
+        found = poles(wave.sizes, patch.points[good], pairs, known)
+        if self.latency_s is None or (found.negative and not self._negative):
+            self.latency_s = float(TIMES_S[wave.peak])
+        if not found.negative:
+            return
+        if (why := doubt(own, wave, found)) in _OUT_OF_SEQUENCE and waits:
+            return
+        self._doubts.add(why)
+        self._negative += picks[found.negative].tolist()
+        self._positive += picks[found.positive].tolist()
+        self._postcentral += _behind(patch, places[found.negative], places[found.positive])
         self.near += picks[found.near].tolist()
         for pair in found.pairs:
-            ends = np.flatnonzero(good)[list(pair)]
-            if (gap_ := across.get(frozenset(ends.tolist()))) is None:
+            ends = places[list(pair)]
+            if (gap := across.get(frozenset(ends.tolist()))) is None:
                 low, high = sorted(patch.picks[ends].tolist())
                 self.pairs.append((low, high))
-            elif patch.picks[gap_] not in self.near:
-                self.near.append(int(patch.picks[gap_]))
+            elif patch.picks[gap] not in self.near:
+                self.near.append(int(patch.picks[gap]))
+
+
+def _links(patch: Patch, good: Array) -> tuple[list[list[int]], dict[frozenset[int], int]]:
+    """Give the good neighbours, and those across a bad contact; and for the latter, that contact.
+
+    Across a bad contact a reversal is still seen, though no pair can be named.
+    """
+    across: dict[frozenset[int], int] = {}
+    for gap in np.flatnonzero(~good).tolist():
+        around = patch.pairs[(patch.pairs == gap).any(axis=1)].sum(axis=1) - gap
+        around = around[good[around]].tolist()
+        across |= {frozenset((a, b)): gap for a in around for b in around if a < b}
+    links = patch.pairs[good[patch.pairs].all(axis=1)].tolist()
+    return links + [sorted(ends) for ends in across], across
+
+
+def _behind(patch: Patch, negative: Array, positive: Array) -> list[int]:
+    """A strip crosses the sulcus once. Under a grid it may bend, so each contact needs its sign."""
+    if patch.is_strip and negative.max() < positive.min():
+        return list(patch.picks[: negative.max() + 1].tolist())
+    if patch.is_strip and negative.min() > positive.max():
+        return list(patch.picks[negative.min() :].tolist())
+    return list(patch.picks[negative].tolist())
