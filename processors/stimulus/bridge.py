@@ -106,11 +106,13 @@ class Bridge:
         if not (self.is_needed or found):
             return zero, zero
         self._take_off_tail(data, start, zero)
-        # An amplifier's own filter rings on after a large artifact. A tail that is gone is no
-        # reason to bridge further, over a child's N20.
-        late = np.arange(max(zero, stop - ringing + 1), min(last, stop) + 1)
-        if len(steep := spikes.still_steep(data, self._picks, late)):
-            stop = int(steep[-1]) + ringing
+        # An amplifier's own filter rings on after a large artifact. Neither a tail that is gone,
+        # nor the flank of a child's N20 after a pause, is a reason to bridge over that N20.
+        rings_until = stop - ringing
+        for steep in spikes.still_steep(data, self._picks, np.arange(rings_until, last) + 1):
+            if steep - rings_until <= self._edge:
+                rings_until = int(steep)
+        stop = min(rings_until, stop) + ringing
         donor = data[start - self._edge - self._donor : stop + self._edge - self._donor].copy()
         apart = data[start - self._edge : stop + self._edge] - donor
         before, after = apart[: self._edge].mean(axis=0), apart[-self._edge :].mean(axis=0)

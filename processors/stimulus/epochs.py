@@ -1,7 +1,6 @@
 """The signal around each pulse, by the millisecond, and averages that a few jolts do not move."""
 
 from collections import deque
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +41,8 @@ class Epochs:
 
     @property
     def bridged_s(self) -> float:
-        """Where the bridge over the artifact usually ends; 0 without one."""
-        return median(self._bridged_s or [0.0])
+        """Where the bridge over the artifact has ended in all but a few; 0 without one."""
+        return float(np.quantile(self._bridged_s or [0.0], 1 - _TRIMMED))
 
     def add(self, epoch: Epoch) -> None:
         known = np.isfinite(epoch.data).all(axis=0)

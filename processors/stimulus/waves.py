@@ -16,16 +16,31 @@ _FLANK = 7  # samples from the foot of a usual N20 to its peak
 _PEAK_Z = 4.0
 _LEAST_PEAK = 0.2  # of the largest, which the swing from N20 to P25 and P30 usually is
 _REMNANT = 10  # samples after the bridge in which what is left of the artifact can make a peak
-_ONE_FIELD = 0.7  # a correlation, at which two fields share half of their variance
+_ONE_FIELD = 0.7  # a cosine, at which two fields share half of their variance
 _RIDGE = 0.05
 
 
 class Wave(NamedTuple):
-    """`clean` is the first sample after the bridge. `sizes` is (n_epochs, n_contacts)."""
+    """A clear peak.
+
+    Attributes
+    ----------
+    clean : int
+        The first sample after the bridge.
+    sizes : ndarray, shape (n_epochs, n_contacts)
+    follows_remnant : bool
+        An earlier peak was passed over as the artifact's.
+    """
 
     peak: int
     clean: int
     sizes: Array
+    follows_remnant: bool
+
+    @property
+    def foot(self) -> int:
+        """Where it begins to rise, or the bridge's end if that is later."""
+        return max(self.clean, self.peak - flank(self.peak))
 
 
 def stretch(peak: int) -> float:
@@ -40,16 +55,31 @@ def flank(peak: int) -> int:
 
 def first_wave(epochs: Array, pairs: Array, clean: int) -> Wave | None:
     """Find the first clear wave in (n_epochs, n_times, n_contacts); `pairs` are neighbours."""
-    for peak in _clear_peaks(epochs, pairs, clean):
-        sizes = _sizes(epochs, peak, clean)
-        # A remnant that still rises when the N20 sets in the other way makes a peak too. But that
-        # rises with the artifact's field, and a wave with its own.
-        climb = epochs[:, peak] - epochs[:, max(clean, peak - flank(peak))]
-        rising, own = (trimmed(x[:, pairs[:, 0]] - x[:, pairs[:, 1]])[0] for x in (climb, sizes))
-        is_own = rising @ own >= _ONE_FIELD * np.linalg.norm(rising) * np.linalg.norm(own)
-        if is_own or peak > clean + _REMNANT:
-            return Wave(peak, clean, sizes)
+    for number, peak in enumerate(_clear_peaks(epochs, pairs, clean)):
+        wave = Wave(peak, clean, _sizes(epochs, peak, clean), follows_remnant=number > 0)
+        if peak > clean + _REMNANT or not _is_remnant(epochs, pairs, wave):
+            return wave
     return None
+
+
+def likeness(first: Array, second: Array, pairs: Array) -> float:
+    """Give the cosine between two fields, each (n_epochs, n_contacts), from neighbour to neighbour.
+
+    That is free of the reference, and tells a smooth field from an artifact's scattered one.
+    """
+    a, b = (trimmed(each[:, pairs[:, 0]] - each[:, pairs[:, 1]])[0] for each in (first, second))
+    return float(a @ b / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
+
+
+def _is_remnant(epochs: Array, pairs: Array, wave: Wave) -> bool:
+    """What is left of the artifact makes a peak if it still rises as the N20 sets in the other way.
+
+    But it rises with the artifact's field, and a wave with its own.
+    """
+    rises = [epochs[:, wave.peak] - epochs[:, wave.foot]]
+    if wave.foot == wave.clean:  # so little of the rise is seen that the level must fit too
+        rises.append(epochs[:, wave.peak])
+    return any(likeness(rise, wave.sizes, pairs) < _ONE_FIELD for rise in rises)
 
 
 def _clear_peaks(epochs: Array, pairs: Array, clean: int) -> Iterator[int]:

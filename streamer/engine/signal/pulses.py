@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.signal.filters import CausalFilter, design_filter
+from processors.signal.filters import CausalFilter, design_filter, group_delay_s
 from processors.signal.timeline import Packet
 from processors.stimulus.bridge import DONOR_S, REACH_S, Bridge, Spikes
 from processors.stimulus.epochs import TIMES_S, Epoch
@@ -22,6 +22,7 @@ _HELD_PACKETS = 4  # markers may come this much later than their samples
 _LEAD_S = 0.05  # a pulse this soon after a packet can reach back into it
 _KEPT_S = 8.0  # for epochs
 _HIGHPASS_HZ, _TOP_HZ = 0.5, 400.0
+_WAVES_HZ = (30.0, 150.0)
 _MOST_WAITING = 10_000
 _OFF_S = 0.003
 
@@ -47,6 +48,7 @@ class Pulses:
         top_hz = _TOP_HZ if plan.sfreq > 3 * _TOP_HZ else None
         sos = design_filter(plan.sfreq, _HIGHPASS_HZ, top_hz, (), (1, 2))
         self._filter = CausalFilter(sos, len(plan.picks))
+        self._delay_s = group_delay_s(sos, plan.sfreq, *_WAVES_HZ) if top_hz else 0.0
         self._held: deque[Packet] = deque()
         self._past = np.empty((0, 0))
         self._marks: list[float] = []
@@ -81,7 +83,7 @@ class Pulses:
         """Give the channels on `TIMES_S` around a marker's pulse; None if they are not all held."""
         own = (each for each in reversed(self._mended) if abs(each.marked_s - stamp_s) <= REACH_S)
         pulse = next(own, _Pulse(stamp_s, stamp_s))
-        wanted_s = TIMES_S + pulse.true_s
+        wanted_s = TIMES_S + pulse.true_s + self._delay_s
         first_s, last_s = wanted_s[0] - MEMORY_S, wanted_s[-1] + 0.01
         parts = [p for p in self._kept if p.stamps_s[-1] >= first_s and p.stamps_s[0] <= last_s]
         if not parts or parts[0].stamps_s[0] > wanted_s[0] or parts[-1].stamps_s[-1] < wanted_s[-1]:

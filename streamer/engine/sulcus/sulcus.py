@@ -113,7 +113,7 @@ class Sulcus:
             self.latency_s = float(TIMES_S[wave.peak])
         if not found.negative:
             return
-        if (why := doubt(own, wave, found)) in _OUT_OF_SEQUENCE and waits:
+        if (why := doubt(own, pairs, wave, found)) in _OUT_OF_SEQUENCE and waits:
             return
         self._doubts.add(why)
         self._negative += picks[found.negative].tolist()
