@@ -172,6 +172,8 @@ def channel_fields(channel: Channel) -> dict[str, Any]:
     fields: dict[str, Any] = {"label": channel.name, "type": channel.type, "unit": channel.unit}
     # Stops the receiver from guessing again, and so from undoing a type that a user has set.
     fields["resolved"] = "true"
+    if channel.bad:
+        fields["status"] = "bad"  # as in BIDS
     if channel.position_m is not None:
         fields["location"] = {
             axis: f"{Decimal(repr(float(value))).scaleb(3):f}"  # decimal, so that it reads back
@@ -221,6 +223,7 @@ def _channel(node: Element, stream_type: str) -> Channel:
     channel = make_channel(label, kind if declares_type(kind) else stream_type, unit, position_m)
     if _text(node, "resolved") == "true" and kind in CHANNEL_TYPES:
         channel = replace(channel, name=label, type=kind, unit=unit)
+    channel = replace(channel, bad=_text(node, "status").casefold() == "bad")
     projections = tuple(_number(value) for value in _text(node, "projections").split())
     if math.isfinite(sum(projections)):
         channel = replace(channel, projections=projections)

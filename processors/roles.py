@@ -15,10 +15,12 @@ def decided(
     """Settle types and spellings. Deciding again changes nothing.
 
     The channels come with what their own label, unit and sidecar say. The labels taken together
-    outrank that, and `types`, the user's word by name or glob, outranks all.
+    outrank that, and `types`, the user's word by name or glob, outranks all. A channel that
+    it names in full is meant to be used, so that also clears its source's mark as bad.
     """
     channels = info.channels
     told = {at: kind for pattern, kind in types.items() for at in matching(info, pattern)}
+    named = {at for name in types if set(name).isdisjoint("*?[") for at in matching(info, name)}
     lines = {
         at: "misc"
         for at in repeated_lines(info.ch_names)
@@ -53,7 +55,10 @@ def decided(
         info,
         channels=tuple(
             replace(
-                c, name=name if names.count(name) == 1 else str(c.name), type=kinds.get(at, c.type)
+                c,
+                name=name if names.count(name) == 1 else str(c.name),
+                type=kinds.get(at, c.type),
+                bad=c.bad and at not in named,
             )
             for at, (c, name) in enumerate(zip(channels, names, strict=True))
         ),

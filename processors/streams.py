@@ -44,6 +44,8 @@ class Channel:
         The channel's weight in each vector that was projected out of the stream (SSP).
     compensation : Compensation or None
         MEG only.
+    bad : bool
+        Its source marks it as bad, so it starts as one of `input.bad_channels` does.
     """
 
     name: str
@@ -55,6 +57,7 @@ class Channel:
     # Runs that were cleaned apart still have the same channels.
     projections: tuple[float, ...] = field(default=(), compare=False, repr=False)
     compensation: Compensation | None = field(default=None, repr=False)
+    bad: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from processors.errors import InputError, choices
 from processors.streams import BRAIN_TYPES, IMPLANTED_TYPES, Channel
 from sim_sources.files.electrodes import read_electrodes
 from sim_sources.files.inheritance import applicable, entities
-from sim_sources.files.mne_raw import set_aside
 from sim_sources.files.montage import placed, positions_of, unplaced_warning
 from sim_sources.files.recording import Recording
 from sim_sources.files.tables import Table, header_with
@@ -51,8 +50,7 @@ def _use_channels(recording: Recording, path: Path) -> None:
         if missing := [c.name for c, row in zip(channels, found, strict=True) if not row]:
             recording.warnings.append(f"{path.name} does not list {choices(missing)}.")
         typed = [_described(c, row) for c, row in zip(channels, found, strict=True)]
-        bad = [row.get("status", "").casefold() == "bad" for row in found]
-        recording.tracks[at] = track.with_channels(set_aside(typed, bad, recording.warnings))
+        recording.tracks[at] = track.with_channels(typed)
 
 
 def _described(channel: Channel, row: dict[str, str]) -> Channel:
@@ -63,9 +61,9 @@ def _described(channel: Channel, row: dict[str, str]) -> Channel:
     if (channel.type, kind) == ("misc", "stim") and channel.name.startswith("STI"):
         kind = "misc"  # one of Neuromag's single lines, which the sum line repeats
     # A known unit is that of the samples as delivered; the sidecar's is that of the file.
-    return replace(
-        channel, name=name, type=kind, unit=channel.unit or unit_name(row.get("units", ""), kind)
-    )
+    unit = channel.unit or unit_name(row.get("units", ""), kind)
+    bad = {"bad": True, "good": False}.get(row.get("status", "").casefold(), channel.bad)
+    return replace(channel, name=name, type=kind, unit=unit, bad=bad)
 
 
 def _use_electrodes(recording: Recording, path: Path, recorded: Path) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processors.channels import make_channel, unique_names
-from processors.errors import InputError, choices
+from processors.errors import InputError
 from processors.streams import BRAIN_TYPES, Array, Channel, Marker, StreamInfo
 from sim_sources.files.mne_mixing import with_compensation, with_projections
 from sim_sources.files.recording import SIGNAL, Recording, Track, block_ranges
@@ -129,8 +129,8 @@ def raw_channels(info: "Info") -> tuple[tuple[Channel, ...], list[str]]:
         return _with_coil(make_channel(ch["ch_name"], "mag", "T", loc[0]), ch, loc)
 
     channels = with_compensation(with_projections(channels, info), info, reference, warnings)
-    bad = [name in info["bads"] for name in info["ch_names"]]
-    return set_aside(unique_names(channels), bad, warnings), warnings
+    named = zip(unique_names(channels), info["ch_names"], strict=True)
+    return tuple(replace(c, bad=name in info["bads"]) for c, name in named), warnings
 
 
 def _in_head_frame(ch: dict[str, Any], info: "Info") -> Array:
@@ -148,19 +148,3 @@ def _with_coil(channel: Channel, ch: dict[str, Any], loc: Array) -> Channel:
     axes = tuple(loc[1:].ravel().tolist()) if channel.position_m else None
     # The upper bits hold CTF's compensation grade.
     return replace(channel, coil_type=int(ch["coil_type"]) & 0xFFFF, coil_axes=axes)
-
-
-def set_aside(
-    channels: Sequence[Channel], bad: Sequence[bool], warnings: list[str]
-) -> tuple[Channel, ...]:
-    """Keep brain channels that the file marks as bad out of the analysis, and say so."""
-    names = [
-        c.name for c, flag in zip(channels, bad, strict=True) if flag and c.type in BRAIN_TYPES
-    ]
-    if names:
-        warnings.append(f"Marked as bad in the file, and so typed misc: {choices(names)}.")
-    # As a plain name, it is past any second guess at its type.
-    return tuple(
-        replace(c, name=str(c.name), type="misc" if c.name in names else c.type) if flag else c
-        for c, flag in zip(channels, bad, strict=True)
-    )

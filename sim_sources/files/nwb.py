@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ from processors.errors import InputError, choices
 from processors.signal.triggers import marker_text
 from processors.streams import Array, Channel, StreamInfo
 from sim_sources.files.libraries import check_arguments, reader_messages
-from sim_sources.files.mne_raw import set_aside
 from sim_sources.files.nwb_events import holds_instants, read_events
 from sim_sources.files.recording import Recording, Track
 from sim_sources.files.sample_rate import measured_rate, nominal_rate
@@ -159,8 +159,8 @@ def _electrodes(series: Any, warnings: list[str]) -> tuple[Channel, ...]:
             f"The file does not say what kind of electrodes {series.name!r} has; ecog is assumed. "
             "Correct it with --set 'input.types.*=seeg' or eeg."
         )
-    flags = zip(column(("bad",), False), column(("good",), True), strict=True)
-    return set_aside(unique_names(channels), [bad or not good for bad, good in flags], warnings)
+    flags = zip(channels, column(("bad",), False), column(("good",), True), strict=True)
+    return unique_names(replace(c, bad=bool(bad or not good)) for c, bad, good in flags)
 
 
 def _numbered_by_group(groups: list[str]) -> list[str]:

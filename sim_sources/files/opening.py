@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from processors.channels import setting
 from processors.errors import InputError, choices
 from processors.roles import decided
 from processors.signal.events import TriggerRules
@@ -111,6 +112,11 @@ def _settle(recording: Recording, decide: Decide | None, triggers: TriggerRules)
     streams = decide(read, warn) if decide else [decided(info, {}, warn) for info in read]
     recording.tracks = [t.decided(info) for t, info in zip(recording.tracks, streams, strict=True)]
     recording.triggers = triggers
+    if bad := [c for c in streams[0].channels if c.bad and c.type in BRAIN_TYPES]:
+        warn(
+            f"Marked as bad in the file: {choices(c.name for c in bad)}. To use one all the same, "
+            f"give its type by its full name, as in {setting('types', bad[0].name, bad[0].type)}."
+        )
 
 
 def _refuse_empty(recording: Recording, name: str) -> None:

@@ -33,6 +33,7 @@ def align_runs(runs: Sequence[Recording], names: Sequence[str]) -> None:
 def _share_types(first: Recording, others: Sequence[Channel], name: str) -> None:
     channels, units = list(first.streams[0].channels), set()
     for at, (own, other) in enumerate(zip(channels, others, strict=True)):
+        channels[at] = own = replace(own, bad=own.bad or other.bad)
         if own.type in BRAIN_TYPES and other.type not in BRAIN_TYPES:
             channels[at] = replace(own, type=other.type)
             first.warnings.append(f"{own.name!r} is {other.type} in {name}, and so in all runs.")

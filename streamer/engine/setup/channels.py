@@ -11,7 +11,16 @@ from processors.signal.events import TriggerRules
 from processors.streams import BRAIN_TYPES, CHANNEL_TYPES, StreamInfo
 from streamer.settings import InputSettings, Settings
 
-__all__ = ["brain_picks", "corrected", "locate", "matching", "not_mapped", "pick", "trigger_rules"]
+__all__ = [
+    "brain_picks",
+    "corrected",
+    "known_bad",
+    "locate",
+    "matching",
+    "not_mapped",
+    "pick",
+    "trigger_rules",
+]
 
 
 def pick(info: StreamInfo, patterns: Sequence[str], setting: str) -> list[int]:
@@ -75,6 +84,12 @@ def corrected(
         channels = (replace(c, unit=unit) if c.type in BRAIN_TYPES else c for c in signal.channels)
         signal = replace(signal, channels=tuple(channels))
     return [signal, *others]
+
+
+def known_bad(info: StreamInfo, settings: InputSettings) -> list[int]:
+    """Give the channels that the user or their source marks as bad."""
+    named = pick(info, settings.bad_channels, "input.bad_channels")
+    return [at for at, channel in enumerate(info.channels) if channel.bad or at in named]
 
 
 def trigger_rules(settings: InputSettings) -> TriggerRules:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from processors.errors import InputError
 from processors.streams import StreamInfo
-from streamer.engine.setup.channels import brain_picks, pick
+from streamer.engine.setup.channels import brain_picks, known_bad
 from streamer.engine.setup.features import Rates, ranked_hz, watched_features
 from streamer.engine.setup.limits import check_plan, check_stream
 from streamer.engine.setup.plan import Plan
@@ -29,7 +29,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         raise InputError(f"filter.highpass_hz must be below filter.lowpass_hz ({high_hz:g} Hz).")
     rates = Rates.of(filters, info.sfreq)
     features = watched_features(settings, rates)
-    bad = pick(info, settings.input.bad_channels, "input.bad_channels")
+    bad = known_bad(info, settings.input)
     decomposition, n_blind = settings.decomposition, len(picks)
     if decomposition.method != "channels":
         n_blind = min(n_blind, decomposition.max_components, decomposition.factors or n_blind)

@@ -14,7 +14,6 @@ from processors.signal.timeline import Packet
 from processors.stimulus.bridge import DONOR_S, REACH_S, Bridge, Spikes
 from processors.stimulus.epochs import TIMES_S, Epoch
 from processors.stimulus.hum import MEMORY_S, hum
-from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 
@@ -43,7 +42,9 @@ class Pulses:
 
     def __init__(self, plan: Plan, notices: Notices) -> None:
         self._plan, self._notices = plan, notices
-        self._bridge = Bridge(plan.sfreq, plan.bridge_s, plan.picks) if plan.bridge_s else None
+        # A broken contact's jolts must not pass for pulses.
+        self._sound = np.delete(plan.picks, plan.known_bad).tolist() or plan.picks
+        self._bridge = Bridge(plan.sfreq, plan.bridge_s, self._sound) if plan.bridge_s else None
         self._is_on = plan.keeps_epochs
         top_hz = _TOP_HZ if plan.sfreq > 3 * _TOP_HZ else None
         sos = design_filter(plan.sfreq, _HIGHPASS_HZ, top_hz, (), (1, 2))
@@ -125,12 +126,12 @@ class Pulses:
 
     def _mend(self, bridge: Bridge, packet: Packet, marks: Sequence[float]) -> None:
         """Mend `packet` and the start of the next one, in place."""
-        plan, sfreq = self._plan, self._plan.sfreq
+        sfreq = self._plan.sfreq
         parts = [packet, *(p for p in list(self._held)[:1] if not p.jump_s)]
         past = self._past.reshape(-1, packet.data.shape[1])
         data = np.concatenate([past, *(part.data for part in parts)])
         stamps_s = np.concatenate([part.stamps_s for part in parts])
-        spikes, zeros = Spikes(data[:, plan.picks], sfreq), list[int]()
+        spikes, zeros = Spikes(data[:, self._sound], sfreq), list[int]()
         end = len(past) + len(packet.data)
         self._note_late(bridge, [s for s in marks if s < stamps_s[0]])
         for stamp_s in (s for s in marks if s >= stamps_s[0] and not self._is_mended(s)):

@@ -76,7 +76,7 @@ class SulcusFinder:
                 cause, remedy = "input.invert seems to be set wrongly", "--set input.invert=false"
             self._notices.warn(
                 f"The P25 is negative, so {cause}, and the sides of the central sulcus are not "
-                f"named. Check the amplifier's polarity and its leads, and start again with {remedy}.",
+                f"named. Check the amplifier's polarity, and start again with {remedy}.",
                 _POLARITY,
             )
         elif any(sulcus.postcentral for sulcus in self.found.values()):

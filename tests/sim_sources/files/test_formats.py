@@ -116,7 +116,8 @@ def test_bids_sidecars(write_brainvision, tmp_path):
         (tmp_path / name).write_text(text, encoding="utf-8-sig")
     source = open_recording(path)
     channels = source.streams[0].channels
-    assert [channel.type for channel in channels] == ["ecog", "misc", "seeg", "emg"]
+    assert [channel.type for channel in channels] == ["ecog", "ecog", "seeg", "emg"]
+    assert [channel.name for channel in channels if channel.bad] == ["G2"]
     assert channels[0].position_m == pytest.approx((-0.02, 0.01, 0.08))
     assert channels[2].position_m is None
     assert drain(source).markers == [("press", 1.5)]

@@ -122,7 +122,8 @@ def test_runs_are_matched_by_name_and_share_their_bad_channels():
     second = from_raw(raw_of(["G03", "G01", "G02"], [3, 1, 2], ["G02"]))
     align_runs([first, second], ["a", "b"])
     assert drain(second).data[0].tolist() == [1, 2, 3]
-    assert [c.type for c in first.streams[0].channels] == ["eeg", "misc", "eeg"]
+    for run in (first, second):
+        assert [c.bad for c in run.streams[0].channels] == [False, True, False]
     with pytest.raises(InputError, match="only one of them: 'G3', 'G4'"):
         align_runs([first, from_raw(raw_of(["G1", "G2", "G4"], [1, 2, 4]))], ["a", "b"])
 
@@ -141,5 +142,5 @@ def test_a_numbered_series_among_contacts_is_brain(beside, stem, count, kind):
     names = [f"{beside}{n}" for n in range(1, 7)] + [f"{stem}{n}" for n in range(1, count + 1)]
     source = from_raw(raw_of(names, np.ones(len(names)), names[-1:]))
     *series, bad = source.streams[0].channels[6:]
-    assert {channel.type for channel in series} == {kind} and bad.type in ("misc", "accel")
+    assert {channel.type for channel in series} == {kind} and bad.type == kind and bad.bad
     assert any("taken for brain" in text for text in source.warnings) == (kind in ("eeg", "ecog"))

@@ -57,7 +57,7 @@ def test_nwb(nwb):
     assert [(c.name, c.type) for info in source.streams for c in info.channels] == [
         ("A2", "seeg"),
         ("A3", "seeg"),
-        ("A4", "misc"),
+        ("A4", "seeg"),
         ("EMG", "emg"),
     ]
     got = drain(source)
