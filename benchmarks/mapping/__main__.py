@@ -4,8 +4,9 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.stats import spearmanr
@@ -160,14 +161,39 @@ class Mapping(Study):
         print("Rank correlation of effects:", spread([spearmanr(_SIZES, e)[0] for e in effects]))
 
     def sulcus(self) -> None:
-        rows = []
-        for name, case in _SULCI.items():
-            found = self._seeds(40, sulcus.outcome, self._folder(), case)
-            pulses, right, wrong, confirmed, place_mm, cardiac = np.array(found).T
-            counts = right, wrong, confirmed, place_mm > 25, cardiac > 0
-            rows.append([name, f"{np.median(pulses):g}", *(int(each.sum()) for each in counts)])
-        header = ["Pulses, median", "Right at the end", "Ever a wrong pair", "Anything confirmed"]
-        table([f"Of {len(found)}", *header, "Place over 25 mm away", "Labelled cardiac"], rows)
+        def row(name: str) -> list[object]:
+            found = self._seeds(40, sulcus.outcome, self._folder(), _SULCI[name])
+            marks = [
+                (f.right, f.wrong, f.sided, f.swapped, f.confirmed, f.place_mm > 25, f.cardiac > 0)
+                for f in found
+            ]
+            pulses = np.median([each.pulses for each in found])
+            return [name, len(found), f"{pulses:g}", *np.sum(marks, axis=0)]
+
+        table(_SULCI_HEADER, map(row, _SULCI))
+
+    def latencies(self) -> None:
+        def row(name: str, found: Sequence[sulcus.Outcome]) -> list[object]:
+            marks = [
+                (f.sided, f.alone, f.swapped_at_end, f.swapped, f.wrong, f.warned) for f in found
+            ]
+            return [name, len(found), *np.sum(marks, axis=0)]
+
+        def rows() -> Iterator[list[object]]:
+            case = sulcus.Case(varied=True)
+            yield row("Upright", found := self._seeds(400, sulcus.outcome, self._folder(), case))
+            for low, high in pairwise((12, 16, 27, 35)):
+                own = [each for each in found if low <= each.n20_ms < high]
+                yield row(f"Of those, N20 at {low} to {high} ms", own)
+            case = case._replace(inverted=True)
+            found = self._seeds(80, sulcus.outcome, self._folder(), case)
+            for low, high in pairwise((0, 0.5, 1, 2.5)):
+                own = [each for each in found if low <= each.p25 < high]
+                yield row(f"Inverted, P25 of {low:g} to {high:g}", own)
+            found = self._seeds(20, sulcus.outcome, self._folder(), case._replace(declared=True))
+            yield row("Inverted, with `input.invert`", found)
+
+        table(_LATENCIES_HEADER, rows())
 
     def locations(self) -> None:
         rows = []
@@ -212,6 +238,15 @@ _PEOPLE_HEADER = [
 _TOTALS_HEADER = [
     *("Central within 10", "Median", "Place, median", "First is off the strip", "Last is on it"),
     *("A focus is on it", "Foci, median"),
+]
+_SULCI_HEADER = [
+    *("Scene", "Runs", "Pulses, median", "Right pair at the end", "Ever a wrong pair"),
+    *("Sides right at the end", "Ever swapped", "Anything confirmed", "Place over 25 mm away"),
+    "Labelled cardiac",
+]
+_LATENCIES_HEADER = [
+    *("Amplifier", "Runs", "Sides right at the end", "The pair alone", "Swapped at the end"),
+    *("Ever swapped", "Ever a wrong pair", "Ever warned of the polarity"),
 ]
 _SIZES = planted.SIZES_DB
 _FOUND_HEADER = ["Events to a site", "Events to a place", "Named one", "Ever a wrong one"]

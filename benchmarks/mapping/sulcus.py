@@ -38,14 +38,16 @@ class Outcome(NamedTuple):
     place_mm: float  # from the N20's source; NaN without a place
     cardiac: int  # components with that label at the end
     sided: bool  # a right pair at the end, and all of `postcentral` are behind the sulcus
+    alone: bool  # a pair without sides, at the end
     swapped: bool  # at any time
     swapped_at_end: bool
     warned: bool  # of the polarity, at any time
+    n20_ms: float
     p25: float  # over the N20
 
 
 class Wave(NamedTuple):
-    """A Gaussian. `size` is over that of the first wave with its field."""
+    """A Gaussian in time."""
 
     at_ms: float
     width_ms: float
@@ -53,7 +55,7 @@ class Wave(NamedTuple):
 
 
 class Source(NamedTuple):
-    """`field_uv` is that of its first wave, by contact."""
+    """`field_uv` is that of a wave of size 1, by contact."""
 
     field_uv: Array
     waves: list[Wave]
@@ -153,9 +155,11 @@ def outcome(recordings: Path, case: Case, seed: int) -> Outcome:
         place_mm=run.distances_mm.get(ranking["place"] or "", math.nan),
         cardiac=sum(each["artifact"] == "cardiac" for each in snapshot["components"]),
         sided=right and bool(behind) and not any(run.ahead[name] for name in behind),
+        alone=bool(pairs) and not behind,
         swapped=swapped,
         swapped_at_end=is_swapped,
         warned=warned,
+        n20_ms=run.sources[0].waves[0].at_ms,
         p25=run.p25,
     )
 

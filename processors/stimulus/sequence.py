@@ -14,16 +14,17 @@ from processors.stimulus.reversal import Poles
 from processors.stimulus.waves import Wave, flank, likeness, stretch
 from processors.streams import Array
 
-_EARLIEST_S = 0.012  # no N20 peaks sooner
+_EARLIEST = int(np.searchsorted(TIMES_S, 0.012))  # no N20 peaks sooner
 _P30_LAG = 16  # samples after a usual N20, at the most
 _RISE = 5  # samples, in which most of an earlier wave's flank would pass
 # Sizes are shares of the wave's own. An N20 is a quarter of the swing to its P25 and P30, or more.
 _LEAST_WAVE = 0.2
 _LEAST_P25 = 0.15  # a smaller one says nothing of the polarity
 _TIPPED = 0.15  # of the P30: the radial part of its flank, if its dipole is tipped from the N20's
-_AKIN = 0.5  # a cosine with its own field that an N20 reaches even under a larger remnant
+_AKIN = 0.5  # a cosine with its own field that a wave keeps even under a larger one
 # To rule a wave out (one-sided, at 95%), to see it, and to warn of it at any look of a session.
 _BOUND_Z, _CLEAR_Z, _ALARM_Z = 1.645, 3.0, 4.5
+_HINT_Z = 1.0  # the polarity is the user's word, which stands unless there is a hint against it
 
 
 class Doubt(Enum):
@@ -50,8 +51,8 @@ class _Estimate(NamedTuple):
     def shows(self, size: float, z: float = _CLEAR_Z) -> Array:
         return (self.mean > size) & (self.mean > z * self.error)
 
-    def allows(self, size: float) -> Array:
-        return self.mean + _BOUND_Z * self.error > size
+    def allows(self, size: float, z: float = _BOUND_Z) -> Array:
+        return self.mean + z * self.error > size
 
 
 def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles) -> Doubt | None:
@@ -66,7 +67,7 @@ def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles) -> Doubt | None
     dipole /= size
     reach = round(_P30_LAG * max(1, stretch(peak)))
 
-    before = np.arange(max(clean, peak - reach), peak - 1)
+    before = np.arange(max(clean, _EARLIEST, peak - reach), peak - 1)
     earlier = _Estimate.of(dipole[:, before - _RISE] - dipole[:, before])
     for at in before[earlier.shows(_LEAST_WAVE)]:
         # What is there as the bridge ends may be left of the artifact, unless it has this field.
@@ -74,7 +75,11 @@ def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles) -> Doubt | None
             return Doubt.NOT_FIRST
 
     later = _Estimate.of(dipole[:, [wave.foot]] - dipole[:, peak : peak + reach + 1])
-    if later.mean[0] >= 0 or not later.shows(_LEAST_WAVE).any():
+    opposite = (
+        epochs[:, wave.foot] - epochs[:, peak + lag]
+        for lag in np.flatnonzero(later.shows(_LEAST_WAVE))
+    )
+    if later.mean[0] >= 0 or not any(likeness(x, wave.sizes, pairs) > _AKIN for x in opposite):
         return Doubt.NO_P30
 
     radial = _radial(epochs, wave, poles, later.mean) / (size / 2)
@@ -83,12 +88,12 @@ def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles) -> Doubt | None
     # The crown's wave after the P30 is negative, so a positive one vouches for the N20.
     if p25.shows(least_p25):
         return None
-    is_covered = wave.follows_remnant or TIMES_S[clean] > _EARLIEST_S
+    is_covered = wave.follows_remnant or clean > _EARLIEST
     if is_covered and peak - clean <= _P30_LAG:
         return Doubt.HIDDEN
     if earlier.allows(_LEAST_WAVE).any():
         return Doubt.MAY_NOT_BE_FIRST
-    if not inverse.allows(_LEAST_P25):
+    if not inverse.allows(_LEAST_P25, _HINT_Z):
         return None
     # No alarm for a positive wave under one far contact, nor from a foot on the artifact's remnant.
     is_sound = (trimmed(radial)[0] < 0).all() and wave.foot > clean
