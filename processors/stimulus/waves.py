@@ -98,7 +98,9 @@ def _clear_peaks(epochs: Array, pairs: Array, clean: int) -> Iterator[int]:
     rise = np.minimum(np.abs(climb) / seen, sign * mean[at])
     # A tail that overshoots has a slope too, but no summit.
     drops = sign * (mean[at] - mean[at + np.arange(-1, _FLANK)[:, None]])
-    summit = (drops[:3] >= 0).all(axis=0) & (drops[1:].max(axis=0) > rise / 3)
+    lowest, highest = np.minimum.accumulate(mean)[at], np.maximum.accumulate(mean)[at]
+    ascent = np.maximum(rise, np.where(sign > 0, mean[at] - lowest, highest - mean[at]))
+    summit = (drops[:3] >= 0).all(axis=0) & (drops[1:].max(axis=0) > ascent / 3)
     sizes = (rise * (summit & (np.abs(z) > _PEAK_Z))).max(axis=1)
     left = (sizes > 0) & (sizes >= _LEAST_PEAK * sizes.max())
     while left.any():

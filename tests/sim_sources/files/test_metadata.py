@@ -152,7 +152,7 @@ def test_marker_streams_are_known_whatever_their_rate(fields, is_markers):
 )
 def test_published_channels_read_back(name, kind, position_m):
     coil = (3012, tuple(np.linspace(-1, 1, 9) / 3)) if kind in ("mag", "grad") else ()
-    channel = Channel(name, kind, "uV", position_m, *coil)
+    channel = Channel(name, kind, "uV", position_m, *coil, bad=position_m is None)
     xml = info_xml(count=1, desc=listing(channel_fields(channel)))
     assert parse_description(xml).channels == (channel,)
 
