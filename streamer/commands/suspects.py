@@ -6,7 +6,7 @@ from processors.signal.copies import CopyWatch
 from processors.signal.events import EventDecoder
 from processors.streams import BRAIN_TYPES
 from sim_sources.files.recording import Recording
-from streamer.engine.setup.channels import pick
+from streamer.engine.setup.channels import known_bad
 from streamer.settings import InputSettings
 
 _MOST_VALUES = 50_000_000  # a few seconds of reading; a session goes on watching
@@ -15,7 +15,7 @@ _MOST_VALUES = 50_000_000  # a few seconds of reading; a session goes on watchin
 def suspects(source: Recording, settings: InputSettings) -> list[str]:
     """Warn of brain channels with square pulses, and point out others that could give events."""
     track = source.tracks[0]
-    info, bad = track.info, pick(track.info, settings.bad_channels, "input.bad_channels")
+    info, bad = track.info, known_bad(track.info, settings)
     brain = [at for at, c in enumerate(info.channels) if c.type in BRAIN_TYPES and at not in bad]
     spare = [at for at, c in enumerate(info.channels) if c.type == "misc"]
     spare *= not source.event_counts

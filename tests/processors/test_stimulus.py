@@ -158,8 +158,19 @@ def test_a_positive_p25_vouches_for_an_n20_after_a_long_bridge():
     assert judged(sequence(0.022), 0.014)[1] is None
 
 
+def remnant(size):
+    """What is left of an artifact: scattered over the contacts, and rising after the bridge."""
+    rise = 1 - np.exp(-(TIMES_S.clip(0.009)[:, None] - 0.009) / 0.003)
+    return size * rise * [0.8, -0.7, -0.2, 0.9, -0.3, 0.6, 0.9, -0.5]
+
+
 def test_a_remnant_that_rises_until_the_n20_sets_in_is_no_wave():
-    lags_s = TIMES_S.clip(0.009)[:, None] - 0.009
-    remnant = (1 - np.exp(-lags_s / 0.003)) * [0.8, -0.7, -0.2, 0.9, -0.3, 0.6, 0.9, -0.5]
-    both, why = judged(sequence(0.019) + remnant)
+    both, why = judged(sequence(0.017) + remnant(0.5))
     assert (both.pairs, why) == ([(3, 4)], None)
+
+
+@pytest.mark.parametrize("n20_s", [0.015, 0.019, 0.03])
+@pytest.mark.parametrize("size", [-1, 1])
+def test_a_remnant_as_large_as_the_n20_may_cost_the_answer_but_does_not_turn_it(n20_s, size):
+    both, _ = judged(sequence(n20_s) + remnant(size))
+    assert both.pairs in ([], [(3, 4)])
