@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from processors.errors import InputError
 from processors.streams import StreamInfo
-from streamer.engine.setup.channels import brain_picks, known_bad, pick
+from streamer.engine.setup.channels import brain_picks, known_bad
 from streamer.engine.setup.features import Rates, muscle_band, ranked_hz, watched_features
 from streamer.engine.setup.limits import check_plan, check_stream
 from streamer.engine.setup.plan import Plan
