@@ -24,7 +24,7 @@ class Contact(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`wrong_place` and `false_disc` hold if any snapshot had one."""
+    """`wrong_place` and `false_disc` hold if any snapshot had one. A focus counts as a place."""
 
     contacts: list[Contact]
     wrong_place: bool
@@ -46,7 +46,7 @@ def outcome(recordings: Path, case: Case, seed: int) -> Outcome:
         discs = {name for name, site in sites.items() if standing(snapshot, site) == "confirmed"}
         first_s = dict.fromkeys(discs, snapshot["time_s"]) | first_s
         doubted |= (labelled := {name for name, site in sites.items() if site["artifact"]})
-        wrong_place |= ranking["place"] not in (None, *run.sizes_db)
+        wrong_place |= bool(set(ranking["foci"]) - set(run.sizes_db))
         false_disc |= bool(discs - set(run.sizes_db))
 
     def begun(times_s: np.ndarray, name: str) -> float:

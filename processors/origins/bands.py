@@ -37,6 +37,10 @@ class Bands:
         ratio = np.maximum(upper, 0) / np.maximum(lower, 1e-300)
         return -np.log(ratio.clip(1e-3, 1e3)) / self._log_spacing
 
+    def ratio(self, exponent: float) -> float:
+        """Give the density of such a spectrum in the mapped band, over that in the upper one."""
+        return float(np.exp(exponent * self._log_spacing))
+
 
 def without_mains(data: Array, usable: Array, sfreq: float, mains_hz: Sequence[float]) -> Array:
     """Take the mains off (n_samples, n_channels) by least squares: a notch would ring after a jolt.

@@ -7,13 +7,14 @@ import numpy as np
 from processors.origins.bands import Trials
 from processors.origins.muscle import Muscle
 from processors.sites.derivations import residuals
+from processors.sites.singling import t_values
 from processors.streams import Array
 
 NULLING = 30.0  # a filter is fitted as if the muscle had this many times its power
 _TO_SHOW, _TO_STAY = 4.0, 2.5  # t; the question is asked of many contacts, again and again
 # Sources too faint to be found leave less than the first, and steps too small less than the second.
 _LEAST_RISE, _LEAST_IF_TUGGED = np.log(1.2), np.log(1.6)
-_STEEPER = 0.5  # in the exponent, than the muscle
+_STEEPER, _SURELY = 0.5, 2.0  # in the exponent, than the muscle; and the t of that, to show
 _UNDER = 0.5  # the muscle's power at a contact, over the rise that is left there
 _HIDDEN = 2.0  # times the noise, which is what cancelling the muscle may cost a contact
 _ROUNDS = 6
@@ -47,7 +48,7 @@ def find_cortex(trials: Trials, muscle: Muscle | None, *, tugged: Array, shown: 
     responds, predictors = ~everyone, ~muscle.spared if muscle else everyone
     for _ in range(_ROUNDS):
         filters = residuals(covariance, everyone, predictors & ~responds)
-        rises, passes = _tested(trials, filters, muscle, np.where(shown, _TO_STAY, _TO_SHOW))
+        rises, passes = _tested(trials, filters, muscle, shown)
         passes &= rises > np.where(tugged, _LEAST_IF_TUGGED, _LEAST_RISE)
         responds &= passes
         if not (new := passes & ~responds).any():
@@ -63,19 +64,21 @@ def find_cortex(trials: Trials, muscle: Muscle | None, *, tugged: Array, shown: 
 
 
 def _tested(
-    trials: Trials, filters: Array, muscle: Muscle | None, least_t: Array
+    trials: Trials, filters: Array, muscle: Muscle | None, shown: Array
 ) -> tuple[Array, Array]:
     """Give each contact's mean log ratio of task to rest, and whether that is cortex."""
     task, rest = trials.powers(filters)
     log_ratios = np.log(task[:, 0] / rest[:, 0])
     rises = log_ratios.mean(axis=0)
+    least_t = np.where(shown, _TO_STAY, _TO_SHOW)
     passes = trials.t_values(log_ratios, trials.bands.widths_hz[0]) > least_t
     if muscle:
-        lower, upper = (task - rest).mean(axis=0)
+        lower, upper = (task - rest).swapaxes(0, 1)
         # A source right under one contact cannot be cancelled. Only its spectrum gives it away.
         local = muscle.fields - np.median(muscle.fields, axis=0)
-        is_under = np.square(local).sum(axis=1) > _UNDER * lower
-        is_alike = trials.bands.exponent(lower, upper) < muscle.exponent + _STEEPER
-        is_leak = np.square(filters @ muscle.fields).sum(axis=1) > lower / 3
-        passes &= ~(is_under & is_alike) & ~is_leak
+        is_under = np.square(local).sum(axis=1) > _UNDER * lower.mean(axis=0)
+        excess = lower - upper * trials.bands.ratio(muscle.exponent + _STEEPER)
+        is_steeper = t_values(excess) > np.where(shown, 0.0, _SURELY)
+        is_leak = np.square(filters @ muscle.fields).sum(axis=1) > lower.mean(axis=0) / 3
+        passes &= (is_steeper | ~is_under) & ~is_leak
     return rises, passes

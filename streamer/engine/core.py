@@ -182,7 +182,7 @@ class Engine:
         """Begin to keep all channels as they come, for a display."""
         self._scope = Scope(self.streams[0], self.plan.picks)
         self._roster.listeners.append(self._scope.mark)
-        self.signal.train_listeners.append(self._scope.mark_train)
+        self.signal.trains.listeners.append(self._scope.mark_train)
         return self._scope
 
     def control_setup(self) -> ControlSetup:

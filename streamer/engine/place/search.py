@@ -85,6 +85,8 @@ class Search:
     def _look(self, fit: Fit, barred: Collection[int], cleaner: Cleaner) -> None:
         tally, sites = self._tally, self._sites
         explained = self._explain(cleaner)
+        if self.place is not None and self._signal.is_recovering(self.place):
+            return  # the place is what gets stimulated, and no neighbour may take over meanwhile
         if self.place is not None and (explained[self.place] or self._has_failed_vetting()):
             self.place = None
         verdicts, ignored = sites.verdicts, explained | self._signal.bad | sites.doubted

@@ -1,7 +1,6 @@
 """The brain signal: filtered, judged, decimated, and kept for as long as the analysis needs it."""
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,20 +10,19 @@ from processors.signal.filters import CausalFilter, Decimator
 from processors.signal.quality import QualityGuard
 from processors.signal.ring import Ring
 from processors.signal.timeline import Packet
-from processors.signal.trains import Train, TrainWatch
-from processors.streams import IMPLANTED_TYPES, Array
+from processors.streams import Array
 from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.broadband import Broadband
 from streamer.engine.signal.further import FurtherRows
 from streamer.engine.signal.held import HeldRows
+from streamer.engine.signal.stimulation import Trains
 from streamer.engine.signal.unfiltered import Unfiltered
 from streamer.engine.signal.wideband import Wideband
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
 _IMPUTE_ROWS = 8000
-_MOST_TRAINS = 500
 
 
 class Signal:
@@ -35,12 +33,9 @@ class Signal:
     time_s : float
         The end of the last packet.
     broadband : Broadband
-    trains : deque of Train
-        The cortical stimulation that was noticed, and masked.
-    train_listeners : list of callable
-        Each is told the pair of a train that is over, and its first and last stamp.
+    trains : Trains
     is_stimulated : bool
-        The last packet was masked for that.
+        The last packet was masked for one of them.
     breaks_follow_task : bool
         Set once samples are seen to be lost in step with a target.
     """
@@ -52,11 +47,7 @@ class Signal:
         self._decimator = Decimator(plan.decimation)
         self._guard = QualityGuard(plan.types, plan.known_bad)
         self._guard.settle()
-        # A nerve's pulses are bridged one by one, however fast they come.
-        is_contact = np.isin(plan.types, IMPLANTED_TYPES) & (not plan.bridge_s)
-        self._trains = TrainWatch(np.flatnonzero(is_contact), wary=plan.ranks_power)
-        self.trains: deque[Train] = deque(maxlen=_MOST_TRAINS)
-        self.train_listeners: list[Callable[[str, float, float], None]] = []
+        self.trains = Trains(plan, notices)
         self._ranked = HeldRows(plan.capacity, len(plan.picks))
         self._rows = self._ranked.ring
         self._times = Ring(plan.capacity, dtype=np.float64)
@@ -91,6 +82,10 @@ class Signal:
     def marked_bad(self) -> set[int]:
         """Those of them that the user has ruled out."""
         return self._guard.marked_bad
+
+    def is_recovering(self, index: int) -> bool:
+        """Tell whether a channel is left out only until it has recovered from stimulation."""
+        return bool(self.bad[index]) and index in self._guard.recovering
 
     @property
     def wideband_s(self) -> float:
@@ -161,13 +156,12 @@ class Signal:
         raw = packet.data.take(plan.picks, axis=1)
         filtered = self._filter.apply(raw)
         was_bad = self._guard.bad
-        self.is_stimulated = self._trains.spoils(raw, times)
+        self.is_stimulated = self.trains.spoil(raw, times, self._origins[-1][1])
         if self.is_stimulated:
             usable, restart = False, np.ones(len(plan.picks), bool)
             self._guard.after_train()
         else:
             usable, restart = self._guard.judge(raw, filtered)
-        self._note_trains()
         self._filter.reset(restart)
         kept = self._decimator.next_rows(len(raw))
         rows = filtered[kept]
@@ -254,18 +248,6 @@ class Signal:
         rows = numbers[:, None] * size + np.arange(size)
         return rows[self._usable.take(rows).all(axis=1)]
 
-    def _note_trains(self) -> None:
-        while self._trains.ended:
-            self.trains.append(train := self._trains.ended.pop(0))
-            first, second = (self._plan.channels[index].name for index in train.pair)
-            self._notices.note(
-                f"Stimulation at {first} and {second}, from {train.start_s:.1f} to "
-                f"{train.stop_s:.1f} s, is left out."
-            )
-            origin_s = self._origins[-1][1]
-            for listener in self.train_listeners:
-                listener(f"{first} + {second}", origin_s + train.start_s, origin_s + train.stop_s)
-
     def _store(self, rows: Array, times: Array, usable: bool) -> None:
         self._ranked.append(rows)
         self._times.append(times)
@@ -287,7 +269,7 @@ class Signal:
         self._store(blank, times, usable=False)
         self._further.skip(blank)
         self._filter.reset()
-        self._trains.end()
+        self.trains.interrupt()
         self._wideband.reset()
         self.broadband.reset()
         self._guard.settle()
