@@ -13,7 +13,7 @@ from processors.streams import Array
 NULLING = 30.0  # a filter is fitted as if the muscle had this many times its power
 _TO_SHOW, _TO_STAY = 4.0, 2.5  # t; the question is asked of many contacts, again and again
 # Sources too faint to be found leave less than the first, and steps too small less than the second.
-_LEAST_RISE, _LEAST_IF_TUGGED = np.log(1.2), np.log(1.6)
+_LEAST_RISE, _LEAST_IF_TUGGED = np.log(1.2), np.log(2.0)
 _STEEPER, _SURELY = 0.5, 2.0  # in the exponent, than the muscle; and the t of that, to show
 _UNDER = 0.5  # the muscle's power at a contact, over the rise that is left there
 _HIDDEN = 2.0  # times the noise, which is what cancelling the muscle may cost a contact
