@@ -25,14 +25,16 @@ def find_jolts(passed: Array, raw: Array, filters: Array, sfreq: float) -> tuple
     if len(columns):
         power = power[:, columns]
         ratios = power / (median_filter(power, (round(_AROUND_S / _BIN_S), 1)) + 1e-300)
+        largest = np.full(count, -1)  # the contact of each bin that is in a sudden burst
         for first, last in _runs(ratios.max(axis=1) > _SUDDEN):
-            column = columns[ratios[first:last].max(axis=0).argmax()]
+            largest[first:last] = column = columns[ratios[first:last].max(axis=0).argmax()]
             burst = np.abs(passed[first * size : last * size, column])
             peak = first * size + burst.argmax()
             start, stop = (max(peak + round(seconds * sfreq), 0) for seconds in _STEP_S)
             slow = np.convolve(raw[start:stop] @ filters[column], np.ones(size) / size, "valid")
-            if np.ptp(slow) > _OVER_BURST * burst.max():
-                spoilt[first:last] = jolted[column] = True
+            jolted[column] |= np.ptp(slow) > _OVER_BURST * burst.max()
+        # Two steps in quick succession may look like none, so all bursts of a jolted contact go.
+        spoilt = np.isin(largest, np.flatnonzero(jolted))
     spoilt = binary_dilation(spoilt, iterations=_MARGIN_BINS)
     return np.r_[spoilt.repeat(size), np.zeros(len(passed) - count * size, bool)], jolted
 

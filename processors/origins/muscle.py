@@ -90,6 +90,8 @@ def find_muscle(trials: Trials, at_edge: Array) -> Muscle | None:
     is_muscle = np.array(
         [_is_muscle(*each, own[0], at_edge) for each in zip(fields.T, exponents, strict=True)]
     )
+    # A burst that keeps no time with the task passes the first test mixed with cortex that does.
+    is_muscle &= _is_locked(trials, turn.T @ filters)
     if not is_muscle.any():
         return None
     exponent = float(np.median(exponents[is_muscle]))
@@ -134,12 +136,16 @@ def _locked(trials: Trials, filters: Array, pooled: Array) -> Array:
     sizes, vectors = np.linalg.eigh(((rises - mean) @ (rises - mean)).mean(axis=0))
     scatter = vectors * np.sqrt(np.maximum(sizes, 1e-12)) @ vectors.T
     mixtures = linalg.eigh(mean, scatter)[1].T
-    task, rest = trials.powers(mixtures @ filters).sum(axis=2)
-    log_ratios = np.log(task / rest)
-    is_locked = trials.t_values(log_ratios, trials.bands.widths_hz.sum()) > _LOCKED_T
-    is_locked &= log_ratios.mean(axis=0) > _LEAST_RISE
+    is_locked = _is_locked(trials, mixtures @ filters)
     # The locked sources' fields are the matching columns of the mixtures' inverse.
     return np.linalg.qr(np.linalg.inv(mixtures)[:, is_locked])[0].T @ filters
+
+
+def _is_locked(trials: Trials, filters: Array) -> Array:
+    task, rest = trials.powers(filters).sum(axis=2)
+    log_ratios = np.log(task / rest)
+    is_steady = trials.t_values(log_ratios, trials.bands.widths_hz.sum()) > _LOCKED_T
+    return is_steady & (log_ratios.mean(axis=0) > _LEAST_RISE)
 
 
 def _is_muscle(field: Array, exponent: float, own: Array, at_edge: Array) -> bool:

@@ -22,7 +22,7 @@ _LEAST_CONTACTS = 4
 _NEW_SHARE = 0.2
 _BY_JOLTS = 0.1  # in the mean log ratio, which is about half of the least rise that is confirmed
 _LOCKED_T = 2.0  # a contact that pops at any time has as many jolts at rest
-_JOLTED_SHARE = 1 / 3  # of the trials
+_JOLTED_SHARE, _ALWAYS = 1 / 3, 0.9  # of the trials
 
 
 @dataclass(frozen=True)
@@ -118,10 +118,12 @@ class Origins:
         self._n_new, self._n_confirmed = 0, confirmed.sum()
         by_jolts = np.array([each.by_jolts for each in trials])
         shaken = (by_jolts.mean(axis=0) > _BY_JOLTS) & (t_values(by_jolts) > _LOCKED_T)
+        jolted = np.mean([each.jolted for each in trials], axis=0)
+        # Bursts of a contact's own can hide what its jolts add, but not that they keep coming.
+        shaken |= jolted > _ALWAYS
         # What an artifact has confirmed stays confirmed, so the doubt stays too.
         shaken |= before.shaken & confirmed
-        jolted = np.mean([each.jolted for each in trials], axis=0) > _JOLTED_SHARE
-        tugged = shaken & (jolted | before.tugged)
+        tugged = shaken & ((jolted > _JOLTED_SHARE) | before.tugged)
         held = [self._held(number) for number in range(len(self._groups))]
         fields = self._muscle_fields(held, filters)
         cortex, rises_db, hidden = (
