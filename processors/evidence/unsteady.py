@@ -15,7 +15,7 @@ from processors.evidence.spans import Span
 from processors.evidence.wealth import Evidence
 from processors.streams import Array
 
-_SHARE = 0.1  # of the budget
+_SHARE = 0.3  # of the budget
 _SHARED_OUT_AFTER = 7  # bets; fewer could not confirm anything
 _DELAYS_S = ((0.0, 1.2), (0.3, 1.2))
 _DURATIONS = (0.85, 0.55)  # of the event window, as are the next two
