@@ -95,7 +95,10 @@ def _pulses_s(steps: Array, times_s: Array) -> Array:
     """Give the times of the pulses that two contacts share. `steps` are over the usual ones."""
     shared = np.sort(steps, axis=1)[:, -2]
     steep = shared > max(_STEEP, _OF_LARGEST * shared.max())
-    edges_s = times_s[steep & (steep.mean() < _MOST_DUTY)]
+    edges_s, at = times_s[steep], np.flatnonzero(steep)
+    is_long = len(at) and np.ptp(edges_s) > _LEAST_PULSES * _PULSE_S
+    if is_long and steep[at[0] : at[-1]].mean() >= _MOST_DUTY:
+        return edges_s[:0]
     return edges_s[np.diff(edges_s, prepend=-np.inf) > _PULSE_S]
 
 

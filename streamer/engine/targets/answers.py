@@ -43,7 +43,7 @@ class Answers:
     Attributes
     ----------
     shown : dict
-        By target, once a channel has answered it a few times.
+        By target, while a channel times it and has answered it a few times.
     """
 
     def __init__(self, channels: Sequence[str]) -> None:
@@ -102,6 +102,7 @@ class Answers:
             if self._follows_cues(answered, cue_s):
                 following.append(answered)
         if not following:
+            self.shown.pop(target, None)
             return cue_s
         best = max(following, key=lambda each: len(each.delays_s))
         if len(best.delays_s) >= _LEAST_ANSWERS:
