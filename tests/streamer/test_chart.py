@@ -97,6 +97,13 @@ def test_a_stated_finding_outranks_its_words_and_is_kept(keeper, tmp_path, colum
     assert again.log == keeper.log
 
 
+def test_a_train_s_time_is_kept_beside_entries_without_one(keeper, tmp_path):
+    keeper.edit({"log": {"contacts": ["G1", "G2"], "finding": "hand", "time_s": 75.25}})
+    keeper.edit({"log": {"contacts": ["G3"], "finding": "none"}})
+    (again := Kept(tmp_path / "again")).take_over(tmp_path / "session")
+    assert [entry.get("time_s") for entry in again.log] == [75.25, None] and not again.said
+
+
 def test_a_log_without_a_negative_is_warned_of(keeper, tmp_path):
     rows = ["pair,finding", "G1-G2,hand", "G2-G3,ei mitään", "G1-G3,ei mitään"]
     keeper.load(stimulation=write(tmp_path / "a.csv", "\n".join(rows)))

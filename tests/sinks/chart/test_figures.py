@@ -162,6 +162,12 @@ def crowded(tmp_path_factory):
     tasks = {name: dict.fromkeys(names[n % 2 :: 2], 3.0) for n, name in enumerate(targets)}
     shown = made.implant(names, bad=names[5::7], **tasks)
     shown["health"]["warnings"] = [HOSTILE * 20] * 3
+    shown["health"]["trains"] = [{"start_s": 5.0, "stop_s": 7.0, "contacts": names[:2]}]
+    for found in shown["rankings"].values():
+        found["hidden"] = names[64:]
+        found["answers"] = {"channel": HOSTILE, "n_cues": 21, "n_done": 14, "delay_s": 0.5}
+        for site in found["sites"][64:70]:
+            site["artifact"] = "muscle"
     with_evoked(shown, "hand", ROWS, {"G20": -20, "G21": 20}, [["G20", "G21"]])
     log = [("G1 G2", "hand"), ("G3 G4", "none"), ("G9 G10", HOSTILE)]
     return store(folder, with_chart(shown, photo, made.true_pixels(), log))
@@ -173,6 +179,12 @@ def test_the_report_embeds_the_picture_and_scores_the_log(crowded):
     assert re.findall(r'(?:href|src)="([^,]*)', html) == ["data:image/jpeg;base64"]
     assert not {"script", "img"} & set(page.tags) and "onerror" not in page.attributes
     assert "hand50% (1/2)50% (2/4)100% (2/2)100% (4/4)" in page.text
+
+
+def test_the_hand_off_says_where_an_artifact_hid_the_cortex_and_what_was_done(crowded):
+    text = Page(crowded).text
+    assert "An artifact hid the cortex at TEMPORAL_A1" in text and "3 doubtful, muscle" in text
+    assert "14 of 21 cues done" in text and "1 train of stimulation" in text
 
 
 def test_the_report_says_when_the_picture_is_not_the_one_that_was_used(crowded, tmp_path):

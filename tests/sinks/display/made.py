@@ -158,6 +158,8 @@ def _ranking(mi, confirmed, evidence, names):
     return {
         "n_events": 12,
         "total_events": 14,
+        "answers": None,
+        "hidden": [],
         "continuous": False,
         "log10_threshold": 3.0,
         "selected": confirmed[0] if confirmed else None,

@@ -108,12 +108,15 @@ def test_cortex_alone_is_not_doubted(columns, shared):
     assert not any(sites.doubtful(each, "go") or ranking(each)["hidden"] for each in shown)
 
 
-def test_one_task_s_muscle_gives_its_contrast_no_disc():
+def test_one_task_s_muscle_gives_no_disc_to_any_target():
     made = Operation(duration_s=100)
     made.labels[made.rng.permutation(len(made.labels)) % 2 == 0] = "speak"
     made.moving = made.during(0.1, 1.4, made.labels == "speak")
-    last = made.tense().mapped(targets__contrasts=[["speak", "go"]])[-1]
-    assert sites.doubtful(last, "speak")
+    contrast = {"targets__contrasts": [["speak", "go"]]}
+    unjudged = made.tense().mapped(artifacts__label=False, **contrast)[-1]
+    assert sites.count_confirmed(unjudged, "speak")
+    last = made.mapped(**contrast)[-1]
+    assert ranking(last, "speak")["hidden"] and not ranking(last, "go")["hidden"]
     assert not any(sites.count_confirmed(last, target) for target in last["rankings"])
 
 
