@@ -1,4 +1,4 @@
-"""Prints the tables of docs/artifacts.md."""
+"""Prints the tables of docs/hazards.md."""
 
 import os
 
