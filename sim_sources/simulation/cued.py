@@ -19,7 +19,7 @@ from sim_sources.simulation.planted import PlantedSource
 from sim_sources.simulation.scenes import make_scene
 from sim_sources.simulation.sensors import CENTRE_M, CORTEX_M, HAND_AREA, frame, unit
 from sim_sources.simulation.source import EMG_BURST_UV
-from sim_sources.simulation.tasks import BETA_HZ, HIGH_GAMMA_HZ, broadband
+from sim_sources.simulation.tasks import BETA_HZ, broadband, broadband_rms
 
 CUED_SCENES = ("ecog", "evoked", "motor", "null")
 _REACTION_S, _EDGE_S = 0.25, 0.15
@@ -152,7 +152,7 @@ class CuedPatient:
         if self._scene == "evoked":
             wave = waves.sampled(_steady(levels.rms), subject.sfreq)
         elif self._scene == "ecog":
-            wave = broadband(seed, subject, _steady(levels.band_rms(HIGH_GAMMA_HZ)))
+            wave = broadband(seed, subject, _steady(broadband_rms(subject)))
         else:
             rms = _steady(levels.band_rms(BETA_HZ))
             wave = waves.rhythm(seed, subject.sfreq, BETA_HZ, rms, 0.15)

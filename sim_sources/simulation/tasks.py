@@ -47,7 +47,7 @@ def high_gamma(subject: Subject) -> list[PlantedSource]:
     """A patch of cortex that about triples the high-gamma power of the nearest electrode."""
     seed, options = subject.seed.child("high-gamma"), subject.options
     moving = waves.plateau(subject.movements, -0.05, 1.0, 0.15, options.active_s)
-    rms = subject.levels.band_rms(HIGH_GAMMA_HZ)
+    rms = broadband_rms(subject)
 
     def envelope(times_s: Array) -> Array:
         return rms * (0.4 + 1.4 * options.strength * moving(times_s))
@@ -61,16 +61,24 @@ def high_gamma(subject: Subject) -> list[PlantedSource]:
 
 
 def broadband(seed: Seed, subject: Subject, envelope: waves.Course) -> waves.Wave:
-    """Cortex at work: noise from 40 Hz up that falls like the background.
-
-    `envelope` is its RMS within `HIGH_GAMMA_HZ`.
-    """
-    hz = frequencies_hz(subject.sfreq)
-    power = subject.levels.density(hz) / (1 + (_BROADBAND_FROM_HZ / np.maximum(hz, 1)) ** 10)
-    within = (hz >= HIGH_GAMMA_HZ[0]) & (hz <= HIGH_GAMMA_HZ[1])
-    gain = np.sqrt(power / (power * within).mean())[:, None]
+    """Cortex at work: noise from 40 Hz up that falls like the background. `envelope` is its RMS."""
+    gain = np.sqrt(_broadband_spectrum(subject))[:, None]
     carrier = ColouredNoise(seed.child("carrier"), lambda white: white * gain)
     return waves.modulated(seed, subject.sfreq, carrier, envelope, 0.15)
+
+
+def broadband_rms(subject: Subject) -> float:
+    """Give the RMS at which such noise has as much high gamma as the background."""
+    hz = frequencies_hz(subject.sfreq)
+    within = (hz >= HIGH_GAMMA_HZ[0]) & (hz <= HIGH_GAMMA_HZ[1])
+    share = (_broadband_spectrum(subject) * within).mean()
+    return float(subject.levels.band_rms(HIGH_GAMMA_HZ) / np.sqrt(share))
+
+
+def _broadband_spectrum(subject: Subject) -> Array:
+    hz = frequencies_hz(subject.sfreq)
+    power = subject.levels.density(hz) / (1 + (_BROADBAND_FROM_HZ / np.maximum(hz, 1)) ** 10)
+    return power / power.mean()
 
 
 def fingers(subject: Subject) -> list[PlantedSource]:

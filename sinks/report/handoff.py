@@ -14,7 +14,7 @@ from sinks.picture import stored_picture
 from sinks.report.markup import Html, figure, table, tag
 from sinks.report.stimulation import stimulation_summary
 
-_MOST_TASKS, _LETTERS_FOR_CONTACTS = 10, 1020
+_MOST_TASKS, _LETTERS_FOR_CONTACTS, _LEAST_LETTERS = 10, 1020, 40
 _MOST_CONTRASTS, _LETTERS_FOR_CONTRAST = 2, 80
 _LETTERS_IN_A_ROW = 70  # its line is there, however short its list
 _READ_PX, _EMBEDDED_PX = 4000, 1600
@@ -119,29 +119,33 @@ def _row(snapshot: Snapshot, task: implant.Task, confirmed: str) -> tuple[Html, 
         words.counted(ranking["total_events"], "block" if ranking["continuous"] else "event")
     )
     facts += filter(None, [printable(words.answers(ranking), 50)])
-    apart = [
-        f"{len(at)} doubtful, {why}" for why, at in sites.doubtful(snapshot, task.name).items()
-    ]
-    if unexpected := implant.standing_as(snapshot, task.name, "unexpected"):
-        apart.append(f"{len(unexpected)} unexpected")
     heading = tag(
         "p",
         tag("b", printable(task.name, 30), ": "),
         tag("b", printable(verdict.headline, 60), css=verdict.tone),
         tag("small", " ", " · ".join(facts)),
     )
-    note = tag("small", f" (not counted: {'; '.join(apart)})") if apart else None
+    note = tag("small", apart) if (apart := _not_counted(snapshot, task.name)) else None
     contacts = tag("p", f"Confirmed contacts: {confirmed or 'none'}", note)
     return Html(swatch), Html(heading + contacts)
+
+
+def _not_counted(snapshot: Snapshot, task: str) -> str:
+    apart = [f"{len(at)} doubtful, {why}" for why, at in sites.doubtful(snapshot, task).items()]
+    if unexpected := implant.standing_as(snapshot, task, "unexpected"):
+        apart.append(f"{len(unexpected)} unexpected")
+    return f" (not counted: {'; '.join(apart)})" if apart else ""
 
 
 def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
     """Name each task's confirmed contacts. The room that a short list leaves goes to the rest."""
     confirmed = {task: implant.standing_as(snapshot, task, "confirmed") for task in tasks}
     lists: dict[str, str] = {}
-    left = _LETTERS_FOR_CONTACTS
+    left = _LETTERS_FOR_CONTACTS - len(_hidden(snapshot) or "")
+    left -= sum(len(_not_counted(snapshot, task)) for task in tasks)
     for task in sorted(tasks, key=lambda task: len(confirmed[task])):
-        lists[task] = implant.listed(confirmed[task], left // (len(tasks) - len(lists)))
+        room = max(left // (len(tasks) - len(lists)), _LEAST_LETTERS)
+        lists[task] = implant.listed(confirmed[task], room)
         left -= max(len(lists[task]), _LETTERS_IN_A_ROW)
     return lists
 

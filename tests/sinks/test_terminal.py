@@ -43,7 +43,7 @@ def test_the_place_leads_the_sites_and_the_doubtful_are_marked():
         "E4 −3.0 dB at 14-30 Hz 5.0 Confirmed 0:12",
         "[b] −4.0 dB at 14-30 Hz 5.0 Confirmed 0:12",
         "E2 +5.0 dB at 14-30 Hz 5.0 Unexpected",
-        "E1 +9.0 dB at 14-30 Hz 5.0 Artifact: ocular",
+        "E1 +9.0 dB at 14-30 Hz 5.0 Doubtful: ocular",
     ]
 
 

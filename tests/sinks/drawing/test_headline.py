@@ -25,7 +25,8 @@ def test_a_place_comes_with_its_effect_and_counts_only_plain_responses():
     others = site("E2"), site("E3", expected=False), site("E4", artifact="muscle"), site("E5")
     made = with_sites(site("E1", -3.21), *others, place="E1")
     made["health"]["bad_channels"] = ["E5"]
-    assert said(made) == "Confirmed at E1 | −3.2 dB at 14-30 Hz · 2 sites confirmed · 14 events"
+    counts = "2 sites confirmed · 1 doubtful (muscle) · 14 events"
+    assert said(made) == f"Confirmed at E1 | −3.2 dB at 14-30 Hz · {counts}"
     made["health"]["bad_channels"] = ["E1"]
     assert "now a bad channel" in said(made)
 
