@@ -73,7 +73,7 @@ def _hazards(scene: str, text: str) -> tuple[str, ...]:
 def compare(
     snapshot: Snapshot, patient: "Simulation | CuedPatient", namings: Mapping[str, list[Naming]]
 ) -> Iterator[str]:
-    """Say how each target's place and top component compare with what was planted."""
+    """Say how each target's place and top brain component compare with what was planted."""
     planted = [source for source in patient.truth if source.target is not None]
     components = {component["id"]: component for component in snapshot["components"]}
     names = patient.streams[0].ch_names
@@ -98,7 +98,8 @@ def compare(
         shared = [n for n in snapshot["channels"] if n in names[: len(sources[0].topography)]]
         truths = [source.topography[[names.index(name) for name in shared]] for source in sources]
         peaks = " and ".join(shared[np.abs(truth - truth.mean()).argmax()] for truth in truths)
-        top = next(e for e in ranking["entries"] if components[e["id"]]["target"] in (None, target))
+        own = [e for e in ranking["entries"] if components[e["id"]]["target"] in (None, target)]
+        top = next((e for e in own if not components[e["id"]]["artifact"]), own[0])
         component = components[top["id"]]
         estimate = np.array(component["topography"])[
             [snapshot["channels"].index(n) for n in shared]

@@ -34,7 +34,8 @@ def test_a_train_is_marked_in_the_raw_view(screen, is_stimulated):
         scope.append(Packet(data, start_s + np.arange(250) / 1000, 0.0))
     if is_stimulated:
         scope.mark_train("S2 + S3", 101.0, 103.0)
-    assert (sweep := scope.take()).trains == [("S2 + S3", 100, 300)] * is_stimulated
+    sweep = scope.take()
+    assert sweep.trains == [("S2 + S3", 100, 300)] * is_stimulated
     screen.window.views.add(sweep)
     screen.show(with_trains())
     screen.wait(1)
