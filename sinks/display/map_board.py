@@ -41,7 +41,8 @@ class TaskRow(Panel):
             marks.disc(swatch, (12, 12, 22), [(task, 1.0)])
         self.swatch.draw(str(swatch))
         self.swatch.setFixedWidth(round(3.6 * unit_px))
-        self.name.say(target)
+        done = snapshot["rankings"][target]["answers"]
+        self.name.say(f"{target} · {done['n_done']} of {done['n_cues']} done" if done else target)
         self.headline.say(verdict.headline, verdict.tone)
         most = max(round(self.contacts.width() / (0.8 * unit_px)), 20)
         named = implant.listed(implant.standing_as(snapshot, target, "confirmed"), most)

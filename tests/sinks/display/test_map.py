@@ -51,6 +51,15 @@ def test_an_implant_opens_on_the_map_and_the_board_is_a_key_away(screen):
     assert not screen.failures
 
 
+def test_a_task_s_row_says_how_many_cues_were_done(screen):
+    shown = implant(hand={"G1": 6.0}, foot={})
+    done = {"channel": "EMG", "n_cues": 21, "n_done": 14, "delay_s": 0.5}
+    shown["rankings"]["hand"]["answers"] = done
+    screen.show(shown)
+    rows = screen.window.views.map_board.rows
+    assert [row.name.text for row in rows[:2]] == ["hand · 14 of 21 done", "foot"]
+
+
 def test_a_lost_stream_is_written_across_the_map(screen):
     screen.show(implant(state="lost", hand={"G1": 6.0}))
     view = screen.window.views.map_board
