@@ -70,8 +70,8 @@ class FeatureTally:
         return self._filters_without(good, self._responding)
 
     def heed(self, verdicts: Verdicts) -> None:
-        """Cancel the muscle from now on. When it is first found, measure the effects again."""
-        is_new = verdicts.has_muscle and not self._verdicts.has_muscle
+        """Cancel the muscle from now on. When it comes or goes, measure the effects again."""
+        is_new = verdicts.has_muscle != self._verdicts.has_muscle
         self._verdicts = verdicts
         if is_new and self._target.spans:
             self._sums[:], self._weights[:] = 0.0, 0.0

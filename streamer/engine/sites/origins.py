@@ -101,7 +101,7 @@ class Origins:
         self._stretches = Stretches(plan, signal, self._groups, continuous)
         self._trials: deque[Measured] = deque(maxlen=_MOST_TRIALS)
         self._muscles: list[Muscle | None] = [None] * len(self._groups)  # by contact of the group
-        self._n_new = self._n_confirmed = 0
+        self._n_new = self._n_confirmed = self._n_with_muscle = 0
         self.verdicts = Verdicts.none(len(plan.picks))
 
     def add(self, span: Span, filters: Array) -> None:
@@ -125,12 +125,11 @@ class Origins:
         shaken |= before.shaken & confirmed
         tugged = shaken & ((jolted > _JOLTED_SHARE) | before.tugged)
         held = [self._held(number) for number in range(len(self._groups))]
+        # Bursts can fall into the first few trials by chance. Twice as many would show it.
+        if len(trials) >= 2 * self._n_with_muscle and not (before.doubtful & confirmed).any():
+            self._muscles = [None] * len(self._groups)
         fields = self._muscle_fields(held, filters)
-        cortex, rises_db, hidden = (
-            before.cortex.copy(),
-            before.rises_db.copy(),
-            before.hidden.copy(),
-        )
+        cortex, rises_db, hidden = map(np.copy, (before.cortex, before.rises_db, before.hidden))
         spared = np.zeros(len(cortex), bool)
         for group, muscle, (good, own) in zip(self._groups, self._muscles, held, strict=True):
             spared[group] = muscle.spared if muscle else False
@@ -163,13 +162,14 @@ class Origins:
         return good, Trials(self._stretches.bands, task, rest, task_s, rest_s)
 
     def _muscle_fields(self, held: list[tuple[Array, Trials | None]], filters: Array) -> Array:
-        """A muscle counts once it gets through the sites' `filters`, and stands from then on."""
+        """A muscle counts once it gets through the sites' `filters`, and stands if missed."""
         fields = [np.zeros((len(self._at_edge), 0))]
         for number, (group, (good, trials)) in enumerate(zip(self._groups, held, strict=True)):
             if trials and (found := find_muscle(trials, self._at_edge[group[good]])):
                 own = filters[np.ix_(group[good], group[good])]
                 if self._muscles[number] or found.passes(own, trials):
                     self._muscles[number] = found.among(good)
+                    self._n_with_muscle = len(self._trials)
             if muscle := self._muscles[number]:
                 fields.append(np.zeros((len(self._at_edge), muscle.fields.shape[1])))
                 fields[-1][group] = muscle.fields * np.sqrt(self._stretches.bands.widths_hz[0])

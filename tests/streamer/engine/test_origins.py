@@ -80,6 +80,14 @@ def test_cortex_is_found_under_a_muscle():
     assert not {"c13", "c22"} & set(ranking(shown[-1])["hidden"])
 
 
+def test_a_muscle_in_the_first_trials_alone_is_forgotten():
+    made = Operation(duration_s=60).respond(13)
+    made.moving = made.during(0.1, 1.4, slice(3))
+    shown = made.tense().mapped()
+    assert ever(shown, lambda each: ranking(each)["hidden"]) and not ranking(shown[-1])["hidden"]
+    assert ever(shown, discs) == discs(shown[-1]) == {"c13"}
+
+
 def test_a_tugged_lead_is_marked_and_is_never_the_place():
     shown = Operation().respond(22).tug(7).mapped()
     assert ever(shown, discs) == ever(shown, foci) == {"c22"}
