@@ -102,6 +102,7 @@ class Origins:
         self._trials: deque[Measured] = deque(maxlen=_MOST_TRIALS)
         self._muscles: list[Muscle | None] = [None] * len(self._groups)  # by contact of the group
         self._n_new = self._n_confirmed = self._n_with_muscle = 0
+        self._confirmed_with_muscle = np.zeros(len(plan.picks), bool)
         self.verdicts = Verdicts.none(len(plan.picks))
 
     def add(self, span: Span, filters: Array) -> None:
@@ -125,10 +126,13 @@ class Origins:
         shaken |= before.shaken & confirmed
         tugged = shaken & ((jolted > _JOLTED_SHARE) | before.tugged)
         held = [self._held(number) for number in range(len(self._groups))]
+        if self._find_muscles(held, filters):
+            self._n_with_muscle, self._confirmed_with_muscle = len(trials), confirmed.copy()
         # Bursts can fall into the first few trials by chance. Twice as many would show it.
-        if len(trials) >= 2 * self._n_with_muscle and not (before.doubtful & confirmed).any():
+        is_chance = len(trials) >= 2 * self._n_with_muscle
+        if is_chance and not (before.doubtful & self._confirmed_with_muscle).any():
             self._muscles = [None] * len(self._groups)
-        fields = self._muscle_fields(held, filters)
+        fields = self._muscle_fields()
         cortex, rises_db, hidden = map(np.copy, (before.cortex, before.rises_db, before.hidden))
         spared = np.zeros(len(cortex), bool)
         for group, muscle, (good, own) in zip(self._groups, self._muscles, held, strict=True):
@@ -161,16 +165,20 @@ class Origins:
         task_s, rest_s = np.mean([each.seconds for each in whole], axis=0).tolist()
         return good, Trials(self._stretches.bands, task, rest, task_s, rest_s)
 
-    def _muscle_fields(self, held: list[tuple[Array, Trials | None]], filters: Array) -> Array:
+    def _find_muscles(self, held: list[tuple[Array, Trials | None]], filters: Array) -> bool:
         """A muscle counts once it gets through the sites' `filters`, and stands if missed."""
-        fields = [np.zeros((len(self._at_edge), 0))]
+        is_found = False
         for number, (group, (good, trials)) in enumerate(zip(self._groups, held, strict=True)):
             if trials and (found := find_muscle(trials, self._at_edge[group[good]])):
                 own = filters[np.ix_(group[good], group[good])]
                 if self._muscles[number] or found.passes(own, trials):
-                    self._muscles[number] = found.among(good)
-                    self._n_with_muscle = len(self._trials)
-            if muscle := self._muscles[number]:
+                    self._muscles[number], is_found = found.among(good), True
+        return is_found
+
+    def _muscle_fields(self) -> Array:
+        fields = [np.zeros((len(self._at_edge), 0))]
+        for group, muscle in zip(self._groups, self._muscles, strict=True):
+            if muscle:
                 fields.append(np.zeros((len(self._at_edge), muscle.fields.shape[1])))
                 fields[-1][group] = muscle.fields * np.sqrt(self._stretches.bands.widths_hz[0])
         return np.hstack(fields)
