@@ -32,7 +32,6 @@ _ANSWERS = {
     "A third missed, 0 to 1.2 s late": _SEDATED,
     "The same, with an EMG": _SEDATED._replace(emg=True),
     "A third missed, 0.3 to 1.2 s late": _SEDATED._replace(late_s=(0.3, 1.2)),
-    "The same, also with an EMG": _SEDATED._replace(late_s=(0.3, 1.2), emg=True),
 }
 
 
@@ -53,7 +52,7 @@ class Hazards(Study):
             )
             return [name, *map(share, columns)]
 
-        cases = {name: case._replace(n_contacts=_NONE) for name, case in _ARTIFACTS.items()}
+        cases = {x: _ARTIFACTS[x]._replace(n_contacts=_NONE) for x in ("Muscle", "Tugged leads")}
         header = ["The artifact alone", "Ever a place", "Ever a disc", "A contact is marked"]
         table(header, (row(*each) for each in self._cases(cases)))
 

@@ -7,6 +7,7 @@ contacts have no rise of their own, and a peak at the electrode's edge.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -25,6 +26,7 @@ _ALIKE = 0.6  # sources of one muscle differ by no more than this
 _HARMLESS = 0.12  # of a site's power at rest; 0.5 dB
 _FOCAL, _WIDE = 2.5, 6.0  # effective numbers of contacts
 _OF_PEAK = 0.3  # of a field, within which a contact lies over its source
+_HELD = 0.7  # of a field's energy
 _OWN_SHARE = 0.15  # of a shared source's power. Neighbouring cortex always has some of its own
 
 
@@ -54,6 +56,11 @@ class Muscle:
         at_rest = trials.powers(filters)[1, :, 0].mean(axis=0)
         return bool((np.square(filters @ self.fields).sum(axis=1) > _HARMLESS * at_rest).any())
 
+    def holds(self, fields: Array) -> bool:
+        """Tell whether these are mostly mixtures of its own, beyond a level that all share."""
+        own, others = (each - np.median(each, axis=0) for each in (self.fields, fields))
+        return bool(np.square(linalg.orth(own).T @ others).sum() > _HELD * np.square(others).sum())
+
     def at(self, chosen: Array) -> "Muscle":
         return Muscle(self.fields[chosen], self.exponent, self.spared[chosen])
 
@@ -64,7 +71,14 @@ class Muscle:
         return Muscle(fields, self.exponent, spared)
 
 
-def find_muscle(trials: Trials, at_edge: Array) -> Muscle | None:
+class Shared(NamedTuple):
+    """The shared sources that follow a task. `cortex` has the fields of all but the muscle's."""
+
+    muscle: Muscle | None
+    cortex: Array
+
+
+def find_shared(trials: Trials, at_edge: Array) -> Shared | None:
     """`at_edge` marks the contacts at the electrode's edge."""
     rise, pooled = trials.rise, trials.pooled.sum(axis=0)
     pooled += np.diag(1e-9 * np.diag(pooled))  # a recording against its own mean is singular
@@ -91,14 +105,14 @@ def find_muscle(trials: Trials, at_edge: Array) -> Muscle | None:
         [_is_muscle(*each, own[0], at_edge) for each in zip(fields.T, exponents, strict=True)]
     )
     # A burst that keeps no time with the task passes the first test mixed with cortex that does.
-    is_muscle &= _is_locked(trials, turn.T @ filters)
-    if not is_muscle.any():
-        return None
+    is_locked = _is_locked(trials, turn.T @ filters)
+    if not (is_muscle := is_muscle & is_locked).any():
+        return Shared(None, fields[:, is_locked])
     exponent = float(np.median(exponents[is_muscle]))
     is_muscle |= exponents < exponent + _ALIKE
     others = np.abs(fields - np.median(fields, axis=0))[:, ~is_muscle]
     spared = (others > _OF_PEAK * others.max(axis=0)).any(axis=1)
-    return Muscle(fields[:, is_muscle], exponent, spared)
+    return Shared(Muscle(fields[:, is_muscle], exponent, spared), fields[:, ~is_muscle & is_locked])
 
 
 def own_rises(rise: Array, precision: Array, fields: Array) -> Array:

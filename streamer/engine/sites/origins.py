@@ -9,7 +9,8 @@ import numpy as np
 from processors.evidence.spans import Span
 from processors.origins.bands import Trials
 from processors.origins.cortex import find_cortex
-from processors.origins.muscle import Muscle, find_muscle
+from processors.origins.muscle import find_shared
+from processors.origins.weighing import Weighing
 from processors.sites.singling import t_values
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
@@ -100,7 +101,7 @@ class Origins:
         self._groups = np.array_split(contacts, -(-len(contacts) // _GROUP))
         self._stretches = Stretches(plan, signal, self._groups, continuous)
         self._trials: deque[Measured] = deque(maxlen=_MOST_TRIALS)
-        self._muscles: list[Muscle | None] = [None] * len(self._groups)  # by contact of the group
+        self._weighings = [Weighing(len(group)) for group in self._groups]
         self._n_new = self._n_confirmed = self._n_with_muscle = 0
         self._confirmed_with_muscle = np.zeros(len(plan.picks), bool)
         self.verdicts = Verdicts.none(len(plan.picks))
@@ -131,11 +132,13 @@ class Origins:
         # Bursts can fall into the first few trials by chance. Twice as many would show it.
         is_chance = len(trials) >= 2 * self._n_with_muscle
         if is_chance and not (before.doubtful & self._confirmed_with_muscle).any():
-            self._muscles = [None] * len(self._groups)
+            for weighing in self._weighings:
+                weighing.forget_muscle()
         fields = self._muscle_fields()
         cortex, rises_db, hidden = map(np.copy, (before.cortex, before.rises_db, before.hidden))
         spared = np.zeros(len(cortex), bool)
-        for group, muscle, (good, own) in zip(self._groups, self._muscles, held, strict=True):
+        for group, weighing, (good, own) in zip(self._groups, self._weighings, held, strict=True):
+            muscle = weighing.muscle
             spared[group] = muscle.spared if muscle else False
             if own and (fields.size or shaken[group].any()):
                 picks = group[good]
@@ -168,17 +171,20 @@ class Origins:
     def _find_muscles(self, held: list[tuple[Array, Trials | None]], filters: Array) -> bool:
         """A muscle counts once it gets through the sites' `filters`, and stands if missed."""
         is_found = False
-        for number, (group, (good, trials)) in enumerate(zip(self._groups, held, strict=True)):
-            if trials and (found := find_muscle(trials, self._at_edge[group[good]])):
-                own = filters[np.ix_(group[good], group[good])]
-                if self._muscles[number] or found.passes(own, trials):
-                    self._muscles[number], is_found = found.among(good), True
+        for group, weighing, (good, own) in zip(self._groups, self._weighings, held, strict=True):
+            if not (own and (shared := find_shared(own, self._at_edge[picks := group[good]]))):
+                continue
+            if (muscle := shared.muscle) is None:
+                weighing.found_cortex(np.eye(len(good))[:, good] @ shared.cortex, len(own.task))
+            elif weighing.muscle or muscle.passes(filters[np.ix_(picks, picks)], own):
+                weighing.found_muscle(muscle.among(good), len(own.task))
+                is_found |= weighing.muscle is not None
         return is_found
 
     def _muscle_fields(self) -> Array:
         fields = [np.zeros((len(self._at_edge), 0))]
-        for group, muscle in zip(self._groups, self._muscles, strict=True):
-            if muscle:
+        for group, weighing in zip(self._groups, self._weighings, strict=True):
+            if muscle := weighing.muscle:
                 fields.append(np.zeros((len(self._at_edge), muscle.fields.shape[1])))
                 fields[-1][group] = muscle.fields * np.sqrt(self._stretches.bands.widths_hz[0])
         return np.hstack(fields)

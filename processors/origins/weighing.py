@@ -1,0 +1,41 @@
+"""Weighs each look at a group's shared sources against the looks before it."""
+
+import numpy as np
+
+from processors.origins.muscle import Muscle
+from processors.streams import Array
+
+_FOR_MUSCLE = 2  # a false disc is worse than a doubt
+_MOST_AGAINST = 3  # so two looks in a row that find muscle always carry
+
+
+class Weighing:
+    """A look counts by its trials. One that misses a source says nothing of it.
+
+    A burst in the background can mix with a patch of cortex for one look, and make it seem wide.
+
+    Attributes
+    ----------
+    muscle : Muscle or None
+        By contact of the group.
+    """
+
+    def __init__(self, n_contacts: int) -> None:
+        self.muscle: Muscle | None = None
+        self._cortex, self._balance = np.zeros((n_contacts, 0)), 0
+
+    def found_muscle(self, muscle: Muscle, n_trials: int) -> None:
+        if not (self.muscle or muscle.holds(self._cortex)):
+            self._balance = 0
+        self._balance += _FOR_MUSCLE * n_trials
+        self.muscle = muscle if self._balance > 0 else None
+
+    def found_cortex(self, fields: Array, n_trials: int) -> None:
+        """Take the `fields` of a look that found shared sources, and no muscle among them."""
+        if fields.size and (self.muscle is None or self.muscle.holds(fields)):
+            self._cortex = fields
+            self._balance = max(self._balance - n_trials, -_MOST_AGAINST * n_trials)
+            self.muscle = self.muscle if self._balance > 0 else None
+
+    def forget_muscle(self) -> None:
+        self.muscle, self._balance = None, min(self._balance, 0)
