@@ -333,6 +333,42 @@ class Decoding(TypedDict):
     patterns: NotRequired[list[list[float]] | None]  # by class, then by channel, -1 to 1
 
 
+class Phases(TypedDict):
+    """Circular statistics. 0° is a component's positive peak, and 90° its fall through zero."""
+
+    mean_deg: float | None
+    sd_deg: float | None
+    counts: list[int]  # in 24 bins of 15°, the first centred on 0°
+
+
+class TriggerRecord(TypedDict):
+    phase_deg: float | None  # that the rule asks for
+    n_fired: int
+    hit: Phases  # the true phases, of those triggers whose signal was sound for seconds around
+
+
+class LoopFit(TypedDict):
+    """What a later session starts its filters from."""
+
+    sfreq: float
+    coefficients: list[float]  # of the component's autoregressive model
+    quantiles: list[list[float]]  # percentiles of the envelope at the delay, and at none
+    scales: list[float]  # the envelope's mean and SD, and the component's usual step
+
+
+class Loop(TypedDict):
+    """A target's envelope and phase against the two-sided truth, on signal not yet fitted."""
+
+    component: int | None
+    band_hz: list[float] | None
+    delay_s: float
+    scored_s: float
+    envelope_r: float | None
+    phase_error: Phases  # the estimate less the truth
+    triggers: TriggerRecord | None
+    fit: NotRequired[LoopFit | None]
+
+
 class Snapshot(TypedDict):
     format: int
     time_s: float
@@ -340,6 +376,7 @@ class Snapshot(TypedDict):
     components: list[Component]
     rankings: dict[str, Ranking]
     decoder: Decoding | None
+    loop: NotRequired[dict[str, Loop]]  # by target; only with an envelope, a phase or triggers
     health: Health
     excluded: list[int]  # kept out of the control outlet and the map by the user
     actions: list[Action]
@@ -355,6 +392,10 @@ def brief(snapshot: Snapshot) -> Snapshot:
     if decoder := snapshot.get("decoder"):
         short["decoder"] = decoder = decoder.copy()
         decoder.pop("patterns", None)
+    if loops := snapshot.get("loop"):
+        short["loop"] = {name: loop.copy() for name, loop in loops.items()}
+        for loop in short["loop"].values():
+            loop.pop("fit", None)
     short.pop("chart", None)
     short["health"] = snapshot["health"].copy()
     short["health"].pop("log", None)

@@ -11,7 +11,7 @@ from processors.decoding.calibration import Calibration
 from processors.errors import InputError
 from processors.snapshot import Decision
 from sinks.folder import replace_file
-from sinks.tables import as_tsv
+from sinks.tables import append_tsv
 
 MODEL, DECISIONS = "decoder.npz", "decisions.tsv"
 
@@ -40,7 +40,4 @@ def add_decisions(decisions: Iterable[Decision], classes: Sequence[str], folder:
     header = ["onset", "label", *(f"p_{name}" for name in classes)]
     unknown: Sequence[float | None] = [None] * len(classes)
     rows = [[each["onset_s"], each["label"], *(each["p"] or unknown)] for each in decisions]
-    text = as_tsv(header, rows)
-    with (folder / DECISIONS).open("ab") as file:
-        text = text.removeprefix(as_tsv(header, [])) if file.tell() else text
-        file.write(text.encode(errors="backslashreplace"))
+    append_tsv(folder / DECISIONS, header, rows)

@@ -23,6 +23,7 @@ _SESSION_FILES = (
     "rankings.jsonl",
     "decisions.tsv",
     "decoder.npz",
+    "triggers.tsv",
     "report.html",
     "components-ica.fif",
 )

@@ -9,7 +9,7 @@ from processors.errors import InputError
 from processors.text import printable
 
 RANKINGS, SCORES, CONTROL = "mispectrum-rankings", "mispectrum-scores", "mispectrum-control"
-CUES, DECODER = "mispectrum-cues", "mispectrum-decoder"
+CUES, DECODER, TRIGGERS = "mispectrum-cues", "mispectrum-decoder", "mispectrum-triggers"
 
 
 def source_id(outlet: str, signal: str) -> str:

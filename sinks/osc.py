@@ -1,4 +1,4 @@
-"""Sends the decoder's and the control values over OSC."""
+"""Sends the decoder's output, the control values and the triggers over OSC."""
 
 import re
 import socket
@@ -8,6 +8,7 @@ from itertools import count
 
 from processors.errors import InputError
 from processors.streams import Array
+from processors.text import printable
 
 _RESERVED = re.compile(r"[^!-~]|[#*,/?\[\]{}]")
 
@@ -50,3 +51,7 @@ class OscSender:
             self._client.send_message(root, listed)
             for address, value in zip(addresses(kind, names), listed, strict=True):
                 self._client.send_message(address, value)
+
+    def trigger(self, name: str) -> None:
+        with suppress(OSError):
+            self._client.send_message("/mispectrum/triggers", printable(name))

@@ -69,7 +69,7 @@ class ControlOutlet:
             self._open[0].choose(choice)
         elif choice.targets:
             setup, self._open = self._setup, None
-            fields = [{"label": name, "type": "control", "unit": "sd"} for name in choice.targets]
+            fields = [{"label": x, "type": "control", "unit": setup.unit} for x in choice.targets]
             notes = {"feature": setup.feature, "group_delay_s": f"{setup.delay_s:.6f}"}
             own_id = source_id(CONTROL, self._signal)
             outlet = self._on_lsl and open_outlet(
@@ -79,10 +79,14 @@ class ControlOutlet:
 
     def push(self, data: Array, stamps_s: Array) -> Array | None:
         """Take raw samples, (n_samples, n_channels), and give the control values."""
-        if not (opened := self._open):
+        opened = self._open
+        return self.publish(opened[0].apply(data), stamps_s) if opened else None
+
+    def publish(self, values: Array, stamps_s: Array) -> Array | None:
+        """Send values that are made elsewhere, unless they are for other targets."""
+        if not (opened := self._open) or values.shape[1] != len(opened[0].choice.targets):
             return None
-        control, outlet = opened
-        values, stamps = control.apply(data), stamps_s.tolist()
-        if outlet:
+        if outlet := opened[1]:
+            stamps = stamps_s.tolist()
             outlet.push_chunk(values, stamps if len(stamps) > 1 else stamps[0])
         return values

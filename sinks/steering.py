@@ -1,33 +1,47 @@
-"""The fast outputs: the control signal and the decoder, on LSL and over OSC."""
+"""The fast outputs: the control signal, the decoder and the triggers, on LSL and over OSC."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from processors.decoding.stream import OUTPUT_SFREQ, DecoderChoice, DecoderFilter, DecoderSetup
+from processors.loop.tracker import Tracked, Tracker, TrackerChoice, TrackerSetup
+from processors.loop.triggers import Rule, Triggers
 from processors.signal.control import ControlChoice, ControlSetup
-from processors.streams import Array
-from sinks.lsl import DECODER, open_outlet, source_id
+from processors.streams import Array, Marker
+from processors.text import printable
+from sinks.lsl import DECODER, TRIGGERS, open_outlet, source_id
 from sinks.osc import OscSender
 from sinks.outlets import ControlOutlet
+
+Choice = ControlChoice | DecoderChoice | TrackerChoice
 
 _AWAY_S = 0.5  # longer than any amplifier's chunks
 
 
 @dataclass(frozen=True)
 class SteeringSetup:
-    """`on_lsl` opens the control outlet, and `feeds_back` or that the decoder's."""
+    """`on_lsl` opens the control and trigger outlets, and `feeds_back` or that the decoder's."""
 
     signal: str
     control: ControlSetup
     decoder: DecoderSetup | None
+    tracker: TrackerSetup | None
+    rules: dict[str, Rule]
     on_lsl: bool
     feeds_back: bool
     osc: tuple[str, int] | None
 
 
 class Steering:
-    """One thread may `choose` while another calls `push` and `idle`."""
+    """One thread may `choose` while another calls `push` and `idle`.
+
+    Attributes
+    ----------
+    fired : deque of Marker
+        For someone to take away, and record.
+    """
 
     def __init__(self, setup: SteeringSetup) -> None:
         self._control = ControlOutlet(setup.signal, setup.control, setup.on_lsl)
@@ -41,19 +55,44 @@ class Steering:
             notes = {"window_s": f"{decoder.window_s:g}", "group_delay_s": f"{decoder.delay_s:.6f}"}
             own_id, sfreq = source_id(DECODER, setup.signal), decoder.sfreq / decoder.hop
             self._outlet = open_outlet(DECODER, "Decoder", own_id, fields, sfreq, notes=notes)
+        self._tracker = setup.tracker and Tracker(setup.tracker)
+        self._is_tracked = bool(setup.tracker and setup.tracker.output != "power")
+        self._triggers = Triggers(setup.rules, self._classes, setup.control.sfreq)
+        self._has_rules, self._markers = bool(setup.rules), None
+        if setup.rules and setup.on_lsl:
+            own_id, fields = source_id(TRIGGERS, setup.signal), [{"label": "target"}]
+            self._markers = open_outlet(TRIGGERS, "Markers", own_id, fields, 0, "string")
+        self.fired: deque[Marker] = deque()
         self._hop, self._count = max(1, round(setup.control.sfreq / OUTPUT_SFREQ)), 0
         self._is_away = False
 
-    def choose(self, choice: ControlChoice | DecoderChoice) -> None:
+    @property
+    def stale_s(self) -> float:
+        return self._triggers.stale_s
+
+    def choose(self, choice: Choice) -> None:
         if isinstance(choice, ControlChoice):
             self._control.choose(choice)
             self._targets = choice.targets
+        elif isinstance(choice, TrackerChoice):
+            assert self._tracker
+            self._tracker.choose(choice)
         elif self._decoder:
             self._decoder.model = choice.model
 
-    def push(self, data: Array, stamps_s: Array) -> None:
-        """Take raw samples, (n_samples, n_channels). The control signal goes out first."""
-        self._is_away, values = False, self._control.push(data, stamps_s)
+    def push(self, data: Array, stamps_s: Array, now_s: float | None = None) -> None:
+        """Take raw samples, (n_samples, n_channels). Live, `now_s` is the time on LSL's clock.
+
+        The control signal goes out first, then the triggers, and the decoder's output last.
+        """
+        self._is_away, tracked = False, None
+        if self._tracker and self._is_tracked:
+            tracked = self._tracker.apply(data, stamps_s)
+            values = self._control.publish(tracked.output, stamps_s)
+        else:
+            values = self._control.push(data, stamps_s)
+        if self._tracker and self._has_rules:
+            self._fire(tracked or self._tracker.apply(data, stamps_s), stamps_s, now_s)
         if self._osc and values is not None:
             self._count += len(data)
             if self._count >= self._hop and values.shape[1] == len(targets := self._targets):
@@ -66,6 +105,8 @@ class Steering:
         """Call this about twenty times a second while no sample comes, and once at the end."""
         if silent_s < _AWAY_S:
             return
+        if self._tracker:
+            self._tracker.restart()
         if self._decoder:
             if not self._is_away:
                 self._decoder.restart()
@@ -74,7 +115,16 @@ class Steering:
             self._osc.send("control", targets, np.full(len(targets), np.nan))
         self._is_away = True
 
+    def _fire(self, tracked: Tracked, stamps_s: Array, now_s: float | None) -> None:
+        for fired in self._triggers.apply(tracked, stamps_s, now_s):
+            self.fired.append(fired)
+            if self._markers:
+                self._markers.push_sample([printable(fired.label)], fired.stamp_s)
+            if self._osc:
+                self._osc.trigger(fired.label)
+
     def _decide(self, probabilities: Array, stamp_s: float) -> None:
+        self._triggers.hear(probabilities)
         if self._outlet:
             self._outlet.push_sample(probabilities.tolist(), stamp_s)
         if self._osc:

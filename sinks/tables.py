@@ -5,6 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 _PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]{0,10}")
 _MONTHS = (
@@ -40,6 +41,14 @@ def as_csv(header: Sequence[str], rows: Rows) -> str:
 def as_tsv(header: Sequence[str], rows: Rows) -> str:
     """As BIDS writes tables: `true` and `false`, and `n/a` for nothing."""
     return "".join(_line(map(_bids_cell, row), "\t") + "\n" for row in (header, *rows))
+
+
+def append_tsv(path: Path, header: Sequence[str], rows: Rows) -> None:
+    """Add to a table, which gets its header if it is new."""
+    text = as_tsv(header, rows)
+    with path.open("ab") as file:
+        text = text.removeprefix(as_tsv(header, [])) if file.tell() else text
+        file.write(text.encode(errors="backslashreplace"))
 
 
 def _cell(value: object) -> object:

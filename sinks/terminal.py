@@ -9,7 +9,7 @@ from rich.text import Text
 
 from processors.snapshot import Snapshot
 from processors.text import printable
-from sinks.drawing import decoding, sites, words
+from sinks.drawing import decoding, loop, sites, words
 
 _ROWS = 5
 _BOTH_FIT = 125  # columns for the two tables side by side
@@ -111,6 +111,8 @@ class Terminal:
             verdict = decoding.verdict(snapshot, decoder)
             heading = f"Decoder: {verdict.headline} ({verdict.detail})"
             parts.append(Text(heading, _STYLES.get(verdict.tone, "bold")))
+        for name, followed in snapshot.get("loop", {}).items():
+            parts.append(Text(printable(f"Loop of {name}: {loop.line(followed)}")))
         for name in snapshot["rankings"]:
             verdict = words.verdict(snapshot, name)
             heading = printable(f"{name}: {verdict.headline} ({verdict.detail})")

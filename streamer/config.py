@@ -11,9 +11,9 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from processors.errors import InputError, choices
-from streamer.settings import Settings
+from streamer.settings import Settings, TriggerRule
 
-PRESETS = ("evoked", "motor-eeg", "motor-ecog", "somatosensory")
+PRESETS = ("evoked", "motor-eeg", "motor-ecog", "somatosensory", "ssvep")
 # Found by its place, since an import of `configs` may well give a file of the user's.
 _PRESET_FOLDER = Path(__file__).parents[1] / "configs"
 _DEEPEST = 16  # settings go 4 deep; parsers and writers run out of stack at some hundreds
@@ -153,6 +153,9 @@ def _explain(error: Any) -> str:
     path = ".".join(part for part in error["loc"] if isinstance(part, str))
     if error["type"] == "extra_forbidden":
         known = list(_paths(Settings))
+        if path.startswith("control.triggers."):
+            keys = choices(TriggerRule.model_fields, path.rpartition(".")[2])
+            return f"There is no setting {path!r}. A trigger's rule has {keys}."
         beside = [name for name in known if name.startswith(path.split(".")[0] + ".")]
         return f"There is no setting {path!r}. Choose from {choices(beside or known, path, 16)}."
     reason = error["msg"].removeprefix("Value error, ")

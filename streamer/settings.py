@@ -1,8 +1,10 @@
 """Every setting, with its default and its limits. `configs/evoked.toml` explains each one."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+REST = "rest"  # the class of doing nothing
 
 
 def _as_list(value: Any) -> Any:
@@ -61,6 +63,7 @@ class TargetSettings(_Section):
     references: Names = ()
     onsets: Names = ()
     contrasts: tuple[tuple[str, str], ...] = ()
+    flicker_hz: dict[str, Annotated[float, Field(ge=2)]] | None = None
     window_s: Annotated[tuple[float, float], AfterValidator(_rising)] = (0.0, 0.6)
     use_durations: bool = False
     block_s: float = Field(default=3.0, ge=1, le=60)
@@ -153,6 +156,42 @@ class DecoderSettings(_Section):
     smooth_s: float = Field(default=1.0, ge=0.1, le=10)
 
 
+class TriggerRule(_Section):
+    phase_deg: float | None = Field(default=None, ge=-360, le=360)
+    envelope_above: float | None = Field(default=None, ge=0, lt=1)
+    envelope_below: float | None = Field(default=None, gt=0, lt=1)
+    probability_above: float | None = Field(default=None, gt=0, lt=1)
+    refractory_s: float = Field(default=1.0, ge=0.05)
+
+    @model_validator(mode="after")
+    def _can_fire(self) -> Self:
+        levels = self.envelope_above, self.envelope_below, self.probability_above
+        if self.phase_deg is None and not any(levels):
+            raise ValueError("give phase_deg, envelope_above, envelope_below or probability_above")
+        if (self.envelope_above or 0) >= (self.envelope_below or 1):
+            raise ValueError("envelope_above must be lower than envelope_below")
+        return self
+
+
+def _by_target(value: Any) -> Any:
+    """Let ``control.triggers.hand.phase_deg`` set one key, though a name may hold dots too."""
+    if not isinstance(value, dict):
+        return value
+    rules = {name: rule for name, rule in value.items() if isinstance(rule, dict | TriggerRule)}
+    for path, given in value.items():
+        name, _, key = str(path).rpartition(".")
+        if path not in rules:
+            rules |= {name: {**dict(rules.get(name, {})), key: given}} if name else {path: given}
+    return rules
+
+
+class ControlSettings(_Section):
+    output: Annotated[Literal["power", "envelope", "phase"], Word] = "power"
+    delay_s: float = Field(default=0.0, ge=-0.5, le=2)
+    band_hz: Band = ()
+    triggers: Annotated[dict[str, TriggerRule], BeforeValidator(_by_target)] = {}
+
+
 class ChartSettings(_Section):
     picture: str = ""
     pixels: str = ""
@@ -175,6 +214,7 @@ class Settings(_Section):
     sources: SourceSettings = SourceSettings()
     stimulus: StimulusSettings = StimulusSettings()
     decoder: DecoderSettings = DecoderSettings()
+    control: ControlSettings = ControlSettings()
     cues: CueSettings = CueSettings()
     chart: ChartSettings = ChartSettings()
 
@@ -183,5 +223,6 @@ class Settings(_Section):
         """The labels that the event targets and the decoder's classes ask for."""
         return [
             *(x for group in self.targets.events.values() for x in group),
+            *(self.targets.flicker_hz or ()),
             *self.decoder.classes,
         ]

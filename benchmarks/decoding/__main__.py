@@ -4,28 +4,58 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from itertools import product
+from functools import partial
+from itertools import groupby, product
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.common import share, table
-from benchmarks.decoding import planted, real
+from benchmarks.decoding import flickers, online, planted, real
 from benchmarks.inputs import ORDERS, fist_runs
 from benchmarks.study import Study, spread
 
 
 class Decoding(Study):
-    def fists(self) -> None:
-        firsts = sorted((self._folder() / "eegmmidb_imagery").glob("S???R04.edf"))
-        imagined = [
-            [p.with_name(f"{p.name[:4]}R{n}.edf") for n in ("04", "08", "12")] for p in firsts
-        ]
+    def learning(self) -> None:
         rows = []
-        for name, subjects in (
-            ("Executed", fist_runs(self._folder()).values()),
-            ("Imagined", imagined),
+        for name, subjects, first in (
+            ("Graz 2b, days 4 and 5", self._subjects("graz_2b"), -240),
+            ("Austin", self._subjects("austin", "*gel_run*"), 15),
+            *((name, subjects, 15) for name, subjects in self._fists().items()),
         ):
+            if subjects:
+                aucs = np.array(
+                    [*self._pool.map(partial(online.as_it_goes, first=first), subjects)]
+                )
+                better = f"{(aucs[:, 0] >= aucs[:, 1]).sum()} of {len(aucs)}"
+                rows.append([name, *(f"{auc:.3f}" for auc in aucs.mean(axis=0)), better])
+        table(["Mean AUC", "mispectrum", "Tangent space", "No worse"], rows)
+
+    def frozen(self) -> None:
+        found = np.mean([*self._pool.map(online.frozen, self._subjects("graz_2b"))], axis=0)
+        names = ("mispectrum", "Tangent space")
+        rows = zip(names, found.reshape(2, 2), strict=True)
+        table(["Frozen", "Accuracy", "Kappa"], ([x, f"{a:.1%}", f"{k:.2f}"] for x, (a, k) in rows))
+
+    def ssvep(self) -> None:
+        def row(window_s: tuple[float, float]) -> list[str]:
+            job = partial(flickers.recorded, window_s=window_s)
+            found = np.mean([*self._pool.map(job, self._subjects("ssvep"))], axis=0)
+            return [f"{window_s[0]} to {window_s[1]} s", *(f"{each:.1%}" for each in found)]
+
+        table(["Window", *flickers.COLUMNS], map(row, ((1, 5), (1, 3))))
+
+    def caps(self) -> None:
+        def row(n_channels: int) -> list[str]:
+            found = np.mean(self._seeds(4, flickers.simulated, n_channels), axis=0)
+            return [str(n_channels), *(f"{each:.1%}" for each in found)]
+
+        table(["Simulated SSVEP, channels", *flickers.COLUMNS], map(row, (19, 64)))
+
+    def fists(self) -> None:
+        rows = []
+        for name, subjects in self._fists().items():
             folds = zip(*product(subjects, range(3)), strict=True)
             aucs = np.array(list(self._pool.map(real.fists, *folds)))
             by_subject = aucs.reshape(-1, 3, aucs.shape[1]).mean(axis=1)
@@ -71,6 +101,18 @@ class Decoding(Study):
             "\nSeconds from a step to half the change:",
             spread(self._seeds(6, planted.step_delay_s)),
         )
+
+    def _subjects(self, name: str, pattern: str = "*") -> list[list[Path]]:
+        """Group a folder's recordings by the start of their names."""
+        paths = sorted((self._folder() / name).glob(f"{pattern}.fif"))
+        return [list(own) for _, own in groupby(paths, lambda path: path.name.split("_")[0])]
+
+    def _fists(self) -> dict[str, list[list[Path]]]:
+        firsts = sorted((self._folder() / "eegmmidb_imagery").glob("S???R04.edf"))
+        imagined = [
+            [p.with_name(f"{p.name[:4]}R{n}.edf") for n in ("04", "08", "12")] for p in firsts
+        ]
+        return {"Executed": [*fist_runs(self._folder()).values()], "Imagined": imagined}
 
 
 if __name__ == "__main__":

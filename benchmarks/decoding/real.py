@@ -84,18 +84,23 @@ def _stock(
     window_s: tuple[float, float],
     labels: Sequence[str],
 ) -> float:
-    def epochs(run: Input) -> tuple[Array, Array]:
-        data, sfreq, items = 1e6 * samples(run), run.streams[0].sfreq, list(run.read())
-        sos = design_filter(sfreq, *band_hz, (50, 60), (4 if band_hz[0] > 1 else 2, 4))
-        data = sosfilt(sos, data - data[0], axis=0)
-        zero_s = next(item.stamps_s[0] for item in items if isinstance(item, Chunk))
-        size, found = round(np.ptp(window_s) * sfreq), []
-        for marker in (x for x in items if isinstance(x, Marker) and x.label in labels):
-            start = round((marker.stamp_s - zero_s + window_s[0]) * sfreq)
-            if 0 <= start <= len(data) - size:
-                found.append((data[start : start + size].T, marker.label == labels[1]))
-        return np.array([x for x, _ in found]), np.array([y for _, y in found])
-
-    pipeline.fit(*(np.concatenate(part) for part in zip(*map(epochs, runs), strict=True)))
-    unseen, truth = epochs(test)
+    seen = (epochs(run, band_hz, window_s, labels) for run in runs)
+    pipeline.fit(*(np.concatenate(part) for part in zip(*seen, strict=True)))
+    unseen, truth = epochs(test, band_hz, window_s, labels)
     return float(roc_auc_score(truth, pipeline.decision_function(unseen)))
+
+
+def epochs(
+    run: Input, band_hz: tuple[float, float], window_s: tuple[float, float], labels: Sequence[str]
+) -> tuple[Array, Array]:
+    """Give the causally filtered trials, (n, n_channels, n_samples), and their labels' indices."""
+    data, sfreq, items = 1e6 * samples(run), run.streams[0].sfreq, list(run.read())
+    sos = design_filter(sfreq, *band_hz, (50, 60), (4 if band_hz[0] > 1 else 2, 4))
+    data = sosfilt(sos, data - data[0], axis=0)
+    zero_s = next(item.stamps_s[0] for item in items if isinstance(item, Chunk))
+    size, found = round(np.ptp(window_s) * sfreq), []
+    for marker in (x for x in items if isinstance(x, Marker) and x.label in labels):
+        start = round((marker.stamp_s - zero_s + window_s[0]) * sfreq)
+        if 0 <= start <= len(data) - size:
+            found.append((data[start : start + size].T, labels.index(marker.label)))
+    return np.array([x for x, _ in found]), np.array([y for _, y in found])

@@ -1,14 +1,19 @@
 """All that a later session needs of a decoder, as plain arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
-from processors.decoding.model import BINS, Model, filling, transformed
+from processors.decoding.flicker import FlickerModel
+from processors.decoding.model import Model, Summariser, filling
+from processors.decoding.power import PowerModel
+from processors.decoding.waves import WaveModel
 from processors.streams import Array
 
-_FORMAT = 1
+_FORMAT = 2
+_MODELS: dict[str, Any] = {each.kind: each for each in (PowerModel, WaveModel, FlickerModel)}
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ class Calibration:
         parts = {
             **{"format": _FORMAT, "classes": self.classes, "channels": self.channels},
             **{"to_si": self.to_si, "band_hz": self.band_hz, "window_s": self.window_s},
-            **vars(model),
+            **{"kind": model.kind, **vars(model)},
             **{"covariance": self.covariance, "ids": list(self.mi), "mi": list(self.mi.values())},
             **{key: [vars(each)[key] for each in lessons] for key in Lesson.__annotations__},
         }
@@ -59,22 +64,13 @@ class Calibration:
     @classmethod
     def of(cls, arrays: Mapping[str, Array]) -> "Calibration":
         """Raise LookupError, TypeError or ValueError unless these are such arrays."""
-        if arrays["format"] != _FORMAT:
+        if arrays["format"] == 1:
+            arrays = _from_format_1(arrays)
+        elif arrays["format"] != _FORMAT:
             raise ValueError(f"its format is {arrays['format']}, which needs a newer mispectrum")
-        is_power, (n_filters, n) = bool(arrays["is_power"]), arrays["filters"].shape
-        n_classes, n_lessons = len(arrays["classes"]), len(arrays["label"])
-        shapes = {
-            "weights": (n_classes, n_filters * (1 if is_power else BINS)),
-            **{"bias": (n_classes,), "usual": (n_filters,), "gain": (), "filters": (n_filters, n)},
-            **{"to_si": (len(arrays["channels"]),), "covariance": (n, n), "good": (n_lessons, n)},
-            "summary": (n_lessons, n if is_power else BINS, len(arrays["channels"])),
-        }
-        for key, shape in shapes.items():
-            if arrays[key].shape != shape or not np.isfinite(arrays[key]).all():
-                raise ValueError(f"its array {key!r} is damaged")
-        filters, weights, bias, usual = (
-            arrays[key] for key in ("filters", "weights", "bias", "usual")
-        )
+        kind = _MODELS[str(arrays["kind"])]
+        model = kind(**{each.name: arrays[each.name][()] for each in fields(kind)})
+        _check(arrays, model)
         listed = (arrays[key] for key in ("label", "session", "summary", "good"))
         return cls(
             tuple(arrays["classes"].tolist()),
@@ -82,23 +78,23 @@ class Calibration:
             arrays["to_si"],
             tuple(arrays["band_hz"].tolist()),
             tuple(arrays["window_s"].tolist()),
-            Model(is_power, filters, weights, bias, usual, float(arrays["gain"])),
+            model,
             arrays["covariance"],
             dict(zip(arrays["ids"].tolist(), arrays["mi"].tolist(), strict=True)),
             tuple(Lesson(int(a), int(b), c, d) for a, b, c, d in zip(*listed, strict=True)),
         )
 
-    def moved(self, channels: tuple[str, ...], to_si: Array, same: Array) -> "Calibration":
+    def moved(
+        self, channels: tuple[str, ...], to_si: Array, same: Array, summariser: Summariser
+    ) -> "Calibration":
         """Put it on other channels. `same`, (n_new, n_old), marks which are which."""
-        forth, is_power = same * self.to_si / to_si[:, None], self.model.is_power
+        forth = same * self.to_si / to_si[:, None]
         back = filling(self.covariance, same.sum(axis=0) > 0) @ (
             same.T * to_si / self.to_si[:, None]
         )
         lessons = tuple(
             replace(
-                each,
-                summary=transformed(each.summary, forth, is_power).astype(np.float32),
-                good=same @ each.good,
+                each, summary=summariser.transformed(each.summary, forth), good=same @ each.good
             )
             for each in self.lessons
         )
@@ -113,6 +109,32 @@ class Calibration:
 
     def reordered(self, classes: tuple[str, ...]) -> "Calibration":
         order = [self.classes.index(name) for name in classes]
-        model = replace(self.model, weights=self.model.weights[order], bias=self.model.bias[order])
         lessons = tuple(replace(each, label=order.index(each.label)) for each in self.lessons)
-        return replace(self, classes=classes, model=model, lessons=lessons)
+        return replace(self, classes=classes, model=self.model.reordered(order), lessons=lessons)
+
+
+def _from_format_1(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """It knew power in one band, and waveforms as plain bins."""
+    if not arrays["is_power"]:
+        return {**arrays, "kind": np.array(WaveModel.kind), "own_share": np.array(0.0)}
+    return {
+        **arrays,
+        "kind": np.array(PowerModel.kind),
+        "bank_hz": np.zeros((0, 2)),
+        "bands": np.zeros(len(arrays["filters"]), int),
+        "summary": arrays["summary"][:, None],
+    }
+
+
+def _check(arrays: Mapping[str, Array], model: Model) -> None:
+    n_filters, n_channels = len(model.filters), len(arrays["channels"])
+    shapes = model.shapes(len(arrays["classes"]), n_channels) | {
+        **{"filters": (n_filters, n_channels), "usual": (n_filters,), "gain": ()},
+        **{"to_si": (n_channels,), "covariance": (n_channels, n_channels), "good": (n_channels,)},
+    }
+    n_lessons = len(arrays["label"])
+    for key in ("summary", "good"):
+        shapes[key] = (n_lessons, *shapes[key]) if n_lessons else (0,)
+    for key, shape in shapes.items():
+        if arrays[key].shape != shape or not np.isfinite(arrays[key]).all():
+            raise ValueError(f"its array {key!r} is damaged")

@@ -1,28 +1,102 @@
-"""A fitted decoder: spatial filters, and a linear map from their features to the classes."""
+"""What every decoder offers, whether it reads band power, a waveform or a flicker."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from processors.streams import Array
 
-BINS = 15  # of a waveform's window
+Shapes = dict[str, tuple[int, ...]]
+
 _RIDGE = 1e-3
 
 
-def summarise(rows: Array, is_power: bool) -> Array:
-    """Reduce a window, (n_rows, n_channels), to its covariance or to its means in `BINS` parts."""
-    rows = rows.astype(np.float64)
-    if is_power:
-        return rows.T @ rows / len(rows)
-    edges = np.linspace(0, len(rows), BINS + 1)
-    overlap = np.diff(np.clip(edges[:, None] - np.arange(len(rows)), 0, 1), axis=0)
-    return overlap @ rows * (BINS / len(rows))
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """Spatial filters, and a map from their outputs to a score for each class.
+
+    Attributes
+    ----------
+    filters : ndarray, shape (n_filters, n_channels)
+    usual : ndarray, shape (n_filters,)
+        Their usual log power, whatever the class. It follows the signal, and so takes drift out.
+    gain : float
+        From scores to log odds.
+    kind : str
+        Its name in a stored decoder.
+    """
+
+    filters: Array
+    usual: Array
+    gain: float = 1.0
+
+    kind: ClassVar[str]
+
+    @abstractmethod
+    def scores(self, summary: Array) -> Array:
+        """Score one trial, from its `Summariser`'s summary."""
+
+    @abstractmethod
+    def window_scores(self, outputs: Array, sfreq: float) -> Array:
+        """Score the filters' latest `outputs`, (n_rows, n_filters)."""
+
+    @abstractmethod
+    def summariser(self, sfreq: float) -> "Summariser":
+        """Give the one whose summaries it reads, for rows at this rate."""
+
+    @abstractmethod
+    def patterns(self, summaries: Array, covariance: Array, reference: Array) -> Array:
+        """Give (n_classes, n_channels): how each channel, after `reference`, goes with a score."""
+
+    @abstractmethod
+    def reordered(self, order: list[int]) -> Self:
+        """Give the model whose classes are this one's in that order."""
+
+    @abstractmethod
+    def shapes(self, n_classes: int, n_channels: int) -> Shapes:
+        """Give the shapes that its own arrays, and a trial's "summary", must have."""
+
+    def log_powers(self, outputs: Array, sfreq: float) -> Array:
+        """Give what `usual` is the mean of."""
+        return np.log(np.square(outputs, dtype=np.float64).mean(axis=0) + 1e-300)
+
+    def with_usual(self, usual: Array) -> Self:
+        """Give the model that has the same scores, and this `usual`."""
+        return replace(self, usual=usual)
+
+    def probabilities(self, scores: Array) -> Array:
+        """All classes are taken to be equally likely beforehand."""
+        odds = np.exp(self.gain * (scores - scores.max()))
+        return odds / odds.sum()
+
+    def after(self, matrix: Array) -> Self:
+        """Give the model for channels that `matrix` turns into this one's."""
+        return replace(self, filters=self.filters @ matrix)
 
 
-def transformed(summary: Array, matrix: Array, is_power: bool) -> Array:
-    """Give the summary of `matrix` times the channels."""
-    return matrix @ summary @ matrix.T if is_power else summary @ matrix.T
+class Summariser(ABC):
+    """Reduces a trial to what a model needs of it.
+
+    Attributes
+    ----------
+    needs_whole : bool
+        It can read only a whole event window, with nothing masked.
+    most_trials : int
+        Of each class, to learn from.
+    """
+
+    needs_whole: ClassVar[bool] = False
+    most_trials: ClassVar[int] = 80
+
+    @abstractmethod
+    def summary(self, rows: Array) -> Array:
+        """Take (n_rows, n_channels), NaN where masked. The summary is in single precision."""
+
+    def transformed(self, summary: Array, matrix: Array) -> Array:
+        """Give the summary of `matrix` times the channels."""
+        return (summary @ matrix.T).astype(summary.dtype)
 
 
 def filling(covariance: Array, good: Array) -> Array:
@@ -35,45 +109,3 @@ def filling(covariance: Array, good: Array) -> Array:
         )
         matrix[np.ix_(~good, known)] = weights.T
     return matrix
-
-
-@dataclass(frozen=True)
-class Model:
-    """Its scores are about 1 for the class of a trial that it was fitted to, and 0 for the others.
-
-    Attributes
-    ----------
-    filters : ndarray, shape (n_filters, n_channels)
-    weights : ndarray, shape (n_classes, n_features)
-        Of each filter's log power, or of its mean in each bin.
-    bias : ndarray, shape (n_classes,)
-    usual : ndarray, shape (n_filters,)
-        Their usual log power, whatever the class. It follows the signal, and so takes drift out.
-    gain : float
-        From scores to log odds.
-    """
-
-    is_power: bool
-    filters: Array
-    weights: Array
-    bias: Array
-    usual: Array
-    gain: float = 1.0
-
-    def features(self, summaries: Array) -> Array:
-        projected = summaries @ self.filters.T
-        if self.is_power:
-            return np.log((projected * self.filters.T).sum(axis=-2).clip(1e-300)) - self.usual
-        return projected.reshape(*projected.shape[:-2], -1)
-
-    def scores(self, summary: Array) -> Array:
-        return self.weights @ self.features(summary) + self.bias
-
-    def probabilities(self, scores: Array) -> Array:
-        """All classes are taken to be equally likely beforehand."""
-        odds = np.exp(self.gain * (scores - scores.max()))
-        return odds / odds.sum()
-
-    def after(self, matrix: Array) -> "Model":
-        """Give the model for channels that `matrix` turns into this one's."""
-        return replace(self, filters=self.filters @ matrix)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processors.decoding.model import Model, summarise
+from processors.decoding.model import Model
 from processors.signal.filters import CausalFilter, Decimator
 from processors.streams import Array
 
@@ -82,18 +82,13 @@ class DecoderFilter:
         outputs = self._rows @ model.filters.T
         used = model.filters.any(axis=0)
         is_stuck = (self._raw == self._raw[0]).all(axis=0)[used].mean() > 0.5
-        level = np.median(
-            np.log(np.square(outputs[-max(len(rows), 4) :]).mean(axis=0)) - model.usual
-        )
+        sfreq = self._setup.sfreq / self._setup.decimation
+        level = np.median(model.log_powers(outputs[-max(len(rows), 4) :], sfreq) - model.usual)
         if is_stuck or not np.isfinite(rows[:, used]).all() or not -_FAINT < level < _LOUD:
             self._mask()
         if self._blind > 0:
             return nothing
-        if model.is_power:
-            features = np.log(np.square(outputs).mean(axis=0)) - model.usual
-        else:
-            features = summarise(outputs, False).ravel()
-        return model.probabilities(model.weights @ features + model.bias)
+        return model.probabilities(model.window_scores(outputs, sfreq))
 
     def _mask(self) -> None:
         self._blind = round((self._setup.window_s + _SETTLE_S) * self._setup.sfreq)

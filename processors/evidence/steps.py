@@ -92,6 +92,11 @@ COARSE = Steps(
     ),
     baseline_weights=(0.5,),
 )
+# A flicker drives the cortex for as long as it is looked at.
+SUSTAINED = Steps(
+    (Step(0.0, 1.0, 0.5), Step(-0.15, 1.0, 0.2), Step(0.0, 1.25, 0.2), Step(0.25, 1.0, 0.1)),
+    baseline_weights=(0.2, 0.7),
+)
 
 
 class StepScoring(Scoring):

@@ -57,12 +57,16 @@ class FilterBank(BandPower):
         return StepScoring(
             pace,
             n_symbols,
-            correlated=self.smooth + self._wavelet_steps // 4,
+            correlated=self._correlated,
             steps=COARSE,
             rebounding=[
                 self.expected <= 0 and low >= LOWEST_REBOUND_HZ for low, _ in self._given_hz
             ],
         )
+
+    @property
+    def _correlated(self) -> int:
+        return self.smooth + self._wavelet_steps // 4
 
     @property
     def _given_hz(self) -> tuple[tuple[float, float], ...]:

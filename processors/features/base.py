@@ -27,6 +27,8 @@ class Feature(ABC):
         Of a site's error budget.
     expected : int
         1 for a rise, -1 for a fall, 0 if nothing is expected of this feature.
+    target : str or None
+        The one target that it is watched for, if not all.
     is_linear : bool
         Its values are weighted sums of the channels, so trials can be averaged channel by channel.
     laplacian : bool
@@ -49,6 +51,7 @@ class Feature(ABC):
     lag: int = 0
     share: float = 1.0
     expected: int = 0
+    target: str | None = None
 
     kind: ClassVar[str]
     is_linear: ClassVar[bool]

@@ -22,6 +22,7 @@ class ControlSetup:
     smooth_s: float
     delay_s: float
     feature: str
+    unit: str = "sd"
 
 
 @dataclass(frozen=True)

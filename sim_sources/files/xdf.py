@@ -70,6 +70,9 @@ def read_xdf(
 
 def _gives_markers(one: Timed, signals: Sequence[str], markers: Sequence[str]) -> bool:
     about = one.stream.description
+    # Our own triggers bear the targets' names, and would pass for their events.
+    if about.name == "mispectrum-triggers" and not any(map(about.is_named, markers)):
+        return False
     if not about.may_be_sampled:
         return about.is_markers
     if any(about.is_named(name) or name == f"{about.name}#{one.stream.id}" for name in signals):

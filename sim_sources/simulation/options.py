@@ -1,13 +1,15 @@
 """What a caller may change about a scene."""
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from processors.errors import InputError, choices
 
 ARTIFACTS = ("blink", "heartbeat", "mains", "muscle")
 HAZARDS = ("muscle", "lead", "stimulation", "sedation")
+FLICKER_HZ = {"left": 12.0, "up": 15.0, "right": 17.0}
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Options:
         Those of `HAZARDS` to add to the task of `ecog` or `motor`.
     n20_s : float
         The latency of the nerve scene's N20.
+    flicker_hz : mapping
+        The ssvep scene's labels, with their frequencies. Events of `rest` come between them.
     inverted : bool
         The amplifier records the brain channels with the opposite sign.
     """
@@ -72,6 +76,7 @@ class Options:
     emg_sfreq: float | None = None
     hazards: tuple[str, ...] = ()
     n20_s: float = 0.02
+    flicker_hz: Mapping[str, float] = field(default_factory=FLICKER_HZ.copy)
     inverted: bool = False
 
     def __post_init__(self) -> None:
@@ -86,6 +91,10 @@ class Options:
             len(self.toward) != 3 or not 0 < math.hypot(*self.toward) < math.inf
         ):
             raise InputError(f"toward is {self.toward}. Give a direction (x, y, z) other than 0.")
+        if not self.flicker_hz or not all(1 <= hz <= 100 for hz in self.flicker_hz.values()):
+            raise InputError(
+                f"flicker_hz is {self.flicker_hz}. Give labels, each with 1 to 100 Hz."
+            )
         for name, (least, most) in _RANGES.items():
             value = getattr(self, name)
             if value is not None and not least <= value <= most:
@@ -94,7 +103,7 @@ class Options:
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
         """Build the options, refusing misspelt names and leaving None to the default."""
-        known = [field.name for field in fields(cls)]
+        known = [each.name for each in fields(cls)]
         for name in keywords:
             if name not in known:
                 raise InputError(f"Unknown scene option {name!r}. Choose from {choices(known)}.")

@@ -36,6 +36,7 @@ _SCENES = {
     "nerve": _Scene(
         ("stimulus",), 1 / 4.7, 2000.0, tasks.nerve, least_sfreq=500.0, implant="strip", jitter=0.0
     ),
+    "ssvep": _Scene(("rest",), 7.0, 250.0, tasks.flickers, jitter=0.1),
     "null": _Scene(("stimulus",), 1.5, 250.0, lambda subject: []),
 }
 SCENES = tuple(_SCENES)
@@ -79,7 +80,8 @@ def make_scene(
     root = Seed((seed,))
     jitter = scene.jitter if chosen.jitter is None and chosen.markers else chosen.jitter
     interval_s = chosen.interval_s or scene.interval_s
-    train = EventTrain(root.child("events"), interval_s, jitter, len(scene.labels))
+    labels = (*chosen.flicker_hz, *scene.labels) if name == "ssvep" else scene.labels
+    train = EventTrain(root.child("events"), interval_s, jitter, len(labels))
     answers = SedatedTrain(root, train) if "sedation" in chosen.hazards else train
     subject = Subject(root, placements, sfreq, train, answers, chosen)
     truth = [*scene.plant(subject), *bystanders.artifacts(subject)]
@@ -89,4 +91,4 @@ def make_scene(
     emg = waves.muscle(root.child("emg"), chosen.emg_sfreq or sfreq, bursts, 0.05)
     unrelated = [bystanders.alpha(subject)]
     hazards = Hazards(subject, truth[0], scene.movement_s or 0.0) if chosen.hazards else None
-    return Simulation(name, subject, scene.labels, truth, unrelated, emg, duration_s, hazards)
+    return Simulation(name, subject, labels, truth, unrelated, emg, duration_s, hazards)

@@ -43,6 +43,29 @@ def motor(subject: Subject) -> list[PlantedSource]:
     return [subject.plant("motor", dipole, wave, target="move", envelope=envelope)]
 
 
+def flickers(subject: Subject) -> list[PlantedSource]:
+    """The visual cortex follows the flicker that is looked at, from 0.6 s after its cue for 4.6 s.
+
+    Each has a spot of its own, and a second harmonic of half the size.
+    """
+    options, count = subject.options, len(subject.options.flicker_hz)
+
+    def source(number: int, label: str, hz: float) -> PlantedSource:
+        looking = waves.plateau(subject.train, 0.6, 4.6, 0.4, options.active_s, number)
+        size = options.strength * subject.levels.band_rms((hz - 0.5, hz + 0.5))
+
+        def course(times_s: Array) -> Array:
+            phases = 2 * np.pi * hz * times_s
+            second = 0.5 * np.sin(2 * phases) * (4 * hz < subject.sfreq)
+            return size * looking(times_s) * (np.sin(phases) + second)
+
+        toward = np.array([0.3 * (0.5 - (number + 0.5) / count), -0.95, 0.15])
+        dipole = dipole_near(subject.seed.child(f"flicker {number}").rng(), subject.sensors, toward)
+        return subject.plant(label, dipole, waves.sampled(course, subject.sfreq), target=label)
+
+    return [source(number, *each) for number, each in enumerate(options.flicker_hz.items())]
+
+
 def high_gamma(subject: Subject) -> list[PlantedSource]:
     """A patch of cortex that about triples the high-gamma power of the nearest electrode."""
     seed, options = subject.seed.child("high-gamma"), subject.options

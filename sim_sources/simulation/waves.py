@@ -60,6 +60,7 @@ def plateau(
     length_s: float,
     edge_s: float,
     active_s: tuple[float, float] = (0.0, math.inf),
+    label: int | None = None,
 ) -> Course:
     """Rise from 0 to about 1 with each event. Plateaus on one train vary together, by trial."""
 
@@ -69,7 +70,7 @@ def plateau(
         return np.sin(np.pi / 2 * inside) ** 2 * max(1 + 0.2 * draws[1], 0)
 
     span_s = (start_s - edge_s, start_s + 1.3 * length_s + edge_s)
-    return Response(train, shape, span_s, active_s=active_s)
+    return Response(train, shape, span_s, label, active_s)
 
 
 def held(lags_s: Array, length_s: float, edge_s: float) -> Array:

@@ -67,6 +67,7 @@ def validate(snapshot: Any) -> None:
         parts = [part for site in sites for part in (site, *site.get("bands", ()))]
         spans = [span for part in parts for span in (part["band_hz"], part.get("window_s"))]
         spans += [entry["band_hz"] for entry in ranking["entries"]]
+        spans += [loop["band_hz"] for loop in snapshot.get("loop", {}).values()]
         _require(all(span is None or len(span) == 2 for span in spans), "a band or a time")
 
 

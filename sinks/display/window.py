@@ -14,6 +14,7 @@ from processors.signal.sweep import Sweep
 from processors.snapshot import Action, Snapshot
 from sinks.display.controls import Controls
 from sinks.display.decoder_panel import DecoderPanel
+from sinks.display.loop_panel import LoopPanel
 from sinks.display.mailbox import Delivery
 from sinks.display.pacing import Pace
 from sinks.display.plots import Plot
@@ -57,7 +58,7 @@ class Window(QWidget):
         self.status = StatusBar(title if act else f"{title} (read-only)")
         self.controls = Controls(read_only=act is None)
         self.views = Views(self.controls, picture_dir if act else None)
-        self.board, self.decoder = self.views.board, DecoderPanel()
+        self.board, self.decoder, self.loop = self.views.board, DecoderPanel(), LoopPanel()
         self.veil = Veil(self.board)
         self._arrange(title)
         self.views.chosen.connect(self._redraw)
@@ -139,6 +140,7 @@ class Window(QWidget):
         column.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         column.addWidget(self.status)
         column.addWidget(self.decoder, 1)
+        column.addWidget(self.loop, 1)
         column.addWidget(self.views, 4)
         column.addWidget(self.controls)
         self.setMinimumSize(800, 500)
@@ -168,6 +170,7 @@ class Window(QWidget):
         try:
             self.views.draw(*(self._frozen or (self._latest, self._curves)), self._latest)
             self.decoder.draw(self.shown or self._latest)
+            self.loop.draw(self.shown or self._latest)
         except Exception as error:
             self._fail(error)
             return

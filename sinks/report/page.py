@@ -17,6 +17,7 @@ from sinks.report import results
 from sinks.report.decoder import decoder_section
 from sinks.report.handoff import handoff, sulcus_part
 from sinks.report.history import sampled_history
+from sinks.report.loop import loop_section
 from sinks.report.markup import Html, table, tag
 from sinks.report.related import RelatedPart
 from sinks.report.sites import earlier_blocks, sites_part
@@ -94,6 +95,7 @@ def _page(folder: Path, lean: bool) -> str:
         results.verdicts(snapshot),
         _meaning(),
         decoder_section(snapshot, maps),
+        loop_section(latest),
         stimulation_section(snapshot),
         *targets,
         earlier_blocks([block for block in blocks if block.start_s < words.block_start_s(latest)]),

@@ -123,7 +123,7 @@ def _root(
 def demo(
     options: SessionOptions,
     scene: Annotated[
-        str, Argument(help="evoked, motor, two-fingers, ecog, nerve, bci or null.")
+        str, Argument(help="evoked, motor, two-fingers, ecog, nerve, bci, ssvep or null.")
     ] = "evoked",
     speed: Speed = None,
     hazards: Annotated[

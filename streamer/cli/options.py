@@ -38,7 +38,9 @@ Duration = Annotated[float | None, _option("--duration", "S", "Stop after this m
 Seed = Annotated[int | None, _option("--seed", "N", "Seeds every random choice.", _OUT)]
 Config = Annotated[
     str | None,
-    _option("--config", "FILE|PRESET", "evoked, motor-eeg, motor-ecog or somatosensory.", _HOW),
+    _option(
+        "--config", "FILE|PRESET", "evoked, motor-eeg, motor-ecog, somatosensory or ssvep.", _HOW
+    ),
 ]
 Set = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Any setting. Repeatable.", _HOW)]
 
@@ -95,6 +97,10 @@ class SessionOptions:
     decode: Annotated[
         str | None, _option("--decode", "A,B,..", "Tell these event targets apart.", _WHAT)
     ] = None
+    flicker: Annotated[
+        str | None,
+        _option("--flicker", "LABEL=HZ,..", "Targets that flicker, decoded by frequency.", _WHAT),
+    ] = None
     cues: Annotated[
         str | None, _option("--cues", "A,B,..", "Present these cues, each a target.", _WHAT)
     ] = None
@@ -132,6 +138,7 @@ class SessionOptions:
         montage = self.montage and _absolute_if_file(self.montage)
         given = {
             "targets.contrasts": [[a.strip(), b.strip()] for a, b in self.contrast or ()] or None,
+            "targets.flicker_hz": None if self.flicker is None else _flickers(self.flicker),
             "targets.window_s": self.window,
             "filter.band_hz": self.band,
             "input.channels": self.channels or None,
@@ -147,7 +154,7 @@ class SessionOptions:
         }
         overrides |= {key: value for key, value in given.items() if value is not None}
         overrides |= dict(map(parse_override, self.set or []))
-        return load_settings(self.config or "evoked", overrides)
+        return load_settings(self.config or ("ssvep" if self.flicker else "evoked"), overrides)
 
 
 def parse_speed(text: str | None) -> float | None:
@@ -164,6 +171,25 @@ def parse_speed(text: str | None) -> float | None:
 
 def _listed(text: str | None) -> list[str] | None:
     return None if text is None else [part.strip() for part in text.split(",")]
+
+
+def _flickers(text: str) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for part in text.split(","):
+        label, _, number = (each.strip() for each in part.rpartition("="))
+        try:
+            hz = float(number.lower().removesuffix("hz"))
+        except ValueError:
+            label = ""
+        if not label:
+            raise InputError(
+                f"--flicker: {part.strip()!r} is not LABEL=HZ. Write, say, left=13,right=8.57, "
+                "with a point for decimals. For not looking, add --decode rest."
+            )
+        if label in found:
+            raise InputError(f"--flicker names {label!r} twice. Give each label once.")
+        found[label] = hz
+    return found
 
 
 def _absolute_if_file(text: str) -> str:

@@ -30,6 +30,7 @@ _SCENES = {
     "two-fingers": ("somatosensory", 360.0),
     "ecog": ("motor-ecog", 60.0),
     "nerve": ("somatosensory", 40.0),
+    "ssvep": ("ssvep", 240.0),
     "null": ("evoked", 120.0),
 }
 
@@ -49,6 +50,8 @@ def demo(
     options = replace(
         options, config=options.config or preset, guided=options.guided or scene == "two-fingers"
     )
+    if scene == "ssvep":
+        options = _with_flickers(options)
     settings = options.settings()
     duration_s *= max(len(settings.cues.labels), 1) * (1.5 if added else 1)
     options = replace(options, duration=settings.duration_s or duration_s)
@@ -57,6 +60,13 @@ def demo(
         lines = compare(outputs.last, patient, last_namings(outputs.folder))
         print("", *map(printable, lines), sep="\n")
         outputs.keep_window(stop)
+
+
+def _with_flickers(options: SessionOptions) -> SessionOptions:
+    from sim_sources.simulation.options import FLICKER_HZ
+
+    usual = ",".join(f"{label}={hz:g}" for label, hz in FLICKER_HZ.items())
+    return replace(options, flicker=options.flicker or usual, decode=options.decode or "rest")
 
 
 def _hazards(scene: str, text: str) -> tuple[str, ...]:
@@ -80,7 +90,7 @@ def compare(
     for target, ranking in snapshot["rankings"].items():
         told = story(namings.get(target, []))
         named = f"Place named: {told}." if told else "No place was named."
-        if not planted:
+        if not planted or (target == "rest" and target not in (x.target for x in planted)):
             n_sites = sum(site["confirmed"] for site in ranking["sites"])
             n_components = len(lineages(ranking["record"]))
             found = f"{counted(n_sites, 'site')} and {counted(n_components, 'component')}"

@@ -4,16 +4,14 @@ import os
 import threading
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
-from processors.decoding.stream import DecoderChoice
 from processors.streams import Marker
 from processors.text import printable
 from sinks.folder import RECORDING
 from streamer.cli.options import SessionOptions
 from streamer.commands.cueing import Cueing, Cues
 from streamer.commands.outputs import Outputs
-from streamer.commands.steering import choices_of, steering_setup
+from streamer.commands.steering import choices_of, silenced, steering_setup
 from streamer.engine.core import Engine
 from streamer.lsl.link import Link
 from streamer.lsl.messages import Batch, Connected, Notice, Record
@@ -64,6 +62,8 @@ def map_live(
         return 0.0 if origin_s is None else origin_s + time_s - 1 / signal.sfreq  # 0 means now
 
     steering = steering_setup(engine, options)
+    if steering and steering.rules and not (options.outlet or options.osc):
+        engine.notices.warn("The triggers are recorded, and sent nowhere. Add --outlet or --osc.")
     with Outputs(engine, options, signal.name, stamp_of, live=True) as outputs:
         # Before the start, so that the samples which have waited steer too.
         for message in (steering, *choices_of(engine)) if steering else ():
@@ -108,6 +108,9 @@ class _LiveLoop:
             if outputs.state != "live":
                 outputs.refresh()
         elif isinstance(message, Batch):
+            for fired in message.fired:
+                assert engine.follower
+                engine.follower.fire(fired)
             self._shed(time.monotonic() - message.sent_s)
             changed, outputs.state = message.state != outputs.state, message.state
             for item in message.items:
@@ -153,8 +156,7 @@ class _LiveLoop:
         health["warnings"], self._outputs.state = self._engine.notices.warnings, "lost"
         self._outputs.publish([{**self._outputs.last, "health": health}])
         if self._steers:
-            choice = self._engine.control_choice()
-            self._link.send(replace(choice, spread=choice.spread * float("nan")))
-            self._link.send(DecoderChoice(None))
+            for choice in silenced(self._engine):
+                self._link.send(choice)
         while not self._link.ended and not stop.is_set() and not self._is_overdue():
             self._link.take(0.1)

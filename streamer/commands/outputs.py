@@ -18,6 +18,7 @@ from sinks.display import DisplaySink
 from sinks.folder import SessionFolder, make_folder, write_summary
 from sinks.outlets import ResultOutlets
 from sinks.terminal import Terminal
+from sinks.trigger_table import add_triggers
 from streamer.chart.keeper import Keeper
 from streamer.chart.sources import furnish
 from streamer.cli.options import SessionOptions
@@ -207,9 +208,20 @@ class Outputs:
                 self._decoder_saved = decoder.n_fits, time.monotonic()
                 write_calibration(decoder.calibration, self.folder)
 
+    def _save_triggers(self, last: bool) -> None:
+        if (follower := self._engine.follower) is None or not follower.loop.rules:
+            return
+        with self._engine.notices.survived("Saving the triggers", "It is tried again."):
+            if last:
+                follower.give_up_waiting()
+            if follower.hits or last:
+                add_triggers(follower.hits, self.folder)
+                follower.hits.clear()
+
     def _send(self, snapshot: Snapshot) -> None:
         self.last = self._keeper.added_to(snapshot)
         self._dispatcher.publish(self.last)
         self._save_decoder(snapshot["health"]["state"] == "ended")
+        self._save_triggers(snapshot["health"]["state"] == "ended")
         if self._display:
             self._display.publish(self.last)

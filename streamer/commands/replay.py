@@ -105,13 +105,19 @@ class _Feeder:
                 if shift_s is None:
                     shift_s = self._start_s + engine.signal.time_s - item.stamps_s[0]
                 if self._control:
-                    self._control.push(item.data, item.stamps_s + shift_s)
+                    self._steer(self._control, item, shift_s)
             self._push(item)
             if engine.done or stop.is_set():
                 break
         outputs.publish(engine.end_run())
         if self._control:
             self._control.idle(math.inf, self._start_s + engine.signal.time_s)
+
+    def _steer(self, control: Steering, chunk: Chunk, shift_s: float) -> None:
+        control.push(chunk.data, chunk.stamps_s + shift_s)
+        while control.fired and (follower := self._engine.follower):
+            fired = control.fired.popleft()
+            follower.fire(Marker(fired.label, fired.stamp_s - shift_s))
 
     def _push(self, chunk: Chunk) -> None:
         engine = self._engine

@@ -61,7 +61,8 @@ def map_patient(
             )
             obey, cues = patient.obey, cues if is_staged else patient
         else:
-            patient = make_scene(scene, seed=seed, duration_s=float("inf"), hazards=hazards)
+            told = {"hazards": hazards, "flicker_hz": settings.targets.flicker_hz or None}
+            patient = make_scene(scene, seed=seed, duration_s=float("inf"), **told)
         player = Player(patient, "mispectrum-demo", source_id)
         settings = with_cue_targets(options.settings(patient.event_counts))
         outputs = _map(link, player, speed, settings, options, stop, patient.event_counts, cues)

@@ -1,9 +1,12 @@
 """What a session tells the fast path."""
 
+import math
+from dataclasses import replace
+
 from processors.decoding.stream import DecoderChoice
-from processors.signal.control import ControlChoice
+from processors.loop.tracker import TrackerChoice
 from sinks.osc import addresses, parse_address
-from sinks.steering import SteeringSetup
+from sinks.steering import Choice, SteeringSetup
 from streamer.cli.options import SessionOptions
 from streamer.engine.core import Engine
 
@@ -12,18 +15,21 @@ def steering_setup(engine: Engine, options: SessionOptions) -> SteeringSetup | N
     """Give None if no one is to be steered."""
     cues = engine.settings.cues
     feeds_back = cues.feedback and bool(cues.labels) and engine.decoder is not None
-    if not (options.outlet or options.osc or feeds_back):
+    rules = engine.plan.loop.rules if engine.plan.loop else {}
+    if not (options.outlet or options.osc or feeds_back or rules):
         return None
     receiver = parse_address(options.osc) if options.osc else None
     if receiver:
         _note_addresses(engine)
     return SteeringSetup(
-        engine.streams[0].name,
-        engine.control_setup(),
-        engine.decoder_setup(),
-        options.outlet,
-        feeds_back,
-        receiver,
+        signal=engine.streams[0].name,
+        control=engine.control_setup(),
+        decoder=engine.decoder_setup(),
+        tracker=engine.tracker_setup(),
+        rules=rules,
+        on_lsl=options.outlet,
+        feeds_back=feeds_back,
+        osc=receiver,
     )
 
 
@@ -34,6 +40,14 @@ def _note_addresses(engine: Engine) -> None:
             engine.notices.note(f"OSC: {name} goes to {address}")
 
 
-def choices_of(engine: Engine) -> list[ControlChoice | DecoderChoice]:
+def choices_of(engine: Engine) -> list[Choice]:
     decoded = [DecoderChoice(engine.decoder.model)] if engine.decoder else []
-    return [engine.control_choice(), *decoded]
+    tracked = [engine.follower.choice()] if engine.follower else []
+    return [engine.control_choice(), *tracked, *decoded]
+
+
+def silenced(engine: Engine) -> list[Choice]:
+    """Give the choices with which every output is NaN, and no trigger fires."""
+    control, good = engine.control_choice(), ~engine.signal.bad
+    tracked = [TrackerChoice(dict.fromkeys(control.targets), good)] if engine.follower else []
+    return [replace(control, spread=control.spread * math.nan), *tracked, DecoderChoice(None)]

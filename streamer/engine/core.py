@@ -7,6 +7,7 @@ from pathlib import Path
 
 from processors.decoding.stream import DecoderSetup
 from processors.errors import InputError
+from processors.loop.tracker import TrackerSetup
 from processors.signal.control import ControlChoice, ControlSetup
 from processors.signal.mending import Mender
 from processors.signal.timeline import PACKET_S, Packet
@@ -14,6 +15,7 @@ from processors.snapshot import Action, Snapshot, State
 from processors.streams import Array, StreamInfo
 from streamer.engine.anatomy.survey import Survey
 from streamer.engine.decoding.decoder import Decoder
+from streamer.engine.loop.follower import Follower
 from streamer.engine.notices import Notices
 from streamer.engine.place.doubts import doubted_components
 from streamer.engine.place.finder import PlaceFinder
@@ -21,6 +23,8 @@ from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.related.averager import Averager
 from streamer.engine.setup.channels import corrected, not_mapped
 from streamer.engine.setup.earlier import Earlier, decoded_classes
+from streamer.engine.setup.flicker import with_flicker
+from streamer.engine.setup.loop import check_rules
 from streamer.engine.setup.planning import make_plan
 from streamer.engine.setup.resume import earlier_components
 from streamer.engine.setup.sensors import sensors
@@ -30,16 +34,22 @@ from streamer.engine.signal.intake import Intake
 from streamer.engine.signal.pulses import Pulses
 from streamer.engine.signal.scope import Scope
 from streamer.engine.sites.watch import SiteWatch
-from streamer.engine.snapshot.control import control_choice, control_setup, decoder_setup
+from streamer.engine.snapshot.control import (
+    control_choice,
+    control_setup,
+    decoder_setup,
+    tracker_setup,
+)
 from streamer.engine.snapshot.describe import Describer
+from streamer.engine.snapshot.loop import loops
 from streamer.engine.sulcus.finder import SulcusFinder
 from streamer.engine.targets.base import Target
 from streamer.engine.targets.losses import Losses
 from streamer.engine.targets.roster import Roster
-from streamer.engine.targets.wanted import REST, wanted_targets
+from streamer.engine.targets.wanted import wanted_targets
 from streamer.engine.unmixing.cleaning import BlinkCleaner
 from streamer.engine.unmixing.decomposer import Decomposer
-from streamer.settings import Settings
+from streamer.settings import REST, Settings
 
 _MOST_ACTIONS = 1000
 
@@ -71,6 +81,7 @@ class Engine:
         self.streams = streams = corrected(streams, settings.input, notices.warn)
         folder = settings.decomposition.start_from
         earlier = Earlier(Path(folder)) if folder else None
+        settings = with_flicker(settings, streams[0], earlier.flicker_hz if earlier else {})
         classes = decoded_classes(settings.decoder, earlier)
         wanted = wanted_targets(streams, settings.targets, labels, notices, classes, earlier)
         self.plan = plan = make_plan(streams, settings, wanted.most)
@@ -98,6 +109,11 @@ class Engine:
             self.decoder = Decoder(
                 plan, classes, rests, learns, calibration, signal, ranker, notices
             )
+        self.follower: Follower | None = None
+        if plan.loop:
+            check_rules(plan.loop, None if wanted.events is None else wanted.names, classes)
+            then = earlier.loops if earlier else {}
+            self.follower = Follower(plan, plan.loop, signal, ranker, then)
         self._watch = watch = SiteWatch(plan, drawn, settings.sites, signal, notices)
         self._finder = finder = PlaceFinder(plan, drawn, signal, ranker, watch)
         self._sulci = SulcusFinder(plan, drawn, signal, ranker, watch, notices)
@@ -129,6 +145,7 @@ class Engine:
         self._packets = self._updated_at = 0
         self.slowed = 1
         self.done = False
+        self._follow()
 
     @property
     def settled(self) -> dict[str, bool]:
@@ -173,10 +190,14 @@ class Engine:
                 self.decoder.new_round()
         elif self.decomposer.fit and kind in ("exclude", "include", "mark_bad"):
             self._finder.reconsider(self.decomposer.fit)
+        self._follow()
         self._actions.append({**action, "time_s": round(self.signal.time_s, 3)})
 
     def snapshot(self, state: State = "live") -> Snapshot:
-        return self._describer.snapshot(self.decomposer.fit, self.decoder, state, self._actions)
+        found = self._describer.snapshot(self.decomposer.fit, self.decoder, state, self._actions)
+        if self.follower:
+            found["loop"] = loops(self.follower)
+        return found
 
     def open_scope(self) -> Scope:
         """Begin to keep all channels as they come, for a display."""
@@ -186,7 +207,10 @@ class Engine:
         return self._scope
 
     def control_setup(self) -> ControlSetup:
-        return control_setup(self.plan)
+        return control_setup(self.plan, self.settings.control.output)
+
+    def tracker_setup(self) -> TrackerSetup | None:
+        return tracker_setup(self.plan, self.settings.control.output)
 
     def control_choice(self) -> ControlChoice:
         return control_choice(self.plan, self.signal, self.decomposer.fit, self._ranker)
@@ -199,6 +223,11 @@ class Engine:
         """Start a target's results from nothing, in each stage that keeps any."""
         for stage in (self._ranker, self._watch, self._finder, self._sulci, self._averager):
             stage.add(target)
+
+    def _follow(self, final: bool = False) -> None:
+        if self.follower:
+            with self.notices.survived("Fitting envelope and phase", "They stay as they were."):
+                self.follower.update(self.decomposer.fit, self.slowed, final)
 
     def _take_packets(self, final: bool) -> list[Snapshot]:
         """From the inlets to the ring buffers, with an update whenever one is due."""
@@ -245,7 +274,7 @@ class Engine:
                 self.notices.warn(str(error), "action")
 
     def _update(self, final: bool) -> Snapshot:
-        """From the rings to a snapshot: trials, components, sites, place, sulcus, decoder."""
+        """From the rings to a snapshot: trials, components, sites, place, sulcus, decoder, loop."""
         decomposer, ranker, slowed = self.decomposer, self._ranker, self.slowed
         self._updated_at = self._packets
         self._roster.update(final)
@@ -267,6 +296,7 @@ class Engine:
         if self.decoder:
             with self.notices.survived("Decoding", "The decoder stays as it was."):
                 self.decoder.update(fit, self._roster.targets, slowed, final)
+        self._follow(final)
         self._roster.warn_of_silence()
         settled = self.settled.values()
         self.done |= self.settings.stop_when_confirmed and bool(settled) and all(settled)

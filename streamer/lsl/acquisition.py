@@ -17,7 +17,7 @@ from typing import IO, Any
 import numpy as np
 
 from processors.errors import InputError
-from processors.streams import Array
+from processors.streams import Array, Marker
 from sinks.lsl import load_pylsl
 from sinks.pipes import take_stdin
 from streamer.lsl.assembly import Assembly
@@ -32,6 +32,11 @@ _JOINED_CONTROL = (
     "With joined amplifiers the control outlet waits for all of them, and lags by about half a "
     "second, or by seconds after a gap. For fast feedback, give one --stream."
 )
+_STALE_TOLD_S = 5.0  # the samples that wait for the start are stale too
+_STALE = (
+    "{:.0f} s of signal came over a quarter of a second late, by its stamps, and fired no trigger. "
+    "Have the sender send shorter chunks, and check its clock and the network."
+)
 
 
 class Acquisition:
@@ -41,7 +46,8 @@ class Acquisition:
         self._stop, self._started = threading.Event(), threading.Event()
         self._record: Record | None = None
         self._control: Any = None
-        self._heard_s = time.monotonic()
+        self._heard_s, self._clock = time.monotonic(), load_pylsl().local_clock
+        self._stale_s = 0.0
         self._senders = Senders(self._wanted, self._warn)
         self._inlets = self._senders.inlets
         self._pulled: deque[tuple[Array, Array]] = deque()
@@ -90,9 +96,9 @@ class Acquisition:
         """None stands for a moment without samples."""
         try:
             if data is None:
-                self._control.idle(time.monotonic() - self._heard_s, load_pylsl().local_clock())
+                self._control.idle(time.monotonic() - self._heard_s, self._clock())
             else:
-                self._control.push(data, stamps_s)
+                self._control.push(data, stamps_s, self._clock())
                 self._heard_s = time.monotonic()
         except Exception as error:  # the recording matters more
             self._warn(f"The control outlet failed: {error}", "control")
@@ -105,7 +111,7 @@ class Acquisition:
             self._stop.set()
 
     def _collect(self, recorder: Recorder, final: bool = False) -> None:
-        now_s, main = load_pylsl().local_clock(), self._inlets[0]
+        now_s, main = self._clock(), self._inlets[0]
         arrived = {}
         for inlet in list(self._inlets):
             with inlet.survived():
@@ -126,12 +132,21 @@ class Acquisition:
                 arrived[inlet] = data, stamps
         recorder.flush()
         markers, others, signal = self._assembly.convert(arrived, final)
-        self._outbox.put(Batch([*markers, *others, *signal], main.state, time.monotonic()))
+        fired = self._take_fired()
+        self._outbox.put(Batch([*markers, *others, *signal], main.state, time.monotonic(), fired))
         for chunk in signal if self._wanted.joined and self._control else ():
             self._push_control(chunk.data, chunk.stamps_s)
         if self._control and (final or (self._wanted.joined and not signal)):
             self._heard_s = -math.inf if final else self._heard_s
             self._push_control(None, None)
+
+    def _take_fired(self) -> tuple[Marker, ...]:
+        if not (control := self._control):
+            return ()
+        if control.stale_s > max(_STALE_TOLD_S, 2 * self._stale_s):
+            self._stale_s = control.stale_s
+            self._warn(_STALE.format(control.stale_s), "stale")
+        return tuple(control.fired.popleft() for _ in range(len(control.fired)))
 
     def _supervise(self, browser: Browser) -> None:
         while not self._stop.wait(0.2):

@@ -10,7 +10,7 @@ from processors.errors import InputError, choices
 from processors.senders.irregular import declares_measurement
 from processors.senders.markers import chosen_channel
 from processors.streams import BRAIN_TYPES, StreamInfo
-from sinks.lsl import CONTROL, DECODER, RANKINGS, SCORES, load_pylsl
+from sinks.lsl import CONTROL, DECODER, RANKINGS, SCORES, TRIGGERS, load_pylsl
 from streamer.engine.setup.channels import matching
 from streamer.lsl.messages import Wanted
 
@@ -32,7 +32,7 @@ class Seen:
 
     @property
     def is_ours(self) -> bool:
-        return self.description.name in (RANKINGS, SCORES, CONTROL, DECODER)
+        return self.description.name in (RANKINGS, SCORES, CONTROL, DECODER, TRIGGERS)
 
     @property
     def label(self) -> str:

@@ -57,6 +57,7 @@ class Batch:
     items: list[Marker | Chunk]
     state: State
     sent_s: float
+    fired: tuple[Marker, ...] = ()
 
 
 def send(pipe: IO[bytes], message: object) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 from collections import deque
+from dataclasses import replace
 from typing import IO
 
 from processors.streams import Chunk
@@ -32,7 +33,9 @@ class Outbox:
                 self._batches.append(message)
                 self._bytes += _size(message)
                 while self._bytes > self._most_bytes and len(self._batches) > 1:
-                    self._bytes -= _size(self._batches.popleft())
+                    self._bytes -= _size(dropped := self._batches.popleft())
+                    heir = self._batches[0]  # the recording does not hold the triggers
+                    self._batches[0] = replace(heir, fired=dropped.fired + heir.fired)
                     self._others[_OVERFLOW.topic] = _OVERFLOW
             else:
                 self._others[getattr(message, "topic", type(message))] = message

@@ -5,36 +5,99 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pyriemann.tangentspace import TangentSpace as StockTangentSpace
+from sklearn import covariance
+from sklearn.kernel_ridge import KernelRidge
 from sklearn.metrics import roc_auc_score
 
-from processors.decoding.fitting import fitted, spatial_filters
-from processors.decoding.model import Model, filling, summarise
+from processors.decoding.discriminant import Training, ledoit_wolf
+from processors.decoding.model import filling
+from processors.decoding.power import BandCovariances, PowerModel, filter_bank
 from processors.decoding.scores import ChanceTest, Scores
 from processors.decoding.stream import DecoderFilter, DecoderSetup
+from processors.decoding.tangent import TangentSpace, averaged_duals, fit_power
+from processors.decoding.waves import BinMeans, fit_waves
 from processors.signal.filters import CausalFilter, design_filter
 
 SETUP = DecoderSetup(("a", "b"), 200, [0, 1, 2], design_filter(200, 8, 30), 2, 1.0, 0.5)
-MODEL = Model(True, np.eye(3), np.array([[1.0, -1, 0], [-1, 1, 0]]), np.zeros(2), np.full(3, -1.5))
+BANK_HZ = filter_bank((8, 30), 6)
+POWER = BandCovariances(100, BANK_HZ)
+MODEL = PowerModel(
+    filters=np.eye(3),
+    usual=np.array([-1.5, -3.0, -1.5]),
+    weights=np.array([[1.0, -1, 0], [-1, 1, 0]]),
+    bias=np.zeros(2),
+    bank_hz=np.array(BANK_HZ),
+    bands=np.array([0, 2, 0]),
+)
 
 
 def trials(rng, mixing, is_power, labels):
     sources = rng.normal(size=(len(labels), 150, 6))
     for trial, label in zip(sources, labels, strict=True):
         trial[:, label] = 0.6 * trial[:, label] if is_power else trial[:, label] + np.hanning(150)
-    return np.array([summarise(trial @ mixing, is_power) for trial in sources])
+    return np.array([(POWER if is_power else BinMeans()).summary(x @ mixing) for x in sources])
+
+
+def training(summaries, labels, basis=None):
+    basis = np.eye(summaries.shape[-1]) if basis is None else basis
+    return Training(summaries, labels, 0 * labels, basis, np.zeros(len(basis)))
 
 
 @pytest.mark.statistical
 @pytest.mark.parametrize("is_power", [True, False])
 def test_three_unequal_classes_are_told_apart_on_new_trials_in_any_unit(is_power):
     rng, labels = np.random.default_rng(0), np.tile([0, 0, 0, 1, 2], 10)
-    mixing, sessions = 1e-13 * (np.eye(6) + 0.2 * rng.normal(size=(6, 6))), 0 * labels
-    summaries, basis = trials(rng, mixing, is_power, labels), np.linalg.inv(mixing).T
-    filters, mixes = spatial_filters(summaries, labels, sessions, basis, np.zeros(6), is_power)
-    start = Model(is_power, filters, np.empty(0), np.empty(0), np.zeros(len(filters)))
-    model = fitted(start, mixes, summaries, labels, sessions)
+    mixing = 1e-13 * (np.eye(6) + 0.2 * rng.normal(size=(6, 6)))
+    given = training(trials(rng, mixing, is_power, labels), labels, np.linalg.inv(mixing).T)
+    model = fit_power(given, BANK_HZ) if is_power else fit_waves(given)
     found = [model.scores(each).argmax() for each in trials(rng, mixing, is_power, labels)]
     assert np.mean(found == labels) >= 0.9
+
+
+def rhythms(rng, labels):
+    """Two channels. In the first, 12 Hz falls for one class; 24 Hz is loud, and says nothing."""
+    waves = np.sin(2 * np.pi * np.outer(np.arange(400) / 100, (12, 24)))
+    rows = rng.normal(size=(len(labels), 400, 2))
+    sizes = np.column_stack((0.8 * labels, 3 * rng.lognormal(0, 0.5, len(labels))))
+    rows[:, :, 0] += sizes @ waves.T
+    return rows
+
+
+@pytest.mark.statistical
+def test_the_bank_finds_a_narrow_band_that_the_whole_band_hides():
+    rng, labels = np.random.default_rng(0), np.tile([0, 1], 40)
+    seen, unseen, aucs = rhythms(rng, labels), rhythms(rng, labels), []
+    for bank_hz in ((), BANK_HZ):
+        summary = BandCovariances(100, bank_hz).summary
+        model = fit_power(training(np.array([*map(summary, seen)]), labels), bank_hz)
+        aucs.append(roc_auc_score(labels, [model.scores(summary(x))[1] for x in unseen]))
+    low_hz, high_hz = BANK_HZ[model.bands[np.abs(model.weights[0]).argmax()] - 1]
+    assert aucs[0] < 0.8 and aucs[1] > 0.95 and low_hz < 12 < high_hz
+
+
+def test_the_tangent_space_the_regression_and_the_shrinkage_are_the_stock_ones(monkeypatch):
+    monkeypatch.setattr("processors.decoding.tangent._SHRINK", 0.0)
+    monkeypatch.setattr("processors.decoding.tangent._NOISE_RATIOS", np.array([0.3]))
+    rng, labels = np.random.default_rng(0), np.tile([0, 1], 10)
+    given = training(trials(rng, np.eye(6) + 0.1 * rng.normal(size=(6, 6)), True, labels), labels)
+    ours = TangentSpace.of(given, 0).vectors
+    stock = StockTangentSpace().fit_transform(given.summaries[:, 0].astype(float))
+    stock -= stock.mean(axis=0)
+    kernel = stock @ stock.T / np.square(stock).sum(axis=1).mean()
+    np.testing.assert_allclose(ours @ ours.T, kernel, atol=0.01)
+    ridge = KernelRidge(alpha=0.3, kernel="precomputed").fit(kernel, given.contrasts[0])
+    np.testing.assert_allclose(averaged_duals(kernel[None], given)[0, 0], ridge.dual_coef_)
+    shrunk = covariance.ledoit_wolf(stock, assume_centered=True)[0]
+    np.testing.assert_allclose(ledoit_wolf(stock), shrunk, atol=1e-8)
+
+
+@pytest.mark.statistical
+def test_a_narrow_bands_log_power_means_the_same_in_a_short_window():
+    rows = np.random.default_rng(0).normal(size=(400, 3000))
+    model = replace(MODEL, bands=np.ones(3000, int))
+    long, short = (model.log_powers(rows[:count], 100).mean() for count in (400, 100))
+    assert abs(long - short) < 0.06
 
 
 def test_a_lost_channel_is_filled_in_from_its_copy():
@@ -83,9 +146,8 @@ def test_the_live_output_is_the_model_on_the_last_window_whatever_the_chunks():
     np.testing.assert_array_equal(values, next(output(data, 137)))
     assert len(values) == 80 and np.isnan(values[stamps_s < 1]).all()
     window = CausalFilter(SETUP.sos, 3).apply(data)[::2][-100:]
-    np.testing.assert_allclose(
-        values[-1], MODEL.probabilities(MODEL.scores(summarise(window, True)))
-    )
+    expected = MODEL.probabilities(MODEL.scores(POWER.summary(window)))
+    np.testing.assert_allclose(values[-1], expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("fault", [np.nan, 0.0, 100.0])

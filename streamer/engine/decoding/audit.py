@@ -7,6 +7,7 @@ from scipy.special import fdtrc
 
 from processors.artifacts import measure_shapes
 from processors.decoding.calibration import Calibration
+from processors.decoding.power import PowerModel
 from processors.streams import Array, Channel
 from processors.unmixing.identity import unit_rows
 from processors.unmixing.whitening import reference_matrix
@@ -17,24 +18,11 @@ _LEAST_LESSONS = 8
 
 
 def patterns(calibration: Calibration, pools: Sequence[str], scale: Array) -> Array:
-    """Give (n_classes, n_channels), each with a largest value of 1 or -1.
-
-    For power it is how each channel's power goes with the class's score. For a waveform it is the
-    field that goes with it most.
-    """
-    model, covariance = calibration.model, calibration.covariance
+    """Give (n_classes, n_channels), each with a largest value of 1 or -1."""
+    covariance = calibration.covariance
     reference = reference_matrix(pools, np.diag(covariance) > 0) / scale[:, None]
-    through = model.filters @ covariance
-    fields = through @ reference.T / np.sqrt((through * model.filters).sum(axis=1))[:, None]
-    if model.is_power:
-        found = model.weights @ (
-            np.square(fields) / np.diag(reference @ covariance @ reference.T).clip(1e-300)
-        )
-    else:
-        summaries = np.array([lesson.summary for lesson in calibration.lessons], np.float64)
-        scores = model.features(summaries) @ model.weights.T
-        waves = np.tensordot((scores - scores.mean(axis=0)).T, summaries, 1) @ reference.T
-        found = np.array([wave[np.square(wave).sum(axis=1).argmax()] for wave in waves])
+    summaries = np.array([lesson.summary for lesson in calibration.lessons])
+    found = calibration.model.patterns(summaries, covariance, reference)
     return found / np.abs(found).max(axis=1, keepdims=True).clip(1e-300)
 
 
@@ -64,8 +52,10 @@ def _differs(calibration: Calibration, filter_: Array) -> bool:
     """An analysis of variance on ranks, of the power or of each bin."""
     lessons = calibration.lessons
     labels = np.array([lesson.label for lesson in lessons])
-    values = np.array([lesson.summary @ filter_ for lesson in lessons])
-    values = (values @ filter_)[:, None] if calibration.model.is_power else values
+    if isinstance(calibration.model, PowerModel):
+        values = np.array([[filter_ @ lesson.summary[0] @ filter_] for lesson in lessons])
+    else:
+        values = np.array([lesson.summary @ filter_ for lesson in lessons])
     groups = [labels == label for label in range(len(calibration.classes))]
     if len(lessons) < max(_LEAST_LESSONS, 2 * len(groups)):
         return False

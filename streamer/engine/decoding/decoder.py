@@ -13,7 +13,8 @@ from processors.errors import choices
 from processors.snapshot import Decision
 from processors.streams import Array
 from streamer.engine.decoding import audit
-from streamer.engine.decoding.learner import Learner
+from streamer.engine.decoding.components import ComponentLearner
+from streamer.engine.decoding.flicker import FlickerLearner
 from streamer.engine.decoding.trials import Cut, Trials
 from streamer.engine.notices import Notices
 from streamer.engine.ranking.ranker import Ranker
@@ -21,8 +22,8 @@ from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.targets.base import Target
 from streamer.engine.targets.events import EventTarget
-from streamer.engine.targets.wanted import REST
 from streamer.engine.unmixing.fit import Fit
+from streamer.settings import REST
 
 _MISSED_AFTER = 8  # trials of the other classes
 _MOST_WAITING = 10_000
@@ -76,8 +77,9 @@ class Decoder:
         self._plan, self._signal, self._ranker, self._notices = plan, signal, ranker, notices
         self.classes, self.learns = tuple(classes), learns
         self._rest = self.classes.index(REST) if rests else None
-        self._trials = Trials(plan, signal, classes, self._rest)
-        self._learner = Learner(plan, signal, classes, earlier, notices)
+        kind = FlickerLearner if plan.flicker_hz else ComponentLearner
+        self._learner = kind(plan, signal, classes, earlier, notices)
+        self._trials = Trials(plan, signal, self._learner.summariser, classes, self._rest)
         self._counts = Counter[int]()
         self.decisions: deque[Decision] = deque(maxlen=_MOST_WAITING)
         self.latest: Decision | None = None
@@ -124,6 +126,7 @@ class Decoder:
 
     def update(self, fit: Fit | None, targets: Sequence[Target], slowed: int, final: bool) -> None:
         learner = self._learner
+        self.n_fits += learner.begin()
         for cut in self._trials.new([each for each in targets if isinstance(each, EventTarget)]):
             scores = self._decide(cut, learner.model(cut.good))
             if self.learns and cut.summary is not None:
@@ -172,7 +175,8 @@ class Decoder:
     def _audit(self, held: Calibration, fit: Fit) -> None:
         plan, works = self._plan, self.passed_at_s is not None or self.is_carried
         self.patterns = audit.patterns(held, plan.pools, fit.scale)
-        self.doubt = audit.doubt(held, fit, self.patterns, plan.channels, works)
+        if not plan.flicker_hz:
+            self.doubt = audit.doubt(held, fit, self.patterns, plan.channels, works)
         if self.doubt:
             self._notices.warn(self.doubt, "decoder's doubt")
         else:

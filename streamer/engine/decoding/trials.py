@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processors.decoding.model import summarise
+from processors.decoding.model import Summariser
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
@@ -29,8 +29,14 @@ class Trials:
     """`rest` is the number of the class that is made of the time between events, if one is."""
 
     def __init__(
-        self, plan: Plan, signal: Signal, classes: Sequence[str], rest: int | None
+        self,
+        plan: Plan,
+        signal: Signal,
+        summariser: Summariser,
+        classes: Sequence[str],
+        rest: int | None,
     ) -> None:
+        self._summariser = summariser
         self._plan, self._signal, self._classes, self._rest = plan, signal, list(classes), rest
         self._taken: set[int] = set()
         self._free_from: int | None = None
@@ -58,8 +64,7 @@ class Trials:
         length = plan.steps(plan.event_s)
         stop -= max(plan.steps(plan.event_window_s[0]), 0)  # no later than the event itself
         start = max(stop - length, self._free_from + round(_SETTLE_SHARE * length))
-        # Power can be read from a part of a window, and a waveform only from the whole.
-        if stop - start >= (_LEAST_REST * length if plan.ranks_power else length):
+        if stop - start >= (length if self._summariser.needs_whole else _LEAST_REST * length):
             yield self._cut(self._rest, start, stop)
 
     def _cut(self, label: int, start: int, stop: int) -> Cut:
@@ -70,6 +75,6 @@ class Trials:
         early = max(plan.smooth - 1, 0) * plan.hop // 2  # rows are not smoothed
         rows = signal.rows(max(start * plan.hop - early, signal.first_row), stop * plan.hop - early)
         usable, summary = np.isfinite(rows[:, 0]), None
-        if usable.mean() >= (_LEAST_USABLE if plan.ranks_power else 1):
-            summary = summarise(rows[usable], plan.ranks_power).astype(np.float32)
+        if usable.mean() >= (1 if self._summariser.needs_whole else _LEAST_USABLE):
+            summary = self._summariser.summary(rows)
         return Cut(label, round(onset_s, 3), summary, signal.good_since(start))

@@ -47,7 +47,7 @@ class Search:
         self._implanted = np.isin(plan.types, IMPLANTED_TYPES)
         self.place: int | None = None
         self.artifacts: dict[int, Artifact] = {}
-        self._feature = plan.leading  # that of the place
+        self._feature = self._target.leading  # that of the place
         self._foci: list[int] = []
         self._n_spans = self._due = 0
         self._seen: object = None
@@ -105,7 +105,7 @@ class Search:
                 by_the_eyes=self._layout.by_the_eyes,
                 topographies=fit.topographies[slots],
             )
-            features = list(dict.fromkeys([self._feature, *self._plan.features]))
+            features = list(dict.fromkeys([self._feature, *self._target.features]))
             self._foci = foci.beside(self.place, features)
 
     def _name_place(
@@ -147,11 +147,11 @@ class Search:
 
     def _feature_to_compare(self, own: Array) -> Feature:
         """Give the one with most evidence. Of the bands of power, the most expected goes first."""
-        plan, sites = self._plan, self._sites
-        usual = plan.leading if self._target.expected else plan.ranked
+        target, sites = self._target, self._sites
+        usual = target.leading if target.expected else self._plan.ranked
         evidence = {
             feature: sites.feature_log10[feature][shown].max()
-            for feature in plan.features
+            for feature in target.features
             if (shown := own & sites.shown[feature]).any()
         }
         best = max(evidence, key=evidence.__getitem__, default=usual)
@@ -179,8 +179,9 @@ class Search:
             explained[channels] = cleaner.explained(responses, filters[channels])
         for channel in np.flatnonzero(explained & sites.confirmed).tolist():
             label = cleaner.label(sites.filters(sites.leading[channel], good)[channel])
-            # A component with muscle in it holds rhythms too. A fall goes by its own spectrum.
-            if label == "muscle" and sites.is_fall[channel]:
+            # A component with muscle in it holds rhythms too. A fall goes by its own spectrum,
+            # and so does a flicker's response.
+            if label == "muscle" and (sites.is_fall[channel] or sites.leading[channel].target):
                 explained[channel] = False
             elif label:
                 self.artifacts[channel] = label

@@ -45,6 +45,7 @@ class Ledger:
     ) -> None:
         self._target, self._plan, self._signal = target, plan, signal
         self._decomposer, self._record = decomposer, record
+        self._features = [target.own_feature] if target.own_feature else plan.component_features
         self.columns = np.arange(plan.n_slots)
         if (own := plan.n_blind + target.number) < plan.n_slots:
             self.columns[own] = plan.n_slots + target.number
@@ -139,11 +140,10 @@ class Ledger:
         return evidence
 
     def _values(self, filters: Array, span: Span) -> list[Array]:
-        features = self._plan.component_features
-        return [self._signal.feature(filters, span.start, span.stop, each) for each in features]
+        return [self._signal.feature(filters, span.start, span.stop, f) for f in self._features]
 
     def _new_evidence(self, n_columns: int, reserved: Array | None = None) -> Mixture:
-        target, features = self._target, self._plan.component_features
+        target, features = self._target, self._features
         parts = [
             Evidence(n_columns, target.scorings[f], target.expected, reserved) for f in features
         ]

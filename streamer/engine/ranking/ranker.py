@@ -12,6 +12,7 @@ from processors.signal.ring import Ring
 from processors.snapshot import Action, Confirmation
 from processors.streams import Array
 from processors.unmixing.identity import unit_rows
+from streamer.engine.ranking.flickers import FlickerHistories
 from streamer.engine.ranking.ledger import Ledger
 from streamer.engine.ranking.record import Record
 from streamer.engine.ranking.rhythms import Rhythms
@@ -55,6 +56,7 @@ class Ranker:
         self._features = Ring(plan.history, plan.n_columns)
         self._history = BinHistory(plan.history, plan.n_columns, settings.bins)
         self._rhythms = Rhythms(plan, signal)
+        self._flickers = FlickerHistories(plan, signal, settings.bins, decomposer.event_fitted)
         self._anchors = np.zeros((plan.n_slots, len(plan.picks)))
         self._round_start = 0
         self._records: dict[str, Record] = {}
@@ -92,8 +94,10 @@ class Ranker:
         """
         return self._features.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
 
-    def band_hz(self, slot: int) -> list[float] | None:
-        """Give the band in which a slot's MI is measured now; None for a waveform."""
+    def band_hz(self, name: str, slot: int) -> list[float] | None:
+        """Give the band in which a slot's MI with a target is measured; None for a waveform."""
+        if own := self.tallies[name].target.own_feature:
+            return own.reported_hz()
         return self._rhythms.reported_hz(slot)
 
     def record(self, name: str) -> list[Confirmation]:
@@ -102,10 +106,11 @@ class Ranker:
     def add(self, target: Target) -> None:
         plan, settings = self._plan, self._settings
         record = self._records.setdefault(target.name, Record([c.name for c in plan.channels]))
-        old = self.tallies.get(target.name)
+        old, own = self.tallies.get(target.name), target.own_feature
+        history = self._flickers.histories[own] if own else self._history
         self.tallies[target.name] = tally = Tally(
             target,
-            Window(target, settings, self._history, plan.seed),
+            Window(target, settings, history, plan.seed),
             Ledger(target, plan, self._signal, self._decomposer, record),
             unbiased=settings.bias_correction == "surrogate",
         )
@@ -123,6 +128,7 @@ class Ranker:
         self._rhythms.advance(len(fresh))
         if decomposer.components is self._components:
             self._history.append(self._rhythms.substituted(filters, fresh, start))
+            self._flickers.append(filters, start, signal.n_steps)
         else:
             self._adopt()
         if decomposer.fit is None:
@@ -229,6 +235,7 @@ class Ranker:
         features.put(start, values)
         self._rhythms.refit(replaced)
         self._history.rebuild(self._rhythms.substituted(self._filters, values, start), start)
+        self._flickers.rebuild(self._filters, start, stop, replaced)
         self._choose_bands(fit)
 
     def _choose_bands(self, fit: Fit) -> None:

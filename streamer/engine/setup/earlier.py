@@ -9,8 +9,11 @@ import numpy as np
 
 from processors.channels import counterparts
 from processors.decoding.calibration import Calibration
+from processors.decoding.flicker import FlickerModel
+from processors.decoding.power import PowerModel
 from processors.errors import InputError, choices
 from processors.localisation.weighting import to_si
+from processors.snapshot import Loop
 from processors.streams import Array, Channel
 from sinks.decoder_files import read_calibration
 from sinks.folder import CONFIG
@@ -31,6 +34,7 @@ class Carried:
     filter: Array | None
     mean: float
     spread: float
+    band_hz: list[float] | None
 
 
 class Earlier:
@@ -62,6 +66,18 @@ class Earlier:
     def classes(self) -> tuple[str, ...]:
         return self._calibration.classes if self._calibration else ()
 
+    @property
+    def loops(self) -> dict[str, Loop]:
+        return self._summary.get("loop", {})
+
+    @property
+    def flicker_hz(self) -> dict[str, float]:
+        """By class, if it decoded flickers."""
+        if not ((held := self._calibration) and isinstance(held.model, FlickerModel)):
+            return {}
+        listed = zip(held.classes, held.model.flicker_hz.tolist(), strict=True)
+        return {name: hz for name, hz in listed if hz}
+
     def selections(self, plan: Plan, notices: Notices) -> dict[str, Carried]:
         """By target."""
         summary, found = self._summary, {}
@@ -82,7 +98,9 @@ class Earlier:
             filter_ = (same * factors) @ (np.array(component["filter"]) / sensors["scale"])
             mean, spread = detail["control"].get(name, plan.ranked.usual_control)
             whole = filter_ if same.any(axis=0).all() else None
-            found[name] = Carried(component["id"], ranking["pinned"], whole, mean, spread)
+            id_, entries = component["id"], ranking["entries"]
+            band_hz = next((each["band_hz"] for each in entries if each["id"] == id_), None)
+            found[name] = Carried(id_, ranking["pinned"], whole, mean, spread, band_hz)
         return found
 
     def calibration(self, plan: Plan, classes: tuple[str, ...]) -> Calibration | None:
@@ -95,7 +113,19 @@ class Earlier:
                 f"{where} knows the classes {choices(held.classes)}. Give --decode with these, or "
                 "leave it out."
             )
-        if (held.model.is_power, held.band_hz) != (plan.ranks_power, plan.band_hz):
+        if self.flicker_hz != {name: hz for name, hz in plan.flicker_hz.items() if name in classes}:
+            then = ",".join(f"{name}={hz:g}" for name, hz in self.flicker_hz.items())
+            raise InputError(
+                f"{where} reads other flickers. Give --flicker {then}, or calibrate anew."
+                if then
+                else f"{where} reads no flicker. Leave out --flicker or --start-from."
+            )
+        if isinstance(held.model, FlickerModel):  # whose band follows the sample rate
+            fits = held.model.tones_hz.max() <= plan.band_hz[1]
+        else:
+            is_power = isinstance(held.model, PowerModel)
+            fits = (is_power, held.band_hz) == (plan.ranks_power, plan.band_hz)
+        if not fits:
             raise InputError(
                 f"{where} reads {self._summary['detail']['feature']}, and this session has "
                 f"{plan.feature_name}. Give --config {self._folder / CONFIG}, or the same band."
@@ -111,7 +141,8 @@ class Earlier:
                 "with these channels, or name them with --montage."
             )
         names = tuple(channel.name for channel in plan.channels)
-        return held.reordered(classes).moved(names, to_si(plan.channels), same)
+        summariser = held.model.summariser(plan.row_sfreq)
+        return held.reordered(classes).moved(names, to_si(plan.channels), same, summariser)
 
 
 def decoded_classes(settings: DecoderSettings, earlier: Earlier | None) -> tuple[str, ...]:

@@ -7,11 +7,13 @@ import numpy as np
 
 from processors.features.bank import FilterBank
 from processors.features.base import Feature
+from processors.features.flicker import FlickerPower
 from processors.features.power import BandPower
 from processors.features.slow import SlowWave
 from processors.features.waveform import Waveform
 from processors.signal.filters import design_filter, group_delay_s
 from processors.streams import Array
+from streamer.engine.setup.flicker import tones
 from streamer.settings import FilterSettings, Settings
 
 BandHz = tuple[float, float]
@@ -22,6 +24,8 @@ _ROWS_A_CYCLE = 2.6  # at the ranked band's upper edge
 _FIRST_PRIOR = 10.0  # for sites.expect_hz
 _PRIORS: dict[type, float] = {BandPower: 1.0, FilterBank: 5.0, SlowWave: 1.5}
 _UNEXPECTED = 0.3  # times as much, for a band in which nothing is expected
+_FLICKER_SHARE = 0.9  # of the budget of a target that flickers
+_FLICKER_WAVELET_S = 2.0
 _STEEP = (8, 4)  # filter orders: with a soft lower edge, a strong alpha rhythm would pass for beta
 _MUSCLE_HZ, _MUSCLE_WIDTH_HZ = 40.0, 50.0
 _ABOVE_WATCHED = 1.3  # clear of the skirt of the highest rhythm
@@ -74,10 +78,16 @@ def ranked_hz(filters: FilterSettings) -> BandHz:
 
 
 def watched_features(settings: Settings, rates: Rates) -> list[Feature]:
-    """Give the ranked feature, and then those others that the sample rate carries.
+    """Give the ranked feature, and then those others that the sample rate carries."""
+    common = _common_features(settings, rates)
+    if not (flicker_hz := settings.targets.flicker_hz):
+        return common
+    ranked, *_ = common = [replace(x, share=x.share * (1 - _FLICKER_SHARE)) for x in common]
+    return common + [_flicker(settings, rates, ranked, name, hz) for name, hz in flicker_hz.items()]
 
-    The expected direction holds for every band that lies within the ranked one, or nearly so.
-    """
+
+def _common_features(settings: Settings, rates: Rates) -> list[Feature]:
+    """The expected direction holds for every band that lies within the ranked one, or nearly so."""
     ranked, (direction, expect_hz) = _ranked(settings, rates), _expectation(settings, rates.sfreq)
     further = [
         *_powers(settings, rates, ranked, [expect_hz] if direction else []),
@@ -151,6 +161,26 @@ def _bank(settings: Settings, rates: Rates) -> Iterator[Feature]:
             smooth=rates.steps(settings.filter.smooth_s),
             step_sfreq=rates.row_sfreq / rates.hop,
         )
+
+
+def _flicker(settings: Settings, rates: Rates, ranked: Feature, target: str, hz: float) -> Feature:
+    """Its wavelets read the ranked rows, and are no longer than the event window."""
+    start_s, end_s = settings.targets.window_s
+    half_hz = min(1 / min(end_s - start_s, _FLICKER_WAVELET_S), hz / 2)
+    own = [tone_hz for tone_hz, _ in tones([hz], ranked.band_hz, settings.filter.mains_hz)][:2]
+    bands_hz = tuple((round(tone_hz - half_hz, 2), round(tone_hz + half_hz, 2)) for tone_hz in own)
+    feature = FlickerPower(
+        band_hz=bands_hz[0],
+        bands_hz=bands_hz,
+        sos=ranked.sos,
+        hop=rates.hop,
+        share=_FLICKER_SHARE,
+        expected=ranked.expected,
+        target=target,
+        smooth=rates.steps(settings.filter.smooth_s),
+        step_sfreq=rates.row_sfreq / rates.hop,
+    )
+    return rates.aligned(feature, ranked)
 
 
 def _slow_wave(settings: Settings, rates: Rates) -> Iterator[Feature]:

@@ -12,6 +12,7 @@ from processors.features.base import Feature
 from processors.mi.trials import Pace
 from processors.sites.slow_waves import scalp_groups
 from processors.streams import IMPLANTED_TYPES, Channel
+from streamer.engine.setup.loop import LoopPlan
 
 LEVELS = 4  # symbols of a continuous reference
 _HIGH_GAMMA_HZ = 40.0  # its lowest edge in the literature
@@ -38,6 +39,8 @@ class Plan:
         The most targets that the session will have.
     n_blind, n_slots : int
         The slots for blind components, which come first, and for all components.
+    flicker_hz : dict
+        By target, for those that flicker.
     pools : list of str
         By channel, a name for the channels whose mean is its reference; "" for none.
     field_pools : list of str
@@ -52,6 +55,8 @@ class Plan:
         What sites watch, the ranked one first.
     muscle_band : Feature or None
         Power above all of those, which tells a muscle from a rhythm.
+    loop : LoopPlan or None
+        For envelope, phase and triggers, if any of them is asked for.
     """
 
     sfreq: float
@@ -66,6 +71,7 @@ class Plan:
     n_blind: int
     n_slots: int
     event_window_s: tuple[float, float]
+    flicker_hz: dict[str, float]
     block_s: float
     most_symbols: int
     window_s: float
@@ -82,6 +88,7 @@ class Plan:
     seed: int
     features: list[Feature]
     muscle_band: Feature | None
+    loop: LoopPlan | None
     n_sites: int
     alpha: float
 
@@ -106,13 +113,18 @@ class Plan:
     @cached_property
     def component_features(self) -> list[Feature]:
         """The ranked feature, and a filter bank within its band: the ICA has parted no other."""
-        banks = [each for each in self.features if isinstance(each, FilterBank)]
+        banks = [each for each in self.features_of(None) if isinstance(each, FilterBank)]
         return [self.ranked, *(each for each in banks if each.lies_within(self.ranked))]
+
+    def features_of(self, target: str | None) -> list[Feature]:
+        """Give those that are watched for every target, and then this one's own, if it has one."""
+        return [each for each in self.features if each.target in (None, target)]
 
     @property
     def memory(self) -> int:
         """The most steps that a value of a component's features reaches back."""
-        return max(each.memory for each in self.component_features)
+        own = (each for each in self.features if each.target)
+        return max(each.memory for each in (*self.component_features, *own))
 
     @property
     def smooth(self) -> int:
@@ -179,7 +191,7 @@ class Plan:
     @property
     def leading(self) -> Feature:
         """The feature in which a response is most expected, or else the ranked one."""
-        return max(self.features, key=lambda feature: feature.share * abs(feature.expected))
+        return max(self.features_of(None), key=lambda each: each.share * abs(each.expected))
 
     @property
     def expected(self) -> int:
@@ -218,6 +230,8 @@ class Plan:
         """Say in words which responses can take the headline."""
         if not self.expected:
             return None
+        if self.flicker_hz:
+            return "a rise at the flicker's frequency"
         edges_hz = [hz for each in self.features if each.expected for hz in each.band_hz]
         change = "rise" if self.expected > 0 else "fall"
         name = f"a {change} at {min(edges_hz):g}-{max(edges_hz):g} Hz"

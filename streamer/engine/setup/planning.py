@@ -7,6 +7,7 @@ from processors.streams import StreamInfo
 from streamer.engine.setup.channels import brain_picks, known_bad
 from streamer.engine.setup.features import Rates, muscle_band, ranked_hz, watched_features
 from streamer.engine.setup.limits import check_plan, check_stream
+from streamer.engine.setup.loop import loop_plan
 from streamer.engine.setup.plan import Plan
 from streamer.engine.setup.referencing import referencing
 from streamer.settings import Settings
@@ -52,6 +53,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         n_blind=n_blind,
         n_slots=n_blind + (n_targets - len(settings.targets.contrasts)) * decomposition.guided,
         event_window_s=settings.targets.window_s,
+        flicker_hz=settings.targets.flicker_hz or {},
         block_s=settings.targets.block_s,
         most_symbols=settings.ranking.steps,
         window_s=settings.ranking.window_s,
@@ -68,6 +70,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         seed=settings.seed,
         features=features,
         muscle_band=muscle_band(settings, rates, features),
+        loop=loop_plan(settings, info.sfreq, (low_hz, high_hz)),
         n_sites=len(picks) * settings.sites.enabled,
         alpha=settings.ranking.alpha,
     )

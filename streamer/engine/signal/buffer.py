@@ -17,6 +17,7 @@ from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.broadband import Broadband
 from streamer.engine.signal.further import FurtherRows
 from streamer.engine.signal.held import HeldRows
+from streamer.engine.signal.loop_rows import LoopRows
 from streamer.engine.signal.stimulation import Trains
 from streamer.engine.signal.unfiltered import Unfiltered
 from streamer.engine.signal.wideband import Wideband
@@ -33,6 +34,7 @@ class Signal:
     time_s : float
         The end of the last packet.
     broadband : Broadband
+    loop_rows : LoopRows or None
     trains : Trains
     is_stimulated : bool
         The last packet was masked for one of them.
@@ -56,6 +58,7 @@ class Signal:
         self._held = {id(ranked.sos): self._ranked, **self._further.held}
         self._wideband = Wideband(plan)
         self.broadband = Broadband(plan)
+        self.loop_rows = plan.loop and LoopRows(plan.loop, len(plan.picks))
         self._unfiltered = Unfiltered(plan) if plan.judges_contacts else None
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
@@ -169,6 +172,8 @@ class Signal:
         usable = usable and not self._guard.bad.all()
         self._further.append(raw, kept, usable, self._guard.bad, restart)
         self.broadband.append(raw, times, usable, self._guard.bad, restart)
+        if self.loop_rows:
+            self.loop_rows.append(raw, times, usable, self._guard.bad, restart)
         if plan.labelled:
             self._wideband.append(packet.data, times, usable, self._guard.bad, restart)
         if self._unfiltered:
@@ -272,6 +277,8 @@ class Signal:
         self.trains.interrupt()
         self._wideband.reset()
         self.broadband.reset()
+        if self.loop_rows:
+            self.loop_rows.reset()
         self._guard.settle()
         self._restarted = False
 

@@ -13,7 +13,7 @@ class FurtherRows:
 
     def __init__(self, plan: Plan) -> None:
         n_channels, ranked = len(plan.picks), plan.ranked
-        capacities = dict.fromkeys(plan.features[1:], plan.capacity)
+        capacities = {each: plan.capacity for each in plan.features if each.sos is not ranked.sos}
         if ranked.measured_on is not ranked:
             capacities[ranked.measured_on] = plan.bet_history
         if plan.tension_band:

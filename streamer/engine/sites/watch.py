@@ -38,8 +38,8 @@ class SiteWatch:
 
     def add(self, target: Target) -> None:
         parts = [
-            FeatureTally(target, self._plan, self._signal, feature, filters)
-            for feature, filters in self._filters.items()
+            FeatureTally(target, self._plan, self._signal, feature, self._filters[feature])
+            for feature in target.features
         ]
         origins = None
         if len(self._contacts) and not target.contrast:

@@ -1,10 +1,13 @@
 """What the fast path needs to know from the stages."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from processors.decoding.stream import DecoderSetup
+from processors.loop.tracker import TrackerSetup
 from processors.signal.control import ControlChoice, ControlSetup
 from processors.streams import Array
 from streamer.engine.ranking.ranker import Ranker
@@ -16,9 +19,27 @@ from streamer.engine.unmixing.fit import Fit
 _CARRIED_S = 30.0  # an earlier session's scale counts as so much signal
 
 
-def control_setup(plan: Plan) -> ControlSetup:
-    sos, smooth_s = _sos_for_raw(plan), plan.smooth / plan.step_sfreq
-    return ControlSetup(plan.sfreq, plan.picks, sos, smooth_s, plan.delay_s, plan.feature_name)
+def control_setup(plan: Plan, output: str) -> ControlSetup:
+    sos, smooth_s = _sos_for_raw(plan, plan.ranked.sos), plan.smooth / plan.step_sfreq
+    setup = ControlSetup(plan.sfreq, plan.picks, sos, smooth_s, plan.delay_s, plan.feature_name)
+    if not plan.loop or output == "power":
+        return setup
+    unit = "rad" if output == "phase" else setup.unit
+    return replace(setup, delay_s=plan.loop.delay_s, feature=output, unit=unit)
+
+
+def tracker_setup(plan: Plan, output: Literal["power", "envelope", "phase"]) -> TrackerSetup | None:
+    if (loop := plan.loop) is None:
+        return None
+    return TrackerSetup(
+        sfreq=plan.sfreq,
+        picks=plan.picks,
+        sos=_sos_for_raw(plan, loop.sos),
+        ranked_sos=plan.ranked.sos,
+        decimation=loop.decimation,
+        output=output,
+        delay_s=loop.delay_s,
+    )
 
 
 def decoder_setup(plan: Plan, classes: Sequence[str], smooth_s: float) -> DecoderSetup:
@@ -26,7 +47,7 @@ def decoder_setup(plan: Plan, classes: Sequence[str], smooth_s: float) -> Decode
     if plan.ranks_power:  # the plan's delay holds the ranking's own smoothing
         window_s = smooth_s
         delay_s = plan.delay_s + (smooth_s - plan.smooth / plan.step_sfreq) / 2
-    sos = _sos_for_raw(plan)
+    sos = _sos_for_raw(plan, plan.ranked.sos)
     return DecoderSetup(
         tuple(classes), plan.sfreq, plan.picks, sos, plan.decimation, window_s, delay_s
     )
@@ -51,10 +72,9 @@ def control_choice(plan: Plan, signal: Signal, fit: Fit | None, ranker: Ranker) 
     return ControlChoice(list(ranker.tallies), filters, mean, spread)
 
 
-def _sos_for_raw(plan: Plan) -> Array:
+def _sos_for_raw(plan: Plan, sos: Array) -> Array:
     """The fast path reads the samples as they come, so its filter undoes an inverted amplifier."""
-    ranked = plan.ranked
-    sos = ranked.sos.copy()
+    sos = sos.copy()
     if plan.inverted:
         sos[0, :3] *= -1
     return sos

@@ -27,8 +27,10 @@ class Target(ABC):
     ----------
     total : int
         Events or blocks since the session or the round began.
+    features : list of Feature
+        Those that are watched for it. A contrast has its first target's.
     scorings : dict
-        The templates of each of the plan's features.
+        The templates of each.
     due : list of Span
         The bets that the last update completed.
     spans : deque of Span
@@ -53,7 +55,8 @@ class Target(ABC):
         self._plan, self._signal, self._notices = plan, signal, notices
         pace = plan.pace
         self.reach, self._timing = pace.reach, None if self.continuous else pace
-        self.scorings = {each: self.scoring_of(each) for each in plan.features}
+        self.features = plan.features_of(self.contrast[0] if self.contrast else name)
+        self.scorings = {each: self.scoring_of(each) for each in self.features}
         before, after = np.max([each.margins for each in self.scorings.values()], axis=0).tolist()
         self._margins = before, after
         self.total = self._next_bet = 0
@@ -65,6 +68,16 @@ class Target(ABC):
     def expected(self) -> int:
         """1 for a rise, -1 for a fall, 0 for either. A contrast may have either sign."""
         return 0 if self.contrast else self._plan.expected
+
+    @property
+    def own_feature(self) -> Feature | None:
+        """The one that is watched for it alone, as its flicker's power is."""
+        return next((each for each in self.features if each.target), None)
+
+    @property
+    def leading(self) -> Feature:
+        """The feature in which its response is most expected."""
+        return self.own_feature or self._plan.leading
 
     def scoring_of(self, feature: Feature) -> Scoring:
         return feature.scoring(self._timing, self.n_symbols)

@@ -10,9 +10,8 @@ from streamer.engine.notices import Notices
 from streamer.engine.setup.channels import locate
 from streamer.engine.setup.earlier import Earlier
 from streamer.engine.targets.routing import FEW_LABELS, resolve_events
-from streamer.settings import TargetSettings
+from streamer.settings import REST, TargetSettings
 
-REST = "rest"
 _HELD = re.compile("glove|force|grip|dynamo", re.I)  # sensors on the hand, which are typed misc
 _MOST_TIMING = 16
 
@@ -76,7 +75,8 @@ def wanted_targets(
     is_named = bool(settings.events or settings.references or settings.onsets)
     if classes:
         wanted_names = [x for x in classes if x != REST or x in known or x in (labels or ())]
-        implied = {x: known.get(x, (x,)) for x in wanted_names if x in carried or not is_named}
+        always = {*carried, *(settings.flicker_hz or ())}
+        implied = {x: known.get(x, (x,)) for x in wanted_names if x in always or not is_named}
         settings = settings.model_copy(update={"events": implied | settings.events})
     elif labels == {} and not is_named:
         settings = settings.model_copy(update={"events": steering})

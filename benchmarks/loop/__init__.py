@@ -1,0 +1,1 @@
+"""Envelope, phase and triggers on real rhythms, against the two-sided truth."""

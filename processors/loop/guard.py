@@ -1,0 +1,56 @@
+"""Notices a fault in the very sample that brings it, long before the engine's quality guard can.
+
+Its limits are lower than that guard's, and on single samples, so it masks what that one will.
+"""
+
+import numpy as np
+from numba import njit
+
+from processors.streams import Array
+
+# Times a channel's usual absolute value: on any one channel, and on 30% of them at once.
+_SINGLE, _WIDESPREAD, _WIDE_SHARE = 25.0, 7.0, 0.3
+_MEMORY_S, _LEARNING_S = 10.0, 0.5
+_FLAT_S, _FLAT_SAMPLES, _ALL_FLAT_SAMPLES = 0.05, 8, 2
+_JITTER_MEMORY_S, _MOST_JITTER_S = 30.0, 0.05
+
+
+@njit(inline="always")
+def is_loud(values: Array, usual: Array, good: Array, n_seen: int, sfreq: float) -> bool:
+    """Judge one sample of each channel, and let `usual` follow. A level that lasts becomes it."""
+    is_learning = n_seen < _LEARNING_S * sfreq
+    rate, n_wide, n_good, is_single = 1 / min(n_seen + 1, _MEMORY_S * sfreq), 0, 0, False
+    for c in range(len(values)):
+        size = abs(values[c])
+        if good[c]:
+            n_good += 1
+            n_wide += size > _WIDESPREAD * usual[c]
+            is_single |= size > _SINGLE * usual[c]
+        if size > 0:  # which leaves out a dead channel, and NaN
+            is_new = is_learning or usual[c] == 0
+            usual[c] += rate * ((size if is_new else min(size, 5 * usual[c])) - usual[c])
+    return is_learning or is_single or n_wide > _WIDE_SHARE * n_good
+
+
+@njit(inline="always")
+def is_dead(values: Array, before: Array, repeats: Array, good: Array, sfreq: float) -> bool:
+    """Tell whether a channel is not finite, flat or railed. It keeps `before` and `repeats`."""
+    n_repeating, n_good, is_single = 0, 0, False
+    for c in range(len(values)):
+        repeats[c] = repeats[c] + 1 if values[c] == before[c] else 0.0
+        before[c] = values[c]
+        if good[c]:
+            n_good += 1
+            n_repeating += repeats[c] >= _ALL_FLAT_SAMPLES
+            is_single |= not np.isfinite(values[c])
+            is_single |= repeats[c] >= max(_FLAT_S * sfreq, _FLAT_SAMPLES)
+    return is_single or (n_repeating == n_good and n_good > 2)
+
+
+@njit(inline="always")
+def is_gap(stamp_s: float, clock: Array, sfreq: float) -> bool:
+    """`clock` holds the last stamp, and how much this sender's stamps jitter."""
+    surprise_s, allowed_s = abs(stamp_s - clock[0] - 1 / sfreq), 0.5 / sfreq + 2 * clock[1]
+    fading_s = clock[1] * (1 - 1 / (_JITTER_MEMORY_S * sfreq))
+    clock[0], clock[1] = stamp_s, max(fading_s, min(surprise_s, allowed_s, _MOST_JITTER_S))
+    return not surprise_s <= allowed_s

@@ -1,0 +1,86 @@
+"""Learns band power or a waveform from labelled trials, in the space of the components."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from processors.decoding.calibration import Lesson
+from processors.decoding.discriminant import Training
+from processors.decoding.model import Model, Summariser
+from processors.decoding.power import BandCovariances, filter_bank
+from processors.decoding.scores import Confidence
+from processors.decoding.tangent import fit_power
+from processors.decoding.waves import BinMeans, fit_waves
+from processors.streams import Array
+from streamer.engine.decoding.learner import Learner
+from streamer.engine.decoding.trials import Cut
+from streamer.engine.unmixing.fit import Fit
+
+_LEAST_NEW = 3  # of each class, before they join an earlier session's
+
+
+class ComponentLearner(Learner):
+    """It has no model until each class has a trial."""
+
+    _barred = frozenset[int]()
+
+    def begin(self) -> bool:
+        return False
+
+    def teach(self, cut: Cut, scores: Array | None) -> None:
+        super().teach(cut, scores)
+        if scores is not None:
+            self._confidence.add(cut.label, scores)
+
+    def refit(
+        self, fit: Fit, mi: Mapping[int, float], barred: Collection[int], slowed: int
+    ) -> bool:
+        lessons, labels = self._all_lessons, range(len(self._classes))
+        counts = Counter((lesson.session, lesson.label) for lesson in lessons)
+        if any(counts[self._session, n] < (_LEAST_NEW if self._earlier else 1) for n in labels):
+            return False
+        blind = (fit.ids >= 0) & (np.array(fit.kinds) != "guided")
+        out = blind & np.isin(fit.ids, list(barred))
+        is_due = self._has_news(slowed) or not self.calibration
+        if not (is_due or set(fit.ids[out].tolist()) - self._barred) or not (blind & ~out).any():
+            return False
+        self._barred = frozenset(fit.ids[out].tolist())
+        lessons = [each for each in lessons if all(counts[each.session, n] for n in labels)]
+        basis = fit.filters[blind & ~out]
+        prior = self._prior(fit.ids[blind & ~out].tolist(), mi, lessons)
+        training = Training(
+            summaries=self._filled(lessons, fit.covariance, fit.good),
+            labels=np.array([lesson.label for lesson in lessons]),
+            sessions=np.array([lesson.session for lesson in lessons]),
+            basis=basis - basis @ fit.patterns[out].T @ fit.filters[out],
+            mi=np.array(list(prior.values())),
+        )
+        model = replace(self._fitted(training), gain=self._confidence.gain)
+        self._adopt(model, fit.covariance, prior, lessons)
+        return True
+
+    @cached_property
+    def _confidence(self) -> Confidence:
+        return Confidence()
+
+    def _anew(self) -> Summariser:
+        plan = self._plan
+        if not plan.ranks_power:
+            return BinMeans()
+        return BandCovariances(plan.row_sfreq, filter_bank(plan.band_hz, len(plan.picks)))
+
+    def _fitted(self, training: Training) -> Model:
+        if isinstance(self.summariser, BandCovariances):
+            return fit_power(training, self.summariser.bank_hz)
+        return fit_waves(training)
+
+    def _prior(
+        self, ids: list[int], mi: Mapping[int, float], lessons: list[Lesson]
+    ) -> dict[int, float]:
+        """Weigh an earlier session's MI by its share of the trials."""
+        share = float(np.mean([lesson.session == self._session for lesson in lessons]))
+        then = self._earlier.mi if self._earlier else {}
+        return {id_: share * mi[id_] + (1 - share) * then.get(id_, mi[id_]) for id_ in ids}
