@@ -334,7 +334,7 @@ class Decoding(TypedDict):
 
 
 class Phases(TypedDict):
-    """Circular statistics. 0° is a component's positive peak, and 90° its fall through zero."""
+    """Circular statistics. 0° is a rhythm's positive peak, and 90° its fall through zero."""
 
     mean_deg: float | None
     sd_deg: float | None
@@ -360,6 +360,8 @@ class Loop(TypedDict):
     """A target's envelope and phase against the two-sided truth, on signal not yet fitted."""
 
     component: int | None
+    channel: str | None  # near its peak; the phase is that of its field there
+    sign: int | None  # of its topography there
     band_hz: list[float] | None
     delay_s: float
     scored_s: float

@@ -22,7 +22,7 @@ def recorded(paths: Sequence[Path], window_s: tuple[float, float]) -> list[float
 
 
 def simulated(n_channels: int, seed: int) -> list[float]:
-    made = make_scene("ssvep", seed=seed, duration_s=280, n_channels=n_channels)
+    made = make_scene("ssvep", seed=seed, duration_s=280, n_channels=n_channels, strength=0.5)
     return _accuracies([made], FLICKER_HZ, (1, 3))
 
 

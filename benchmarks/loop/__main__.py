@@ -18,7 +18,7 @@ from benchmarks.study import Study, spread
 class Loop(Study):
     def envelope(self) -> None:
         rows = []
-        for delay_s in (-0.02, 0.0, 0.1, 0.2):
+        for delay_s in (0.0, 0.1, 0.2):
             found = list(
                 self._pool.map(partial(rhythms.accuracy, delay_s=delay_s), self._subjects())
             )
@@ -28,14 +28,11 @@ class Loop(Study):
         table(["Delay", *rhythms.METHODS, "r as the session reports it", "Scored"], rows)
 
     def triggers(self) -> None:
-        rows = []
-        for refractory_s in (1.0,):
-            job = partial(rhythms.hits, refractory_s=refractory_s)
-            found = np.array(list(self._pool.map(job, self._subjects())))
-            for phase_deg, (means, sds, rates) in zip(
-                rhythms.PHASES_DEG, found.transpose(1, 2, 0), strict=True
-            ):
-                rows.append([f"{phase_deg}°", spread(np.abs(means)), spread(sds), spread(rates)])
+        found = np.array([*self._pool.map(rhythms.hits, self._subjects())]).transpose(1, 2, 0)
+        rows = (
+            [f"{phase_deg}°", spread(np.abs(means)), spread(sds), spread(rates)]
+            for phase_deg, (means, sds, rates) in zip(rhythms.PHASES_DEG, found, strict=True)
+        )
         table(["Phase", "Mean error, °", "Circular SD, °", "Triggers a minute"], rows)
 
     def faults(self) -> None:

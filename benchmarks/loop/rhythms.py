@@ -37,7 +37,9 @@ def accuracy(paths: Sequence[Path], delay_s: float) -> Accuracy:
         taps = np.fft.ifft(_ideal(2048, sfreq, delay_s))[: round(sfreq)]
         passed = signal.sosfilt(signal.butter(1, 1, "highpass", fs=sfreq, output="sos"), source)
         plain = [signal.lfilter(taps, 1, each) for each in (source, passed)]
-        ours = found.analytic / (found.filters @ _weights(found) / np.square(_weights(found)).sum())
+        # The component's scale changes with each refit, and the source's does not.
+        scales = found.filters @ _weights(found) / np.square(_weights(found)).sum()
+        ours = found.analytic / np.where(scales == 0, 1, scales)
         columns = np.column_stack((_truth(source, sfreq, delay_s), ours, *plain))
         pairs.append(columns[np.isfinite(columns).all(axis=1)])
         reported.append(found.snapshot["loop"]["move"]["envelope_r"])
@@ -51,9 +53,9 @@ def accuracy(paths: Sequence[Path], delay_s: float) -> Accuracy:
     )
 
 
-def hits(paths: Sequence[Path], refractory_s: float) -> Array:
+def hits(paths: Sequence[Path]) -> Array:
     """Give for each of `PHASES_DEG` the mean error, the circular SD, and the triggers a minute."""
-    rules = {str(x): {"phase_deg": x, "refractory_s": refractory_s} for x in PHASES_DEG}
+    rules = {str(x): {"phase_deg": x} for x in PHASES_DEG}
     errors, minutes = {name: list[float]() for name in rules}, 0.0
     for run in opened(paths):
         found = steered(run, "motor-eeg", _MU, rules, "C3")

@@ -24,6 +24,11 @@ from sinks.stored import read_history, read_summary
 _COMMAND = [sys.executable, "-m", "mispectrum"]
 NAME = "benchmark"
 _SHORT = ("--window", 0, 0.8)  # leaves rests between the amplifier's events
+_LOOP = (
+    "--set=control.output=envelope",
+    "--set=control.band_hz=[8, 12]",
+    "--set=control.triggers.move={phase_deg = 0, refractory_s = 0.1}",
+)
 
 
 @contextmanager
@@ -137,29 +142,32 @@ def _delays_ms(name: str, duration_s: float) -> Array:
 
 
 def latency() -> None:
-    """The decoder starts from a calibration, and goes on learning."""
-    found: dict[str, list[Array]] = {"bare relay": [], "mispectrum": [], "with the decoder": []}
+    """With all on, a decoder goes on learning, and a rhythm's envelope and phase fire a rule."""
+    found: dict[str, list[Array]] = {"bare relay": [], "mispectrum": [], "with all on": []}
     with peer(64, 1000, 1), TemporaryDirectory() as name:
         first = Path(name, "calibration")
         with _session(
-            first, "--headless", "--decode", "move,rest", *_SHORT, "--duration", 30
+            first, "--headless", "--decode", "move,rest", *_SHORT, *_LOOP, "--duration", 30
         ) as session:
             session.wait()
         for turn in range(3):  # in turns, each alone
             with peer():
-                found["bare relay"].append(_delays_ms(f"{NAME}-relay", 30))
+                found["bare relay"].append(_delays_ms(f"{NAME}-relay", 20))
             for kind, more in (
                 ("mispectrum", []),
-                ("with the decoder", ["--start-from", first, *_SHORT]),
+                ("with all on", ["--start-from", first, *_SHORT, *_LOOP]),
             ):
                 with _session(
                     folder := Path(name, f"{kind} {turn}"), "--headless", "--outlet", *more
                 ):
                     _until(folder, lambda snapshot: snapshot["time_s"] > 15)
-                    found[kind].append(_delays_ms("mispectrum-control", 30))
+                    found[kind].append(_delays_ms("mispectrum-control", 20))
+                    if more:
+                        triggers_ms = _delays_ms("mispectrum-triggers", 10)
+                        found.setdefault("its triggers", []).append(triggers_ms)
     marks = {name: np.quantile(np.concatenate(parts), (0.5, 0.99)) for name, parts in found.items()}
     table(
-        ["Sample in to control out", "median, ms", "p99, ms", "median, ratio", "p99, ratio"],
+        ["Sample in to value out", "median, ms", "p99, ms", "median, ratio", "p99, ratio"],
         [
             (name, *(f"{x:.2f}" for x in (*each, *each / marks["bare relay"])))
             for name, each in marks.items()

@@ -13,7 +13,7 @@ from processors.streams import Array, Marker
 _WIDEST = math.radians(22.5)  # a phase further than this from the one wanted is a miss
 _OLDEST_S = 0.25
 _OTHER_CLOCK_S = 30.0  # a stamp this far off says nothing of its sample's age
-_LATE_CYCLES = 1 / 8
+_LATE_CYCLES, _STEADY_CYCLES = 1 / 8, 1.0
 _DRIFT = 1e-3  # by which the usual age may grow, in seconds a second
 
 
@@ -86,7 +86,7 @@ class Trigger:
         self._error = error = math.remainder(error, math.tau)
         early = min(math.pi * hz * abs(step_s), _WIDEST)
         has_come = early == _WIDEST or -math.pi / 2 < before < -early
-        is_steady = (stamp_s - self._since_s) * hz >= 1
+        is_steady = (stamp_s - self._since_s) * hz >= _STEADY_CYCLES
         return has_come and -early <= error <= _WIDEST and is_steady and late_s * hz < _LATE_CYCLES
 
 

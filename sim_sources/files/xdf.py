@@ -25,6 +25,8 @@ from sim_sources.files.xdf_tracks import (
 
 _Groups = dict[str, list[Timed]]
 
+_TRIGGERS = "mispectrum-triggers"  # they bear the targets' names, and would pass for their events
+
 
 def read_xdf(
     path: Path, wanted: str | None, joined: Sequence[str] = (), markers: Sequence[str] = ()
@@ -34,6 +36,8 @@ def read_xdf(
     The channels of the streams in `joined` are added to it. `markers` is `input.markers`.
     """
     streams, warnings = index_xdf(path)
+    if _TRIGGERS not in markers:
+        streams = [stream for stream in streams if stream.description.name != _TRIGGERS]
     timed = [Timed(path, stream) for stream in streams if stream.pieces]
     empty = [stream.description.name for stream in streams if not stream.pieces]
     if empty:
@@ -70,9 +74,6 @@ def read_xdf(
 
 def _gives_markers(one: Timed, signals: Sequence[str], markers: Sequence[str]) -> bool:
     about = one.stream.description
-    # Our own triggers bear the targets' names, and would pass for their events.
-    if about.name == "mispectrum-triggers" and not any(map(about.is_named, markers)):
-        return False
     if not about.may_be_sampled:
         return about.is_markers
     if any(about.is_named(name) or name == f"{about.name}#{one.stream.id}" for name in signals):

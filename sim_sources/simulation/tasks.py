@@ -52,7 +52,7 @@ def flickers(subject: Subject) -> list[PlantedSource]:
 
     def source(number: int, label: str, hz: float) -> PlantedSource:
         looking = waves.plateau(subject.train, 0.6, 4.6, 0.4, options.active_s, number)
-        size = options.strength * subject.levels.band_rms((hz - 0.5, hz + 0.5))
+        size = 2 * options.strength * subject.levels.band_rms((hz - 0.5, hz + 0.5))
 
         def course(times_s: Array) -> Array:
             phases = 2 * np.pi * hz * times_s

@@ -2,6 +2,7 @@
 
 from itertools import zip_longest
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 
 from processors.snapshot import Snapshot
@@ -17,16 +18,20 @@ class LoopPanel(Panel):
 
     def __init__(self) -> None:
         super().__init__()
-        self.name = Text(size=1.3, bold=True)
-        self.lines = [Text(size=1.2) for _ in range(_LINES)]
-        self.plots = [Picture() for _ in range(_PLOTS)]
+        self.name = Text(size=1.1, bold=True)
+        self.lines = [Text(size=1.1) for _ in range(_LINES)]
+        self.plots = [(Picture(), Text(size=0.9, tone="muted")) for _ in range(_PLOTS)]
         lines, row = QVBoxLayout(), QHBoxLayout()
         for line in (self.name, *self.lines):
             lines.addWidget(line)
         lines.addStretch()
         row.addLayout(lines, 8)
-        for plot in self.plots:
-            row.addWidget(plot, 1)
+        for plot, caption in self.plots:
+            caption.align = Qt.AlignmentFlag.AlignHCenter
+            cell = QVBoxLayout()
+            cell.addWidget(plot, 1)
+            cell.addWidget(caption)
+            row.addLayout(cell, 1)
         self.column.addLayout(row)
         self.hide()
 
@@ -35,12 +40,21 @@ class LoopPanel(Panel):
         if not loops:
             return
         self.name.say("Envelope and phase, against the two-sided truth")
-        # Those with a rule go first, in the order of their plots.
         listed = sorted(loops.items(), key=lambda item: item[1]["triggers"] is None)
-        for line, shown in zip_longest(self.lines, listed[:_LINES]):
-            line.say(f"{shown[0]}: {drawing.line(shown[1])}" if shown else "")
-            line.setVisible(shown is not None)
-        records = [x for _, loop in listed if (x := loop["triggers"]) and any(x["hit"]["counts"])]
-        for plot, record in zip_longest(self.plots, records[:_PLOTS]):
-            plot.draw(record and drawing.draw_phases(record["hit"], record["phase_deg"], DARK))
-            plot.setVisible(record is not None)
+        texts = [
+            f"{name}: {text}"
+            for name, loop in listed
+            for text in (drawing.match(loop) or "no component is selected", drawing.triggers(loop))
+            if text
+        ]
+        for line, text in zip_longest(self.lines, texts[:_LINES]):
+            line.say(text or "")
+            line.setVisible(bool(text))
+        phased = [
+            (n, x) for n, loop in listed if (x := loop["triggers"]) and x["phase_deg"] is not None
+        ]
+        for (plot, caption), shown in zip_longest(self.plots, phased[:_PLOTS]):
+            plot.draw(shown and drawing.draw_phases(shown[1]["hit"], shown[1]["phase_deg"], DARK))
+            caption.say(shown[0] if shown else "")
+            for part in (plot, caption):
+                part.setVisible(shown is not None)

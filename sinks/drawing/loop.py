@@ -19,7 +19,7 @@ def match(loop: Loop) -> str:
     r, error = loop["envelope_r"], loop["phase_error"]
     where = ""
     if band_hz := loop["band_hz"]:
-        where = f"#{loop['component']}, {band_hz[0]:g}-{band_hz[1]:g} Hz · "
+        where = f"#{loop['component']} at {loop['channel']}, {band_hz[0]:g}-{band_hz[1]:g} Hz · "
     if r is None or loop["scored_s"] < _LEAST_S:
         return where and f"{where}not yet scored"
     delay_ms = 1e3 * loop["delay_s"]

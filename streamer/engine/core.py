@@ -196,7 +196,7 @@ class Engine:
     def snapshot(self, state: State = "live") -> Snapshot:
         found = self._describer.snapshot(self.decomposer.fit, self.decoder, state, self._actions)
         if self.follower:
-            found["loop"] = loops(self.follower)
+            found["loop"] = loops(self.follower, self.plan.channels)
         return found
 
     def open_scope(self) -> Scope:

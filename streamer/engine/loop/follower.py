@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 
+from processors.channels import counterparts
 from processors.loop.tracker import TrackerChoice
 from processors.snapshot import Loop
 from processors.streams import Marker
@@ -73,12 +74,14 @@ class Follower:
             return None
         carried = tally.carried
         if carried and carried.filter is not None and not carried.filter[self._signal.bad].any():
-            return Source(carried.id, carried.filter, self._narrow(carried.band_hz))
+            return Source(
+                carried.id, carried.filter, carried.topography, self._narrow(carried.band_hz)
+            )
         if fit is None or tally.selected is None:
             return None
         slot = fit.ids.tolist().index(tally.selected)
         band_hz = self._narrow(self._ranker.band_hz(name, slot))
-        return Source(tally.selected, fit.filters[slot], band_hz)
+        return Source(tally.selected, fit.filters[slot], fit.topographies[slot], band_hz)
 
     def _narrow(self, band_hz: list[float] | None) -> tuple[float, float] | None:
         is_own = band_hz and band_hz != self._plan.ranked.reported_hz()
@@ -91,4 +94,7 @@ class Follower:
         if self.loop.band_hz not in (None, tuple(band_hz)):
             return None
         fit = then.get("fit") if then["delay_s"] == self.loop.delay_s else None
-        return CarriedFit(then["component"], (band_hz[0], band_hz[1]), fit)
+        channel = counterparts(self._plan.channels, [then["channel"] or ""])
+        return CarriedFit(
+            then["component"], next(iter(channel), None), (band_hz[0], band_hz[1]), fit
+        )

@@ -1,6 +1,6 @@
 """Fits one target's filters for envelope and phase to its selected component's spectrum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,9 @@ _CARRIED_S = 20.0  # an earlier session's fit stands until there is so much sign
 _REFIT_SHARE, _REFIT_S = 0.2, 5.0
 _HALF_WIDTH = 0.2  # of a rhythm's frequency: 8-12 Hz around 10
 _LOWEST_RHYTHM_HZ = 3.0
+_NEAR_PEAK = 0.5
+
+_Parts = tuple[Analytic, Spectrum, Tuning]
 
 
 @dataclass(frozen=True)
@@ -25,12 +28,17 @@ class Source:
 
     id: int
     filter: Array
+    topography: Array
     band_hz: BandHz | None
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """The tuning's filter is the component's times `sign`, which makes it positive at `channel`."""
+
     id: int
+    channel: int
+    sign: int
     analytic: Analytic
     spectrum: Spectrum
     tuning: Tuning
@@ -50,6 +58,7 @@ class CarriedFit:
     """An earlier session's component, with its band. `fit` is None if that had other settings."""
 
     id: int
+    channel: int | None
     band_hz: BandHz
     fit: LoopFit | None
 
@@ -63,21 +72,33 @@ class Tuner:
         self._plan, self._loop, self._rows, self._carried = plan, loop, rows, carried
         self.fitted: Fitted | None = None
         self._band = (carried.id, carried.band_hz) if carried else None
-        self._due = 0
+        self._channel, self._due = carried.channel if carried else None, 0
 
     def update(self, source: Source | None, slowed: int) -> None:
         held, ring, sfreq = self.fitted, self._rows.rows, self._loop.sfreq
         if source is None:
             self.fitted = None
-        elif not (held and np.array_equal(held.tuning.filter, source.filter)) or (
-            ring.stop >= self._due
-        ):
-            self._due = ring.stop + slowed * round(min(_REFIT_SHARE * ring.stop, _REFIT_S * sfreq))
-            values = self._rows.source(source.filter, ring.start, ring.stop)
-            is_early = np.isfinite(values).sum() < _CARRIED_S * sfreq
-            self.fitted = (is_early and self._as_carried(source)) or self._fit(source, values)
+            return
+        is_same = held and np.array_equal(held.sign * held.tuning.filter, source.filter)
+        if is_same and ring.stop < self._due:
+            return
+        self._due = ring.stop + slowed * round(min(_REFIT_SHARE * ring.stop, _REFIT_S * sfreq))
+        channel = self._peak(source.topography)
+        sign = 1 if source.topography[channel] >= 0 else -1
+        source = replace(source, filter=sign * source.filter)
+        values = self._rows.source(source.filter, ring.start, ring.stop)
+        is_early = np.isfinite(values).sum() < _CARRIED_S * sfreq
+        parts = (is_early and self._as_carried(source)) or self._fit(source, values)
+        self.fitted = Fitted(source.id, channel, sign, *parts) if parts else None
 
-    def _as_carried(self, source: Source) -> Fitted | None:
+    def _peak(self, topography: Array) -> int:
+        """A dipole has two peaks of opposite sign, so a channel stays while it is near the top."""
+        heights = np.abs(topography)
+        if self._channel is None or heights[self._channel] < _NEAR_PEAK * heights.max():
+            self._channel = int(heights.argmax())
+        return self._channel
+
+    def _as_carried(self, source: Source) -> _Parts | None:
         if not ((carried := self._carried) and (fit := carried.fit) and carried.id == source.id):
             return None
         analytic = self._analytic(carried.band_hz)
@@ -92,9 +113,9 @@ class Tuner:
             spread=spread,
             change=change * max(fit["sfreq"] / self._loop.sfreq, 1.0),
         )
-        return Fitted(source.id, analytic, spectrum, tuning)
+        return analytic, spectrum, tuning
 
-    def _fit(self, source: Source, values: Array) -> Fitted | None:
+    def _fit(self, source: Source, values: Array) -> _Parts | None:
         least = _LEAST_S * self._loop.sfreq
         if np.isfinite(values).sum() < least or not np.nanstd(values):
             return None
@@ -113,7 +134,7 @@ class Tuner:
             spread=float(envelopes[0].std()),
             change=float(np.nanmean(np.abs(np.diff(values)))),
         )
-        return Fitted(source.id, analytic, spectrum, tuning)
+        return analytic, spectrum, tuning
 
     def _analytic(self, band_hz: BandHz) -> Analytic:
         return Analytic(band_hz, self._loop.sfreq, self._loop.sos, self._plan.sfreq)

@@ -11,7 +11,7 @@ from streamer.engine.signal.buffer import Signal
 
 
 class FlickerHistories:
-    """`histories` has one for each feature that is a single target's. Often there is none.
+    """`past` and `histories` have each feature that is a single target's. Often there is none.
 
     Slots that are `event_fitted` keep the values of their time's filters, as in the ranked band.
     """
@@ -20,17 +20,17 @@ class FlickerHistories:
         self._signal, self._unseen = signal, event_fitted[plan.column_slots]
         own = [each for each in plan.features if each.target]
         self.histories = {each: BinHistory(plan.history, plan.n_columns, n_bins) for each in own}
-        self._past = {each: Ring(plan.history, plan.n_columns) for each in own}
+        self.past = {each: Ring(plan.history, plan.n_columns) for each in own}
 
     def append(self, filters: Array, start: int, stop: int) -> None:
         for feature, history in self.histories.items():
-            self._past[feature].append(values := self._values(feature, filters, start, stop))
+            self.past[feature].append(values := self._values(feature, filters, start, stop))
             history.append(values)
 
     def rebuild(self, filters: Array, start: int, stop: int, replaced: Array) -> None:
         """Take new filters. The `replaced` columns hold other sources now."""
         for feature, history in self.histories.items():
-            past, values = self._past[feature], self._values(feature, filters, start, stop)
+            past, values = self.past[feature], self._values(feature, filters, start, stop)
             past.append(np.full((stop - past.stop, len(filters)), np.nan))
             values[:, self._unseen] = past.get(start, stop)[:, self._unseen]
             values[:, replaced[self._unseen[replaced]]] = np.nan

@@ -6,6 +6,7 @@ import numpy as np
 
 from processors.errors import InputError, choices
 from processors.evidence.wealth import MAY_RESPOND
+from processors.features.base import Feature
 from processors.mi.history import BinHistory
 from processors.mi.significance import surrogate_test
 from processors.signal.ring import Ring
@@ -86,13 +87,14 @@ class Ranker:
         guided = zip(self.tallies, fit.ids[self._plan.n_blind :].tolist(), strict=False)
         return self.barred | {id_ for other, id_ in guided if other != name}
 
-    def recent_features(self, slots: list[int]) -> Array:
-        """Give one window's length of these slots' features, up to `n_steps`.
+    def recent_features(self, slots: list[int], own: Feature | None = None) -> Array:
+        """Give one window's length of these slots' ranked feature, or a target's `own`.
 
         Blind components come through their present filters. Those fitted to the events come
         through the filter of their time, which had seen nothing of that step or after it.
         """
-        return self._features.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
+        ring = self._flickers.past[own] if own else self._features
+        return ring.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
 
     def band_hz(self, name: str, slot: int) -> list[float] | None:
         """Give the band in which a slot's MI with a target is measured; None for a waveform."""

@@ -32,6 +32,7 @@ class Carried:
     id: int
     pinned: bool
     filter: Array | None
+    topography: Array
     mean: float
     spread: float
     band_hz: list[float] | None
@@ -100,7 +101,15 @@ class Earlier:
             whole = filter_ if same.any(axis=0).all() else None
             id_, entries = component["id"], ranking["entries"]
             band_hz = next((each["band_hz"] for each in entries if each["id"] == id_), None)
-            found[name] = Carried(id_, ranking["pinned"], whole, mean, spread, band_hz)
+            found[name] = Carried(
+                id=id_,
+                pinned=ranking["pinned"],
+                filter=whole,
+                topography=same @ np.array(component["topography"]),
+                mean=mean,
+                spread=spread,
+                band_hz=band_hz,
+            )
         return found
 
     def calibration(self, plan: Plan, classes: tuple[str, ...]) -> Calibration | None:

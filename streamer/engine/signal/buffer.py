@@ -58,7 +58,7 @@ class Signal:
         self._held = {id(ranked.sos): self._ranked, **self._further.held}
         self._wideband = Wideband(plan)
         self.broadband = Broadband(plan)
-        self.loop_rows = plan.loop and LoopRows(plan.loop, len(plan.picks))
+        self.loop_rows = LoopRows(plan.loop, len(plan.picks)) if plan.loop else None
         self._unfiltered = Unfiltered(plan) if plan.judges_contacts else None
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)

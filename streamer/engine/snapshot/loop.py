@@ -1,15 +1,18 @@
 """The closed loop's part of a snapshot."""
 
+from collections.abc import Sequence
+
 from processors.loop.match import Angles
 from processors.snapshot import Loop, Phases, TriggerRecord
+from processors.streams import Channel
 from streamer.engine.loop.follower import Follower
 
 
-def loops(follower: Follower) -> dict[str, Loop]:
-    return {name: _loop(follower, name) for name in follower.tuners}
+def loops(follower: Follower, channels: Sequence[Channel]) -> dict[str, Loop]:
+    return {name: _loop(follower, name, channels) for name in follower.tuners}
 
 
-def _loop(follower: Follower, name: str) -> Loop:
+def _loop(follower: Follower, name: str, channels: Sequence[Channel]) -> Loop:
     plan, fitted, hindsight = follower.loop, follower.tuners[name].fitted, follower.hindsights[name]
     triggers = None
     if rule := plan.rules.get(name):
@@ -18,6 +21,8 @@ def _loop(follower: Follower, name: str) -> Loop:
         )
     return Loop(
         component=fitted.id if fitted else None,
+        channel=channels[fitted.channel].name if fitted else None,
+        sign=fitted.sign if fitted else None,
         band_hz=[float(hz) for hz in fitted.analytic.band_hz] if fitted else None,
         delay_s=plan.delay_s,
         scored_s=round(hindsight.match.n_rows / plan.sfreq, 2),

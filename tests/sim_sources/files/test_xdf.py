@@ -202,3 +202,9 @@ def test_public_files_agree_with_pyxdf(recordings, name):
     assert np.allclose(got.stamps_s, signal["time_stamps"], rtol=0, atol=2e-4)
     expected_s = np.sort(np.concatenate([s["time_stamps"] for s in streams if s is not signal]))
     assert np.allclose([stamp_s for _, stamp_s in got.markers], expected_s, rtol=0, atol=2e-4)
+
+
+def test_our_own_triggers_in_a_file_are_no_events(save, parts):
+    ours = header(3, info_xml("mispectrum-triggers", "Markers", 1, 0, "string"))
+    source = open_recording(save(*parts, ours, offset(3, 50, 0), samples(3, [b"a"], [50.3])))
+    assert drain(source).markers == MARKERS

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sinks.drawing.loop import line
 from sinks.drawing.palette import DARK
 from tests.sinks.display.made import HOSTILE, LEFT, NAMES, located, snapshot
 
@@ -160,3 +161,20 @@ def test_a_snapshot_that_fails_halfway_hides_the_results(screen):
     assert len(screen.failures) == 1
     screen.show(snapshot(31.0))
     assert screen.window.status.state.text == "LIVE"
+
+
+def test_the_loops_panel_gives_the_match_and_draws_the_phases_where_they_were_hit(screen):
+    made, panel = snapshot(), screen.window.loop
+    screen.show(made)
+    assert not panel.isVisible()
+    hit = {"mean_deg": 85.0, "sd_deg": 30.0, "counts": [0] * 5 + [2, 9, 3] + [0] * 16}
+    loop = {"component": 1, "band_hz": [8, 12], "delay_s": -0.02, "scored_s": 65, "envelope_r": 0.5}
+    loop |= {"channel": "E1", "sign": 1}
+    loop |= {"phase_error": hit, "triggers": {"phase_deg": 90, "n_fired": 15, "hit": hit}}
+    screen.show(made | {"loop": {HOSTILE: loop}})
+    assert not screen.failures and panel.isVisible()
+    assert "20 ms ahead: envelope r = 0.50" in line(loop)
+    assert "15 triggers at 90°: off by −5° ± 30°" in line(loop)
+    pixels = screen.pixels(panel.plots[0][0])
+    columns = np.nonzero(pixels[..., 1] > pixels[..., 0] + 40)[1]
+    assert len(columns) and columns.min() >= pixels.shape[1] // 2 - 2

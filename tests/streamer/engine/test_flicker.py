@@ -15,7 +15,7 @@ TOLD = {"targets.flicker_hz": FLICKER_HZ, "decoder.classes": ["rest"]}
 
 
 def subject(duration_s, **options):
-    return make_scene("ssvep", duration_s=duration_s, n_channels=19, strength=3, **options)
+    return make_scene("ssvep", duration_s=duration_s, n_channels=19, strength=1.5, **options)
 
 
 def hits(engine):
