@@ -208,6 +208,16 @@ def test_it_replays_with_its_chart_and_its_decoder_keeps_its_decisions(tmp_path)
             assert rows(folder / name)[0][: len(columns.split())] == columns.split()
 
 
+@pytest.mark.statistical
+def test_its_decoder_goes_on_learning_with_its_own_trials(tmp_path):
+    options = ["--start-from", STORED, "--seed", seeds.shift, "--headless", "--out", tmp_path]
+    assert mispectrum("replay", STORED, *options).returncode == 0
+    decoder = summary(tmp_path)["decoder"]
+    assert not decoder["carried"] and decoder["accuracy"] > 0.8
+    with np.load(tmp_path / "decoder.npz") as new, np.load(STORED / "decoder.npz") as old:
+        assert (new["session"] == 0).sum() == len(old["session"]) < len(new["session"])
+
+
 def test_the_cohorts_tables(tmp_path):
     options = ["--config", STORED / "config.toml", "--workers", 1, "--out", tmp_path]
     done = mispectrum("cohort", STORED / "recording.xdf", *options, "--duration", 20)

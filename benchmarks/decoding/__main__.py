@@ -21,7 +21,7 @@ class Decoding(Study):
         rows = []
         for name, subjects, first in (
             ("Graz 2b, days 4 and 5", self._subjects("graz_2b"), -240),
-            ("Austin", self._subjects("austin", "*gel_run*"), 15),
+            ("Austin", self._subjects("austin"), 15),
             *((name, subjects, 15) for name, subjects in self._fists().items()),
         ):
             if subjects:
@@ -102,9 +102,9 @@ class Decoding(Study):
             spread(self._seeds(6, planted.step_delay_s)),
         )
 
-    def _subjects(self, name: str, pattern: str = "*") -> list[list[Path]]:
+    def _subjects(self, name: str) -> list[list[Path]]:
         """Group a folder's recordings by the start of their names."""
-        paths = sorted((self._folder() / name).glob(f"{pattern}.fif"))
+        paths = sorted((self._folder() / name).glob("*.fif"))
         return [list(own) for _, own in groupby(paths, lambda path: path.name.split("_")[0])]
 
     def _fists(self) -> dict[str, list[list[Path]]]:

@@ -9,10 +9,10 @@ from numba import njit
 from processors.streams import Array
 
 # Times a channel's usual absolute value: on any one channel, and on 30% of them at once.
-_SINGLE, _WIDESPREAD, _WIDE_SHARE = 25.0, 7.0, 0.3
+_SINGLE, _WIDESPREAD, _WIDE_SHARE = 30.0, 10.0, 0.3
 _MEMORY_S, _LEARNING_S = 10.0, 0.5
 _FLAT_S, _FLAT_SAMPLES, _ALL_FLAT_SAMPLES = 0.05, 8, 2
-_JITTER_MEMORY_S, _MOST_JITTER_S = 30.0, 0.05
+_FALL_MEMORY_S, _JITTER_MEMORY_S, _MOST_JITTER_S = 1.0, 30.0, 0.5
 
 
 @njit(inline="always")
@@ -49,8 +49,16 @@ def is_dead(values: Array, before: Array, repeats: Array, good: Array, sfreq: fl
 
 @njit(inline="always")
 def is_gap(stamp_s: float, clock: Array, sfreq: float) -> bool:
-    """`clock` holds the last stamp, and how much this sender's stamps jitter."""
-    surprise_s, allowed_s = abs(stamp_s - clock[0] - 1 / sfreq), 0.5 / sfreq + 2 * clock[1]
-    fading_s = clock[1] * (1 - 1 / (_JITTER_MEMORY_S * sfreq))
-    clock[0], clock[1] = stamp_s, max(fading_s, min(surprise_s, allowed_s, _MOST_JITTER_S))
-    return not surprise_s <= allowed_s
+    """`clock` holds the last stamp, how far the stamps have just fallen back, and their jitter.
+
+    Stamps that jitter fall back as far as they run ahead, and after a gap they do not. So the
+    jitter is learnt from their falls alone, and gaps teach it nothing however often they come.
+    """
+    last_s, fallen_s, jitter_s = clock
+    surprise_s = stamp_s - last_s - 1 / sfreq
+    is_steady = abs(surprise_s) <= 0.5 / sfreq + 2 * jitter_s
+    if abs(surprise_s) < _MOST_JITTER_S:
+        fallen_s = max(fallen_s * (1 - 1 / (_FALL_MEMORY_S * sfreq)) - surprise_s, 0.0)
+    jitter_s = max(jitter_s * (1 - 1 / (_JITTER_MEMORY_S * sfreq)), fallen_s)
+    clock[0], clock[1], clock[2] = stamp_s, fallen_s, jitter_s
+    return not is_steady

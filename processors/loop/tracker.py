@@ -13,6 +13,7 @@ from processors.signal.sections import run_sections
 from processors.streams import Array
 
 _SETTLE_S = 0.5  # after a fault; the engine masks up to two packets more
+_ALERT_S = 0.15  # after a jump in the channels, until the ranked band shows whether it is a fault
 _JUMP = 12.0  # times a component's usual change from one row to the next
 _LOUDEST = 12.0  # times its median envelope
 
@@ -66,16 +67,20 @@ class Tuning:
 
 @dataclass(frozen=True)
 class TrackerChoice:
-    """`tunings` has each target, with None while it has no component. `good` is by channel."""
+    """`tunings` has each target, with None while it has no component. `good` is by channel.
+
+    `is_masked` says that the engine has masked the newest signal that it has seen.
+    """
 
     tunings: dict[str, Tuning | None]
     good: Array
+    is_masked: bool = False
 
 
 class Tracked(NamedTuple):
     """`analytic` is (n_samples, n_targets, 2), NaN where not valid, and `output` as is set.
 
-    `sound_s` is by sample the time since the last fault, less what that takes to settle.
+    `sound_s` is by sample how long the channels have been sound; 0 or less in and after a fault.
     """
 
     choice: TrackerChoice
@@ -137,10 +142,12 @@ def _track(
             changes[c] = wide[t, c] - channels[(now - decimation) & wrap, c]
         is_fault = is_gap(stamps_s[t], clock, sfreq)
         is_fault |= is_dead(raw[t], watch[0], watch[1], good, sfreq)
-        is_fault |= is_loud(changes, watch[2], good, now, sfreq)
         is_fault |= is_loud(ranked[t], watch[3], good, now, sfreq)
         counts[0], counts[1] = now + 1, now if is_fault else counts[1]
-        sound_s[t] = (now - counts[1]) / sfreq - _SETTLE_S
+        counts[2] = now if is_loud(changes, watch[2], good, now, sfreq) else counts[2]
+        sound_s[t] = min(
+            (now - counts[1]) / sfreq - _SETTLE_S, (now - counts[2]) / sfreq - _ALERT_S
+        )
         for k in range(len(filters)):
             source, value = sources[k], 0.0
             for c in range(len(picks)):
@@ -182,7 +189,8 @@ class Tracker:
         self._filters = CausalFilter(setup.sos, n_picks), CausalFilter(setup.ranked_sos, n_picks)
         size = 1 << (longest_taps(row_sfreq, setup.delay_s) * setup.decimation).bit_length()
         self._channels, self._watch = np.zeros((size, n_picks)), np.zeros((4, n_picks))
-        self._clock, self._counts = np.zeros(2), np.zeros(2, np.int64)  # samples; the last fault
+        self._clock = np.zeros(3)
+        self._counts = np.zeros(3, np.int64)  # the samples so far, at the last fault, and alert
         self._sources, self._jumped_at = np.zeros((0, size)), np.zeros(0, np.int64)
         self.choose(TrackerChoice({}, np.ones(n_picks, bool)))
         self._applied = self._chosen

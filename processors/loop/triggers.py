@@ -117,13 +117,14 @@ class Triggers:
         samples, late_s = range(len(stamps_s)), 0.0
         if now_s is not None:
             samples, late_s = samples[-1:], self._late_s(now_s - stamps_s[-1], len(stamps_s))
+        is_usable = late_s < math.inf and not tracked.choice.is_masked
         fired, names = [], list(tracked.choice.tunings)
         for name, trigger in self._triggers.items():
             trigger.tune(tuning := tracked.choice.tunings.get(name))
             column = names.index(name) if tuning else 0, int(trigger.rule.phase_deg is not None)
             heard = self._probabilities.get(name, math.nan)
             for at in samples:
-                is_valid = tracked.sound_s[at] > 0 and late_s < math.inf
+                is_valid = is_usable and tracked.sound_s[at] > 0
                 analytic = (
                     complex(tracked.analytic[at][column]) if is_valid and tuning else math.nan
                 )

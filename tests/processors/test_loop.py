@@ -148,10 +148,24 @@ def test_nothing_fires_in_a_fault_or_the_second_after_it(fault, rule):
     assert (found_s < 10).sum() > 10 and (found_s > 15).sum() > 10
 
 
+def test_nothing_fires_while_the_engine_masks():
+    tracked = tracker().apply(channels(), TIMES_S)
+    masked = tracked._replace(choice=replace(tracked.choice, is_masked=True))
+    found = [
+        Triggers({"go": AT_PEAK}, (), SFREQ).apply(x, TIMES_S, None) for x in (tracked, masked)
+    ]
+    assert found[0] and not found[1]
+
+
 def test_stamps_that_always_jitter_are_no_gaps():
     jitter_s = np.repeat(np.random.default_rng(0).uniform(0, 0.01, 1500), 10)
     found = tracker().apply(channels(), TIMES_S + jitter_s)
     assert np.isfinite(found.output[2000:]).all()
+
+
+def test_short_gaps_are_gaps_however_often_they_come():
+    found = tracker().apply(channels(), TIMES_S + 0.02 * (TIMES_S // 2))
+    assert np.isnan(found.output[1000::1000]).all() and np.isfinite(found.output[1900::1000]).all()
 
 
 @pytest.mark.parametrize(("above", "below", "starts_s"), [(0.6, None, 4), (None, 0.5, 8)])

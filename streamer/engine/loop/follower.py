@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Mapping
 
+import numpy as np
+
 from processors.channels import counterparts
 from processors.loop.tracker import TrackerChoice
 from processors.snapshot import Loop
@@ -46,7 +48,8 @@ class Follower:
         for name in self._ranker.tallies:
             tuning = (tuner := self.tuners.get(name)) and tuner.fitted and tuner.fitted.tuning
             tunings[name] = tuning if tuning and not tuning.filter[~good].any() else None
-        return TrackerChoice(tunings, good)
+        newest = np.arange(max(self._signal.n_rows - 1, 0), self._signal.n_rows)
+        return TrackerChoice(tunings, good, is_masked=not self._signal.usable_at(newest).all())
 
     def fire(self, fired: Marker) -> None:
         signal = self._signal

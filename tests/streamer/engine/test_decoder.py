@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.decoding.planted import Eyes
-from sinks.decoder_files import read_calibration
+from sinks.decoder_files import read_calibration, write_calibration
 from sinks.drawing.decoding import verdict
 from streamer import Channel, InputError, Session, StreamInfo
 from streamer.cli.options import SessionOptions
@@ -174,6 +174,21 @@ def test_a_calibration_that_does_not_fit_is_refused(folder, overrides, words):
     info = StreamInfo("made", 500, tuple(Channel(f"c{n}", "ecog") for n in range(8)))
     with pytest.raises(InputError, match=words):
         Session(info, settings("motor-ecog", **fixed(folder) | overrides))
+
+
+def test_a_waveform_decoder_of_format_1_keeps_its_plain_linear_scores(tmp_path):
+    rng = np.random.default_rng(0)
+    filters, weights, waves = (rng.normal(size=x) for x in ((2, 3), (2, 30), (4, 15, 3)))
+    arrays = {"format": 1, "classes": ["a", "b"], "channels": ["x", "y", "z"], "to_si": np.ones(3)}
+    arrays |= {"band_hz": [1, 40], "window_s": [0, 0.6], "is_power": False, "filters": filters}
+    arrays |= {"weights": weights, "bias": [0.1, 0.9], "usual": np.zeros(2), "gain": 2.0}
+    arrays |= {"covariance": np.eye(3), "ids": [0], "mi": [0.1], "label": [0, 1, 0, 1]}
+    arrays |= {"session": [0] * 4, "summary": waves, "good": np.ones((4, 3), bool)}
+    np.savez(tmp_path / "decoder.npz", **arrays)
+    write_calibration(read_calibration(tmp_path), tmp_path)
+    held = read_calibration(tmp_path)
+    expected = weights @ (waves[3] @ filters.T).ravel() + [0.1, 0.9]
+    np.testing.assert_allclose(held.model.scores(held.lessons[3].summary), expected)
 
 
 def test_a_stored_decoder_is_plain_arrays_and_a_damaged_one_is_refused(folder, tmp_path):
