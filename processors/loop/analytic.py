@@ -14,7 +14,7 @@ from processors.streams import Array
 
 BandHz = tuple[float, float]
 
-_ORDER = 8  # of the Butterworth band-pass that the truth is run through, forward and backward
+_ORDER = 12  # of the Butterworth band-pass that the truth is run through, forward and backward
 _TAPS_CYCLES, _MARGIN_CYCLES = 4.0, 8.0  # times 1 / bandwidth
 _LEAST_TAPS, _MOST_TAPS_S, _MOST_MARGIN_S = 32, 2.0, 4.0
 _MODEL_S, _ORDERS = 0.25, (16, 128)

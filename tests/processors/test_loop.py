@@ -56,7 +56,7 @@ def errors_deg(times_s, wanted_deg=0):
 def test_the_truth_is_scipys_on_the_raw_signal_and_unknown_near_a_mask():
     data = channels(size=0.0)
     passed = signal.sosfiltfilt(
-        signal.butter(8, (8, 12), "band", fs=SFREQ, output="sos"), data[:, 0]
+        signal.butter(12, (8, 12), "band", fs=SFREQ, output="sos"), data[:, 0]
     )
     values, stock = rows(data), np.roll(signal.hilbert(passed), 50)[::5]
     values[1500] = np.nan

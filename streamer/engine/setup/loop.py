@@ -10,7 +10,8 @@ from processors.signal.filters import design_filter
 from processors.streams import Array
 from streamer.settings import Settings
 
-_ROWS_A_CYCLE, _LOWPASS = 6.0, 2.0  # at the band's top, and times it. A low-pass costs delay
+# What a low-pass delays, the taps must predict. So the rows are fast, and its edge is far up.
+_ROWS_A_CYCLE, _LEAST_SFREQ = 6.0, 300.0
 _HIGHPASS_HZ = 1.0
 _UPPER_HALF = 0.5
 
@@ -54,10 +55,10 @@ def loop_plan(settings: Settings, sfreq: float, ranked_hz: BandHz) -> LoopPlan |
             "Joined amplifiers lag by half a second, which is too late for a trigger. Give one "
             "--stream, or leave out control.triggers."
         )
-    decimation = max(1, int(sfreq / (_ROWS_A_CYCLE * high_hz)))
-    lowpass_hz = _LOWPASS * high_hz if decimation > 1 else None
+    decimation = max(1, int(sfreq / max(_ROWS_A_CYCLE * high_hz, _LEAST_SFREQ)))
+    lowpass_hz = sfreq / decimation / 3 if decimation > 1 else None
     highpass_hz = min(_HIGHPASS_HZ, low_hz / 4)
-    sos = design_filter(sfreq, highpass_hz, lowpass_hz, settings.filter.mains_hz, (1, 4))
+    sos = design_filter(sfreq, highpass_hz, lowpass_hz, settings.filter.mains_hz, (1, 3))
     rules = {}
     for name, rule in control.triggers.items():
         given = rule.model_dump()
