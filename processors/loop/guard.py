@@ -9,42 +9,48 @@ from numba import njit
 from processors.streams import Array
 
 # Times a channel's usual absolute value: on any one channel, and on 30% of them at once.
-_SINGLE, _WIDESPREAD, _WIDE_SHARE = 30.0, 10.0, 0.3
+_SINGLE, _WIDESPREAD, _SUSPECT, _WIDE_SHARE = 30.0, 10.0, 5.0, 0.3
+CALM, SUSPECT, LOUD = range(3)
 _MEMORY_S, _LEARNING_S = 10.0, 0.5
 _FLAT_S, _FLAT_SAMPLES, _ALL_FLAT_SAMPLES = 0.05, 8, 2
 _FALL_MEMORY_S, _JITTER_MEMORY_S, _MOST_JITTER_S = 1.0, 30.0, 0.5
 
 
 @njit(inline="always")
-def is_loud(values: Array, usual: Array, good: Array, n_seen: int, sfreq: float) -> bool:
+def loudness(values: Array, usual: Array, good: Array, n_seen: int, sfreq: float) -> int:
     """Judge one sample of each channel, and let `usual` follow. A level that lasts becomes it."""
     is_learning = n_seen < _LEARNING_S * sfreq
-    rate, n_wide, n_good, is_single = 1 / min(n_seen + 1, _MEMORY_S * sfreq), 0, 0, False
+    rate, is_single = 1 / min(n_seen + 1, _MEMORY_S * sfreq), False
+    n_good = n_wide = n_suspect = 0
     for c in range(len(values)):
         size = abs(values[c])
         if good[c]:
             n_good += 1
             n_wide += size > _WIDESPREAD * usual[c]
+            n_suspect += size > _SUSPECT * usual[c]
             is_single |= size > _SINGLE * usual[c]
         if size > 0:  # which leaves out a dead channel, and NaN
             is_new = is_learning or usual[c] == 0
             usual[c] += rate * ((size if is_new else min(size, 5 * usual[c])) - usual[c])
-    return is_learning or is_single or n_wide > _WIDE_SHARE * n_good
+    if is_learning or is_single or n_wide > _WIDE_SHARE * n_good:
+        return LOUD
+    return SUSPECT if n_suspect > _WIDE_SHARE * n_good else CALM
 
 
 @njit(inline="always")
 def is_dead(values: Array, before: Array, repeats: Array, good: Array, sfreq: float) -> bool:
     """Tell whether a channel is not finite, flat or railed. It keeps `before` and `repeats`."""
-    n_repeating, n_good, is_single = 0, 0, False
+    n_repeating, n_zeros, n_good, is_single = 0, 0, 0, False
     for c in range(len(values)):
         repeats[c] = repeats[c] + 1 if values[c] == before[c] else 0.0
         before[c] = values[c]
         if good[c]:
             n_good += 1
             n_repeating += repeats[c] >= _ALL_FLAT_SAMPLES
+            n_zeros += values[c] == 0
             is_single |= not np.isfinite(values[c])
             is_single |= repeats[c] >= max(_FLAT_S * sfreq, _FLAT_SAMPLES)
-    return is_single or (n_repeating == n_good and n_good > 2)
+    return is_single or (max(n_repeating, n_zeros) == n_good and n_good > 2)
 
 
 @njit(inline="always")

@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.compiled import compiled
 from processors.loop.analytic import longest_taps
-from processors.loop.guard import is_dead, is_gap, is_loud
+from processors.loop.guard import CALM, LOUD, is_dead, is_gap, loudness
 from processors.signal.filters import CausalFilter
 from processors.signal.sections import run_sections
 from processors.streams import Array
@@ -142,9 +142,11 @@ def _track(
             changes[c] = wide[t, c] - channels[(now - decimation) & wrap, c]
         is_fault = is_gap(stamps_s[t], clock, sfreq)
         is_fault |= is_dead(raw[t], watch[0], watch[1], good, sfreq)
-        is_fault |= is_loud(ranked[t], watch[3], good, now, sfreq)
+        in_band = loudness(ranked[t], watch[3], good, now, sfreq)
+        is_fault |= in_band == LOUD
         counts[0], counts[1] = now + 1, now if is_fault else counts[1]
-        counts[2] = now if is_loud(changes, watch[2], good, now, sfreq) else counts[2]
+        if max(in_band, loudness(changes, watch[2], good, now, sfreq)) > CALM:
+            counts[2] = now
         sound_s[t] = min(
             (now - counts[1]) / sfreq - _SETTLE_S, (now - counts[2]) / sfreq - _ALERT_S
         )
