@@ -55,13 +55,14 @@ class Steering:
             notes = {"window_s": f"{decoder.window_s:g}", "group_delay_s": f"{decoder.delay_s:.6f}"}
             own_id, sfreq = source_id(DECODER, setup.signal), decoder.sfreq / decoder.hop
             self._outlet = open_outlet(DECODER, "Decoder", own_id, fields, sfreq, notes=notes)
-        self._tracker = setup.tracker and Tracker(setup.tracker)
+        self._tracker = Tracker(setup.tracker) if setup.tracker else None
         self._is_tracked = bool(setup.tracker and setup.tracker.output != "power")
         self._triggers = Triggers(setup.rules, self._classes, setup.control.sfreq)
         self._has_rules, self._markers = bool(setup.rules), None
         if setup.rules and setup.on_lsl:
             own_id, fields = source_id(TRIGGERS, setup.signal), [{"label": "target"}]
             self._markers = open_outlet(TRIGGERS, "Markers", own_id, fields, 0, "string")
+        self._samples = {name: [printable(name)] for name in setup.rules}
         self.fired: deque[Marker] = deque()
         self._hop, self._count = max(1, round(setup.control.sfreq / OUTPUT_SFREQ)), 0
         self._is_away = False
@@ -83,16 +84,16 @@ class Steering:
     def push(self, data: Array, stamps_s: Array, now_s: float | None = None) -> None:
         """Take raw samples, (n_samples, n_channels). Live, `now_s` is the time on LSL's clock.
 
-        The control signal goes out first, then the triggers, and the decoder's output last.
+        Triggers go out first, then the control signal, and the decoder's output last.
         """
-        self._is_away, tracked = False, None
-        if self._tracker and self._is_tracked:
-            tracked = self._tracker.apply(data, stamps_s)
+        self._is_away = False
+        tracked = self._tracker.apply(data, stamps_s) if self._tracker else None
+        if tracked and self._has_rules:
+            self._fire(tracked, stamps_s, now_s)
+        if tracked and self._is_tracked:
             values = self._control.publish(tracked.output, stamps_s)
         else:
             values = self._control.push(data, stamps_s)
-        if self._tracker and self._has_rules:
-            self._fire(tracked or self._tracker.apply(data, stamps_s), stamps_s, now_s)
         if self._osc and values is not None:
             self._count += len(data)
             if self._count >= self._hop and values.shape[1] == len(targets := self._targets):
@@ -117,9 +118,9 @@ class Steering:
 
     def _fire(self, tracked: Tracked, stamps_s: Array, now_s: float | None) -> None:
         for fired in self._triggers.apply(tracked, stamps_s, now_s):
-            self.fired.append(fired)
             if self._markers:
-                self._markers.push_sample([printable(fired.label)], fired.stamp_s)
+                self._markers.push_sample(self._samples[fired.label], fired.stamp_s)
+            self.fired.append(fired)
             if self._osc:
                 self._osc.trigger(fired.label)
 

@@ -152,7 +152,8 @@ def latency() -> None:
             session.wait()
         for turn in range(3):  # in turns, each alone
             with peer():
-                found["bare relay"].append(_delays_ms(f"{NAME}-relay", 20))
+                found["bare relay"].append(_delays_ms(f"{NAME}-relay", 12))
+                found.setdefault("its markers", []).append(_delays_ms(f"{NAME}-relayed", 10))
             for kind, more in (
                 ("mispectrum", []),
                 ("with all on", ["--start-from", first, *_SHORT, *_LOOP]),
@@ -161,7 +162,7 @@ def latency() -> None:
                     folder := Path(name, f"{kind} {turn}"), "--headless", "--outlet", *more
                 ):
                     _until(folder, lambda snapshot: snapshot["time_s"] > 15)
-                    found[kind].append(_delays_ms("mispectrum-control", 20))
+                    found[kind].append(_delays_ms("mispectrum-control", 12))
                     if more:
                         triggers_ms = _delays_ms("mispectrum-triggers", 10)
                         found.setdefault("its triggers", []).append(triggers_ms)

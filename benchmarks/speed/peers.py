@@ -1,5 +1,6 @@
 """The other ends of the live benchmarks, each run as a process: an amplifier and a bare relay."""
 
+import itertools
 import sys
 import time
 
@@ -41,9 +42,12 @@ def relay(name: str) -> None:
     outlet = pylsl.StreamOutlet(
         pylsl.StreamInfo(f"{name}-relay", "Control", 1, 1000, source_id=name)
     )
-    while True:
+    markers = open_outlet(f"{name}-relayed", "Markers", f"{name}-r", [{"label": "m"}], 0, "string")
+    for count in itertools.count():
         data, stamps = inlet.pull_chunk(0.05, 64, min_samples=1, as_numpy=True)
         if len(stamps):
+            if not count % 300:  # about as often as a trigger
+                markers.push_sample(["move"], stamps[-1])
             outlet.push_chunk(data[:, :1], stamps[-1])
 
 
