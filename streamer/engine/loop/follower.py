@@ -83,11 +83,11 @@ class Follower:
         if fit is None or tally.selected is None:
             return None
         slot = fit.ids.tolist().index(tally.selected)
-        band_hz = self._narrow(self._ranker.band_hz(name, slot))
+        band_hz = self._narrow(self._ranker.band_hz(tally, slot))
         return Source(tally.selected, fit.filters[slot], fit.topographies[slot], band_hz)
 
     def _narrow(self, band_hz: list[float] | None) -> tuple[float, float] | None:
-        is_own = band_hz and band_hz != self._plan.ranked.reported_hz()
+        is_own = band_hz and tuple(band_hz) != self._plan.band_hz
         return (band_hz[0], band_hz[1]) if band_hz and is_own else None
 
     def _carried(self, name: str) -> CarriedFit | None:

@@ -43,7 +43,7 @@ class Hindsight:
         self._loop, self._rows = loop, rows
         self.match, self.hits, self.n_fired = Match(), Angles(), 0
         self._stretches, self._waiting = deque[_Stretch](), deque[Hit]()
-        self._noted = self._scored = rows.rows.stop
+        self._noted = self._scored = rows.stop
 
     def fire(self, hit: Hit) -> None:
         self._waiting.append(hit)
@@ -51,7 +51,7 @@ class Hindsight:
 
     def update(self, in_force: Fitted | None, final: bool) -> list[Hit]:
         """Take the fit behind the rows since the last update. Give the triggers now judged."""
-        start, self._noted = self._noted, self._rows.rows.stop
+        start, self._noted = self._noted, self._rows.stop
         if in_force and start < self._noted:
             self._stretches.append(_Stretch(start, self._noted, in_force))
         for stretch in self._stretches:

@@ -75,7 +75,7 @@ class Tuner:
         self._channel, self._due = carried.channel if carried else None, 0
 
     def update(self, source: Source | None, slowed: int) -> None:
-        held, ring, sfreq = self.fitted, self._rows.rows, self._loop.sfreq
+        held, ring, sfreq = self.fitted, self._rows, self._loop.sfreq
         if source is None:
             self.fitted = None
             return

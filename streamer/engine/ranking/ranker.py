@@ -96,9 +96,9 @@ class Ranker:
         ring = self._flickers.past[own] if own else self._features
         return ring.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
 
-    def band_hz(self, name: str, slot: int) -> list[float] | None:
+    def band_hz(self, tally: Tally, slot: int) -> list[float] | None:
         """Give the band in which a slot's MI with a target is measured; None for a waveform."""
-        if own := self.tallies[name].target.own_feature:
+        if own := tally.target.own_feature:
             return own.reported_hz()
         return self._rhythms.reported_hz(slot)
 

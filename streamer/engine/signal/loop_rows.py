@@ -22,6 +22,14 @@ class LoopRows:
         self.rows = Ring(round(held_s * loop.sfreq), n_channels)
         self.times = Ring(round(held_s * loop.sfreq), dtype=np.float64)
 
+    @property
+    def start(self) -> int:
+        return self.rows.start
+
+    @property
+    def stop(self) -> int:
+        return self.rows.stop
+
     def append(self, raw: Array, times_s: Array, usable: bool, bad: Array, restart: Array) -> None:
         """Take a packet of the decomposed channels, with the quality guard's findings on it."""
         kept = self._decimator.next_rows(len(raw))

@@ -42,7 +42,8 @@ def detail(
     averages = {}
     for name, tally in ranker.tallies.items():
         columns = features[:, [slots.index(slot) for slot in chosen[name]]]
-        if own := tally.target.own_feature:
+        target = tally.target
+        if own := target.own_feature:
             columns = _standardised(ranker.recent_features(chosen[name], own))
         averages[name] = _averages(plan, tally, ranker.window, ids[chosen[name]], columns)
     choice = control_choice(plan, signal, fit, ranker)

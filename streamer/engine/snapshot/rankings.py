@@ -73,7 +73,7 @@ def _entries(plan: Plan, fit: Fit, tally: Tally, ranker: Ranker) -> list[Entry]:
         Entry(
             id=ids[slot],
             mi=mi[slot],
-            band_hz=ranker.band_hz(tally.target.name, slot),
+            band_hz=ranker.band_hz(tally, slot),
             mi_threshold=threshold[slot],
             p=p[slot],
             p_corrected=corrected[slot],

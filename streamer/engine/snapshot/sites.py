@@ -14,7 +14,7 @@ def describe_sites(
     plan: Plan, tally: SiteTally, artifacts: Mapping[int, Artifact], bad: Array
 ) -> list[Site]:
     """`artifacts` are by channel."""
-    effects = {feature: _effects(plan, tally, feature) for feature in tally.target.features}
+    effects = {feature: _effects(plan, tally, feature) for feature in tally.found}
     log10, at_s = tally.log10.round(3).tolist(), tally.confirmed_at_s.round(3).tolist()
     confirmed, artifacts = tally.confirmed.tolist(), {**artifacts, **tally.artifacts}
     sites, against = [], paired(plan.partners or (), ~bad)
