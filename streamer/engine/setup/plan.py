@@ -11,7 +11,7 @@ from processors.features.bank import FilterBank
 from processors.features.base import Feature
 from processors.mi.trials import Pace
 from processors.sites.slow_waves import scalp_groups
-from processors.streams import IMPLANTED_TYPES, Channel
+from processors.streams import IMPLANTED_TYPES, Array, Channel
 from streamer.engine.setup.loop import LoopPlan
 
 LEVELS = 4  # symbols of a continuous reference
@@ -96,6 +96,10 @@ class Plan:
     def ranked(self) -> Feature:
         """The feature that components are found in, ranked by and decoded from."""
         return self.features[0]
+
+    @property
+    def ranked_sos(self) -> Array:
+        return self.ranked.sos
 
     @property
     def ranks_power(self) -> bool:

@@ -20,7 +20,7 @@ _CARRIED_S = 30.0  # an earlier session's scale counts as so much signal
 
 
 def control_setup(plan: Plan, output: str) -> ControlSetup:
-    sos, smooth_s = _sos_for_raw(plan, plan.ranked.sos), plan.smooth / plan.step_sfreq
+    sos, smooth_s = _sos_for_raw(plan, plan.ranked_sos), plan.smooth / plan.step_sfreq
     setup = ControlSetup(plan.sfreq, plan.picks, sos, smooth_s, plan.delay_s, plan.feature_name)
     if not plan.loop or output == "power":
         return setup
@@ -35,7 +35,7 @@ def tracker_setup(plan: Plan, output: Literal["power", "envelope", "phase"]) -> 
         sfreq=plan.sfreq,
         picks=plan.picks,
         sos=_sos_for_raw(plan, loop.sos),
-        ranked_sos=plan.ranked.sos,
+        ranked_sos=plan.ranked_sos,
         decimation=loop.decimation,
         output=output,
         delay_s=loop.delay_s,
@@ -47,7 +47,7 @@ def decoder_setup(plan: Plan, classes: Sequence[str], smooth_s: float) -> Decode
     if plan.ranks_power:  # the plan's delay holds the ranking's own smoothing
         window_s = smooth_s
         delay_s = plan.delay_s + (smooth_s - plan.smooth / plan.step_sfreq) / 2
-    sos = _sos_for_raw(plan, plan.ranked.sos)
+    sos = _sos_for_raw(plan, plan.ranked_sos)
     return DecoderSetup(
         tuple(classes), plan.sfreq, plan.picks, sos, plan.decimation, window_s, delay_s
     )
