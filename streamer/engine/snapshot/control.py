@@ -22,10 +22,10 @@ _CARRIED_S = 30.0  # an earlier session's scale counts as so much signal
 def control_setup(plan: Plan, output: str) -> ControlSetup:
     sos, smooth_s = _sos_for_raw(plan, plan.ranked_sos), plan.smooth / plan.step_sfreq
     setup = ControlSetup(plan.sfreq, plan.picks, sos, smooth_s, plan.delay_s, plan.feature_name)
-    if not plan.loop or output == "power":
+    if (loop := plan.loop) is None or output == "power":
         return setup
     unit = "rad" if output == "phase" else setup.unit
-    return replace(setup, delay_s=plan.loop.delay_s, feature=output, unit=unit)
+    return replace(setup, delay_s=loop.delay_s, feature=output, unit=unit)
 
 
 def tracker_setup(plan: Plan, output: Literal["power", "envelope", "phase"]) -> TrackerSetup | None:
