@@ -126,6 +126,8 @@ class Origins:
         # What an artifact has confirmed stays confirmed, so the doubt stays too.
         shaken |= before.shaken & confirmed
         tugged = shaken & ((jolted > _JOLTED_SHARE) | before.tugged)
+        # Uneven jolts take many trials to show that they follow the task, and confirm sooner.
+        suspect = confirmed & (jolted > _JOLTED_SHARE)
         held = [self._held(number) for number in range(len(self._groups))]
         if self._find_muscles(held, filters):
             self._n_with_muscle, self._confirmed_with_muscle = len(trials), confirmed.copy()
@@ -140,7 +142,7 @@ class Origins:
         for group, weighing, (good, own) in zip(self._groups, self._weighings, held, strict=True):
             muscle = weighing.muscle
             spared[group] = muscle.spared if muscle else False
-            if own and (fields.size or shaken[group].any()):
+            if own and (fields.size or (shaken | suspect)[group].any()):
                 picks = group[good]
                 muscle = muscle and muscle.at(good)
                 found = find_cortex(own, muscle, tugged=tugged[picks], shown=cortex[picks])
@@ -148,8 +150,8 @@ class Origins:
                 hidden[picks] = found.hidden
         self.verdicts = Verdicts(
             fields,
-            shaken=shaken,
-            tugged=tugged,
+            shaken=shaken | (suspect & ~cortex),
+            tugged=tugged | (suspect & ~cortex),
             cortex=cortex,
             rises_db=rises_db,
             spared=spared,

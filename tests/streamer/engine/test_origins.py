@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from benchmarks.hazards.outcomes import outcome
+from benchmarks.hazards.scenes import Case
 from processors.snapshot import completed
 from sim_sources.simulation import make_scene
 from sinks.drawing import sites, words
@@ -103,6 +105,16 @@ def test_a_contact_that_pops_at_any_time_is_not_doubted():
     made = Operation().respond(7)
     last = made.tug(7, made.rng.uniform(0, 48, 8)).mapped()[-1]
     assert discs(last) == {"c7"} and not sites.doubtful(last, "go")
+
+
+def test_a_contact_that_pops_in_most_trials_is_a_disc_by_what_lies_between_the_pops():
+    made = Operation(duration_s=60).respond(7)
+    assert discs(made.tug(7, made.rng.uniform(0, 60, 25)).mapped()[-1]) == {"c7"}
+
+
+def test_uneven_tugs_are_doubted_before_they_are_shown_to_follow_the_task(recordings):
+    found = outcome(recordings, Case(tugs=True, n_contacts=(0, 0)), seed=20_013)
+    assert found.n_doubted == 3 and not (found.wrong_place or found.false_disc)
 
 
 @pytest.mark.parametrize(
