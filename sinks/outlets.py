@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from processors.signal.control import ControlChoice, ControlFilter, ControlSetup
+from processors.signal.control import ControlSetup
 from processors.snapshot import Snapshot
 from processors.streams import Array
 from sinks.lsl import CONTROL, RANKINGS, SCORES, open_outlet, source_id
@@ -58,35 +58,24 @@ class ResultOutlets:
 
 
 class ControlOutlet:
-    """Publishes the control signal. One thread may `choose` while another calls `push`."""
+    """Publishes the control signal. One thread may `name` its targets while another publishes."""
 
-    def __init__(self, signal: str, setup: ControlSetup, on_lsl: bool = True) -> None:
-        self._signal, self._setup, self._on_lsl = signal, setup, on_lsl
-        self._open: tuple[ControlFilter, Any] | None = None
+    def __init__(self, signal: str, setup: ControlSetup) -> None:
+        self._signal, self._setup = signal, setup
+        self._open: tuple[list[str], Any] | None = None
 
-    def choose(self, choice: ControlChoice) -> None:
-        if self._open and self._open[0].choice.targets == choice.targets:
-            self._open[0].choose(choice)
-        elif choice.targets:
-            setup, self._open = self._setup, None
-            fields = [{"label": x, "type": "control", "unit": setup.unit} for x in choice.targets]
-            notes = {"feature": setup.feature, "group_delay_s": f"{setup.delay_s:.6f}"}
-            own_id = source_id(CONTROL, self._signal)
-            outlet = self._on_lsl and open_outlet(
-                CONTROL, "Control", own_id, fields, setup.sfreq, notes=notes
-            )
-            self._open = ControlFilter(setup, choice), outlet
+    def name(self, targets: list[str]) -> None:
+        if not targets or (self._open and self._open[0] == targets):
+            return
+        setup, self._open = self._setup, None  # an outlet's channels are fixed
+        fields = [{"label": x, "type": "control", "unit": setup.unit} for x in targets]
+        notes = {"feature": setup.feature, "group_delay_s": f"{setup.delay_s:.6f}"}
+        own_id = source_id(CONTROL, self._signal)
+        outlet = open_outlet(CONTROL, "Control", own_id, fields, setup.sfreq, notes=notes)
+        self._open = targets, outlet
 
-    def push(self, data: Array, stamps_s: Array) -> Array | None:
-        """Take raw samples, (n_samples, n_channels), and give the control values."""
-        opened = self._open
-        return self.publish(opened[0].apply(data), stamps_s) if opened else None
-
-    def publish(self, values: Array, stamps_s: Array) -> Array | None:
-        """Send values that are made elsewhere, unless they are for other targets."""
-        if not (opened := self._open) or values.shape[1] != len(opened[0].choice.targets):
-            return None
-        if outlet := opened[1]:
+    def publish(self, values: Array, stamps_s: Array) -> None:
+        """Send (n_samples, n_targets), unless they were made for other targets."""
+        if (opened := self._open) and values.shape[1] == len(opened[0]):
             stamps = stamps_s.tolist()
-            outlet.push_chunk(values, stamps if len(stamps) > 1 else stamps[0])
-        return values
+            opened[1].push_chunk(values, stamps if len(stamps) > 1 else stamps[0])

@@ -8,7 +8,7 @@ import numpy as np
 from processors.decoding.stream import OUTPUT_SFREQ, DecoderChoice, DecoderFilter, DecoderSetup
 from processors.loop.tracker import Tracked, Tracker, TrackerChoice, TrackerSetup
 from processors.loop.triggers import Rule, Triggers
-from processors.signal.control import ControlChoice, ControlSetup
+from processors.signal.control import ControlChoice, ControlFilter, ControlSetup
 from processors.streams import Array, Marker
 from processors.text import printable
 from sinks.lsl import DECODER, TRIGGERS, open_outlet, source_id
@@ -44,7 +44,9 @@ class Steering:
     """
 
     def __init__(self, setup: SteeringSetup) -> None:
-        self._control = ControlOutlet(setup.signal, setup.control, setup.on_lsl)
+        self._control = ControlOutlet(setup.signal, setup.control) if setup.on_lsl else None
+        self._control_setup = setup.control
+        self._power: ControlFilter | None = None
         self._osc = setup.osc and OscSender(setup.osc)
         self._targets: list[str] = []
         self._decoder, self._outlet, self._classes = None, None, tuple[str, ...]()
@@ -73,8 +75,7 @@ class Steering:
 
     def choose(self, choice: Choice) -> None:
         if isinstance(choice, ControlChoice):
-            self._control.choose(choice)
-            self._targets = choice.targets
+            self._choose_control(choice)
         elif isinstance(choice, TrackerChoice):
             assert self._tracker
             self._tracker.choose(choice)
@@ -91,14 +92,9 @@ class Steering:
         if tracked and self._has_rules:
             self._fire(tracked, stamps_s, now_s)
         if tracked and self._is_tracked:
-            values = self._control.publish(tracked.output, stamps_s)
-        else:
-            values = self._control.push(data, stamps_s)
-        if self._osc and values is not None:
-            self._count += len(data)
-            if self._count >= self._hop and values.shape[1] == len(targets := self._targets):
-                self._count %= self._hop
-                self._osc.send("control", targets, values[-1])
+            self._steer(tracked.output, stamps_s)
+        elif power := self._power:
+            self._steer(power.apply(data), stamps_s)
         for probabilities, stamp_s in self._decoder.apply(data, stamps_s) if self._decoder else ():
             self._decide(probabilities, stamp_s)
 
@@ -115,6 +111,24 @@ class Steering:
         if self._osc and (targets := self._targets):
             self._osc.send("control", targets, np.full(len(targets), np.nan))
         self._is_away = True
+
+    def _choose_control(self, choice: ControlChoice) -> None:
+        if self._power and self._power.choice.targets == choice.targets:
+            self._power.choose(choice)
+        elif choice.targets and not self._is_tracked:
+            self._power = ControlFilter(self._control_setup, choice)
+        if self._control:
+            self._control.name(choice.targets)
+        self._targets = choice.targets
+
+    def _steer(self, values: Array, stamps_s: Array) -> None:
+        if self._control:
+            self._control.publish(values, stamps_s)
+        if self._osc and (targets := self._targets) and values.shape[1] == len(targets):
+            self._count += len(values)
+            if self._count >= self._hop:
+                self._count %= self._hop
+                self._osc.send("control", targets, values[-1])
 
     def _fire(self, tracked: Tracked, stamps_s: Array, now_s: float | None) -> None:
         for fired in self._triggers.apply(tracked, stamps_s, now_s):

@@ -61,7 +61,8 @@ class Decoding(Study):
             by_subject = aucs.reshape(-1, 3, aucs.shape[1]).mean(axis=1)
             better = f"{(by_subject[:, 0] >= by_subject[:, 1]).sum()} of {len(by_subject)}"
             rows.append([name, *(f"{auc:.3f}" for auc in aucs.mean(axis=0)), better])
-        table(["Mean AUC", *real.FIST_METHODS, "No worse than the second"], rows)
+        counted = f"Subjects at or above the {real.FIST_METHODS[1].lower()}"
+        table(["Mean AUC", *real.FIST_METHODS, counted], rows)
 
     def flashes(self) -> None:
         def row(path: Path) -> list[str]:

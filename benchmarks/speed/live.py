@@ -163,9 +163,9 @@ def latency() -> None:
                 ):
                     _until(folder, lambda snapshot: snapshot["time_s"] > 15)
                     found[kind].append(_delays_ms("mispectrum-control", 12))
-                    if more:
-                        triggers_ms = _delays_ms("mispectrum-triggers", 10)
-                        found.setdefault("its triggers", []).append(triggers_ms)
+                    for outlet in ("triggers", "decoder") if more else ():
+                        delays_ms = _delays_ms(f"mispectrum-{outlet}", 10)
+                        found.setdefault(f"its {outlet}", []).append(delays_ms)
     marks = {name: np.quantile(np.concatenate(parts), (0.5, 0.99)) for name, parts in found.items()}
     table(
         ["Sample in to value out", "median, ms", "p99, ms", "median, ratio", "p99, ratio"],

@@ -2,11 +2,10 @@
 
 from itertools import zip_longest
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 
 from processors.snapshot import Snapshot
-from sinks.display.widgets import Panel, Picture, Text
+from sinks.display.widgets import CaptionedPicture, Panel, Picture, Text
 from sinks.drawing import decoding
 from sinks.drawing.maps import Maps
 from sinks.drawing.palette import DARK
@@ -24,18 +23,14 @@ class DecoderPanel(Panel):
         self.name, self.headline = Text(size=1.3, bold=True), Text(size=2.6, bold=True)
         self.detail, self.note = Text(size=1.3), Text(tone="muted")
         self.confusion = Picture()
-        self.patterns = [(Picture(), Text(size=0.9, tone="muted")) for _ in range(_PATTERNS)]
+        self.patterns = [CaptionedPicture() for _ in range(_PATTERNS)]
         lines, row = QVBoxLayout(), QHBoxLayout()
         for line in (self.name, self.headline, self.detail, self.note):
             lines.addWidget(line)
         row.addLayout(lines, 9)
         row.addWidget(self.confusion, 3)
-        for picture, caption in self.patterns:
-            caption.align = Qt.AlignmentFlag.AlignHCenter
-            cell = QVBoxLayout()
-            cell.addWidget(picture, 1)
-            cell.addWidget(caption)
-            row.addLayout(cell, 2)
+        for pattern in self.patterns:
+            row.addWidget(pattern, 2)
         self.column.addLayout(row)
         self.hide()
 
@@ -54,8 +49,6 @@ class DecoderPanel(Panel):
             return
         self._drawn = patterns
         named = list(zip(decoder["classes"], patterns, strict=False))[:_PATTERNS]
-        for (picture, caption), shown in zip_longest(self.patterns, named):
-            picture.draw(shown and self._maps.topography(snapshot, shown[1]))
-            caption.say(shown[0] if shown else "")
-            for part in (picture, caption):
-                part.setVisible(shown is not None)
+        drawn = [(name, self._maps.topography(snapshot, weights)) for name, weights in named]
+        for pattern, shown in zip_longest(self.patterns, drawn):
+            pattern.draw(*shown or ())

@@ -2,11 +2,10 @@
 
 from itertools import zip_longest
 
-from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 
 from processors.snapshot import Snapshot
-from sinks.display.widgets import Panel, Picture, Text
+from sinks.display.widgets import CaptionedPicture, Panel, Text
 from sinks.drawing import loop as drawing
 from sinks.drawing.palette import DARK
 
@@ -20,18 +19,14 @@ class LoopPanel(Panel):
         super().__init__()
         self.name = Text(size=1.1, bold=True)
         self.lines = [Text(size=1.1) for _ in range(_LINES)]
-        self.plots = [(Picture(), Text(size=0.9, tone="muted")) for _ in range(_PLOTS)]
+        self.plots = [CaptionedPicture() for _ in range(_PLOTS)]
         lines, row = QVBoxLayout(), QHBoxLayout()
         for line in (self.name, *self.lines):
             lines.addWidget(line)
         lines.addStretch()
         row.addLayout(lines, 8)
-        for plot, caption in self.plots:
-            caption.align = Qt.AlignmentFlag.AlignHCenter
-            cell = QVBoxLayout()
-            cell.addWidget(plot, 1)
-            cell.addWidget(caption)
-            row.addLayout(cell, 1)
+        for plot in self.plots:
+            row.addWidget(plot, 1)
         self.column.addLayout(row)
         self.hide()
 
@@ -50,11 +45,10 @@ class LoopPanel(Panel):
         for line, text in zip_longest(self.lines, texts[:_LINES]):
             line.say(text or "")
             line.setVisible(bool(text))
-        phased = [
-            (n, x) for n, loop in listed if (x := loop["triggers"]) and x["phase_deg"] is not None
+        drawn = [
+            (name, drawing.draw_phases(fired["hit"], fired["phase_deg"], DARK))
+            for name, loop in listed
+            if (fired := loop["triggers"]) and fired["phase_deg"] is not None
         ]
-        for (plot, caption), shown in zip_longest(self.plots, phased[:_PLOTS]):
-            plot.draw(shown and drawing.draw_phases(shown[1]["hit"], shown[1]["phase_deg"], DARK))
-            caption.say(shown[0] if shown else "")
-            for part in (plot, caption):
-                part.setVisible(shown is not None)
+        for plot, shown in zip_longest(self.plots, drawn[:_PLOTS]):
+            plot.draw(*shown or ())

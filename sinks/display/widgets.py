@@ -101,6 +101,24 @@ class Picture(QWidget):
         return pixmap
 
 
+class CaptionedPicture(QWidget):
+    """A small figure over its name. It is hidden while there is none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.picture, self.caption = Picture(), Text(size=0.9, tone="muted")
+        self.caption.align = Qt.AlignmentFlag.AlignHCenter
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.addWidget(self.picture, 1)
+        column.addWidget(self.caption)
+
+    def draw(self, caption: str | None = None, svg: str | None = None) -> None:
+        self.picture.draw(svg)
+        self.caption.say(caption or "")
+        self.setVisible(caption is not None)
+
+
 class Panel(QWidget):
     """A rounded plate, with an outline while it is the chosen one."""
 

@@ -3,8 +3,6 @@
 from collections import deque
 from collections.abc import Mapping
 
-import numpy as np
-
 from processors.channels import counterparts
 from processors.loop.tracker import TrackerChoice
 from processors.snapshot import Loop
@@ -48,8 +46,7 @@ class Follower:
         for name in self._ranker.tallies:
             tuning = (tuner := self.tuners.get(name)) and tuner.fitted and tuner.fitted.tuning
             tunings[name] = tuning if tuning and not tuning.filter[~good].any() else None
-        newest = np.arange(max(self._signal.n_rows - 1, 0), self._signal.n_rows)
-        return TrackerChoice(tunings, good, is_masked=not self._signal.usable_at(newest).all())
+        return TrackerChoice(tunings, good, is_masked=self._signal.is_masked)
 
     def fire(self, fired: Marker) -> None:
         signal = self._signal
@@ -76,10 +73,8 @@ class Follower:
         if (tally := self._ranker.tallies.get(name)) is None:
             return None
         carried = tally.carried
-        if carried and carried.filter is not None and not carried.filter[self._signal.bad].any():
-            return Source(
-                carried.id, carried.filter, carried.topography, self._narrow(carried.band_hz)
-            )
+        if carried and (own := carried.filter_without(self._signal.bad)) is not None:
+            return Source(carried.id, own, carried.topography, self._narrow(carried.band_hz))
         if fit is None or tally.selected is None:
             return None
         slot = fit.ids.tolist().index(tally.selected)

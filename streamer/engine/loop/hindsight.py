@@ -8,9 +8,10 @@ import numpy as np
 
 from processors.loop.analytic import filtered
 from processors.loop.match import Angles, Match
+from processors.streams import Array
 from streamer.engine.loop.tuner import Fitted
 from streamer.engine.setup.loop import LoopPlan
-from streamer.engine.signal.loop_rows import LoopRows
+from streamer.engine.signal.timed import TimedRows
 
 _KEPT_S = 10.0  # a trigger can be reported this late
 
@@ -39,7 +40,7 @@ class _Stretch(NamedTuple):
 class Hindsight:
     """`hits` are the true phases at the triggers, of which there were `n_fired`."""
 
-    def __init__(self, loop: LoopPlan, rows: LoopRows) -> None:
+    def __init__(self, loop: LoopPlan, rows: TimedRows) -> None:
         self._loop, self._rows = loop, rows
         self.match, self.hits, self.n_fired = Match(), Angles(), 0
         self._stretches, self._waiting = deque[_Stretch](), deque[Hit]()
@@ -58,8 +59,8 @@ class Hindsight:
             is_ripe = stretch.stop + self._reach(stretch.fitted) <= self._noted
             if stretch.start >= self._scored and (is_ripe or final):
                 self._score(stretch)
-        judged = []
-        while self._waiting and (hit := self._judged(self._waiting[0], final)):
+        judged, times_s = [], self._rows.times_s() if self._waiting else np.empty(0)
+        while self._waiting and (hit := self._judged(self._waiting[0], times_s, final)):
             judged.append(hit)
             self._waiting.popleft()
         while (
@@ -80,19 +81,17 @@ class Hindsight:
         self.match.add(estimate / tuning.mean, truth / tuning.mean)
         self._scored = stretch.stop
 
-    def _judged(self, hit: Hit, final: bool) -> Hit | None:
-        """Give None while its truth may yet come."""
-        times = self._rows.times
-        times_s = times.get(times.start, times.stop)
+    def _judged(self, hit: Hit, times_s: Array, final: bool) -> Hit | None:
+        """Give None while its truth may yet come. `times_s` are those of the rows held."""
         if not len(times_s) or hit.time_s > times_s[-1]:
             return hit if final else None
         at = int(np.searchsorted(times_s, hit.time_s))
-        row = times.start + at
+        row = self._rows.start + at
         if not (
             fitted := next((x.fitted for x in self._stretches if x.start <= row < x.stop), None)
         ):
             return hit
-        if row + (reach := self._reach(fitted) + 1) >= times.stop:
+        if row + (reach := self._reach(fitted) + 1) >= self._rows.stop:
             return hit if final else None
         values = self._rows.source(fitted.tuning.filter, row - reach, row + reach + 1)
         delay_s = self._loop.delays_s[1] + min(times_s[at] - hit.time_s, 1 / self._loop.sfreq)

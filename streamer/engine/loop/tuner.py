@@ -10,7 +10,7 @@ from processors.snapshot import LoopFit
 from processors.streams import Array
 from streamer.engine.setup.loop import LoopPlan
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.loop_rows import LoopRows
+from streamer.engine.signal.timed import TimedRows
 
 _LEAST_S = 3.0  # of valid envelope, for a fit
 _CARRIED_S = 20.0  # an earlier session's fit stands until there is so much signal
@@ -67,12 +67,13 @@ class Tuner:
     """`fitted` is None while there is no component, or too little signal."""
 
     def __init__(
-        self, plan: Plan, loop: LoopPlan, rows: LoopRows, carried: CarriedFit | None
+        self, plan: Plan, loop: LoopPlan, rows: TimedRows, carried: CarriedFit | None
     ) -> None:
         self._plan, self._loop, self._rows, self._carried = plan, loop, rows, carried
         self.fitted: Fitted | None = None
         self._band = (carried.id, carried.band_hz) if carried else None
-        self._channel, self._due = carried.channel if carried else None, 0
+        self._channels = {carried.id: carried.channel} if carried else {}
+        self._due = 0
 
     def update(self, source: Source | None, slowed: int) -> None:
         held, ring, sfreq = self.fitted, self._rows, self._loop.sfreq
@@ -83,7 +84,7 @@ class Tuner:
         if is_same and ring.stop < self._due:
             return
         self._due = ring.stop + slowed * round(min(_REFIT_SHARE * ring.stop, _REFIT_S * sfreq))
-        channel = self._peak(source.topography)
+        channel = self._peak(source)
         sign = 1 if source.topography[channel] >= 0 else -1
         source = replace(source, filter=sign * source.filter)
         values = self._rows.source(source.filter, ring.start, ring.stop)
@@ -91,12 +92,13 @@ class Tuner:
         parts = (is_early and self._as_carried(source)) or self._fit(source, values)
         self.fitted = Fitted(source.id, channel, sign, *parts) if parts else None
 
-    def _peak(self, topography: Array) -> int:
-        """A dipole has two peaks of opposite sign, so a channel stays while it is near the top."""
-        heights = np.abs(topography)
-        if self._channel is None or heights[self._channel] < _NEAR_PEAK * heights.max():
-            self._channel = int(heights.argmax())
-        return self._channel
+    def _peak(self, source: Source) -> int:
+        """A dipole has two peaks of opposite sign, so its channel stays while near the top."""
+        heights, channel = np.abs(source.topography), self._channels.get(source.id)
+        if channel is None or heights[channel] < _NEAR_PEAK * heights.max():
+            channel = int(heights.argmax())
+        self._channels = {source.id: channel}
+        return channel
 
     def _as_carried(self, source: Source) -> _Parts | None:
         if not ((carried := self._carried) and (fit := carried.fit) and carried.id == source.id):
@@ -140,7 +142,9 @@ class Tuner:
         return Analytic(band_hz, self._loop.sfreq, self._loop.sos, self._plan.sfreq)
 
     def _taps(self, analytic: Analytic, spectrum: Spectrum) -> Array:
-        delayed, present = (analytic.taps(spectrum, each) for each in self._loop.delays_s)
+        delay_s, present_s = self._loop.delays_s
+        delayed = analytic.taps(spectrum, delay_s)
+        present = delayed if present_s == delay_s else analytic.taps(spectrum, present_s)
         return np.array([delayed, np.pad(present, (0, len(delayed) - len(present)))])
 
     def _own_band(self, source: Source, spectrum: Spectrum) -> BandHz:

@@ -15,6 +15,7 @@ from processors.streams import Array
 from processors.unmixing.identity import unit_rows
 from streamer.engine.ranking.flickers import FlickerHistories
 from streamer.engine.ranking.ledger import Ledger
+from streamer.engine.ranking.past import rewrite_past
 from streamer.engine.ranking.record import Record
 from streamer.engine.ranking.rhythms import Rhythms
 from streamer.engine.ranking.tally import Tally
@@ -231,10 +232,8 @@ class Ranker:
         self._filters, slots = decomposer.tested_filters, self._plan.column_slots
         values = self._signal.feature(self._filters, start, stop)
         replaced = np.flatnonzero(np.isin(slots, replaced))
-        if (unseen := decomposer.event_fitted[slots]).any():
-            values[:, unseen] = features.get(start, stop)[:, unseen]
-            values[:, replaced[unseen[replaced]]] = np.nan
-        features.put(start, values)
+        event_fitted = decomposer.event_fitted[slots]
+        rewrite_past(features, values, event_fitted=event_fitted, replaced=replaced)
         self._rhythms.refit(replaced)
         self._history.rebuild(self._rhythms.substituted(self._filters, values, start), start)
         self._flickers.rebuild(self._filters, start, stop, replaced)

@@ -73,12 +73,8 @@ class Rhythms:
         return values
 
     def _narrow(self, filter_: Array, band: int, start: int, stop: int) -> Array:
-        """A narrow band is known a fraction of a second later, so it is read that much earlier."""
         _, bank = self._plan.component_features
-        late = max(-(-bank.lag // bank.hop), 0)
-        return self._signal.feature(filter_[None], start - late, stop - late, bank.only(band))[
-            :, 0, 0
-        ]
+        return self._signal.known_feature(filter_[None], start, stop, bank.only(band))[:, 0, 0]
 
     def _scale(self, filter_: Array, band: int, stop: int) -> tuple[float, float]:
         start = max(0, stop - self._plan.window)

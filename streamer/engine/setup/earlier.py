@@ -37,6 +37,10 @@ class Carried:
     spread: float
     band_hz: list[float] | None
 
+    def filter_without(self, bad: Array) -> Array | None:
+        """Give the filter, unless it needs a channel that is `bad`."""
+        return None if self.filter is None or self.filter[bad].any() else self.filter
+
 
 class Earlier:
     """The session in `folder`.

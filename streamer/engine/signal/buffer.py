@@ -17,8 +17,8 @@ from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.broadband import Broadband
 from streamer.engine.signal.further import FurtherRows
 from streamer.engine.signal.held import HeldRows
-from streamer.engine.signal.loop_rows import LoopRows
 from streamer.engine.signal.stimulation import Trains
+from streamer.engine.signal.timed import loop_rows
 from streamer.engine.signal.unfiltered import Unfiltered
 from streamer.engine.signal.wideband import Wideband
 
@@ -34,7 +34,7 @@ class Signal:
     time_s : float
         The end of the last packet.
     broadband : Broadband
-    loop_rows : LoopRows or None
+    loop_rows : TimedRows or None
     trains : Trains
     is_stimulated : bool
         The last packet was masked for one of them.
@@ -58,7 +58,7 @@ class Signal:
         self._held = {id(ranked.sos): self._ranked, **self._further.held}
         self._wideband = Wideband(plan)
         self.broadband = Broadband(plan)
-        self.loop_rows = LoopRows(plan.loop, len(plan.picks)) if plan.loop else None
+        self.loop_rows = loop_rows(plan.loop, len(plan.picks)) if plan.loop else None
         self._unfiltered = Unfiltered(plan) if plan.judges_contacts else None
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
@@ -85,6 +85,11 @@ class Signal:
     def marked_bad(self) -> set[int]:
         """Those of them that the user has ruled out."""
         return self._guard.marked_bad
+
+    @property
+    def is_masked(self) -> bool:
+        """Whether the newest row is."""
+        return not self._usable.get(max(self.n_rows - 1, 0), self.n_rows).all()
 
     def is_recovering(self, index: int) -> bool:
         """Tell whether a channel is left out only until it has recovered from stimulation."""
@@ -230,6 +235,11 @@ class Signal:
         values = feature.values(self.feature_rows(start, stop, feature, filters))
         values[:, ~filters.any(axis=1)] = np.nan
         return values
+
+    def known_feature(self, filters: Array, start: int, stop: int, feature: Feature) -> Array:
+        """Give what is known by these steps. A narrow band comes late, so it is read earlier."""
+        late = max(-(-feature.lag // feature.hop), 0)
+        return self.feature(filters, start - late, stop - late, feature)
 
     def feature_rows(
         self, start: int, stop: int, feature: Feature, filters: Array | None = None

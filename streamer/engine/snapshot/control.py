@@ -60,7 +60,7 @@ def control_choice(plan: Plan, signal: Signal, fit: Fit | None, ranker: Ranker) 
     mean, spread = np.zeros(count), np.full(count, np.nan)
     for index, tally in enumerate(ranker.tallies.values()):
         carried = tally.carried
-        if carried and (own := carried.filter) is not None and not own[signal.bad].any():
+        if carried and (own := carried.filter_without(signal.bad)) is not None:
             filters[index] = own
             mean[index], spread[index] = _carried_scale(plan, signal, carried, own)
         elif fit is not None and tally.selected is not None:

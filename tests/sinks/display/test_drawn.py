@@ -175,6 +175,6 @@ def test_the_loops_panel_gives_the_match_and_draws_the_phases_where_they_were_hi
     assert not screen.failures and panel.isVisible()
     assert "20 ms ahead: envelope r = 0.50" in line(loop)
     assert "15 triggers at 90°: off by −5° ± 30°" in line(loop)
-    pixels = screen.pixels(panel.plots[0][0])
+    pixels = screen.pixels(panel.plots[0].picture)
     columns = np.nonzero(pixels[..., 1] > pixels[..., 0] + 40)[1]
     assert len(columns) and columns.min() >= pixels.shape[1] // 2 - 2

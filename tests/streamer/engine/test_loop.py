@@ -108,6 +108,8 @@ def test_the_phase_is_that_at_the_peak_channel_whatever_the_components_sign():
         tuner.update(Source(1, sign * filter_, sign * np.array(topography), None), 1)
         found.append((tuner.fitted.channel, *tuner.fitted.tuning.filter))
     assert found == [(2, *filter_)] * 3
+    tuner.update(Source(2, 2 * filter_, np.array([0, -0.8, 0.6, 0]), None), 1)
+    assert (tuner.fitted.channel, *tuner.fitted.tuning.filter) == (1, *(-2 * filter_))
 
 
 @pytest.mark.parametrize(
