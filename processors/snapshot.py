@@ -12,6 +12,8 @@ FORMAT = 1
 Kind = Literal["ica", "svd", "guided", "channel"]
 Artifact = Literal["ocular", "cardiac", "muscle", "line", "channel", "movement"]
 State = Literal["waiting", "live", "replay", "stale", "lost", "ended"]
+Side = Literal["left", "right", "above", "behind"]
+BrainKind = Literal["template", "skull", "surface", "mri"]  # the first two are fsaverage's
 
 
 class Location(TypedDict):
@@ -304,6 +306,28 @@ class Chart(TypedDict):
     stimulation: list[Stimulation]
 
 
+class BrainView(TypedDict):
+    """Its picture is a file in the session folder."""
+
+    box_mm: list[float]  # the picture's left, top, width and height
+    contacts: list[str]
+
+
+class Anatomy(TypedDict):
+    """The contacts in the electrode table's own space."""
+
+    space: str
+    axes: Literal["RAS", "LPS"]
+    positions_mm: dict[str, list[float]]
+    brain: BrainKind | None
+    views: dict[Side, BrainView]  # empty without a brain
+
+
+class Note(TypedDict):
+    time_s: float  # when its writing began
+    text: str
+
+
 class Decision(TypedDict):
     onset_s: float
     label: str
@@ -384,6 +408,8 @@ class Snapshot(TypedDict):
     actions: list[Action]
     detail: NotRequired[Detail]
     chart: NotRequired[Chart]  # only once it holds something
+    anatomy: NotRequired[Anatomy]  # only if the contacts' space is known
+    notes: NotRequired[list[Note]]
 
 
 def brief(snapshot: Snapshot) -> Snapshot:
@@ -399,6 +425,8 @@ def brief(snapshot: Snapshot) -> Snapshot:
         for loop in short["loop"].values():
             loop.pop("fit", None)
     short.pop("chart", None)
+    short.pop("anatomy", None)
+    short.pop("notes", None)
     short["health"] = snapshot["health"].copy()
     short["health"].pop("log", None)
     short["health"].pop("trains", None)

@@ -2,19 +2,22 @@
 
 import json
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 
 from processors.errors import InputError
-from processors.snapshot import Snapshot, brief
+from processors.snapshot import Side, Snapshot, brief
 from sinks.site_table import SITE_COLUMNS, site_rows
 from sinks.tables import as_tsv
 
 RECORDING = "recording.xdf"
 CONFIG = "config.toml"
 SITES = "sites.tsv"
+NOTES = "notes.tsv"
+REPLAYED = "replayed.json"
 _SESSION_FILES = (
     RECORDING,
     CONFIG,
@@ -31,6 +34,10 @@ _SUMMARY_EVERY_S = 1.0
 _TRIES, _RETRY_S = 20, 0.05
 
 
+def brain_picture(folder: Path, side: Side) -> Path:
+    return folder / f"chart-brain-{side}.png"
+
+
 def check_free(folder: Path | None) -> None:
     if folder and (held := [name for name in _SESSION_FILES if (folder / name).exists()]):
         raise InputError(
@@ -39,10 +46,14 @@ def check_free(folder: Path | None) -> None:
         )
 
 
+def dated_name() -> str:
+    return f"mispectrum-{datetime.now():%Y-%m-%d-%H%M%S}"
+
+
 def new_folder(folder: Path | None) -> Path:
     """Create the folder, by default a dated one."""
     check_free(folder)
-    stem = f"mispectrum-{datetime.now():%Y-%m-%d-%H%M%S}"
+    stem = dated_name()
     for attempt in count(1):
         chosen = folder or Path(stem if attempt == 1 else f"{stem}-{attempt}")
         try:
@@ -73,6 +84,11 @@ def _unwritable(folder: Path, error: OSError) -> InputError:
 
 def write_summary(snapshot: Snapshot, folder: Path) -> None:
     replace_file(folder / "summary.json", _encode(snapshot))
+
+
+def write_replayed(paths: Sequence[Path], folder: Path) -> None:
+    """A replay keeps no copy of its recordings, only where they were."""
+    replace_file(folder / REPLAYED, json.dumps([str(path.absolute()) for path in paths]).encode())
 
 
 def write_sites(snapshot: Snapshot, folder: Path, insist: bool = True) -> bool:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from processors.errors import InputError
 from processors.snapshot import FORMAT, Snapshot, completed
+from sinks.folder import RECORDING, REPLAYED
 
 
 def read_summary(folder: Path) -> Snapshot:
@@ -22,6 +23,16 @@ def read_summary(folder: Path) -> Snapshot:
             f"{path} is not a session's summary. Replay the folder's recording to make it anew."
         ) from None
     raise InputError(f"{path} has format {version!r}, which needs a newer mispectrum.")
+
+
+def read_recordings(folder: Path) -> list[Path]:
+    """Give a live session's own recording, or the files of a replay; none if it has not said."""
+    if (folder / RECORDING).is_file():
+        return [folder / RECORDING]
+    try:
+        return [Path(name) for name in json.loads((folder / REPLAYED).read_bytes())]
+    except (OSError, ValueError, TypeError):
+        return []
 
 
 def read_history(folder: Path) -> list[Snapshot]:

@@ -36,9 +36,13 @@ class _Section(BaseModel):
 class InputSettings(_Section):
     stream: str = ""
     joined: Names = ()
+    board: str = ""
+    port: str = ""
+    board_options: dict[str, Any] = {}
     markers: Names = ()
     channels: Names = ()
     bad_channels: Names = ()
+    names: dict[str, Annotated[str, Field(min_length=1)]] = {}
     types: dict[str, Annotated[str, Word]] = {}
     unit: str = ""
     invert: bool = False
@@ -196,6 +200,8 @@ class ChartSettings(_Section):
     picture: str = ""
     pixels: str = ""
     stimulation: str = ""
+    anatomy: Names = ()
+    space: str = ""
 
 
 class Settings(_Section):

@@ -19,6 +19,8 @@ class Sweep:
         Labels with their columns, which may lie in an earlier sweep.
     trains : list of (str, int, int)
         Cortical stimulation: its pair, and its first and last column. These too may be earlier.
+    notes : list of (str, int)
+        What the user typed, and the column at which that began.
     """
 
     channels: tuple[Channel, ...]
@@ -29,3 +31,4 @@ class Sweep:
     high: Array
     events: list[tuple[str, int]]
     trains: list[tuple[str, int, int]] = field(default_factory=list)
+    notes: list[tuple[str, int]] = field(default_factory=list)

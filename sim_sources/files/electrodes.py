@@ -4,7 +4,7 @@ import json
 import re
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -30,13 +30,35 @@ _NOSE_ALONG_X = re.compile(r"ctf|eeglab|4dbti|kityokogawa", re.IGNORECASE)
 _HEAD_SPACE = re.compile(r"captrak|neuromag|head", re.IGNORECASE)
 
 
+class ElectrodeTable(NamedTuple):
+    """`points_m` are in the table's own `space`, and `head_m` in the head frame; both (n, 3).
+
+    Without a stated unit, small numbers may be centimetres, or millimetres deep in the brain. It
+    `is_to_scale` unless that is open.
+    """
+
+    names: list[str]
+    points_m: Array
+    head_m: Array
+    space: str
+    is_to_scale: bool
+    warnings: list[str]
+
+
+def is_table(path: Path) -> bool:
+    if not path.is_file() or (suffix := path.suffix.lower()) not in (".tsv", ".csv", ".txt"):
+        return False
+    return suffix != ".txt" or "theta" not in read_text(path).lower()
+
+
 def read_electrodes(path: Path, recorded: Path | None = None) -> tuple[Electrodes, list[str]]:
     """The electrodes of a file, and what was assumed. `recorded` is the file that they are for."""
     suffix = path.suffix.lower()
     if suffix in (".loc", ".locs", ".eloc"):
         return _read_polar(path), []
-    if suffix in (".tsv", ".csv") or (suffix == ".txt" and "theta" not in read_text(path).lower()):
-        return _read_cartesian(path, recorded or path)
+    if is_table(path):
+        table = read_table(path, recorded)
+        return list(zip(table.names, table.head_m, strict=True)), table.warnings
     import mne
 
     with reader_messages(path) as messages, tempfile.TemporaryDirectory() as folder:
@@ -85,15 +107,17 @@ def _read_polar(path: Path) -> Electrodes:
     return electrodes
 
 
-def _read_cartesian(path: Path, recorded: Path) -> tuple[Electrodes, list[str]]:
+def read_table(path: Path, recorded: Path | None = None) -> ElectrodeTable:
+    """Read name, x, y and z. `recorded` is the file that they are for."""
     table = Table(path, header_with(_NAMES, *_AXES), "a header with 'name', 'x', 'y' and 'z'")
     name_at, *axes_at = (table.column(*keys) or 0 for keys in (_NAMES, *_AXES))
     rows = [row for row in table.records() if row.cells[name_at]]
     names = [row.cells[name_at] for row in rows]
     points = np.array([[table.number(cells[at], line) for at in axes_at] for line, cells in rows])
     if not np.isfinite(points.reshape(-1, 3)).all(axis=1).any():
-        return [(name, np.full(3, np.nan)) for name in names], table.warnings
-    system = _coordinate_system(path, recorded)
+        nowhere = np.full((len(names), 3), np.nan)
+        return ElectrodeTable(names, nowhere, nowhere, "", True, table.warnings)
+    system = _coordinate_system(path, recorded or path)
     unit = table.keys[axes_at[0]][2:] or _field(system, "CoordinateUnits")
     if unit == "pixels":
         raise InputError(f"{path} is in pixels. Give positions in m, cm or mm.")
@@ -103,7 +127,6 @@ def _read_cartesian(path: Path, recorded: Path) -> tuple[Electrodes, list[str]]:
     space = re.search(r"space-([^_]+)", path.name)
     frame = _field(system, "CoordinateSystem") or (space[1] if space else "")
     landmarks = _landmarks(dict(zip(names, points * scale, strict=True)), system, scale)
-    points = _to_head(points * scale, frame, landmarks)
     if landmarks is None and not any(
         known.search(frame) for known in (_TEMPLATE_SPACE, _NOSE_ALONG_X, _HEAD_SPACE)
     ):
@@ -111,9 +134,16 @@ def _read_cartesian(path: Path, recorded: Path) -> tuple[Electrodes, list[str]]:
             f"The frame of {path.name} is not known. It is taken as the head frame: "
             "x to the right ear, y to the nose, z up."
         )
-    electrodes = zip(names, points, strict=True)
     marks = {name for group in _LANDMARKS for name in group} - {"nz"}  # Nz is an electrode too
-    return [pair for pair in electrodes if column_key(pair[0]) not in marks], table.warnings
+    kept = [at for at, name in enumerate(names) if column_key(name) not in marks]
+    return ElectrodeTable(
+        names=[names[at] for at in kept],
+        points_m=points[kept] * scale,
+        head_m=_to_head(points * scale, frame, landmarks)[kept],
+        space=frame,
+        is_to_scale=unit in _METRES or scale in (_METRES["m"], _METRES["mm"]),
+        warnings=table.warnings,
+    )
 
 
 def _scale_by_size(points: Array) -> float:

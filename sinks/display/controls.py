@@ -8,7 +8,7 @@ from sinks.drawing.palette import DARK
 
 STYLE = f"""
 QPushButton {{ color: {DARK.text}; background: {DARK.panel}; border: 1px solid {DARK.rule};
-    border-radius: 6px; padding: 5px 14px; }}
+    border-radius: 6px; padding: 5px 10px; }}
 QPushButton:hover {{ border-color: {DARK.text}; }}
 QPushButton:pressed {{ background: {DARK.rule}; }}
 QPushButton:disabled {{ color: {DARK.rule}; }}
@@ -25,12 +25,14 @@ class Controls(QWidget):
         self.buttons = {label[0]: QPushButton(label) for label in labels}
         self.pin, self.exclude, self.block, self.freeze, self.save = self.buttons.values()
         self._read_only = read_only
-        self.related, self.raw, self.view, self.place, self.log = (
+        self.note, self.related, self.raw, self.view, self.brain, self.place, self.log = (
             self.buttons.setdefault(label[0], QPushButton(label))
             for label in (
+                "A  Note",
                 "T  Time-frequency",
                 "R  Raw signal",
                 "M  Components",
+                "B  Brain",
                 "C  Place contacts",
                 "L  Stimulation log",
             )
@@ -41,19 +43,25 @@ class Controls(QWidget):
         for button in (self.pin, self.exclude, self.block):
             button.setEnabled(False)
             button.setHidden(read_only)
+        self.note.setHidden(read_only)
         self.offer_raw(False)
         self.message = Text(tone="muted")
         self.message.align = Qt.AlignmentFlag.AlignRight
         row.addWidget(self.message, 1)
         self.offer(has_map=False, on_map=False)
 
-    def offer(self, has_map: bool, on_map: bool) -> None:
+    def offer(self, has_map: bool, on_map: bool, has_brain: bool = False) -> None:
         """Show the buttons of the view in front. A component out of sight cannot be pinned."""
         self.view.setText("M  Components" if on_map else "M  Map")
         for button in (self.pin, self.exclude):
             button.setVisible(not on_map and not self._read_only)
         editable = on_map and not self._read_only
-        for button, offered in ((self.view, has_map), (self.place, editable), (self.log, editable)):
+        for button, offered in (
+            (self.view, has_map),
+            (self.brain, on_map and has_brain),
+            (self.place, editable),
+            (self.log, editable),
+        ):
             button.setVisible(offered)
             button.setEnabled(offered)
 

@@ -11,6 +11,7 @@ class Edit(TypedDict, total=False):
     place: dict[str, list[float] | None]  # by contact: row and column, or None to take it off
     log: Stimulation
     unlog: Stimulation
+    note: str | None  # None when its writing begins
     picture: str  # the paths of files to load
     pixels: str
     stimulation: str

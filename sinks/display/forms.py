@@ -13,7 +13,7 @@ from sinks.display.map_view import MapView
 from sinks.display.widgets import Panel, Text, scaled_font
 from sinks.drawing.palette import DARK, Tone
 
-_FIELDS = f"""
+FIELDS = f"""
 QLineEdit, QComboBox, QListWidget {{ color: {DARK.text}; background: {DARK.page};
     border: 1px solid {DARK.rule}; border-radius: 6px; padding: 4px;
     selection-background-color: {DARK.significant}; selection-color: {DARK.page}; }}
@@ -59,7 +59,7 @@ class Form(Panel):
         """Put fields or buttons in a row."""
         row = QHBoxLayout()
         for widget in widgets:
-            widget.setStyleSheet(STYLE + _FIELDS)
+            widget.setStyleSheet(STYLE + FIELDS)
             row.addWidget(widget, 1)
         self._styled += widgets
         self.column.addLayout(row, stretch)

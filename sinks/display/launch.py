@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 _PREFIX = b"mispectrum-display "  # sets our lines apart from whatever Qt prints
 
 
-def start_child(*arguments: str, module: str = "sinks.display.child") -> "subprocess.Popen[bytes]":
+def start_child(
+    *arguments: str, module: str = "sinks.display.child", **variables: str
+) -> "subprocess.Popen[bytes]":
     # The child must find the packages that this process found, and none in the working folder.
     paths = os.pathsep.join([path for path in sys.path if path] + [str(Path(__file__).parents[2])])
     return subprocess.Popen(
@@ -24,7 +26,7 @@ def start_child(*arguments: str, module: str = "sinks.display.child") -> "subpro
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        env={**os.environ, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
+        env={**os.environ, **variables, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
         # A group of its own keeps the terminal's Ctrl-C away, even while it starts.
         process_group=0 if os.name == "posix" else None,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -48,6 +50,18 @@ def missing_screen() -> str | None:
     if sys.platform.startswith("linux") and not named:
         return "No screen: neither DISPLAY nor WAYLAND_DISPLAY is set"
     return None
+
+
+def why_no_window() -> str | None:
+    """Try in another process, since Qt aborts one in which it cannot start."""
+    if cause := missing_screen():
+        return cause
+    with start_child("--probe") as process:
+        output = process.communicate()[0]
+    if process.returncode == 0:
+        return None
+    messages = dict(map(parse, output.splitlines(keepends=True)))
+    return str(messages.get("failed", f"Qt cannot start (status {process.returncode})"))
 
 
 def missing_library(error: Exception) -> str:

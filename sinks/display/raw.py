@@ -50,6 +50,11 @@ class RawView(QWidget):
         self.tape = self.tape or Tape(sweep)
         self.tape.add(sweep)
 
+    def clear(self) -> None:
+        """Make room for other channels."""
+        self.tape = self._drawn = self._names = None
+        self._head = 0.0
+
     def mark(self, bad: Collection[str]) -> None:
         self._bad = tuple(bad)
 
@@ -98,6 +103,7 @@ class RawView(QWidget):
                 painter.drawPixmap(box, pixmap, QRect(left - start, 0, width, box.height()))
                 self._draw_events(painter, tape, box, left, per_column)
                 self._draw_trains(painter, tape, box, left, per_column)
+                self._draw_notes(painter, tape, box, left, per_column)
 
     @property
     def _gutter(self) -> int:
@@ -222,5 +228,25 @@ class RawView(QWidget):
             label = QRect(0, box.top(), painter.fontMetrics().horizontalAdvance(text), self._margin)
             label.moveLeft(max(min(span.left(), box.right() - label.width()), box.left()))
             painter.fillRect(label, QColor(DARK.artifact))
+            painter.setPen(QColor(DARK.page))
+            painter.drawText(label, Qt.AlignmentFlag.AlignCenter, text)
+
+    def _draw_notes(
+        self, painter: QPainter, tape: Tape, box: QRect, left: int, per_column: float
+    ) -> None:
+        """One that took long to write stays at the left edge until its end has scrolled out too."""
+        for number, (text, *columns) in enumerate(tape.notes):
+            begun, finished = (box.left() + round(each * per_column) - left for each in columns)
+            if finished < box.left() or begun > box.right():
+                continue
+            painter.setPen(QPen(QColor(DARK.unexpected), 2))
+            if begun >= box.left():
+                painter.drawLine(begun, box.top(), begun, box.bottom())
+            text = f"{'◂' * (begun < box.left())} {printable(text)} "
+            text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, box.width())
+            label = QRect(0, 0, painter.fontMetrics().horizontalAdvance(text), self._margin)
+            x = max(min(begun, box.right() - label.width()), box.left())
+            label.moveBottomLeft(QPoint(x, box.bottom() - number % 3 * self._margin))
+            painter.fillRect(label, QColor(DARK.unexpected))
             painter.setPen(QColor(DARK.page))
             painter.drawText(label, Qt.AlignmentFlag.AlignCenter, text)

@@ -18,6 +18,8 @@ class Tape:
 
     Attributes
     ----------
+    notes : deque of (str, int, int)
+        The text, and the columns at which it was begun and was finished.
     usual : ndarray, shape (n_channels,)
         The amplitude that sets each trace's scale. Brain channels of one type share it, so that a
         loud or a dead one stands out.
@@ -28,6 +30,7 @@ class Tape:
         self.mapped, self.sfreq = set(sweep.mapped), sweep.sfreq
         self.events: deque[tuple[str, int]] = deque(maxlen=_MOST_EVENTS)
         self.trains: deque[tuple[str, int, int]] = deque(maxlen=_MOST_TRAINS)
+        self.notes: deque[tuple[str, int, int]] = deque(maxlen=_MOST_TRAINS)
         self.usual = np.ones(len(self.channels))
         self._ring = Ring(round(_HELD_S * self.sfreq), 2, len(self.channels))
         self._origin, self._rescale_at = sweep.start, 0
@@ -48,6 +51,7 @@ class Tape:
         self._ring.append(np.stack((sweep.low, sweep.high), axis=1))
         self.events += sweep.events
         self.trains += sweep.trains
+        self.notes += [(text, column, self.last) for text, column in sweep.notes]
         if self._ring.stop >= self._rescale_at:
             self._rescale()
             self._rescale_at = self._ring.stop + min(self._ring.stop, round(_SCALED_S * self.sfreq))

@@ -10,7 +10,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints, is
 
 from processors.errors import InputError
 from processors.related.packing import is_whole
-from processors.snapshot import FORMAT, EventRelated, Snapshot, completed
+from processors.snapshot import FORMAT, EventRelated, Side, Snapshot, completed
 
 _LARGEST = 1e15
 _hints = cache(get_type_hints)
@@ -46,6 +46,12 @@ def validate(snapshot: Any) -> None:
         _require(all(len(point) == 2 for point in chart["pixels"].values()), "a contact's pixel")
         photo = chart["picture"]
         _require(not photo or min(photo["width_px"], photo["height_px"]) > 0, "the picture's size")
+    if anatomy := snapshot.get("anatomy"):
+        placed, views = anatomy["positions_mm"], anatomy["views"]
+        _require(all(len(point) == 3 for point in placed.values()), "a contact's position")
+        _require(views.keys() <= set(get_args(Side)), "a view of the brain")
+        for view in views.values():
+            _require(len(view["box_mm"]) == 4 and {*view["contacts"]} <= {*placed}, "a view")
     pairs = [pair for r in rankings if r["reversal"] for pair in r["reversal"]["between"]]
     _require(all(len(pair) == 2 for pair in pairs), "the reversal")
     if decoder := snapshot["decoder"]:

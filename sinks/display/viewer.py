@@ -8,7 +8,7 @@ from pathlib import Path
 
 from processors.errors import InputError
 from processors.snapshot import Snapshot
-from sinks.display.launch import missing_screen, parse, start_child
+from sinks.display.launch import why_no_window
 from sinks.display.mailbox import Delivery
 from sinks.display.validation import validate
 from sinks.drawing.evidence import Reading
@@ -24,7 +24,7 @@ def view(next_snapshot: Callable[[], Snapshot | None], title: str) -> None:
     """
     widgets = sys.modules.get("PySide6.QtWidgets")
     running = widgets is not None and widgets.QApplication.instance() is not None
-    if not running and (cause := missing_screen() or _probe()):
+    if not running and (cause := why_no_window()):
         raise InputError(f"{cause}. The viewer needs a desktop, or `ssh -X`.")
     from PySide6.QtCore import QEventLoop
     from PySide6.QtWidgets import QApplication
@@ -55,12 +55,3 @@ def _collect(next_snapshot: Callable[[], Snapshot | None]) -> Delivery | None:
         newest = snapshot
         readings.append(Reading.of(snapshot))
     return None if newest is None else (newest, readings)
-
-
-def _probe() -> str | None:
-    with start_child("--probe") as process:
-        output = process.communicate()[0]
-    if process.returncode == 0:
-        return None
-    messages = dict(map(parse, output.splitlines(keepends=True)))
-    return str(messages.get("failed", f"Qt cannot start (status {process.returncode})"))

@@ -9,14 +9,18 @@ from processors.related.views import Subject
 from processors.signal.sweep import Sweep
 from processors.snapshot import Snapshot
 from sinks.display.board import Board
+from sinks.display.brain_panel import BrainPanel
 from sinks.display.controls import Controls
 from sinks.display.forms import Form
 from sinks.display.log_form import LogForm
 from sinks.display.map_board import MapBoard
+from sinks.display.note_field import NoteField
 from sinks.display.placing_form import PlacingForm
 from sinks.display.raw import RawView
 from sinks.display.related_panel import RelatedPanel
+from sinks.display.widgets import scaled_font
 from sinks.drawing import implant, words
+from sinks.drawing.brain import has_brain
 from sinks.drawing.evidence import EvidenceCurves
 
 
@@ -36,7 +40,13 @@ class Views(QWidget):
         self.related, column, row = RelatedPanel(), QVBoxLayout(self), QHBoxLayout()
         column.setContentsMargins(0, 0, 0, 0)
         column.addLayout(row, 64)
+        self.brain, self.note, self._wants_brain = BrainPanel(folder), NoteField(), True
         column.addWidget(self.related, 36)
+        column.addWidget(self.brain, 30)
+        column.addWidget(self.note)
+        self.note.edited.connect(self.edited)
+        controls.note.clicked.connect(self.note.begin)
+        controls.brain.clicked.connect(self._toggle_brain)
         row.addWidget(self.stack, 70)
         # Or the view that is not in front would have a say in its height.
         self.stack.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -90,7 +100,7 @@ class Views(QWidget):
         if self._on_map != (has_map and wanted):
             self._on_map = not self._on_map
             self.stack.setCurrentWidget(self.current)
-        self._controls.offer(has_map, self._on_map)
+        self._controls.offer(has_map, self._on_map, has_brain(snapshot))
         self.raw.mark(latest["health"]["bad_channels"])
         self._share()
         if self._on_map:
@@ -102,6 +112,10 @@ class Views(QWidget):
             self.board.draw(snapshot, curves)
         if not self.related.isHidden():
             self.related.draw(snapshot, self.current.target)
+        has_room = self._on_map and self.related.isHidden() and self.placing.isHidden()
+        self.brain.setVisible(has_room and self._wants_brain and has_brain(snapshot))
+        if not self.brain.isHidden():
+            self.brain.draw(snapshot, self.map_board.target)
 
     def show_related(self, shown: bool, subject: Subject | None = None) -> None:
         self.related.subject = subject
@@ -112,6 +126,7 @@ class Views(QWidget):
     def rescale(self) -> None:
         for form in (self.placing, self.log):
             form.rescale()
+        self.note.setFont(scaled_font(self, 1.25))
 
     @property
     def _has_form(self) -> bool:
@@ -129,6 +144,10 @@ class Views(QWidget):
         self._row.setStretchFactor(self.raw, 160 if is_large else 24)
         self.stack.setVisible(self._on_map or not is_large)
         self.map_board.side.setVisible(not (is_large or has_form))
+
+    def _toggle_brain(self) -> None:
+        self._wants_brain = self.brain.isHidden()
+        self.show_related(False)
 
     def _enlarge(self) -> None:
         self._raw_is_large = not self._raw_is_large

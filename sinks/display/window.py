@@ -162,6 +162,8 @@ class Window(QWidget):
         self._collect_at_s = now_s + _REDRAW_EVERY_S
         if before and snapshot["actions"] and snapshot["actions"][-1:] != before["actions"][-1:]:
             self._say(words.deed(snapshot["actions"][-1]))
+        if before and (notes := snapshot.get("notes", []))[len(before.get("notes", [])) :]:
+            self._say(f"Noted at {words.clock(notes[-1]['time_s'])}: {notes[-1]['text']}")
         self._redraw(recover=True)
 
     def _redraw(self, recover: bool = False) -> None:

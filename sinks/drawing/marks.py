@@ -72,12 +72,13 @@ def differences(svg: Svg, spot: Spot, said: Sequence[str], palette: Palette) -> 
 def number(svg: Svg, spot: Spot, label: str, share: float, palette: Palette) -> None:
     """Hang a contact's number on the lower edge of its disc, so that it is not the next one's."""
     x, y, room = spot
-    label = printable(label, 6)
+    if not (label := printable(label, 6)):
+        return
     tag(
         svg,
         (x, y + room * min(_radius(share) + 0.03, 0.42)),
         label,
-        room * min(0.25, 1.2 / max(len(label), 1)),
+        room * min(0.25, 1.2 / len(label)),
         palette,
     )
 
@@ -98,8 +99,7 @@ def other(svg: Svg, spot: Spot, standing: Standing, label: str, palette: Palette
                 arm = 0.22 * room * np.array([1, slope])
                 ends = [spot[:2] - arm, arm + spot[:2]]
                 svg.line(ends, colour, width * room, stroke_linecap="round")
-        if label:
-            number(svg, spot, label, 0.0, palette)
+        number(svg, spot, label, 0.0, palette)
         return
     if standing == "not confirmed":
         edge = {"stroke": palette.muted, "stroke_width": 0.025 * room}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from processors.snapshot import Snapshot
 from sinks.drawing import contrasts, implant, marks, reversal, sites, task_map, words
+from sinks.drawing.brain import BrainMaps, has_brain
 from sinks.drawing.ground import Ground
 from sinks.drawing.palette import LIGHT
 from sinks.drawing.sulcus import draw_sulcus
@@ -44,6 +45,7 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
         header,
         _caution(snapshot, latest),
         tag("div", drawn, side, css="figures stacked" if flat else "figures"),
+        _brain(snapshot, folder),
         tag("div", Html(draw_key(snapshot, LIGHT, 1000)), css="key"),
         _tasks(snapshot),
         _hidden(snapshot),
@@ -58,6 +60,13 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
 def sulcus_part(snapshot: Snapshot, target: str) -> Html | None:
     drawn = draw_sulcus(snapshot, target, LIGHT, 1000, 480)
     return figure(str(drawn.svg), drawn.caption) if drawn else None
+
+
+def _brain(snapshot: Snapshot, folder: Path) -> Html | None:
+    if not has_brain(snapshot):
+        return None
+    maps = BrainMaps(LIGHT, folder)
+    return tag("div", figure(str(maps.draw(snapshot)), maps.caption(snapshot)), css="figures brain")
 
 
 def _jpeg(snapshot: Snapshot, ground: Ground, folder: Path) -> bytes:

@@ -94,6 +94,7 @@ def _page(folder: Path, lean: bool) -> str:
         _interruption(snapshot, latest),
         results.verdicts(snapshot),
         _meaning(),
+        _notes(snapshot),
         decoder_section(snapshot, maps),
         loop_section(latest),
         stimulation_section(snapshot),
@@ -175,6 +176,12 @@ def _quality(snapshot: Snapshot, log: list[str]) -> Html:
         *(("Log", text) for text in log),
     ]
     return tag("section", tag("h2", "Data quality"), table((), rows), css="facts")
+
+
+def _notes(snapshot: Snapshot) -> Html | None:
+    notes = sorted(snapshot.get("notes", []), key=lambda note: note["time_s"])
+    rows = [(words.clock(note["time_s"]), note["text"]) for note in notes]
+    return tag("section", tag("h2", "Notes"), table((), rows), css="notes") if rows else None
 
 
 def _actions(snapshot: Snapshot) -> Html:

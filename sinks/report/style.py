@@ -62,6 +62,7 @@ table { border-collapse: collapse; width: 100%; font-size: .92em;
   font-variant-numeric: tabular-nums; }
 th, td { text-align: left; padding: .2em .8em .2em 0; border-bottom: 1px solid var(--rule); }
 tr { break-inside: avoid; }
+.notes td:first-child { width: 5em; }
 .facts td:first-child { width: 40%; }
 pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
 .handoff { display: flex; flex-direction: column; gap: .4em; margin-bottom: 2em; }
@@ -73,6 +74,7 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
 .figures figure + figure { flex: 1 1 0; }
 .stacked { flex-direction: column; }
 .stacked figure + figure { flex: 6 1 0; }
+.brain { height: 19em; }
 .figures svg { flex: 1 1 0; min-height: 0; }
 .tasks td { padding: .1em .6em .1em 0; line-height: 1.25; }
 .tasks table { font-size: 1em; }
@@ -85,6 +87,8 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
   /* Letter is the shorter sheet, and leaves 251 mm. */
   .handoff { min-height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
   .figures { flex: 1 1 0; height: auto; min-height: 45mm; }
+  .figures:has(+ .brain) { min-height: 25mm; }
+  .brain { flex: .45 1 0; min-height: 19mm; }
 }
 """
 )

@@ -1,6 +1,5 @@
 """Where a session's chart comes from: settings, a replayed folder, or BIDS' sidecars."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +12,8 @@ from streamer.settings import ChartSettings
 
 
 def furnish(keeper: Keeper, settings: ChartSettings, replayed: Path | None) -> None:
-    named = {key: Path(path) for key, path in settings.model_dump().items() if path}
+    files = settings.model_dump(include={"picture", "pixels", "stimulation"})
+    named = {key: Path(path) for key, path in files.items() if path}
     if replayed and (replayed / RECORDING).is_file():
         keeper.take_over(replayed)
         replayed = None
@@ -42,5 +42,4 @@ def with_pixel_montage(options: SessionOptions) -> SessionOptions:
     path = Path(options.montage or "").expanduser()
     if not path.is_file() or not is_in_pixels(path, options.picture is not None):
         return options
-    given = f"chart.pixels={json.dumps(str(path.absolute()), ensure_ascii=False)}"
-    return replace(options, montage=None, set=[given, *(options.set or [])])
+    return replace(options, montage=None).also({"chart.pixels": str(path.absolute())})

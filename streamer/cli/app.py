@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import inspect as introspect
-import json
 import signal
 import threading
 from collections.abc import Callable
@@ -14,6 +13,7 @@ from typer import Argument, Exit, Option, Typer
 
 from processors.errors import InputError
 from streamer.cli.options import (
+    AnatomyFiles,
     Config,
     Duration,
     Local,
@@ -21,6 +21,7 @@ from streamer.cli.options import (
     SessionCommand,
     SessionOptions,
     Set,
+    Space,
     Speed,
     parse_speed,
 )
@@ -36,6 +37,19 @@ Stream = Annotated[
     list[str] | None,
     Option("--stream", metavar="NAME", help="The signal stream. Repeat it to join amplifiers."),
 ]
+Markers = Annotated[
+    list[str] | None, Option(metavar="NAME", help="A marker stream. Repeatable; default: all.")
+]
+Board = Annotated[
+    str | None, Option(metavar="NAME", help="A BrainFlow board, such as cyton or synthetic.")
+]
+Port = Annotated[
+    str | None, Option("--port", metavar="PORT", help="The board's serial port, or its address.")
+]
+Electrodes = Annotated[
+    Path | None, Option("--montage", metavar="FILE", help="A table of the contacts' positions.")
+]
+_RESULTS = ("out", "headless", "outlet", "osc", "stop_when_confirmed")
 
 
 def _with_session_options(
@@ -90,17 +104,6 @@ def _keep_local(local: bool) -> None:
         stay_local()
 
 
-def _also(options: SessionOptions, settings: dict[str, Any]) -> SessionOptions:
-    given = [
-        f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in settings.items() if value
-    ]
-    return dataclasses.replace(options, set=[*given, *(options.set or [])])
-
-
-def _signal(streams: list[str] | None) -> dict[str, Any]:
-    return {"input.stream": streams[0], "input.joined": streams[1:]} if streams else {}
-
-
 def _version(asked: bool) -> None:
     if asked:
         from importlib.metadata import version
@@ -116,6 +119,15 @@ def _root(
     ] = False,
 ) -> None:
     pass
+
+
+@app.command()
+def start(local: Local = False) -> None:
+    """Set up and begin a session in a window."""
+    stop = _prepare(local)
+    from streamer.commands.start import start
+
+    start(local, stop)
 
 
 @app.command(cls=SessionCommand)
@@ -146,15 +158,36 @@ def demo(
 def run(
     options: SessionOptions,
     stream: Stream = None,
-    markers: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A marker stream. Repeatable; default: all.")
-    ] = None,
+    markers: Markers = None,
+    board: Board = None,
+    port: Port = None,
 ) -> None:
-    """Map live LSL streams, and record them."""
+    """Map live LSL streams or a board, and record them."""
     stop = _prepare(options.local)
     from streamer.commands.run import run
 
-    run(_also(options, {**_signal(stream), "input.markers": markers}), stop)
+    run(options.live(stream, markers, board, port), stop)
+
+
+@app.command(cls=SessionCommand)
+@functools.partial(_with_session_options, without=(*_RESULTS, "picture", "anatomy", "space"))
+def check(
+    options: SessionOptions,
+    file: Annotated[Path | None, Argument(help="A recording; default: the live streams.")] = None,
+    stream: Stream = None,
+    markers: Markers = None,
+    board: Board = None,
+    port: Port = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Check 10 s of signal and events. The exit status is 1 if something needs mending."""
+    if file and board:
+        raise InputError("There is both a file and --board. Check one at a time.")
+    stop = _prepare(options.local)
+    from streamer.commands.check import check
+
+    if not check(file, options.live(stream, markers, board, port), as_json, stop):
+        raise Exit(1)
 
 
 @app.command(cls=SessionCommand)
@@ -169,22 +202,12 @@ def replay(
     stop = _prepare(options.local)
     from streamer.commands.replay import replay
 
-    replay(files, _also(options, _signal(stream)), parse_speed(speed), stop)
+    replay(files, options.with_streams(stream), parse_speed(speed), stop)
 
 
 @app.command(cls=SessionCommand)
 @functools.partial(
-    _with_session_options,
-    without=(
-        "cues",
-        "start_from",
-        "out",
-        "headless",
-        "outlet",
-        "osc",
-        "local",
-        "stop_when_confirmed",
-    ),
+    _with_session_options, without=(*_RESULTS, "cues", "start_from", "local", "anatomy", "space")
 )
 def cohort(
     options: SessionOptions,
@@ -223,7 +246,7 @@ def play(
     stop = _prepare(local)
     from streamer.commands.play import play
 
-    options = _also(SessionOptions(config=config, set=overrides), _signal(stream))
+    options = SessionOptions(config=config, set=overrides).with_streams(stream)
     play(source, name, parse_speed(speed) or 1.0, duration or 0.0, seed or 0, stop, options)
 
 
@@ -276,8 +299,8 @@ def inspect(
         raise InputError(f"The sampling rate {sfreq} is not possible. Give a positive rate in Hz.")
     from streamer.commands.listing import inspect
 
-    given = {**_signal(stream), "input.sfreq": sfreq}
-    inspect(file, _also(SessionOptions(config=config, set=overrides), given), as_json)
+    options = SessionOptions(config=config, set=overrides).with_streams(stream)
+    inspect(file, options.also({"input.sfreq": sfreq}), as_json)
 
 
 @app.command()
@@ -306,8 +329,35 @@ def report(
     stimulation: Annotated[
         Path | None, Option(metavar="FILE", help="A table of what stimulation found.")
     ] = None,
+    montage: Electrodes = None,
+    anatomy: AnatomyFiles = None,
+    space: Space = None,
 ) -> None:
     """Rebuild a session's report and sites.tsv, also after a crash."""
+    from streamer.chart.anatomy import AnatomySources
     from streamer.commands.report import report
 
-    report(folder, picture, pixels, stimulation)
+    report(
+        folder, picture, pixels, stimulation, AnatomySources(montage, anatomy or (), space or "")
+    )
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A session.")],
+    to: Annotated[str, Option(metavar="FORMAT", help="slicer, nifti, edf, bdf or bids.")],
+    out: Annotated[Path, Option(metavar="FOLDER", help="Where to write.")],
+    montage: Electrodes = None,
+    anatomy: AnatomyFiles = None,
+    space: Space = None,
+    recording: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="What was replayed, if it has moved.")
+    ] = None,
+    subject: Annotated[str, Option(metavar="LABEL", help="For BIDS.")] = "01",
+) -> None:
+    """Write a session's map or recording in another program's format."""
+    from streamer.chart.anatomy import AnatomySources
+    from streamer.export.command import export
+
+    sources = AnatomySources(montage, anatomy or (), space or "")
+    export(folder, to, out, sources=sources, recordings=recording or (), subject=subject)

@@ -1,8 +1,9 @@
 """The options that `demo`, `run` and `replay` share, and the settings that they stand for."""
 
+import json
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from streamer.settings import Settings
 
 Pair = tuple[float, float]
+_TOML_WORDS = ("true", "false", "inf", "nan")
 
 
 def _option(name: str, metavar: str | None, text: str, panel: str, **more: Any) -> Any:
@@ -43,6 +45,14 @@ Config = Annotated[
     ),
 ]
 Set = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Any setting. Repeatable.", _HOW)]
+AnatomyFiles = Annotated[
+    list[Path] | None,
+    _option("--anatomy", "FILE", "The patient's MRI, or a surface. Repeatable.", _OUT),
+]
+Space = Annotated[
+    str | None,
+    _option("--space", "NAME", "Of the electrode table: MNI, RAS, LPS or tkrRAS.", _OUT),
+]
 
 
 @dataclass(frozen=True)
@@ -107,6 +117,8 @@ class SessionOptions:
     picture: Annotated[
         Path | None, _option("--picture", "FILE", "A photo of the implant, to draw on.", _OUT)
     ] = None
+    anatomy: AnatomyFiles = None
+    space: Space = None
     out: Annotated[Path | None, _option("--out", "DIR", "The session folder.", _OUT)] = None
     headless: Annotated[bool, _option("--headless", None, "Open no window.", _OUT)] = False
     outlet: Annotated[bool, _option("--outlet", None, "Publish results on LSL.", _OUT)] = False
@@ -119,6 +131,32 @@ class SessionOptions:
         bool, _option("--stop-when-confirmed", None, "Stop once each target has a place.", _OUT)
     ] = False
     seed: Seed = None
+
+    def also(self, settings: Mapping[str, Any]) -> "SessionOptions":
+        """Add those settings that have a value. The user's own --set still wins."""
+        given = [as_override(key, value) for key, value in settings.items() if value]
+        return replace(self, set=[*given, *(self.set or [])])
+
+    def with_streams(self, streams: list[str] | None) -> "SessionOptions":
+        return self.also(
+            {"input.stream": streams[0], "input.joined": streams[1:]} if streams else {}
+        )
+
+    def live(
+        self,
+        streams: list[str] | None,
+        markers: list[str] | None,
+        board: str | None,
+        port: str | None,
+    ) -> "SessionOptions":
+        if streams and board:
+            raise InputError("--stream and --board both name the signal. Give one of them.")
+        options = self.also({"input.markers": markers, "input.board": board, "input.port": port})
+        if streams:  # in place of a config's board
+            options = replace(options, set=['input.board=""', *(options.set or [])])
+        if port and not options.settings().input.board:
+            raise InputError("--port is a board's. Name that with --board.")
+        return options.with_streams(streams)
 
     def settings(self, labels: Collection[str] | None = None) -> "Settings":
         """Resolve the settings: the config first, then the options, then --set.
@@ -148,6 +186,8 @@ class SessionOptions:
             "cues.labels": _listed(self.cues),
             "decoder.classes": _listed(self.decode),
             "chart.picture": self.picture and str(self.picture.absolute()),
+            "chart.anatomy": [str(path.absolute()) for path in self.anatomy or ()] or None,
+            "chart.space": self.space,
             "duration_s": self.duration,
             "stop_when_confirmed": self.stop_when_confirmed or None,
             "seed": self.seed,
@@ -155,6 +195,20 @@ class SessionOptions:
         overrides |= {key: value for key, value in given.items() if value is not None}
         overrides |= dict(map(parse_override, self.set or []))
         return load_settings(self.config or ("ssvep" if self.flicker else "evoked"), overrides)
+
+
+def as_override(key: str, value: Any) -> str:
+    """Give the text of a --set. A table is TOML's inline one, and a plain word needs no quotes."""
+
+    def as_toml(value: Any) -> str:
+        if isinstance(value, dict):
+            return f"{{{', '.join(f'{as_toml(k)} = {as_toml(v)}' for k, v in value.items())}}}"
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(as_toml, value))}]"
+        return json.dumps(value, ensure_ascii=False)
+
+    is_word = isinstance(value, str) and value.isalpha() and value not in _TOML_WORDS
+    return f"{key}={value if is_word else as_toml(value)}"
 
 
 def parse_speed(text: str | None) -> float | None:

@@ -12,6 +12,9 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TextIO
 
+# The start window sets this variable: there is no terminal, and yet someone is at the screen.
+ATTENDED = "MISPECTRUM_ATTENDED"
+
 
 def lend_numba_a_cache() -> None:
     """MNE's kernels cannot be imported unless numba can write beside them or in the home folder."""

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 
@@ -60,13 +61,15 @@ def streams() -> None:
         rate = f"{about.sfreq:g} Hz" if about.sfreq else "irregular"
         row = (about.name, about.type, str(len(about.channels)), rate, about.hostname)
         rows.append((*row, about.source_id or about.uid))
-    widths = [max(len(printable(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    for cells in rows if found else ():
-        print(
-            *(printable(cell).ljust(width) for cell, width in zip(cells, widths, strict=True)),
-            sep="  ",
-        )
+    print_table(rows if found else [])
     for problem in browser.problems.values():
         print(f"Warning: {printable(problem)}", file=sys.stderr)
     if not found:
         print("No LSL stream is in sight. Start the sender, and check the firewall.")
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    rows = [list(map(printable, cells)) for cells in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for cells in rows:
+        print("  ".join(map(str.ljust, cells, widths)).rstrip())

@@ -14,7 +14,7 @@ from streamer.commands.outputs import Outputs
 from streamer.commands.steering import choices_of, silenced, steering_setup
 from streamer.engine.core import Engine
 from streamer.lsl.link import Link
-from streamer.lsl.messages import Batch, Connected, Notice, Record
+from streamer.lsl.messages import Batch, Notice, Record
 from streamer.settings import Settings
 
 _PATIENCE_S = 3.0  # for a reference stream that lags the signal
@@ -34,13 +34,9 @@ def map_live(
     cues: Cues | None = None,
 ) -> Outputs | None:
     """Map until stopped. Gives None if that was before any stream had been found."""
-    early: list[Notice] = []
-    while not isinstance(connected := link.take(0.1), Connected):
-        if stop.is_set():
-            return None
-        if link.ended:
-            raise RuntimeError("The acquisition process ended before it had found a stream.")
-        early += [connected] * isinstance(connected, Notice)
+    if (found := link.connected(stop)) is None:
+        return None
+    connected, early = found
     signal = connected.streams[0]
     # By name, so that the saved settings also replay the recording.
     source = settings.input.model_copy(update={"stream": signal.name, "joined": connected.joined})

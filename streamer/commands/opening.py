@@ -29,8 +29,12 @@ def open_input(path: Path, settings: InputSettings, wanted: Collection[str] = ()
     )
 
 
-def input_settings(path: Path, options: SessionOptions) -> InputSettings:
+def with_folder_config(path: Path, options: SessionOptions) -> SessionOptions:
     """A session folder brings its own settings, unless others are given."""
     if options.config is None and (path / RECORDING).is_file() and (path / CONFIG).is_file():
-        options = replace(options, config=str(path / CONFIG))
-    return options.settings().input
+        return replace(options, config=str(path / CONFIG))
+    return options
+
+
+def input_settings(path: Path, options: SessionOptions) -> InputSettings:
+    return with_folder_config(path, options).settings().input

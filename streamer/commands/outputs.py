@@ -1,6 +1,7 @@
 """Everything that a session run from the command line writes and shows."""
 
 import math
+import os
 import sys
 import threading
 import time
@@ -19,11 +20,12 @@ from sinks.folder import SessionFolder, make_folder, write_summary
 from sinks.outlets import ResultOutlets
 from sinks.terminal import Terminal
 from sinks.trigger_table import add_triggers
-from streamer.chart.keeper import Keeper
-from streamer.chart.sources import furnish
+from streamer.chart.annex import Annex
 from streamer.cli.options import SessionOptions
+from streamer.cli.surroundings import ATTENDED
 from streamer.config import to_toml
 from streamer.engine.core import Engine
+from streamer.engine.signal.scope import Scope
 from streamer.settings import ChartSettings
 
 _DECODER_EVERY_S = 10.0
@@ -71,10 +73,7 @@ class Outputs:
         self.lag_s = 0.0
         self._decoder_saved = (-1, -math.inf)
         self.on_press: Callable[[], None] = lambda: None
-        names = [channel.name for channel in engine.plan.channels]
-        self._keeper = Keeper(self.folder, names, engine.streams[0].ch_names, engine.notices)
-        with engine.notices.survived("Reading the chart", "The session goes on without it."):
-            furnish(self._keeper, engine.settings.chart, replayed)
+        self._annex = Annex(engine, self.folder, replayed)
         self.last: Snapshot = engine.snapshot("waiting")
         self._send(self.last)
 
@@ -94,8 +93,8 @@ class Outputs:
                 self.act(action)
             for _ in range(self._display.presses()):
                 self.on_press()
-            if self._scope and (sweep := self._scope.take()):
-                self._display.show(sweep)
+            if self._scope:
+                self._show_signal(self._scope, self._display)
         if self._edit_chart():
             self._send(self.last)
         return self.last is not before
@@ -112,9 +111,10 @@ class Outputs:
         self.publish([self._engine.snapshot()])
 
     def keep_window(self, stop: threading.Event) -> None:
-        """Leave the result on the screen for someone at a terminal, and then close the display."""
+        """Leave the result on the screen for someone who is there, and then close the display."""
         if self._display:
-            if sys.stdout.isatty() and self._display.pid and not stop.is_set():
+            is_attended = sys.stdout.isatty() or ATTENDED in os.environ
+            if is_attended and self._display.pid and not stop.is_set():
                 print("Close the window, or press Ctrl-C, to leave.")
                 while self._display.pid and not stop.wait(0.1):
                     self._amend()
@@ -161,20 +161,27 @@ class Outputs:
         if not self._quiet:
             print(f"\nSaved in {printable(str(self.folder))}; open report.html there.")
 
+    def _show_signal(self, scope: Scope, display: DisplaySink) -> None:
+        now_s = self._engine.signal.time_s
+        for note in self._annex.notebook.newly_due(now_s):
+            scope.mark_note(note["text"], ago_s=now_s - note["time_s"])
+        if sweep := scope.take():
+            display.show(sweep)
+
     def _edit_chart(self) -> bool:
         """Carry out what the user did to the chart, and tell whether `last` has changed."""
         if not (edits := self._display.edits() if self._display else []):
             return False
         for edit in edits:
             with self._engine.notices.survived("Changing the chart", "It stays as it was."):
-                self._keeper.edit(edit)
+                self._annex.edit(edit, self._engine.signal.time_s + self.lag_s)
         self._renew()
         return True
 
     def _renew(self) -> None:
         health = self.last["health"].copy()
         health["warnings"] = self._engine.notices.warnings
-        self.last = self._keeper.added_to({**self.last, "health": health})
+        self.last = self._annex.added_to({**self.last, "health": health})
 
     def _amend(self) -> None:
         """After the end the sinks are closed, so the summary and the report are rewritten here."""
@@ -219,7 +226,7 @@ class Outputs:
                 follower.hits.clear()
 
     def _send(self, snapshot: Snapshot) -> None:
-        self.last = self._keeper.added_to(snapshot)
+        self.last = self._annex.added_to(snapshot)
         self._dispatcher.publish(self.last)
         self._save_decoder(snapshot["health"]["state"] == "ended")
         self._save_triggers(snapshot["health"]["state"] == "ended")

@@ -12,7 +12,7 @@ from processors.errors import InputError
 from processors.snapshot import Action
 from processors.streams import Chunk, Input, Marker
 from sim_sources.files.runs import align_runs
-from sinks.folder import CONFIG, RECORDING, check_free
+from sinks.folder import CONFIG, RECORDING, check_free, write_replayed
 from sinks.lsl import load_pylsl
 from sinks.steering import Steering, SteeringSetup
 from sinks.stored import read_summary
@@ -67,6 +67,8 @@ def replay(
     with Outputs(
         engine, options, title, lambda t: start_s + t, total_s, quiet=quiet, replayed=paths[0]
     ) as outputs:
+        with engine.notices.survived("Noting the files", "`export` will need --recording."):
+            write_replayed(paths, outputs.folder)
         feeder = _Feeder(engine, outputs, steering, start_s)
         for source in sources:
             if not engine.done and not stop.is_set():

@@ -1,6 +1,8 @@
 """`mispectrum report`: finishes a session folder, and adds to its chart."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from processors.errors import InputError
@@ -9,19 +11,26 @@ from sinks.folder import RECORDING, write_sites, write_summary
 from sinks.ica_export import write_ica
 from sinks.report import write_report
 from sinks.stored import read_summary
+from streamer.chart.anatomy import AnatomySources, stored_anatomy, with_brain
 from streamer.chart.keeper import Keeper
 from streamer.chart.sources import load_with_sidecar
 from streamer.engine.notices import Notices
 
 
 def report(
-    folder: Path, picture: Path | None, pixels: Path | None, stimulation: Path | None
+    folder: Path,
+    picture: Path | None,
+    pixels: Path | None,
+    stimulation: Path | None,
+    anatomy: AnatomySources | None = None,
 ) -> None:
     if not (export := folder / "components-ica.fif").exists():
         _restore_export(folder, export)
     summarised, refused = (folder / "summary.json").exists(), []
     if summarised or picture or pixels or stimulation:
         refused = _renew_chart(folder, picture, pixels, stimulation)
+    if anatomy:
+        refused += _renew_anatomy(folder, anatomy)
     print(write_report(folder))
     if summarised:
         summary = read_summary(folder)
@@ -67,10 +76,27 @@ def _renew_chart(
     if (summary := keeper.added_to(summary)).get("chart") != before:
         warnings = summary["health"]["warnings"]
         warnings += [text for text in notes if text not in warnings]
-        try:
+        with _writing_in(folder):
             write_summary(summary, folder)
-        except OSError as error:
-            raise InputError(
-                f"Cannot write in {folder}: {error.strerror}. Copy it to where you can write."
-            ) from None
     return keeper.refused
+
+
+def _renew_anatomy(folder: Path, sources: AnatomySources) -> list[str]:
+    summary = read_summary(folder)
+    with _writing_in(folder):
+        try:
+            anatomy = with_brain(stored_anatomy(folder, summary, sources), sources.files, folder)
+        except InputError as error:
+            return [str(error)]
+        write_summary({**summary, "anatomy": anatomy}, folder)
+    return []
+
+
+@contextmanager
+def _writing_in(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {folder}: {error.strerror}. Copy it to where you can write."
+        ) from None

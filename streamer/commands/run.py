@@ -2,6 +2,7 @@
 
 import threading
 from contextlib import ExitStack
+from dataclasses import replace
 
 from sinks.cues import Presenter
 from sinks.folder import check_free
@@ -15,18 +16,15 @@ from streamer.lsl.messages import Wanted
 def run(options: SessionOptions, stop: threading.Event) -> None:
     check_free(options.out)
     settings = with_cue_targets(options.settings())
-    source, references = settings.input, settings.targets.named_channels
+    wanted = Wanted.by(settings)
     with outlasting_terminal(), ExitStack() as stack:
-        presenter, markers = None, source.markers
+        presenter = None
         if settings.cues.labels:
             staging = staging_of(settings)
             presenter = stack.enter_context(Presenter(staging))
-            if presenter.wait_until_ready(stop) and markers:
-                markers += (staging.source_id,)
-        wanted = Wanted(
-            source.stream, markers, references, source.wait_s, source.rebase_clocks, source.joined
-        )
-        print(f"Looking for streams for up to {source.wait_s:g} s.", flush=True)
+            if presenter.wait_until_ready(stop) and wanted.markers:
+                wanted = replace(wanted, markers=(*wanted.markers, staging.source_id))
+        print(f"Looking for streams for up to {wanted.wait_s:g} s.", flush=True)
         with Link(wanted) as link:
             # Imported now, while the other process looks for the streams.
             from streamer.commands.live import map_live

@@ -12,6 +12,7 @@ import threading
 import time
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -20,11 +21,12 @@ from processors.errors import InputError
 from processors.streams import Array, Marker
 from sinks.lsl import load_pylsl
 from sinks.pipes import take_stdin
+from streamer.boards.board import Board
 from streamer.lsl.assembly import Assembly
 from streamer.lsl.discovery import Browser
 from streamer.lsl.messages import Batch, Failed, Notice, Record, Wanted, receive
 from streamer.lsl.outbox import Outbox
-from streamer.lsl.recorder import Recorder
+from streamer.lsl.recorder import Discarder, Recorder
 from streamer.lsl.senders import Senders
 
 _BATCH_S = 0.2  # each batch can delay one control sample
@@ -43,6 +45,9 @@ class Acquisition:
     def __init__(self, commands: IO[bytes], outbox: Outbox) -> None:
         self._commands, self._outbox = receive(commands), outbox
         self._wanted: Wanted = next(self._commands)
+        self._board = Board(*self._wanted.board) if self._wanted.board else None
+        if self._board:
+            self._wanted = replace(self._wanted, signal=self._board.seen.description.uid)
         self._stop, self._started = threading.Event(), threading.Event()
         self._record: Record | None = None
         self._control: Any = None
@@ -53,9 +58,16 @@ class Acquisition:
         self._pulled: deque[tuple[Array, Array]] = deque()
 
     def run(self) -> None:
+        try:
+            self._acquire()
+        finally:
+            if self._board:
+                self._board.release()
+
+    def _acquire(self) -> None:
         signal.signal(signal.SIGTERM, lambda *_: self._stop.set())
         threading.Thread(target=self._obey, daemon=True).start()
-        browser = Browser()
+        browser = Browser([self._board.seen] if self._board else [])
         self._senders.connect(browser, self._stop)
         self._assembly = Assembly(self._inlets, self._wanted, self._warn)
         self._outbox.put(self._assembly.connected)
@@ -63,7 +75,8 @@ class Acquisition:
             pass
         if self._record is None:
             return
-        recorder = Recorder(self._record.path, self._warn)
+        path = self._record.path
+        recorder = Recorder(path, self._warn) if path else Discarder()
         threading.Thread(target=self._supervise, args=(browser,), daemon=True).start()
         with ThreadPoolExecutor(1) as pool:
             keeping = pool.submit(self._keep, recorder)
@@ -103,14 +116,14 @@ class Acquisition:
         except Exception as error:  # the recording matters more
             self._warn(f"The control outlet failed: {error}", "control")
 
-    def _keep(self, recorder: Recorder) -> None:
+    def _keep(self, recorder: Recorder | Discarder) -> None:
         try:
             while not self._senders.wait(self._stop, _BATCH_S):
                 self._collect(recorder)
         finally:
             self._stop.set()
 
-    def _collect(self, recorder: Recorder, final: bool = False) -> None:
+    def _collect(self, recorder: Recorder | Discarder, final: bool = False) -> None:
         now_s, main = self._clock(), self._inlets[0]
         arrived = {}
         for inlet in list(self._inlets):

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,11 +21,15 @@ _SETTLE_S = 0.8  # for all the streams that are already there to answer
 
 @dataclass(frozen=True)
 class Seen:
-    """A stream that has answered with its full description."""
+    """A stream that has answered with its full description.
+
+    A board is no LSL stream. It has no `handle`, and `connect` gives its connection.
+    """
 
     handle: Any
     xml: str
     description: StreamDescription
+    connect: Callable[[Callable[[str], None]], Any] | None = None
 
     @property
     def info(self) -> StreamInfo:
@@ -54,8 +59,8 @@ class Browser:
         For each stream whose description cannot be used, the reason.
     """
 
-    def __init__(self) -> None:
-        self._pylsl = load_pylsl()
+    def __init__(self, boards: Sequence[Seen] = ()) -> None:
+        self._pylsl, self._boards = load_pylsl(), boards
         self._resolver = self._pylsl.ContinuousResolver(forget_after=3.0)
         self._seen: dict[str, Seen] = {}
         self.problems: dict[str, str] = {}
@@ -69,7 +74,7 @@ class Browser:
             ):
                 seen[uid] = found
         self._seen = seen
-        return sorted(seen.values(), key=lambda found: found.label)
+        return sorted([*self._boards, *seen.values()], key=lambda found: found.label)
 
     def _describe(self, handle: Any) -> Seen | None:
         try:

@@ -214,7 +214,10 @@ class Inlet:
         same_clock = seen.description.hostname == self.seen.description.hostname
         offset_s = self._offset_s if same_clock else None
         try:
-            connection = Connection(seen, self._keeps_last, offset_s, self._say)
+            if seen.connect:
+                connection = seen.connect(self._say)
+            else:
+                connection = Connection(seen, self._keeps_last, offset_s, self._say)
         except RuntimeError as error:
             if isinstance(error, NotImplementedError):
                 raise

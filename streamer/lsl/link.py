@@ -10,7 +10,7 @@ from types import TracebackType
 from typing import Any
 
 from processors.errors import InputError
-from streamer.lsl.messages import Failed, Wanted, receive, send
+from streamer.lsl.messages import Connected, Failed, Notice, Wanted, receive, send
 
 _MOST_WAITING = 20  # then the pipe fills, and the process's own policy for overflow applies
 _EXIT_S = 10.0
@@ -59,6 +59,17 @@ class Link:
         if isinstance(message, Failed):
             raise (InputError if message.is_input_error else RuntimeError)(message.text)
         return message
+
+    def connected(self, stop: threading.Event) -> tuple[Connected, list[Notice]] | None:
+        """Wait for the streams, and give what was noticed meanwhile. None if stopped first."""
+        early: list[Notice] = []
+        while not isinstance(message := self.take(0.1), Connected):
+            if stop.is_set():
+                return None
+            if self.ended:
+                raise RuntimeError("The acquisition process ended before it had found a stream.")
+            early += [message] * isinstance(message, Notice)
+        return message, early
 
     def stop(self) -> None:
         """Ask the process to pass on the rest, close the recording and end."""

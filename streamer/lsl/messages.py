@@ -4,10 +4,19 @@ import pickle
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from processors.snapshot import State
 from processors.streams import Chunk, Marker, StreamInfo
+
+if TYPE_CHECKING:
+    from streamer.settings import Settings
+
+
+class BoardAddress(NamedTuple):
+    name: str
+    port: str
+    options: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -20,13 +29,32 @@ class Wanted:
     wait_s: float = 20.0
     rebase_clocks: bool = False
     joined: tuple[str, ...] = ()
+    board: BoardAddress | None = None  # the signal, in place of a stream
+
+    @classmethod
+    def by(cls, settings: "Settings") -> "Wanted":
+        source = settings.input
+        board = BoardAddress(source.board, source.port, source.board_options)
+        sent_as = {new: old for old, new in source.names.items()}
+        return cls(
+            signal=source.stream,
+            markers=source.markers,
+            references=tuple(sent_as.get(x, x) for x in settings.targets.named_channels),
+            wait_s=source.wait_s,
+            rebase_clocks=source.rebase_clocks,
+            joined=source.joined,
+            board=board if source.board else None,
+        )
 
 
 @dataclass(frozen=True)
 class Record:
-    """The settings fit the streams: start. What has come in since `Connected` is not lost."""
+    """The settings fit the streams: start. What has come in since `Connected` is not lost.
 
-    path: Path
+    Without a `path` the samples are only passed on.
+    """
+
+    path: Path | None
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,15 @@ from processors.streams import Array
 from sinks.xdf import XdfWriter
 
 
+class Discarder:
+    """Stands in for a `Recorder` while the signal is only looked at."""
+
+    def declare(self, *_: object) -> None:
+        pass
+
+    write = flush = close = declare
+
+
 class Recorder:
     def __init__(self, path: Path, warn: Callable[[str, str], None]) -> None:
         self._writer, self._warn = XdfWriter(path), warn

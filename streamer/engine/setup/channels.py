@@ -1,10 +1,10 @@
 """Finds the channels that the settings name."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from processors.channels import matching, unit_name
+from processors.channels import make_channel, matching, unit_name
 from processors.errors import InputError, choices
 from processors.roles import decided
 from processors.signal.events import TriggerRules
@@ -60,7 +60,7 @@ def corrected(
     settings: InputSettings,
     warn: Callable[[str], None] = lambda _: None,
 ) -> list[StreamInfo]:
-    """Decide the types, then the positions and the unit. Doing so again changes nothing."""
+    """Decide the names, types, positions and unit. Doing so again changes nothing."""
     from sim_sources.files.montage import apply_montage
 
     for kind in settings.types.values():
@@ -69,6 +69,7 @@ def corrected(
                 f"input.types: {kind!r} is no channel type. Choose from {choices(CHANNEL_TYPES)}."
             )
     types = settings.types | dict.fromkeys([*settings.triggers, *settings.thresholds], "stim")
+    streams = [_renamed(streams[0], settings.names), *streams[1:]]
     signal, *others = (decided(info, types, warn) for info in streams)
     signal = replace(signal, sfreq=settings.sfreq or signal.sfreq)
     placed = apply_montage(signal, settings.montage or None, warn)
@@ -84,6 +85,24 @@ def corrected(
         channels = (replace(c, unit=unit) if c.type in BRAIN_TYPES else c for c in signal.channels)
         signal = replace(signal, channels=tuple(channels))
     return [signal, *others]
+
+
+def _renamed(info: StreamInfo, names: Mapping[str, str]) -> StreamInfo:
+    """A channel that has its new name already stays as it is."""
+    channels = list(info.channels)
+    for old, new in names.items():
+        info, name = replace(info, channels=tuple(channels)), make_channel(new).name
+        holders = [at for at, c in enumerate(channels) if c.name.casefold() == name.casefold()]
+        if holders and matching(info, old) in ([], holders):
+            continue
+        at, *more = pick(info, [old], "input.names")
+        if holders or more or name in names:
+            raise InputError(
+                f"input.names: {old!r} cannot be called {new!r}, since that would name two "
+                "channels. Give each a name that no other has."
+            )
+        channels[at] = replace(channels[at], name=name)
+    return replace(info, channels=tuple(channels))
 
 
 def known_bad(info: StreamInfo, settings: InputSettings) -> list[int]:

@@ -26,6 +26,7 @@ class Scope:
         self._ends: deque[tuple[float, float, int]] = deque(maxlen=_MOST_PACKETS)
         self._events: deque[tuple[str, float]] = deque(maxlen=_MOST_EVENTS)
         self._trains: deque[tuple[str, int, int]] = deque(maxlen=_MOST_EVENTS)
+        self._notes: list[tuple[str, int]] = []
         self._count = 0
 
     def mark(self, label: str, stamp_s: float) -> None:
@@ -35,6 +36,9 @@ class Scope:
         """Take the stamps of a train that is over."""
         if (last := self._column(last_s)) is not None:
             self._trains.append((pair, last - round((last_s - first_s) * self._sfreq), last))
+
+    def mark_note(self, text: str, ago_s: float) -> None:
+        self._notes.append((text, self._count - round(ago_s * self._sfreq)))
 
     def append(self, packet: Packet) -> None:
         if packet.jump_s:
@@ -61,8 +65,8 @@ class Scope:
                 events.append((label, column))
         start, trains = self._count - len(low), list(self._trains)
         self._trains.clear()
-        channels = self._info.channels
-        return Sweep(channels, self._mapped, self._sfreq, start, low, high, events, trains)
+        channels, notes, self._notes = self._info.channels, self._notes, []
+        return Sweep(channels, self._mapped, self._sfreq, start, low, high, events, trains, notes)
 
     def _column(self, stamp_s: float) -> int | None:
         """Give None for a stamp before all that are held."""

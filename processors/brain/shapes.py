@@ -1,0 +1,101 @@
+"""A surface and a volume, and how each looks from a side."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import ndimage
+
+from processors.brain.views import AXES, PIXEL_MM, picture_shape
+from processors.snapshot import Side
+from processors.streams import Array
+
+_AMBIENT, _SULCUS_MM = 0.3, 8.0
+_MOST_STEPS = 40  # along a triangle's edge
+_BRIGHTEST = 99.5  # percentile, since fat and vessels would leave the brain dark
+
+
+@dataclass(frozen=True)
+class Surface:
+    """`vertices_mm` is (n, 3), and `triangles` has three of their indices in each row."""
+
+    vertices_mm: Array
+    triangles: Array
+
+    @property
+    def outline_mm(self) -> Array:
+        return self.vertices_mm
+
+    def joined(self, other: "Surface") -> "Surface":
+        return Surface(
+            np.vstack((self.vertices_mm, other.vertices_mm)),
+            np.vstack((self.triangles, other.triangles + len(self.vertices_mm))),
+        )
+
+    def picture(self, side: Side, box_mm: list[float], contacts_mm: Array) -> Array:
+        """Shade what is nearest to the viewer, from 0 to 1; NaN where there is nothing."""
+        turned = self.vertices_mm @ AXES[side].T
+        corners = np.column_stack((turned, _facing(turned, self.triangles)))[self.triangles]
+        x, y, nearness, facing = _spread_over(corners).T
+        shape = picture_shape(box_mm)
+        pixels = ((y - box_mm[1]) / PIXEL_MM).astype(int), ((x - box_mm[0]) / PIXEL_MM).astype(int)
+        nearest, light = np.full(shape, -np.inf), np.full(shape, np.nan)
+        np.maximum.at(nearest, pixels, nearness)
+        is_seen = nearness == nearest[pixels]
+        light[pixels[0][is_seen], pixels[1][is_seen]] = facing[is_seen]
+        # What lies deeper than its surroundings is darker, which brings out the sulci.
+        nearest[np.isnan(light)] = nearness.min()
+        sunk_mm = ndimage.grey_closing(nearest, round(_SULCUS_MM / PIXEL_MM)) - nearest
+        return (_AMBIENT + (1 - _AMBIENT) * light) * (1 - 0.6 * (sunk_mm / _SULCUS_MM).clip(0, 1))
+
+
+@dataclass(frozen=True)
+class Volume:
+    """`affine` takes a voxel's indices to mm."""
+
+    values: Array
+    affine: Array
+
+    @property
+    def outline_mm(self) -> Array:
+        """The corners of the box around what is brighter than the background."""
+        is_bright = self.values >= self.values.mean()
+        spans = [
+            np.flatnonzero(is_bright.any(axis=others))[[0, -1]]
+            for others in ((1, 2), (0, 2), (0, 1))
+        ]
+        return np.array(list(product(*spans))) @ self.affine[:3, :3].T + self.affine[:3, 3]
+
+    def picture(self, side: Side, box_mm: list[float], contacts_mm: Array) -> Array:
+        """Cut a slice through the middle of the contacts, from 0 to 1."""
+        rows, columns = (np.indices(picture_shape(box_mm)) + 0.5) * PIXEL_MM
+        depth = np.full(rows.shape, np.median(contacts_mm @ AXES[side][2]))
+        points_mm = np.stack((box_mm[0] + columns, box_mm[1] + rows, depth), axis=-1) @ AXES[side]
+        voxels = voxels_at(points_mm, self.affine)
+        cut = ndimage.map_coordinates(self.values, np.moveaxis(voxels, -1, 0), order=1)
+        return (cut / max(np.percentile(cut, _BRIGHTEST), 1e-30)).clip(0, 1)
+
+
+def voxels_at(points_mm: Array, affine: Array) -> Array:
+    """Give fractional indices, (..., 3)."""
+    inverse = np.linalg.inv(affine)
+    return points_mm @ inverse[:3, :3].T + inverse[:3, 3]
+
+
+def _facing(vertices: Array, triangles: Array) -> Array:
+    """Give the cosine between each vertex's normal and the last axis."""
+    a, b, c = vertices[triangles].swapaxes(0, 1)
+    normals = np.zeros(vertices.shape)
+    np.add.at(normals, triangles, np.cross(b - a, c - a)[:, None])
+    return np.abs(normals[:, 2]) / (np.linalg.norm(normals, axis=1) + 1e-30)
+
+
+def _spread_over(corners: Array) -> Array:
+    """Interpolate (n_triangles, 3, n_values) at points that leave no pixel between them."""
+    edges_mm = np.linalg.norm((corners - np.roll(corners, 1, axis=1))[..., :2], axis=2).max(axis=1)
+    steps = np.ceil(1.2 * edges_mm / PIXEL_MM).clip(1, _MOST_STEPS).astype(int)
+    parts = []
+    for n in np.unique(steps).tolist():
+        weights = np.array([(i, j, n - i - j) for i in range(n + 1) for j in range(n + 1 - i)]) / n
+        parts.append((weights @ corners[steps == n]).reshape(-1, corners.shape[2]))
+    return np.vstack(parts)

@@ -1,0 +1,1 @@
+"""What a few seconds of raw signal say of each electrode."""

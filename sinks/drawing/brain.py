@@ -1,0 +1,109 @@
+"""The map of all tasks on a brain, from each side that has contacts."""
+
+from pathlib import Path
+
+import numpy as np
+
+from processors.brain.views import AXES, in_ras
+from processors.snapshot import BrainKind, Side, Snapshot
+from processors.streams import Array
+from sinks.drawing import marks, task_map
+from sinks.drawing.ground import Ground
+from sinks.drawing.palette import Palette
+from sinks.drawing.svg import Svg, printable
+from sinks.folder import brain_picture
+
+_UNITS_A_MM = 4.0  # the marks' outlines are rounded to a tenth of a unit
+_TEXT, _GAP = 34.0, 30.0
+_ROOM_MM = (7.0, 12.0)  # of a mark, however near or far the contacts are
+_MOST_NAMED = 6
+_EDGES: dict[Side, tuple[str, str]] = {
+    "left": ("front", "back"),
+    "right": ("back", "front"),
+    "above": ("L", "R"),
+    "behind": ("L", "R"),
+}
+_CAPTIONS: dict[BrainKind, str] = {
+    "template": "A template's brain (fsaverage), not the patient's.",
+    "skull": "The inside of a template's skull (fsaverage), not the patient's.",
+    "surface": "The surface that was given.",
+    "mri": "Slices of the MRI that was given, through the middle of the contacts.",
+}
+
+
+def has_brain(snapshot: Snapshot) -> bool:
+    return "anatomy" in snapshot and bool(snapshot["anatomy"]["views"]) and "detail" in snapshot
+
+
+class BrainMaps:
+    """`folder` holds the brain's pictures. Without them the contacts stand alone."""
+
+    def __init__(self, palette: Palette, folder: Path | None) -> None:
+        self._palette, self._folder, self._maps = palette, folder, task_map.TaskMaps(palette)
+        self._pictures: dict[Side, bytes] = {}
+
+    def draw(self, snapshot: Snapshot, only: str | None = None) -> Svg:
+        """Put the views side by side."""
+        views = [self._view(snapshot, side, only) for side in snapshot["anatomy"]["views"]]
+        height = max(view.height for view in views)
+        svg, left = Svg(sum(view.width + _GAP for view in views), height + 1.5 * _TEXT), _GAP / 2
+        for side, view in zip(snapshot["anatomy"]["views"], views, strict=True):
+            svg.include(view, (left, (height - view.height) / 2))
+            y, muted = height + 0.7 * _TEXT, self._palette.muted
+            title = f"from {'the ' * (side in ('left', 'right'))}{side}"
+            svg.text((left + view.width / 2, y), title, _TEXT, muted)
+            svg.text((left + _GAP, y), _EDGES[side][0], _TEXT, self._palette.text, "start", True)
+            left += view.width
+            svg.text((left - _GAP, y), _EDGES[side][1], _TEXT, self._palette.text, "end", True)
+            left += _GAP
+        return svg
+
+    def caption(self, snapshot: Snapshot) -> str:
+        anatomy = snapshot["anatomy"]
+        said = [_CAPTIONS[anatomy["brain"] or "surface"]]
+        if not all(map(self._picture, anatomy["views"])):
+            said = ["The brain's pictures are not here."]
+        said.append(f"Contacts in {printable(anatomy['space'], 30)} show through, at any depth.")
+        if unplaced := len(set(snapshot["channels"]) - set(anatomy["positions_mm"])):
+            said.append(f"Without a position: {unplaced}.")
+        return " ".join(said)
+
+    def _view(self, snapshot: Snapshot, side: Side, only: str | None) -> Svg:
+        anatomy, channels = snapshot["anatomy"], snapshot["channels"]
+        left, top, width, height = anatomy["views"][side]["box_mm"]
+        names = [name for name in anatomy["views"][side]["contacts"] if name in channels]
+        points_mm = in_ras(anatomy, names)
+        turned = (points_mm @ AXES[side].T - (left, top, 0)) * _UNITS_A_MM
+        room = _UNITS_A_MM * _room_mm(points_mm)
+        contacts = dict(zip(channels, task_map.contacts_of(snapshot, only), strict=True))
+        # Discs go over the other marks, and nearer contacts over farther ones.
+        order = np.lexsort((turned[:, 2], [bool(contacts[name].shares) for name in names]))
+        spots = {channels.index(names[at]): (turned[at, 0], turned[at, 1], room) for at in order}
+        ground = Ground(width * _UNITS_A_MM, height * _UNITS_A_MM, spots, dict.fromkeys(spots, ""))
+        svg = Svg(ground.width, ground.height)
+        if picture := self._picture(side):
+            svg.image((0, 0, svg.width, svg.height), picture, "png")
+        svg.include(self._maps.draw(snapshot, ground, only), (0, 0))
+        if side in ("left", "right"):
+            for name in sorted(task_map.foci(snapshot, only) & set(names))[:_MOST_NAMED]:
+                x, y, _ = spots[channels.index(name)]
+                marks.tag(
+                    svg,
+                    (x, y + 0.5 * room + 0.5 * _TEXT),
+                    printable(name, 16),
+                    0.8 * _TEXT,
+                    self._palette,
+                )
+        return svg
+
+    def _picture(self, side: Side) -> bytes:
+        if side not in self._pictures:
+            path = self._folder and brain_picture(self._folder, side)
+            self._pictures[side] = path.read_bytes() if path and path.is_file() else b""
+        return self._pictures[side]
+
+
+def _room_mm(points_mm: Array) -> float:
+    distances = np.linalg.norm(points_mm[:, None] - points_mm, axis=2)
+    np.fill_diagonal(distances, np.inf)
+    return float(np.clip(np.median(distances.min(axis=1, initial=np.inf)), *_ROOM_MM))

@@ -1,0 +1,47 @@
+"""Point lists for 3D Slicer."""
+
+import json
+from pathlib import Path
+
+from processors.snapshot import Anatomy
+from sinks.export.layers import Layer
+
+_SCHEMA = (
+    "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadable/Markups/Resources/"
+    "Schema/markups-schema-v1.0.3.json#"
+)
+_CONTACT_MM, _MARKED_MM = 2.0, 4.0
+
+
+def write_point_list(layer: Layer, anatomy: Anatomy, folder: Path) -> None:
+    """All is locked, so that no drag of the mouse moves a contact."""
+    colour = [round(part / 255, 4) for part in bytes.fromhex(layer.colour[1:])]
+    is_marked = layer.stem != "contacts"
+    points = [
+        {
+            "id": str(number),
+            "label": name,
+            "description": point.description,
+            "position": anatomy["positions_mm"][name],
+            "positionStatus": "defined",
+            "locked": True,
+        }
+        for number, (name, point) in enumerate(layer.points.items(), 1)
+    ]
+    markup = {
+        "type": "Fiducial",
+        "name": layer.name,
+        "coordinateSystem": anatomy["axes"],
+        "coordinateUnits": "mm",
+        "locked": True,
+        "controlPoints": points,
+        "display": {
+            "color": colour,
+            "selectedColor": colour,
+            "useGlyphScale": False,
+            "glyphSize": _MARKED_MM if is_marked else _CONTACT_MM,
+            "pointLabelsVisibility": is_marked,
+        },
+    }
+    text = json.dumps({"@schema": _SCHEMA, "markups": [markup]}, indent=1)
+    (folder / f"{layer.stem}.mrk.json").write_text(text, encoding="ascii")

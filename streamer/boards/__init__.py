@@ -1,0 +1,1 @@
+"""Amplifiers that are read through BrainFlow, in place of an LSL stream."""

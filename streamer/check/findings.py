@@ -1,0 +1,212 @@
+"""Turns what was heard into findings with their remedies, and a verdict."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from processors.channels import amplitude_warning, setting
+from processors.check.faults import Fault, Faults, find_faults
+from processors.check.levels import Levels, measure_levels
+from processors.errors import InputError, choices
+from processors.signal.copies import CopyWatch
+from processors.signal.triggers import label_matches
+from processors.streams import BRAIN_TYPES, Array, Channel
+from sinks.drawing import implant, sites, words
+from streamer.check.watch import Watch
+from streamer.engine.setup.channels import brain_picks, known_bad
+
+LEAST_S = 2.0
+_RATE_ERROR, _MOST_LOST = 0.01, 0.01
+_MOST_LETTERS = 200
+_REMEDIES: dict[Fault, tuple[str, str]] = {
+    "missing": ("No values", "Check that the amplifier sends this input"),
+    "flat": ("Flat", "Check that the lead is plugged in and whole, and that the input is on"),
+    "saturated": ("Saturated", "Seat the electrode again, or lower the amplifier's gain"),
+    "mains": ("Full of mains", "The contact is poor: wet or gel it, and part its lead from cables"),
+    "noisy": ("Noisy", "Seat the electrode again, check its lead, and relax any muscle under it"),
+    "bridged": ("Bridged", "Dry the gel or fluid between them, or part their leads"),
+}
+
+
+class Finding(NamedTuple):
+    """One that does not `stop` is only worth knowing."""
+
+    text: str
+    stops: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """One look at a source. `levels` and `faults` are by channel of the signal.
+
+    Attributes
+    ----------
+    bad : list of int
+        Channels that are marked so, and not judged.
+    pulsed : list of str
+        Channels with square pulses that are not typed as triggers.
+    events : Counter
+        Markers and triggers, by label.
+    """
+
+    channels: tuple[Channel, ...]
+    levels: Levels
+    faults: Faults
+    bad: list[int]
+    pulsed: list[str]
+    events: Counter[str]
+    outline: str
+    findings: list[Finding]
+
+    @property
+    def may_go_on(self) -> bool:
+        return not any(finding.stops for finding in self.findings)
+
+    @property
+    def verdict(self) -> str:
+        count = sum(finding.stops for finding in self.findings)
+        return f"Not ready: {words.counted(count, 'thing')} to mend" if count else "Ready: go on"
+
+    def state(self, at: int) -> str:
+        if at in self.faults.partners:
+            return f"bridged to {self.channels[self.faults.partners[at]].name}"
+        if self.channels[at].name in self.pulsed:
+            return "pulses"
+        return "marked bad" if at in self.bad else self.faults.found.get(at, "")
+
+    def amount(self, at: int, levels: Array) -> str:
+        """Give a channel's value of `levels` in people's units; "" for a trigger or a counter."""
+        if self.channels[at].type in ("stim", "counter"):
+            return ""
+        unit, factor = sites.usual_unit(self.channels[at].unit)
+        return sites.amount(levels[at] * factor, unit)
+
+
+def examine(watch: Watch) -> Checked:
+    """It needs `LEAST_S` of signal."""
+    info, (data, stamps_s) = watch.streams[0], watch.held()
+    bad, findings = known_bad(info, watch.settings.input), []
+    try:
+        mapped = brain_picks(watch.streams, watch.settings)
+    except InputError as error:
+        mapped, findings = [], [Finding(str(error), stops=True)]
+    unused = [
+        at for at, c in enumerate(info.channels) if c.type in BRAIN_TYPES and at not in mapped
+    ]
+    levels = measure_levels(data, info.sfreq)
+    faults = find_faults(data, info.channels, levels, skipped=[*bad, *unused])
+    events = Counter(watch.all_events or {}) | sum(watch.triggers.values(), watch.markers)
+    pulsed = _pulsed(watch, data, stamps_s, [*mapped, *_of_type(watch, "misc") * (not events)])
+    sound = [at for at in mapped if at not in faults.found and at not in bad]
+    findings += [
+        *_of_channels(info.channels, faults),
+        *_of_all(info.channels, levels, data, sound),
+        *_of_timing(watch),
+        *_of_events(watch, events, pulsed),
+        *map(Finding, dict.fromkeys([*watch.assumptions, *watch.warnings.values()])),
+    ]
+    findings.sort(key=lambda finding: not finding.stops)
+    return Checked(
+        info.channels, levels, faults, bad, pulsed, events, _outline(watch, events), findings
+    )
+
+
+def _of_type(watch: Watch, kind: str) -> list[int]:
+    return [at for at, c in enumerate(watch.streams[0].channels) if c.type == kind]
+
+
+def _pulsed(watch: Watch, data: Array, stamps_s: Array, columns: list[int]) -> list[str]:
+    """A loose electrode has square pulses too, so a brain channel must have a trigger's."""
+    info = watch.streams[0]
+    copies = CopyWatch([info.ch_names[at] for at in columns], info.sfreq)
+    copies.feed(data[:, columns], stamps_s)
+    spare = {info.ch_names[at] for at in _of_type(watch, "misc")}
+    return [name for name in copies.pulsed if name in spare or name in copies.found]
+
+
+def _outline(watch: Watch, events: Counter[str]) -> str:
+    info = watch.streams[0]
+    arrived = ", ".join(f"{n} × {label}" for label, n in events.most_common(6)) or "none"
+    return (
+        f"{words.counted(len(info.channels), 'channel')} · {watch.measured_sfreq:.1f} Hz of "
+        f"{info.sfreq:g} declared · {watch.n_lost} lost in {watch.heard_s:.0f} s · "
+        f"events: {arrived}"
+    )
+
+
+def _of_channels(channels: tuple[Channel, ...], faults: Faults) -> Iterator[Finding]:
+    def name(at: int) -> str:
+        partner = faults.partners.get(at)
+        return channels[at].name + ("" if partner is None else f" to {channels[partner].name}")
+
+    for fault, (title, remedy) in _REMEDIES.items():
+        if names := [name(at) for at, each in faults.found.items() if each == fault]:
+            listed = implant.listed(names, _MOST_LETTERS)
+            yield Finding(f"{title}: {listed}. {remedy}; or else mark as bad.", stops=True)
+
+
+def _of_all(
+    channels: tuple[Channel, ...], levels: Levels, data: Array, sound: list[int]
+) -> Iterator[Finding]:
+    if not sound:
+        return
+    if np.median(levels.mains[sound] / levels.signal[sound]) > 1:
+        yield Finding(
+            f"The mains at {levels.mains_hz:g} Hz is larger than the signal on most channels. It "
+            "is filtered out, but check the ground and the reference."
+        )
+    if text := amplitude_warning([channels[at] for at in sound], data[:, sound]):
+        yield Finding(text)
+
+
+def _of_timing(watch: Watch) -> Iterator[Finding]:
+    sfreq, measured = watch.streams[0].sfreq, watch.measured_sfreq
+    if abs(measured / sfreq - 1) > _RATE_ERROR:
+        yield Finding(
+            f"The signal declares {sfreq:g} Hz, and arrives at {measured:.1f} Hz. Either samples "
+            f"are lost on the way, or the rate is wrong: use --set input.sfreq={measured:.1f}.",
+            stops=True,
+        )
+    if watch.n_gaps:
+        share = watch.n_lost / (watch.n_lost + watch.n_samples)
+        yield Finding(
+            f"{words.counted(watch.n_gaps, 'gap')} cost {share:.1%} of the samples. Use a cable, "
+            "or bring the receiver nearer, and close other programs on the sender.",
+            stops=share > _MOST_LOST,
+        )
+
+
+def _of_events(watch: Watch, events: Counter[str], pulsed: list[str]) -> Iterator[Finding]:
+    """A session with cues of its own, a reference or an earlier decoder needs no events."""
+    settings = watch.settings
+    targets = settings.targets
+    is_needed = not (settings.cues.labels or targets.references or targets.onsets)
+    is_needed = is_needed and not settings.decomposition.start_from
+    if pulsed:
+        yield Finding(
+            f"There are a trigger's pulses on {choices(pulsed, most=8)}. To take events from it, "
+            f"give it the type of a trigger ({setting('types', pulsed[0], 'stim')}).",
+            stops=is_needed and not events,
+        )
+    silent = [name for name, counts in watch.triggers.items() if not counts]
+    if not events and (sources := [*silent, *watch.marker_streams]):
+        yield Finding(
+            f"No event arrives from {choices(sources, most=8)}. Send a test trigger or marker. "
+            "If none comes, check the cable and the task's program.",
+            stops=is_needed,
+        )
+    elif not events and is_needed and not pulsed:
+        yield Finding(
+            "There is no trigger channel and no marker. Start the task's program, or let the "
+            "session give cues or follow an EMG.",
+            stops=bool(settings.named_labels),
+        )
+    elif silent and watch.all_events is None:
+        yield Finding(f"No event arrives from {choices(silent, most=8)}, but others do.")
+    asked = [label for group in targets.events.values() for label in group] * is_needed
+    if events and (absent := [x for x in asked if not any(label_matches(x, e) for e in events)]):
+        yield Finding(f"The events {choices(absent, most=8)} have not come. Check their labels.")
+    yield from map(Finding, watch.doubts * bool(events))

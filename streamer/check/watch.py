@@ -1,0 +1,122 @@
+"""Keeps the last seconds of a source, and counts its events and its losses."""
+
+from collections import Counter, deque
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from processors.signal.events import EventDecoder
+from processors.signal.timeline import Packet, Timeline
+from processors.signal.triggers import marker_text
+from processors.streams import BRAIN_TYPES, Array, Chunk, Marker, StreamInfo
+from streamer.engine.setup.channels import corrected, trigger_rules
+from streamer.engine.signal.scope import Scope
+from streamer.settings import Settings
+
+CHECK_S = 10.0
+
+
+class Watch:
+    """`streams` are the source's own. Settings may change while it listens.
+
+    Attributes
+    ----------
+    streams : list of StreamInfo
+        As a session with these `settings` sees them.
+    markers : Counter
+        By label.
+    triggers : dict
+        For each trigger channel, its events by label.
+    all_events : mapping or None
+        A recording's, which may come after the seconds that are heard.
+    marker_streams : list of str
+    warnings : dict
+        What the source has reported, by topic.
+    assumptions : list of str
+        What was guessed about the channels.
+    scope : Scope
+        For a display.
+    """
+
+    def __init__(
+        self, streams: Sequence[StreamInfo], settings: Settings, held_s: float = CHECK_S
+    ) -> None:
+        self._own_streams, self._held_s = streams, held_s
+        self._timeline = Timeline(settings.input.sfreq or streams[0].sfreq)
+        self._packets: deque[Packet] = deque()
+        self.n_samples = self.n_gaps = self.n_lost = self._n_held = 0
+        self.markers, self.marker_streams = Counter[str](), list[str]()
+        self.all_events: Mapping[str, int] | None = None
+        self.warnings: dict[str, str] = {}
+        self.use(settings)
+
+    @property
+    def measured_sfreq(self) -> float:
+        return self._timeline.measured_sfreq
+
+    @property
+    def heard_s(self) -> float:
+        return self.n_samples / self.streams[0].sfreq
+
+    @property
+    def doubts(self) -> list[str]:
+        """What was assumed in reading the trigger channels."""
+        return [text for decoder in self._decoders.values() for text in decoder.doubts]
+
+    def use(self, settings: Settings) -> None:
+        """Decide the channels anew, and decode the held signal again by that."""
+        assumptions: list[str] = []
+        self.streams = corrected(self._own_streams, settings.input, assumptions.append)
+        self.settings, self.assumptions = settings, assumptions
+        rules, signal = trigger_rules(settings.input), self.streams[0]
+        self._decoders = {info.name: EventDecoder(info, rules) for info in self.streams}
+        self.triggers = {
+            info.channels[at].name: Counter[str]()
+            for info in self.streams
+            for at in self._decoders[info.name].channels
+        }
+        mapped = [at for at, c in enumerate(signal.channels) if c.type in BRAIN_TYPES]
+        self.scope = Scope(signal, mapped or [0])
+        for packet in self._packets:
+            self._read(packet)
+
+    def take(self, item: Chunk | Marker) -> None:
+        if isinstance(item, Marker):
+            self.markers[label := marker_text(item.label)] += 1
+            self.scope.mark(label, item.stamp_s)
+        elif item.stream == self.streams[0].name:
+            self._keep(self._timeline.push(item.data, item.stamps_s))
+        else:
+            self._decode(item.stream, item.data, item.stamps_s)
+
+    def finish(self) -> None:
+        """Take the samples that wait for later ones."""
+        self._keep(self._timeline.flush())
+
+    def held(self) -> tuple[Array, Array]:
+        """Give the last samples, (n_samples, n_channels), and their stamps."""
+        data = np.concatenate([packet.data for packet in self._packets])
+        return data, np.concatenate([packet.stamps_s for packet in self._packets])
+
+    def _keep(self, packets: list[Packet]) -> None:
+        sfreq = self.streams[0].sfreq
+        for packet in packets:
+            self.n_gaps += packet.jump_s != 0
+            self.n_lost += round(max(packet.jump_s, 0.0) * sfreq)
+            self.n_samples += len(packet.data)
+            self._n_held += len(packet.data)
+            self._packets.append(packet)
+            while self._n_held - len(self._packets[0].data) >= self._held_s * sfreq:
+                self._n_held -= len(self._packets.popleft().data)
+            self._read(packet)
+
+    def _read(self, packet: Packet) -> None:
+        self.scope.append(packet)
+        self._decode(self.streams[0].name, packet.data, packet.stamps_s)
+
+    def _decode(self, stream: str, data: Array, stamps_s: Array) -> None:
+        info = next(each for each in self.streams if each.name == stream)
+        for at, decoder in self._decoders[stream].channels.items():
+            for marker in decoder.feed(data[:, at], stamps_s):
+                self.triggers[info.channels[at].name][marker.label] += 1
+                self.scope.mark(marker.label, marker.stamp_s)

@@ -1,0 +1,1 @@
+"""`mispectrum export`: reads a session back, for the writers in `sinks.export`."""
