@@ -1,14 +1,14 @@
 """The buttons at the bottom of the window, each with its key."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QHBoxLayout, QPushButton, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from sinks.display.widgets import Text, scaled_font
 from sinks.drawing.palette import DARK
 
 STYLE = f"""
 QPushButton {{ color: {DARK.text}; background: {DARK.panel}; border: 1px solid {DARK.rule};
-    border-radius: 6px; padding: 5px 10px; }}
+    border-radius: 6px; padding: 5px 14px; }}
 QPushButton:hover {{ border-color: {DARK.text}; }}
 QPushButton:pressed {{ background: {DARK.rule}; }}
 QPushButton:disabled {{ color: {DARK.rule}; }}
@@ -19,8 +19,11 @@ class Controls(QWidget):
     def __init__(self, read_only: bool) -> None:
         super().__init__()
         self.setStyleSheet(STYLE)
-        row = QHBoxLayout(self)
-        row.setContentsMargins(0, 0, 6, 0)
+        column, row = QVBoxLayout(self), QHBoxLayout()
+        column.setContentsMargins(0, 0, 6, 0)
+        column.setSpacing(2)
+        column.addLayout(row)
+        row.setSpacing(6)
         labels = ("P  Pin", "X  Exclude", "N  New block", "F  Freeze", "S  Save picture")
         self.buttons = {label[0]: QPushButton(label) for label in labels}
         self.pin, self.exclude, self.block, self.freeze, self.save = self.buttons.values()
@@ -47,12 +50,16 @@ class Controls(QWidget):
         self.offer_raw(False)
         self.message = Text(tone="muted")
         self.message.align = Qt.AlignmentFlag.AlignRight
-        row.addWidget(self.message, 1)
+        row.addStretch()
+        column.addWidget(self.message)
         self.offer(has_map=False, on_map=False)
 
-    def offer(self, has_map: bool, on_map: bool, has_brain: bool = False) -> None:
+    def offer(
+        self, has_map: bool, on_map: bool, has_brain: bool = False, on_brain: bool = False
+    ) -> None:
         """Show the buttons of the view in front. A component out of sight cannot be pinned."""
         self.view.setText("M  Components" if on_map else "M  Map")
+        self.brain.setText("B  Flat map" if on_brain else "B  Brain")
         for button in (self.pin, self.exclude):
             button.setVisible(not on_map and not self._read_only)
         editable = on_map and not self._read_only

@@ -9,6 +9,7 @@ from processors.snapshot import Snapshot
 from sinks.display.map_view import MapView
 from sinks.display.widgets import Panel, Picture, Text, scaled_font
 from sinks.drawing import contrasts, implant, marks, reversal, words
+from sinks.drawing.brain import BrainMaps
 from sinks.drawing.palette import DARK
 from sinks.drawing.sulcus import draw_sulcus
 from sinks.drawing.svg import Svg
@@ -67,11 +68,12 @@ class MapBoard(QWidget):
         self._targets: list[str] = []
         self._page: list[str] = []
         self.map, self.key, self.notes = MapView(folder), Picture(), Text(size=1.1, tone="artifact")
-        self._side_key = Picture()
+        self._side_key, self.brain, self._brains = Picture(), Picture(), BrainMaps(DARK, folder)
+        self.brain.hide()
         for key in (self.key, self._side_key):
             key.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._map_panel, self.side = Panel(), QWidget()
-        for part, stretch in ((self.notes, 0), (self.map, 1), (self.key, 0)):
+        for part, stretch in ((self.notes, 0), (self.map, 1), (self.brain, 1), (self.key, 0)):
             self._map_panel.column.addWidget(part, stretch)
         self.rows = [TaskRow() for _ in range(_ROWS)]
         self.more = Text(size=1.15, tone="muted")
@@ -93,7 +95,8 @@ class MapBoard(QWidget):
         # The figures are laid out for the room that they have, which settles after drawing.
         self._settle = QTimer(self, singleShot=True, interval=0)
         self._settle.timeout.connect(self.chosen)
-        self.map.resized.connect(self._settle.start)
+        for figure in (self.map, self.brain):
+            figure.resized.connect(self._settle.start)
 
     def choose_target(self, number: int) -> None:
         if 0 <= number < len(self._targets):
@@ -112,14 +115,14 @@ class MapBoard(QWidget):
     def step_component(self, step: int) -> None:
         """The map has no components."""
 
-    def draw(self, snapshot: Snapshot) -> None:
+    def draw(self, snapshot: Snapshot, on_brain: bool = False) -> None:
         self._targets = list(snapshot["rankings"])
         if self.target not in self._targets:
             self.target = None
         only = self.target
-        self.map.draw(snapshot, only)
+        said = self._draw_map(snapshot, on_brain)
         notes = [f"Only {only} is shown; Esc shows all tasks."] * (only is not None)
-        self.notes.say(" ".join(notes + self.map.notes), "artifact" if notes else "muted")
+        self.notes.say(" ".join(notes + said), "artifact" if notes else "muted")
         self.notes.setVisible(bool(self.notes.text))
         looked = [target for target in self._targets if reversal.tell(snapshot, target)]
         looked.sort(key=lambda t: (t != self.target, not snapshot["rankings"][t]["reversal"]))
@@ -129,7 +132,11 @@ class MapBoard(QWidget):
         beside = not looked and len(self._page) <= _ROWS_BESIDE_KEY and not self.side.isHidden()
         self.key.setVisible(not beside and not self.map.whole)
         self._side_key.setVisible(beside)
-        shown, room = (self._side_key, self.side) if beside else (self.key, self.map)
+        shown, room = (
+            (self._side_key, self.side)
+            if beside
+            else (self.key, self.brain if on_brain else self.map)
+        )
         key = draw_key(snapshot, DARK, room.width() / zoom, with_tasks=self.side.isHidden())
         shown.draw(str(key))
         shown.setFixedHeight(round(zoom * key.height))
@@ -141,6 +148,17 @@ class MapBoard(QWidget):
             self.sulcus.draw(str(drawn.svg) if drawn else None, "No averages yet")
             lead = f"{looked[0]}: " * (len(self._targets) > 1)
             self.sulcus_panel.heading.say(lead + (drawn.caption if drawn else "Averages"))
+
+    def _draw_map(self, snapshot: Snapshot, on_brain: bool) -> list[str]:
+        """Give what is to be said of it."""
+        self.map.setVisible(not on_brain)
+        self.brain.setVisible(on_brain)
+        if not on_brain:
+            self.map.draw(snapshot, self.target)
+            return self.map.notes
+        aspect = self.brain.width() / max(self.brain.height(), 1)
+        self.brain.draw(str(self._brains.draw(snapshot, aspect, self.target)))
+        return [self._brains.caption(snapshot)]
 
     def _draw_rows(self, snapshot: Snapshot, looked: list[str]) -> None:
         most = _ROWS_BESIDE_SULCUS if looked else _ROWS

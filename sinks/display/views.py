@@ -9,7 +9,6 @@ from processors.related.views import Subject
 from processors.signal.sweep import Sweep
 from processors.snapshot import Snapshot
 from sinks.display.board import Board
-from sinks.display.brain_panel import BrainPanel
 from sinks.display.controls import Controls
 from sinks.display.forms import Form
 from sinks.display.log_form import LogForm
@@ -20,7 +19,7 @@ from sinks.display.raw import RawView
 from sinks.display.related_panel import RelatedPanel
 from sinks.display.widgets import scaled_font
 from sinks.drawing import implant, words
-from sinks.drawing.brain import has_brain
+from sinks.drawing.brain import has_brain, is_best_on_brain
 from sinks.drawing.evidence import EvidenceCurves
 
 
@@ -35,14 +34,14 @@ class Views(QWidget):
         self._controls = controls
         self._on_map = False
         self._wants_map: bool | None = None  # None until the user chooses
+        self._wants_brain: bool | None = None
         self.board, self.map_board, self.stack = Board(), MapBoard(folder), QStackedWidget()
         self.placing, self.log = PlacingForm(self.map_board.map), LogForm(self.map_board.map)
         self.related, column, row = RelatedPanel(), QVBoxLayout(self), QHBoxLayout()
         column.setContentsMargins(0, 0, 0, 0)
         column.addLayout(row, 64)
-        self.brain, self.note, self._wants_brain = BrainPanel(folder), NoteField(), True
         column.addWidget(self.related, 36)
-        column.addWidget(self.brain, 30)
+        self.note = NoteField()
         column.addWidget(self.note)
         self.note.edited.connect(self.edited)
         controls.note.clicked.connect(self.note.begin)
@@ -100,11 +99,12 @@ class Views(QWidget):
         if self._on_map != (has_map and wanted):
             self._on_map = not self._on_map
             self.stack.setCurrentWidget(self.current)
-        self._controls.offer(has_map, self._on_map, has_brain(snapshot))
+        on_brain = self._is_on_brain(snapshot)
+        self._controls.offer(has_map, self._on_map, has_brain(snapshot), on_brain)
         self.raw.mark(latest["health"]["bad_channels"])
         self._share()
         if self._on_map:
-            self.map_board.draw(snapshot)
+            self.map_board.draw(snapshot, on_brain)
             for form in (self.placing, self.log):
                 if not form.isHidden():
                     form.draw(latest)
@@ -112,10 +112,6 @@ class Views(QWidget):
             self.board.draw(snapshot, curves)
         if not self.related.isHidden():
             self.related.draw(snapshot, self.current.target)
-        has_room = self._on_map and self.related.isHidden() and self.placing.isHidden()
-        self.brain.setVisible(has_room and self._wants_brain and has_brain(snapshot))
-        if not self.brain.isHidden():
-            self.brain.draw(snapshot, self.map_board.target)
 
     def show_related(self, shown: bool, subject: Subject | None = None) -> None:
         self.related.subject = subject
@@ -145,9 +141,15 @@ class Views(QWidget):
         self.stack.setVisible(self._on_map or not is_large)
         self.map_board.side.setVisible(not (is_large or has_form))
 
+    def _is_on_brain(self, snapshot: Snapshot) -> bool:
+        """The forms need the flat map, whose contacts can be clicked."""
+        if self._has_form or not has_brain(snapshot):
+            return False
+        return is_best_on_brain(snapshot) if self._wants_brain is None else self._wants_brain
+
     def _toggle_brain(self) -> None:
-        self._wants_brain = self.brain.isHidden()
-        self.show_related(False)
+        self._wants_brain = self.map_board.brain.isHidden()
+        self._open(None)
 
     def _enlarge(self) -> None:
         self._raw_is_large = not self._raw_is_large

@@ -14,7 +14,7 @@ from sinks.drawing.svg import Svg, printable
 from sinks.folder import brain_picture
 
 _UNITS_A_MM = 4.0  # the marks' outlines are rounded to a tenth of a unit
-_TEXT, _GAP = 34.0, 30.0
+_TEXT, _GAP = 44.0, 60.0
 _ROOM_MM = (7.0, 12.0)  # of a mark, however near or far the contacts are
 _MOST_NAMED = 6
 _EDGES: dict[Side, tuple[str, str]] = {
@@ -27,12 +27,18 @@ _CAPTIONS: dict[BrainKind, str] = {
     "template": "A template's brain (fsaverage), not the patient's.",
     "skull": "The inside of a template's skull (fsaverage), not the patient's.",
     "surface": "The surface that was given.",
-    "mri": "Slices of the MRI that was given, through the middle of the contacts.",
+    "mri": "The MRI, cut through the contacts' middle.",
 }
 
 
 def has_brain(snapshot: Snapshot) -> bool:
     return "anatomy" in snapshot and bool(snapshot["anatomy"]["views"]) and "detail" in snapshot
+
+
+def is_best_on_brain(snapshot: Snapshot) -> bool:
+    """A flat map says nothing of where depth electrodes lie; and a patient's scan is to be seen."""
+    has_depth = not {"seeg", "dbs"}.isdisjoint(snapshot["detail"]["sensors"]["types"])
+    return has_depth or snapshot["anatomy"]["brain"] in ("surface", "mri")
 
 
 class BrainMaps:
@@ -42,20 +48,25 @@ class BrainMaps:
         self._palette, self._folder, self._maps = palette, folder, task_map.TaskMaps(palette)
         self._pictures: dict[Side, bytes] = {}
 
-    def draw(self, snapshot: Snapshot, only: str | None = None) -> Svg:
-        """Put the views side by side."""
-        views = [self._view(snapshot, side, only) for side in snapshot["anatomy"]["views"]]
-        height = max(view.height for view in views)
-        svg, left = Svg(sum(view.width + _GAP for view in views), height + 1.5 * _TEXT), _GAP / 2
-        for side, view in zip(snapshot["anatomy"]["views"], views, strict=True):
-            svg.include(view, (left, (height - view.height) / 2))
-            y, muted = height + 0.7 * _TEXT, self._palette.muted
+    def draw(self, snapshot: Snapshot, aspect: float, only: str | None = None) -> Svg:
+        """Lay the views out in the rows that fill a room of this width over height best."""
+        views = {side: self._view(snapshot, side, only) for side in snapshot["anatomy"]["views"]}
+        width = max(view.width for view in views.values()) + _GAP
+        height = max(view.height for view in views.values()) + 1.5 * _TEXT
+        grids = [(n, -(-len(views) // n)) for n in range(1, len(views) + 1)]
+        n_columns, n_rows = min(grids, key=lambda x: max(x[0] * width / aspect, x[1] * height))
+        svg, palette = Svg(n_columns * width, n_rows * height), self._palette
+        for number, (side, view) in enumerate(views.items()):
+            middle, y = (
+                (number % n_columns + 0.5) * width,
+                (number // n_columns + 1) * height - _TEXT,
+            )
+            left, right = middle - view.width / 2, middle + view.width / 2
+            svg.include(view, (left, y - 0.5 * _TEXT - view.height))
             title = f"from {'the ' * (side in ('left', 'right'))}{side}"
-            svg.text((left + view.width / 2, y), title, _TEXT, muted)
-            svg.text((left + _GAP, y), _EDGES[side][0], _TEXT, self._palette.text, "start", True)
-            left += view.width
-            svg.text((left - _GAP, y), _EDGES[side][1], _TEXT, self._palette.text, "end", True)
-            left += _GAP
+            svg.text((middle, y), title, _TEXT, palette.muted)
+            svg.text((left, y), _EDGES[side][0], _TEXT, palette.text, "start", bold=True)
+            svg.text((right, y), _EDGES[side][1], _TEXT, palette.text, "end", bold=True)
         return svg
 
     def caption(self, snapshot: Snapshot) -> str:
@@ -63,7 +74,7 @@ class BrainMaps:
         said = [_CAPTIONS[anatomy["brain"] or "surface"]]
         if not all(map(self._picture, anatomy["views"])):
             said = ["The brain's pictures are not here."]
-        said.append(f"Contacts in {printable(anatomy['space'], 30)} show through, at any depth.")
+        said.append(f"All contacts show through ({printable(anatomy['space'], 30)}).")
         if unplaced := len(set(snapshot["channels"]) - set(anatomy["positions_mm"])):
             said.append(f"Without a position: {unplaced}.")
         return " ".join(said)
@@ -91,7 +102,7 @@ class BrainMaps:
                     svg,
                     (x, y + 0.5 * room + 0.5 * _TEXT),
                     printable(name, 16),
-                    0.8 * _TEXT,
+                    0.65 * _TEXT,
                     self._palette,
                 )
         return svg

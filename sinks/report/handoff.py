@@ -66,7 +66,11 @@ def _brain(snapshot: Snapshot, folder: Path) -> Html | None:
     if not has_brain(snapshot):
         return None
     maps = BrainMaps(LIGHT, folder)
-    return tag("div", figure(str(maps.draw(snapshot)), maps.caption(snapshot)), css="figures brain")
+    return tag(
+        "div",
+        figure(str(maps.draw(snapshot, aspect=4)), maps.caption(snapshot)),
+        css="figures brain",
+    )
 
 
 def _jpeg(snapshot: Snapshot, ground: Ground, folder: Path) -> bytes:

@@ -88,7 +88,7 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
   .handoff { min-height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
   .figures { flex: 1 1 0; height: auto; min-height: 45mm; }
   .figures:has(+ .brain) { min-height: 25mm; }
-  .brain { flex: .45 1 0; min-height: 19mm; }
+  .brain { flex: .6 1 0; min-height: 19mm; }
 }
 """
 )
