@@ -75,6 +75,6 @@ class CountedClock:
             starts_s = np.minimum.accumulate(np.minimum(arrived_s[at:] - ramp_s, last_s))
             stamps_s[at:] = starts_s + ramp_s
             overdue = np.flatnonzero((arrived_s - stamps_s)[at + 1 :] > _LONGEST_WAIT_S)
-            at += 1 + int(overdue[0]) if len(overdue) else len(steps_s)
+            at = at + 1 + int(overdue[0]) if len(overdue) else len(steps_s)
             last_s = stamps_s[at - 1]
         return stamps_s

@@ -47,6 +47,7 @@ class Controls(QWidget):
             button.setEnabled(False)
             button.setHidden(read_only)
         self.note.setHidden(read_only)
+        self.note.setEnabled(not read_only)
         self.offer_raw(False)
         self.message = Text(tone="muted")
         self.message.align = Qt.AlignmentFlag.AlignRight

@@ -20,7 +20,7 @@ from streamer.engine.setup.channels import brain_picks, known_bad
 
 LEAST_S = 2.0
 _RATE_ERROR, _MOST_LOST = 0.01, 0.01
-_MOST_LETTERS = 200
+_MOST_LETTERS, _MOST_CODES = 200, 16
 _REMEDIES: dict[Fault, tuple[str, str]] = {
     "missing": ("No values", "Check that the amplifier sends this input"),
     "flat": ("Flat", "Check that the lead is plugged in and whole, and that the input is on"),
@@ -99,7 +99,11 @@ def examine(watch: Watch) -> Checked:
     levels = measure_levels(data, info.sfreq)
     faults = find_faults(data, info.channels, levels, skipped=[*bad, *unused])
     events = Counter(watch.all_events or {}) | sum(watch.triggers.values(), watch.markers)
-    pulsed = _pulsed(watch, data, stamps_s, [*mapped, *_of_type(watch, "misc") * (not events)])
+    # Clipping makes square pulses too, but a trigger has only a few values.
+    saturated = [at for at, fault in faults.found.items() if fault == "saturated"]
+    clipped = [at for at in saturated if len(np.unique(data[:, at])) > _MOST_CODES]
+    suspects = [at for at in mapped if at not in (*bad, *clipped)]
+    pulsed = _pulsed(watch, data, stamps_s, suspects + _of_type(watch, "misc") * (not events))
     sound = [at for at in mapped if at not in faults.found and at not in bad]
     findings += [
         *_of_channels(info.channels, faults),

@@ -76,7 +76,7 @@ def _print(checked: Checked) -> None:
     bands = [(levels.hz >= low) & (levels.hz < high) for low, high in _BANDS_HZ]
     powers = np.array([levels.spectra[:, band].sum(axis=1) for band in bands]).T
     header = ("channel", "type", "level", f"{levels.mains_hz:g} Hz")
-    rows = [(*header, *(f"{low}-{high}" for low, high in _BANDS_HZ), "")]
+    rows = [(*header, *(f"{low}-{high} Hz" for low, high in _BANDS_HZ), "")]
     for at, channel in enumerate(checked.channels):
         amounts = [checked.amount(at, each) for each in (levels.signal, levels.mains)]
         shares = [f"{x / powers[at].sum():.0%}" if amounts[0] and x else "" for x in powers[at]]

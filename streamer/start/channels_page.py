@@ -36,6 +36,7 @@ _TYPES = {
     **{"ecog": "ECoG", "seeg": "Depth", "eeg": "EEG", "stim": "Trigger"},
     **{"emg": "EMG", "eog": "EOG", "ecg": "ECG", "misc": "Unused"},
 }
+_OTHER_TYPES = {"dbs": "DBS", "mag": "MEG", "grad": "MEG", "accel": "Motion", "counter": "Counter"}
 _COLUMNS = ("Channel", "Type", "Level", "Mains", "Check")
 _HINT = "Click or drag over channels, then choose their type. Double-click a name to change it."
 
@@ -90,6 +91,7 @@ class ChannelsPage(QWidget):
         table.setWordWrap(False)
         table.verticalHeader().hide()
         table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        table.horizontalHeader().setHighlightSections(False)
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         table.setEditTriggers(QAbstractItemView.EditTrigger.DoubleClicked)
@@ -118,7 +120,7 @@ class ChannelsPage(QWidget):
             round(1.5 * scaled_font(self, 1.05).pixelSize())
         )
         for at, channel in enumerate(channels):
-            texts = [printable(channel.name), _TYPES.get(channel.type, channel.type), "", "", ""]
+            texts = [printable(channel.name), (_TYPES | _OTHER_TYPES)[channel.type], "", "", ""]
             if checked:
                 levels = checked.levels
                 texts[2:] = (

@@ -63,10 +63,7 @@ def restored(path: Path) -> Setup:
     settings = load_settings(path)
     given, targets, cues = settings.input, settings.targets, settings.cues
     source = Source("stream", given.stream) if given.stream else None
-    events = [
-        name if labels == (name,) else f"{name}={','.join(labels)}"
-        for name, labels in targets.events.items()
-    ]
+    events = [_as_option(name, labels) for name, labels in targets.events.items()]
     setup = Setup(
         source=Source("board", given.board, given.port) if given.board else source,
         names=dict(given.names),
@@ -90,6 +87,13 @@ def restored(path: Path) -> Setup:
         if value != usual.get(key) and not _NOT_FURTHER.fullmatch(key)
     }
     return setup
+
+
+def _as_option(name: str, labels: tuple[str, ...]) -> str:
+    """Live, `--event` also takes its whole list for one label, which is then the last."""
+    if labels[-1] == ",".join(labels[:-1]):
+        labels = labels[:-1]
+    return name if labels == (name,) else f"{name}={','.join(labels)}"
 
 
 def _use(settings: Settings) -> Use:
