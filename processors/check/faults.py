@@ -19,7 +19,7 @@ _MEASURED_TYPES = (*BRAIN_TYPES, "emg", "eog", "ecg")
 # Sound channels differ by a factor of 3 or so, with their distance from the reference and the eyes.
 _FAINT, _LOUD = 1 / 10, 4.0
 _CLIPPED_SHARE, _OVER_NEXT_VALUE = 0.02, 5.0
-_MAINS_SHARE = 0.5  # of the peers' signal; less is no sign of a poor contact
+_MAINS_SHARE = 0.7  # of the peers' signal, or half its power; less is no sign of a poor contact
 _BRIDGED = 1 / 5  # of the usual distance from a channel to the one that is most like it
 _SAME = 0.1  # of their own level; two faint channels are near without being alike
 
@@ -73,8 +73,9 @@ def _among_peers(levels: Levels, peers: Array) -> dict[int, Fault]:
         return {}
     signal, high, mains = levels.signal[peers], levels.high[peers], levels.lines[:, peers]
     usual = np.median(signal)
+    with_mains = np.hypot(usual, np.median(mains.max(axis=0)))
     is_humming = mains > _LOUD * np.median(mains, axis=1, keepdims=True)
-    is_humming &= mains > _MAINS_SHARE * np.fmax(usual, high)
+    is_humming &= mains > _MAINS_SHARE * np.fmax(with_mains, high)
     tests: dict[Fault, Array] = {
         "noisy": (signal > _LOUD * usual) | (high > _LOUD * np.median(high)),
         "mains": np.logical_or.reduce(is_humming),

@@ -19,6 +19,7 @@ from sim_sources.files.spaces import Space, known_space, unknown_space
 from sinks.folder import CONFIG, brain_picture, replace_file
 from sinks.stored import read_recordings
 from streamer.config import load_settings
+from streamer.settings import ChartSettings
 
 _OUTSIDE_MM = 15.0  # a grid lies on the brain, which may also have shifted
 
@@ -32,6 +33,10 @@ class AnatomySources:
     table: Path | None = None
     files: Sequence[Path] = ()
     space: str = ""
+
+    @classmethod
+    def of(cls, chart: ChartSettings) -> "AnatomySources":
+        return cls(None, [Path(name).expanduser() for name in chart.anatomy], chart.space)
 
     def __bool__(self) -> bool:
         return bool(self.table or self.files or self.space)

@@ -8,12 +8,13 @@ from processors.contacts import contacts
 from processors.errors import InputError
 from processors.snapshot import Anatomy, Snapshot
 from sinks.display.edits import Edit
-from sinks.folder import RECORDING, brain_picture
+from sinks.folder import CONFIG, RECORDING, brain_picture
 from sinks.stored import read_summary
 from streamer.chart.anatomy import AnatomySources, locate_contacts, with_brain
 from streamer.chart.keeper import Keeper
 from streamer.chart.notebook import Notebook
 from streamer.chart.sources import furnish
+from streamer.config import load_settings
 from streamer.engine.core import Engine
 from streamer.engine.setup.sensors import sensors
 
@@ -54,15 +55,15 @@ class Annex:
         with suppress(InputError):  # a session that crashed at once has no summary
             summary = read_summary(session)
             self.notebook.add(summary.get("notes", []))
-            self._anatomy = summary.get("anatomy")
+            then = load_settings(session / CONFIG).input.montage
+            if self._engine.settings.input.montage in ("", then):  # or the contacts have moved
+                self._anatomy = summary.get("anatomy")
         for side in self._anatomy["views"] if self._anatomy else ():
             shutil.copyfile(brain_picture(session, side), brain_picture(self._folder, side))
 
     def _locate(self, replayed: Path | None) -> None:
         settings, plan = self._engine.settings, self._engine.plan
-        asked = AnatomySources(
-            None, [Path(x) for x in settings.chart.anatomy], settings.chart.space
-        )
+        asked = AnatomySources.of(settings.chart)
         sources = asked.or_table_of(settings.input.montage, replayed)
         channels = {channel.name: channel.position_m for channel in plan.channels}
         is_implant = bool(contacts(list(channels), sensors(plan, settings.input.layout)))

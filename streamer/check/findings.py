@@ -20,13 +20,14 @@ from streamer.engine.setup.channels import brain_picks, known_bad
 
 LEAST_S = 2.0
 _RATE_ERROR, _MOST_LOST = 0.01, 0.01
+_BUNCH_S = 0.1  # by which a wireless sender's stamps are uneven
 _MOST_LETTERS, _MOST_CODES = 200, 16
 _REMEDIES: dict[Fault, tuple[str, str]] = {
     "missing": ("No values", "Check that the amplifier sends this input"),
     "flat": ("Flat", "Check that the lead is plugged in and whole, and that the input is on"),
     "saturated": ("Saturated", "Seat the electrode again, or lower the amplifier's gain"),
     "mains": ("Full of mains", "The contact is poor: wet or gel it, and part its lead from cables"),
-    "noisy": ("Noisy", "Seat the electrode again, check its lead, and relax any muscle under it"),
+    "noisy": ("Noisy", "Seat the electrode again, check its lead, and let the face and eyes rest"),
     "bridged": ("Bridged", "Dry the gel or fluid between them, or part their leads"),
 }
 
@@ -168,7 +169,7 @@ def _of_all(
 
 def _of_timing(watch: Watch) -> Iterator[Finding]:
     sfreq, measured = watch.streams[0].sfreq, watch.measured_sfreq
-    if abs(measured / sfreq - 1) > _RATE_ERROR:
+    if abs(measured / sfreq - 1) > _RATE_ERROR + _BUNCH_S / watch.heard_s:
         yield Finding(
             f"The signal declares {sfreq:g} Hz, and arrives at {measured:.1f} Hz. Either samples "
             f"are lost on the way, or the rate is wrong: use --set input.sfreq={measured:.1f}.",

@@ -10,10 +10,12 @@ from processors.errors import InputError
 from processors.signal.sweep import Sweep
 from processors.streams import Channel, Input
 from sim_sources.simulation import make_scene
+from streamer.chart.anatomy import AnatomySources, locate_contacts
 from streamer.check.feeds import Feed, RecordedFeed, live_feed
 from streamer.check.findings import LEAST_S, Checked, examine
 from streamer.commands.opening import open_input
 from streamer.settings import Settings
+from streamer.start.corrections import has_implant
 from streamer.start.setup import Source
 
 _EXAMINE_S, _RETRY_S, _CLOSING_S = 1.0, 2.0, 12.0
@@ -34,6 +36,8 @@ class Preview:
     checked : Checked or None
     problem : str
         Why there is no signal, or the settings do not fit it; with the remedy.
+    advice : str
+        Why the contacts would not be shown on a brain.
     sweeps : deque of Sweep
         For someone to take away. One that starts at column 0 begins the traces anew.
     """
@@ -43,7 +47,7 @@ class Preview:
         self.channels: tuple[Channel, ...] = ()
         self.checked: Checked | None = None
         self.sweeps: deque[Sweep] = deque(maxlen=64)
-        self._failure = self._misfit = ""
+        self._failure = self._misfit = self.advice = ""
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -87,6 +91,16 @@ class Preview:
             return make_scene(self.source.name, seed=settings.seed, duration_s=_DEMO_S)
         return open_input(self.source.files[0], settings.input)
 
+    def _why_no_brain(self, settings: Settings) -> str:
+        asked, recording = AnatomySources.of(settings.chart), next(iter(self.source.files), None)
+        sources = asked.or_table_of(settings.input.montage, recording)
+        try:
+            if asked or (sources.table and has_implant(self.channels)):
+                locate_contacts(sources, {c.name: c.position_m for c in self.channels}, recording)
+        except InputError as error:
+            return f"The contacts will not be shown on a brain. {error}"
+        return ""
+
     def _listen(self, feed: Feed) -> None:
         watch, used, due_s = feed.watch, None, 0.0
         while not self._stop.is_set():
@@ -98,6 +112,7 @@ class Preview:
                 except InputError as error:
                     self._misfit = str(error)
                 self.channels = watch.streams[0].channels
+                self.advice = self._why_no_brain(used)
             feed.step()
             if sweep := watch.scope.take():
                 self.sweeps.append(sweep)

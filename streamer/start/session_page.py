@@ -1,6 +1,7 @@
 """The third page: the use, the tasks, the patient's files and the folder."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -199,8 +200,9 @@ class SessionPage(QWidget):
     def _set_folder(self) -> None:
         """A folder that was browsed to and holds something is meant to get the session's own."""
         folder = Path(text := self.folder.text)
-        if not self.folder.edit.isModified() and folder.is_dir() and any(folder.iterdir()):
-            text = str(folder / dated_name())
+        with suppress(OSError):  # the start says what is wrong with it
+            if not self.folder.edit.isModified() and any(folder.iterdir()):
+                text = str(folder / dated_name())
         self._set("folder", text)
 
     def _set(self, key: str, value: object) -> None:

@@ -103,16 +103,16 @@ class Setup:
             event=events or None,
             reference=[self.reference] if self.reference and self.timed_by == "reference" else None,
             decode=",".join(classes) if classes and self.use == "calibration" else None,
-            start_from=Path(self.calibration) if self.calibration and is_feedback else None,
+            start_from=_path(self.calibration) if is_feedback else None,
             montage=self.montage or None,
             set=[as_override(key, value) for key, value in self._overrides(bool(cues)).items()],
-            picture=Path(self.picture) if self.picture else None,
-            anatomy=[Path(name) for name in self.anatomy] or None,
+            picture=_path(self.picture),
+            anatomy=[path for name in self.anatomy if (path := _path(name))] or None,
             space=self.space or None,
             stop_when_confirmed=self.stop_when_confirmed and not is_feedback,
             outlet=self.outlet,
             local=self.local,
-            out=Path(self.folder).expanduser() if self.folder else None,
+            out=_path(self.folder),
         )
 
     def settings(self) -> Settings:
@@ -156,6 +156,11 @@ def command_line(arguments: list[str]) -> str:
     """Quote them for this platform's shell."""
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
     return join(["mispectrum", *arguments])
+
+
+def _path(text: str) -> Path | None:
+    """The command must mean the same from any folder, and no shell expands a quoted ~."""
+    return Path(os.path.expanduser(text)).absolute() if text else None  # noqa: PTH111
 
 
 def _option(flag: str, value: str) -> list[str]:

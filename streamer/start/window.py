@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QLayout, QPlainTextEdit, QStackedWidget, QVBoxLayo
 from processors.errors import InputError
 from processors.text import printable
 from sinks.display.widgets import Text, scaled_font
-from sinks.drawing.palette import DARK
+from sinks.drawing.palette import DARK, Tone
 from sinks.drawing.words import RESEARCH_ONLY
 from sinks.folder import CONFIG, check_free, dated_name
 from streamer.start.channels_page import ChannelsPage
@@ -177,9 +177,9 @@ class StartWindow(QWidget):
             self.setup.is_implant = is_implant
             self.session.draw()
             self._changed()
-        if preview.problem != self._problem:
-            self._problem = preview.problem
-            self._say(preview.problem)
+        if (problem := preview.problem or preview.advice) != self._problem:
+            self._problem = problem
+            self._say(problem, "alarm" if preview.problem else "artifact")
 
     def _choose(self, source: Source) -> None:
         """The corrections stay, for the same amplifier under another name."""
@@ -204,8 +204,7 @@ class StartWindow(QWidget):
         self.channels.setup = self.session.setup = self.setup
         self._go(CHANNELS if self.setup.source else SOURCE)
         if self.setup.source is None:
-            self.message.say(f"“{path.stem}” is loaded. Choose its source.", "text")
-            self.message.show()
+            self._say(f"“{path.stem}” is loaded. Choose its source.", "text")
 
     def _open(self, folder: Path) -> None:
         self._has_result = True
@@ -253,7 +252,7 @@ class StartWindow(QWidget):
         if (folder / CONFIG).is_file():
             with suppress(OSError):
                 self._shelf.remember(folder)
-            if folder == Path(self.setup.folder).expanduser().absolute():
+            if folder == self.setup.options().out:
                 self.setup.folder = str(folder.parent / dated_name())
         elif job.arguments == self.setup.arguments():
             self._has_result = False
@@ -277,6 +276,6 @@ class StartWindow(QWidget):
     def _copy(self) -> None:
         QGuiApplication.clipboard().setText(self.command.toPlainText())
 
-    def _say(self, text: str) -> None:
-        self.message.say(printable(text), "alarm")
+    def _say(self, text: str, tone: Tone = "alarm") -> None:
+        self.message.say(printable(text), tone)
         self.message.setVisible(bool(text))

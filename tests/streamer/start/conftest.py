@@ -51,9 +51,7 @@ class Technician(QObject):
             self.senders.pop().wait()
 
     def until(self, condition):
-        self.qtbot.waitUntil(
-            lambda: bool(condition()), timeout=int(os.environ.get("TO", 150)) * 1000
-        )
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=150_000)
 
     def click(self, widget):
         self.until(lambda: widget.isVisible() and widget.isEnabled())

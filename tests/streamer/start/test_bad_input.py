@@ -3,7 +3,9 @@
 import sys
 
 import mne
+from PySide6.QtCore import Qt
 
+from tests.streamer.export.made import table
 from tests.support import mispectrum, summary
 
 
@@ -83,6 +85,17 @@ def test_a_folder_that_cannot_be_written_and_a_failed_check_that_blocks_nothing(
     me.click(window.result.stop)
     me.click(window.result.exports["slicer"])
     me.until(lambda: "Give their table" in window.message.text())
+
+
+def test_an_unknown_space_is_told_of_before_the_start(technician, tmp_path):
+    me, window = technician, technician.window
+    me.choose(window.sources.demos, "A strip")
+    me.click(window.next)
+    me.pick(window.session.paths["montage"].browse, path := table(tmp_path / "strip.tsv"))
+    me.until(lambda: "space of strip.tsv is not stated" in window.message.text())
+    me.qtbot.keyClick(window.session.space, Qt.Key.Key_Down)
+    me.until(lambda: not window.preview.advice and not window.message.isVisible())
+    assert window.setup.settings().chart.space == "MNI" and str(path) in me.command
 
 
 def test_without_a_screen_it_names_the_commands(monkeypatch):
