@@ -12,6 +12,7 @@ from processors.snapshot import Anatomy, Snapshot
 from processors.streams import Marker
 from processors.text import printable
 from sim_sources.files.brains import is_volume, open_mri
+from sinks.drawing.implant import is_implant
 from sinks.export.bids import write_bids
 from sinks.export.edf import write_edf
 from sinks.export.layers import Layer, map_layers
@@ -121,7 +122,8 @@ def _anatomy_if_any(folder: Path, summary: Snapshot, sources: AnatomySources) ->
     except InputError as error:
         if sources:
             raise
-        _warn(f"No positions are written. {error}")
+        if is_implant(summary):
+            _warn(f"No positions are written. {error}")
         return None
 
 

@@ -57,7 +57,7 @@ class ChannelsPage(QWidget):
         }
         self.bad = button("Bad or good", lambda: self._toggle_bad(self._chosen_names()))
         self.undo = button("Undo all", self._undo)
-        self.verdict, self.outline = Text(size=1.7, bold=True), Text(tone="muted")
+        self.verdict, self.outline = Text(size=1.7, bold=True), Words()
         self.findings = QPlainTextEdit(readOnly=True)
         self._prepare_table()
         self._arrange()
@@ -146,7 +146,7 @@ class ChannelsPage(QWidget):
             self.verdict.say(*(("Not ready", "alarm") if problem else ("Listening…", "muted")))
         else:
             self.verdict.say(checked.verdict, "confirmed" if checked.may_go_on else "artifact")
-        self.outline.say(checked.outline if checked else "")
+        self.outline.say(printable(checked.outline) if checked else "")
         if (text := "\n".join(map(printable, lines))) != self.findings.toPlainText():
             scrolled = self.findings.verticalScrollBar().value()
             self.findings.setPlainText(text)

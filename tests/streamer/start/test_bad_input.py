@@ -22,7 +22,7 @@ def test_a_stream_that_vanishes_and_returns(technician):
     assert window.channels.verdict.text == "Not ready" and window.next.isEnabled()
     me.look("2-vanished")
     me.plug_in("strip", speed=2)
-    me.until(lambda: not window.message.isVisible() and window.channels.outline.text)
+    me.until(lambda: not window.message.isVisible() and window.channels.outline.text())
     assert me.column(1)[0] == "ECoG" and me.command == command
 
 

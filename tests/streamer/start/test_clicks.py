@@ -30,7 +30,7 @@ def test_from_an_amplifier_that_calls_all_eeg_to_the_hand_off_page(technician, t
     me.select(8, 8)
     me.click(window.channels.types["stim"])
     me.until(lambda: window.channels.verdict.text == "Ready: go on")
-    assert me.column(1) == ["ECoG"] * 8 + ["Trigger"] and "× DC1" in window.channels.outline.text
+    assert me.column(1) == ["ECoG"] * 8 + ["Trigger"] and "× DC1" in window.channels.outline.text()
     me.look("2-channels-corrected")
     me.click(window.next)
     me.click(window.session.uses["sulcus"])
