@@ -10,7 +10,6 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QGridLayout,
-    QHeaderView,
     QPlainTextEdit,
     QTableWidget,
     QTableWidgetItem,
@@ -90,7 +89,7 @@ class ChannelsPage(QWidget):
         table.setShowGrid(False)
         table.setWordWrap(False)
         table.verticalHeader().hide()
-        table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        table.horizontalHeader().setStretchLastSection(True)
         table.horizontalHeader().setHighlightSections(False)
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -116,9 +115,11 @@ class ChannelsPage(QWidget):
         table = self.table
         table.blockSignals(True)
         table.setRowCount(len(channels))
-        table.verticalHeader().setDefaultSectionSize(
-            round(1.5 * scaled_font(self, 1.05).pixelSize())
-        )
+        font_px = scaled_font(self, 1.05).pixelSize()
+        table.verticalHeader().setDefaultSectionSize(round(1.5 * font_px))
+        longest = max((len(channel.name) for channel in channels), default=0)
+        for column, width in enumerate((np.clip(0.7 * longest, 4.6, 11), 4.4, 4.6, 4.6)):
+            table.setColumnWidth(column, round(width * font_px))
         for at, channel in enumerate(channels):
             texts = [printable(channel.name), (_TYPES | _OTHER_TYPES)[channel.type], "", "", ""]
             if checked:

@@ -38,6 +38,7 @@ QScrollBar::handle {{ background: {DARK.rule}; border-radius: 4px; min-height: 2
 QScrollBar::add-line, QScrollBar::sub-line {{ height: 0; width: 0; }}
 QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
 QFileDialog, QFileDialog QAbstractItemView {{ color: {DARK.text}; background: {DARK.panel}; }}
+QFileDialog QToolButton {{ background: {DARK.muted}; border-radius: 4px; }}
 """
 
 

@@ -241,6 +241,8 @@ class StartWindow(QWidget):
     def _run(self, arguments: list[str]) -> None:
         if arguments[0] not in ("export", "report"):
             self._open(Path(arguments[arguments.index("--out") + 1]))
+            with suppress(OSError):  # saving the set-up tells of that
+                self._shelf.remember(self.result.folder)
         self._say("")
         self._show(arguments)
         self.job = Job(arguments)
@@ -250,8 +252,6 @@ class StartWindow(QWidget):
         """A session that never began leaves everything as it was entered."""
         self.job, folder = None, self.result.folder
         if (folder / CONFIG).is_file():
-            with suppress(OSError):
-                self._shelf.remember(folder)
             if folder == self.setup.options().out:
                 self.setup.folder = str(folder.parent / dated_name())
         elif job.arguments == self.setup.arguments():
