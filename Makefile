@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test seeds lint
+.PHONY: demo test slow seeds lint
 
 demo: .venv/installed
 	$(BIN)/mispectrum demo
@@ -9,7 +9,10 @@ demo: .venv/installed
 # The tests start hundreds of processes, none of which should have to compile the source.
 test: .venv/installed
 	$(BIN)/python -m compileall -q mispectrum processors sim_sources sinks streamer
-	$(BIN)/python -m pytest -n 3 -q
+	$(BIN)/python -m pytest -n 3 -q -m "not slow"
+
+slow: .venv/installed
+	$(BIN)/python -m pytest -n 3 -q -m slow
 
 seeds: .venv/installed
 	for n in 1 2 3 4 5 6 7 8 9 10; do $(BIN)/python -m pytest -n 2 -q -m statistical --reseed $$n || failed=1; done; \

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.calibration import nulls, power
 
-pytestmark = pytest.mark.statistical
+pytestmark = [pytest.mark.statistical, pytest.mark.slow]
 
 
 def test_null_recordings_seldom_confirm_however_often_one_looks():

@@ -12,6 +12,8 @@ from processors.errors import InputError
 from processors.streams import Chunk, Marker
 from sim_sources.simulation.columns import CoupledColumns
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def study(tmp_path):

@@ -67,6 +67,7 @@ def test_a_folder_of_data_hides_nothing(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
 
 
+@pytest.mark.slow
 def test_a_wheel_works_outside_the_checkout_beside_the_users_files(fif, tmp_path):
     site, work = tmp_path / "site", tmp_path / "work"
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]

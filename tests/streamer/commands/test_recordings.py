@@ -11,6 +11,8 @@ from streamer.session import feed
 from tests import seeds
 from tests.support import component, history, mispectrum, snapshots, summary, top
 
+pytestmark = pytest.mark.slow
+
 STRIP = re.compile(r"(FC|C|CP)(\d|z)$")
 
 

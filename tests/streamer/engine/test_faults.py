@@ -150,6 +150,7 @@ def test_a_flood_of_markers_is_refused_and_mapping_goes_on(scene):
 
 
 @pytest.mark.statistical
+@pytest.mark.slow
 def test_three_clocks_stay_aligned():
     """The signal runs 800 ppm fast and the glove 1200 ppm slow: 1.8 s apart by the end.
 

@@ -112,6 +112,7 @@ def test_a_contact_that_pops_in_most_trials_is_a_disc_by_what_lies_between_the_p
     assert discs(made.tug(7, made.rng.uniform(0, 60, 25)).mapped()[-1]) == {"c7"}
 
 
+@pytest.mark.slow
 def test_uneven_tugs_are_doubted_before_they_are_shown_to_follow_the_task(recordings):
     found = outcome(recordings, Case(tugs=True, n_contacts=(0, 0)), seed=20_013)
     assert found.n_doubted == 3 and not (found.wrong_place or found.false_disc)

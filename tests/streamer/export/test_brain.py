@@ -93,6 +93,7 @@ def test_a_scan_that_does_not_fit_is_refused_and_the_report_is_made(tmp_path):
     assert (tmp_path / "session" / "report.html").is_file()
 
 
+@pytest.mark.slow
 def test_a_bids_replay_finds_its_table_and_an_unknown_space_stops_nothing(recordings, tmp_path):
     shutil.copytree(
         recordings / "ecog_buttonpress", own := tmp_path / "data", copy_function=shutil.copyfile

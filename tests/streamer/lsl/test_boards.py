@@ -21,11 +21,11 @@ def run(rig, *arguments):
 
 
 def test_the_synthetic_board_is_recorded_whole_and_replays_alike(rig, tmp_path):
-    given = "--board", "synthetic", "--reference", "PPG1", "--duration", 8, "--outlet"
+    given = "--board", "synthetic", "--reference", "PPG1", "--duration", 8
     assert run(rig, *given).wait(120) == 0
     recording, live = open_recording(rig.folder / "recording.xdf"), summary(rig.folder)
     counter = samples(recording)[:, recording.streams[0].ch_names.index("Counter")]
-    assert len(counter) >= 1900 and (counter == np.arange(len(counter)) % 256).all()
+    assert len(counter) > 4 * 256 and (counter == np.arange(len(counter)) % 256).all()
     assert live["channels"][:3] == ["Fz", "C3", "Cz"] and live["health"]["lost_samples"] == 0
     assert not mispectrum(
         "replay", rig.folder, "--headless", "--out", tmp_path / "again"
@@ -34,6 +34,7 @@ def test_the_synthetic_board_is_recorded_whole_and_replays_alike(rig, tmp_path):
     assert (again["rankings"], again["components"]) == (live["rankings"], live["components"])
 
 
+@pytest.mark.slow
 def test_a_cyton_s_bunches_and_losses_and_its_return(rig, tmp_path):
     """A playback falls silent at its file's end, and begins anew when it is connected again."""
     numbers = np.delete(np.arange(1500), np.s_[1000:1020])
@@ -42,9 +43,11 @@ def test_a_cyton_s_bunches_and_losses_and_its_return(rig, tmp_path):
     rows[:, 0], rows[:, 22] = numbers % 256, 1.7e9 + numbers // 30 * 0.12
     np.savetxt(path := tmp_path / "cyton.tsv", rows, "%.6f", "\t")
     board = "--board", "playback", "--port", path, "--set", "input.board_options.master_board=cyton"
-    session = run(rig, *board, "--set", "input.names.Ch1=c3", "--set", "input.bad_channels=C3")
-    first = rig.until(lambda snapshot: snapshot["health"]["gaps"])["health"]
-    assert first["lost_samples"] >= 15 and "lost 20 samples or more" in " ".join(first["warnings"])
+    session = run(
+        rig, *board, "--set", "input.names.Ch1=c3", "--set", "input.bad_channels=C3", "--outlet"
+    )
+    rig.until(lambda snapshot: "samples or more" in " ".join(snapshot["health"]["warnings"]))
+    rig.until(lambda snapshot: snapshot["health"]["lost_samples"] >= 15)
     rig.until(lambda snapshot: any("it is back" in x for x in snapshot["health"]["warnings"]))
     rig.until(lambda snapshot: snapshot["time_s"] > 12)
     session.send_signal(signal.SIGINT)

@@ -35,6 +35,7 @@ def pulled(source, until):
 
 
 @pytest.mark.statistical
+@pytest.mark.slow
 def test_the_demo_calibrates_and_a_session_without_markers_steers_from_it(rig, tmp_path):
     quick = ["--set=sources.locate=false", "--set=sources.coupling=false", "--headless"]
     quick += ["--set=ranking.surrogates=99"]

@@ -13,6 +13,8 @@ from sim_sources.files import open_recording
 from tests.streamer.lsl.sender import SFREQ, patient
 from tests.support import arrays, history, likeness, mispectrum, snapshots, summary, top
 
+pytestmark = pytest.mark.slow
+
 
 def finish(rig, session):
     errors = session.communicate(timeout=120)[1]

@@ -15,6 +15,7 @@ from tests.support import ROOT, summary, top
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.slow
 def test_the_viewer_follows_the_named_session_to_its_end(rig):
     other = pylsl.StreamInfo("mispectrum-rankings", "Rankings", 1, 0, "string", "another session")
     decoy = pylsl.StreamOutlet(other)

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pytest
 
 from sinks.stored import read_history
 from streamer import load_settings
@@ -72,6 +73,7 @@ def test_from_an_amplifier_that_calls_all_eeg_to_the_hand_off_page(technician, t
     assert me.window.setup.settings().model_copy(update={"input": chosen.input}) == chosen
 
 
+@pytest.mark.slow
 def test_from_a_calibration_to_feedback(technician):
     me, window = technician, technician.window
     me.plug_in("cap", speed=10)
