@@ -21,6 +21,7 @@ _FAINT, _LOUD = 1 / 10, 4.0
 _CLIPPED_SHARE, _OVER_NEXT_VALUE = 0.02, 5.0
 _MAINS_SHARE = 0.7  # of the peers' signal, or half its power; less is no sign of a poor contact
 _BRIDGED = 1 / 5  # of the usual distance from a channel to the one that is most like it
+_LEAST_USUAL = 0.005  # of their level, or copies would be the usual where most channels are
 _SAME = 0.1  # of their own level; two faint channels are near without being alike
 
 
@@ -97,7 +98,7 @@ def _bridges(levels: Levels, peers: Array) -> dict[int, int]:
     np.fill_diagonal(distances, np.inf)
     # The two least may be the bridge's own, and two channels have no other.
     least = np.append(np.sort(distances.min(axis=1)), _SAME * np.sqrt(powers.max()))
-    usual = least[max(len(peers) // 2, 2)]
+    usual = max(least[max(len(peers) // 2, 2)], _LEAST_USUAL * np.sqrt(np.median(powers)))
     are_bridged = distances < np.minimum(_BRIDGED * usual, _SAME * np.sqrt(powers))
     groups = connected_components(are_bridged, directed=False)[1]
     firsts = peers[np.unique(groups, return_index=True)[1]][groups]

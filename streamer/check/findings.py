@@ -16,7 +16,7 @@ from processors.signal.triggers import label_matches
 from processors.streams import BRAIN_TYPES, Array, Channel
 from sinks.drawing import implant, sites, words
 from streamer.check.watch import Watch
-from streamer.engine.setup.channels import brain_picks, known_bad
+from streamer.engine.setup.channels import brain_picks
 
 LEAST_S = 2.0
 _RATE_ERROR, _MOST_LOST = 0.01, 0.01
@@ -89,7 +89,7 @@ class Checked:
 def examine(watch: Watch) -> Checked:
     """It needs `LEAST_S` of signal."""
     info, (data, stamps_s) = watch.streams[0], watch.held()
-    bad, findings = known_bad(info, watch.settings.input), []
+    bad, findings = watch.bad, []
     try:
         mapped = brain_picks(watch.streams, watch.settings)
     except InputError as error:

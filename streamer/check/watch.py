@@ -9,7 +9,7 @@ from processors.signal.events import EventDecoder
 from processors.signal.timeline import Packet, Timeline
 from processors.signal.triggers import marker_text
 from processors.streams import BRAIN_TYPES, Array, Chunk, Marker, StreamInfo
-from streamer.engine.setup.channels import corrected, trigger_rules
+from streamer.engine.setup.channels import corrected, known_bad, trigger_rules
 from streamer.engine.signal.scope import Scope
 from streamer.settings import Settings
 
@@ -23,6 +23,8 @@ class Watch:
     ----------
     streams : list of StreamInfo
         As a session with these `settings` sees them.
+    bad : list of int
+        The signal's channels that are marked so.
     markers : Counter
         By label.
     triggers : dict
@@ -64,10 +66,14 @@ class Watch:
         return [text for decoder in self._decoders.values() for text in decoder.doubts]
 
     def use(self, settings: Settings) -> None:
-        """Decide the channels anew, and decode the held signal again by that."""
+        """Decide the channels anew, and decode the held signal again by that.
+
+        Settings that do not fit the channels raise InputError, and change nothing.
+        """
         assumptions: list[str] = []
-        self.streams = corrected(self._own_streams, settings.input, assumptions.append)
-        self.settings, self.assumptions = settings, assumptions
+        streams = corrected(self._own_streams, settings.input, assumptions.append)
+        self.bad = known_bad(streams[0], settings.input)
+        self.streams, self.settings, self.assumptions = streams, settings, assumptions
         rules, signal = trigger_rules(settings.input), self.streams[0]
         self._decoders = {info.name: EventDecoder(info, rules) for info in self.streams}
         self.triggers = {

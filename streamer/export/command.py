@@ -52,10 +52,8 @@ def export(
             for layer in layers if to == "slicer" else ():
                 write_point_list(layer, anatomy, draft)
         elif to == "bids":
-            runs, known = (
-                _runs(folder, summary, recordings),
-                _anatomy_if_any(folder, summary, sources),
-            )
+            known = _anatomy_if_any(folder, summary, sources)
+            runs = _runs(folder, summary, recordings)
             _warn(*write_bids(runs, draft, subject=subject, session=folder, anatomy=known))
         else:
             runs = _runs(folder, summary, recordings)

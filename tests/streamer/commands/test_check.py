@@ -74,6 +74,11 @@ def test_a_bridge_among_few_channels_is_found_and_no_other(count):
     assert checked(info, data).faults.partners == {1: 0}
 
 
+def test_one_signal_on_all_channels_is_not_ready():
+    info, data = sound()
+    assert len(checked(info, np.tile(data[:, :1], data.shape[1])).faults.found) == data.shape[1] - 1
+
+
 def test_a_wrong_rate_and_losses_are_found():
     info, data = sound()
     stamps_s = np.arange(len(data)) / info.sfreq
