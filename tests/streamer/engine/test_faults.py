@@ -10,6 +10,8 @@ from sim_sources.simulation import make_scene
 from streamer import Channel, Session, StreamInfo
 from tests.support import EXTRAS, NO_EXTRAS, arrays, likeness, pushed, settings, top
 
+pytestmark = pytest.mark.slow
+
 SFREQ = 250
 
 
@@ -150,7 +152,6 @@ def test_a_flood_of_markers_is_refused_and_mapping_goes_on(scene):
 
 
 @pytest.mark.statistical
-@pytest.mark.slow
 def test_three_clocks_stay_aligned():
     """The signal runs 800 ppm fast and the glove 1200 ppm slow: 1.8 s apart by the end.
 

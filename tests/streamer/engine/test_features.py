@@ -9,7 +9,7 @@ from tests import seeds
 from tests.streamer.engine.made import Made
 from tests.support import ranking
 
-pytestmark = pytest.mark.statistical
+pytestmark = [pytest.mark.statistical, pytest.mark.slow]
 CAP = ["Fp1", "Fp2", "Fz", "C3", "Cz", "C4", "P3", "Pz", "P4"]
 
 

@@ -10,7 +10,7 @@ from streamer import InputError
 from streamer.session import feed
 from tests.support import arrays, component, likeness, pushed, snapshots, start, top
 
-pytestmark = pytest.mark.statistical
+pytestmark = [pytest.mark.statistical, pytest.mark.slow]
 
 
 def guided(snapshot, target):
