@@ -7,6 +7,7 @@ import numpy as np
 
 from processors.artifacts import Marks, judge, line_shares, measure_courses, measure_shapes
 from processors.coupling import cluster_topographies
+from processors.signal.filters import MAINS_HZ
 from processors.snapshot import Artifact
 from processors.streams import Array, Channel
 from processors.unmixing.ica import STRETCH_S, fit_rotation
@@ -15,7 +16,6 @@ from processors.unmixing.whitening import type_pools, whiten
 
 MOST_NODES = 8  # more would leave the autoregressive model too few samples for each weight
 _VARIANCE_SHARE = 0.99
-_MAINS_HZ = (50.0, 60.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ def fit_common_unmixing(
         marks = Marks(
             measure_courses(scaled, sfreq, filters * space.scale, topographies, witnesses),
             measure_shapes(topographies, channels),
-            line_shares(filters @ data.T, sfreq, _MAINS_HZ),
+            line_shares(filters @ data.T, sfreq, MAINS_HZ),
         )
         for kind, fits in reversed(judge(marks).items()):  # the surest label has the last word
             artifacts |= dict.fromkeys(np.flatnonzero(fits).tolist(), kind)

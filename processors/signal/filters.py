@@ -7,6 +7,7 @@ import numpy as np
 from processors.signal.sections import run_sections, run_sound_sections
 from processors.streams import Array
 
+MAINS_HZ = (50.0, 60.0)
 _NOTCH_WIDTH_HZ = 2.0
 _MANY = 8  # channels
 

@@ -38,6 +38,10 @@ class Finding(NamedTuple):
     text: str
     stops: bool = False
 
+    @property
+    def line(self) -> str:
+        return f"{'Mend' if self.stops else 'Note'}: {self.text}"
+
 
 @dataclass(frozen=True, eq=False)
 class Checked:

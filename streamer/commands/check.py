@@ -82,7 +82,7 @@ def _print(checked: Checked) -> None:
         shares = [f"{x / powers[at].sum():.0%}" if amounts[0] and x else "" for x in powers[at]]
         rows.append((channel.name, channel.type, *amounts, *shares, checked.state(at)))
     print_table(rows)
-    lines = [f"{'Mend' if each.stops else 'Note'}: {each.text}" for each in checked.findings]
+    lines = [each.line for each in checked.findings]
     print("", *map(printable, [checked.outline, *lines]), "", f"{checked.verdict}.", sep="\n")
 
 

@@ -142,7 +142,7 @@ class ChannelsPage(QWidget):
     def _tell(self, checked: Checked | None, problem: str) -> None:
         lines = [problem] * bool(problem)
         if checked:
-            lines += [f"{'Mend' if x.stops else 'Note'}: {x.text}" for x in checked.findings]
+            lines += [each.line for each in checked.findings]
         if problem or not checked:
             self.verdict.say(*(("Not ready", "alarm") if problem else ("Listening…", "muted")))
         else:

@@ -39,7 +39,8 @@ class Preview:
     advice : str
         Why the contacts would not be shown on a brain.
     sweeps : deque of Sweep
-        For someone to take away. One that starts at column 0 begins the traces anew.
+        For someone to take away. One that starts before the last, or has other channels, begins
+        the traces anew.
     """
 
     def __init__(self, source: Source, settings: Settings) -> None:

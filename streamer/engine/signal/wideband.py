@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from processors.signal.filters import CausalFilter, Decimator, design_filter
+from processors.signal.filters import MAINS_HZ, CausalFilter, Decimator, design_filter
 from processors.signal.ring import Ring
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 
 _HELD_S = 40.0  # some ten blinks, and several bursts of muscle
 _TOP_HZ, _SFREQ = 80.0, 200.0
-MAINS_HZ = (50.0, 60.0)
 
 
 class Wideband:

@@ -10,6 +10,7 @@ from processors.artifacts import (
     measure_courses,
     measure_shapes,
 )
+from processors.signal.filters import MAINS_HZ
 from processors.snapshot import Artifact
 from processors.streams import Array
 from processors.unmixing.identity import Components, unit_rows
@@ -17,7 +18,6 @@ from processors.unmixing.whitening import Whitening
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.buffer import Signal
-from streamer.engine.signal.wideband import MAINS_HZ
 
 _SLOW_HZ = 4.0
 _FIRST_S = 5.0
