@@ -5,31 +5,31 @@ from collections import deque
 
 from processors.signal.sweep import Sweep
 from processors.snapshot import Snapshot
-from sinks.drawing.evidence import Reading
+from sinks.drawing.evidence import EvidenceSample
 
-Delivery = tuple[Snapshot, list[Reading]]
-_MOST_READINGS, _MOST_SWEEPS = 1024, 64
+Delivery = tuple[Snapshot, list[EvidenceSample]]
+_MOST_SAMPLES, _MOST_SWEEPS = 1024, 64
 
 
 class Mailbox:
     """Keeps the newest snapshot, and the evidence of those it replaced.
 
-    On overflow every second reading goes, so the curves get coarser and stay true.
+    On overflow every second sample goes, so the curves get coarser and stay true.
     """
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._snapshot: Snapshot | None = None
-        self._readings: list[Reading] = []
+        self._samples: list[EvidenceSample] = []
         self._sweeps: deque[Sweep] = deque(maxlen=_MOST_SWEEPS)
         self._closed = False
 
-    def put(self, snapshot: Snapshot, readings: list[Reading]) -> None:
+    def put(self, snapshot: Snapshot, samples: list[EvidenceSample]) -> None:
         with self._changed:
             self._snapshot = snapshot
-            self._readings += readings
-            if len(self._readings) > _MOST_READINGS:
-                del self._readings[1:-1:2]
+            self._samples += samples
+            if len(self._samples) > _MOST_SAMPLES:
+                del self._samples[1:-1:2]
             self._changed.notify()
 
     def add(self, sweep: Sweep) -> None:
@@ -52,8 +52,8 @@ class Mailbox:
         with self._changed:
             if self._snapshot is None or self._closed:
                 return None
-            delivery = self._snapshot, self._readings
-            self._snapshot, self._readings = None, []
+            delivery = self._snapshot, self._samples
+            self._snapshot, self._samples = None, []
             return delivery
 
     def close(self) -> None:

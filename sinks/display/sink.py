@@ -14,7 +14,7 @@ from processors.snapshot import Action, Snapshot
 from sinks.display.edits import Edit
 from sinks.display.launch import missing_screen, parse, start_child
 from sinks.display.mailbox import Mailbox
-from sinks.drawing.evidence import Reading
+from sinks.drawing.evidence import EvidenceSample
 
 _T = TypeVar("_T")
 _MOST_WAITING = 1000  # beyond it, the oldest action or problem goes
@@ -61,7 +61,7 @@ class DisplaySink:
         if self._gone.is_set():
             return
         try:
-            self._mailbox.put(snapshot, [Reading.of(snapshot)])
+            self._mailbox.put(snapshot, [EvidenceSample.of(snapshot)])
         except Exception as error:
             self._problems.append(f"The display cannot read a snapshot: {error!r}.")
 

@@ -11,7 +11,7 @@ from processors.snapshot import Snapshot
 from sinks.display.launch import why_no_window
 from sinks.display.mailbox import Delivery
 from sinks.display.validation import validate
-from sinks.drawing.evidence import Reading
+from sinks.drawing.evidence import EvidenceSample
 
 _MOST_AT_ONCE = 20
 
@@ -47,11 +47,11 @@ def view(next_snapshot: Callable[[], Snapshot | None], title: str) -> None:
 
 
 def _collect(next_snapshot: Callable[[], Snapshot | None]) -> Delivery | None:
-    newest, readings = None, []
+    newest, samples = None, []
     for _ in range(_MOST_AT_ONCE):
         if (snapshot := next_snapshot()) is None:
             break
         validate(snapshot)
         newest = snapshot
-        readings.append(Reading.of(snapshot))
-    return None if newest is None else (newest, readings)
+        samples.append(EvidenceSample.of(snapshot))
+    return None if newest is None else (newest, samples)

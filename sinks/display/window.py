@@ -152,9 +152,9 @@ class Window(QWidget):
         try:
             if (delivery := self._collect()) is None:
                 return
-            snapshot, readings = delivery
-            for reading in readings:
-                self._curves.add(reading)
+            snapshot, samples = delivery
+            for sample in samples:
+                self._curves.add(sample)
             self._pace.arrive(snapshot["time_s"], now_s)
             self.status.draw(snapshot)
         except Exception as error:

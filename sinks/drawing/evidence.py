@@ -9,7 +9,7 @@ _MOST_POINTS = 400
 
 
 @dataclass(frozen=True)
-class Reading:
+class EvidenceSample:
     """The little of a snapshot that the curves need."""
 
     time_s: float
@@ -18,7 +18,7 @@ class Reading:
     log10_evidence: dict[str, dict[int, float]]
 
     @classmethod
-    def of(cls, snapshot: Snapshot) -> "Reading":
+    def of(cls, snapshot: Snapshot) -> "EvidenceSample":
         return cls(
             snapshot["time_s"],
             block_start_s(snapshot),
@@ -37,21 +37,21 @@ class EvidenceCurves:
         self._points: dict[tuple[str, int], list[tuple[float, float]]] = {}
         self.start_s = self.stop_s = 0.0
 
-    def add(self, reading: Reading) -> None:
-        if reading.block_start_s != self.start_s or reading.time_s < self.stop_s:
+    def add(self, sample: EvidenceSample) -> None:
+        if sample.block_start_s != self.start_s or sample.time_s < self.stop_s:
             self._points.clear()
-        self.start_s, self.stop_s = reading.block_start_s, reading.time_s
+        self.start_s, self.stop_s = sample.block_start_s, sample.time_s
         self._points = {
             (target, id_): points
             for (target, id_), points in self._points.items()
-            if id_ in reading.ids and target in reading.log10_evidence
+            if id_ in sample.ids and target in sample.log10_evidence
         }
-        for target, values in reading.log10_evidence.items():
+        for target, values in sample.log10_evidence.items():
             for id_, value in values.items():
                 points = self._points.setdefault((target, id_), [])
                 if len(points) > 1 and points[-2][1] == points[-1][1] == value:
                     points.pop()
-                points.append((reading.time_s, value))
+                points.append((sample.time_s, value))
                 if len(points) > _MOST_POINTS:
                     points[:] = _thinned(points)
 

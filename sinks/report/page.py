@@ -8,7 +8,7 @@ from processors.errors import InputError
 from processors.snapshot import Snapshot
 from sinks.blocks import read_blocks
 from sinks.drawing import words
-from sinks.drawing.evidence import EvidenceCurves, Reading
+from sinks.drawing.evidence import EvidenceCurves, EvidenceSample
 from sinks.drawing.implant import is_implant
 from sinks.drawing.maps import Maps
 from sinks.drawing.palette import LIGHT
@@ -65,9 +65,9 @@ def _page(folder: Path, lean: bool) -> str:
     for last in sampled_history(folder):
         # The curves stop where the maps do: a later block would have cleared them.
         if summary is None or last["time_s"] < summary["time_s"]:
-            curves.add(Reading.of(last))
+            curves.add(EvidenceSample.of(last))
     snapshot = summary or last or read_summary(folder)
-    curves.add(Reading.of(snapshot))
+    curves.add(EvidenceSample.of(snapshot))
     latest = max(snapshot, last or snapshot, key=lambda s: (s["time_s"], len(s["actions"])))
     maps, site_maps, name = Maps(LIGHT), SiteMaps(LIGHT), folder.resolve().name
     blocks, start_s = read_blocks(folder), words.block_start_s(snapshot)

@@ -4,7 +4,7 @@ from PySide6.QtGui import QImage
 
 from sinks.display.mailbox import Mailbox
 from sinks.display.window import Window
-from sinks.drawing.evidence import Reading
+from sinks.drawing.evidence import EvidenceSample
 
 
 class Screen:
@@ -23,7 +23,7 @@ class Screen:
 
     def show(self, *snapshots):
         for snapshot in snapshots:
-            self._mailbox.put(snapshot, [Reading.of(snapshot)])
+            self._mailbox.put(snapshot, [EvidenceSample.of(snapshot)])
         self.wait(1.0)
 
     def wait(self, seconds):

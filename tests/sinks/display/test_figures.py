@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sinks.display.mailbox import Mailbox
-from sinks.drawing.evidence import EvidenceCurves, Reading
+from sinks.drawing.evidence import EvidenceCurves, EvidenceSample
 from sinks.drawing.field import Field
 from sinks.drawing.layout import lay_out
 from sinks.drawing.location import draw_location
@@ -111,7 +111,7 @@ def test_long_curves_are_bounded_and_keep_their_peak():
     curves = EvidenceCurves()
     for second in range(15_000):
         value = 9.0 if second == 777 else float(np.sin(second))
-        curves.add(Reading(float(second), 0.0, frozenset([1]), {"move": {1: value}}))
+        curves.add(EvidenceSample(float(second), 0.0, frozenset([1]), {"move": {1: value}}))
     times_s, values = curves.curve("move", 1)
     assert len(values) <= 400
     assert (times_s[0], times_s[np.argmax(values)], times_s[-1]) == (0, 777, 14_999)
@@ -120,7 +120,7 @@ def test_long_curves_are_bounded_and_keep_their_peak():
 def test_an_unread_mailbox_is_bounded_and_keeps_the_newest():
     mailbox = Mailbox()
     for second in range(5000):
-        mailbox.put({"time_s": second}, [Reading(second, 0.0, frozenset(), {})])
-    newest, readings = mailbox.take()
-    assert len(readings) <= 1024
-    assert (readings[0].time_s, readings[-1].time_s, newest["time_s"]) == (0, 4999, 4999)
+        mailbox.put({"time_s": second}, [EvidenceSample(second, 0.0, frozenset(), {})])
+    newest, samples = mailbox.take()
+    assert len(samples) <= 1024
+    assert (samples[0].time_s, samples[-1].time_s, newest["time_s"]) == (0, 4999, 4999)
