@@ -11,7 +11,7 @@ from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import LEVELS, Plan
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.targets.base import TimedTarget
-from streamer.engine.targets.references import Reference
+from streamer.engine.targets.references import ReferenceChannel
 
 _REFERENCE_LAG_S = 0.3  # the envelope's own delay, and then some
 _HOLD_S = 0.05
@@ -25,7 +25,7 @@ class ContinuousTarget(TimedTarget):
 
     def __init__(
         self,
-        reference: Reference,
+        reference: ReferenceChannel,
         name: str,
         number: int,
         *,

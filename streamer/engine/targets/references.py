@@ -14,7 +14,7 @@ _SFREQ = 100.0
 _KEEP_S = 30.0
 
 
-class Reference:
+class ReferenceChannel:
     """One channel's envelope by time stamp, and the movement onsets in it."""
 
     def __init__(self, info: StreamInfo, column: int, mains_hz: Sequence[float]) -> None:

@@ -16,7 +16,7 @@ from streamer.engine.targets.base import Target, TimedTarget
 from streamer.engine.targets.continuous import ContinuousTarget
 from streamer.engine.targets.contrast import ContrastTarget
 from streamer.engine.targets.events import EventTarget
-from streamer.engine.targets.references import Reference
+from streamer.engine.targets.references import ReferenceChannel
 from streamer.engine.targets.routing import Router
 from streamer.engine.targets.triggers import TriggerChannels
 from streamer.engine.targets.wanted import Followed, WantedTargets, timing_channels
@@ -72,7 +72,8 @@ class Roster:
         readable = range(len(streams)) if wanted.labels_known else [0, *self.streams]
         timing = timing_channels(streams, wanted.timed_by, readable if plan.expected else ())
         self._timing = [
-            (each, Reference(streams[each.stream], each.column, plan.mains_hz)) for each in timing
+            (each, ReferenceChannel(streams[each.stream], each.column, plan.mains_hz))
+            for each in timing
         ]
         self._answers = AnswerMatcher([each.name for each in timing])
         self.streams += [each.stream for each in timing]
@@ -145,10 +146,10 @@ class Roster:
             else:
                 target.add(stamp_s, duration_s)
 
-    def _follow(self, followed: Followed, streams: Sequence[StreamInfo]) -> Reference:
+    def _follow(self, followed: Followed, streams: Sequence[StreamInfo]) -> ReferenceChannel:
         plan, name = self._plan, followed.name
         info = streams[followed.stream]
-        reference = Reference(info, followed.column, plan.mains_hz)
+        reference = ReferenceChannel(info, followed.column, plan.mains_hz)
         if followed.onsets:
             self._movers[name] = self._event_target(name)
         else:
