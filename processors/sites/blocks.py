@@ -13,7 +13,7 @@ from processors.unmixing.reference import Reference
 _TILE = 64  # channels
 
 
-class Block:
+class FilterBlock:
     """`weights`, (n, n), has a filter in each row, for and over the n rising `channels`."""
 
     def __init__(self, channels: Array, weights: Array) -> None:
@@ -33,7 +33,7 @@ class Block:
 class BlockFilters:
     """Stands for a matrix (n_channels, n_channels). A channel in no block is re-referenced."""
 
-    def __init__(self, reference: Reference, blocks: Sequence[Block]) -> None:
+    def __init__(self, reference: Reference, blocks: Sequence[FilterBlock]) -> None:
         self.reference, self.blocks = reference, blocks
 
     def __len__(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
-from processors.sites.blocks import Block, BlockFilters
+from processors.sites.blocks import BlockFilters, FilterBlock
 from processors.streams import IMPLANTED_TYPES, Array, Channel
 from processors.unmixing.reference import Reference
 
@@ -74,7 +74,7 @@ class Derivations:
         for index, other in paired(self._partners, good).items():
             filters[row := np.searchsorted(others, index)] = 0.0
             filters[row, [index, other]] = 1.0, -1.0
-        return BlockFilters(referenced.reference, [Block(others, filters[:, others])])
+        return BlockFilters(referenced.reference, [FilterBlock(others, filters[:, others])])
 
 
 def in_groups(channels: Array, most: int) -> list[Array]:

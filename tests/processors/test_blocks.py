@@ -5,7 +5,7 @@ import pytest
 
 from processors.evidence.spans import draw_span
 from processors.mi.trials import Pace
-from processors.sites.blocks import Block, BlockFilters, empty_rows, project
+from processors.sites.blocks import BlockFilters, FilterBlock, empty_rows, project
 from processors.unmixing.reference import Reference
 from processors.unmixing.whitening import products, whiten, whiten_leading
 
@@ -43,7 +43,7 @@ def test_block_filters_are_their_matrix_and_so_is_any_choice_of_their_rows():
     rng, matrix, blocks = np.random.default_rng(0), whole_reference(), []
     for channels in (np.arange(128), np.arange(128, 256), np.arange(256, 300, 2)):
         weights = rng.normal(size=(len(channels),) * 2) * GOOD[channels, None]
-        blocks.append(Block(channels, weights))
+        blocks.append(FilterBlock(channels, weights))
         matrix[channels] = 0
         matrix[np.ix_(channels, channels)] = weights
     filters, data = (

@@ -5,7 +5,7 @@ import numpy as np
 from processors.features.base import Feature
 from processors.indices import as_slice
 from processors.origins.cortex import NULLING
-from processors.sites.blocks import Block, BlockFilters
+from processors.sites.blocks import BlockFilters, FilterBlock
 from processors.sites.derivations import Derivations, residuals
 from processors.streams import Array
 from processors.unmixing.whitening import products
@@ -32,7 +32,7 @@ class SiteFilters:
         self._covariances = [np.zeros((len(group),) * 2) for group in self._groups]
         self._n_steps, self._n_rows, self._n_new = 0, 0.0, 0
         self._unpredicted = self._derivations.unpredicted(np.ones(len(plan.picks), bool))
-        self._made: list[dict[bytes, Block]] = [{} for _ in self._groups]
+        self._made: list[dict[bytes, FilterBlock]] = [{} for _ in self._groups]
 
     def update(self) -> None:
         start, self._n_steps = self._n_steps, self._signal.n_steps
@@ -82,7 +82,7 @@ class SiteFilters:
                 marked[one.channels] = change > _NEGLIGIBLE * power
         return marked
 
-    def _block(self, number: int, good: Array, responding: Array, muscle: Array) -> Block:
+    def _block(self, number: int, good: Array, responding: Array, muscle: Array) -> FilterBlock:
         made, key = self._made[number], good.tobytes() + responding.tobytes() + muscle.tobytes()
         if key not in made:
             if len(made) >= _MOST_KEPT:
@@ -92,5 +92,5 @@ class SiteFilters:
                 covariance = covariance + NULLING * muscle @ muscle.T
             usable = good & (np.diag(covariance) > 0)
             weights = residuals(covariance, usable, usable & ~responding)
-            made[key] = Block(self._groups[number], weights)
+            made[key] = FilterBlock(self._groups[number], weights)
         return made[key]
