@@ -107,7 +107,7 @@ def flagged(path: Path) -> tuple[int, dict[str, str]]:
     return len(brain), {brain[at]: x for at, x in checked.faults.found.items() if at in brain}
 
 
-class Check(Study):
+class CheckStudy(Study):
     def planted(self) -> None:
         def row(fault: str) -> list[str]:
             found = self._seeds(240, planted, self._folder(), fault)
@@ -130,4 +130,4 @@ class Check(Study):
 
 
 if __name__ == "__main__":
-    Check.main(__doc__)
+    CheckStudy.main(__doc__)

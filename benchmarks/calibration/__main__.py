@@ -27,7 +27,7 @@ _POWER = [
 ]
 
 
-class Calibration(Study):
+class CalibrationStudy(Study):
     def nulls(self) -> None:
         table(_NULL_HEADER, self._null_rows(False, 14, 14))
 
@@ -104,4 +104,4 @@ class Calibration(Study):
 
 
 if __name__ == "__main__":
-    Calibration.main(__doc__)
+    CalibrationStudy.main(__doc__)

@@ -63,7 +63,7 @@ KINDS = {
 }
 
 
-class Outcome(NamedTuple):
+class NullOutcome(NamedTuple):
     ever_confirmed: bool
     significant_at_end: bool
     ever_significant: bool
@@ -76,7 +76,7 @@ def run_null(
     recordings: Path | None = None,
     duration_s: float = 300.0,
     **overrides: Any,
-) -> Outcome:
+) -> NullOutcome:
     """With an odd seed, the cues are also split into two tasks, and those contrasted."""
     kind, runs = KINDS[name], list[Input]()
     if kind.files:
@@ -98,4 +98,4 @@ def run_null(
         confirmed |= any(map(confirms, rankings))
         significant = any(e["significant"] for ranking in rankings for e in ranking["entries"])
         ever |= significant
-    return Outcome(confirmed, significant, ever)
+    return NullOutcome(confirmed, significant, ever)

@@ -17,7 +17,7 @@ from benchmarks.sizes import few, sized
 from benchmarks.study import Study, spread
 
 
-class Decoding(Study):
+class DecodingStudy(Study):
     def learning(self) -> None:
         rows = []
         cases = (
@@ -119,4 +119,4 @@ class Decoding(Study):
 
 
 if __name__ == "__main__":
-    Decoding.main(__doc__)
+    DecodingStudy.main(__doc__)

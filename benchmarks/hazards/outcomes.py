@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.common import QUICK, replayed
-from benchmarks.hazards.scenes import Case, Operated
+from benchmarks.hazards.scenes import HazardCase, Operated
 from benchmarks.sizes import lasting
 from sinks.drawing.sites import standing
 
 
-class Contact(NamedTuple):
+class ContactOutcome(NamedTuple):
     """One whose cortex responds. Counts are of those begun when it first had a disc."""
 
     size_db: float
@@ -24,10 +24,10 @@ class Contact(NamedTuple):
     movements: float
 
 
-class Outcome(NamedTuple):
+class HazardOutcome(NamedTuple):
     """`wrong_place` and `false_disc` hold if any snapshot had one. A focus counts as a place."""
 
-    contacts: list[Contact]
+    contacts: list[ContactOutcome]
     wrong_place: bool
     false_disc: bool
     has_place: bool
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
     miscounted: int  # the movements said to be done, less those that were
 
 
-def outcome(recordings: Path, case: Case, seed: int) -> Outcome:
+def outcome(recordings: Path, case: HazardCase, seed: int) -> HazardOutcome:
     run, wrong_place, false_disc = Operated(recordings, case, seed), False, False
     first_s, doubted = dict[str, float](), set[str]()
     # A quick run goes on past the first train, if there is one.
@@ -56,9 +56,9 @@ def outcome(recordings: Path, case: Case, seed: int) -> Outcome:
         return int(np.searchsorted(times_s, first_s[name])) if name in first_s else math.inf
 
     trains = snapshot["health"].get("trains", [])
-    return Outcome(
+    return HazardOutcome(
         contacts=[
-            Contact(
+            ContactOutcome(
                 size_db=size_db,
                 found=name in discs,
                 doubted=name in labelled,

@@ -20,7 +20,7 @@ CELLS = np.column_stack(np.divmod(np.arange(SIDE**2), SIDE))
 _SOS = design_filter(SFREQ, *HIGH_GAMMA_HZ, (50, 60), (4, 4))
 
 
-class Case(NamedTuple):
+class HazardCase(NamedTuple):
     """Pairs are ranges. The seed draws from them, and whatever else is left open."""
 
     n_contacts: tuple[int, int] = (2, 6)
@@ -51,7 +51,7 @@ class Operated:
 
     warnings = ()
 
-    def __init__(self, recordings: Path, case: Case, seed: int) -> None:
+    def __init__(self, recordings: Path, case: HazardCase, seed: int) -> None:
         self._rng = rng = np.random.default_rng(seed)
         info, background, self._own = _background(recordings)
         self._data, self._names = background.copy(), info.ch_names
@@ -89,7 +89,7 @@ class Operated:
             part = slice(start, start + SFREQ)
             yield Chunk(self.streams[0].name, self._data[part], self._times_s[part])
 
-    def _plant_cortex(self, case: Case) -> Array:
+    def _plant_cortex(self, case: HazardCase) -> Array:
         """Half of the sessions get a band of noise, and half a power law of 1.5 to 4."""
         rng, count = self._rng, self._rng.integers(case.n_contacts[0], case.n_contacts[1] + 1)
         allowed = np.isin(CELLS, (0, SIDE - 1)).any(axis=1) | (case.where != "edge")

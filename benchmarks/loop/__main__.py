@@ -16,7 +16,7 @@ from benchmarks.sizes import few, sized
 from benchmarks.study import Study, spread
 
 
-class Loop(Study):
+class LoopStudy(Study):
     def envelope(self) -> None:
         rows = []
         for delay_s in few((0.0, 0.1, 0.2)):
@@ -48,4 +48,4 @@ class Loop(Study):
 
 
 if __name__ == "__main__":
-    Loop.main(__doc__)
+    LoopStudy.main(__doc__)

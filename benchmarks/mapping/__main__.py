@@ -31,17 +31,17 @@ from benchmarks.study import Study, spread
 _QUICK_PERSONS = ("foot_emg, onsets", "bci2000, hands", "openbci", "ecog_buttonpress")
 _FAINT = [("evoked", 0.4, 400), ("motor", 0.4, 600)]
 _SULCI = {
-    "Strip": sulcus.Case(),
-    "Grid": sulcus.Case(grid=True),
-    "Strip, N20 of 20 µV": sulcus.Case(n20_uv=20),
-    "Strip beside the sulcus": sulcus.Case(beside=True),
-    "The same, recorded against its mean": sulcus.Case(beside=True, averaged=True),
-    "The artifact alone": sulcus.Case(n20_uv=0),
-    "Strip with a heartbeat": sulcus.Case(heart_uv=300),
+    "Strip": sulcus.SulcusCase(),
+    "Grid": sulcus.SulcusCase(grid=True),
+    "Strip, N20 of 20 µV": sulcus.SulcusCase(n20_uv=20),
+    "Strip beside the sulcus": sulcus.SulcusCase(beside=True),
+    "The same, recorded against its mean": sulcus.SulcusCase(beside=True, averaged=True),
+    "The artifact alone": sulcus.SulcusCase(n20_uv=0),
+    "Strip with a heartbeat": sulcus.SulcusCase(heart_uv=300),
 }
 
 
-class Mapping(Study):
+class MappingStudy(Study):
     def fists(self) -> None:
         found = self._people([replace(each, settings=lasting(90)) for each in self._fists()])
         table(_TOTALS_HEADER, [_totals(found)])
@@ -54,7 +54,9 @@ class Mapping(Study):
         persons = people.fists(self._folder())
         return sized(persons, [each for each in persons if each.name == "S007"])  # a clear response
 
-    def _people(self, persons: list[people.Person]) -> list[tuple[people.Person, people.Outcome]]:
+    def _people(
+        self, persons: list[people.Person]
+    ) -> list[tuple[people.Person, people.PersonOutcome]]:
         seeds = range(self._first_seed, self._first_seed + min(3, self._most or 3))
         # All at once, since three seeds alone would leave a core idle.
         begun = [[self._pool.submit(people.outcome, each, n) for n in seeds] for each in persons]
@@ -183,14 +185,14 @@ class Mapping(Study):
         table(_SULCI_HEADER, map(row, few(_SULCI)))
 
     def latencies(self) -> None:
-        def row(name: str, found: Sequence[sulcus.Outcome]) -> list[object]:
+        def row(name: str, found: Sequence[sulcus.SulcusOutcome]) -> list[object]:
             marks = [
                 (f.sided, f.alone, f.swapped_at_end, f.swapped, f.wrong, f.warned) for f in found
             ]
             return [name, len(found), *np.array(marks, bool).reshape(-1, 6).sum(axis=0)]
 
         def rows() -> Iterator[list[object]]:
-            case = sulcus.Case(varied=True)
+            case = sulcus.SulcusCase(varied=True)
             yield row("Upright", found := self._seeds(400, sulcus.outcome, self._folder(), case))
             for low, high in pairwise((12, 16, 27, 35)):
                 own = [each for each in found if low <= each.n20_ms < high]
@@ -262,7 +264,7 @@ _SIZES = planted.SIZES_DB
 _FOUND_HEADER = ["Events to a site", "Events to a place", "Named one", "Ever a wrong one"]
 
 
-def _found_cells(found: Sequence[planted.Found]) -> list[str]:
+def _found_cells(found: Sequence[planted.PlantedOutcome]) -> list[str]:
     site, named, _, weakest = np.array(found).T
     return [spread(site), spread(named), share(np.isfinite(named)), share(weakest < 0.5)]
 
@@ -273,7 +275,7 @@ def _listed(values: Sequence[object]) -> str:
     return texts[0] if len(set(texts)) == 1 else ", ".join(texts)
 
 
-def _cells(found: Sequence[people.Outcome]) -> list[str]:
+def _cells(found: Sequence[people.PersonOutcome]) -> list[str]:
     rows = [
         (f.n_events, f.central, f.named, next(iter(f.places), None), f.last, len(f.foci))
         for f in found
@@ -282,7 +284,7 @@ def _cells(found: Sequence[people.Outcome]) -> list[str]:
     return [*columns, " ".join(found[0].foci), found[0].response]
 
 
-def _totals(found: Sequence[tuple[people.Person, people.Outcome]]) -> list[str]:
+def _totals(found: Sequence[tuple[people.Person, people.PersonOutcome]]) -> list[str]:
     def count(hits: Sequence[bool]) -> str:
         return f"{sum(hits)}/{len(hits)}"
 
@@ -298,4 +300,4 @@ def _totals(found: Sequence[tuple[people.Person, people.Outcome]]) -> list[str]:
 
 
 if __name__ == "__main__":
-    Mapping.main(__doc__)
+    MappingStudy.main(__doc__)

@@ -26,7 +26,7 @@ HABITS = {
 }
 
 
-class Outcome(NamedTuple):
+class EyesOutcome(NamedTuple):
     ever_confirmed: bool
     ever_counted: bool  # a site stood as a response in the headline
     ever_placed: bool
@@ -56,7 +56,7 @@ def scene_with(habit: str, seed: int, n_channels: int, duration_s: float = 240) 
     return scene
 
 
-def outcome(habit: str, cap: str, seed: int) -> Outcome:
+def outcome(habit: str, cap: str, seed: int) -> EyesOutcome:
     n_channels, names = CAPS[cap]
     given = QUICK | {"seed": seed, "input.channels": names}
     confirmed = counted = placed = False
@@ -66,4 +66,4 @@ def outcome(habit: str, cap: str, seed: int) -> Outcome:
         confirmed |= bool(sites)
         counted |= any(site["expected"] and not site["artifact"] for site in sites)
         placed |= ranking["place"] is not None
-    return Outcome(confirmed, counted, placed)
+    return EyesOutcome(confirmed, counted, placed)

@@ -49,7 +49,7 @@ class Person:
         return replayed(self.runs(), self.preset, given)
 
 
-class Outcome(NamedTuple):
+class PersonOutcome(NamedTuple):
     """Counts are of the movements begun by then, and infinite for never."""
 
     central: float  # a central site counts for the headline
@@ -100,7 +100,7 @@ def imagined(folder: Path) -> list[Person]:
     ]
 
 
-def outcome(person: Person, seed: int) -> Outcome:
+def outcome(person: Person, seed: int) -> PersonOutcome:
     """Follow the session's last target."""
     begun_s, central, named, places = _begun_s(person), math.inf, math.inf, list[str]()
     for snapshot in person.replayed(seed):
@@ -119,7 +119,7 @@ def outcome(person: Person, seed: int) -> Outcome:
             places.append(place)
     best = max(counting, key=lambda site: site["log10_evidence"], default=None)
     response = f"{best['channel']}: {sites.timed_effect(best)}" if best else "none"
-    return Outcome(
+    return PersonOutcome(
         central, named, places, place, ranking["foci"], response, ranking["total_events"]
     )
 

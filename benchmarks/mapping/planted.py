@@ -28,7 +28,7 @@ class Contacts(NamedTuple):
     place_is_planted: bool
 
 
-class Found(NamedTuple):
+class PlantedOutcome(NamedTuple):
     """Counts of events, infinite for never. Fields are shares of the true peak's."""
 
     site: float
@@ -53,7 +53,7 @@ def contacts(recordings: Path, movement_s: float, interval_s: float, seed: int) 
     )
 
 
-def found(scene: str, duration_s: float, options: dict[str, Any], seed: int) -> Found:
+def found(scene: str, duration_s: float, options: dict[str, Any], seed: int) -> PlantedOutcome:
     """A site counts where the source has at least half its peak field."""
     subject = make_scene(scene, seed=seed, duration_s=duration_s, **options)
     truth = subject.truth[0].topography
@@ -67,4 +67,4 @@ def found(scene: str, duration_s: float, options: dict[str, Any], seed: int) -> 
         if place := ranking["place"]:
             named, named_s = min(named, ranking["total_events"]), min(named_s, snapshot["time_s"])
             weakest = min(weakest, fields[place])
-    return Found(site, named, named_s, weakest)
+    return PlantedOutcome(site, named, named_s, weakest)

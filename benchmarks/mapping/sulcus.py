@@ -18,7 +18,7 @@ ARTIFACTS_UV = (0, 100, 1000, 5000, 20_000)
 _PULSES = 200
 
 
-class Case(NamedTuple):
+class SulcusCase(NamedTuple):
     """`n20_uv` is the largest on any contact; `beside` moves the sulcus off the electrode."""
 
     grid: bool = False
@@ -31,7 +31,7 @@ class Case(NamedTuple):
     declared: bool = False  # and `input.invert` says so
 
 
-class Outcome(NamedTuple):
+class SulcusOutcome(NamedTuple):
     pulses: float  # given when a right pair first stood alone; infinite for never
     right: bool  # the pair, at the end
     wrong: bool  # the pair, at any time
@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
     p25: float  # over the N20
 
 
-class Wave(NamedTuple):
+class PlantedWave(NamedTuple):
     """A Gaussian in time."""
 
     at_ms: float
@@ -55,11 +55,11 @@ class Wave(NamedTuple):
     size: float
 
 
-class Source(NamedTuple):
+class PlantedField(NamedTuple):
     """`field_uv` is that of a wave of size 1, by contact."""
 
     field_uv: Array
-    waves: list[Wave]
+    waves: list[PlantedWave]
 
 
 class Stimulated:
@@ -67,7 +67,7 @@ class Stimulated:
 
     warnings = ()
 
-    def __init__(self, recordings: Path, case: Case, seed: int) -> None:
+    def __init__(self, recordings: Path, case: SulcusCase, seed: int) -> None:
         rng, sfreq = np.random.default_rng(seed), 1000 * (1 + seed // 5 % 2)
         rate_hz = rng.choice([2, 3, 4.7, 5, rng.uniform(2, 5)])
         is_grid = case.grid or (case.varied and seed % 7 == 0)
@@ -99,8 +99,12 @@ class Stimulated:
         size = (1 + 0.2 * rng.normal(size=len(self.onsets_s)))[last, None]
         at_ms, width_ms = rng.uniform(18, 23), rng.uniform(1.6, 2.4)
         self.sources = [
-            Source(n20, [Wave(at_ms, width_ms, 1), Wave(at_ms + 11, 3.5, -0.9)]),
-            Source(self.p25 * p25, [Wave(at_ms + 5, 2.5, 1), Wave(at_ms + 16, 5, -0.6)]),
+            PlantedField(
+                n20, [PlantedWave(at_ms, width_ms, 1), PlantedWave(at_ms + 11, 3.5, -0.9)]
+            ),
+            PlantedField(
+                self.p25 * p25, [PlantedWave(at_ms + 5, 2.5, 1), PlantedWave(at_ms + 16, 5, -0.6)]
+            ),
         ]
         # Two phases, an electrode's discharge, and the undershoot of an amplifier's high-pass.
         decays_ms = rng.uniform(0.5, 2.5) * rng.uniform(0.8, 1.2, count)
@@ -131,7 +135,7 @@ class Stimulated:
         yield Chunk("ecog", self._data, np.arange(len(self._data)) / self.streams[0].sfreq)
 
 
-def outcome(recordings: Path, case: Case, seed: int) -> Outcome:
+def outcome(recordings: Path, case: SulcusCase, seed: int) -> SulcusOutcome:
     run, pulses = Stimulated(recordings, case, seed), math.inf
     wrong = swapped = warned = False
     settings = QUICK | {"seed": seed, "input.invert": case.declared} | lasting(16)
@@ -148,7 +152,7 @@ def outcome(recordings: Path, case: Case, seed: int) -> Outcome:
         swapped |= is_swapped
         warned |= any("input.invert" in text for text in snapshot["health"]["warnings"])
     behind = (ranking["reversal"]["postcentral"] if ranking["reversal"] else None) or []
-    return Outcome(
+    return SulcusOutcome(
         pulses=pulses,
         right=right,
         wrong=wrong,
@@ -167,13 +171,17 @@ def outcome(recordings: Path, case: Case, seed: int) -> Outcome:
 
 def _any_patient(
     rng: np.random.Generator, offsets_mm: Array, forward: Array, p25: float
-) -> list[Source]:
+) -> list[PlantedField]:
     """Draw an N20 at 12 to 35 ms, and waves after it at fixed lags or in proportion to that."""
     at_ms, n20_uv = rng.uniform(12, 35), np.exp(rng.uniform(np.log(25), np.log(100)))
     stretch = (at_ms / 20) ** rng.choice([0, 1, rng.uniform()])
 
-    def wave(lag_ms: tuple[float, float], width_ms: tuple[float, float], size: float) -> Wave:
-        return Wave(at_ms + stretch * rng.uniform(*lag_ms), stretch * rng.uniform(*width_ms), size)
+    def wave(
+        lag_ms: tuple[float, float], width_ms: tuple[float, float], size: float
+    ) -> PlantedWave:
+        return PlantedWave(
+            at_ms + stretch * rng.uniform(*lag_ms), stretch * rng.uniform(*width_ms), size
+        )
 
     depth_mm, has_late = rng.uniform(7, 15), rng.uniform() < 0.7
     wall = [
@@ -189,11 +197,11 @@ def _any_patient(
     # In half of them the P30's dipole is tipped by up to about 10 degrees from the N20's.
     tipped = rng.integers(2) * rng.uniform(-0.45, 0.45) * _radial(offsets_mm, depth_mm)
     return [
-        Source(n20_uv * _tangential(offsets_mm, forward, depth_mm), wall),
-        Source(n20_uv * tipped, wall[1:2]),
-        Source(n20_uv * p25 * _radial(crown_mm, rng.uniform(6, 12)), crown),
-        Source(n20_uv * late, [wave((25, 35), (5, 8), 1), wave((42, 60), (8, 14), -1)]),
-        Source(far_field_uv, [Wave(0.7 * at_ms, 1.0, 1)]),  # of the brainstem
+        PlantedField(n20_uv * _tangential(offsets_mm, forward, depth_mm), wall),
+        PlantedField(n20_uv * tipped, wall[1:2]),
+        PlantedField(n20_uv * p25 * _radial(crown_mm, rng.uniform(6, 12)), crown),
+        PlantedField(n20_uv * late, [wave((25, 35), (5, 8), 1), wave((42, 60), (8, 14), -1)]),
+        PlantedField(far_field_uv, [PlantedWave(0.7 * at_ms, 1.0, 1)]),  # of the brainstem
     ]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.hazards.outcomes import outcome
-from benchmarks.hazards.scenes import Case
+from benchmarks.hazards.scenes import HazardCase
 from processors.snapshot import completed
 from sim_sources.simulation import make_scene
 from sinks.drawing import sites, words
@@ -116,7 +116,7 @@ def test_a_contact_that_pops_in_most_trials_is_a_disc_by_what_lies_between_the_p
 
 @pytest.mark.slow
 def test_uneven_tugs_are_doubted_before_they_are_shown_to_follow_the_task(recordings):
-    found = outcome(recordings, Case(tugs=True, n_contacts=(0, 0)), seed=20_013)
+    found = outcome(recordings, HazardCase(tugs=True, n_contacts=(0, 0)), seed=20_013)
     assert found.n_doubted == 3 and not (found.wrong_place or found.false_disc)
 
 
