@@ -6,7 +6,7 @@ import numpy as np
 
 from processors.origins.bands import Trials
 from processors.origins.muscle import Muscle
-from processors.sites.derivations import residuals
+from processors.sites.derivations import residual_filters
 from processors.sites.singling import t_values
 from processors.streams import Array
 
@@ -47,7 +47,7 @@ def find_cortex(trials: Trials, muscle: Muscle | None, *, tugged: Array, shown: 
     covariance = pooled + NULLING * muscle.covariance if muscle else pooled
     responds, predictors = ~everyone, ~muscle.spared if muscle else everyone
     for _ in range(_ROUNDS):
-        filters = residuals(covariance, everyone, predictors & ~responds)
+        filters = residual_filters(covariance, everyone, predictors & ~responds)
         rises, passes = _tested(trials, filters, muscle, shown)
         passes &= rises > np.where(tugged, _LEAST_IF_TUGGED, _LEAST_RISE)
         responds &= passes
@@ -57,7 +57,7 @@ def find_cortex(trials: Trials, muscle: Muscle | None, *, tugged: Array, shown: 
     hidden = ~everyone
     if muscle:
         rest = trials.rest[:, 0].mean(axis=0, dtype=np.float64)
-        plain = residuals(rest, everyone, predictors & ~responds)
+        plain = residual_filters(rest, everyone, predictors & ~responds)
         noise, least = (np.einsum("ij,ij->i", each @ rest, each) for each in (filters, plain))
         hidden = ~responds & (noise > _HIDDEN * least)
     return Cortex(responds, 10 / np.log(10) * rises, hidden)

@@ -88,7 +88,7 @@ def paired(partners: Sequence[Sequence[int]], good: Array) -> dict[int, int]:
     return {index: others[0] for index, others in found.items() if others and good[index]}
 
 
-def residuals(covariance: Array, usable: Array, predictors: Array) -> Array:
+def residual_filters(covariance: Array, usable: Array, predictors: Array) -> Array:
     """Give filters that leave of each `usable` channel what the other `predictors` cannot say."""
     spread = np.sqrt(np.where(usable, np.diag(covariance), 1.0))
     others, scale = np.flatnonzero(usable & ~predictors), predictors / spread

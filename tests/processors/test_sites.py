@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from processors.sites.derivations import Derivations, residuals
+from processors.sites.derivations import Derivations, residual_filters
 from processors.sites.foci import hill, local_peaks
 from processors.sites.singling import single_out
 from processors.sites.sizes import field_sizes, step_sizes
@@ -14,7 +14,7 @@ def test_a_residual_is_that_of_a_regression_on_the_other_predictors():
     rng = np.random.default_rng(0)
     data = rng.normal(size=(500, 5)) @ rng.normal(size=(5, 5)) * [1, 1e-6, 1, 1e3, 1]
     usable, predictors = np.array([[1, 1, 1, 1, 0], [1, 1, 0, 1, 0]], bool)
-    filters = residuals(data.T @ data / 500, usable, predictors)
+    filters = residual_filters(data.T @ data / 500, usable, predictors)
     for own, others in ((0, [1, 3]), (2, [0, 1, 3])):
         scaled = data[:, others] / data[:, others].std(axis=0)
         left = data[:, own] - scaled @ np.linalg.lstsq(scaled, data[:, own])[0]

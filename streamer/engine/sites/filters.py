@@ -6,7 +6,7 @@ from processors.features.base import Feature
 from processors.indices import as_slice
 from processors.origins.cortex import NULLING
 from processors.sites.blocks import BlockFilters, FilterBlock
-from processors.sites.derivations import Derivations, residuals
+from processors.sites.derivations import Derivations, residual_filters
 from processors.streams import Array
 from processors.unmixing.whitening import products
 from streamer.engine.setup.plan import Plan
@@ -91,6 +91,6 @@ class SiteFilters:
             if muscle.size:
                 covariance = covariance + NULLING * muscle @ muscle.T
             usable = good & (np.diag(covariance) > 0)
-            weights = residuals(covariance, usable, usable & ~responding)
+            weights = residual_filters(covariance, usable, usable & ~responding)
             made[key] = FilterBlock(self._groups[number], weights)
         return made[key]
