@@ -15,7 +15,7 @@ _PREPARATION_S = (-0.7, -0.1)
 _PREPARED_SHARE, _PREPARED_P = 0.15, 0.05
 
 
-def over_the_eyes(fields: Array, by_the_eyes: Array, gradients: Array) -> Array:
+def away_from_eyes_ratios(fields: Array, by_the_eyes: Array, gradients: Array) -> Array:
     """Give how many times larger each field is away from the eyes than by them, (2, n_fields).
 
     The eyes' field is largest at the sensors nearest to them, and farther off it is a plain
@@ -57,7 +57,7 @@ def plain_gradients(channels: Sequence[Channel]) -> Array:
     return axes[:, sizes > 0.2 * sizes[0]]  # a row of electrodes has one gradient
 
 
-def is_prepared(epochs: Array, times_s: Array, peaks: Array) -> Array:
+def begins_before_event(epochs: Array, times_s: Array, peaks: Array) -> Array:
     """Tell for each column whether its wave has begun before the event, as no evoked one can.
 
     `epochs` is (n_trials, n_times, n_columns), and `peaks` are the columns' mean peak values.

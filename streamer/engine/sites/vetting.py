@@ -9,7 +9,12 @@ from processors.evidence.peaks import PeakScoring
 from processors.evidence.scoring import Found
 from processors.evidence.spans import Span
 from processors.features.base import Feature
-from processors.sites.slow_waves import is_prepared, over_the_eyes, plain_gradients, scalp_groups
+from processors.sites.slow_waves import (
+    away_from_eyes_ratios,
+    begins_before_event,
+    plain_gradients,
+    scalp_groups,
+)
 from processors.streams import Array
 from processors.unmixing.reference import reference_matrix
 from streamer.engine.setup.plan import Plan
@@ -53,7 +58,7 @@ class Vetting:
         if isinstance(self._scoring, PeakScoring):  # a continuous reference has no cue
             epochs = np.array(self._sites)
             peaks = epochs.mean(axis=0)[found.rows, np.arange(len(sites))]
-            passed &= self._passed | is_prepared(epochs, self._scoring.times_s, peaks)
+            passed &= self._passed | begins_before_event(epochs, self._scoring.times_s, peaks)
         self._passed = passed
         return passed, ocular
 
@@ -67,6 +72,6 @@ class Vetting:
         rows, numbers = np.unique(peak_rows[chosen], return_inverse=True)
         fields = np.array([epoch[rows] for epoch in self._channels])
         fields = (fields @ reference_matrix(plan.field_pools, group))[..., group]
-        ratios = over_the_eyes(fields, nearest, plain_gradients(channels))[:, numbers]
+        ratios = away_from_eyes_ratios(fields, nearest, plain_gradients(channels))[:, numbers]
         needed = np.where(self._passed[chosen], _TO_STAY, _TO_PASS)
         return ratios.min(axis=0) > needed, (ratios.max(axis=0) < 1) & beside.any()
