@@ -47,20 +47,22 @@ class Components:
             np.concatenate((self.patterns, other.patterns)),
         )
 
-    def fit(self, whitening: Whitening) -> bool:
+    def are_usable_with(self, whitening: Whitening) -> bool:
         """Tell whether each component has a filter, and one that uses good channels alone."""
         whole = self.filters[self.present].any(axis=1).all()
         return bool(whole and not self.filters[:, ~whitening.good].any())
 
     def within(self, whitening: Whitening) -> Array:
         """Express the components in a newer white space: (n_slots, rank), at most unit length."""
-        if self.fit(whitening):
+        if self.are_usable_with(whitening):
             return whitening.carry(self.filters)
         # A filter that has lost a channel no longer cancels its noise. The topography still holds.
         return unit_rows(self.patterns @ whitening.filters.T)
 
 
-def follow(old: Components, rotation: Array, whitening: Whitening, next_id: int) -> Components:
+def match_components(
+    old: Components, rotation: Array, whitening: Whitening, next_id: int
+) -> Components:
     """Put the components `rotation` (n, rank) of a white space where their predecessors were.
 
     The match is on topographies in the white space, where even neighbouring sources differ.

@@ -10,7 +10,7 @@ from processors.unmixing.guided import (
     selective_filters,
 )
 from processors.unmixing.ica import dependence, improve_rotation
-from processors.unmixing.identity import Components, follow
+from processors.unmixing.identity import Components, match_components
 from processors.unmixing.whitening import whiten
 
 ALL = np.ones(8, bool)
@@ -89,13 +89,13 @@ def test_ids_and_signs_follow_their_sources():
     data, _ = mixture("waxing")
     space = whiten(data, ["eeg"] * 8, ALL)
     rotation = fit(data, space)
-    first = follow(Components.empty(8, 8), rotation, space, 0)
-    second = follow(first, -rotation[::-1], space, 7)
+    first = match_components(Components.empty(8, 8), rotation, space, 0)
+    second = match_components(first, -rotation[::-1], space, 7)
     assert second.ids.tolist() == first.ids.tolist() == [0, 1, 2, 3, 4, 5, 6, -1]
     np.testing.assert_allclose(second.filters, first.filters)
     # An even blend of four sources is none of them.
     rotation[:4] = np.kron([[1, 1], [1, -1]], [[1, 1], [1, -1]]) / 2 @ rotation[:4]
-    assert follow(first, rotation, space, 7).ids.tolist() == [7, 8, 9, 10, 4, 5, 6, -1]
+    assert match_components(first, rotation, space, 7).ids.tolist() == [7, 8, 9, 10, 4, 5, 6, -1]
 
 
 @pytest.mark.statistical

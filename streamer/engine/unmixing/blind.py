@@ -7,7 +7,7 @@ import numpy as np
 
 from processors.streams import Array
 from processors.unmixing.ica import complete_rotation, improve_rotation
-from processors.unmixing.identity import Components, follow
+from processors.unmixing.identity import Components, match_components
 from processors.unmixing.whitening import Whitening
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.targets.base import TimedTarget
@@ -46,7 +46,7 @@ def ica(
 ) -> Components:
     rotation = complete_rotation(old[old.present].within(space))
     n_steps = min(30, max(round(effort * _ICA_STEPS), _ICA_WORK // sample.numbers.size))
-    return follow(
+    return match_components(
         old, improve_rotation(sample.through(space.filters), rotation, n_steps), space, next_id
     )
 
@@ -69,7 +69,7 @@ def svd(
         return old
     _, strengths, axes = np.linalg.svd(np.concatenate(averages), full_matrices=False)
     axes = axes[strengths > 1e-4 * strengths[0]][: len(old.ids)]
-    new = follow(old, whitening.carry(axes @ scaled), whitening, next_id)
+    new = match_components(old, whitening.carry(axes @ scaled), whitening, next_id)
     # As in the paper, a singular vector is both the filter and the topography.
     along = new.filters * scale
     patterns = along * scale / np.maximum((along**2).sum(axis=1), 1e-300)[:, None]
@@ -90,7 +90,7 @@ def channels(whitening: Whitening) -> Components:
 def kept(components: Components, whitening: Whitening) -> Components:
     """Copy components at unit variance, rebuilding filters that have lost a channel."""
     filters, patterns = components.filters, components.patterns * whitening.good
-    if not components.fit(whitening):
+    if not components.are_usable_with(whitening):
         filters = components.within(whitening) @ whitening.filters
     spread = np.sqrt(np.abs(np.einsum("kc,kc->k", filters @ whitening.covariance, filters)))
     spread = np.where(spread > 0, spread, 1.0)[:, None]

@@ -12,16 +12,20 @@ pytestmark = pytest.mark.statistical
 
 def renamed_at(monkeypatch, made, time_s):
     """Give all snapshots of a session in which one refit gives every component a new id."""
-    session, follow, cut = made.session("evoked"), blind.follow, round(time_s * made.sfreq)
+    session, match_components, cut = (
+        made.session("evoked"),
+        blind.match_components,
+        round(time_s * made.sfreq),
+    )
     found = session.push(made.data[:cut])
 
     def once(*arguments):
-        monkeypatch.setattr(blind, "follow", follow)
-        new = follow(*arguments)
+        monkeypatch.setattr(blind, "match_components", match_components)
+        new = match_components(*arguments)
         new.ids[new.present] += 1000
         return new
 
-    monkeypatch.setattr(blind, "follow", once)
+    monkeypatch.setattr(blind, "match_components", once)
     return found[-1], [*session.push(made.data[cut:]), session.finish()]
 
 
