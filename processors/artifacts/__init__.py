@@ -2,13 +2,13 @@
 
 from processors.artifacts.courses import Courses, line_shares, measure_courses
 from processors.artifacts.memory import LabelMemory
-from processors.artifacts.rules import Marks, judge
+from processors.artifacts.rules import Measures, judge
 from processors.artifacts.shapes import Shapes, measure_shapes
 
 __all__ = [
     "Courses",
     "LabelMemory",
-    "Marks",
+    "Measures",
     "Shapes",
     "judge",
     "line_shares",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from processors.artifacts.rules import Marks, judge
+from processors.artifacts.rules import Measures, judge
 from processors.snapshot import Artifact
 from processors.streams import Array
 
@@ -32,9 +32,9 @@ class LabelMemory:
     def labels(self) -> dict[int, Artifact]:
         return {id_: held.label for id_, held in self._held.items()}
 
-    def look(self, ids: Array, topographies: Array, marks: Marks) -> None:
+    def look(self, ids: Array, topographies: Array, measures: Measures) -> None:
         """Judge the components `ids`, whose `topographies` have unit length."""
-        strict, eased = judge(marks), judge(marks, _EASE)
+        strict, eased = judge(measures), judge(measures, _EASE)
         for row, id_ in enumerate(ids.tolist()):
             topography, held = topographies[row], self._held.get(id_)
             fitting = [label for label, fits in strict.items() if fits[row]]

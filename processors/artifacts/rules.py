@@ -15,7 +15,7 @@ from processors.streams import Array
 
 
 @dataclass(frozen=True)
-class Marks:
+class Measures:
     """All that is measured of some components; `line` is from `line_shares`."""
 
     courses: Courses
@@ -24,9 +24,9 @@ class Marks:
     fitted_on_slow: bool = True  # whether the fit's band reaches down to the eyes' own
 
 
-def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
+def judge(measures: Measures, ease: float = 1.0) -> dict[Artifact, Array]:
     """Tell which components fit each label, the surest label first. `ease` scales the limits."""
-    courses, shapes = marks.courses, marks.shapes
+    courses, shapes = measures.courses, measures.shapes
     slow, middle, fast = courses.slow, courses.middle, courses.fast
 
     def over(*pairs: tuple[Array, float]) -> Array:
@@ -58,7 +58,7 @@ def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
 
     jolted = over((slow.kurtosis, 20.0), (slow.height, 15.0), (shapes.spread, 0.25))
     labels: dict[Artifact, Array] = {
-        "line": over((marks.line, 0.5)),
+        "line": over((measures.line, 0.5)),
         "cardiac": over((courses.ecg, 0.6), (middle.own, 0.75)) | (beating & distant),
         "ocular": slow_own & (ocular | over((courses.eog, 0.7))),
         "muscle": shapes.scalp & tense & over_muscle & over((fast.own, 0.75)),
@@ -68,6 +68,6 @@ def judge(marks: Marks, ease: float = 1.0) -> dict[Artifact, Array]:
     }
     # In a higher band little is left of a glance but its field. In a lower one this would not do,
     # since there a trace of blink outweighs any component's own field.
-    glancing = shapes.frontal & over((shapes.orbital, 0.5)) & (not marks.fitted_on_slow)
+    glancing = shapes.frontal & over((shapes.orbital, 0.5)) & (not measures.fitted_on_slow)
     labels["ocular"] |= glancing & ~labels["muscle"] & ~labels["channel"]
     return labels

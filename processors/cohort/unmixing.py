@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processors.artifacts import Marks, judge, line_shares, measure_courses, measure_shapes
+from processors.artifacts import Measures, judge, line_shares, measure_courses, measure_shapes
 from processors.coupling import cluster_topographies
 from processors.signal.filters import MAINS_HZ
 from processors.snapshot import Artifact
@@ -77,12 +77,12 @@ def fit_common_unmixing(
     if label:
         scaled = ((space.reference / space.scale[:, None]) @ data.T).astype(np.float32)
         witnesses = dict.fromkeys(("eog", "ecg"), np.empty((0, len(data)), np.float32))
-        marks = Marks(
+        measures = Measures(
             measure_courses(scaled, sfreq, filters * space.scale, topographies, witnesses),
             measure_shapes(topographies, channels),
             line_shares(filters @ data.T, sfreq, MAINS_HZ),
         )
-        for kind, fits in reversed(judge(marks).items()):  # the surest label has the last word
+        for kind, fits in reversed(judge(measures).items()):  # the surest label has the last word
             artifacts |= dict.fromkeys(np.flatnonzero(fits).tolist(), kind)
     brain = [index for index in range(rank) if index not in artifacts]
     clusters = cluster_topographies(topographies[brain], powers[order][brain])

@@ -4,7 +4,7 @@ import numpy as np
 
 from processors.artifacts import (
     LabelMemory,
-    Marks,
+    Measures,
     judge,
     line_shares,
     measure_courses,
@@ -62,8 +62,8 @@ class Labeller:
         self._known = components.ids
         if chosen.any():
             with self._notices.survived("Artifact labelling", "Artifacts may reach the map."):
-                topographies, marks = self.measure(components[chosen], whitening)
-                self._memory.look(components.ids[chosen], topographies, marks)
+                topographies, measures = self.measure(components[chosen], whitening)
+                self._memory.look(components.ids[chosen], topographies, measures)
 
     def suspects(self, components: Components, whitening: Whitening) -> Array:
         """Tell which of these would be labelled now, and remember nothing of it."""
@@ -72,8 +72,8 @@ class Labeller:
                 return np.any(list(judge(self.measure(components, whitening)[1]).values()), axis=0)
         return np.zeros(len(components.ids), bool)
 
-    def measure(self, components: Components, whitening: Whitening) -> tuple[Array, Marks]:
-        """Give the unit topographies that were judged, and their marks."""
+    def measure(self, components: Components, whitening: Whitening) -> tuple[Array, Measures]:
+        """Give the unit topographies that were judged, and their measures."""
         plan, signal, good = self._plan, self._signal, whitening.good
         patterns = components.patterns
         if plan.method == "channels":
@@ -86,7 +86,7 @@ class Labeller:
         stop = signal.n_rows
         rows = signal.rows(max(signal.first_row, stop - round(_LINE_S * plan.row_sfreq)), stop)
         sources = np.nan_to_num(components.filters.astype(np.float32) @ rows.T)
-        return topographies, Marks(
+        return topographies, Measures(
             measure_courses(data, wide_sfreq, filters, topographies, witnesses, self._lags_s()),
             measure_shapes(topographies[:, good], [plan.channels[i] for i in np.flatnonzero(good)]),
             line_shares(sources, plan.row_sfreq, self._lines_hz),
