@@ -28,7 +28,7 @@ _HOSTS += ("eeglab_sample/*.set",)
 
 
 def plant(
-    fault: str, data: Array, sfreq: float, at: int, other: int, rng: np.random.Generator
+    fault: str, data: Array, sfreq: float, *, at: int, other: int, rng: np.random.Generator
 ) -> None:
     """Spoil column `at` of brain channels. Sizes are against the usual channel's SD above 1 Hz."""
     size, times_s = round(sfreq), np.arange(len(data)) / sfreq
@@ -84,7 +84,7 @@ def planted(folder: Path, fault: str, seed: int) -> tuple[bool, bool]:
         findings = heard(info, np.column_stack((data, line))).findings
         return (any(each.stops and "'DC1'" in each.text for each in findings),) * 2
     at, other = rng.choice(data.shape[1], 2, replace=False).tolist()
-    plant(fault, data, info.sfreq, at, other, rng)
+    plant(fault, data, info.sfreq, at=at, other=other, rng=rng)
     faults = heard(info, data).faults
     if fault == "bridged" and faults.partners.get(other) == at:
         return True, True

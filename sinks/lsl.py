@@ -34,6 +34,7 @@ def open_outlet(
     kind: str,
     source_id: str,
     channels: Iterable[Mapping[str, Any]],
+    *,
     sfreq: float = 0.0,
     channel_format: str = "float32",
     notes: Mapping[str, Any] | None = None,

@@ -25,7 +25,9 @@ class ResultOutlets:
         self._signal, self._stamp_of = signal, stamp_of
         fields = [{"label": "snapshot", "type": "JSON", "unit": ""}]
         own_id = source_id(RANKINGS, signal)
-        self._rankings = open_outlet(RANKINGS, "Rankings", own_id, fields, 0, "string", buffered=1)
+        self._rankings = open_outlet(
+            RANKINGS, "Rankings", own_id, fields, sfreq=0, channel_format="string", buffered=1
+        )
         self._scores: Any = None
         self._targets: list[str] = []
 
@@ -71,7 +73,7 @@ class ControlOutlet:
         fields = [{"label": x, "type": "control", "unit": setup.unit} for x in targets]
         notes = {"feature": setup.feature, "group_delay_s": f"{setup.delay_s:.6f}"}
         own_id = source_id(CONTROL, self._signal)
-        outlet = open_outlet(CONTROL, "Control", own_id, fields, setup.sfreq, notes=notes)
+        outlet = open_outlet(CONTROL, "Control", own_id, fields, sfreq=setup.sfreq, notes=notes)
         self._open = targets, outlet
 
     def publish(self, values: Array, stamps_s: Array) -> None:

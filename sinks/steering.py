@@ -56,14 +56,16 @@ class Steering:
             fields = [{"label": x, "type": "probability", "unit": ""} for x in decoder.classes]
             notes = {"window_s": f"{decoder.window_s:g}", "group_delay_s": f"{decoder.delay_s:.6f}"}
             own_id, sfreq = source_id(DECODER, setup.signal), decoder.sfreq / decoder.hop
-            self._outlet = open_outlet(DECODER, "Decoder", own_id, fields, sfreq, notes=notes)
+            self._outlet = open_outlet(DECODER, "Decoder", own_id, fields, sfreq=sfreq, notes=notes)
         self._tracker = Tracker(setup.tracker) if setup.tracker else None
         self._is_tracked = bool(setup.tracker and setup.tracker.output != "power")
         self._triggers = Triggers(setup.rules, self._classes, setup.control.sfreq)
         self._has_rules, self._markers = bool(setup.rules), None
         if setup.rules and setup.on_lsl:
             own_id, fields = source_id(TRIGGERS, setup.signal), [{"label": "target"}]
-            self._markers = open_outlet(TRIGGERS, "Markers", own_id, fields, 0, "string")
+            self._markers = open_outlet(
+                TRIGGERS, "Markers", own_id, fields, sfreq=0, channel_format="string"
+            )
         self._samples = {name: [printable(name)] for name in setup.rules}
         self.fired: deque[Marker] = deque()
         self._hop, self._count = max(1, round(setup.control.sfreq / OUTPUT_SFREQ)), 0

@@ -49,7 +49,9 @@ def fists(paths: Sequence[Path], fold: int) -> list[float]:
 
     def stock(start_s: float, *steps: Any) -> float:
         pipeline = make_pipeline(Covariances("oas"), *steps)
-        return _stock(pipeline, runs, test, (8, 30), (start_s, 4), ("T1", "T2"))
+        return _stock(
+            pipeline, runs, test, band_hz=(8, 30), window_s=(start_s, 4), labels=("T1", "T2")
+        )
 
     return [
         _ours(runs, test, "motor-eeg", FISTS),
@@ -65,7 +67,9 @@ def flashes(path: Path, fold: int) -> list[float]:
     xdawn = make_pipeline(
         XdawnCovariances(2, estimator="oas"), TangentSpace(), LogisticRegression()
     )
-    theirs = _stock(xdawn, runs, test, (1, 40), (0, 0.6), FLASHES["decoder.classes"])
+    theirs = _stock(
+        xdawn, runs, test, band_hz=(1, 40), window_s=(0, 0.6), labels=FLASHES["decoder.classes"]
+    )
     return [_ours(runs, test, "evoked", FLASHES), theirs]
 
 
@@ -80,6 +84,7 @@ def _stock(
     pipeline: Any,
     runs: Sequence[Input],
     test: Input,
+    *,
     band_hz: tuple[float, float],
     window_s: tuple[float, float],
     labels: Sequence[str],

@@ -32,7 +32,7 @@ def accuracy(paths: Sequence[Path], delay_s: float) -> Accuracy:
     """Each run is a session, so every sample is scored through filters from before it."""
     pairs, reported, n_samples = [], [], 0
     for run in opened(paths):
-        found = steered(run, "motor-eeg", _MU | {"control.delay_s": delay_s}, {}, "C3")
+        found = steered(run, "motor-eeg", _MU | {"control.delay_s": delay_s}, {}, pinned="C3")
         source, sfreq = _source(found), run.streams[0].sfreq
         taps = np.fft.ifft(_ideal(2048, sfreq, delay_s))[: round(sfreq)]
         passed = signal.sosfilt(signal.butter(1, 1, "highpass", fs=sfreq, output="sos"), source)
@@ -58,7 +58,7 @@ def hits(paths: Sequence[Path]) -> Array:
     rules = {str(x): {"phase_deg": x} for x in PHASES_DEG}
     errors, minutes = {name: list[float]() for name in rules}, 0.0
     for run in opened(paths):
-        found = steered(run, "motor-eeg", _MU, rules, "C3")
+        found = steered(run, "motor-eeg", _MU, rules, pinned="C3")
         truth, minutes = (
             _truth(_source(found), run.streams[0].sfreq, 0),
             minutes + run.duration_s / 60,
@@ -102,7 +102,7 @@ def fired_in_faults(path: Path, fault: str) -> tuple[int, int, int]:
         "rise": {"envelope_above": 0.5, "refractory_s": 0.05},
         "fall": {"envelope_below": 0.5, "refractory_s": 0.05},
     }
-    found = steered(run, "motor-eeg", _MU, rules, "C3", spoil)
+    found = steered(run, "motor-eeg", _MU, rules, pinned="C3", spoil=spoil)
     is_in = within(found.stamps_s[np.concatenate(list(found.fired.values()))], 0.5)
     return len(starts_s), int(is_in.sum()), int((~is_in).sum())
 

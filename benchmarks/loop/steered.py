@@ -44,6 +44,7 @@ def steered(
     preset: str,
     overrides: Mapping[str, Any],
     rules: Mapping[str, Mapping[str, float]],
+    *,
     pinned: str | None = None,
     spoil: Callable[[Array, Array], tuple[Array, Array]] = lambda *given: given,
 ) -> Steered:

@@ -28,8 +28,15 @@ def amplifier(name: str, n_channels: int, sfreq: int, chunk: int) -> None:
         events_s = [event.stamp_s for event in scene.events(0, 60)]
     events = {round(event_s * sfreq) // chunk * chunk for event_s in events_s}
     channels = scene.streams[0].channels[: data.shape[1]]
-    outlet = open_outlet(name, "ECoG", name, map(channel_fields, channels), sfreq)
-    markers = open_outlet(f"{name}-markers", "Markers", f"{name}-m", [{"label": "m"}], 0, "string")
+    outlet = open_outlet(name, "ECoG", name, map(channel_fields, channels), sfreq=sfreq)
+    markers = open_outlet(
+        f"{name}-markers",
+        "Markers",
+        f"{name}-m",
+        [{"label": "m"}],
+        sfreq=0,
+        channel_format="string",
+    )
     print("ready", flush=True)
     start_s, sent = pylsl.local_clock(), 0
     while True:
@@ -47,7 +54,14 @@ def relay(name: str) -> None:
     outlet = pylsl.StreamOutlet(
         pylsl.StreamInfo(f"{name}-relay", "Control", 1, 1000, source_id=name)
     )
-    markers = open_outlet(f"{name}-relayed", "Markers", f"{name}-r", [{"label": "m"}], 0, "string")
+    markers = open_outlet(
+        f"{name}-relayed",
+        "Markers",
+        f"{name}-r",
+        [{"label": "m"}],
+        sfreq=0,
+        channel_format="string",
+    )
     for count in itertools.count():
         data, stamps = inlet.pull_chunk(0.05, 64, min_samples=1, as_numpy=True)
         if len(stamps):

@@ -37,7 +37,9 @@ _FRAMES = "MISPECTRUM_FRAMES"
 def cues() -> None:
     """The stamps as a reader gets them, against paint events as Qt delivers them."""
     application, painted_s = QApplication([]), list[float]()
-    outlet = open_outlet(CUES, "Markers", NAME, [{"label": "cue"}], 0, "string")
+    outlet = open_outlet(
+        CUES, "Markers", NAME, [{"label": "cue"}], sfreq=0, channel_format="string"
+    )
     # With one cue, a stalled process cannot skip the blank by which `Watcher` tells cues apart.
     inlet, labels, repeats = inlet_of(CUES), few(["hand", "foot"]), sized(100, 1)
     staging = Staging(make_schedule(labels, 0.1, (0.1, 0.2), repeats, 0), NAME)

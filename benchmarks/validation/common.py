@@ -86,6 +86,7 @@ def mi_spectrum(
     values: Array,
     starts: Array,
     length: int,
+    *,
     n_surrogates: int,
     bins: int = RANKING.bins,
     steps: int = RANKING.steps,

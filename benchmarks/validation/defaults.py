@@ -35,7 +35,7 @@ def run(quick: bool, seed: int) -> Result:
             power = made.averaged_power(values, starts, length) / values.var(axis=0)
             scores = {_POWER: power}
             for bins, steps in product(all_bins, all_steps):
-                mi = mi_spectrum(values, starts, length, 60, bins, steps)
+                mi = mi_spectrum(values, starts, length, n_surrogates=60, bins=bins, steps=steps)
                 scores[_name(bins, steps, "none")] = mi[0]
                 scores[_name(bins, steps, "surrogate")] = mi[0] - mi.mean(axis=0)
                 scores[_name(bins, steps, "z")] = (mi[0] - mi.mean(axis=0)) / mi.std(axis=0)

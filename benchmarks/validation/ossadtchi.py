@@ -98,7 +98,7 @@ def _spectra(data: Array, starts: Array, fields: Array) -> tuple[float, float, f
     axes = np.linalg.svd(made.average(data, seen, LENGTH), full_matrices=False)[2]
     first = unseen[0] - LENGTH
     values = data[first : unseen[-1] + 2 * LENGTH] @ axes.T
-    mi = mi_spectrum(values, unseen - first, LENGTH, 0)[0]
+    mi = mi_spectrum(values, unseen - first, LENGTH, n_surrogates=0)[0]
     return indicator(mi), indicator(strengths), spanned
 
 
@@ -114,7 +114,7 @@ def _roc(seed: int, n_runs: int, trials: tuple[int, ...], axes: Any) -> dict[str
             values = whole[: starts[-1] + round(SFREQ)]
             # MI and the last measure ignore a component's scale, so they serve for both cases.
             mi, power = (
-                mi_spectrum(values, starts, LENGTH, 100),
+                mi_spectrum(values, starts, LENGTH, n_surrogates=100),
                 made.averaged_power(values, starts, LENGTH),
             )
             bias = mi.mean(axis=0) * (RANKING.bias_correction == "surrogate")

@@ -57,7 +57,9 @@ def _temporal_muscle(subject: Subject, side: str, rms: float) -> PlantedSource:
     rng = seed.rng()
     outward = unit(_TEMPLES[side] + rng.normal(0, 0.1, 3))
     moment = (np.array([0.5, 0.0, 1.0]) + rng.normal(0, 0.2, 3)) @ frame(outward)
-    bursts = waves.plateau(EventTrain(seed.child("bursts"), 13.0, None), 0.0, 1.5, 0.3)
+    bursts = waves.plateau(
+        EventTrain(seed.child("bursts"), 13.0, None), start_s=0.0, length_s=1.5, edge_s=0.3
+    )
     wave = _scaled(waves.muscle(seed, subject.sfreq, bursts, 0.15), rms)
     dipole: tuple[Array, Array] = (CENTRE_M + 0.97 * RADIUS_M * outward, moment)
     return subject.plant(f"muscle-{side}", dipole, wave, kind="muscle", fields=free_fields)

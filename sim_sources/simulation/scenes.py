@@ -87,8 +87,17 @@ def make_scene(
     truth = [*scene.plant(subject), *bystanders.artifacts(subject)]
 
     movements = answers if scene.movement_s else EventTrain(root.child("fidgets"), 5.0, None)
-    bursts = waves.plateau(movements, 0.0, scene.movement_s or 1.0, 0.1)
+    bursts = waves.plateau(movements, start_s=0.0, length_s=scene.movement_s or 1.0, edge_s=0.1)
     emg = waves.muscle(root.child("emg"), chosen.emg_sfreq or sfreq, bursts, 0.05)
     unrelated = [bystanders.alpha(subject)]
     hazards = Hazards(subject, truth[0], scene.movement_s or 0.0) if chosen.hazards else None
-    return Simulation(name, subject, labels, truth, unrelated, emg, duration_s, hazards)
+    return Simulation(
+        name,
+        subject,
+        labels=labels,
+        truth=truth,
+        unrelated=unrelated,
+        emg=emg,
+        duration_s=duration_s,
+        hazards=hazards,
+    )

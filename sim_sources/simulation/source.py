@@ -40,6 +40,7 @@ class Simulation:
         self,
         name: str,
         subject: Subject,
+        *,
         labels: Sequence[str],
         truth: Sequence[PlantedSource],
         unrelated: Sequence[PlantedSource],

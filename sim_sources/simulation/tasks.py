@@ -23,7 +23,7 @@ def evoked(subject: Subject) -> list[PlantedSource]:
     rng = subject.seed.child("evoked").rng()
     direction = np.array([rng.choice([-0.6, 0.6]), -0.35, 0.7])
     parts = [(0.1, 0.02, -0.7), (0.19, 0.035, 1.0), (0.32, 0.05, 0.5)]
-    wave = _transient(subject, parts, 0.01, 0.5, label=0, size=1.2)
+    wave = _transient(subject, parts, latency_sd_s=0.01, length_s=0.5, label=0, size=1.2)
     dipole = dipole_near(rng, subject.sensors, direction)
     return [subject.plant("evoked", dipole, wave, target="stimulus")]
 
@@ -31,7 +31,9 @@ def evoked(subject: Subject) -> list[PlantedSource]:
 def motor(subject: Subject) -> list[PlantedSource]:
     """A beta rhythm as strong as the background in its band, which loses 60% of its amplitude."""
     seed, options = subject.seed.child("motor"), subject.options
-    moving = waves.plateau(subject.movements, -0.1, 2.0, 0.3, options.active_s)
+    moving = waves.plateau(
+        subject.movements, start_s=-0.1, length_s=2.0, edge_s=0.3, active_s=options.active_s
+    )
     rms = subject.levels.band_rms(BETA_HZ)
 
     def envelope(times_s: Array) -> Array:
@@ -51,7 +53,14 @@ def flickers(subject: Subject) -> list[PlantedSource]:
     options, count = subject.options, len(subject.options.flicker_hz)
 
     def source(number: int, label: str, hz: float) -> PlantedSource:
-        looking = waves.plateau(subject.train, 0.6, 4.6, 0.4, options.active_s, number)
+        looking = waves.plateau(
+            subject.train,
+            start_s=0.6,
+            length_s=4.6,
+            edge_s=0.4,
+            active_s=options.active_s,
+            label=number,
+        )
         size = 2 * options.strength * subject.levels.band_rms((hz - 0.5, hz + 0.5))
 
         def course(times_s: Array) -> Array:
@@ -69,7 +78,9 @@ def flickers(subject: Subject) -> list[PlantedSource]:
 def high_gamma(subject: Subject) -> list[PlantedSource]:
     """A patch of cortex that about triples the high-gamma power of the nearest electrode."""
     seed, options = subject.seed.child("high-gamma"), subject.options
-    moving = waves.plateau(subject.movements, -0.05, 1.0, 0.15, options.active_s)
+    moving = waves.plateau(
+        subject.movements, start_s=-0.05, length_s=1.0, edge_s=0.15, active_s=options.active_s
+    )
     rms = broadband_rms(subject)
 
     def envelope(times_s: Array) -> Array:
@@ -122,7 +133,12 @@ def fingers(subject: Subject) -> list[PlantedSource]:
     little = turned[np.abs(alike[0, 1:] - _FINGER_CORRELATION).argmin()]
     parts = [(0.025, 0.004, -0.6), (0.04, 0.007, 1.0), (0.065, 0.009, 0.6)]
     return [
-        subject.plant(name, dipole, _transient(subject, parts, 0.002, 0.11, k, size), target=name)
+        subject.plant(
+            name,
+            dipole,
+            _transient(subject, parts, latency_sd_s=0.002, length_s=0.11, label=k, size=size),
+            target=name,
+        )
         for k, (name, dipole, size) in enumerate(
             [("thumb", (thumb_m, moment), 0.6), ("little", (little_m, little), 0.4)]
         )
@@ -152,7 +168,9 @@ def nerve(subject: Subject) -> list[PlantedSource]:
     def early(parts: list[waves.Kernel], size: float) -> waves.Wave:
         later_s = subject.options.n20_s - 0.02
         parts = [(at_s + later_s, sd_s, height) for at_s, sd_s, height in parts]
-        return _transient(subject, parts, 0.0003, 0.06 + later_s, 0, size)
+        return _transient(
+            subject, parts, latency_sd_s=0.0003, length_s=0.06 + later_s, label=0, size=size
+        )
 
     n20 = plant(
         "N20", sulcus_m, 0.011, False, early([(0.02, 0.002, 1), (0.031, 0.0035, -0.9)], 0.4)
@@ -176,6 +194,7 @@ def nerve(subject: Subject) -> list[PlantedSource]:
 def _transient(
     subject: Subject,
     parts: list[waves.Kernel],
+    *,
     latency_sd_s: float,
     length_s: float,
     label: int,

@@ -56,6 +56,7 @@ def kernels(parts: Sequence[Kernel], latency_sd_s: float) -> Callable[[Array, Ar
 
 def plateau(
     train: EventTrain,
+    *,
     start_s: float,
     length_s: float,
     edge_s: float,

@@ -30,7 +30,9 @@ def main() -> None:
     staging: Staging = pickle.load(pipe)
     try:
         fields = [{"label": "cue", "type": "Marker", "unit": ""}]
-        outlet = open_outlet(CUES, "Markers", staging.source_id, fields, 0, "string")
+        outlet = open_outlet(
+            CUES, "Markers", staging.source_id, fields, sfreq=0, channel_format="string"
+        )
         application = open_application(_fail)
         from sinks.cues.stage import Stage
     except InputError as error:

@@ -44,6 +44,7 @@ class Window(QWidget):
         collect: Callable[[], Delivery | None],
         picture_dir: Path,
         act: Callable[[Action], None] | None,
+        *,
         clock: Callable[[], float] = time.monotonic,
         sweeps: Callable[[], list[Sweep]] = list,
     ) -> None:

@@ -81,6 +81,7 @@ def make_ground(
     sensors: Sensors,
     picks: list[int],
     chart: Chart,
+    *,
     aspect: float,
     whole: bool = False,
 ) -> Ground:

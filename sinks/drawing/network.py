@@ -35,7 +35,9 @@ def draw_network(snapshot: Snapshot, maps: Maps, palette: Palette) -> str | None
             strongest[link["measure"], link["source"], link["sink"]] = link
     nodes = np.array(list(spots.values()))
     for link in strongest.values():
-        _link(svg, spots[link["source"]], spots[link["sink"]], nodes, link, palette)
+        _link(
+            svg, spots[link["source"]], spots[link["sink"]], nodes=nodes, link=link, palette=palette
+        )
     entries = [e for r in snapshot["rankings"].values() for e in r["entries"] if e["confirmed"]]
     fills = {entry["id"]: palette.unexpected for entry in entries}
     fills |= {entry["id"]: palette.confirmed for entry in entries if entry["expected"] is not False}
@@ -78,7 +80,9 @@ def _spread(points: Array) -> Array:
     return points
 
 
-def _link(svg: Svg, start: Array, stop: Array, nodes: Array, link: Link, palette: Palette) -> None:
+def _link(
+    svg: Svg, start: Array, stop: Array, *, nodes: Array, link: Link, palette: Palette
+) -> None:
     """Bow the link clear of other nodes, which would otherwise seem to be part of it."""
     across = np.array([start[1] - stop[1], stop[0] - start[0]])
     share = np.linspace(0, 1, 60)[:, None]

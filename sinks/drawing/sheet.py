@@ -78,7 +78,7 @@ def _grid(layout: Layout, names: Sequence[str], palette: Palette) -> Sheet:
     sheet = Sheet(Svg(*(xy.max(axis=0) + cell / 2)))
     labels = short_names([names[pick] for pick in layout.picks])
     for pick, (x, y), label in zip(layout.picks.tolist(), xy.tolist(), labels, strict=True):
-        _fill_cell(sheet, pick, (x, y), cell, label, palette)
+        _fill_cell(sheet, pick, (x, y), cell=cell, label=label, palette=palette)
     return sheet
 
 
@@ -97,7 +97,14 @@ def _by_name(picks: list[int], names: Sequence[str], palette: Palette) -> Sheet:
         if title:
             sheet.labels.text((left - 4, y), title, size, palette.muted, "end")
         for column, (pick, label) in cells.items():
-            _fill_cell(sheet, pick, (left + (column + 0.5) * cell, y), cell, label, palette)
+            _fill_cell(
+                sheet,
+                pick,
+                (left + (column + 0.5) * cell, y),
+                cell=cell,
+                label=label,
+                palette=palette,
+            )
     # Rows of marks look like a grid, and must not pass for one.
     at = sheet.backdrop.width / 2, sheet.backdrop.height - _NOTE / 2
     sheet.labels.text(at, "by name, not by position", 11, palette.muted)
@@ -136,7 +143,7 @@ def _flow(picks: list[int], names: Sequence[str]) -> list[Row]:
 
 
 def _fill_cell(
-    sheet: Sheet, pick: int, at: tuple[float, float], cell: float, label: str, palette: Palette
+    sheet: Sheet, pick: int, at: tuple[float, float], *, cell: float, label: str, palette: Palette
 ) -> None:
     # Without its plate, a label between two rows could be read as either one's.
     x, y, side = *at, 0.92 * cell

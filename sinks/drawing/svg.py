@@ -55,6 +55,7 @@ class Svg:
         size: float,
         fill: str,
         anchor: str = "middle",
+        *,
         bold: bool = False,
     ) -> None:
         """Write `text`, centred in height on `at`."""

@@ -37,7 +37,7 @@ class TaskMaps:
         key = known, chart["picture"], chart["pixels"], round(aspect, 1), whole
         if self._known is None or self._known[0] != key:
             picks = implant.mapped(snapshot)
-            self._known = key, make_ground(names, sensors, picks, chart, aspect, whole)
+            self._known = key, make_ground(names, sensors, picks, chart, aspect=aspect, whole=whole)
         return self._known[1]
 
     def draw(

@@ -177,6 +177,7 @@ def run(
 def check(
     options: SessionOptions,
     file: Annotated[Path | None, Argument(help="A recording; default: the live streams.")] = None,
+    *,
     stream: Stream = None,
     markers: Markers = None,
     board: Board = None,
@@ -215,6 +216,7 @@ def replay(
 def cohort(
     options: SessionOptions,
     paths: Annotated[list[Path], Argument(help="Recordings, or folders of them, plain or BIDS.")],
+    *,
     out: Annotated[Path | None, Option(metavar="DIR", help="Name it again to resume.")] = None,
     groups: Annotated[
         Path | None, Option(metavar="FILE", help="A table of subject and group, to compare two.")
@@ -228,12 +230,20 @@ def cohort(
     stop = _prepare(local=False)
     from streamer.cohort.command import cohort
 
-    cohort(paths, dataclasses.replace(options, out=out), groups, scheduler, workers, stop)
+    cohort(
+        paths,
+        dataclasses.replace(options, out=out),
+        groups=groups,
+        scheduler=scheduler,
+        n_workers=workers,
+        stop=stop,
+    )
 
 
 @app.command()
 def play(
     source: Annotated[str, Argument(metavar="FILE|SCENE", help="A recording, or a scene of demo.")],
+    *,
     name: Annotated[str | None, Option(help="The stream's name; default: the source's.")] = None,
     speed: Speed = None,
     duration: Duration = None,
@@ -250,12 +260,21 @@ def play(
     from streamer.commands.play import play
 
     options = SessionOptions(config=config, set=overrides).with_streams(stream)
-    play(source, name, parse_speed(speed) or 1.0, duration or 0.0, seed or 0, stop, options)
+    play(
+        source,
+        name=name,
+        speed=parse_speed(speed) or 1.0,
+        duration_s=duration or 0.0,
+        seed=seed or 0,
+        stop=stop,
+        options=options,
+    )
 
 
 @app.command()
 def cues(
     labels: Annotated[list[str], Argument(metavar="LABEL...", help="The cues, as in: hand foot.")],
+    *,
     hold: Annotated[float, Option(metavar="S", help="How long each cue stays.")] = 3.0,
     rest: Annotated[
         tuple[float, float] | None,
@@ -276,7 +295,19 @@ def cues(
     stop = _prepare(local)
     from streamer.commands.cues import cues
 
-    cues(labels, hold, rest or (), repeats, now, show or [], screen, manual, feedback, seed, stop)
+    cues(
+        labels,
+        hold_s=hold,
+        rest_s=rest or (),
+        repeats=repeats,
+        now=now,
+        shown=show or [],
+        screen=screen,
+        manual=manual,
+        feedback=feedback,
+        seed=seed,
+        stop=stop,
+    )
 
 
 @app.command()
@@ -291,6 +322,7 @@ def streams(local: Local = False) -> None:
 @app.command()
 def inspect(
     file: Annotated[Path, Argument(help="A recording.")],
+    *,
     stream: Stream = None,
     sfreq: Annotated[float | None, Option(metavar="HZ", help="For a table without times.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
@@ -323,6 +355,7 @@ def view(
 @app.command()
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="A session.")],
+    *,
     picture: Annotated[
         Path | None, Option(metavar="FILE", help="A photo of the implant, to draw on.")
     ] = None,
@@ -348,6 +381,7 @@ def report(
 @app.command()
 def export(
     folder: Annotated[Path, Argument(metavar="DIR", help="A session.")],
+    *,
     to: Annotated[str, Option(metavar="FORMAT", help="slicer, nifti, edf, bdf or bids.")],
     out: Annotated[Path, Option(metavar="FOLDER", help="Where to write.")],
     montage: Electrodes = None,

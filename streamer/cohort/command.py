@@ -27,6 +27,7 @@ from streamer.config import PRESETS, to_toml
 def cohort(
     paths: Sequence[Path],
     options: SessionOptions,
+    *,
     groups: Path | None,
     scheduler: str | None,
     n_workers: int | None,

@@ -14,6 +14,7 @@ from sinks.lsl import CUES
 
 def cues(
     labels: list[str],
+    *,
     hold_s: float,
     rest_s: tuple[float, ...],
     repeats: int,

@@ -29,6 +29,7 @@ def map_live(
     settings: Settings,
     options: SessionOptions,
     stop: threading.Event,
+    *,
     labels: Mapping[str, int] | None = None,
     progress: Callable[[float], None] = lambda _: None,
     cues: Cues | None = None,

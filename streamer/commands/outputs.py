@@ -51,6 +51,7 @@ class Outputs:
         options: SessionOptions,
         title: str,
         stamp_of: Callable[[float], float],
+        *,
         total_s: float | None = None,
         live: bool = False,
         quiet: bool = False,

@@ -17,6 +17,7 @@ _READER_WAIT_S = 20.0
 
 def play(
     what: str,
+    *,
     name: str | None,
     speed: float,
     duration_s: float,

@@ -65,7 +65,13 @@ def replay(
     steering = steering and replace(steering, feeds_back=False)
     title = f"Replay of {', '.join(path.name for path in paths)}"
     with Outputs(
-        engine, options, title, lambda t: start_s + t, total_s, quiet=quiet, replayed=paths[0]
+        engine,
+        options,
+        title,
+        lambda t: start_s + t,
+        total_s=total_s,
+        quiet=quiet,
+        replayed=paths[0],
     ) as outputs:
         with engine.notices.survived("Noting the files", "`export` will need --recording."):
             write_replayed(paths, outputs.folder)

@@ -30,6 +30,7 @@ def map_patient(
     options: SessionOptions,
     speed: float,
     stop: threading.Event,
+    *,
     is_later: bool = False,
     hazards: tuple[str, ...] = (),
 ) -> tuple["Outputs | None", "Simulation | CuedPatient"]:
@@ -67,7 +68,16 @@ def map_patient(
             patient = make_scene(scene, seed=seed, duration_s=float("inf"), **told)
         player = Player(patient, "mispectrum-demo", source_id)
         settings = with_cue_targets(options.settings(patient.event_counts))
-        outputs = _map(link, player, speed, settings, options, stop, patient.event_counts, cues)
+        outputs = _map(
+            link,
+            player,
+            speed,
+            settings=settings,
+            options=options,
+            stop=stop,
+            labels=patient.event_counts,
+            cues=cues,
+        )
     return outputs, patient
 
 
@@ -75,6 +85,7 @@ def _map(
     link: AcquisitionLink,
     player: "Player",
     speed: float,
+    *,
     settings: Settings,
     options: SessionOptions,
     stop: threading.Event,
@@ -97,7 +108,7 @@ def _map(
     try:
         from streamer.commands.live import map_live
 
-        return map_live(link, settings, options, stop, labels, progress, cues)
+        return map_live(link, settings, options, stop, labels=labels, progress=progress, cues=cues)
     finally:
         over.set()
         thread.join()

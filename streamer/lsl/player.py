@@ -46,7 +46,7 @@ class Player:
         self.marker_id = f"{source_id}-markers"
         fields = [{"label": "marker", "type": "Marker", "unit": ""}]
         self._markers = open_outlet(
-            f"{name}-markers", "Markers", self.marker_id, fields, 0, "string"
+            f"{name}-markers", "Markers", self.marker_id, fields, sfreq=0, channel_format="string"
         )
         self._outlets, self.shift_s = {}, math.nan
         for number, info in enumerate(source.streams):
@@ -57,9 +57,9 @@ class Player:
                 _STREAM_TYPES.get(max(kinds, key=kinds.count), "Misc"),
                 source_id + suffix,
                 map(channel_fields, info.channels),
-                info.sfreq,
+                sfreq=info.sfreq,
                 # Single precision cannot hold all 32 bits of a trigger.
-                "double64" if "stim" in kinds else "float32",
+                channel_format="double64" if "stim" in kinds else "float32",
             )
 
     def wait_for_reader(self, timeout_s: float, stop: threading.Event) -> None:

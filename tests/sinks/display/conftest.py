@@ -14,7 +14,7 @@ class Screen:
         self.qtbot, self.asked, self.failures, self.now_s = qtbot, [], [], 0.0
         self._mailbox = Mailbox()
         act = None if read_only else self.asked.append
-        self.window = Window("title", self._mailbox.take, folder, act, lambda: self.now_s)
+        self.window = Window("title", self._mailbox.take, folder, act, clock=lambda: self.now_s)
         self.window.failed.connect(self.failures.append)
         self.board = self.window.board
         qtbot.addWidget(self.window)

@@ -67,7 +67,14 @@ def test_a_cohort_equals_single_replays_passes_a_bad_file_and_resumes(tmp_path, 
     (data / "b.edf").write_bytes(b"no recording")
 
     def run(options=FAST):
-        cohort([data], replace(options, out=out), None, scheduler, None, stop)
+        cohort(
+            [data],
+            replace(options, out=out),
+            groups=None,
+            scheduler=scheduler,
+            n_workers=None,
+            stop=stop,
+        )
 
     def states():
         return [row["state"] for row in rows(out / "recordings.csv")]
@@ -100,10 +107,24 @@ def test_a_cohort_equals_single_replays_passes_a_bad_file_and_resumes(tmp_path, 
 def test_a_foreign_folder_and_a_missing_dask_are_refused(tmp_path, monkeypatch):
     (tmp_path / "a.edf").touch()
     with pytest.raises(InputError, match="holds other files"):
-        cohort([tmp_path], replace(FAST, out=tmp_path), None, None, None, threading.Event())
+        cohort(
+            [tmp_path],
+            replace(FAST, out=tmp_path),
+            groups=None,
+            scheduler=None,
+            n_workers=None,
+            stop=threading.Event(),
+        )
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"mispectrum\[cohort\]"):
-        cohort([tmp_path], replace(FAST, out=tmp_path / "o"), None, None, None, threading.Event())
+        cohort(
+            [tmp_path],
+            replace(FAST, out=tmp_path / "o"),
+            groups=None,
+            scheduler=None,
+            n_workers=None,
+            stop=threading.Event(),
+        )
     assert not (tmp_path / "o").exists()
 
 
@@ -144,7 +165,14 @@ def test_the_one_link_that_differs_is_found(tmp_path, scheduler):
 @pytest.mark.slow
 def test_identical_groups_at_rest_show_nothing(tmp_path, scheduler):
     table, out = write_groups(tmp_path, 1, 0.0, 6, 22.0), tmp_path / "out"
-    cohort([tmp_path], replace(FAST, out=out), table, scheduler, None, threading.Event())
+    cohort(
+        [tmp_path],
+        replace(FAST, out=out),
+        groups=table,
+        scheduler=scheduler,
+        n_workers=None,
+        stop=threading.Event(),
+    )
     tests = rows(out / "comparison.csv")
     assert len(tests) > 100 and {row["significant"] for row in tests} == {"False"}
     assert rows(out / "coupling.csv")[0]["subject"] == "'000"

@@ -44,7 +44,7 @@ def test_sound_signal_is_ready(scene):
 def test_each_planted_fault_is_named_with_its_remedy(scene):
     (info, data), rng = sound(scene), np.random.default_rng(0)
     for at, fault in enumerate(FAULTS, 10):
-        plant(fault, data, info.sfreq, at, 3, rng)
+        plant(fault, data, info.sfreq, at=at, other=3, rng=rng)
     data[:, 20] = np.nan
     found = checked(info, data)
     assert found.faults.found == dict(enumerate(FAULTS, 10)) | {20: "missing"}

@@ -47,7 +47,7 @@ def test_the_demo_calibrates_and_a_session_without_markers_steers_from_it(rig, t
     patient = CuedPatient("motor", make_schedule(["left", "right"], 3, (), 0, 0), 0, 500, 4)
     name, data = f"amp-{uuid.uuid4()}", arrays(patient)[0]
     amplifier = open_outlet(
-        name, "EEG", name, map(channel_fields, patient.streams[0].channels), 250
+        name, "EEG", name, map(channel_fields, patient.streams[0].channels), sfreq=250
     )
     with socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))

@@ -19,7 +19,7 @@ from tests.support import COMMAND, summary
 @pytest.mark.slow
 def test_triggers_go_out_are_recorded_and_are_never_taken_for_events(rig, folder):  # noqa: F811
     made, name = subject(), f"amp-{uuid.uuid4()}"
-    amplifier = open_outlet(name, "EEG", name, map(channel_fields, made.info.channels), 250)
+    amplifier = open_outlet(name, "EEG", name, map(channel_fields, made.info.channels), sfreq=250)
     told = ["--config", folder / "config.toml", "--start-from", folder, "--stream", name]
     told += ["--set", "control.output=phase", "--set", RULE, "--outlet", "--headless"]
     session = rig.start([*COMMAND, "run", *told, "--out", rig.folder])
