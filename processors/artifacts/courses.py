@@ -80,6 +80,7 @@ def measure_courses(
     sfreq: float,
     filters: Array,
     topographies: Array,
+    *,
     witnesses: Mapping[str, Array],
     lags_s: Sequence[Array] = (),
 ) -> Courses:

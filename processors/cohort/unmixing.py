@@ -78,7 +78,9 @@ def fit_common_unmixing(
         scaled = ((space.reference / space.scale[:, None]) @ data.T).astype(np.float32)
         witnesses = dict.fromkeys(("eog", "ecg"), np.empty((0, len(data)), np.float32))
         measures = Measures(
-            measure_courses(scaled, sfreq, filters * space.scale, topographies, witnesses),
+            measure_courses(
+                scaled, sfreq, filters * space.scale, topographies, witnesses=witnesses
+            ),
             measure_shapes(topographies, channels),
             line_shares(filters @ data.T, sfreq, MAINS_HZ),
         )

@@ -26,10 +26,10 @@ def detail(
     plan: Plan,
     sensors: Sensors,
     signal: Signal,
+    *,
     fit: Fit | None,
     ranker: Ranker,
     survey: Survey,
-    *,
     evoked: dict[str, Evoked],
     related: dict[str, EventRelated],
 ) -> Detail:

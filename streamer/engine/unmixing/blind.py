@@ -55,6 +55,7 @@ def svd(
     old: Components,
     whitening: Whitening,
     sample: Sample,
+    *,
     signal: Signal,
     targets: Sequence[TimedTarget],
     next_id: int,
@@ -63,7 +64,10 @@ def svd(
     numbers = sample.numbers.ravel()
     rows = sample.read(numbers) @ scaled.T
     found = [
-        responses.evoked(t, signal, sample.start, numbers, rows, scaled, scale) for t in targets
+        responses.evoked(
+            t, signal, start=sample.start, numbers=numbers, white=rows, filters=scaled, scale=scale
+        )
+        for t in targets
     ]
     if not (averages := [response.average for response in found if response]):
         return old

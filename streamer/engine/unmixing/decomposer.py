@@ -195,7 +195,9 @@ class Decomposer:
         elif settings.method == "ica":
             new = blind.ica(old, space, sample, self._next_id, effort=self._rarely)
         elif settings.method == "svd":
-            new = blind.svd(old, whitening, sample, self._signal, targets, self._next_id)
+            new = blind.svd(
+                old, whitening, sample, signal=self._signal, targets=targets, next_id=self._next_id
+            )
         else:
             new = blind.channels(whitening)
             self._next_id = max(self._next_id, plan.n_blind)
@@ -203,7 +205,9 @@ class Decomposer:
         if len(guided.ids):
             self._blind_labels.update(new, whitening)
             basis = self._without_artifacts(new, space)
-            guided = self._guide.fit(guided, space, basis, sample, targets, self._next_id)
+            guided = self._guide.fit(
+                guided, space, basis, sample=sample, targets=targets, next_id=self._next_id
+            )
             self._next_id = max(self._next_id, int(guided.ids.max()) + 1)
         self.components = new.joined(guided)
 

@@ -43,6 +43,7 @@ class Guide:
         old: Components,
         space: Whitening,
         basis: Array,
+        *,
         sample: Sample,
         targets: Sequence[TimedTarget],
         next_id: int,
@@ -54,10 +55,18 @@ class Guide:
         found: dict[int, Response] = {}
         for index, target in enumerate(targets):
             response = (
-                responses.power(target, plan, signal, sample.start, numbers, stretches)
+                responses.power(
+                    target, plan, signal, start=sample.start, numbers=numbers, white=stretches
+                )
                 if not ranked.is_linear
                 else responses.evoked(
-                    target, signal, sample.start, numbers.ravel(), white, space.filters, space.scale
+                    target,
+                    signal,
+                    start=sample.start,
+                    numbers=numbers.ravel(),
+                    white=white,
+                    filters=space.filters,
+                    scale=space.scale,
                 )
             )
             if response is not None:

@@ -87,7 +87,9 @@ class Labeller:
         rows = signal.rows(max(signal.first_row, stop - round(_LINE_S * plan.row_sfreq)), stop)
         sources = np.nan_to_num(components.filters.astype(np.float32) @ rows.T)
         return topographies, Measures(
-            measure_courses(data, wide_sfreq, filters, topographies, witnesses, self._lags_s()),
+            measure_courses(
+                data, wide_sfreq, filters, topographies, witnesses=witnesses, lags_s=self._lags_s()
+            ),
             measure_shapes(topographies[:, good], [plan.channels[i] for i in np.flatnonzero(good)]),
             line_shares(sources, plan.row_sfreq, self._lines_hz),
             fitted_on_slow=plan.band_hz[0] < _SLOW_HZ,

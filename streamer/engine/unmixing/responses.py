@@ -16,6 +16,7 @@ _NOISE_EPOCHS = 8
 def evoked(
     target: TimedTarget,
     signal: Signal,
+    *,
     start: int,
     numbers: Array,
     white: Array,
@@ -57,7 +58,7 @@ def _flatten(average: Array, epochs: Array) -> Array:
 
 
 def power(
-    target: TimedTarget, plan: Plan, signal: Signal, start: int, numbers: Array, white: Array
+    target: TimedTarget, plan: Plan, signal: Signal, *, start: int, numbers: Array, white: Array
 ) -> PowerResponse | None:
     """Label the stretches `white`, which hold the rows `numbers`, with the target's symbols."""
     # Steps lag their rows by half of the smoothing.
