@@ -11,7 +11,7 @@ from processors.evidence.spans import Span
 from processors.origins.bands import Trials
 from processors.origins.cortex import find_cortex
 from processors.origins.muscle import find_shared
-from processors.origins.weighing import Weighing
+from processors.origins.vote import MuscleVote
 from processors.sites.blocks import BlockFilters
 from processors.sites.derivations import GROUP, in_groups
 from processors.sites.singling import t_values
@@ -111,7 +111,7 @@ class Origins:
         self._groups = in_groups(contacts, GROUP)
         self._stretches = Stretches(plan, signal, cores, groups=self._groups, continuous=continuous)
         self._trials: deque[Measured] = deque(maxlen=_MOST_TRIALS)
-        self._weighings = [Weighing(len(group)) for group in self._groups]
+        self._votes = [MuscleVote(len(group)) for group in self._groups]
         self._n_new = self._n_confirmed = self._n_with_muscle = 0
         self._confirmed_with_muscle = np.zeros(len(plan.picks), bool)
         self.verdicts = Verdicts.none(len(plan.picks))
@@ -144,14 +144,14 @@ class Origins:
         # Bursts can fall into the first few trials by chance. Twice as many would show it.
         is_chance = len(trials) >= 2 * self._n_with_muscle
         if is_chance and not (before.doubtful & self._confirmed_with_muscle).any():
-            for weighing in self._weighings:
-                weighing.forget_muscle()
+            for vote in self._votes:
+                vote.forget_muscle()
         fields = self._muscle_fields()
         cortex, rises_db, hidden = map(np.copy, (before.cortex, before.rises_db, before.hidden))
         spared = np.zeros(len(cortex), bool)
 
         def judge_cortex(number: int) -> None:
-            group, muscle = self._groups[number], self._weighings[number].muscle
+            group, muscle = self._groups[number], self._votes[number].muscle
             spared[group] = muscle.spared if muscle else False
             if not (fields.size or (shaken | suspect)[group].any()):
                 return
@@ -187,21 +187,21 @@ class Origins:
 
     def _find_muscle(self, filters: BlockFilters, number: int) -> bool:
         """A muscle counts once it gets through the sites' `filters`, and stands if missed."""
-        (good, own), weighing = self._held(number), self._weighings[number]
+        (good, own), vote = self._held(number), self._votes[number]
         picks = self._groups[number][good]
         if not (own and (shared := find_shared(own, self._at_edge[picks]))):
             return False
         if (muscle := shared.muscle) is None:
-            weighing.found_cortex(np.eye(len(good))[:, good] @ shared.cortex, len(own.task))
-        elif weighing.muscle or muscle.passes(filters[picks][:, picks], own):
-            weighing.found_muscle(muscle.among(good), len(own.task))
-            return weighing.muscle is not None
+            vote.found_cortex(np.eye(len(good))[:, good] @ shared.cortex, len(own.task))
+        elif vote.muscle or muscle.passes(filters[picks][:, picks], own):
+            vote.found_muscle(muscle.among(good), len(own.task))
+            return vote.muscle is not None
         return False
 
     def _muscle_fields(self) -> Array:
         fields = [np.zeros((len(self._at_edge), 0))]
-        for group, weighing in zip(self._groups, self._weighings, strict=True):
-            if muscle := weighing.muscle:
+        for group, vote in zip(self._groups, self._votes, strict=True):
+            if muscle := vote.muscle:
                 fields.append(np.zeros((len(self._at_edge), muscle.fields.shape[1])))
                 fields[-1][group] = muscle.fields * np.sqrt(self._stretches.bands.widths_hz[0])
         return np.hstack(fields)

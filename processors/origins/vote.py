@@ -9,7 +9,7 @@ _FOR_MUSCLE = 2  # a false disc is worse than a doubt
 _MOST_AGAINST = 3  # so two looks in a row that find muscle always carry
 
 
-class Weighing:
+class MuscleVote:
     """A look counts by its trials. One that misses a source says nothing of it.
 
     A burst in the background can mix with a patch of cortex for one look, and make it seem wide.

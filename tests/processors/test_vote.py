@@ -1,0 +1,39 @@
+"""One look among many does not decide whether a shared source is muscle."""
+
+import numpy as np
+
+from processors.origins.muscle import Muscle
+from processors.origins.vote import MuscleVote
+
+PATCH, EDGE = np.eye(16)[:, 5:9].sum(axis=1, keepdims=True), np.exp(-np.arange(16.0))[:, None]
+
+
+def muscle(*fields):
+    return Muscle(np.hstack(fields), 1.0, np.zeros(16, bool))
+
+
+def test_a_patch_that_was_cortex_takes_two_looks_to_become_muscle():
+    vote = MuscleVote(16)
+    for n_trials in (4, 6, 8, 10):
+        vote.found_cortex(PATCH, n_trials)
+    vote.found_muscle(muscle(PATCH, EDGE), 12)
+    assert vote.muscle is None
+    vote.found_muscle(muscle(PATCH, EDGE), 14)
+    assert vote.muscle
+
+
+def test_a_muscle_beside_a_patch_counts_at_once_and_the_patch_does_not_speak_against_it():
+    vote = MuscleVote(16)
+    vote.found_cortex(PATCH, 30)
+    vote.found_muscle(muscle(EDGE), 4)
+    vote.found_cortex(PATCH, 30)
+    assert vote.muscle
+
+
+def test_a_muscle_falls_once_later_looks_call_its_field_cortex():
+    vote = MuscleVote(16)
+    vote.found_muscle(muscle(PATCH, EDGE), 3)
+    vote.found_cortex(PATCH, 4)
+    assert vote.muscle
+    vote.found_cortex(PATCH, 5)
+    assert vote.muscle is None
