@@ -18,20 +18,20 @@ _TINY = 1e-30
 
 
 @dataclass(frozen=True)
-class Band:
+class BandStatistics:
     """Statistics of one band, each of shape (n_components,).
 
     Attributes
     ----------
     kurtosis, skewness : ndarray
         Overall; the excess over a Gaussian's, and the size without the sign.
-    entropy : ndarray
+    negentropy : ndarray
         How far the amplitudes' entropy lies below a Gaussian's, in nats.
-    usual_kurtosis : ndarray
+    median_kurtosis : ndarray
         The median over segments, each by itself: high if peaks come all the time.
-    peaked : ndarray
+    peaked_share : ndarray
         The share of segments that hold a peak: one whose fourth moment is over twice a Gaussian's.
-    own : ndarray
+    field_match : ndarray
         The likeness, 0 to 1, of the band's field to the component's topography. A filter cancels
         other sources only in the band of its fit; elsewhere they leak in, with their own fields.
     height : ndarray
@@ -40,10 +40,10 @@ class Band:
 
     kurtosis: Array
     skewness: Array
-    entropy: Array
-    usual_kurtosis: Array
-    peaked: Array
-    own: Array
+    negentropy: Array
+    median_kurtosis: Array
+    peaked_share: Array
+    field_match: Array
     height: Array
 
 
@@ -55,22 +55,22 @@ class Courses:
     ----------
     slow_share : ndarray
         Of all power.
-    rise : ndarray
+    fast_ratio : ndarray
         The power density above 30 Hz over that at 7-20 Hz; 0 if the rate is too low to tell.
-    pulse, clockwork : ndarray
+    beat_periodicity, late_periodicity : ndarray
         The largest autocorrelation of the middle band's power one heartbeat on, and many beats on,
         without what the events explain.
     eog, ecg : ndarray
         The largest correlation with such a channel, in the slow and the middle band; 0 without one.
     """
 
-    slow: Band
-    middle: Band
-    fast: Band
+    slow: BandStatistics
+    middle: BandStatistics
+    fast: BandStatistics
     slow_share: Array
-    rise: Array
-    pulse: Array
-    clockwork: Array
+    fast_ratio: Array
+    beat_periodicity: Array
+    late_periodicity: Array
     eog: Array
     ecg: Array
 
@@ -106,7 +106,7 @@ def measure_courses(
     def within(band_hz: tuple[float, float]) -> slice:
         return slice(*np.searchsorted(freqs_hz, np.minimum(band_hz, 0.45 * sfreq)))
 
-    def band(band_hz: tuple[float, float]) -> tuple[Band, Array, float]:
+    def band(band_hz: tuple[float, float]) -> tuple[BandStatistics, Array, float]:
         bins = within(band_hz)
         # Each band comes back at a rate that just shows its peaks, which saves most of the work.
         size = min(length, fft.next_fast_len(3 * bins.stop + 8, real=True))
@@ -122,19 +122,21 @@ def measure_courses(
         return np.abs(products.real).max(axis=1, initial=0.0)
 
     middle, beats, rate = band(_MIDDLE_HZ)
-    pulse, clockwork = _pulse(beats, rate, [each[-length:] for each in lags_s])
+    beat_periodicity, late_periodicity = _periodicities(
+        beats, rate, [each[-length:] for each in lags_s]
+    )
     low, high = power[:, within((7.0, 20.0))], power[:, within((30.0, 70.0))]
-    rise = np.zeros(len(power))
+    fast_ratio = np.zeros(len(power))
     if high.shape[1] >= low.shape[1] / 2 > 0:
-        rise = high.mean(axis=1) / (low.mean(axis=1) + _TINY)
+        fast_ratio = high.mean(axis=1) / (low.mean(axis=1) + _TINY)
     return Courses(
         slow=band(_SLOW_HZ)[0],
         middle=middle,
         fast=band(_FAST_HZ)[0],
         slow_share=power[:, within(_SLOW_HZ)].sum(axis=1) / (power.sum(axis=1) + _TINY),
-        rise=rise,
-        pulse=pulse,
-        clockwork=clockwork,
+        fast_ratio=fast_ratio,
+        beat_periodicity=beat_periodicity,
+        late_periodicity=late_periodicity,
         eog=witnessed("eog", _SLOW_HZ),
         ecg=witnessed("ecg", _MIDDLE_HZ),
     )
@@ -152,7 +154,9 @@ def line_shares(sources: Array, sfreq: float, lines_hz: Sequence[float]) -> Arra
     return np.maximum(excess, 0) / (power.sum(axis=1) + _TINY)
 
 
-def _band(course: Array, sfreq: float, spectra: Array, channels: Array, shapes: Array) -> Band:
+def _band(
+    course: Array, sfreq: float, spectra: Array, channels: Array, shapes: Array
+) -> BandStatistics:
     squares = course * course
     fourths = squares * squares
     size = min(course.shape[1], max(1, round(_SEGMENT_S * sfreq)))
@@ -164,19 +168,19 @@ def _band(course: Array, sfreq: float, spectra: Array, channels: Array, shapes: 
     fields = _unit(ours) @ theirs.T
     usual = np.sqrt(np.einsum("cf,cf->c", theirs, theirs))
     usual = np.median(usual[usual > 0]) if usual.any() else 1.0
-    return Band(
+    return BandStatistics(
         kurtosis=fourths.mean(axis=1) - 3,
         skewness=np.abs(np.einsum("kt,kt->k", squares, course)) / course.shape[1],
         # From the mean size at unit variance, which is far steadier than a histogram.
-        entropy=np.log(np.sqrt(2 / np.pi) / (np.abs(course).mean(axis=1) + _TINY)),
-        usual_kurtosis=np.median(fourth / (second**2 + _TINY), axis=1) - 3,
-        peaked=(fourth > 6).mean(axis=1),
-        own=np.abs(np.einsum("kc,kc->k", _unit(fields), shapes)),
+        negentropy=np.log(np.sqrt(2 / np.pi) / (np.abs(course).mean(axis=1) + _TINY)),
+        median_kurtosis=np.median(fourth / (second**2 + _TINY), axis=1) - 3,
+        peaked_share=(fourth > 6).mean(axis=1),
+        field_match=np.abs(np.einsum("kc,kc->k", _unit(fields), shapes)),
         height=np.sqrt(squares.max(axis=1)) * np.abs(fields).max(axis=1) / usual,
     )
 
 
-def _pulse(course: Array, sfreq: float, lags_s: Sequence[Array]) -> tuple[Array, Array]:
+def _periodicities(course: Array, sfreq: float, lags_s: Sequence[Array]) -> tuple[Array, Array]:
     # Beats are not evenly spaced, so power is pooled over about 0.1 s.
     hop = max(1, round(0.035 * sfreq))
     power = np.add.reduceat(course**2, np.arange(0, course.shape[1], hop), axis=1)

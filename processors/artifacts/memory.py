@@ -6,7 +6,7 @@ from processors.artifacts.rules import Measures, judge
 from processors.snapshot import Artifact
 from processors.streams import Array
 
-_EASE = 0.75  # a label is kept on less than it took to give it
+_KEEP_SCALE = 0.75  # a label is kept on less than it took to give it
 _SAME_FIELD = 0.8
 _LEAST_LOOKS, _MOST_LOOKS = 2, 12
 
@@ -34,7 +34,7 @@ class LabelMemory:
 
     def look(self, ids: Array, topographies: Array, measures: Measures) -> None:
         """Judge the components `ids`, whose `topographies` have unit length."""
-        strict, eased = judge(measures), judge(measures, _EASE)
+        strict, eased = judge(measures), judge(measures, _KEEP_SCALE)
         for row, id_ in enumerate(ids.tolist()):
             topography, held = topographies[row], self._held.get(id_)
             fitting = [label for label, fits in strict.items() if fits[row]]

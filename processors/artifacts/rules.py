@@ -24,50 +24,58 @@ class Measures:
     fitted_on_slow: bool = True  # whether the fit's band reaches down to the eyes' own
 
 
-def judge(measures: Measures, ease: float = 1.0) -> dict[Artifact, Array]:
-    """Tell which components fit each label, the surest label first. `ease` scales the limits."""
+def judge(measures: Measures, limit_scale: float = 1.0) -> dict[Artifact, Array]:
+    """Tell which components fit each label, the surest label first. `limit_scale` scales the limits."""
     courses, shapes = measures.courses, measures.shapes
     slow, middle, fast = courses.slow, courses.middle, courses.fast
 
     def over(*pairs: tuple[Array, float]) -> Array:
-        return np.logical_and.reduce([values > ease * limit for values, limit in pairs])
+        return np.logical_and.reduce([values > limit_scale * limit for values, limit in pairs])
 
-    slow_own = over((slow.own, 0.75))
-    uneven = over((slow.kurtosis, 2.0)) | over((slow.entropy, 0.1))
+    slow_matches = over((slow.field_match, 0.75))
+    uneven = over((slow.kurtosis, 2.0)) | over((slow.negentropy, 0.1))
     by_the_eyes = shapes.frontal & uneven & over((courses.slow_share, 0.4))
     # Without positions only a blink's size and one-sidedness tell it from a response.
-    blinking = over((slow.kurtosis, 5.0), (slow.skewness, 1.2), (slow.height, 7.0), (slow.own, 0.9))
+    blinking = over(
+        (slow.kurtosis, 5.0), (slow.skewness, 1.2), (slow.height, 7.0), (slow.field_match, 0.9)
+    )
     ocular = shapes.scalp & (by_the_eyes | (~shapes.placed & blinking))
 
     # The response to a stimulator beats too, but more evenly and from a nearer source.
-    beating = over((courses.pulse, 0.25), (middle.usual_kurtosis, 1.0), (middle.own, 0.75))
+    beating = over(
+        (courses.beat_periodicity, 0.25), (middle.median_kurtosis, 1.0), (middle.field_match, 0.75)
+    )
     # A heart beats all the time, and chewing in bouts.
-    beating &= (middle.peaked > 0.5 * ease) | (middle.usual_kurtosis > 0.4 * ease * middle.kurtosis)
+    beating &= (middle.peaked_share > 0.5 * limit_scale) | (
+        middle.median_kurtosis > 0.4 * limit_scale * middle.kurtosis
+    )
     # Each beat has one shape, with a sign or a sharp peak. A bite is a burst of fast noise.
-    beating &= over((middle.skewness, 0.35)) | over((middle.usual_kurtosis, 3.0))
-    beating &= courses.rise * ease < 1.0
-    wandering = courses.clockwork * ease < 0.65 * courses.pulse
-    distant = over((shapes.far, 0.75), (shapes.spread, 0.25))
-    distant &= wandering | (shapes.placed & shapes.rim & (shapes.far > 0.88))
+    beating &= over((middle.skewness, 0.35)) | over((middle.median_kurtosis, 3.0))
+    beating &= courses.fast_ratio * limit_scale < 1.0
+    wandering = courses.late_periodicity * limit_scale < 0.65 * courses.beat_periodicity
+    distant = over((shapes.gradient_share, 0.75), (shapes.spread, 0.25))
+    distant &= wandering | (shapes.placed & shapes.rim & (shapes.gradient_share > 0.88))
 
     # Sensor noise is flat, and a brain's spectrum falls. Muscle rises, or comes in bursts.
-    tense = over((courses.rise, 2.0)) | over((courses.rise, 0.45), (fast.entropy, 0.08))
+    tense = over((courses.fast_ratio, 2.0)) | over(
+        (courses.fast_ratio, 0.45), (fast.negentropy, 0.08)
+    )
     # A steady muscle right under a sensor shows only in a spectrum that does not fall.
-    tense |= over((courses.rise, 1.0), (shapes.lone, 0.5))
-    over_muscle = shapes.rim | ~shapes.placed | over((shapes.lone, 0.5))
+    tense |= over((courses.fast_ratio, 1.0), (shapes.focality, 0.5))
+    over_muscle = shapes.rim | ~shapes.placed | over((shapes.focality, 0.5))
 
     jolted = over((slow.kurtosis, 20.0), (slow.height, 15.0), (shapes.spread, 0.25))
     labels: dict[Artifact, Array] = {
         "line": over((measures.line, 0.5)),
-        "cardiac": over((courses.ecg, 0.6), (middle.own, 0.75)) | (beating & distant),
-        "ocular": slow_own & (ocular | over((courses.eog, 0.7))),
-        "muscle": shapes.scalp & tense & over_muscle & over((fast.own, 0.75)),
+        "cardiac": over((courses.ecg, 0.6), (middle.field_match, 0.75)) | (beating & distant),
+        "ocular": slow_matches & (ocular | over((courses.eog, 0.7))),
+        "muscle": shapes.scalp & tense & over_muscle & over((fast.field_match, 0.75)),
         # The skull blurs any brain source over several sensors. Under it, one contact is usual.
-        "channel": shapes.scalp & (shapes.lone > 0.8 * np.sqrt(ease)),
-        "movement": slow_own & jolted & (slow.peaked < 0.15 / ease),
+        "channel": shapes.scalp & (shapes.focality > 0.8 * np.sqrt(limit_scale)),
+        "movement": slow_matches & jolted & (slow.peaked_share < 0.15 / limit_scale),
     }
     # In a higher band little is left of a glance but its field. In a lower one this would not do,
     # since there a trace of blink outweighs any component's own field.
-    glancing = shapes.frontal & over((shapes.orbital, 0.5)) & (not measures.fitted_on_slow)
+    glancing = shapes.frontal & over((shapes.orbital_share, 0.5)) & (not measures.fitted_on_slow)
     labels["ocular"] |= glancing & ~labels["muscle"] & ~labels["channel"]
     return labels

@@ -31,13 +31,13 @@ class Shapes:
         Whether the peak's sensor is outside the skull, and whether it has a position.
     frontal, rim : ndarray of bool
         Whether the peak is by an eye or on the forehead, and whether it is low, over muscle.
-    orbital : ndarray
+    orbital_share : ndarray
         The share of the field's power by the eyes and on the forehead; 0 except in dense EEG.
-    lone : ndarray
+    focality : ndarray
         1 less the second largest value over the largest; 0 where sensors are too few to tell.
     spread : ndarray
         The share of the sensors that the field effectively covers.
-    far : ndarray
+    gradient_share : ndarray
         The share of the field that is a plain gradient across the head, as from a distant source.
         1 without positions, which rules nothing out.
     """
@@ -46,10 +46,10 @@ class Shapes:
     placed: Array
     frontal: Array
     rim: Array
-    orbital: Array
-    lone: Array
+    orbital_share: Array
+    focality: Array
     spread: Array
-    far: Array
+    gradient_share: Array
 
 
 def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
@@ -58,7 +58,11 @@ def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
     outside, directions = np.isin(types, SCALP_TYPES), _directions(channels)
     known = np.isfinite(directions[:, 0])
     peaks = np.abs(topographies).argmax(axis=1)
-    lone, spread, far = np.zeros(len(peaks)), np.zeros(len(peaks)), np.ones(len(peaks))
+    focality, spread, gradient_share = (
+        np.zeros(len(peaks)),
+        np.zeros(len(peaks)),
+        np.ones(len(peaks)),
+    )
     for kind in np.unique(types[peaks]):
         rows, columns = types[peaks] == kind, types == kind
         fields = topographies[rows][:, columns]
@@ -66,27 +70,29 @@ def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
         spread[rows] = squares.mean(axis=1) ** 2 / (np.mean(squares**2, axis=1) + 1e-300)
         if columns.sum() >= _DENSE:
             sizes = np.sort(np.abs(fields - np.median(fields, axis=1, keepdims=True)))
-            lone[rows] = 1 - sizes[:, -2] / (sizes[:, -1] + 1e-300)
+            focality[rows] = 1 - sizes[:, -2] / (sizes[:, -1] + 1e-300)
         # A planar gradiometer's sign follows its own axes, and not its place.
         if kind != "grad" and (columns & known).sum() >= _DENSE:
             places, fields = directions[columns & known], fields[:, known[columns]]
             basis = np.linalg.qr(np.column_stack([np.ones(len(places)), places]))[0]
-            far[rows] = np.sum((fields @ basis) ** 2, axis=1) / (np.sum(fields**2, axis=1) + 1e-300)
+            gradient_share[rows] = np.sum((fields @ basis) ** 2, axis=1) / (
+                np.sum(fields**2, axis=1) + 1e-300
+            )
     eeg = types == "eeg"
     frontal = _by_the_eyes(directions, eeg)
     power = topographies**2
-    orbital = power[:, frontal & eeg].sum(axis=1) / (power[:, eeg].sum(axis=1) + 1e-300)
+    orbital_share = power[:, frontal & eeg].sum(axis=1) / (power[:, eeg].sum(axis=1) + 1e-300)
     # Only where most sensors are elsewhere does a field by the eyes say anything.
     telling = (eeg & known).sum() >= max(_DENSE, 3 * (frontal & eeg).sum())
     return Shapes(
         scalp=outside[peaks],
         placed=known[peaks],
         frontal=frontal[peaks],
-        orbital=orbital * (telling & eeg[peaks]),
+        orbital_share=orbital_share * (telling & eeg[peaks]),
         rim=directions[peaks, 2] < _RIM,
-        lone=lone,
+        focality=focality,
         spread=spread,
-        far=far,
+        gradient_share=gradient_share,
     )
 
 

@@ -18,7 +18,7 @@ from processors.streams import Array
 _SHRINK = 0.2  # of each trial's covariance, towards the mean; it keeps the logarithm finite
 _NOISE_RATIOS = np.array([0.03, 0.1, 0.3, 1, 3, 10, 30])  # the labels' noise over a kernel's mean
 _NARROW_COMPONENTS = 16  # a narrow band has too few degrees of freedom for more
-_FILTERS_A_CLASS = 24
+_FILTERS_PER_CONTRAST = 24
 _LATEST_TRIALS = 20  # of each class, give the present level
 
 
@@ -76,7 +76,7 @@ def fit_power(training: Training, bank_hz: Bank) -> PowerModel:
     spaces = [TangentSpace.of(training, band) for band in range(1 + len(bank_hz))]
     bands = np.concatenate([[band] * len(each.whitening) for band, each in enumerate(spaces)])
     duals = averaged_duals(np.array([each.vectors @ each.vectors.T for each in spaces]), training)
-    n_contrasts, size = len(training.contrasts), min(_FILTERS_A_CLASS, len(bands))
+    n_contrasts, size = len(training.contrasts), min(_FILTERS_PER_CONTRAST, len(bands))
     mixes, filters, own_bands = np.zeros((n_contrasts, n_contrasts, size)), [], []
     for number in range(n_contrasts):
         parts = [space.filters(own[number]) for space, own in zip(spaces, duals, strict=True)]

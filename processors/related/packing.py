@@ -36,7 +36,7 @@ def unpack(packed: Packed, row: int) -> Array:
     return np.where(levels == _MISSING, np.nan, packed["lows"][row] + packed["steps"][row] * levels)
 
 
-def is_whole(packed: Packed, n_rows: int, n_axes: int) -> bool:
+def is_well_formed(packed: Packed, n_rows: int, n_axes: int) -> bool:
     shape = packed["shape"]
     return (
         len(shape) == n_axes

@@ -7,7 +7,7 @@ from processors.streams import Array
 
 _SHARE = 0.55  # of any other channel's size. Two hemispheres may respond alike
 _FEW = 16  # channels; among more, the largest always stands out from the smallest
-_DOUBT = 0.01  # one-sided, and strict since the question is asked after every few trials
+_ALPHA = 0.01  # one-sided, and strict since the question is asked after every few trials
 
 
 def t_values(values: Array) -> Array:
@@ -31,4 +31,4 @@ def single_out(
     if present is not None:
         shares[present] = 1.0
     lead = t_values(sizes[:, [leader]] - shares * sizes)
-    return leader if lead.min() > stdtrit(len(sizes) - 1, 1 - _DOUBT) else present
+    return leader if lead.min() > stdtrit(len(sizes) - 1, 1 - _ALPHA) else present

@@ -21,7 +21,7 @@ _ENOUGH = 0.97  # the share of the starting reactivity at which it saturates
 _NEARLY_AS_GOOD = 0.75
 _SOFTNESS = 0.01
 _WEIGHT = 5.0
-_QUIET = 0.3
+_POWER_FLOOR = 0.3
 
 
 class Response(Protocol):
@@ -90,7 +90,7 @@ class PowerResponse:
         sources, power = self._through(basis)
         levels, explained = self._levels(power)
         best = (explained.var(axis=0) / (levels.var(axis=0) + 1e-12)).argmax()
-        evened = sources / np.sqrt(power + _QUIET)[:, None]
+        evened = sources / np.sqrt(power + _POWER_FLOOR)[:, None]
         weighted = evened * explained[:, best, None, None].astype(np.float32)
         change = weighted.reshape(-1, len(basis)).T @ evened.reshape(-1, len(basis))
         # The leading eigenvector would mostly fit noise. The rows of `basis` are nearly
@@ -105,7 +105,7 @@ class PowerResponse:
         levels, explained = self._levels(power)
         between, total = np.sum(explained**2) + 1e-12, np.sum(levels**2) + 1e-12
         ratio = float(np.sqrt(between / total))
-        slopes = 2 * ratio * (explained / between - levels / total) / (power + _QUIET)
+        slopes = 2 * ratio * (explained / between - levels / total) / (power + _POWER_FLOOR)
         scores = (sources * slopes[:, None].astype(np.float32)).ravel() / sources.shape[1]
         return ratio, (scores @ self.stretches.reshape(len(scores), -1)).astype(np.float64)
 
@@ -122,7 +122,7 @@ class PowerResponse:
 
     def _levels(self, power: Array) -> tuple[Array, Array]:
         """Give each stretch's centred log power, and the mean of that over its symbol."""
-        levels = np.log(power + _QUIET, dtype=np.float64)
+        levels = np.log(power + _POWER_FLOOR, dtype=np.float64)
         levels -= levels.mean(axis=0)
         members = self.symbols == np.arange(self.symbols.max() + 1)[:, None]
         means = members @ levels / np.maximum(members.sum(axis=1), 1)[:, None]

@@ -14,13 +14,15 @@ import numpy as np
 
 from processors.compiled import compiled
 from processors.streams import Array
-from processors.unmixing.spectra import Colours, Spectra
+from processors.unmixing.spectra import Spectra, SpectralTerm
 
 STRETCH_S = 0.2
 _BLOCK = 2**15  # values
-_QUIET = 0.5  # added to each stretch's variance, so that silence by chance counts for little
-_TAILS = 0.5
-_STEADY = 1.35453 + 0.002  # the mean of sqrt(1 + x^2) for a Gaussian, and a margin for chance
+_VARIANCE_FLOOR = (
+    0.5  # added to each stretch's variance, so that silence by chance counts for little
+)
+_TAIL_WEIGHT = 0.5
+_SUB_GAUSSIAN = 1.35453 + 0.002  # the mean of sqrt(1 + x^2) for a Gaussian, and a margin for chance
 # Nearly Gaussian components have nearly no curvature. This floor keeps them from being spun
 # about by noise, and so keeps their ids.
 _MIN_CURVATURE = 0.01
@@ -32,10 +34,10 @@ class _Point(NamedTuple):
     moments: Array
     mean_sizes: Array
     losses: Array
-    colours: Colours
+    spectral: SpectralTerm
 
     def loss(self, signs: Array) -> float:
-        return float(signs @ self.losses) + self.colours.loss
+        return float(signs @ self.losses) + self.spectral.loss
 
 
 def complete_rotation(partial: Array) -> Array:
@@ -114,10 +116,10 @@ def _score(sources: Array, variances: Array, sizes: Array, scores: Array) -> Non
                 root = np.sqrt(one + x[c] * x[c])
                 squares[c] += x[c] * x[c]
                 roots[c] += root
-                score[c] = np.float32(_TAILS) / root
+                score[c] = np.float32(_TAIL_WEIGHT) / root
         for c in range(rank):
             variances[stretch, c], sizes[stretch, c] = share * squares[c], share * roots[c]
-            precisions[c] = one / (share * squares[c] + np.float32(_QUIET))
+            precisions[c] = one / (share * squares[c] + np.float32(_VARIANCE_FLOOR))
         for t in range(stretch * length, (stretch + 1) * length):
             x, score = sources[t], scores[t]
             for c in range(rank):
@@ -125,7 +127,10 @@ def _score(sources: Array, variances: Array, sizes: Array, scores: Array) -> Non
 
 
 def _losses(variances: Array, mean_sizes: Array) -> Array:
-    return np.log(variances + _QUIET).mean(axis=0, dtype=np.float64) / 2 + _TAILS * mean_sizes
+    return (
+        np.log(variances + _VARIANCE_FLOOR).mean(axis=0, dtype=np.float64) / 2
+        + _TAIL_WEIGHT * mean_sizes
+    )
 
 
 def _evaluate(white: Array, spectra: Spectra, rotation: Array) -> _Point:
@@ -152,11 +157,11 @@ def _derivatives(point: _Point) -> tuple[Array, Array, Array]:
     of the time course are turned round for it. Else it would be spread over all the others, and two
     steady rhythms would be mixed for the sake of their beats.
     """
-    precisions = 1 / (point.variances + _QUIET)
-    signs = np.where(point.mean_sizes > _STEADY, -1.0, 1.0)
-    moments = point.moments * signs[:, None] + point.colours.moments
+    precisions = 1 / (point.variances + _VARIANCE_FLOOR)
+    signs = np.where(point.mean_sizes > _SUB_GAUSSIAN, -1.0, 1.0)
+    moments = point.moments * signs[:, None] + point.spectral.moments
     excess = precisions.T @ point.variances / len(precisions)
-    excess = np.abs(excess - np.diag(excess)[:, None]) + np.abs(point.colours.excess)
+    excess = np.abs(excess - np.diag(excess)[:, None]) + np.abs(point.spectral.excess)
     return (moments - moments.T) / 2, np.maximum((excess + excess.T) / 4, _MIN_CURVATURE), signs
 
 

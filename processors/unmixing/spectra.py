@@ -16,10 +16,10 @@ _STOPPED = 0.01  # of the strongest frequency's power: a filter has stopped what
 # The sum and the difference of a source and its delayed echo differ in spectrum more than the two
 # do. With a greater weight, sources that drive one another would be mixed for that.
 _WEIGHT = 0.1
-_QUIET = 0.1  # added to each band's power, whose mean is 1
+_POWER_FLOOR = 0.1  # added to each band's power, whose mean is 1
 
 
-class Colours(NamedTuple):
+class SpectralTerm(NamedTuple):
     """What one rotation makes of the bands.
 
     Attributes
@@ -52,15 +52,15 @@ class Spectra:
         self._covariances = covariances / np.maximum(means, 1e-30)[:, None, None]
         self._weights = _WEIGHT * np.array([len(band) for band in bands]) / len(passed)
 
-    def at(self, rotation: Array) -> Colours:
+    def at(self, rotation: Array) -> SpectralTerm:
         turn = rotation.astype(np.float32)
         through = turn @ self._covariances
         powers = np.einsum("bkc,kc->bk", through, turn).astype(np.float64)
-        precisions = self._weights[:, None] / (powers + _QUIET)
+        precisions = self._weights[:, None] / (powers + _POWER_FLOOR)
         slopes = np.einsum("bk,bkc->kc", precisions.astype(np.float32), through)
         excess = precisions.T @ powers
-        return Colours(
-            float(self._weights @ np.log(powers + _QUIET).sum(axis=1)) / 2,
+        return SpectralTerm(
+            float(self._weights @ np.log(powers + _POWER_FLOOR).sum(axis=1)) / 2,
             slopes @ rotation.T,
             excess - np.diag(excess)[:, None],
         )

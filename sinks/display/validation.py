@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from processors.errors import InputError
-from processors.related.packing import is_whole
+from processors.related.packing import is_well_formed
 from processors.snapshot import (
     FORMAT,
     Anatomy,
@@ -104,8 +104,8 @@ def _is_whole(related: EventRelated, n_channels: int) -> bool:
     n_rows = n_channels + len(related["ids"])
     return (
         len(related["n_trials"]) == n_rows
-        and is_whole(related["power_db"], n_rows, 3)
-        and is_whole(related["waveforms"], n_rows, 2)
+        and is_well_formed(related["power_db"], n_rows, 3)
+        and is_well_formed(related["waveforms"], n_rows, 2)
         and len(related["edges_hz"]) == related["power_db"]["shape"][2] + 1
         and len(related["span_s"]) == len(related["task_s"]) == len(related["rest_s"]) == 2
     )
