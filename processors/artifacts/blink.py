@@ -13,11 +13,13 @@ from processors.streams import Array
 # sift has no such fixed border, and puts part of each blink's steep flank among the oscillations.
 _MASK_HZ = 12.0
 _SIFTS = 6  # a fixed count bounds the cost
-_WORKING_HZ = 100.0
-_LEAST_SFREQ = 50.0
-_LEAST_S = 2.0
+_WORKING_HZ = 100.0  # the sift runs at 1 to 2 times this rate, or at the signal's if lower
+_LEAST_SFREQ = 50.0  # four samples to a cycle of the mask
+_LEAST_S = 2.0  # a blink must be a small part of the signal, or it sets the median
+# Hysteresis, in robust standard deviations of the slow mode: noise seldom reaches the first, and
+# the second takes in a blink's flanks.
 _PEAK_SD, _FLANK_SD = 4.0, 1.5
-_MARGIN_S = 0.15
+_MARGIN_S = 0.15  # dips this short are bridged, and the subtraction fades over this long
 
 
 def remove_blinks(signals: Array, sfreq: float) -> Array:

@@ -8,8 +8,9 @@ from scipy import fft
 
 from processors.streams import Array
 
+# The bands of the eyes and of movement, of the heart's QRS complex, and of muscle.
 _SLOW_HZ, _MIDDLE_HZ, _FAST_HZ = (0.5, 7.0), (7.0, 30.0), (30.0, 80.0)
-_SEGMENT_S = 2.0
+_SEGMENT_S = 2.0  # longer than the slowest heartbeat, so that each segment holds one
 _BEAT_S = (0.35, 1.6)  # 37 to 170 beats a minute
 _CLOCK_S = (6.0, 12.0)  # by then a heart has lost its phase, and a stimulator has not
 _LINE_HZ = 0.75  # half the width of a mains peak
@@ -24,7 +25,7 @@ class BandStatistics:
     Attributes
     ----------
     kurtosis, skewness : ndarray
-        Overall; the excess over a Gaussian's, and the size without the sign.
+        Of the whole signal: the excess kurtosis, and the absolute skewness.
     negentropy : ndarray
         How far the amplitudes' entropy lies below a Gaussian's, in nats.
     median_kurtosis : ndarray
@@ -143,7 +144,10 @@ def measure_courses(
 
 
 def line_shares(sources: Array, sfreq: float, lines_hz: Sequence[float]) -> Array:
-    """Give the share of each source's power (n, n_samples) in narrow peaks at `lines_hz`."""
+    """Give the share of each source's power in narrow peaks at `lines_hz`, or at their aliases.
+
+    It is read from a Hann periodogram. `sources` is (n, n_samples), and the result (n,).
+    """
     power = np.abs(fft.rfft(sources * np.hanning(sources.shape[1]))) ** 2
     freqs_hz = fft.rfftfreq(sources.shape[1], 1 / sfreq)
     aliases_hz = np.abs((np.array(lines_hz) + sfreq / 2) % sfreq - sfreq / 2)

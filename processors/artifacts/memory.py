@@ -7,7 +7,8 @@ from processors.snapshot import Artifact
 from processors.streams import Array
 
 _KEEP_SCALE = 0.75  # a label is kept on less than it took to give it
-_SAME_FIELD = 0.8
+_SAME_FIELD = 0.8  # the cosine between two topographies, below which the source is another
+# The looks against it that a label outlasts. More would also keep a wrong label for longer.
 _LEAST_LOOKS, _MOST_LOOKS = 2, 12
 
 
@@ -30,10 +31,11 @@ class LabelMemory:
 
     @property
     def labels(self) -> dict[int, Artifact]:
+        """By component id; a component without a label is left out."""
         return {id_: held.label for id_, held in self._held.items()}
 
     def look(self, ids: Array, topographies: Array, measures: Measures) -> None:
-        """Judge the components `ids`, whose `topographies` have unit length."""
+        """Judge the components `ids`. `topographies` is (len(ids), n_channels), of unit length."""
         strict, eased = judge(measures), judge(measures, _KEEP_SCALE)
         for row, id_ in enumerate(ids.tolist()):
             topography, held = topographies[row], self._held.get(id_)

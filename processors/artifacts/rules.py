@@ -2,6 +2,8 @@
 
 Kurtosis, skewness and entropy follow Antonakakis et al. (2013). A response to a stimulus is as
 peaked and skewed as a blink, so each rule also asks for the artifact's band and field.
+
+The limits are empirical, and have no error bound: see docs/methods/artifacts.md.
 """
 
 from dataclasses import dataclass
@@ -25,7 +27,10 @@ class Measures:
 
 
 def judge(measures: Measures, limit_scale: float = 1.0) -> dict[Artifact, Array]:
-    """Tell which components fit each label, the surest label first. `limit_scale` scales the limits."""
+    """Mark the components that fit each label, as (n_components,) of bool, the surest label first.
+
+    A `limit_scale` below 1 relaxes the limits.
+    """
     courses, shapes = measures.courses, measures.shapes
     slow, middle, fast = courses.slow, courses.middle, courses.fast
 

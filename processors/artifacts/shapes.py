@@ -12,7 +12,7 @@ from processors.streams import Array, Channel
 SCALP_TYPES = ("eeg", "mag", "grad")
 # As seen from the head's centre, in MNE's head frame.
 _EYES = np.array([[-0.34, 0.83, -0.44], [0.34, 0.83, -0.44]])
-_USUAL_CENTRE_M = (0.0, 0.01, 0.04)
+_USUAL_CENTRE_M = (0.0, 0.01, 0.04)  # stands in where sensors are too few to fit a sphere
 _NEAR_EYE = 0.75  # a cosine; Fp1, AF7 and F7 are within it, F3 and FT7 are not
 _NEAR_EYE_MEG = 0.55  # a helmet leaves the face free
 _FOREHEAD = 0.88  # a cosine with straight ahead; AFz is within it, Fz is not
@@ -36,7 +36,7 @@ class Shapes:
     focality : ndarray
         1 less the second largest value over the largest; 0 where sensors are too few to tell.
     spread : ndarray
-        The share of the sensors that the field effectively covers.
+        The share of the sensors that the field effectively covers: its participation ratio.
     gradient_share : ndarray
         The share of the field that is a plain gradient across the head, as from a distant source.
         1 without positions, which rules nothing out.
@@ -99,7 +99,8 @@ def measure_shapes(topographies: Array, channels: Sequence[Channel]) -> Shapes:
 def eye_sensors(channels: Sequence[Channel]) -> tuple[Array, Array]:
     """Mark the sensors that the eyes move most, and those of them that lie right by the eyes.
 
-    A cap may leave the forehead free. It still has a sensor nearest to each eye, and a foremost.
+    Both are (n_channels,) of bool. A cap may leave the forehead free. It still has a sensor nearest
+    to each eye, and a foremost.
     """
     directions = _directions(channels)
     beside = _by_the_eyes(directions, np.array([channel.type == "eeg" for channel in channels]))

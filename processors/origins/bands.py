@@ -12,7 +12,7 @@ from processors.streams import Array
 
 TOP_HZ = 300.0  # muscle is still strong there, and cortex has faded
 _BELOW_NYQUIST = 0.42  # of the sample rate; above it an amplifier's own filter cuts in
-_LEAST_WIDTH_HZ = 25.0
+_LEAST_WIDTH_HZ = 25.0  # the narrower a band, the noisier its power in one trial
 _OUTLIER = 8.0  # times the mean step; a jolt must not enter the fit of the mains
 
 
@@ -32,7 +32,10 @@ class Bands:
             sos[0, :3] /= np.sqrt(width_hz)
 
     def passed(self, data: Array) -> Array:
-        """Turn (n_samples, n_channels) into (2, n_samples, n_channels), with power per hertz."""
+        """Band-pass (n_samples, n_channels) into (2, n_samples, n_channels), the mapped band first.
+
+        The filters are causal, and scaled so that a mean square is a power per hertz.
+        """
         data, passed = data.astype(np.float64), np.empty((2, *data.shape), np.float32)
         for sos, out in zip(self._filters, passed, strict=True):
             out[:] = CausalFilter(sos, data.shape[1]).apply(data)
@@ -52,6 +55,7 @@ class MainsFit:
     """Takes the mains off one stretch by least squares: a notch would ring after a jolt.
 
     It fits the steps from sample to sample, and holds the signal level where that is not `usable`.
+    That is (n_samples,) of bool.
     """
 
     def __init__(self, usable: Array, sfreq: float, mains_hz: Sequence[float]) -> None:
@@ -85,7 +89,7 @@ class Trials:
     Attributes
     ----------
     task, rest : ndarray, shape (n_trials, 2, n_channels, n_channels)
-        In each of the `Bands`.
+        In each of the `Bands`, per hertz.
     task_s, rest_s : float
         How much signal one trial has of each.
     """
@@ -126,6 +130,9 @@ class Trials:
         return float(np.sqrt((1 / self.task_s + 1 / self.rest_s) / width_hz / len(self.task)))
 
     def t_values(self, log_ratios: Array, width_hz: float) -> Array:
-        """Test (n_trials, n). Few trials may agree by chance, but no better than noise allows."""
+        """Give the t statistics (n,) of `log_ratios`, (n_trials, n), in a band of this width.
+
+        Few trials may agree by chance, so the standard error is at least the `relative_error`.
+        """
         errors = log_ratios.std(axis=0, ddof=1) / np.sqrt(len(log_ratios))
         return log_ratios.mean(axis=0) / np.maximum(errors, self.relative_error(width_hz))

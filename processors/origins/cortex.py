@@ -10,24 +10,28 @@ from processors.sites.derivations import residual_filters
 from processors.sites.singling import t_values
 from processors.streams import Array
 
-NULLING = 30.0  # a filter is fitted as if the muscle had this many times its power
+# A filter is fitted as if the muscle had this many times its power. More would cancel it more
+# deeply, and raise the noise.
+NULLING = 30.0
 _TO_SHOW, _TO_STAY = 4.0, 2.5  # t; the question is asked of many contacts, again and again
 # Sources too faint to be found leave less than the first, and steps too small less than the second.
 _LEAST_RISE, _LEAST_IF_TUGGED = np.log(1.2), np.log(2.0)
 _STEEPER, _SURELY = 0.5, 2.0  # in the exponent, than the muscle; and the t of that, to show
 _UNDER = 0.5  # the muscle's power at a contact, over the rise that is left there
-_HIDDEN = 2.0  # times the noise, which is what cancelling the muscle may cost a contact
-_ROUNDS = 6
+_HIDDEN = 2.0  # times the noise power (3 dB), which cancelling the muscle may cost a contact
+_ROUNDS = 6  # bounds the cost; each admits the rises of at least half the largest that is left
 
 
 @dataclass(frozen=True)
 class Cortex:
-    """Arrays are by contact.
+    """Each array has shape (n_channels,).
 
     Attributes
     ----------
     responds : ndarray of bool
+        A rise is left that is neither the muscle's nor a jolt's.
     rises_db : ndarray
+        That rise: the mean over trials of task against rest, in the mapped band.
     hidden : ndarray of bool
         Little of the contact's signal can be told from the muscle's.
     """
@@ -38,10 +42,13 @@ class Cortex:
 
 
 def find_cortex(trials: Trials, muscle: Muscle | None, *, tugged: Array, shown: Array) -> Cortex:
-    """Test each contact, less what the others predict of it. Those `shown` did respond before.
+    """Test each contact's regression residual for a rise in power, by a t-test over trials.
 
     A responding contact would lend its rise to those that it predicts. So the strongest are taken
     out of the predictors first, and the rest are tested again.
+
+    `tugged` and `shown`, (n_channels,), mark the contacts with jolts of their own, and those that
+    did respond before.
     """
     pooled, everyone = trials.pooled[0], np.ones(len(shown), bool)
     covariance = pooled + NULLING * muscle.covariance if muscle else pooled

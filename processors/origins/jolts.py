@@ -6,17 +6,20 @@ from scipy.ndimage import binary_dilation, median_filter
 from processors.sites.blocks import Filters
 from processors.streams import Array
 
+# Power is taken in bins about as short as a filtered step. The median over 25 of them is the level
+# around it, which the step itself hardly moves.
 _BIN_S, _AROUND_S = 0.01, 0.25
 _SUDDEN = 12.0  # times the median power around it, which noise passes in one bin of 4,000
 _STEP_S = (-0.03, 0.01)  # around the peak of the filtered signal, which comes a little late
 _OVER_BURST = 1.5  # a step is over three times its own peak in high gamma, and a burst has none
-_MARGIN_BINS = 3
+_MARGIN_BINS = 3  # on each side, for the band-pass filter's delay and ringing
 
 
 def find_jolts(passed: Array, raw: Array, filters: Filters, sfreq: float) -> tuple[Array, Array]:
     """Mark the samples that steps spoil, and the contacts at which these are largest.
 
     `raw` is (n_samples, n_channels), and `passed` is its high gamma through the sites' `filters`.
+    The two masks are (n_samples,) and (n_channels,).
     """
     size = max(1, round(_BIN_S * sfreq))
     count = len(passed) // size

@@ -15,11 +15,11 @@ from scipy import linalg
 from processors.origins.bands import Trials
 from processors.streams import Array
 
-_ITERATIONS = 6
+_ITERATIONS = 6  # the sources may double with each, so up to 32 are found
 _OVER_NOISE = 1.2  # times the largest eigenvalue that sampling noise gives
-_RIDGE = 1e-3
-_LOCKED_T = 4.0
-_LEAST_RISE = np.log(1.4)  # a source's own power, in the task over at rest
+_RIDGE = 1e-3  # keeps D solvable where a shared source explains nearly all of a contact
+_LOCKED_T = 4.0  # over trials; strict, since the sources were fitted to those same trials
+_LEAST_RISE = np.log(1.4)  # a source's own power, in the task over at rest; 1.5 dB
 # Exponents x of a spectrum 1 / f^x. Cortex has 2 to 4 in this band, and muscle about 0 to 1.
 _FLAT, _STEEP = 1.2, 2.8
 _ALIKE = 0.6  # sources of one muscle differ by no more than this
@@ -39,6 +39,7 @@ class Muscle:
     fields : ndarray, shape (n_channels, n_sources)
         Their squares are densities in the mapped band.
     exponent : float
+        The x of its spectrum, 1 / f^x.
     spared : ndarray of bool, shape (n_channels,)
         The contacts over the other shared sources that follow the task, which are cortex.
     """
@@ -49,19 +50,24 @@ class Muscle:
 
     @property
     def covariance(self) -> Array:
+        """What it adds in the mapped band, (n_channels, n_channels)."""
         return self.fields @ self.fields.T
 
     def passes(self, filters: Array, trials: Trials) -> bool:
-        """Tell whether it adds enough to any filter's power that a site might be confirmed."""
+        """Tell whether enough gets through `filters`, (n, n_channels), to confirm a site."""
         at_rest = trials.powers(filters, n_bands=1)[1, :, 0].mean(axis=0)
         return bool((np.square(filters @ self.fields).sum(axis=1) > _HARMLESS * at_rest).any())
 
     def holds(self, fields: Array) -> bool:
-        """Tell whether these are mostly mixtures of its own, beyond a level that all share."""
+        """Tell whether `fields`, (n_channels, n), lie mostly in the span of its own.
+
+        The level that all contacts share is left out.
+        """
         own, others = (each - np.median(each, axis=0) for each in (self.fields, fields))
         return bool(np.square(linalg.orth(own).T @ others).sum() > _HELD * np.square(others).sum())
 
     def at(self, chosen: Array) -> "Muscle":
+        """Give it on the `chosen` channels alone."""
         return Muscle(self.fields[chosen], self.exponent, self.spared[chosen])
 
     def among(self, known: Array) -> "Muscle":
@@ -72,14 +78,21 @@ class Muscle:
 
 
 class Shared(NamedTuple):
-    """The shared sources that follow a task. `cortex` has the fields of all but the muscle's."""
+    """The shared sources that follow a task.
+
+    `cortex`, (n_channels, n_sources), has the fields of all but the muscle's.
+    """
 
     muscle: Muscle | None
     cortex: Array
 
 
 def find_shared(trials: Trials, at_edge: Array) -> Shared | None:
-    """`at_edge` marks the contacts at the electrode's edge."""
+    """Fit the factor model, and sort its sources into muscle and cortex.
+
+    `at_edge`, (n_channels,), marks the contacts at the electrode's edge. None means that no shared
+    source was found to follow the task.
+    """
     rise, pooled = trials.rise, trials.pooled.sum(axis=0)
     pooled += np.diag(1e-9 * np.diag(pooled))  # a recording against its own mean is singular
     precision = np.linalg.inv(pooled)
@@ -116,7 +129,11 @@ def find_shared(trials: Trials, at_edge: Array) -> Shared | None:
 
 
 def own_rises(rise: Array, precision: Array, fields: Array) -> Array:
-    """Estimate D by weighted least squares, whatever the sources with these `fields` add to it."""
+    """Estimate D's diagonal by weighted least squares, whatever the shared sources add to `rise`.
+
+    `rise` and `precision`, the inverse of the pooled covariance, are (n_channels, n_channels). The
+    sources' `fields` are (n_channels, n_sources).
+    """
     weighted = precision @ fields
     blind = precision - weighted @ np.linalg.solve(fields.T @ weighted, weighted.T)
     scale = np.diag(precision)

@@ -1,11 +1,11 @@
-"""Weighs each look at a group's shared sources against the looks before it."""
+"""A running vote on whether a group's shared sources are muscle, over all looks at them."""
 
 import numpy as np
 
 from processors.origins.muscle import Muscle
 from processors.streams import Array
 
-_FOR_MUSCLE = 2  # a false disc is worse than a doubt
+_FOR_MUSCLE = 2  # votes a trial; a contact shown falsely as cortex is worse than a doubt
 _MOST_AGAINST = 3  # so two looks in a row that find muscle always carry
 
 
@@ -25,17 +25,19 @@ class MuscleVote:
         self._cortex, self._balance = np.zeros((n_contacts, 0)), 0
 
     def found_muscle(self, muscle: Muscle, n_trials: int) -> None:
+        """Take a look that found muscle. Earlier votes for cortex count only if in its fields."""
         if not (self.muscle or muscle.holds(self._cortex)):
             self._balance = 0
         self._balance += _FOR_MUSCLE * n_trials
         self.muscle = muscle if self._balance > 0 else None
 
     def found_cortex(self, fields: Array, n_trials: int) -> None:
-        """Take the `fields` of a look that found shared sources, and no muscle among them."""
+        """Take the `fields`, (n_contacts, n), of a look whose shared sources hold no muscle."""
         if fields.size and (self.muscle is None or self.muscle.holds(fields)):
             self._cortex = fields
             self._balance = max(self._balance - n_trials, -_MOST_AGAINST * n_trials)
             self.muscle = self.muscle if self._balance > 0 else None
 
     def forget_muscle(self) -> None:
+        """Drop the muscle and the votes for it. Votes for cortex stay."""
         self.muscle, self._balance = None, min(self._balance, 0)

@@ -23,12 +23,12 @@ class TrialMeans:
 
     @property
     def power_db(self) -> Array:
-        """(n_rows, n_times, n_bands); NaN where no trial had signal."""
+        """The mean of `Spectrogram.power_db`, (n_rows, n_times, n_bands); NaN without signal."""
         return self._power.mean
 
     @property
     def waveforms(self) -> Array:
-        """(n_rows, n_points), likewise."""
+        """The mean in the courses' own unit, (n_rows, n_points); NaN without signal."""
         return self._waveform.mean
 
     def add(self, rows: Array, courses: Array) -> None:
@@ -42,6 +42,7 @@ class TrialMeans:
         self.n_trials[rows] += has_signal
 
     def clear(self, rows: Array) -> None:
+        """Forget all trials of these rows."""
         self.n_trials[rows] = 0
         self._power.clear(rows)
         self._waveform.clear(rows)

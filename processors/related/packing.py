@@ -8,11 +8,11 @@ import numpy as np
 from processors.snapshot import Packed
 from processors.streams import Array
 
-_MISSING = 255
+_MISSING = 255  # the byte that stands for NaN
 
 
 def pack(values: Array) -> Packed:
-    """Give each row of (n_rows, ...) 255 levels, from its least value to its largest."""
+    """Quantise each row of (n_rows, ...) to 255 levels, from its least value to its largest."""
     rows = values.reshape(len(values), math.prod(values.shape[1:]))
     lows = np.nan_to_num(np.fmin.reduce(rows, axis=1, keepdims=True))
     steps = np.nan_to_num(np.fmax.reduce(rows, axis=1, keepdims=True) - lows) / (_MISSING - 1)
@@ -28,7 +28,7 @@ def pack(values: Array) -> Packed:
 
 
 def unpack(packed: Packed, row: int) -> Array:
-    """Give one row, with NaN for what is missing."""
+    """Give one row, of the shape that follows n_rows, with NaN for what is missing."""
     size = math.prod(packed["shape"][1:])
     first, skipped = divmod(row * size, 3)  # four letters hold three bytes
     content = b64decode(packed["base64"][4 * first :][: 4 * math.ceil((skipped + size) / 3)])
@@ -37,6 +37,7 @@ def unpack(packed: Packed, row: int) -> Array:
 
 
 def is_well_formed(packed: Packed, n_rows: int, n_axes: int) -> bool:
+    """Tell whether it has so many rows and axes, and as many bytes as its shape needs."""
     shape = packed["shape"]
     return (
         len(shape) == n_axes

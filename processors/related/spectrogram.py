@@ -8,23 +8,28 @@ from scipy.signal.windows import hann
 
 from processors.streams import Array
 
+# The figure's resolution. A snapshot carries a byte for each value of each site and component.
 _N_TIMES, _MOST_BANDS, _MOST_POINTS = 48, 24, 256
 _AFTER = 0.65  # of the event window, to show a rebound
 _REST_ENDS = 0.25  # of the event window before its start, since a response may begin early
+# A longer frame resolves frequency and blurs time. Its limits, in seconds, in cycles of the top
+# frequency, and in samples.
 _LONGEST_FRAME_S, _MOST_CYCLES, _LEAST_FRAME = 1.0, 40, 16
-_CACHED_VALUES = 50_000
+_CACHED_VALUES = 50_000  # frames are transformed in batches that stay in the processor's cache
 _GAIN = 1e6  # without it, a square of tesla would be too small for single precision
 _HANN_OVERLAP = (4 / 9, 1 / 36)  # the correlation of a bin's power with the next two bins'
 
 
 def pictured_s(window_s: tuple[float, float]) -> tuple[float, float]:
-    """Give the times from an event that are averaged."""
+    """Give the start and end of the averaged epoch, in seconds from the event."""
     start_s, end_s = window_s
     return start_s - (end_s - start_s), end_s + _AFTER * (end_s - start_s)
 
 
 class Spectrogram:
     """A short-time Fourier transform with Hann windows, in bands that widen with frequency.
+
+    The bands reach up to `top_hz`. `window_s` is the event window.
 
     Attributes
     ----------
@@ -33,6 +38,8 @@ class Spectrogram:
     span_s, task_s, rest_s : (float, float)
         The times that it shows, and those among them that stand for the task and for rest.
     edges_hz : ndarray, shape (n_bands + 1,)
+    n_points, point_s : int, float
+        The length of a waveform, and the time from one of its points to the next.
     """
 
     def __init__(self, sfreq: float, top_hz: float, window_s: tuple[float, float]) -> None:

@@ -20,7 +20,7 @@ class View:
     change_db : ndarray, shape (n_times, n_bands)
         From the mean at rest. The times divide `span_s` evenly.
     spectra_db : dict
-        Two of shape (n_bands,), by name.
+        Two of shape (n_bands,), by name, in dB of the unit squared a hertz.
     waveform : ndarray, shape (n_points,)
         From its mean at rest, at `points_s`.
     """
@@ -37,7 +37,7 @@ class View:
 
 
 def view_of(snapshot: Snapshot, target: str, subject: Subject) -> View | None:
-    """Give None while there is no trial of it."""
+    """Give the averages of `subject` for `target`; None while there is no trial of it."""
     if not (names := snapshot["rankings"][target]["contrast"]):
         return _own(snapshot, target, subject)
     first, second = (_own(snapshot, name, subject) for name in names)

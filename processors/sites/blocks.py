@@ -10,7 +10,7 @@ from processors.indices import as_slice
 from processors.streams import Array
 from processors.unmixing.reference import Reference
 
-_TILE = 64  # channels
+_TILE = 64  # channels; what a run of filters reads is rounded out to multiples of this
 
 
 class FilterBlock:
@@ -24,6 +24,7 @@ class FilterBlock:
         return self.weights.T.astype(np.float32)
 
     def project(self, data: Array, out: Array) -> None:
+        """Filter its own columns of `data` into those of `out`, both (n_samples, n_channels)."""
         if isinstance(own := self._columns, slice):
             np.matmul(data[:, own], self._transposed, out=out[:, own])
         else:
@@ -52,13 +53,14 @@ class BlockFilters:
 
     @cached_property
     def is_empty(self) -> Array:
-        """Mark the rows that are all zeros."""
+        """Mark the rows that are all zeros, (n_channels,)."""
         is_empty = ~self.reference.good
         for block in self.blocks:
             is_empty[block.channels] = ~block.weights.any(axis=1)
         return is_empty
 
     def project(self, data: Array, out: Array) -> None:
+        """Write every channel's filter of `data` to `out`. Both are (n_samples, n_channels)."""
         if sum(len(block.channels) for block in self.blocks) < len(self):
             self.reference.apply(data, out)
         for block in self.blocks:
@@ -69,7 +71,7 @@ Filters = Array | BlockFilters  # an array is (n_filters, n_channels)
 
 
 def project(data: Array, filters: Filters, out: Array | None = None) -> Array:
-    """Give `data @ filters.T` for (n_samples, n_channels) of float32."""
+    """Give `data @ filters.T`, (n_samples, n_filters), for (n_samples, n_channels) of float32."""
     out = np.empty((len(data), len(filters)), np.float32) if out is None else out
     if isinstance(filters, BlockFilters):
         filters.project(data, out)
@@ -94,6 +96,7 @@ def _runs(filters: Array) -> list[tuple[slice, slice]]:
 
 
 def empty_rows(filters: Filters) -> Array:
+    """Mark the filters that are all zeros, such as a bad channel's, (n_filters,)."""
     return (
         filters.is_empty if isinstance(filters, BlockFilters) else np.asarray(~filters.any(axis=1))
     )

@@ -89,7 +89,19 @@ def paired(partners: Sequence[Sequence[int]], good: Array) -> dict[int, int]:
 
 
 def residual_filters(covariance: Array, usable: Array, predictors: Array) -> Array:
-    """Give filters that leave of each `usable` channel what the other `predictors` cannot say."""
+    """Give the filters that leave each channel's residual, by ridge regression on the others.
+
+    Parameters
+    ----------
+    covariance : ndarray, shape (n_channels, n_channels)
+    usable, predictors : ndarray of bool, shape (n_channels,)
+        The channels that get a filter, and those of them that serve as regressors.
+
+    Returns
+    -------
+    ndarray, shape (n_channels, n_channels)
+        A filter in each row, with weight 1 on its own channel; zeros for one that is not `usable`.
+    """
     spread = np.sqrt(np.where(usable, np.diag(covariance), 1.0))
     others, scale = np.flatnonzero(usable & ~predictors), predictors / spread
     among = covariance * scale

@@ -13,11 +13,16 @@ _NEXT = 1.6  # of the pitch, which takes in the diagonals
 _WIDEST_M = 0.09  # C3 lies next to Cz, and not next to C4
 _ONE_SPOT_M = 0.002  # a magnetometer and its gradiometers
 _INSIDE = 4  # neighbours, without the diagonals
+# As many neighbours as on a triangular mesh, each sharing a quarter of the variance or more.
 _MOST_ALIKE, _LEAST_R = 6, 0.5
 
 
 def known_neighbours(names: Sequence[str], sensors: Sensors) -> tuple[Array, Array]:
-    """Give (n_channels, n_channels) of bool, and mark the channels whose neighbours are known."""
+    """Find neighbours by an implant's layout, and outside the skull by the sensors' positions.
+
+    Give the adjacency matrix, (n_channels, n_channels) of bool, and mark the channels whose
+    neighbours are known, (n_channels,).
+    """
     neighbours, known = np.zeros((len(names),) * 2, bool), np.zeros(len(names), bool)
     for patch in patches(names, sensors):
         neighbours[np.ix_(patch.picks, patch.picks)] = _near(patch.points, 0.0, np.inf)
@@ -46,7 +51,10 @@ def at_edge(names: Sequence[str], sensors: Sensors) -> Array:
 
 
 def alike_neighbours(covariance: Array) -> Array:
-    """For a cap without positions: a channel's neighbours are those most correlated with it."""
+    """For a cap without positions: a channel's neighbours are those most correlated with it.
+
+    `covariance` and the adjacency matrix that is given are both (n_channels, n_channels).
+    """
     spread = np.sqrt(np.maximum(np.diag(covariance), 1e-300))
     r = covariance / spread / spread[:, None] - np.eye(len(spread))
     least = np.sort(r, axis=1)[:, -min(_MOST_ALIKE, len(r)), None]

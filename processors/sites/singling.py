@@ -11,7 +11,7 @@ _ALPHA = 0.01  # one-sided, and strict since the question is asked after every f
 
 
 def t_values(values: Array) -> Array:
-    """Give the mean along the first axis over its standard error."""
+    """Give the one-sample t statistic along the first axis; 0 where nothing varies."""
     error = values.std(axis=0, ddof=1) / np.sqrt(len(values))
     return values.mean(axis=0) / np.where(error > 0, error, np.inf)
 
@@ -21,8 +21,9 @@ def single_out(
 ) -> int | None:
     """Give the largest `eligible` channel if it is surely over half of every other, else `present`.
 
-    `sizes` is (n_trials, n_channels). To replace `present`, it must be surely larger than that. On
-    a few `good` channels it must be surely larger than the smallest, or chance would pick the side.
+    "Surely" is by a paired, one-sided t-test against each channel. To replace `present`, it must be
+    surely larger than that. On a few `good` channels it must be surely larger than the smallest, or
+    chance would pick the side. `sizes` is (n_trials, n_channels), and the masks are (n_channels,).
     """
     means = sizes.mean(axis=0)
     leader, shares = int(np.where(eligible, means, -np.inf).argmax()), np.full(len(means), _SHARE)

@@ -10,7 +10,10 @@ from processors.streams import Array
 
 
 def step_sizes(steps: Array, direction: int) -> Array:
-    """Take power in the step that shows most: in `direction`, or for 0 in either."""
+    """Give the changes of log power in the row of `steps` that has the largest t at any channel.
+
+    `direction` is 1 for a rise, -1 for a fall, and 0 for either.
+    """
     t = t_values(steps)
     row = int((direction * t if direction else np.abs(t)).max(axis=1).argmax())
     return steps[:, row] * (direction or np.sign(t[row]))
@@ -25,7 +28,7 @@ def is_borrowed(filters: Array, sizes: Array, levels: Array) -> Array:
     ----------
     filters : ndarray, shape (n_sites, n_sites)
     sizes, levels : ndarray, shape (n_sites,)
-        The change of each site's log power, and its mean log power.
+        The change of each site's log power, and its mean log power, in natural logarithms.
     """
     changes = np.exp(levels - levels.max()) * np.sinh(np.maximum(sizes, 0) / 2)
     own = np.diag(filters)
@@ -34,7 +37,10 @@ def is_borrowed(filters: Array, sizes: Array, levels: Array) -> Array:
 
 
 def field_sizes(epochs: Array, models: Array) -> Array:
-    """Take as much of each channel's waveform as follows the clearest of the `models`."""
+    """Give how much of each channel's waveform follows the clearest of `models`: a matched filter.
+
+    `epochs` is (n_trials, n_times, n_channels), and `models` is (n_trials, n_times, n_models).
+    """
     if epochs.shape[1] > 1:
         clearest = t_values(_matched(models, models)).argmax()
         epochs = _matched(epochs, models[..., [clearest]])[:, None]

@@ -9,9 +9,11 @@ from processors.artifacts.shapes import SCALP_TYPES
 from processors.sites.singling import t_values
 from processors.streams import Array, Channel
 
-_STANDARD_ERRORS = 2.0
+_STANDARD_ERRORS = 2.0  # a mean counts by the near end of its 95% interval, roughly
 # A filter spreads a wave that a cue evokes by about 0.1 s, so this ends before that.
 _PREPARATION_S = (-0.7, -0.1)
+# The early part must reach this share of the peak, since with many trials a trace would be
+# significant, and pass a one-sided t-test at this level.
 _PREPARED_SHARE, _PREPARED_P = 0.15, 0.05
 
 
@@ -51,7 +53,10 @@ def scalp_groups(channels: Sequence[Channel], good: Array) -> list[Array]:
 
 
 def plain_gradients(channels: Sequence[Channel]) -> Array:
-    """Give the fields that rise evenly to the right and to the front, as orthonormal columns."""
+    """Give the fields that rise evenly to the right and to the front, as orthonormal columns.
+
+    They are (n_channels, 2), or (n_channels, 1) for a row. Every channel must have a position.
+    """
     level_m = np.array([channel.position_m for channel in channels])[:, :2]
     axes, sizes, _ = np.linalg.svd(level_m - level_m.mean(axis=0), full_matrices=False)
     return axes[:, sizes > 0.2 * sizes[0]]  # a row of electrodes has one gradient

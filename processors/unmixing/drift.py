@@ -7,15 +7,16 @@ import numpy as np
 from processors.streams import Array
 from processors.unmixing.whitening import Whitening
 
-WATCHED_S = 8
-_MOST_COMPONENTS = 32
+WATCHED_S = 8  # a correlation must show in both halves of this, which a blink or a burst does not
+_MOST_COMPONENTS = 32  # the strongest; the pairs to watch grow with their square
 
 
 class DriftWatch:
     """Watches for correlations between the white components that last for several seconds.
 
     There are none as long as the mixing stays as it was. A change of gain makes none, a blink or
-    a burst makes none that last, and a source that grows stronger makes few.
+    a burst makes none that last, and a source that grows stronger makes few. A Page-Hinkley test
+    tells when their size has risen.
     """
 
     def __init__(self) -> None:

@@ -15,9 +15,9 @@ import numpy as np
 from processors.errors import InputError
 from processors.streams import Array
 
-_MOST_STEPS = 50
+_MOST_STEPS = 50  # bounds the cost, where the noise variances do not settle to 1% sooner
 _LEAST_NOISE = 1e-4  # share of a channel's variance; referenced data would drive it to zero
-_SAMPLES_PER_FACTOR = 10
+_SAMPLES_PER_FACTOR = 10  # a rule of thumb, against factors that fit sampling noise
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Functionally constrained components (Balsi et al., 2005), in a white space.
 
 The contrast is independence plus a reactivity that saturates: once a filter reacts enough, only
-independence moves it further.
+independence moves it further. A filter, `weights`, is (rank,) and has unit length.
 """
 
 from collections.abc import Sequence
@@ -18,10 +18,10 @@ from processors.unmixing.ica import dependence
 from processors.unmixing.identity import SAME_SOURCE, unit_rows
 
 _ENOUGH = 0.97  # the share of the starting reactivity at which it saturates
-_NEARLY_AS_GOOD = 0.75
-_SOFTNESS = 0.01
-_WEIGHT = 5.0
-_POWER_FLOOR = 0.3
+_NEARLY_AS_GOOD = 0.75  # of that; the last fit's source is kept above it, so that ids stay
+_SOFTNESS = 0.01  # the width of the penalty's knee (a softplus), as a share of the saturation
+_WEIGHT = 5.0  # the penalty's slope below the knee; more holds reactivity against independence
+_POWER_FLOOR = 0.3  # added to each stretch's power, so that silence by chance counts for little
 
 
 class Response(Protocol):
@@ -53,10 +53,12 @@ class EvokedResponse:
     flattened: Array
 
     def start(self, basis: Array) -> Array:
+        """Give the average's first principal axis within `basis`."""
         inside = self.average @ basis.T
         return np.linalg.eigh(inside.T @ inside)[1][:, -1] @ basis
 
     def reactivity(self, weights: Array) -> tuple[float, Array]:
+        """Give the mean absolute average less the baseline's, and its gradient."""
         gradient = np.sign(self.average @ weights) @ self.average / len(self.average)
         if len(self.baseline):
             gradient -= np.sign(self.baseline @ weights) @ self.baseline / len(self.baseline)
@@ -65,10 +67,12 @@ class EvokedResponse:
     def pattern(self, weights: Array) -> Array:
         # Deflation bends a filter away from its neighbour's source. The response that it picks
         # up still has the topography of its own.
+        """Give the regression of the white components' average on the filter's."""
         course = self.flattened @ weights
         return course @ self.flattened / max(course @ course, 1e-300)
 
     def chance(self, weights: Array) -> Array | None:
+        """Give that regression on the baseline, at each circular shift of the response."""
         if not (length := len(self.baseline)):
             return None
         course = self.flattened[length : 2 * length] @ weights
@@ -87,6 +91,7 @@ class PowerResponse:
     symbols: Array
 
     def start(self, basis: Array) -> Array:
+        """Give the axis whose power changes most like that of the most reactive row of `basis`."""
         sources, power = self._through(basis)
         levels, explained = self._levels(power)
         best = (explained.var(axis=0) / (levels.var(axis=0) + 1e-12)).argmax()
@@ -101,6 +106,7 @@ class PowerResponse:
         return np.linalg.eigh(change.astype(np.float64))[1][:, -1] @ basis
 
     def reactivity(self, weights: Array) -> tuple[float, Array]:
+        """Give the correlation ratio, from 0 to 1, and its gradient."""
         sources, power = self._through(weights[None])
         levels, explained = self._levels(power)
         between, total = np.sum(explained**2) + 1e-12, np.sum(levels**2) + 1e-12
@@ -110,9 +116,11 @@ class PowerResponse:
         return ratio, (scores @ self.stretches.reshape(len(scores), -1)).astype(np.float64)
 
     def pattern(self, weights: Array) -> Array:
+        """Give the filter itself, which in a white space is its own topography."""
         return weights
 
     def chance(self, weights: Array) -> Array | None:
+        """Give None, since power has no baseline to find patterns in."""
         return None
 
     def _through(self, filters: Array) -> tuple[Array, Array]:
@@ -161,6 +169,8 @@ def selective_filters(filters: Array, basis: Array, responses: Sequence[Response
     Deflation spares the first filter, which so answers a strong neighbour more than its own source.
     But of two responses from one source, a filter blind to one is blind to both. So it goes by
     degrees: not at all while two topographies differ as by chance, and fully at twice that.
+
+    `filters` and the result are (n_responses, rank).
     """
     found = {
         index: (basis @ response.pattern(weights), chance @ basis.T)

@@ -16,12 +16,10 @@ from processors.compiled import compiled
 from processors.streams import Array
 from processors.unmixing.spectra import Spectra, SpectralTerm
 
-STRETCH_S = 0.2
-_BLOCK = 2**15  # values
-_VARIANCE_FLOOR = (
-    0.5  # added to each stretch's variance, so that silence by chance counts for little
-)
-_TAIL_WEIGHT = 0.5
+STRETCH_S = 0.2  # two cycles of alpha; shorter gives noisier variances, longer blurs bursts
+_BLOCK = 2**15  # values that are worked on together, in the processor's cache
+_VARIANCE_FLOOR = 0.5  # added to each stretch's, so that silence by chance counts for little
+_TAIL_WEIGHT = 0.5  # of the heavy-tailed term, which alone has more local optima
 _SUB_GAUSSIAN = 1.35453 + 0.002  # the mean of sqrt(1 + x^2) for a Gaussian, and a margin for chance
 # Nearly Gaussian components have nearly no curvature. This floor keeps them from being spun
 # about by noise, and so keeps their ids.
@@ -88,12 +86,15 @@ def improve_rotation(white: Array, rotation: Array, n_steps: int) -> Array:
 
 
 def fit_rotation(white: Array) -> Array:
-    """Run the ICA from a cold start to its end."""
+    """Run the ICA from a cold start, on `white` as for `improve_rotation`; give (rank, rank)."""
     return improve_rotation(white, np.eye(white.shape[-1]), 150)
 
 
 def dependence(white: Array, weights: Array) -> tuple[float, Array]:
-    """Give a unit filter's contrast, lower for a more independent source, and its gradient."""
+    """Give a unit filter's contrast, lower for a more independent source, and its gradient.
+
+    `white` is as for `improve_rotation`, and `weights` is (rank,). The spectral term is left out.
+    """
     flat = white.reshape(-1, white.shape[-1])
     sources = flat @ weights[:, None].astype(np.float32)
     variances, sizes = np.empty((2, len(white), 1), np.float32)

@@ -8,7 +8,9 @@ from scipy.optimize import linear_sum_assignment
 from processors.streams import Array
 from processors.unmixing.whitening import Whitening
 
-SAME_SOURCE = 0.6  # the least correlation between two fits of one source
+# The least correlation between two fits of one source. A higher one would give new ids more often,
+# and a lower one would let an id pass to another source.
+SAME_SOURCE = 0.6
 
 
 @dataclass(frozen=True)
@@ -30,17 +32,20 @@ class Components:
 
     @classmethod
     def empty(cls, n_slots: int, n_channels: int) -> "Components":
+        """Give slots that are all empty."""
         shape = (n_slots, n_channels)
         return cls(np.full(n_slots, -1), np.zeros(shape), np.zeros(shape))
 
     @property
     def present(self) -> Array:
+        """Mark the slots that hold a component, (n_slots,)."""
         return self.ids >= 0
 
     def __getitem__(self, slots: slice | Array) -> "Components":
         return Components(self.ids[slots], self.filters[slots], self.patterns[slots])
 
     def joined(self, other: "Components") -> "Components":
+        """Give these slots, followed by the `other`'s."""
         return Components(
             np.concatenate((self.ids, other.ids)),
             np.concatenate((self.filters, other.filters)),
@@ -65,8 +70,9 @@ def match_components(
 ) -> Components:
     """Put the components `rotation` (n, rank) of a white space where their predecessors were.
 
-    The match is on topographies in the white space, where even neighbouring sources differ.
-    Components with no predecessor get ids from `next_id` on, and a positive peak.
+    The match is a linear assignment by absolute correlation, in the white space, where even
+    neighbouring sources differ. Components with no predecessor get ids from `next_id` on, and a
+    positive peak.
     """
     new = Components.empty(*old.filters.shape)
     held = np.flatnonzero(old.present)

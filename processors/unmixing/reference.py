@@ -12,7 +12,7 @@ LEAST_AVERAGED = 4
 
 
 def type_pools(types: Sequence[str], average: bool = True) -> list[str]:
-    """Give the pools of the average reference, or of none."""
+    """Give each channel's pool for `Reference`: its type if that is averaged, and otherwise ""."""
     return [kind if average and kind in _AVERAGED_TYPES else "" for kind in types]
 
 
@@ -45,7 +45,7 @@ class Reference:
         return referenced
 
     def variances(self, covariance: Array) -> Array:
-        """Give each re-referenced channel's variance, from the recorded channels' covariance."""
+        """Give the re-referenced variances, (n_channels,), from the recorded covariance."""
         members = self._members.astype(np.float64)
         means = members / members.sum(axis=1, keepdims=True)
         with_means = means @ covariance

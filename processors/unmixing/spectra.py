@@ -11,7 +11,7 @@ from scipy.fft import dct
 
 from processors.streams import Array
 
-_MOST_BANDS = 16
+_MOST_BANDS = 16  # more would resolve finer spectra, with fewer samples for each covariance
 _STOPPED = 0.01  # of the strongest frequency's power: a filter has stopped what lies below
 # The sum and the difference of a source and its delayed echo differ in spectrum more than the two
 # do. With a greater weight, sources that drive one another would be mixed for that.
@@ -20,7 +20,7 @@ _POWER_FLOOR = 0.1  # added to each band's power, whose mean is 1
 
 
 class SpectralTerm(NamedTuple):
-    """What one rotation makes of the bands.
+    """The spectral term of the contrast at one rotation, and its derivatives.
 
     Attributes
     ----------
@@ -28,7 +28,8 @@ class SpectralTerm(NamedTuple):
     moments : ndarray, shape (rank, rank)
         The slope of each component's loss towards each other component.
     excess : ndarray, shape (rank, rank)
-        How much dearer each component would find each other's spectrum than its own.
+        How much each component's loss would grow with each other's spectrum in place of its own.
+        It approximates the curvature.
     """
 
     loss: float
@@ -53,6 +54,7 @@ class Spectra:
         self._weights = _WEIGHT * np.array([len(band) for band in bands]) / len(passed)
 
     def at(self, rotation: Array) -> SpectralTerm:
+        """Evaluate the term for the components that `rotation`, (rank, rank), gives."""
         turn = rotation.astype(np.float32)
         through = turn @ self._covariances
         powers = np.einsum("bkc,kc->bk", through, turn).astype(np.float64)

@@ -11,6 +11,7 @@ from processors.streams import Array
 from processors.unmixing.reference import Reference, type_pools
 
 _RANK_TOLERANCE = 1e-6  # of the largest variance; well above the rounding of float32 products
+# Krylov steps from a random start; from the last fit there is one
 _COLD_ROUNDS = 3
 
 
@@ -39,6 +40,7 @@ class Whitening:
 
     @property
     def good(self) -> Array:
+        """Mark the channels that it uses, (n_channels,)."""
         return self.referencing.good
 
     @cached_property
@@ -58,7 +60,7 @@ class Whitening:
 
 
 def products(data: Array) -> Array:
-    """Give the sums of products of (n_samples, n_channels), in double precision."""
+    """Give `data.T @ data` for (n_samples, n_channels), as float64."""
     # Squares of femtoteslas in tesla, 1e-30, still lie well within single precision.
     return (data.T @ data).astype(np.float64)
 
@@ -75,7 +77,7 @@ def whiten(
 
 
 def whiten_all(covariance: Array, types: Sequence[str], reference: Reference) -> Whitening:
-    """The same, from the recorded channels' covariance."""
+    """Whiten by PCA to the true rank, from the recorded `covariance`, (n_channels, n_channels)."""
     good = reference.good
     referenced = reference.apply(reference.apply(covariance).T)
     scale = _scale(np.diag(referenced), types, good)
