@@ -18,6 +18,8 @@ from processors.streams import IMPLANTED_TYPES, Array
 _NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.S)
 _DERIVATION = re.compile(r"(\D*?)(\d+)\s*(?:[-–_:/]\s*(?!ref)(\D*)|(?=\D)(\1))(\d+)", re.I)
 _CAP_STEM = re.compile(r"(?:eeg|exg)?[ _]?(?:ch|chan|channel|e|ex|ext)?[ _:#-]*", re.I)
+# An electrode with more contacts than the first is taken for a grid or a cap. The second is the
+# size of an amplifier's bank.
 _LONGEST_STRIP, _BANK = 12, 32
 _ROW_LENGTHS = (8, 5, 6, 4)  # of grids that are not square, the commonest first
 _NEXT = 1.25  # of the pitch, which leaves out a grid's diagonals

@@ -13,7 +13,7 @@ from processors.channels import declares_type, make_channel, unique_names
 from processors.errors import InputError, choices
 from processors.streams import CHANNEL_TYPES, Channel, Compensation
 
-MAX_CHANNELS = 8192
+MAX_CHANNELS = 8192  # more is taken for a broken header
 # NumPy's name for each of LSL's formats, as XDF stores it. Strings have no fixed width.
 SAMPLE_DTYPES = {"float32": "<f4", "double64": "<f8", "string": "O"} | {
     f"int{8 * size}": f"<i{size}" for size in (1, 2, 4, 8)
@@ -26,7 +26,7 @@ _NOT_XML = re.compile(
 )
 _TAKEN_AS = "mispectrum_srate"
 _MNE_HEAD_FRAME = "4"
-_HEAD_SIZE_M = (0.005, 0.5)
+_HEAD_SIZE_M = (0.005, 0.5)  # positions whose reach is outside this cannot be in metres
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ _SCALP_ROWS = (
     | dict.fromkeys(("fp", "o", "i", "n", "a", "m"), 2)
     | dict.fromkeys(("ft", "tp"), 0)
 )
-_FEWEST_CONTACTS, _LONGEST_SHAFT = 4, 20
+_FEWEST_CONTACTS, _LONGEST_SHAFT = 4, 20  # fewer make no electrode; more make a grid
 _SUM_LINE = re.compile(r"STI ?(?:101|014)")
 
 

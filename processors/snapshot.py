@@ -27,6 +27,8 @@ class Location(TypedDict):
 
 
 class Component(TypedDict):
+    """One output of the decomposition, whatever the target."""
+
     id: int
     kind: Kind
     topography: NotRequired[list[float]]  # by channel, unit length, 0 on bad channels
@@ -39,6 +41,8 @@ class Component(TypedDict):
 
 
 class Entry(TypedDict):
+    """One component's results for one target."""
+
     id: int
     mi: float
     band_hz: NotRequired[list[float] | None]  # that `mi` is measured in now; None for a waveform
@@ -53,6 +57,8 @@ class Entry(TypedDict):
 
 
 class BandEffect(TypedDict):
+    """A site's response in one band."""
+
     band_hz: list[float] | None  # None for the waveform
     window_s: NotRequired[list[float] | None]  # as a site's
     log10_evidence: float  # this band's part of the site's
@@ -108,6 +114,8 @@ class Answers(TypedDict):
 
 
 class Ranking(TypedDict):
+    """All results for one target."""
+
     n_events: int  # in the window; blocks, for a continuous reference
     total_events: int  # since the session or the block began
     answers: Answers | None  # None unless a channel times the trials
@@ -137,6 +145,8 @@ class StimulusTrain(TypedDict):
 
 
 class Health(TypedDict):
+    """The session's state, and the quality of its input."""
+
     state: State
     lag_s: float  # how far the analysis is behind the newest sample received
     gaps: int
@@ -221,6 +231,8 @@ class EventRelated(TypedDict):
 
 
 class Trace(TypedDict):
+    """One component's latest samples."""
+
     id: int
     values: list[float | None]
 
@@ -246,6 +258,8 @@ class Link(TypedDict):
 
 
 class Network(TypedDict):
+    """The coupling between components."""
+
     clusters: list[list[int]]  # component ids, each cluster's representative first
     links: list[Link]
 
@@ -292,6 +306,8 @@ class Photo(TypedDict):
 
 
 class Stimulation(TypedDict):
+    """One entry of the stimulation log."""
+
     contacts: list[str]  # a pair, or one contact
     finding: str  # in the examiner's words
     positive: NotRequired[bool]  # where stated, whether that is a finding; else the words tell
@@ -324,11 +340,15 @@ class Anatomy(TypedDict):
 
 
 class Note(TypedDict):
+    """What the user typed during the session."""
+
     time_s: float  # when its writing began
     text: str
 
 
 class Decision(TypedDict):
+    """The decoder's prediction for one trial."""
+
     onset_s: float
     label: str
     p: list[float] | None  # by class, before the label was used; None if the signal was masked
@@ -366,6 +386,8 @@ class Phases(TypedDict):
 
 
 class TriggerRecord(TypedDict):
+    """What one trigger rule has fired."""
+
     phase_deg: float | None  # that the rule asks for
     n_fired: int
     hit: Phases  # the true phases, of those triggers whose signal was sound for seconds around
@@ -396,6 +418,8 @@ class Loop(TypedDict):
 
 
 class Snapshot(TypedDict):
+    """All results at one moment."""
+
     format: int
     time_s: float
     channels: NotRequired[list[str]]

@@ -9,7 +9,7 @@ from typing import Literal
 from processors.snapshot import Stimulation
 
 Outcome = Literal["positive", "negative", "unclear"]
-_MANY = 3
+_MANY = 3  # findings; one or two may well come before the first pair without effect
 NO_NEGATIVE = (
     "No entry of the stimulation log reads as 'no effect', so its word for that may have been "
     "taken for a finding. Write 'none', or give the table a column 'positive' with yes or no."
@@ -51,10 +51,12 @@ def outcome(finding: str, stated: bool | None = None) -> Outcome:
 
 
 def outcome_of(entry: Stimulation) -> Outcome:
+    """Give the `outcome` of one entry of the log."""
     return outcome(entry["finding"], entry.get("positive"))
 
 
 def tasks_of(entry: Stimulation, tasks: Iterable[str]) -> list[str]:
+    """Give the `named_tasks` of one entry of the log."""
     return named_tasks(entry["finding"], tasks, entry.get("positive"))
 
 

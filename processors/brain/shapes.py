@@ -10,7 +10,7 @@ from processors.brain.views import AXES, PIXEL_MM, picture_shape
 from processors.snapshot import Side
 from processors.streams import Array
 
-_AMBIENT, _SULCUS_MM = 0.3, 8.0
+_AMBIENT, _SULCUS_MM = 0.3, 8.0  # the least light; and the widest groove that is shaded
 _MOST_STEPS = 40  # along a triangle's edge
 _BRIGHTEST = 99.5  # percentile, since fat and vessels would leave the brain dark
 
@@ -35,7 +35,10 @@ class Surface:
         )
 
     def picture(self, side: Side, box_mm: list[float], contacts_mm: Array) -> Array:
-        """Shade what is nearest to the viewer, from 0 to 1; NaN where there is nothing."""
+        """Shade what is nearest to the viewer, from 0 to 1; NaN where there is nothing.
+
+        The picture has the `picture_shape` of `box_mm`.
+        """
         turned = self.vertices_mm @ AXES[side].T
         corners = np.column_stack((turned, _facing(turned, self.triangles)))[self.triangles]
         x, y, nearness, facing = _spread_over(corners).T
@@ -69,7 +72,10 @@ class Volume:
         return np.array(list(product(*spans))) @ self.affine[:3, :3].T + self.affine[:3, 3]
 
     def picture(self, side: Side, box_mm: list[float], contacts_mm: Array) -> Array:
-        """Cut a slice through the middle of the contacts, from 0 to 1."""
+        """Cut a slice through the middle of `contacts_mm`, (n, 3), from 0 to 1.
+
+        The picture has the `picture_shape` of `box_mm`.
+        """
         rows, columns = (np.indices(picture_shape(box_mm)) + 0.5) * PIXEL_MM
         depth = np.full(rows.shape, np.median(contacts_mm @ AXES[side][2]))
         points_mm = np.stack((box_mm[0] + columns, box_mm[1] + rows, depth), axis=-1) @ AXES[side]

@@ -23,14 +23,14 @@ def in_ras(anatomy: Anatomy, names: list[str]) -> Array:
 
 
 def shown_from(contacts_mm: Array, middle_mm: float) -> dict[Side, Array]:
-    """Mark the contacts of each view that has any. A side shows those nearer to it."""
+    """Mark which of (n, 3) contacts each view shows, if any. A side shows those nearer to it."""
     is_left, everyone = contacts_mm[:, 0] < middle_mm, np.ones(len(contacts_mm), bool)
     marked = dict(zip(AXES, (is_left, ~is_left, everyone, everyone), strict=True))
     return {side: own for side, own in marked.items() if own.any()}
 
 
 def box_around(points_mm: Array, side: Side) -> list[float]:
-    """Give left, top, width and height, in whole mm."""
+    """Give left, top, width and height around (n, 3) points, in whole mm."""
     flat = points_mm @ AXES[side][:2].T
     low, high = np.floor(flat.min(axis=0) - _MARGIN_MM), np.ceil(flat.max(axis=0) + _MARGIN_MM)
     return [*low.tolist(), *(high - low).tolist()]

@@ -18,6 +18,8 @@ Fault = Literal["missing", "flat", "saturated", "mains", "noisy", "bridged"]
 _MEASURED_TYPES = (*BRAIN_TYPES, "emg", "eog", "ecg")
 # Sound channels differ by a factor of 3 or so, with their distance from the reference and the eyes.
 _FAINT, _LOUD = 1 / 10, 4.0
+# A saturated channel has this share of its samples at an extreme, and this many times as many as at
+# the next value. A coarse converter repeats its extremes too, but the next values as well.
 _CLIPPED_SHARE, _OVER_NEXT_VALUE = 0.02, 5.0
 _MAINS_SHARE = 0.7  # of the peers' signal, or half its power; less is no sign of a poor contact
 _BRIDGED = 1 / 5  # of the usual distance from a channel to the one that is most like it

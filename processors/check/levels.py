@@ -8,6 +8,8 @@ from scipy import fft
 from processors.signal.filters import MAINS_HZ
 from processors.streams import Array
 
+# The band in which levels are judged, and the start of its upper part, where noise is not hidden by
+# the large slow rhythms.
 _BAND_HZ, _HIGH_HZ = (1.0, 100.0), 25.0
 _QUIET = 0.25  # someone who blinks every second still leaves a quarter of them
 _LINE_HZ = 2.0  # half the main lobe of a Hann window of 1 s

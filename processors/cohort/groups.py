@@ -9,7 +9,7 @@ from scipy import stats
 from processors.errors import InputError
 from processors.streams import Array
 
-_SHUFFLES, _BATCH = 9999, 500
+_SHUFFLES, _BATCH = 9999, 500  # the least corrected p is then 0.0001; batches bound the memory
 
 
 @dataclass(frozen=True)

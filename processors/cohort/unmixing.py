@@ -16,7 +16,7 @@ from processors.unmixing.reference import type_pools
 from processors.unmixing.whitening import whiten
 
 MOST_NODES = 8  # more would leave the autoregressive model too few samples for each weight
-_VARIANCE_SHARE = 0.99
+_VARIANCE_SHARE = 0.99  # kept by PCA; more would add weak components for the ICA to fit
 
 
 @dataclass(frozen=True, eq=False)

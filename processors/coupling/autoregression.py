@@ -11,7 +11,7 @@ from processors.streams import Array
 _SAMPLES_PER_WEIGHT = 10  # at least, for each coefficient of a sink; it caps the order
 _RIDGE = 1e-10  # of each variance; keeps filtered, nearly predictable signals solvable
 _BLOCKS = 512  # the stretches whose signs a surrogate flips: a wild bootstrap
-_CALM_SAMPLES = 64
+_CALM_SAMPLES = 64  # whose power weights the next; fewer follow bursts sooner, more noisily
 
 
 @dataclass(frozen=True, eq=False)

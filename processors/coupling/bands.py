@@ -18,7 +18,7 @@ BANDS_HZ: Bands = {
     "beta": (13.0, 30.0),
     "gamma": (30.0, 58.0),
 }
-LEAST_S = 10.0
+LEAST_S = 10.0  # a shorter signal has too few cycles of the slowest band to estimate from
 
 
 def usable_bands(bands_hz: Bands | None, sfreq: float) -> Bands:

@@ -7,7 +7,7 @@ from processors.coupling.bands import Bands, standardised, usable_bands
 from processors.coupling.thresholds import Coupling, check_level, family_thresholds
 from processors.streams import Array
 
-_FREQS_PER_BAND = 12
+_FREQS_PER_BAND = 12  # at which PDC is averaged; the cost grows with them
 # Sign flips are exact only for endless signals. On a minute of null data they gave false links in
 # 7% of runs at alpha 0.05, which this margin on the thresholds takes back.
 _MARGIN = 1.05

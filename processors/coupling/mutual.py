@@ -6,7 +6,7 @@ from processors.coupling.bands import Bands, standardised, usable_bands
 from processors.coupling.thresholds import Coupling, check_level, family_thresholds
 from processors.streams import Array
 
-N_BINS = 6
+N_BINS = 6  # of equal counts; the MI's bias grows with (N_BINS - 1)², and fewer bins lose detail
 _EDGE_S = 1.0  # filters ring at both ends of all signals at once, which would look like coupling
 _APART_S = 1.0  # the least shift between two signals in a surrogate
 

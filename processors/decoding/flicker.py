@@ -20,7 +20,7 @@ from processors.streams import Array
 
 _NEIGHBOURS, _SPACING_HZ = 6, 0.5  # on each side of a tone; they give a trial's own level of noise
 _NOISE_HZ, _CLEAR_HZ = 4.0, 0.4  # N is taken this near to a tone, and this far from any
-_MOST_FILTERS = 64
+_MOST_FILTERS = 64  # the strongest principal components; N and S grow with their square
 _PRIOR_SNR = 5.6  # the trace of N⁻¹ S that is expected before any trial
 _PRIOR_TRIALS = 10.0  # which counts as much as so many
 _NULL_TRIALS_A_FILTER = 2.5  # the same for N

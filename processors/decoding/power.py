@@ -12,6 +12,8 @@ from processors.streams import Array
 
 Bank = tuple[tuple[float, float], ...]
 
+# The bank's edges are a geometric series in frequency plus the knee, which keeps low bands from
+# being very narrow. Each band adds a covariance to every trial's summary.
 _KNEE_HZ, _RATIO, _MOST_BANDS = 4.0, 1.15, 10
 _MOST_CHANNELS = 96  # with more, the trials' covariances in a bank would take hundreds of MB
 

@@ -8,9 +8,9 @@ from processors.decoding.model import Model
 from processors.signal.filters import CausalFilter, Decimator
 from processors.streams import Array
 
-OUTPUT_SFREQ = 20.0
-_SETTLE_S = 0.25
-_STUCK_SAMPLES = 8
+OUTPUT_SFREQ = 20.0  # smooth enough for feedback; each output scores a whole window
+_SETTLE_S = 0.25  # after a fault, beyond the window, for the filter's ringing
+_STUCK_SAMPLES = 8  # fewer can be equal by chance
 _LOUD, _FAINT = np.log(30.0), np.log(1000.0)  # in power, against the usual
 
 

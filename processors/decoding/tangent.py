@@ -18,7 +18,7 @@ from processors.streams import Array
 _SHRINK = 0.2  # of each trial's covariance, towards the mean; it keeps the logarithm finite
 _NOISE_RATIOS = np.array([0.03, 0.1, 0.3, 1, 3, 10, 30])  # the labels' noise over a kernel's mean
 _NARROW_COMPONENTS = 16  # a narrow band has too few degrees of freedom for more
-_FILTERS_PER_CONTRAST = 24
+_FILTERS_PER_CONTRAST = 24  # more would restate the regression more closely, at more cost
 _LATEST_TRIALS = 20  # of each class, give the present level
 
 

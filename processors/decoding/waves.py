@@ -11,7 +11,7 @@ from processors.decoding.model import Model, Shapes, Summariser
 from processors.streams import Array
 
 BINS = 15  # of a waveform's window
-_FILTERS = 8
+_FILTERS = 8  # each adds BINS features, whose weights the trials must determine
 _OWN_SHARE = 0.3  # of a trial's own covariance, in what it is whitened by
 _LOG_SCALE = 2.5  # brings the logarithm's entries to about the size of the bins
 

@@ -13,7 +13,7 @@ from processors.localisation.sphere import LEAST_CHANNELS, MEG_TYPES, require_en
 from processors.localisation.weighting import balance, orthonormal, projector, to_si, whitener
 from processors.streams import Array, Channel
 
-POOR_GOODNESS = 0.85
+POOR_GOODNESS = 0.85  # of the variance; a residual of 15% is a usual limit for one dipole
 _MINIMUM_NORM_SNR = 3.0  # in amplitude; MNE's default for averages
 
 

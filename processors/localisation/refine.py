@@ -15,8 +15,8 @@ from processors.streams import Array
 _POWERS = np.array([p for p in product(range(4), repeat=3) if sum(p) <= 3])  # a cubic's 20 terms
 _NEIGHBOURS = 81  # on a regular grid, all within 2.5 steps
 _MOVES = np.array(list(product((0.0, -1.0, 1.0), repeat=3)))  # staying put comes first
-_FINEST_M = 2e-4
-_MOST_MOVES = 40
+_FINEST_M = 2e-4  # the search ends at this stride, far below the head model's own error
+_MOST_MOVES = 40  # within one patch; this and the next bound the cost
 _MOST_PATCHES = 3
 
 

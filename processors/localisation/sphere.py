@@ -11,7 +11,7 @@ from processors.streams import Array, Channel
 MEG_TYPES = ("mag", "grad")
 # A dipole has six free values, so fewer sensors would fit almost any topography well.
 LEAST_CHANNELS = 16
-_HELMET_GAP_M = 0.02
+_HELMET_GAP_M = 0.02  # assumed between the coils and the scalp
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import numpy as np
 from processors.streams import Array
 from processors.unmixing.ica import improve_rotation
 
-_STEPS = 30
+_STEPS = 30  # of the ICA in each restart; fewer cost less, and may stop short of the optimum
 
 
 def restart_likeness(sources: Array, rng: np.random.Generator) -> Array:

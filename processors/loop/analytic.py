@@ -16,10 +16,13 @@ BandHz = tuple[float, float]
 
 _ORDER = 12  # of the Butterworth band-pass that the truth is run through, forward and backward
 _TAPS_CYCLES, _MARGIN_CYCLES = 4.0, 8.0  # times 1 / bandwidth
+# Limits on both: a very wide band still gets enough taps, and a very narrow one a bounded cost.
 _LEAST_TAPS, _MOST_TAPS_S, _MOST_MARGIN_S = 32, 2.0, 4.0
+# The past that the autoregressive model reads, and the limits of its order. A longer past resolves
+# narrower peaks, and needs more signal to fit.
 _MODEL_S, _ORDERS = 0.25, (16, 128)
 _FLOOR = 1e-5  # of the power, as white noise; it keeps the filter from inverting a notch
-_POINTS = 8192
+_POINTS = 8192  # of the frequency grid on which spectra and filters are computed
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Spectrum:
 
     @classmethod
     def of(cls, values: Array, sfreq: float) -> "Spectrum":
-        """Solve the Yule-Walker equations. `values` are NaN where masked."""
+        """Solve the Yule-Walker equations. `values`, (n_rows,), are NaN where masked."""
         order = int(np.clip(round(_MODEL_S * sfreq), *_ORDERS))
         transform = fft.rfft(np.nan_to_num(values), fft.next_fast_len(len(values) + order, True))
         lagged = fft.irfft(np.square(np.abs(transform)))[: order + 1]
@@ -71,7 +74,10 @@ class Analytic:
         return math.ceil(min(_MARGIN_CYCLES / np.ptp(self.band_hz), _MOST_MARGIN_S) * self.sfreq)
 
     def truth(self, values: Array, delay_s: float) -> Array:
-        """Give for each row the analytic signal of `delay_s` before. It is NaN near masked rows."""
+        """Give for each row the analytic signal of `delay_s` before. It is NaN near masked rows.
+
+        `values` is (n_rows,), and so is the complex result. The band-pass is zero-phase.
+        """
         reach, hz = self.margin + math.ceil(abs(delay_s) * self.sfreq), self._hz(len(values))
         transform = fft.fft(np.nan_to_num(values), len(hz)) * self._response(hz, delay_s)
         return np.where(_is_clear(values, reach, reach), fft.ifft(transform)[: len(values)], np.nan)
@@ -115,7 +121,7 @@ def longest_taps(sfreq: float, delay_s: float) -> int:
 
 
 def filtered(values: Array, taps: Array) -> Array:
-    """Run `taps` over `values`. The output is NaN while they reach a masked row."""
+    """Run the FIR filter `taps` over (n_rows,). It gives NaN while they reach a masked row."""
     size = fft.next_fast_len(len(values) + len(taps))
     output = fft.ifft(fft.fft(np.nan_to_num(values), size) * fft.fft(taps, size))[: len(values)]
     return np.where(_is_clear(values, len(taps) - 1, 0), output, np.nan)

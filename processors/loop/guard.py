@@ -11,14 +11,21 @@ from processors.streams import Array
 # Times a channel's usual absolute value: on any one channel, and on 30% of them at once.
 _SINGLE, _WIDESPREAD, _SUSPECT, _WIDE_SHARE = 30.0, 10.0, 5.0, 0.3
 CALM, SUSPECT, LOUD = range(3)
-_MEMORY_S, _LEARNING_S = 10.0, 0.5
+_MEMORY_S, _LEARNING_S = 10.0, 0.5  # of the usual level; until it is learnt, all counts as loud
+# One channel must repeat for both of the first two, since a few samples can be equal by chance. All
+# channels at once do not, so the third suffices for them.
 _FLAT_S, _FLAT_SAMPLES, _ALL_FLAT_SAMPLES = 0.05, 8, 2
+# How long a fall of the stamps, and the largest of them, are remembered. A jump beyond the third is
+# a change of clock, and no jitter.
 _FALL_MEMORY_S, _JITTER_MEMORY_S, _MOST_JITTER_S = 1.0, 30.0, 0.5
 
 
 @njit(inline="always")
 def loudness(values: Array, usual: Array, good: Array, n_seen: int, sfreq: float) -> int:
-    """Judge one sample of each channel, and let `usual` follow. A level that lasts becomes it."""
+    """Judge one sample of each channel, and let `usual` follow. A level that lasts becomes it.
+
+    The arrays are (n_channels,). It gives `CALM`, `SUSPECT` or `LOUD`.
+    """
     is_learning = n_seen < _LEARNING_S * sfreq
     rate, is_single = 1 / min(n_seen + 1, _MEMORY_S * sfreq), False
     n_good = n_wide = n_suspect = 0

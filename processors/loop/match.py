@@ -4,7 +4,7 @@ import numpy as np
 
 from processors.streams import Array
 
-N_BINS = 24
+N_BINS = 24  # of 15° each, for the histogram alone
 
 
 class Angles:
@@ -39,7 +39,7 @@ class Match:
         self.errors, self._moments = Angles(), np.zeros((3, 3))
 
     def add(self, estimate: Array, truth: Array) -> None:
-        """Both are analytic signals. Rows where either is NaN are left out."""
+        """Both are analytic signals, (n_rows,). Rows where either is NaN are left out."""
         known = np.isfinite(estimate + truth)
         estimate, truth = estimate[known], truth[known]
         self.errors.add(np.angle(estimate * truth.conj()))

@@ -11,8 +11,10 @@ from processors.loop.tracker import Tracked, Tuning
 from processors.streams import Array, Marker
 
 _WIDEST = math.radians(22.5)  # a phase further than this from the one wanted is a miss
-_OLDEST_S = 0.25
+_OLDEST_S = 0.25  # an older sample fires nothing: the state that it shows may have passed
 _OTHER_CLOCK_S = 30.0  # a stamp this far off says nothing of its sample's age
+# A sample later than the first would miss its phase by 45° or more. The levels must have held for
+# the second, since the phase of a rhythm that has just begun is unsure.
 _LATE_CYCLES, _STEADY_CYCLES = 1 / 8, 1.0
 _DRIFT = 1e-3  # by which the usual age may grow, in seconds a second
 
@@ -108,7 +110,7 @@ class Triggers:
         self._usual_age_s, self.stale_s = math.inf, 0.0
 
     def hear(self, probabilities: Array) -> None:
-        """Take the decoder's latest output."""
+        """Take the decoder's latest output, (n_classes,)."""
         self._probabilities = dict(zip(self._classes, probabilities.tolist(), strict=True))
 
     def apply(self, tracked: Tracked, stamps_s: Array, now_s: float | None) -> list[Marker]:

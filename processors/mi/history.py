@@ -6,7 +6,7 @@ from processors.mi.kernels import count_bins, zero_counts
 from processors.streams import Array
 
 MAX_WINDOW = 2**16 - 1  # samples; the most that a 16-bit difference can count
-_QUANTILE_SAMPLES = 1500
+_QUANTILE_SAMPLES = 1500  # at most; it bounds the sort, and fewer give noisier edges
 
 
 def equal_count_edges(values: Array, n_bins: int) -> Array:

@@ -6,6 +6,8 @@ import numpy as np
 
 from processors.streams import Array
 
+# The counter's step is the median of its first rises, if this share of them agree. The rest may be
+# losses.
 _LEARNT_FROM, _STEADY_SHARE = 64, 0.75
 _CREEP = 0.005  # well above a crystal's error, so that the stamps keep up with the arrivals
 _WINDOW_S = 1.0  # longer than a bunch
@@ -33,7 +35,7 @@ class CountedClock:
         self._least_wait_s = self._behind_s = 0.0
 
     def stamps(self, counts: Array, arrived_s: Array) -> Array:
-        """Take the counter and the time of arrival of one or more samples."""
+        """Give the stamps of (n,) samples, in seconds, from their counter and times of arrival."""
         strides = self._strides(counts)
         if self._step == 0:
             return arrived_s

@@ -15,8 +15,8 @@ _MEASURES = re.compile(
 )
 _MOST_EVENTS, _FEW = 40, 6  # in a second; kinds of event
 _BURST = 0.1  # of the period: stamps this close are those of delivery, not of sampling
-_LONGEST_BURST_S = 10.0
-_BRIDGED_S, _BRIDGED_PERIODS = 1.5, 8
+_LONGEST_BURST_S = 10.0  # bounds what is held back while a burst lasts
+_BRIDGED_S, _BRIDGED_PERIODS = 1.5, 8  # a pause longer than both is a gap, and is not interpolated
 
 
 def declares_measurement(description: StreamDescription) -> bool:

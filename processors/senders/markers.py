@@ -13,7 +13,7 @@ from processors.signal.labels import marker_text
 from processors.streams import Array, Marker
 
 _MOST_CODES = 1000  # an irregular stream with more distinct numbers is a measurement
-_UNIX_S = 1e9
+_UNIX_S = 1e9  # a number this large is a time since 1970, and no code
 _CLOCK = re.compile(r"time|stamp|clock|latency|duration|onset", re.I)
 _LABEL = re.compile(
     r"(?:marker|event|trigger|stim(?:ulus)?)?[ _-]?"

@@ -11,16 +11,16 @@ from processors.compiled import compiled
 from processors.errors import choices
 from processors.streams import Array
 
-_BLOCK_S = 2.0
+_BLOCK_S = 2.0  # judged at once; a longer block has a surer usual step, and tells later
 _ABRUPT = 5.5  # times the usual step from one sample to the next
 _MOST_ABRUPT = 0.25  # of all steps; with more there is no level stretch to judge
 _FLAT = 6.0  # times the spread of the signal between the steps
 _CLEAN = 30.0  # the same, for a logic level. A faulty electrode's steps reach 20
 _LAGS_S, _JITTER_S = (-0.06, 0.15), 0.02  # a photodiode follows its marker by some frames
-_MOST_EVENTS = 20_000
-_FEWEST_EDGES, _MOST_EDGES = 6, 24
+_MOST_EVENTS = 20_000  # bounds the memory
+_FEWEST_EDGES, _MOST_EDGES = 6, 24  # three pulses make a pattern; the latest twelve are kept
 _ARTIFACT_S = 0.015  # a stimulator's artifact is over by then
-_SAMPLED_ROWS = 128
+_SAMPLED_ROWS = 128  # about so many give a block's median step, which bounds the cost
 
 
 class _Edge(NamedTuple):

@@ -10,7 +10,7 @@ from processors.signal.filters import CausalFilter, design_filter, group_delay_s
 from processors.signal.ring import Ring
 from processors.streams import Array
 
-_SMOOTH_HZ = 5.0
+_SMOOTH_HZ = 5.0  # a lower cut-off gives a smoother envelope, and a later one
 QUICK_HZ = 20.0  # an envelope for onsets must leave a heartbeat as brief as it is
 _MEDIAN_S = 0.3  # three times a filtered QRS complex; a burst of half this length still passes
 _OVER_REST = 2.0  # a rectified signal must rise by so many times its level at rest

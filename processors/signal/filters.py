@@ -8,7 +8,7 @@ from processors.signal.sections import run_sections, run_sound_sections
 from processors.streams import Array
 
 MAINS_HZ = (50.0, 60.0)
-_NOTCH_WIDTH_HZ = 2.0
+_NOTCH_WIDTH_HZ = 2.0  # a narrower notch rings longer, and a wider one takes more signal
 _MANY = 8  # channels
 
 
@@ -69,6 +69,7 @@ class CausalFilter:
         self._dc_gain = float(np.prod(sos[:, :3].sum(1) / sos[:, 3:].sum(1)))
 
     def reset(self, channels: Array | slice = slice(None)) -> None:
+        """Let these channels start afresh, from the level of their next sample."""
         self.fresh[channels] = True
 
     def apply(self, data: Array, kept: slice = slice(None)) -> Array:

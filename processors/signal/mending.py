@@ -9,10 +9,12 @@ from processors.signal.timeline import PACKET_S, Packet
 from processors.streams import Array
 
 _INTERPOLATED_S, _MASKED_S = 0.1, 0.5  # the longest gaps; beyond them the signal has a break
+# The past that gives the autocovariance, and the signal on each side that a gap is estimated from:
+# three cycles of the mains or more, within the limits that bound the cost.
 _MEMORY_S, _CONTEXT_S = 2.0, 0.06
 _CONTEXT_SAMPLES = (8, 128)
 _NUGGET = 1e-7  # of the variance; a filtered signal leaves the covariance singular
-_FINEST_S = 0.1
+_FINEST_S = 0.1  # the narrowest window of the scan statistic
 _CHANCE = 1e-4  # strict, since the question is asked anew after every event
 
 
@@ -36,6 +38,7 @@ class Mender:
         self.filled: list[tuple[float, int]] = []
 
     def take(self, packet: Packet) -> list[Packet]:
+        """Give the packets that are now ready, with short gaps interpolated or masked by NaN."""
         ready, count, heard = [], round(packet.jump_s * self._sfreq), packet.data
         if self.enabled and self._past and 0 < packet.jump_s <= _MASKED_S:
             first_s = float(packet.stamps_s[0])
@@ -92,7 +95,8 @@ def interpolate(before: Array, after: Array, count: int, covariance: Array) -> A
     """Give the best linear estimate of the `count` samples between two stretches (kriging).
 
     Unlike a straight line, it carries the mains and the rhythms across. All channels get the same
-    weights, so whatever cancels between them still does.
+    weights, so whatever cancels between them still does. The stretches and the result are
+    (n, n_channels), and `covariance` is the autocovariance by lag.
     """
     known = np.vstack((before, after))
     is_known = np.ones(len(known) + count, bool)

@@ -45,7 +45,10 @@ class Port:
         self.is_analogue = False
 
     def read(self, samples: Array, final: bool) -> tuple[list[Marker], Array]:
-        """Give the events, and the samples left over: those that are not yet, or not, codes."""
+        """Give the events, and the samples left over: those that are not yet, or not, codes.
+
+        Samples are (2, n): the values, and their stamps in seconds.
+        """
         n_codes, self.is_analogue = self._extent_of_codes(samples[0], final)
         markers = []
         if n_codes:

@@ -11,8 +11,10 @@ from processors.streams import Array
 # seen, a weak one is likelier than such noise.
 _FIRST, _LATER = 7.0, 5.0
 _FAINTEST = 1 / 8  # of the usual height; ringing and crosstalk stay below it
+# The time constants of the baseline and of the noise; the time within which an edge must rise from
+# its foot; and how long a pulse must stop growing to have peaked.
 _BASELINE_S, _NOISE_S, _EDGE_S, _PEAK_S = 0.05, 2.0, 0.01, 0.003
-_LONGEST_RISE_S, _LONGEST_S = 0.05, 60.0
+_LONGEST_RISE_S, _LONGEST_S = 0.05, 60.0  # a longer pulse is a new baseline
 
 
 class PulseFinder:

@@ -7,10 +7,12 @@ import numpy as np
 from processors.signal.timeline import PACKET_S
 from processors.streams import Array
 
-_BASELINE_PACKETS = round(30 / PACKET_S)
+_BASELINE_PACKETS = round(30 / PACKET_S)  # the usual level is their median, which a burst leaves
 _MIN_SAMPLES = 8  # fewer can be equal by chance
 # Amplitude ratios. A blink or a strong response stays below them; cautery does not.
 _WIDESPREAD, _SINGLE, _AMONG_PEERS, _RINGING = 8.0, 30.0, 25.0, 1000.0
+# Faults fade by 5% a packet, so three in close succession make a channel bad, and one or two only
+# mask. It returns far more slowly, so that a loose contact does not come and go.
 _BAD_AFTER, _CLEAN_PACKETS = 2.5, round(5 / PACKET_S)
 _RECOVERY_PACKETS = round(1 / PACKET_S)  # what the filters need to settle
 

@@ -16,9 +16,11 @@ class Ring:
 
     @property
     def start(self) -> int:
+        """The number of the oldest row that it holds."""
         return max(0, self.stop - len(self._rows))
 
     def append(self, rows: Array) -> None:
+        """Add (n, *row_shape)."""
         self.stop += len(rows)
         kept = rows[-len(self._rows) :]
         self.put(self.stop - len(kept), kept)
@@ -36,6 +38,7 @@ class Ring:
         return np.concatenate((head, tail)) if len(tail) else head
 
     def take(self, indices: Array) -> Array:
+        """Give a copy of the rows with these numbers, (*indices.shape, *row_shape)."""
         if indices.size:
             self._check(indices.min(), indices.max() + 1)
         return self._rows.take(indices % len(self._rows), axis=0)

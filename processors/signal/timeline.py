@@ -8,9 +8,9 @@ import numpy as np
 
 from processors.streams import Array
 
-PACKET_S = 0.25
+PACKET_S = 0.25  # the unit of filtering and masking; shorter ones cost more overhead
 _LOOK_AHEAD_S = 2.0  # a sender that catches up within this time has lost nothing
-_RATE_AFTER_S = 4.0
+_RATE_AFTER_S = 4.0  # over less signal, the stamps' jitter would spoil the measured rate
 
 
 @dataclass(frozen=True)

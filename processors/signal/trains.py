@@ -17,6 +17,7 @@ _UNEVEN = 0.15  # of the interval; cautery and chewing keep no pace
 _MOSTLY = 0.8  # of the intervals
 _MOST_DUTY = 0.5  # a sine is steep for most of the time, and pulses are not
 _LONGEST_S = 15.0  # what goes on beyond this is a fault, or a therapy
+# The usual largest step is the median over the latest quiet packets, from one second of them on.
 _USUAL_PACKETS, _LEAST_PACKETS = round(20 / PACKET_S), 4
 
 
@@ -50,7 +51,7 @@ class TrainWatch:
         self.ended: list[Train] = []
 
     def spoils(self, raw: Array, times_s: Array) -> bool:
-        """Take a packet of all channels, and tell whether stimulation spoils it."""
+        """Tell whether stimulation spoils a packet, (n_samples, n_channels) of all channels."""
         data = raw[:, self._columns].astype(np.float32)
         data[~np.isfinite(data)] = 0.0
         steps = np.zeros_like(data)

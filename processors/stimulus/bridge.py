@@ -9,11 +9,17 @@ from processors.streams import Array
 DONOR_S = 0.1  # whole periods of both 50 and 60 Hz, so the mains run on through a gap
 REACH_S = 0.025  # an unmistakable spike this near a marker is that marker's
 _EARLY_S = 0.01  # no cortex answers so soon, so any steep step by then is the artifact
+# The signal at each end that a bridge is levelled to, and how long it outlasts the last steep step.
+# A longer bridge would hide more of an early N20.
 _EDGE_S, _RINGING_S = 0.002, 0.004
 _STEEP, _HUGE = 8.0, 10.0  # times the usual step, and times the usual amplitude
 _SEEN_Z = 6.0  # of a step in the mean over pulses, for an artifact too small to show in one
+# An electrode's discharge is fitted around the bridge's end, before the response, and taken off for
+# the second, by when its slowest decay has died away.
 _TAIL_FIT_S, _TAIL_S = (-0.005, 0.002), 0.1
-_DECAYS_S = np.geomspace(0.0005, 0.012, 300)
+_DECAYS_S = np.geomspace(0.0005, 0.012, 300)  # time constants; a fit at the slowest is refused
+# The share of the mean tail's energy that one exponential must explain, so that no response is
+# taken for one; and the pulses in that mean.
 _TAIL_FITS, _TAIL_MEMORY = 0.99, 50
 
 
@@ -87,7 +93,7 @@ class Bridge:
         self.is_needed = False
 
     def mend(self, data: Array, spikes: Spikes, at: int, marked: bool) -> tuple[int, int]:
-        """Mend `data` in place for a pulse near sample `at`.
+        """Mend `data`, (n_samples, n_channels), in place for a pulse near sample `at`.
 
         Give the pulse's own sample, and the first that is not bridged. `spikes` are of the picked
         channels. A pulse too near an end of `data` is left as it is.

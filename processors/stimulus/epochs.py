@@ -68,7 +68,7 @@ class Epochs:
         return self._stacked
 
     def depart_from_decay(self, filters: Array, window_s: tuple[float, float]) -> Array:
-        """Tell for each filter whether its average holds more than an artifact's tail could."""
+        """Mark the filters, (n, n_channels), whose average is more than an artifact's tail."""
         inside = np.flatnonzero((window_s[0] <= TIMES_S) & (window_s[1] > TIMES_S))
         inside = inside[: len(inside) // _BIN * _BIN]
         if self.count < 8 or len(inside) <= _BIN * len(_DECAYS_S):

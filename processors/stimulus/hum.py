@@ -10,11 +10,11 @@ import numpy as np
 
 from processors.streams import Array
 
-MEMORY_S = 1.0
+MEMORY_S = 1.0  # by then a sample's weight has faded to 8%
 _FADE_S = 0.4  # the mains drift, so older samples count for less
 _RESPONSE_S = (-0.003, 0.07)  # the bridge, and the waves that are as fast as the mains
 _RESPONSE_WEIGHT = 0.01  # not 0, for pulses so quick that nothing lies between the responses
-_TOP_HZ = 500.0
+_TOP_HZ = 500.0  # each further harmonic adds two regressors, and their noise
 _RIDGE = 1e-4  # 50 and 60 Hz cannot be told apart in a recording's first moments
 
 

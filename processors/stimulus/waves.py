@@ -17,7 +17,7 @@ _PEAK_Z = 4.0  # of a peak's rise between two neighbours
 _LEAST_PEAK = 0.2  # of the largest, which the swing from N20 to P25 and P30 usually is
 _REMNANT = 10  # samples after the bridge in which what is left of the artifact can make a peak
 _ONE_FIELD = 0.7  # a cosine, at which two fields share half of their variance
-_RIDGE = 0.05
+_RIDGE = 0.05  # of the noise's mean variance; a few epochs give a poor covariance
 
 
 class Wave(NamedTuple):
