@@ -46,7 +46,7 @@ class Board(QWidget):
         self.map_panel, self.trace_panel = _panel("Map", self.map), _panel("Traces", self.traces)
         self.spectrum_panel = _panel("MI spectrum", self.spectrum)
         self.spectrum_panel.column.addWidget(
-            Text("Root scale; line: surrogate threshold", 0.8, "muted")
+            Text("Square-root scale; line: surrogate threshold", 0.8, "muted")
         )
         self._network_panel = _panel("Coupling", self.network)
         self._network_panel.column.addWidget(Text(LEGEND, 0.8, "muted"))

@@ -170,11 +170,11 @@ def _quality(snapshot: Snapshot, log: list[str]) -> Html:
     rows = [
         ("Gaps", health["gaps"]),
         ("Samples lost", health["lost_samples"]),
-        ("Signal kept out of the analysis", f"{health['masked_s']:.1f} s"),
+        ("Signal left out", f"{health['masked_s']:.1f} s"),
         ("Events dropped at gaps", health["dropped_events"]),
         ("Markers that came too late", health["late_markers"]),
         ("Bad channels", ", ".join(health["bad_channels"]) or "none"),
-        ("Components marked as artifacts", ", ".join(artifacts) or "none"),
+        ("Components labelled as artifacts", ", ".join(artifacts) or "none"),
         *((tag("b", "Warning", css="artifact"), text) for text in health["warnings"]),
         *(("Log", text) for text in log),
     ]

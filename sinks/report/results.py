@@ -77,7 +77,7 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
     return tag(
         "div",
         tag("div", picture, spectrum, css="overview"),
-        table(("Component", "Standing", "MI", "Threshold", "Corrected p", "log₁₀ evidence"), rows),
+        table(("Component", "Status", "MI", "Threshold", "Corrected p", "log₁₀ evidence"), rows),
         record,
         *(_card(snapshot, target, entry, maps, curves) for entry in notable[:_MOST_CARDS]),
     )

@@ -74,7 +74,7 @@ def _table(snapshot: Snapshot, target: str) -> Html | None:
         return None
     ranking = snapshot["rankings"][target]
     several = any("bands" in finding.site for finding in listed)
-    header = ["Site", "Standing", "Since", sites.difference(ranking) or "Effect"]
+    header = ["Site", "Status", "Since", sites.difference(ranking) or "Effect"]
     header += [f"log₁₀ evidence ({ranking['log10_threshold']:.1f} confirms)"]
     header += ["Other bands"] * several
     rows = [

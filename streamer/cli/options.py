@@ -131,7 +131,10 @@ class SessionOptions:
     stop_when_confirmed: Annotated[
         bool,
         _option(
-            "--stop-when-confirmed", None, "Stop once each target has a place (peak channel).", _OUT
+            "--stop-when-confirmed",
+            None,
+            "Stop once each target has a place (peak response).",
+            _OUT,
         ),
     ] = False
     seed: Seed = None
