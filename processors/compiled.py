@@ -6,7 +6,9 @@ from typing import Any
 from numba import njit
 
 
-def compiled(signature: str | None = None, **options: Any) -> Callable[[Callable[..., Any]], Any]:
+def compiled(
+    signature: str | list[str] | None = None, **options: Any
+) -> Callable[[Callable[..., Any]], Any]:
     """numba's `njit`, cached on disk where that is possible."""
 
     def compile_(function: Callable[..., Any]) -> Any:

@@ -91,6 +91,8 @@ class FilterBank(BandPower):
         times_s = (np.arange(count) - (count - 1) / 2) / (per_step * self.step_sfreq)
         low_hz, high_hz = np.array(self._given_hz).T[..., None]
         phases = np.clip(times_s * (high_hz - low_hz) / _HANN_WIDTH, -0.5, 0.5)
-        wavelets = np.cos(np.pi * phases) ** 2 * np.exp(1j * np.pi * (low_hz + high_hz) * times_s)
+        # Exactly 0 at the ends. A product with nearly 0 is subnormal, and many times as slow.
+        windows = (1 + np.cos(2 * np.pi * phases)) / 2
+        wavelets = windows * np.exp(1j * np.pi * (low_hz + high_hz) * times_s)
         wavelets /= np.linalg.norm(wavelets, axis=1, keepdims=True)
         return np.vstack((wavelets.real, wavelets.imag)).astype(np.float32)

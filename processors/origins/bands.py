@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from processors.evidence.kernels import running_sums
-from processors.signal.filters import CausalFilter, design_filter
+from processors.signal.filters import design_filter
+from processors.signal.sections import run_sound_sections
 from processors.streams import Array
 
 TOP_HZ = 300.0  # muscle is still strong there, and cortex has faded
@@ -34,11 +35,12 @@ class Bands:
     def passed(self, data: Array) -> Array:
         """Band-pass (n_samples, n_channels) into (2, n_samples, n_channels), the mapped band first.
 
-        The filters are causal, and scaled so that a mean square is a power per hertz.
+        `data` is finite, and of float32. The filters are causal, and scaled so that a mean square
+        is a power per hertz.
         """
-        data, passed = data.astype(np.float64), np.empty((2, *data.shape), np.float32)
+        passed, level = np.empty((2, *data.shape), np.float32), data[0].astype(np.float64)
         for sos, out in zip(self._filters, passed, strict=True):
-            out[:] = CausalFilter(sos, data.shape[1]).apply(data)
+            run_sound_sections(data, sos, np.zeros((len(sos), 2, len(level))), level, 0, 1, out)
         return passed
 
     def exponent(self, lower: Array, upper: Array) -> Array:

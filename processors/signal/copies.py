@@ -103,21 +103,22 @@ class CopyWatch:
 
     def _search(self, block: Array, stamps_s: Array) -> list[int]:
         """Give the columns with square pulses up to the end of this block."""
-        block = np.ascontiguousarray(block)
-        steps = np.diff(block, axis=0)
-        sizes, stride = np.abs(steps), len(steps) // _SAMPLED_ROWS | 1
-        usual = 1.4826 * np.median(sizes[::stride], axis=0)
-        is_abrupt, pulsed = sizes > _ABRUPT * usual, []
-        counts, uneven = is_abrupt.sum(axis=0), _unevenness(block, is_abrupt)
+        sizes, stride = np.diff(block, axis=0), (len(block) - 1) // _SAMPLED_ROWS | 1
+        usual = 1.4826 * np.median(np.abs(sizes, out=sizes)[::stride], axis=0)
+        columns = np.flatnonzero(np.fmax.reduce(sizes, axis=0) > _ABRUPT * usual)  # mostly few
+        own, sizes = block.take(columns, axis=1), sizes.take(columns, axis=1)
+        steps, is_abrupt, pulsed = np.diff(own, axis=0), sizes > _ABRUPT * usual[columns], []
+        counts, uneven = is_abrupt.sum(axis=0), _unevenness(own, is_abrupt)
         has_square = (counts <= _MOST_ABRUPT * len(steps)) & (sizes.max(axis=0) > _FLAT * uneven)
-        for column in np.flatnonzero((counts > 0) & ~has_square).tolist():
+        for column in columns[~has_square].tolist():
             self._edges.pop(column, None)
-        for column in np.flatnonzero((counts > 0) & has_square).tolist():
-            edges, unevenness = self._edges[column], uneven[column]
-            square = np.flatnonzero(is_abrupt[:, column] & (sizes[:, column] > _FLAT * unevenness))
+        for at in np.flatnonzero(has_square).tolist():
+            column, unevenness = int(columns[at]), uneven[at]
+            edges = self._edges[column]
+            square = np.flatnonzero(is_abrupt[:, at] & (sizes[:, at] > _FLAT * unevenness))
             for row in square[: 4 * _MOST_EDGES].tolist():
                 start = stop = self._start + row
-                step = float(steps[row, column])
+                step = float(steps[row, at])
                 if edges and edges[-1].stop == start - 1 and edges[-1].step * step > 0:
                     earlier = edges.pop()
                     start, step = earlier.start, step + earlier.step

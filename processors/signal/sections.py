@@ -8,7 +8,7 @@ from numba import njit, uint64
 from processors.compiled import compiled
 from processors.streams import Array
 
-_WIDTH, _TILE = 32, 64  # channels and samples that are worked on together, in the nearest cache
+_WIDTH, _TILE = 64, 8  # channels and samples that are worked on together, in the nearest cache
 _FUSED = {"contract"}  # a product and a sum in one instruction
 
 
@@ -41,16 +41,20 @@ def run_sections(data: Array, sos: Array, state: Array, level: Array, fresh: Arr
 
 
 @compiled(
-    "void(f8[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], i8, i8, f8[:, ::1])",
+    [
+        f"void({real}[:, ::1], f8[:, ::1], f8[:, :, ::1], f8[::1], i8, i8, {real}[:, ::1])"
+        for real in ("f8", "f4")
+    ],
     nogil=True,
     fastmath=_FUSED,
 )
 def run_sound_sections(
     data: Array, sos: Array, state: Array, level: Array, first: int, every: int, out: Array
 ) -> None:
-    """The same for finite `data`, a multiple of four samples, and no fresh channel.
+    """The same for finite `data` and no fresh channel.
 
-    `out` gets the samples from `first` on, at steps of `every`.
+    `out` gets the samples from `first` on, at steps of `every`. `state` is fit to go on from only
+    after a multiple of four samples.
     Four samples at a time keep the state in registers, and the fixed width makes a vector loop.
     """
     tile, held = np.zeros(_TILE * _WIDTH), np.zeros((len(sos), 2 * _WIDTH))

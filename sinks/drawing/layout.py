@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from processors.snapshot import Sensors
 from processors.streams import Array
@@ -82,7 +83,7 @@ def _from_above(positions_m: Array) -> Array:
 def _face_on(positions_m: Array) -> Array:
     """Look at the electrodes' plane from outside the head, so that nothing is mirrored."""
     centre_m = positions_m.mean(axis=0)
-    normal = np.linalg.svd(positions_m - centre_m)[2][2]
+    normal = np.linalg.eigh((positions_m - centre_m).T @ (positions_m - centre_m))[1][:, 0]
     outward = normal @ (centre_m - _USUAL_CENTRE_M)
     if np.ptp(positions_m[:, 2]) == 0:  # plain x and y, as in an electrode file without depth
         return positions_m[:, :2]
@@ -98,7 +99,7 @@ def _face_on(positions_m: Array) -> Array:
 
 
 def _distances(points: Array) -> Array:
-    distances = np.linalg.norm(points[:, None] - points, axis=2)
+    distances = cdist(points, points)
     np.fill_diagonal(distances, np.inf)
     return distances
 

@@ -14,6 +14,8 @@ def main() -> None:
     # The matrices are small, and a second BLAS thread would take the acquisition's core.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # MNE sets its level for one call and then puts it back, which goes wrong between two threads.
+    os.environ.setdefault("MNE_LOGGING_LEVEL", "error")
     # A snapshot is thousands of small lists, and each collection would go through every library.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):

@@ -21,6 +21,7 @@ from streamer.commands.opening import open_input
 from streamer.commands.outputs import Outputs
 from streamer.commands.steering import choices_of, steering_setup
 from streamer.engine.core import Engine
+from streamer.engine.cores import read_ahead
 from streamer.engine.targets.durations import with_longest_window
 
 _SHORTEST_S = 5.0
@@ -59,6 +60,7 @@ def replay(
             engine.notices.warn(warning)
     total_s = min(sum(source.duration_s for source in sources), settings.duration_s or math.inf)
     speed = speed or (math.inf if options.headless else 1.0)
+    engine.is_watched = not options.headless or math.isfinite(speed)
     # A file's own stamps mean nothing to an LSL client, so the replay begins now.
     start_s = load_pylsl().local_clock() if options.outlet else 0.0
     steering = steering_setup(engine, options)
@@ -103,7 +105,8 @@ class _Feeder:
     def run(self, source: Input, speed: float, stop: threading.Event) -> None:
         engine, outputs = self._engine, self._outputs
         began_s, sent_s, shift_s = time.monotonic(), 0.0, None
-        for item in source.read(0.04 if self._control and speed < 10 else 0.25):
+        items = source.read(0.04 if self._control and speed < 10 else 0.25)
+        for item in read_ahead(items, len(engine.plan.picks)):
             if isinstance(item, Marker):
                 engine.mark(item.label, item.stamp_s, item.duration_s)
                 continue

@@ -67,6 +67,8 @@ class Engine:
     ----------
     slowed : int
         How many times more rarely to refit. A live session raises it when it falls behind.
+    is_watched : bool
+        If not, only the last snapshot has the traces and the averages, which are only drawn.
     done : bool
         The duration or the stopping rule is reached; further samples are ignored.
     planned : deque of Action
@@ -118,13 +120,13 @@ class Engine:
         self._packets_per_update = max(1, int(settings.ranking.update_s / PACKET_S))
         self._packets = self._updated_at = 0
         self.slowed = 1
-        self.done = False
+        self.is_watched, self.done = True, False
         self._follow()
 
     def _make_signal_stages(self) -> None:
         """From packets to clean ring buffers: gaps, stimulus artifacts, checks and blinks."""
         plan, notices = self.plan, self.notices
-        self.signal = Signal(plan, notices)
+        self.signal = Signal(plan, notices, self._cores)
         self._mender = Mender(plan.sfreq, plan.picks)
         self._losses = Losses(plan, self.signal, self._mender, notices)
         self._pulses = Pulses(plan, notices)
@@ -250,7 +252,13 @@ class Engine:
         self._actions.append({**action, "time_s": round(self.signal.time_s, 3)})
 
     def snapshot(self, state: State = "live") -> Snapshot:
-        found = self._describer.snapshot(self.decomposer.fit, self.decoder, state, self._actions)
+        found = self._describer.snapshot(
+            self.decomposer.fit,
+            self.decoder,
+            state,
+            self._actions,
+            with_curves=self.is_watched or state == "ended",
+        )
         if self.follower:
             found["loop"] = loops(self.follower, self.plan.channels)
         return found

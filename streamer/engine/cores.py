@@ -1,11 +1,13 @@
 """Lets the second core take some of the work, where there are enough channels to gain by it."""
 
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from operator import call
-from typing import TypeVar
+from typing import Any, TypeVar
 
 _MANY = 200  # channels; with fewer, two threads mostly wait for each other's turn in Python
+_AHEAD = 6  # a little more than the chunks of one update
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -37,5 +39,17 @@ class Cores:
                 if not future.cancel():
                     future.exception()
 
-    def run(self, *steps: Callable[[], object]) -> None:
-        self.map(call, steps)
+    def run(self, *steps: Callable[[], Any]) -> list[Any]:
+        return self.map(call, steps)
+
+
+def read_ahead(items: Iterator[Item], n_channels: int) -> Iterator[Item]:
+    """Give the same `items`. With many channels, another thread makes the next few meanwhile."""
+    if n_channels < _MANY:
+        yield from items
+        return
+    with ThreadPoolExecutor(1) as reader:
+        coming = deque(reader.submit(next, items, None) for _ in range(_AHEAD))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(reader.submit(next, items, None))
+            yield item

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from processors.evidence.wealth import MAY_RESPOND
 from processors.snapshot import Artifact
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.sites.watch import SiteWatch
@@ -22,8 +21,7 @@ def doubted_components(fit: Fit, ranker: Ranker, watch: SiteWatch) -> dict[int, 
         if not (verdicts.has_artifact or sites.artifacts):
             continue
         is_sound = np.any([each.counts for each in watch.tallies.values()], axis=0)
-        responding = (tally.confirmed | (tally.log10_evidence >= MAY_RESPOND)) & (fit.ids >= 0)
-        for slot in np.flatnonzero(responding).tolist():
+        for slot in np.flatnonzero(tally.may_respond & (fit.ids >= 0)).tolist():
             id_, contact = int(fit.ids[slot]), np.abs(fit.filters[slot] * fit.scale).argmax()
             peak = int(np.abs(fit.topographies[slot]).argmax())
             if not verdicts.has_artifact:

@@ -13,6 +13,7 @@ from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.tally import SiteTally
 
 _MOST_FOCI = 12
+_MOST_MIXED = 3  # foci. Two lobes of one source correlate, so only the most alike are tried
 NEAR_PEAK, _FAINT = 0.7, 0.5  # of a topography's largest value
 
 
@@ -96,12 +97,18 @@ class Foci:
             return changes.shape[1] == 1 or is_copy(changes[..., 0], changes[..., 1:])
         row = found.rows[peak] % changes.shape[1]
         sign = np.sign(found.effects[peak])
-        own, *others = (sign * changes[:, row].mean(axis=0)).tolist()
+        alone = sign * changes[:, row].mean(axis=0)
         rows *= np.exp(-levels / 2).astype(np.float32)
-        unit, *units = np.eye(len(levels))
-        mixed, _ = responses.of_rows(project(rows, np.vstack([mixtures(u, unit) for u in units])))
-        effects = sign * mixed[:, row].mean(axis=0).reshape(len(foci), -1)
-        return any(is_cancelled(*each, own) for each in zip(effects, others, strict=True))
+        known = np.nan_to_num(rows)
+        alike = 1 + np.argsort(-np.abs(known[:, 0] @ known[:, 1:]))[:_MOST_MIXED]
+        units = np.eye(len(levels))
+        mixing = np.vstack([mixtures(units[focus], units[0]) for focus in alike])
+        mixed, _ = responses.of_rows(project(rows, mixing))
+        effects = sign * mixed[:, row].mean(axis=0).reshape(len(alike), -1)
+        return any(
+            is_cancelled(each, alone[focus], alone[0])
+            for each, focus in zip(effects, alike, strict=True)
+        )
 
     def _site_rows(self, responses: Responses, feature: Feature, channel: int) -> Array:
         """Each focus is held against every later peak, and is read only once."""

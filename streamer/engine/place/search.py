@@ -4,7 +4,6 @@ from collections.abc import Collection
 
 import numpy as np
 
-from processors.evidence.wealth import MAY_RESPOND
 from processors.features.base import Feature
 from processors.sites.singling import single_out
 from processors.snapshot import Artifact
@@ -74,8 +73,7 @@ class Search:
             self.place = None
         if held < _LEAST_SPANS or not (sites.confirmed.any() or tally.confirmed.any()):
             return
-        responding = tally.confirmed | (tally.log10_evidence >= MAY_RESPOND)
-        cleaner = Cleaner(fit, barred, responding, bool(self._implanted.any()))
+        cleaner = Cleaner(fit, barred, tally.may_respond, bool(self._implanted.any()))
         suspects = set(fit.ids[cleaner.suspects].tolist())
         # While an artifact responds, no newly confirmed site may go unchecked.
         state = suspects, int(sites.confirmed.sum()) if suspects else 0

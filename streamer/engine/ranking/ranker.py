@@ -88,12 +88,11 @@ class Ranker:
         guided = zip(self.tallies, fit.ids[self._plan.n_blind :].tolist(), strict=False)
         return self.barred | {id_ for other, id_ in guided if other != name}
 
-    def may_respond(self) -> Array:
+    def notable(self) -> Array:
         """Mark the slots that any target suspects of a response, or finds in the present window."""
         marked = np.zeros(self._plan.n_slots, bool)
         for tally in self.tallies.values():
-            marked |= tally.confirmed | (tally.log10_evidence >= MAY_RESPOND)
-            marked |= tally.p <= self._settings.alpha
+            marked |= tally.may_respond | (tally.p <= self._settings.alpha)
         return marked
 
     def recent_features(self, slots: list[int], own: Feature | None = None) -> Array:
@@ -138,7 +137,7 @@ class Ranker:
         self._features.append(fresh)
         self._rhythms.advance(len(fresh))
         if decomposer.components is self._components:
-            self._history.append(self._rhythms.substituted(filters, fresh, start))
+            self._history.append(self._rhythms.substituted(filters, fresh))
             self._flickers.append(filters, start, signal.n_steps)
         else:
             self._adopt()
@@ -242,17 +241,17 @@ class Ranker:
         replaced = np.flatnonzero(np.isin(slots, replaced))
         event_fitted = decomposer.event_fitted[slots]
         rewrite_past(features, values, event_fitted=event_fitted, replaced=replaced)
-        self._rhythms.refit(replaced)
-        self._history.rebuild(self._rhythms.substituted(self._filters, values, start), start)
+        values = self._rhythms.refit(self._filters, values, replaced, self._responses())
+        self._history.rebuild(values, start)
         self._flickers.rebuild(self._filters, start, stop, replaced)
-        self._choose_bands(fit)
 
-    def _choose_bands(self, fit: Fit) -> None:
-        """Let the blind components with most evidence find their rhythms."""
+    def _responses(self) -> dict[int, list[Target]]:
+        """Give the slots of the blind components with most evidence, and what they may follow."""
         if not (tallies := list(self.tallies.values())):
-            return
+            return {}
         log10 = np.array([tally.log10_evidence for tally in tallies])
         responds = (log10 >= MAY_RESPOND) & ~self._decomposer.event_fitted
-        for slot in np.argsort(-(log10 * responds).max(axis=0))[:_MOST_RHYTHMS].tolist():
-            targets = [t.target for t, own in zip(tallies, responds[:, slot], strict=True) if own]
-            self._rhythms.choose(slot, fit.filters[slot], targets)
+        return {
+            slot: [t.target for t, own in zip(tallies, responds[:, slot], strict=True) if own]
+            for slot in np.argsort(-(log10 * responds).max(axis=0))[:_MOST_RHYTHMS].tolist()
+        }

@@ -1,6 +1,6 @@
 """The narrow band in which each component's MI is measured, once earlier trials have shown one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -25,66 +25,84 @@ class Rhythms:
     """
 
     def __init__(self, plan: Plan, signal: Signal) -> None:
-        self._plan, self._signal = plan, signal
+        self._signal = signal
         self.bands = np.full(plan.n_columns, _RANKED)
         self._past = Ring(plan.history, plan.n_columns, dtype=np.int8)
-        self._scales: dict[tuple[int, int], tuple[float, float]] = {}
+        self._ranked, *banks = plan.component_features
+        self._bank = banks[0] if banks else None
+        # A narrow band comes so many steps late. The histograms take what is known at each step.
+        self._late = max(-(-banks[0].lag // banks[0].hop), 0) if banks else 0
+        self._scales: dict[int, tuple[Array, Array]] = {}
 
     def reported_hz(self, slot: int) -> list[float] | None:
-        ranked, *bank = self._plan.component_features
-        band = int(self.bands[slot])
-        return ranked.reported_hz() if band == _RANKED else bank[0].reported_hz(band)
+        if self._bank and (band := int(self.bands[slot])) != _RANKED:
+            return self._bank.reported_hz(band)
+        return self._ranked.reported_hz()
 
     def advance(self, n_steps: int) -> None:
         self._past.append(np.tile(self.bands, (n_steps, 1)))
 
-    def refit(self, replaced: Array) -> None:
-        """Take new filters. The `replaced` slots hold other sources now."""
-        self._scales.clear()
+    def refit(
+        self,
+        filters: Array,
+        ranked: Array,
+        replaced: Array,
+        responses: Mapping[int, Sequence[Target]],
+    ) -> Array:
+        """Take new filters, and give the window `ranked` as `substituted` would.
+
+        The `replaced` slots hold other sources now. Each slot in `responses` takes the band whose
+        power has followed its targets best, from the next step on.
+        """
         self.bands[replaced] = _RANKED
         for piece in self._past.pieces(self._past.start, self._past.stop):
             piece[:, replaced] = _RANKED
+        start, stop = self._past.stop - len(ranked), self._past.stop
+        is_narrow = (self._past.get(start, stop) != _RANKED).any(axis=0) | (self.bands != _RANKED)
+        choosing = {slot for slot, targets in responses.items() if targets}
+        slots = sorted({*np.flatnonzero(is_narrow).tolist(), *choosing})
+        if not (self._bank and slots):
+            return ranked
+        power = self._signal.feature(filters[slots], start - self._late, stop, self._bank)
+        self._scales = {}
+        for slot, own in zip(slots, power.swapaxes(0, 1), strict=True):
+            by_band = np.ascontiguousarray(own.T)
+            self._scales[slot] = _scales(by_band[:, : len(ranked)], ranked[:, slot])
+            if timed := [each for each in responses.get(slot, ()) if isinstance(each, TimedTarget)]:
+                self._choose(slot, np.vstack((by_band[:, self._late :], ranked[:, slot])).T, timed)
+        return self._in_place_of(ranked, slots, power[: len(ranked)])
 
-    def choose(self, slot: int, filter_: Array, targets: Sequence[Target]) -> None:
-        """Take the band whose power has followed these targets best, from the next step on."""
-        _, *banks = self._plan.component_features
-        if not banks or not (timed := [each for each in targets if isinstance(each, TimedTarget)]):
-            return
-        signal, stop = self._signal, self._past.stop
-        start = max(0, stop - self._plan.window)
-        narrow = signal.feature(filter_[None], start, stop, banks[0])[:, 0]
-        values = np.hstack((narrow, signal.feature(filter_[None], start, stop)))
-        each = [explained_variance(values, target.trials(start, stop), start) for target in timed]
+    def substituted(self, filters: Array, ranked: Array) -> Array:
+        """Put each slot's own band, on their scale, in place of the newest steps `ranked`."""
+        if not (self._bank and (slots := np.flatnonzero(self.bands != _RANKED).tolist())):
+            return ranked
+        stop = self._past.stop - self._late
+        power = self._signal.feature(filters[slots], stop - len(ranked), stop, self._bank)
+        return self._in_place_of(ranked, slots, power)
+
+    def _choose(self, slot: int, values: Array, targets: Sequence[TimedTarget]) -> None:
+        """`values` is (n_steps, n_bands + 1), with the ranked band last."""
+        start, stop = self._past.stop - len(values), self._past.stop
+        each = [explained_variance(values, target.trials(start, stop), start) for target in targets]
         *shares, wide = np.sum(each, axis=0)
         needed = 1.0 if self.bands[slot] == np.argmax(shares) else _CLEARLY
         self.bands[slot] = np.argmax(shares) if max(shares) > needed * wide else _RANKED
 
-    def substituted(self, filters: Array, ranked: Array, start: int) -> Array:
-        """Put each step's own band, on their scale, in place of `ranked` (n_steps, n_slots)."""
-        stop = start + len(ranked)
-        chosen, values = self._past.get(start, stop), ranked.copy()
-        for slot in np.flatnonzero((chosen != _RANKED).any(axis=0)).tolist():
-            for band in set(np.unique(chosen[:, slot]).tolist()) - {_RANKED}:
-                if (slot, band) in self._scales:
-                    narrow = self._narrow(filters[slot], band, start, stop)
-                else:
-                    first = max(0, stop - self._plan.window)
-                    narrow = self._narrow(filters[slot], band, min(first, start), stop)
-                    wide = self._signal.feature(filters[slot][None], first, stop)[:, 0]
-                    self._scales[slot, band] = _scale(narrow[len(narrow) - len(wide) :], wide)
-                gain, offset = self._scales[slot, band]
-                own = gain * narrow[len(narrow) - len(ranked) :] + offset
-                np.copyto(values[:, slot], own, where=(chosen[:, slot] == band) & np.isfinite(own))
+    def _in_place_of(self, ranked: Array, slots: list[int], power: Array) -> Array:
+        """`ranked` is (n_steps, n_slots), and `power` is (n_steps, len(slots), n_bands)."""
+        chosen = self._past.get(self._past.stop - len(ranked), self._past.stop, slots)
+        gains, offsets = np.array([self._scales[slot] for slot in slots]).swapaxes(0, 1)
+        steps, columns, values = np.c_[: len(ranked)], np.arange(len(slots)), ranked.copy()
+        own = gains[columns, chosen] * power[steps, columns, chosen] + offsets[columns, chosen]
+        values[:, slots] = np.where((chosen != _RANKED) & np.isfinite(own), own, ranked[:, slots])
         return values
 
-    def _narrow(self, filter_: Array, band: int, start: int, stop: int) -> Array:
-        _, bank = self._plan.component_features
-        return self._signal.known_feature(filter_[None], start, stop, bank.only(band))[:, 0, 0]
 
-
-def _scale(narrow: Array, wide: Array) -> tuple[float, float]:
-    """Give the gain and the offset that lend `narrow` the mean and the spread of `wide`."""
-    if (known := np.isfinite(wide + narrow)).sum() < 2 or not narrow[known].std():
-        return np.nan, np.nan
-    gain = float(wide[known].std() / narrow[known].std())
-    return gain, float(wide[known].mean() - gain * narrow[known].mean())
+def _scales(narrow: Array, wide: Array) -> tuple[Array, Array]:
+    """Give the gains and offsets that lend (n_bands, n_steps) the mean and spread of `wide`."""
+    if (known := np.isfinite(wide + narrow[0])).sum() < 2:
+        return (np.full(len(narrow), np.nan),) * 2
+    narrow, wide = narrow.compress(known, axis=1), wide[known]
+    spreads = narrow.std(axis=1)
+    gains = wide.std() / np.where(spreads > 0, spreads, np.nan)
+    return gains, wide.mean() - gains * narrow.mean(axis=1)

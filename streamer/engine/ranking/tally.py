@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from processors.evidence.wealth import MAY_RESPOND
 from processors.mi.significance import WindowTest
 from processors.mi.trials import Trial
 from processors.streams import Array
@@ -77,6 +78,10 @@ class Tally:
     @property
     def confirmed(self) -> Array:
         return np.isfinite(self.confirmed_at_s)
+
+    @property
+    def may_respond(self) -> Array:
+        return self.confirmed | (self.log10_evidence >= MAY_RESPOND)
 
     def accept(self, spectrum: Array, test: WindowTest | None, coverage: Array) -> None:
         """Take the test. A component known for a share of the window gets that share of its MI."""

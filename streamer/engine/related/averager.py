@@ -60,7 +60,7 @@ class Averages:
         self._waiting_s = [start_s for start_s in self._waiting_s if start_s >= latest_s]
         return due_s
 
-    def follow(self, fit: Fit, may_respond: Array) -> None:
+    def follow(self, fit: Fit, is_notable: Array) -> None:
         """Average anew, over the latest trials, the components that a refit has changed."""
         if fit is self._fit:
             return
@@ -70,7 +70,7 @@ class Averages:
         if len(slots):
             self._began_with[slots] = fit.filters[slots]
             self.means.clear(self._n_channels + slots)
-            starts_s, notable = list(self._taken_s), slots[may_respond[slots]]
+            starts_s, notable = list(self._taken_s), slots[is_notable[slots]]
             self._redo(slots, fit, starts_s[-_REDONE_OF_NOISE:])
             self._redo(notable, fit, starts_s[:-_REDONE_OF_NOISE])
             self.n_changes += 1
@@ -126,6 +126,6 @@ class Averager:
         """Take those trials in. This changes nothing that another stage reads."""
         for name, averages in self.averages.items():
             if fit:
-                averages.follow(fit, ranker.may_respond())
+                averages.follow(fit, ranker.notable())
             if name in self._due:
                 averages.add(*self._due.pop(name))

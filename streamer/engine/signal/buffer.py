@@ -1,6 +1,7 @@
 """The brain signal: filtered, judged, decimated, and kept for as long as the analysis needs it."""
 
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from processors.sites.blocks import Filters, empty_rows
 from processors.streams import Array
 from processors.unmixing.ica import STRETCH_S
 from processors.unmixing.reference import Reference
+from streamer.engine.cores import Cores
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.broadband import Broadband
@@ -47,8 +49,8 @@ class Signal:
         How often rows that were held have been changed.
     """
 
-    def __init__(self, plan: Plan, notices: Notices) -> None:
-        self._plan, self._notices = plan, notices
+    def __init__(self, plan: Plan, notices: Notices, cores: Cores) -> None:
+        self._plan, self._notices, self._cores = plan, notices, cores
         ranked, self._picks = plan.ranked, as_slice(plan.picks)
         self._filter = CausalFilter(ranked.sos, len(plan.picks))
         self._decimator = Decimator(plan.decimation)
@@ -168,9 +170,11 @@ class Signal:
         if packet.jump_s or self._restarted:
             self._break(packet.jump_s, float(times[0]))
         raw = np.ascontiguousarray(packet.data[:, self._picks], np.float64)
-        filtered = self._filter.apply(raw)
         was_bad = self._guard.bad
-        self.is_stimulated = self.trains.spoil(raw, times, self._origins[-1][1])
+        filtered, self.is_stimulated = self._cores.run(
+            partial(self._filter.apply, raw),
+            partial(self.trains.spoil, raw, times, self._origins[-1][1]),
+        )
         if self.is_stimulated:
             usable, restart = False, np.ones(len(plan.picks), bool)
             self._guard.after_train()
@@ -181,14 +185,15 @@ class Signal:
         rows = filtered[kept]
         rows[:, self._guard.bad] = 0.0
         usable = usable and not self._guard.bad.all()
-        self._further.append(raw, kept, usable, self._guard.bad, restart)
-        self.broadband.append(raw, times, usable, self._guard.bad, restart)
-        if self.loop_rows:
-            self.loop_rows.append(raw, times, usable, self._guard.bad, restart)
-        if plan.labelled:
-            self._wideband.append(packet.data, times, usable, self._guard.bad, restart)
+        findings = usable, self._guard.bad, restart
+        appends = [partial(self._further.append, raw, kept, *findings)]
         if self._unfiltered:
-            self._unfiltered.append(raw, times, usable, self._guard.bad)
+            appends.append(partial(self._unfiltered.append, raw, times, usable, self._guard.bad))
+        if self.loop_rows:
+            appends.append(partial(self.loop_rows.append, raw, times, *findings))
+        if plan.labelled:
+            appends.append(partial(self._wideband.append, packet.data, times, *findings))
+        self._cores.run(*appends, partial(self.broadband.append, raw, times, *findings))
         if not usable:
             rows[:] = np.nan
             self._notices.masked_s += len(raw) / plan.sfreq
@@ -241,11 +246,6 @@ class Signal:
         values = feature.values(self.feature_rows(start, stop, feature, filters))
         values[:, empty_rows(filters)] = np.nan
         return values
-
-    def known_feature(self, filters: Array, start: int, stop: int, feature: Feature) -> Array:
-        """Give what is known by these steps. A narrow band comes late, so it is read earlier."""
-        late = max(-(-feature.lag // feature.hop), 0)
-        return self.feature(filters, start - late, stop - late, feature)
 
     def feature_rows(
         self, start: int, stop: int, feature: Feature, filters: Filters | None = None

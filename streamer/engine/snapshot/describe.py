@@ -70,7 +70,13 @@ class Describer:
         self._peaks: list[str] = []
 
     def snapshot(
-        self, fit: Fit | None, decoder: Decoder | None, state: State, actions: Sequence[Action]
+        self,
+        fit: Fit | None,
+        decoder: Decoder | None,
+        state: State,
+        actions: Sequence[Action],
+        *,
+        with_curves: bool,
     ) -> Snapshot:
         plan, signal, ranker = self._plan, self._signal, self._ranker
         return Snapshot(
@@ -91,7 +97,8 @@ class Describer:
                 ranker=ranker,
                 survey=self._survey,
                 evoked=self._averages(),
-                related=self._event_related(),
+                related=self._event_related() if with_curves else {},
+                with_curves=with_curves,
             ),
         )
 

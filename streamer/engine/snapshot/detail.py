@@ -32,20 +32,23 @@ def detail(
     survey: Survey,
     evoked: dict[str, Evoked],
     related: dict[str, EventRelated],
+    with_curves: bool,
 ) -> Detail:
     if fit:
         sensors = Sensors(**{**sensors, "scale": fit.scale.tolist()})
     ids = fit.ids if fit else np.empty(0, int)
     chosen = {name: _leading(ids, tally) if fit else [] for name, tally in ranker.tallies.items()}
     slots = sorted({slot for group in chosen.values() for slot in group})
-    features = _standardised(ranker.recent_features(slots))
     averages = {}
-    for name, tally in ranker.tallies.items():
-        columns = features[:, [slots.index(slot) for slot in chosen[name]]]
-        target = tally.target
-        if own := target.own_feature:
-            columns = _standardised(ranker.recent_features(chosen[name], own))
-        averages[name] = _averages(plan, tally, ranker.window, ids[chosen[name]], columns)
+    traces = Traces(sfreq=plan.step_sfreq, components=[], references={}, events={})
+    if with_curves:
+        features = _standardised(ranker.recent_features(slots))
+        traces = _traces(plan, signal, ranker, ids[slots], features)
+        for name, tally in ranker.tallies.items():
+            columns = features[:, [slots.index(slot) for slot in chosen[name]]]
+            if own := tally.target.own_feature:
+                columns = _standardised(ranker.recent_features(chosen[name], own))
+            averages[name] = _averages(plan, tally, ranker.window, ids[chosen[name]], columns)
     choice = control_choice(plan, signal, fit, ranker)
     scales = zip(choice.targets, choice.mean.tolist(), choice.spread.tolist(), strict=True)
     return Detail(
@@ -57,7 +60,7 @@ def detail(
         evoked=evoked,
         related=related,
         control={name: [mean, spread] for name, mean, spread in scales if spread > 0},
-        traces=_traces(plan, signal, ranker, ids[slots], features),
+        traces=traces,
         head=survey.head,
         source_maps=[found for id_ in ids[slots].tolist() if (found := survey.source_map(id_))],
         network=survey.network,
