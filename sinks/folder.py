@@ -9,6 +9,8 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from pydantic_core import PydanticSerializationError, to_json
+
 from processors.errors import InputError
 from processors.snapshot import Side, Snapshot, brief
 from sinks.site_table import SITE_COLUMNS, site_rows
@@ -168,4 +170,8 @@ def replace_file(path: Path, content: bytes, insist: bool = True) -> bool:
 
 
 def _encode(snapshot: Snapshot) -> bytes:
-    return json.dumps(snapshot, allow_nan=False, separators=(",", ":")).encode()
+    """Give plain ASCII. No other thread runs Python meanwhile, so the quickest encoder does it."""
+    try:
+        return to_json(snapshot, ensure_ascii=True, inf_nan_mode="null")
+    except PydanticSerializationError:  # a file's name that is in no encoding
+        return json.dumps(snapshot, allow_nan=False, separators=(",", ":")).encode()

@@ -38,7 +38,7 @@ class Accounts:
         sizes += np.exp(log_amounts - top)[..., None] * shares
         if gains is not None:
             sizes *= gains
-        sums = sizes @ np.ones(sizes.shape[-1])
+        sums = np.einsum("cga->cg", sizes)
         sizes *= 1 / np.maximum(sums, 1e-300)[..., None]
         self.shares[columns] = sizes
         with np.errstate(divide="ignore"):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from processors.compiled import compiled
 from processors.streams import Array
 
 
@@ -24,16 +25,42 @@ def compound_scores(
     -------
     ndarray, shape (n_columns, n_choices)
     """
-    scores, beliefs = [], []
-    centred = template_scores - template_scores.mean(axis=-1, keepdims=True)
-    spreads = np.sqrt(np.einsum("ctk,ctk->ct", centred, centred) / centred.shape[-1])
-    for phase in (~is_rebound, is_rebound):
-        won = (weights + 1e-9 * priors) * phase
-        posterior = (won / won.sum(axis=1, keepdims=True)).astype(np.float32)
-        mean = np.einsum("ct,ctk->ck", posterior, template_scores)
-        # Averaging unlike templates shrinks the noise, and the exponents expect it as it was.
-        usual = (posterior * spreads).sum(axis=1, keepdims=True)
-        scores.append(mean * usual / (mean.std(axis=-1, keepdims=True) + 1e-9))
-        odds = won.sum(axis=1, keepdims=True) / priors[phase].sum()
-        beliefs.append(odds / (1 + odds))
-    return (np.sum(np.multiply(beliefs, scores), axis=0) / np.hypot(*beliefs)).astype(np.float32)
+    phases = np.array([~is_rebound, is_rebound])
+    weights = (weights + 1e-9 * priors).T * phases[..., None]  # (phase, template, column)
+    totals = weights.sum(axis=1)
+    posteriors = np.ascontiguousarray(weights / totals[:, None], np.float32)
+    by_choice = np.ascontiguousarray(template_scores.T, np.float32)
+    means, spreads = _means_and_spreads(by_choice, posteriors)
+    # Averaging unlike templates shrinks the noise, and the exponents expect it as it was.
+    gains = (posteriors * spreads).sum(axis=1) / (means.std(axis=1) + 1e-9)
+    odds = totals / (phases @ priors)[:, None]
+    beliefs = odds / (1 + odds)
+    gains *= beliefs / np.hypot(*beliefs)
+    return (gains[:, None] * means).sum(axis=0).T
+
+
+@compiled("Tuple((f4[:, :, ::1], f4[:, ::1]))(f4[:, :, ::1], f4[:, :, ::1])", nogil=True)
+def _means_and_spreads(scores: Array, posteriors: Array) -> tuple[Array, Array]:
+    """Take (choice, template, column) and (phase, template, column).
+
+    Give the posterior means (phase, choice, column), and the scores' standard deviations over the
+    choices, (template, column).
+    """
+    n_choices, n_templates, n_columns = scores.shape
+    means = np.zeros((len(posteriors), n_choices, n_columns), np.float32)
+    for phase in range(len(posteriors)):
+        for k in range(n_choices):
+            for t in range(n_templates):
+                for c in range(n_columns):
+                    means[phase, k, c] += posteriors[phase, t, c] * scores[k, t, c]
+    flat = scores.reshape(n_choices, -1)
+    centres, spreads = np.zeros(flat.shape[1], np.float32), np.zeros(flat.shape[1], np.float32)
+    for k in range(n_choices):
+        for i in range(len(centres)):
+            centres[i] += flat[k, i] * np.float32(1 / n_choices)
+    for k in range(n_choices):
+        for i in range(len(centres)):
+            spreads[i] += (flat[k, i] - centres[i]) * (flat[k, i] - centres[i])
+    for i in range(len(spreads)):
+        spreads[i] = np.sqrt(spreads[i] / n_choices)
+    return means, spreads.reshape(n_templates, n_columns)

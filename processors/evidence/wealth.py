@@ -205,8 +205,8 @@ class Evidence:
     def _by_template(self, accounts: Array) -> Array:
         """Add up (n, n_accounts) over the exponents, and leave out the pooled template."""
         n_exponents = len(self._scoring.boldness)
-        sums = accounts.reshape(len(accounts), -1, n_exponents) @ np.ones(n_exponents)
-        return sums[:, : len(self._template_prior)]
+        sums = accounts.reshape(-1, n_exponents) @ np.ones(n_exponents)
+        return sums.reshape(len(accounts), -1)[:, : len(self._template_prior)]
 
     def _with_compound(self, scores: Array) -> Array:
         """Add the scores of one more template: the response and its rebound together."""

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from processors.evidence.levels import LevelScoring
 from processors.evidence.scoring import Scoring
 from processors.evidence.steps import COARSE, StepScoring
-from processors.features.power import LOWEST_REBOUND_HZ, BandPower, log_mean
+from processors.features.power import LOWEST_REBOUND_HZ, BandPower, log_power
 from processors.mi.trials import Pace
 from processors.streams import Array
 
@@ -54,8 +54,9 @@ class FilterBank(BandPower):
             passed = np.ascontiguousarray(flat.reshape(*frames.shape[:2], -1).swapaxes(1, 2))
         else:
             passed = wavelets @ frames.swapaxes(1, 2)
-        real, imaginary = np.split(np.square(passed, out=passed), 2, axis=1)
-        return log_mean(real + imaginary, self.smooth).swapaxes(1, 2)
+        # Each step has two rows: the real parts, and the imaginary ones.
+        power = log_power(passed.reshape(2 * len(passed), -1), 2, self.smooth, gain=1.0)
+        return power.reshape(len(power), len(wavelets) // 2, rows.shape[1]).swapaxes(1, 2)
 
     def scoring(self, pace: Pace | None, n_symbols: int) -> Scoring:
         if pace is None:

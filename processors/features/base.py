@@ -94,10 +94,7 @@ class Feature(ABC):
 
     @abstractmethod
     def values(self, rows: Array) -> Array:
-        """Turn every `stride`-th row of an `extent`, (n_rows, n), into (n_steps, n).
-
-        `rows` may be overwritten.
-        """
+        """Turn every `stride`-th row of an `extent`, (n_rows, n), into (n_steps, n)."""
 
     @abstractmethod
     def control(self, values: Array) -> Array:

@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
+from processors.compiled import compiled
 from processors.evidence.levels import LevelScoring
 from processors.evidence.scoring import Scoring
 from processors.evidence.steps import StepScoring
@@ -15,6 +15,8 @@ from processors.streams import Array
 
 # Beta rebounds after a movement. A late rise in a lower band is as likely a blink.
 LOWEST_REBOUND_HZ = 13.0
+_LEAST_POWER = np.float32(1e-36)  # keeps the logarithm of silence finite
+_TILE = 2048  # values that stay in the nearest cache
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,9 +48,8 @@ class BandPower(Feature):
         return [float(hz) for hz in self.band_hz]
 
     def values(self, rows: Array) -> Array:
-        squares, per_step = np.square(rows, out=rows), self.hop // self.stride
-        sums = reduce(np.add, (squares[lag::per_step] for lag in range(per_step)))
-        return log_mean(sums / np.float32(per_step), self.smooth)
+        per_step = self.hop // self.stride
+        return log_power(rows, per_step, self.smooth, gain=1 / per_step)
 
     def control(self, values: Array) -> Array:
         return np.exp(values)
@@ -62,8 +63,28 @@ class BandPower(Feature):
         return StepScoring(pace, n_symbols, correlated=self.smooth, rebounding=[self.may_rebound])
 
 
-def log_mean(powers: Array, smooth: int) -> Array:
-    """Give the logarithm of the moving average over `smooth` steps, which are along axis 0."""
-    count = len(powers) - smooth + 1
-    sums = reduce(np.add, (powers[lag : lag + count] for lag in range(smooth)))
-    return np.log(sums / np.float32(smooth) + np.float32(1e-36))
+def log_power(rows: Array, per_step: int, smooth: int, *, gain: float) -> Array:
+    """Give ln(gain x the sum of squares in a step), with that sum averaged over `smooth` steps.
+
+    `rows` is (n_steps x per_step, n), and the result is (n_steps - smooth + 1, n).
+    """
+    power = _moving_squares(np.ascontiguousarray(rows, np.float32), per_step, smooth, gain / smooth)
+    return np.log(power, out=power)
+
+
+@compiled("f4[:, ::1](f4[:, ::1], i8, i8, f4)", nogil=True)
+def _moving_squares(rows: Array, per_step: int, smooth: int, gain: np.float32) -> Array:
+    n_steps, n = len(rows) // per_step, rows.shape[1]
+    squares = np.zeros((n_steps, n), np.float32)
+    for step in range(n_steps):
+        for row in range(step * per_step, (step + 1) * per_step):
+            for c in range(n):
+                squares[step, c] += rows[row, c] * rows[row, c]
+    out = np.full((max(n_steps - smooth + 1, 0), n), _LEAST_POWER)
+    for first in range(0, out.size, _TILE):  # flat, so that few columns make a vector loop too
+        sums = out.reshape(-1)[first : first + _TILE]
+        for lag in range(smooth):
+            later = squares.reshape(-1)[first + lag * n :]
+            for i in range(len(sums)):
+                sums[i] += gain * later[i]
+    return out

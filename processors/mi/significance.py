@@ -58,7 +58,7 @@ def surrogate_test(
     largest = np.sort(np.max([score.max(axis=1) for score in scores], axis=0))
     tests = []
     for spectrum, mean, spread, score in zip(spectra, means, spreads, scores, strict=True):
-        p = (score >= score[0]).mean(axis=0)
+        p = (score >= score[0]).sum(axis=0, dtype=np.int32) / size
         if correction == "max":
             corrected = (size - np.searchsorted(largest, score[0])) / size
             threshold = mean + spread * largest[-1 - int(alpha * size)]

@@ -162,10 +162,11 @@ def explained_variance(values: Array, trials: Sequence[Trial], start: int) -> Ar
             symbols[trial.onset - start + first : trial.onset - start + last] = symbol + 1
     if not (known := np.isfinite(values).all(axis=1)).any():
         return np.zeros(values.shape[1])
-    values, symbols = values[known] - values[known].mean(axis=0), symbols[known]
-    members = symbols == np.c_[np.unique(symbols)]
-    between = (np.square(members @ values) / members.sum(axis=1, keepdims=True)).sum(axis=0)
-    return between / np.maximum(np.square(values).sum(axis=0), 1e-30)
+    columns, symbols = values.T.compress(known, axis=1), symbols[known]
+    columns -= columns.mean(axis=1, keepdims=True)
+    members = (symbols == np.c_[: symbols.max() + 1]).astype(columns.dtype)
+    between = (np.square(columns @ members.T) / np.maximum(members.sum(axis=1), 1)).sum(axis=1)
+    return between / np.maximum(np.einsum("ct,ct->c", columns, columns), 1e-30)
 
 
 def reference_levels(values: Array, n_levels: int) -> Array:

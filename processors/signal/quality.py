@@ -142,13 +142,12 @@ def _stuck(raw: Array) -> dict[str, Array]:
     """Find the channels that are constant, and those that spend much of a packet at a limit."""
     if len(raw) < _MIN_SAMPLES:
         return {}
-    low, high = raw.min(axis=0), raw.max(axis=0)
-    repeats = raw[1:] == raw[:-1]
+    n_repeats = (raw[1:] == raw[:-1]).sum(axis=0, dtype=np.int32)
     railed = np.zeros(raw.shape[1], bool)
-    for index in np.flatnonzero(repeats.sum(axis=0) > 0.3 * len(raw)):
+    for index in np.flatnonzero(n_repeats > 0.3 * len(raw)):
         column = raw[:, index]
-        at_limit = (column == low[index]) | (column == high[index])
+        at_limit = (column == column.min()) | (column == column.max())
         # A coarse converter repeats its extremes too, but its other values as well.
-        others = repeats[~at_limit[1:], index]
+        others = (column[1:] == column[:-1])[~at_limit[1:]]
         railed[index] = at_limit.mean() > 0.4 and (not len(others) or others.mean() < 0.1)
-    return {"flat": low == high, "railed": railed}
+    return {"flat": n_repeats == len(raw) - 1, "railed": railed}

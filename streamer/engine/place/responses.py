@@ -34,7 +34,7 @@ class Responses:
 
     def of_rows(self, rows: Array) -> tuple[Array, Array]:
         """As `with_levels`, of `rows` or mixtures of them."""
-        return self._measured(self._feature.values(rows.copy()))
+        return self._measured(self._feature.values(rows))
 
     def _measured(self, values: Array) -> tuple[Array, Array]:
         found = [

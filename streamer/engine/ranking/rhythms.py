@@ -74,7 +74,8 @@ class Rhythms:
 
     def substituted(self, filters: Array, ranked: Array) -> Array:
         """Put each slot's own band, on their scale, in place of the newest steps `ranked`."""
-        if not (self._bank and (slots := np.flatnonzero(self.bands != _RANKED).tolist())):
+        slots = np.flatnonzero(self.bands != _RANKED).tolist()
+        if not (self._bank and slots and len(ranked)):
             return ranked
         stop = self._past.stop - self._late
         power = self._signal.feature(filters[slots], stop - len(ranked), stop, self._bank)

@@ -19,7 +19,7 @@ from streamer.engine.unmixing.fit import Fit
 
 _SAME_COMPONENT = 0.9  # its correlation with the one that its mean began with
 # Trials, when a component has changed. Those of noise change at every refit, and get fewer.
-_MOST_REDONE, _REDONE_OF_NOISE = 20, 5
+_MOST_REDONE, _REDONE_OF_NOISE = 20, 2
 _AT_ONCE = 256  # sites
 
 

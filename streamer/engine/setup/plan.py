@@ -192,7 +192,7 @@ class Plan:
         """The evidence that confirms. All components, sites and targets share one alpha."""
         return math.log10((self.n_slots + self.n_sites) * max(self.n_targets, 1) / self.alpha)
 
-    @property
+    @cached_property
     def leading(self) -> Feature:
         """The feature in which a response is most expected, or else the ranked one."""
         return max(self.features_of(None), key=lambda each: each.share * abs(each.expected))

@@ -170,10 +170,11 @@ class Signal:
         if packet.jump_s or self._restarted:
             self._break(packet.jump_s, float(times[0]))
         raw = np.ascontiguousarray(packet.data[:, self._picks], np.float64)
-        was_bad = self._guard.bad
-        filtered, self.is_stimulated = self._cores.run(
+        was_bad, kept = self._guard.bad, self._decimator.next_rows(len(raw))
+        filtered, self.is_stimulated, *further = self._cores.run(
             partial(self._filter.apply, raw),
             partial(self.trains.spoil, raw, times, self._origins[-1][1]),
+            *(partial(each.apply, raw, kept) for each in self._further.filters),
         )
         if self.is_stimulated:
             usable, restart = False, np.ones(len(plan.picks), bool)
@@ -181,12 +182,11 @@ class Signal:
         else:
             usable, restart = self._guard.judge(raw, filtered)
         self._filter.reset(restart)
-        kept = self._decimator.next_rows(len(raw))
         rows = filtered[kept]
         rows[:, self._guard.bad] = 0.0
         usable = usable and not self._guard.bad.all()
         findings = usable, self._guard.bad, restart
-        appends = [partial(self._further.append, raw, kept, *findings)]
+        appends = [partial(self._further.append, further, *findings)]
         if self._unfiltered:
             appends.append(partial(self._unfiltered.append, raw, times, usable, self._guard.bad))
         if self.loop_rows:

@@ -19,18 +19,17 @@ class FurtherRows:
         if plan.tension_band:
             capacities[plan.tension_band] = plan.bet_history * plan.hop
         self.held = {id(f.sos): HeldRows(n, n_channels, f.stride) for f, n in capacities.items()}
-        self._filters = [CausalFilter(feature.sos, n_channels) for feature in capacities]
+        self.filters = [CausalFilter(feature.sos, n_channels) for feature in capacities]
 
-    def append(self, raw: Array, kept: slice, usable: bool, bad: Array, restart: Array) -> None:
-        """Take a packet of the decomposed channels, with the quality guard's findings on it."""
-        for stage, held in zip(self._filters, self.held.values(), strict=True):
-            rows = stage.apply(raw, kept)
+    def append(self, filtered: list[Array], usable: bool, bad: Array, restart: Array) -> None:
+        """Take a packet's rows from each of the `filters`, with the quality guard's findings."""
+        for stage, held, rows in zip(self.filters, self.held.values(), filtered, strict=True):
             stage.reset(restart)
             rows[:, bad] = 0.0
             held.append(rows if usable else np.full_like(rows, np.nan))
 
     def skip(self, blank: Array) -> None:
         """Fill a break with these rows, and start the filters afresh."""
-        for stage, held in zip(self._filters, self.held.values(), strict=True):
+        for stage, held in zip(self.filters, self.held.values(), strict=True):
             held.append(blank)
             stage.reset()

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from processors.features.base import Feature
 from processors.sites.derivations import paired
 from processors.snapshot import Artifact, BandEffect, Site
@@ -57,9 +59,10 @@ def _effects(plan: Plan, tally: SiteTally, feature: Feature) -> list[BandEffect]
     if found.windows is not None and tally.n_bets:
         times_s = plan.event_window_s[0] + found.windows / plan.step_sfreq
         windows_s = times_s.round(1 if plan.event_s >= 1 else 3).tolist()
+    bands_hz = {band: feature.reported_hz(band) for band in np.unique(found.bands).tolist()}
     return [
         BandEffect(
-            band_hz=feature.reported_hz(band),
+            band_hz=bands_hz[band],
             window_s=window_s,
             log10_evidence=part,
             effect=float(f"{effect:.4g}"),  # a waveform may be in volts or in tesla
