@@ -31,15 +31,18 @@ class TrialMeans:
         """The mean in the courses' own unit, (n_rows, n_points); NaN without signal."""
         return self._waveform.mean
 
-    def add(self, rows: Array, courses: Array) -> None:
-        """Take one trial's `courses`, (n_samples, len(rows)). They are NaN where masked."""
+    def add(self, rows: Array, *trials: Array) -> None:
+        """Take trials, each (n_samples, len(rows)) and NaN where masked."""
+        courses = np.hstack(trials) if len(trials) > 1 else trials[0]
         power_db = self._spectrogram.power_db(courses)
         waveforms = self._spectrogram.waveform(courses)
         has_signal = np.isfinite(power_db).any(axis=(1, 2))
         waveforms[~has_signal] = np.nan
-        self._power.add(rows, power_db)
-        self._waveform.add(rows, waveforms)
-        self.n_trials[rows] += has_signal
+        for first in range(0, len(has_signal), len(rows)):
+            trial = slice(first, first + len(rows))
+            self._power.add(rows, power_db[trial])
+            self._waveform.add(rows, waveforms[trial])
+            self.n_trials[rows] += has_signal[trial]
 
     def clear(self, rows: Array) -> None:
         """Forget all trials of these rows."""

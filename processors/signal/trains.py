@@ -52,6 +52,8 @@ class TrainWatch:
 
     def spoils(self, raw: Array, times_s: Array) -> bool:
         """Tell whether stimulation spoils a packet, (n_samples, n_channels) of all channels."""
+        if len(self._contacts) < 2:
+            return False
         data = raw[:, self._columns].astype(np.float32)
         data[~np.isfinite(data)] = 0.0
         steps = np.zeros_like(data)

@@ -7,7 +7,7 @@ import sys
 
 from processors.errors import InputError
 from processors.text import printable
-from streamer.cli.surroundings import lend_numba_a_cache, share_one_heap, take_break_as_interrupt
+from streamer.cli.surroundings import lend_numba_a_cache, reuse_one_heap, take_break_as_interrupt
 
 
 def main() -> None:
@@ -22,7 +22,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     lend_numba_a_cache()
-    share_one_heap()
+    reuse_one_heap()
     take_break_as_interrupt()
     from streamer.cli.app import app
     from streamer.cli.wildcards import expand_files

@@ -15,7 +15,7 @@ from typing import Any, TextIO
 
 # The start window sets this variable: there is no terminal, and yet someone is at the screen.
 ATTENDED = "MISPECTRUM_ATTENDED"
-_M_ARENA_MAX = -8  # as in malloc.h
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # as in malloc.h
 
 
 def lend_numba_a_cache() -> None:
@@ -44,10 +44,15 @@ def _is_writable(folder: Path) -> bool:
     return True
 
 
-def share_one_heap() -> None:
-    """Under glibc each thread has a heap of its own, and keeps there all that it once needed."""
+def reuse_one_heap() -> None:
+    """Under glibc each thread has a heap of its own, and keeps there all that it once needed.
+
+    glibc would also give a trial's arrays back to the system, which must clear them for the next.
+    """
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 2**25)
+        mallopt(_M_TRIM_THRESHOLD, 2**27)
 
 
 def take_break_as_interrupt() -> None:

@@ -16,7 +16,7 @@ from processors.streams import Array, Channel, Chunk, Input
 from sim_sources.files.runs import align_runs
 from streamer.cohort.finding import ReplayJob
 from streamer.commands.opening import open_input
-from streamer.engine.cores import Cores
+from streamer.engine.cores import ONE_CORE
 from streamer.engine.notices import Notices
 from streamer.engine.setup.channels import corrected
 from streamer.engine.setup.plan import Plan
@@ -107,7 +107,7 @@ def _rows(source: Input, settings: Settings, most_s: float) -> tuple[Plan, Array
         artifacts=type(settings.artifacts)(label=False),
     )
     plan = make_plan(streams, wide, 1)
-    signal, intake = Signal(plan, Notices(), Cores(0)), Intake(streams, [])
+    signal, intake = Signal(plan, Notices(), ONE_CORE), Intake(streams, [])
     bad = signal.bad.copy()
     for item in source.read(1.0):
         if isinstance(item, Chunk) and item.stream == streams[0].name:

@@ -47,7 +47,6 @@ class Foci:
     ) -> None:
         self._signal, self._sites, self._ignored = signal, sites, ignored
         self._by_the_eyes, self._neighbours = by_the_eyes, neighbours
-        self._rows: dict[tuple[Feature, int], Array] = {}
         # A gap in the map is no dip, so only components can part the peaks on its two sides.
         around = neighbours[:, ignored].astype(np.float32)
         self._across_gaps = neighbours | (around @ around.T > 0)
@@ -67,52 +66,56 @@ class Foci:
             peaks = local_peaks(heights, self._neighbours, shown & ~self._by_the_eyes)
             if feature.needs_vetting:  # which vouches for a field's largest peak alone
                 peaks = [] if feature is features[0] else peaks[:1]
-            for peak in peaks:
-                if len(foci) < _MOST_FOCI and self._is_new(peak, foci, heights, feature):
-                    foci.append(peak)
+            rows: dict[int, Array] = {}
+            for number, peak in enumerate(peaks):
+                if len(foci) < _MOST_FOCI and self._is_apart(peak, foci, heights):
+                    if peak not in rows:  # reading several costs little more than reading one
+                        rows = self._site_rows(feature, {*foci, *peaks[number:][: 2 * _MOST_FOCI]})
+                    courses = np.array([rows[at] for at in (peak, *foci)])
+                    if not self._is_lobe(peak, courses, feature):
+                        foci.append(peak)
         return foci
 
-    def _is_new(self, peak: int, foci: list[int], heights: Array, feature: Feature) -> bool:
+    def _is_apart(self, peak: int, foci: list[int], heights: Array) -> bool:
         if peak in foci or self._neighbours[peak, foci].any():
             return False
         joined = hill(heights, self._across_gaps, peak)
         rivals = [focus for focus in foci if joined[focus]]
         if heights[joined].max() > heights[peak]:
             rivals.append(int(np.where(joined, heights, 0).argmax()))
-        if not all(self._are_two_components(peak, rival) for rival in rivals):
-            return False
-        return not self._is_lobe(peak, foci, feature)
+        return all(self._are_two_components(peak, rival) for rival in rivals)
 
     def _are_two_components(self, first: int, second: int) -> bool:
         fields = self._fields[:, [first, second]]
         is_own = (fields >= NEAR_PEAK) & (fields[:, ::-1] < _FAINT)
         return bool(is_own.any(axis=0).all())
 
-    def _is_lobe(self, peak: int, foci: list[int], feature: Feature) -> bool:
+    def _is_lobe(self, peak: int, courses: Array, feature: Feature) -> bool:
+        """`courses` is (1 + n_foci, n_samples): the signal at `peak`, and then at each focus."""
         found = self._sites.found[feature]
         responses = Responses(self._signal, self._sites.target, feature, int(found.bands[peak]))
-        rows = np.hstack([self._site_rows(responses, feature, at) for at in (peak, *foci)])
-        changes, levels = responses.of_rows(rows)
         if feature.is_linear:
+            changes, _ = responses.of_rows(courses.T)
             return changes.shape[1] == 1 or is_copy(changes[..., 0], changes[..., 1:])
-        row = found.rows[peak] % changes.shape[1]
-        sign = np.sign(found.effects[peak])
-        alone = sign * changes[:, row].mean(axis=0)
-        rows *= np.exp(-levels / 2).astype(np.float32)
-        known = np.nan_to_num(rows)
-        alike = 1 + np.argsort(-np.abs(known[:, 0] @ known[:, 1:]))[:_MOST_MIXED]
-        units = np.eye(len(levels))
-        mixing = np.vstack([mixtures(units[focus], units[0]) for focus in alike])
-        mixed, _ = responses.of_rows(project(rows, mixing))
-        effects = sign * mixed[:, row].mean(axis=0).reshape(len(alike), -1)
-        return any(
-            is_cancelled(each, alone[focus], alone[0])
-            for each, focus in zip(effects, alike, strict=True)
-        )
+        rows = _most_alike(courses).T
+        changes, levels = responses.of_rows(rows)
+        row, sign = found.rows[peak] % changes.shape[1], np.sign(found.effects[peak])
+        own, *others = (sign * changes[:, row].mean(axis=0)).tolist()
+        unit, *units = np.diag(np.exp(-levels / 2))
+        mixed, _ = responses.of_rows(project(rows, np.vstack([mixtures(u, unit) for u in units])))
+        effects = sign * mixed[:, row].mean(axis=0).reshape(len(others), -1)
+        return any(is_cancelled(*each, own) for each in zip(effects, others, strict=True))
 
-    def _site_rows(self, responses: Responses, feature: Feature, channel: int) -> Array:
-        """Each focus is held against every later peak, and is read only once."""
-        if (feature, channel) not in self._rows:
-            filters = self._sites.filters(feature, ~self._signal.bad)
-            self._rows[feature, channel] = responses.rows(filters[[channel]])
-        return self._rows[feature, channel]
+    def _site_rows(self, feature: Feature, channels: set[int]) -> dict[int, Array]:
+        rising, filters = sorted(channels), self._sites.filters(feature, ~self._signal.bad)
+        rows = Responses(self._signal, self._sites.target, feature).rows(filters[rising])
+        return dict(zip(rising, np.ascontiguousarray(rows.T), strict=True))
+
+
+def _most_alike(courses: Array) -> Array:
+    """Keep the first of (n, n_samples), and those few that correlate most with it."""
+    if len(courses) <= 1 + _MOST_MIXED:
+        return courses
+    first, others = np.split(np.where(np.isnan(courses), 0, courses), [1])
+    likeness = np.abs(others @ first[0]) / (np.sqrt(np.einsum("nt,nt->n", others, others)) + 1e-30)
+    return courses[[0, *(1 + np.argsort(-likeness)[:_MOST_MIXED])]]

@@ -188,7 +188,7 @@ class Ranker:
     def _test(self) -> None:
         """Slide every target's histograms to the present window, and test them together."""
         tallies, settings = self.tallies.values(), self._settings
-        spectra = {t: t.window.slide(*self.window)[:, t.ledger.columns] for t in tallies}
+        spectra = {t: t.window.slide(*self.window).take(t.ledger.columns, axis=1) for t in tallies}
         ready = {tally: spectrum for tally, spectrum in spectra.items() if tally.window.is_testable}
         tests = surrogate_test(list(ready.values()), settings.alpha, settings.correction)
         tested = dict(zip(ready, tests, strict=True))

@@ -19,7 +19,7 @@ from streamer.engine.unmixing.fit import Fit
 
 _SAME_COMPONENT = 0.9  # its correlation with the one that its mean began with
 # Trials, when a component has changed. Those of noise change at every refit, and get fewer.
-_MOST_REDONE, _REDONE_OF_NOISE = 20, 2
+_MOST_REDONE, _REDONE_OF_NOISE = 20, 5
 _AT_ONCE = 256  # sites
 
 
@@ -91,8 +91,9 @@ class Averages:
         self.n_changes += 1
 
     def _redo(self, slots: Array, fit: Fit, starts_s: list[float]) -> None:
-        for epoch in self._epochs(starts_s) if len(slots) else ():
-            self.means.add(self._n_channels + slots, project(epoch, fit.filters[slots]))
+        filters = fit.filters[slots]
+        if len(slots) and (trials := [project(epoch, filters) for epoch in self._epochs(starts_s)]):
+            self.means.add(self._n_channels + slots, *trials)
 
     def _epochs(self, starts_s: list[float]) -> Iterator[Array]:
         return self._broadband.epochs(np.array(starts_s), self.spectrogram.n_samples)

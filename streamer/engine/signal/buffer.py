@@ -38,6 +38,8 @@ class Signal:
     ----------
     time_s : float
         The end of the last packet.
+    cores : Cores
+        For work on many rows at once.
     broadband : Broadband
     loop_rows : TimedRows or None
     trains : Trains
@@ -50,7 +52,7 @@ class Signal:
     """
 
     def __init__(self, plan: Plan, notices: Notices, cores: Cores) -> None:
-        self._plan, self._notices, self._cores = plan, notices, cores
+        self._plan, self._notices, self.cores = plan, notices, cores
         ranked, self._picks = plan.ranked, as_slice(plan.picks)
         self._filter = CausalFilter(ranked.sos, len(plan.picks))
         self._decimator = Decimator(plan.decimation)
@@ -171,7 +173,7 @@ class Signal:
             self._break(packet.jump_s, float(times[0]))
         raw = np.ascontiguousarray(packet.data[:, self._picks], np.float64)
         was_bad, kept = self._guard.bad, self._decimator.next_rows(len(raw))
-        filtered, self.is_stimulated, *further = self._cores.run(
+        filtered, self.is_stimulated, *further = self.cores.run(
             partial(self._filter.apply, raw),
             partial(self.trains.spoil, raw, times, self._origins[-1][1]),
             *(partial(each.apply, raw, kept) for each in self._further.filters),
@@ -193,7 +195,7 @@ class Signal:
             appends.append(partial(self.loop_rows.append, raw, times, *findings))
         if plan.labelled:
             appends.append(partial(self._wideband.append, packet.data, times, *findings))
-        self._cores.run(*appends, partial(self.broadband.append, raw, times, *findings))
+        self.cores.run(*appends, partial(self.broadband.append, raw, times, *findings))
         if not usable:
             rows[:] = np.nan
             self._notices.masked_s += len(raw) / plan.sfreq
@@ -251,7 +253,10 @@ class Signal:
         self, start: int, stop: int, feature: Feature, filters: Filters | None = None
     ) -> Array:
         """Give the rows that make up these steps of a feature; NaN where they are not held."""
-        return self._held[id(feature.sos)].between(*feature.extent(start, stop), filters)
+        held = self._held[id(feature.sos)]
+        return held.between(
+            *feature.extent(start, stop), filters, self.cores
+        )
 
     def good_since(self, step: int) -> Array:
         """Tell which channels have not been bad from this step on."""

@@ -5,6 +5,9 @@ import numpy as np
 from processors.signal.ring import Ring
 from processors.sites.blocks import Filters, project
 from processors.streams import Array
+from streamer.engine.cores import ONE_CORE, Cores
+
+_PIECE_VALUES = 2**22  # about a millisecond's work, which is worth handing to another core
 
 
 class HeldRows:
@@ -22,7 +25,9 @@ class HeldRows:
         """Give the place in `ring` of this row, or of the next one that is kept."""
         return -(-row // self._stride)
 
-    def between(self, first: int, last: int, filters: Filters | None = None) -> Array:
+    def between(
+        self, first: int, last: int, filters: Filters | None = None, cores: Cores = ONE_CORE
+    ) -> Array:
         """Give the kept ones of these rows, through `filters` (n, n_channels) if there are any.
 
         They are NaN where they are not held. The result is a new array.
@@ -32,11 +37,17 @@ class HeldRows:
         rows = np.empty((last - first, width), np.float32)
         at, end = np.clip((first, last), ring.start, ring.stop).tolist()
         rows[: max(at - first, 0)] = rows[max(end - first, 0) :] = np.nan
-        for piece in ring.pieces(at, end):  # read in place: a copy would cost more than the product
-            out = rows[at - first :][: len(piece)]
-            if filters is None:
-                out[:] = piece
-            elif len(piece):
-                project(piece, filters, out)
-            at += len(piece)
+
+        def fill(start: int) -> None:
+            # Read in place: a copy would cost more than the product.
+            for piece in ring.pieces(start, min(start + size, end)):
+                out = rows[start - first :][: len(piece)]
+                if filters is None:
+                    out[:] = piece
+                elif len(piece):
+                    project(piece, filters, out)
+                start += len(piece)
+
+        size = _PIECE_VALUES // self._n_channels
+        cores.map(fill, range(at, end, size))
         return rows

@@ -12,7 +12,7 @@ from processors.features.base import Feature
 from processors.sites.blocks import BlockFilters
 from processors.snapshot import Artifact
 from processors.streams import Array
-from streamer.engine.cores import Cores
+from streamer.engine.cores import ONE_CORE, Cores
 from streamer.engine.setup.plan import Plan
 from streamer.engine.sites.feature import FeatureTally
 from streamer.engine.sites.origins import Origins, Verdicts
@@ -69,7 +69,7 @@ class SiteTally:
         self._has_counted = np.zeros(len(plan.picks), bool)
         self._stands_alone = np.zeros(len(plan.picks), bool)  # confirmed without a slow wave too
         self.n_bets = 0
-        self._sum_up()
+        self._sum_up(ONE_CORE)
 
     @property
     def confirmed(self) -> Array:
@@ -112,21 +112,21 @@ class SiteTally:
             if self._origins:
                 self._origins.look(self.filters(self._plan.ranked, good), self.confirmed)
                 self.heed(self._origins.verdicts)
-            self._sum_up()
+            self._sum_up(cores)
 
     def _bet(self, span: Span, good: Array, part: FeatureTally) -> None:
         part.bet(span)
         if self._origins and part.feature is self._plan.ranked:
             self._origins.add(span, part.filters(good))
 
-    def _sum_up(self) -> None:
+    def _sum_up(self, cores: Cores) -> None:
         parts, confirmed = list(self._parts.values()), self.confirmed
         self.feature_log10 = {part.feature: part.log10 for part in parts}
         log10 = np.array([part.log10 for part in parts])
         self.log10 = log10_sum(log10)
         # Among confirmed sites the kind of response is a further test, corrected for their number.
         enough = np.log10(max(confirmed.sum(), 1) / self._plan.alpha)
-        readings = [part.read(enough, confirmed) for part in parts]
+        readings = cores.map(lambda part: part.read(enough, confirmed), parts)
         self.found: dict[Feature, Found] = {
             part.feature: reading.found for part, reading in zip(parts, readings, strict=True)
         }

@@ -9,6 +9,7 @@ from processors.streams import Array
 from processors.unmixing.ica import complete_rotation, improve_rotation
 from processors.unmixing.identity import Components, match_components
 from processors.unmixing.whitening import Whitening
+from streamer.engine.cores import ONE_CORE, Cores
 from streamer.engine.signal.buffer import Signal
 from streamer.engine.targets.base import TimedTarget
 from streamer.engine.unmixing import responses
@@ -16,7 +17,7 @@ from streamer.engine.unmixing import responses
 FIT_ROWS = 24_000
 _ICA_STEPS, _ICA_WORK = 5, 60_000  # at least 5 steps, and more while there are few rows
 ROWS_PER_WEIGHT = 2
-_PIECE_VALUES = 2**18  # as many as stay in the processor's cache
+_PIECE_VALUES = 2**19  # about as many as stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,13 @@ class Sample:
     read: Callable[[Array], Array]
     numbers: Array
     start: int
+    cores: Cores = ONE_CORE
 
     def through(self, filters: Array) -> Array:
         """Give the rows through (n, n_channels), as (n_stretches, n_rows, n)."""
         transposed, numbers = filters.T.astype(np.float32), self.numbers.ravel()
         pieces = np.array_split(numbers, 1 + len(numbers) * len(transposed) // _PIECE_VALUES)
-        courses = np.concatenate([self.read(piece) @ transposed for piece in pieces])
+        courses = np.concatenate(self.cores.map(lambda at: self.read(at) @ transposed, pieces))
         return courses.reshape(*self.numbers.shape, -1)
 
 

@@ -148,7 +148,7 @@ class Decomposer:
         if self._settings.frozen:
             self.components = blind.kept(self.components, whitening)
         else:
-            sample = blind.Sample(signal.rows_at, numbers, -(-start // plan.hop))
+            sample = blind.Sample(signal.rows_at, numbers, -(-start // plan.hop), signal.cores)
             self._fit(whitening, sample, targets)
         self._publish()
         self._remember(now)
