@@ -99,6 +99,7 @@ def _watch(n_channels: int) -> None:
         with running(*command, env=os.environ | {_FRAMES: str(log)}) as session:
             finish(session, lambda: _logged_s(log) > 2 and _has_signal(folder))
         frames_s, history = np.loadtxt(log), read_history(folder)
+        lag_s = float(log.with_suffix(".lag").read_text())
         recorded_whole(folder)
     gaps_ms, counts = (
         1e3 * np.diff(frames_s),
@@ -108,8 +109,8 @@ def _watch(n_channels: int) -> None:
         f"{1e3 / gaps_ms.mean():.1f} frames a second, {counts.min()} in the worst one; gaps: "
         f"p99 {np.quantile(gaps_ms, 0.99):.0f} ms, longest {gaps_ms.max():.0f} ms"
     )
-    health, lag_s = history[-1]["health"], max(each["health"]["lag_s"] for each in history)
-    print(f"{health['lost_samples']} samples lost to the analysis; it lagged {lag_s} s at most")
+    health = history[-1]["health"]
+    print(f"{health['lost_samples']} samples lost to the analysis; it lagged {lag_s:.2f} s at most")
     print(*health["warnings"], sep="\n")
 
 
@@ -133,12 +134,26 @@ def _timed_display() -> None:
 def _timed_session() -> None:
     from sinks.display.launch import start_child
     from streamer.cli import main
+    from streamer.commands.live import _LiveLoop
+
+    shed, lags_s = _LiveLoop._shed, [0.0]
+
+    def noted(loop: Any, lag_s: float) -> None:
+        """Every batch's lag. A snapshot has only that of the batch which completes it."""
+        lags_s.append(lag_s)
+        shed(loop, lag_s)
 
     def start() -> Any:
         return start_child(module="benchmarks.speed.theatre")
 
-    with mock.patch("sinks.display.sink.start_child", start):
-        main()
+    try:
+        with (
+            mock.patch("sinks.display.sink.start_child", start),
+            mock.patch.object(_LiveLoop, "_shed", noted),
+        ):
+            main()
+    finally:
+        Path(os.environ[_FRAMES]).with_suffix(".lag").write_text(str(max(lags_s)))
 
 
 if __name__ == "__main__":

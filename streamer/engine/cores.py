@@ -9,7 +9,7 @@ from operator import call
 from typing import Any, TypeVar
 
 _MANY = 200  # channels; with fewer, two threads mostly wait for each other's turn in Python
-_AHEAD = 6  # a little more than the chunks of one update
+_AHEAD = 4  # the chunks of one update
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -22,6 +22,7 @@ from streamer.engine.signal.buffer import Signal
 from streamer.engine.sites.stretches import Measured, Stretches, unfolded
 
 _LEAST_TRIALS, _MOST_TRIALS = 3, 30
+_MOST_COVARIANCES = 120  # trials times groups, at 260 kB each
 _LEAST_CONTACTS = 4
 _NEW_SHARE = 0.2
 _BY_JOLTS = 0.1  # in the mean log ratio, which is about half of the least rise that is confirmed
@@ -110,7 +111,8 @@ class Origins:
         self._at_edge, self._cores = at_edge, cores
         self._groups = in_groups(contacts, GROUP)
         self._stretches = Stretches(plan, signal, cores, groups=self._groups, continuous=continuous)
-        self._trials: deque[Measured] = deque(maxlen=_MOST_TRIALS)
+        n_affordable = max(_MOST_COVARIANCES // len(self._groups), _MOST_TRIALS // 2)
+        self._trials: deque[Measured] = deque(maxlen=min(_MOST_TRIALS, n_affordable))
         self._votes = [MuscleVote(len(group)) for group in self._groups]
         self._n_new = self._n_confirmed = self._n_with_muscle = 0
         self._confirmed_with_muscle = np.zeros(len(plan.picks), bool)
