@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from processors.errors import InputError
+from processors.evidence.e_process import Evidence
 from processors.evidence.intervals import IntervalScoring
 from processors.evidence.scoring import Scoring
 from processors.evidence.spans import draw_span
 from processors.evidence.steps import StepScoring
-from processors.evidence.wealth import Evidence
 from processors.mi.history import MAX_WINDOW, BinHistory
 from processors.mi.significance import WindowTest, surrogate_test
 from processors.mi.spectrum import SlidingMI

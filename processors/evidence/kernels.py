@@ -28,17 +28,17 @@ def _exp2(x: np.float32) -> np.float32:
 @compiled(
     "void(f4[:, ::1], f4[::1], i8, f4[:, ::1])", nogil=True, error_model="numpy", fastmath=_FAST
 )
-def true_shares(scores: Array, boldness: Array, true: int, out: Array) -> None:
-    """Write exp(boldness x score) of the `true` choice, over its mean across the choices.
+def true_shares(scores: Array, exponents: Array, true: int, out: Array) -> None:
+    """Write exp(exponents x score) of the `true` choice, over its mean across the choices.
 
-    `scores` is (n_choices, n) and `out` is (len(boldness), n). Where the second half of `boldness`
+    `scores` is (n_choices, n) and `out` is (len(exponents), n). Where the second half of `exponents`
     is the first with the other sign, it takes the reciprocals of the first half's exponentials.
     """
-    n_choices, half = len(scores), len(boldness) // 2
-    is_mirrored, boldest = len(boldness) == 2 * half, np.float32(0)
+    n_choices, half = len(scores), len(exponents) // 2
+    is_mirrored, largest = len(exponents) == 2 * half, np.float32(0)
     for b in range(half):
-        is_mirrored &= boldness[half + b] == -boldness[b]
-        boldest = max(boldest, abs(boldness[b]))
+        is_mirrored &= exponents[half + b] == -exponents[b]
+        largest = max(largest, abs(exponents[b]))
     tile = np.empty((n_choices, _TILE), np.float32)
     high, low, total, inverses = np.empty((4, _TILE), np.float32)
     for left in range(0, scores.shape[1], _TILE):
@@ -50,9 +50,9 @@ def true_shares(scores: Array, boldness: Array, true: int, out: Array) -> None:
                 own[i], high[i], low[i] = row[i], max(high[i], row[i]), min(low[i], row[i])
         in_pairs = is_mirrored
         for i in range(n):  # no exponential may be cut off
-            in_pairs &= boldest * _LOG2_E * (low[i] - high[i]) > _LEAST_POWER
-        for b in range(half if in_pairs else len(boldness)):
-            rate, top = boldness[b] * _LOG2_E, high if boldness[b] > 0 else low
+            in_pairs &= largest * _LOG2_E * (low[i] - high[i]) > _LEAST_POWER
+        for b in range(half if in_pairs else len(exponents)):
+            rate, top = exponents[b] * _LOG2_E, high if exponents[b] > 0 else low
             total[:], inverses[:] = 0, 0
             for choice in range(n_choices):
                 own = tile[choice]

@@ -36,9 +36,9 @@ class LevelScoring(Scoring):
         # Against the block's own mean level, so that a block without movement is no bet.
         starts, stops, symbols = np.array(span.trial.runs).T
         template = np.arange(self.n_parts)[None] - np.average(symbols, weights=stops - starts)
-        stock = unit_variance(template.astype(np.float32) @ sums[:, 0])
+        scores = unit_variance(template.astype(np.float32) @ sums[:, 0])
         return (
-            stock.reshape(values.shape[1], self.n_rows, -1),
+            scores.reshape(values.shape[1], self.n_rows, -1),
             sums.reshape(values.shape[1], self.n_views, self.n_parts, -1),
         )
 

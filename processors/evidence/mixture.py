@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from processors.evidence.e_process import Evidence
 from processors.evidence.spans import Span
-from processors.evidence.wealth import Evidence
 from processors.streams import Array
 
 
@@ -45,8 +45,8 @@ class Mixture:
         return Mixture([part.of(columns) for part in self.parts], self._shares)
 
     def credit(self, columns: Array, other: "Mixture", amounts: Array) -> None:
-        for part, won in zip(self.parts, other.parts, strict=True):
-            part.credit(columns, won, amounts)
+        for part, source in zip(self.parts, other.parts, strict=True):
+            part.credit(columns, source, amounts)
 
     def directions(self, enough_log10: float) -> Array:
         """Give those of the part with most evidence."""

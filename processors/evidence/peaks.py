@@ -43,8 +43,8 @@ class PeakScoring(Scoring):
         From the event.
     """
 
-    boldness: ClassVar[Mapping[float, float]] = {0.7: 0.2, 1.5: 0.35, 3.0: 0.45}
-    stock_share = 0.75
+    exponents: ClassVar[Mapping[float, float]] = {0.7: 0.2, 1.5: 0.35, 3.0: 0.45}
+    templates_share = 0.75
     late_share = 0.5
 
     def __init__(self, pace: Pace, event: int) -> None:

@@ -19,13 +19,13 @@ class Scores:
 
     Attributes
     ----------
-    stock : ndarray, shape (n_columns, n_templates, n_choices)
+    of_templates : ndarray, shape (n_columns, n_templates, n_choices)
         In about standard deviations of the noise.
     sums : ndarray, shape (n_columns, n_views, n_parts, n_choices)
         What the learnt scores are made of.
     """
 
-    stock: Array
+    of_templates: Array
     sums: Array
 
 
@@ -85,15 +85,15 @@ class Scoring(ABC):
         The rows of a response that are a rebound, and their templates, whose scores are negated.
     margins : (int, int)
         The steps that a score reads before a trial and after it.
-    boldness : mapping
-        The exponents of the bets on a template, with their prior probabilities. A bet pays best
-        when its exponent is about the response's size in standard deviations.
-    stock_share : float
-        The part of the budget for the templates. The rest is for learnt scores.
+    exponents : mapping
+        The exponents of a template's e-values, with their prior probabilities. An e-value is
+        largest when its exponent is about the response's size in standard deviations.
+    templates_share : float
+        The prior probability of all templates together. Learnt scores have the rest.
     late_share : float
-        Scales the part of that which is kept for a response that begins late.
+        Scales the templates' prior of starting after the first trial.
     pooled : float
-        The part of a site's bets that follows the templates that have won at any site.
+        At a site, the prior of one more template: the posterior mixture over all sites.
     """
 
     weights: Array
@@ -103,19 +103,22 @@ class Scoring(ABC):
     rebound_rows: Array = np.zeros(1, bool)
     rebound_templates: Array = np.zeros(1, bool)
     margins = (0, 0)
-    boldness: ClassVar[Mapping[float, float]] = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}
-    stock_share = 0.5
+    exponents: ClassVar[Mapping[float, float]] = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}
+    templates_share = 0.5
     late_share = 1.0
     pooled = 0.0
 
     def scores(self, span: Span, values: Array) -> Scores:
         """Score `values`, (span.stop - span.start, n_columns), which are NaN where unknown."""
-        stock, sums = self._at_candidates(span, values)
-        if span.labellings is not None:
-            weights = span.labellings.T / np.linalg.norm(span.labellings[0])
-            stock, sums = stock @ weights, sums @ weights
-            sums -= sums.mean(axis=-1, keepdims=True)
-        return Scores(stock, sums)
+        of_templates, sums = self._at_candidates(span, values)
+        if span.labellings is None:  # each candidate onset is a choice
+            return Scores(of_templates, sums)
+        # In a contrast, a choice labels the events A or B. Its score is the mean over its A less
+        # the mean over its B, scaled to the noise of one event.
+        contrasts = span.labellings.T / np.linalg.norm(span.labellings[0])
+        differences = sums @ contrasts
+        differences -= differences.mean(axis=-1, keepdims=True)
+        return Scores(of_templates @ contrasts, differences)
 
     @abstractmethod
     def _at_candidates(self, span: Span, values: Array) -> tuple[Array, Array]:
@@ -167,11 +170,11 @@ def summed_parts(views: Sequence[Array], runs: Sequence[Run], n_parts: int, onse
     return sums
 
 
-def unit_variance(stock: Array) -> Array:
+def unit_variance(scores: Array) -> Array:
     """Scale centred scores (n_columns, n_templates, n_onsets) in place, by their own spread."""
-    variances = np.einsum("csk,csk->cs", stock, stock) / stock.shape[-1]
-    stock /= np.sqrt(variances)[..., None] + np.float32(1e-6)
-    return stock
+    variances = np.einsum("csk,csk->cs", scores, scores) / scores.shape[-1]
+    scores /= np.sqrt(variances)[..., None] + np.float32(1e-6)
+    return scores
 
 
 def running(values: Array) -> Array:
@@ -182,6 +185,7 @@ def running(values: Array) -> Array:
 
 
 def at(values: Array, steps: Array) -> Array:
+    """Give the rows of (n_steps, ...) at `steps`, which may have any shape."""
     return values.take(steps, axis=0, mode="clip")  # a run may end within a span's margin
 
 

@@ -54,6 +54,10 @@ class Span:
         true, first = divmod(self.true, every)
         return replace(self, candidates=self.candidates[first::every], true=true)
 
+    def part_of(self, values: Array, first: int) -> Array:
+        """Give its own steps of `values`, (n_steps, ...), which begin at step `first`."""
+        return values[self.start - first : self.stop - first]
+
     def truth(self) -> tuple[Array, Array]:
         """Give the true onsets of the events, counted from `start`, and their weights."""
         if self.labellings is None:
@@ -61,6 +65,11 @@ class Span:
             return self.candidates[self.true] + events, np.full(len(events), 1 / len(events))
         weights = self.labellings[self.true]
         return self.candidates[weights != 0], weights[weights != 0]
+
+
+def extent(spans: Sequence[Span]) -> tuple[int, int]:
+    """Give the first step of any of `spans`, and the one after the last. They mostly overlap."""
+    return min(span.start for span in spans), max(span.stop for span in spans)
 
 
 def draw_span(

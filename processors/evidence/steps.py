@@ -113,8 +113,8 @@ class StepScoring(Scoring):
         The bands' prior probabilities; by default all are equal.
     """
 
-    boldness: ClassVar[Mapping[float, float]] = {0.8: 0.25, 1.8: 0.4, 4.0: 0.35}
-    stock_share = 0.85  # few shapes describe a change in power
+    exponents: ClassVar[Mapping[float, float]] = {0.8: 0.25, 1.8: 0.4, 4.0: 0.35}
+    templates_share = 0.85  # a few templates describe a change in power
     late_share = 0.5
     pooled = 0.5
 

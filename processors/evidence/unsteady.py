@@ -10,9 +10,9 @@ part in it, so the bound on the sum over columns still holds (weighted Bonferron
 import numpy as np
 from scipy.special import logsumexp
 
+from processors.evidence.e_process import Evidence
 from processors.evidence.scoring import Scoring, at, running, running_views
 from processors.evidence.spans import Span
-from processors.evidence.wealth import Evidence
 from processors.streams import Array
 
 _PRIOR = 0.3  # of the unsteady rise; the steady templates and the learnt scores have the rest
@@ -76,10 +76,10 @@ class UnsteadyEvidence(Evidence):
         self.log10 = self._with_unsteady(self.log10)
 
     def _with_unsteady(self, log10: Array) -> Array:
-        won = self._log_priors + logsumexp(
+        unsteady = self._log_priors + logsumexp(
             self._log_e_values, axis=0, b=1 / len(self._log_e_values)
         )
-        return np.logaddexp(np.log(10) * log10, won) / np.log(10)
+        return np.logaddexp(np.log(10) * log10, unsteady) / np.log(10)
 
     def _likelihood_ratios(self, span: Span, values: Array) -> tuple[Array, Array]:
         """Give them as (n_accounts, n_candidates, n_columns), and each column's clearest burst."""

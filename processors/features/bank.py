@@ -14,7 +14,7 @@ from processors.mi.trials import Pace
 from processors.streams import Array
 
 _HANN_WIDTH = 2.0  # a Hann window of T seconds passes 2 / T Hz at over half its amplitude
-_FEW = 8  # columns
+_FEW = 8  # columns; this only chooses the quicker of two products
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -24,7 +24,7 @@ class Feature(ABC):
     lag : int
         How many rows later its values change than the ranked feature's.
     share : float
-        Of a site's error budget.
+        Its prior probability among a site's features.
     expected : int
         1 for a rise, -1 for a fall, 0 if nothing is expected of this feature.
     target : str or None
@@ -63,6 +63,7 @@ class Feature(ABC):
 
     @property
     def name(self) -> str:
+        """As the display and the report give it."""
         return f"{self.kind}, {self.band_hz[0]:g}-{self.band_hz[1]:g} Hz"
 
     @property
@@ -101,7 +102,8 @@ class Feature(ABC):
         """Give values as the control signal has them."""
 
     @abstractmethod
-    def effect_unit(self, channel_unit: str) -> str: ...
+    def effect_unit(self, channel_unit: str) -> str:
+        """Give the unit of an effect on a channel that is recorded in `channel_unit`."""
 
     @abstractmethod
     def scoring(self, pace: Pace | None, n_symbols: int) -> Scoring:

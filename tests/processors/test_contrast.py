@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sklearn.metrics import mutual_info_score
 
+from processors.evidence.e_process import Evidence
 from processors.evidence.spans import contrast_span, labellings
-from processors.evidence.wealth import Evidence
 from processors.mi.contrast import ContrastMI, Group
 from processors.mi.history import BinHistory
 from processors.mi.trials import Pace
@@ -26,16 +26,16 @@ def test_the_rarer_label_never_comes_twice_in_a_row():
 @pytest.mark.parametrize(("size", "n_a"), [(2, 1), (6, 1), (6, 4)])
 def test_a_bet_is_fair_over_the_labellings(smooth, size, n_a):
     scoring, onsets = scoring_of(PACE, 4, smooth), (100 + 30 * np.arange(size)).tolist()
-    feature, wealth = np.random.default_rng(0).normal(size=(400, 3)).cumsum(axis=0), []
+    feature, e_values = np.random.default_rng(0).normal(size=(400, 3)).cumsum(axis=0), []
     for is_a in labellings(size, n_a).tolist():
         span, evidence = (
             contrast_span(RAMP, onsets, is_a, scoring.margins),
             Evidence(3, scoring, 1, pooled=0.5),
         )
         evidence.bet(span, feature[span.start : span.stop])
-        wealth.append(10**evidence.log10)
-    np.testing.assert_allclose(np.mean(wealth, axis=0), 1, rtol=1e-5)
-    assert np.ptp(wealth) > 0.01
+        e_values.append(10**evidence.log10)
+    np.testing.assert_allclose(np.mean(e_values, axis=0), 1, rtol=1e-5)
+    assert np.ptp(e_values) > 0.01
 
 
 def test_the_mi_is_that_with_the_task_given_the_step_also_after_sliding():

@@ -124,13 +124,13 @@ def test_the_scores_are_those_of_the_predictions():
 
 
 def test_over_all_orders_of_the_labels_the_mean_wealth_is_one_and_right_ones_pass():
-    log_odds, wealth = np.random.default_rng(0).normal(size=(7, 2, 2)) + 2 * np.eye(2), []
+    log_odds, e_values = np.random.default_rng(0).normal(size=(7, 2, 2)) + 2 * np.eye(2), []
     for orders in itertools.product([(0, 1), (1, 0)], repeat=7):
         test = ChanceTest()
         for order, pair in zip(orders, log_odds, strict=True):
             test.bet(order, pair)
-        wealth.append(10**test.log10)
-    assert np.mean(wealth) == pytest.approx(1) and wealth[0] > 10
+        e_values.append(10**test.log10)
+    assert np.mean(e_values) == pytest.approx(1) and e_values[0] > 10
 
 
 def output(data, chunk, model=MODEL):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from processors.evidence.e_process import Evidence
 from processors.evidence.spans import Span, draw_span
-from processors.evidence.wealth import Evidence
 from processors.mi.trials import Pace, event_trials
 from tests.support import scoring_of
 
@@ -59,15 +59,15 @@ def test_responses_in_level_in_spread_and_late_ones_all_gain():
 @pytest.mark.parametrize("smooth", [0, 3])
 def test_a_bet_is_fair_over_the_candidates(smooth):
     scoring, (trial,) = scoring_of(PACE, 4, smooth), event_trials([100], 20, 4)
-    drawn, wealth = draw_span(trial, 30, np.random.default_rng(0), scoring.margins), []
+    drawn, e_values = draw_span(trial, 30, np.random.default_rng(0), scoring.margins), []
     feature = noise(drawn.stop - drawn.start, 3)
     feature[40:50] = np.nan
     for true in range(len(drawn.candidates)):
         evidence = Evidence(3, scoring, expected=-1, reserved=np.array([0, 0.5, 0.7]))
         evidence.bet(Span(trial, drawn.start, drawn.stop, drawn.candidates, true), feature)
-        wealth.append(10**evidence.log10)
-    np.testing.assert_allclose(np.mean(wealth, axis=0), 1, rtol=1e-5)
-    assert np.ptp(wealth) > 0.01
+        e_values.append(10**evidence.log10)
+    np.testing.assert_allclose(np.mean(e_values, axis=0), 1, rtol=1e-5)
+    assert np.ptp(e_values) > 0.01
 
 
 def test_a_review_adds_no_more_than_was_set_aside_for_it():

@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import sosfilt
 
 from processors.evidence.accounts import Accounts
+from processors.evidence.compound import compound_scores
 from processors.evidence.kernels import (
     add_step_scores,
     centred_sums,
@@ -15,6 +16,7 @@ from processors.evidence.kernels import (
     tamed,
     true_shares,
 )
+from processors.features.power import log_power
 from processors.signal.copies import _unevenness
 from processors.signal.filters import CausalFilter, design_filter
 from processors.unmixing.ica import dependence
@@ -22,13 +24,13 @@ from processors.unmixing.spectra import Spectra
 
 
 @pytest.mark.parametrize("size", [0.1, 3, 1000])
-@pytest.mark.parametrize("boldness", [[0.7, 3, -1.5], [0.7, 3, -0.7, -3]])
-def test_a_bets_shares(size, boldness):
+@pytest.mark.parametrize("exponents", [[0.7, 3, -1.5], [0.7, 3, -0.7, -3]])
+def test_a_bets_shares(size, exponents):
     scores = size * np.random.default_rng(0).normal(size=(37, 300)).astype("f4")
-    boldness, found = np.array(boldness, "f4"), np.empty((len(boldness), 300), "f4")
-    true_shares(scores, boldness, 5, found)
-    bold = boldness[:, None, None] * scores.astype(float)
-    odds = np.exp(bold - bold.max(axis=1, keepdims=True))
+    exponents, found = np.array(exponents, "f4"), np.empty((len(exponents), 300), "f4")
+    true_shares(scores, exponents, 5, found)
+    powers = exponents[:, None, None] * scores.astype(float)
+    odds = np.exp(powers - powers.max(axis=1, keepdims=True))
     np.testing.assert_allclose(found, odds[:, 5] / odds.mean(axis=1), rtol=1e-4, atol=1e-30)
 
 
@@ -44,6 +46,31 @@ def test_a_bets_sums_pass_over_what_is_unknown():
     for start, stop, part in runs:
         sums[:, part] += np.transpose([np.nansum(scaled[o + start : o + stop], 0) for o in onsets])
     np.testing.assert_allclose(found, sums - sums.mean(axis=-1, keepdims=True), atol=1e-4)
+
+
+@pytest.mark.parametrize("n_columns", [1, 70])
+def test_log_power_is_a_moving_mean_of_squares(n_columns):
+    rows = np.random.default_rng(0).normal(size=(300, n_columns)).astype("f4")
+    rows[100, 0] = np.nan
+    sums = np.square(rows).reshape(100, 3, -1).sum(axis=1)
+    means = np.array([sums[first : first + 7].mean(axis=0) for first in range(94)])
+    np.testing.assert_allclose(log_power(rows, 3, 7, gain=0.5), np.log(means / 2), atol=1e-5)
+
+
+def test_the_compound_score_adds_up_two_posterior_means():
+    rng, is_rebound = np.random.default_rng(0), np.arange(5) > 2
+    scores, weights = rng.normal(2, 3, (4, 5, 30)).astype("f4"), rng.random((4, 5))
+    means, beliefs = [], []
+    for phase in (~is_rebound, is_rebound):
+        total = weights[:, phase].sum(axis=1, keepdims=True)
+        posterior = weights[:, phase] / total
+        mean = np.einsum("ct,ctk->ck", posterior, scores[:, phase])
+        spread = (posterior * scores[:, phase].std(axis=2)).sum(axis=1, keepdims=True)
+        means.append(mean * spread / mean.std(axis=1, keepdims=True))
+        beliefs.append(total / (total + 0.2 * phase.sum()))
+    expected = np.sum(np.multiply(beliefs, means), axis=0) / np.hypot(*beliefs)
+    found = compound_scores(scores, weights, np.full(5, 0.2), is_rebound)
+    np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_a_steps_scores_and_its_centred_sums():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from processors.evidence.spans import extent
 from processors.features.base import Feature
 from processors.streams import Array
 from streamer.engine.signal.buffer import Signal
@@ -17,8 +18,7 @@ class Responses:
         self._signal, self._feature = signal, feature.only(band)
         self._scoring = target.scorings[feature]
         self._spans = list(target.spans)[-_MOST_SPANS:]
-        self._start = min(span.start for span in self._spans)
-        self._stop = max(span.stop for span in self._spans)
+        self._start, self._stop = extent(self._spans)
 
     def of(self, filters: Array) -> Array:
         """Give (n_trials, n_rows, n_filters), with the rows of `Scoring.response`."""
@@ -38,8 +38,7 @@ class Responses:
 
     def _measured(self, values: Array) -> tuple[Array, Array]:
         found = [
-            self._scoring.response(span, values[span.start - self._start : span.stop - self._start])
-            for span in self._spans
+            self._scoring.response(span, span.part_of(values, self._start)) for span in self._spans
         ]
         responses, weights = (np.array(each) for each in zip(*found, strict=True))
         some = values[:: 1 + len(values) // 1000].reshape(-1, values.shape[1])

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from processors.evidence.e_process import Evidence
 from processors.evidence.mixture import Mixture
-from processors.evidence.spans import Span
-from processors.evidence.wealth import Evidence
+from processors.evidence.spans import Span, extent
 from processors.streams import Array
 from streamer.engine.ranking.record import Record
 from streamer.engine.setup.plan import Plan
@@ -15,7 +15,7 @@ from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.decomposer import Decomposer
 from streamer.engine.unmixing.fit import Fit
 
-_REVIEW_SHARE = 0.7  # of a blind slot's budget
+_REVIEW_SHARE = 0.7  # of a blind slot's prior mass
 _FIRST_REVIEW = 6  # bets; fewer can hardly confirm
 _REVIEWS_AHEAD = 5  # the first review gets a fifth of that share, the next a sixth of the rest
 _MOST_REVIEWED, _MOST_REVIEWED_SPANS = 4, 100
@@ -29,8 +29,8 @@ class Ledger:
     """Bets on each new span, and now and then reviews the earlier ones through newer filters.
 
     A blind filter has not seen the events, so it may bet on trials from before it was found. Each
-    review has a share of the budget, set beforehand. Leaving one out only forfeits that share, so
-    it is safe to review the promising slots alone.
+    review has a prior mass that is set beforehand. Leaving one out only forfeits that mass, so it
+    is safe to review the promising slots alone.
 
     Attributes
     ----------
@@ -84,13 +84,13 @@ class Ledger:
     def hand_over(self, old_ids: Array, old_filters: Array, fit: Fit) -> dict[int, int]:
         """Clear the slots whose ids have gone, and give the heirs of those ids that have one.
 
-        The heir is the component most like the old one. It gets the wealth and the confirmation if
-        it shows the response by itself, as one test at alpha.
+        The heir is the component most like the old one. It gets the evidence and the confirmation
+        if it shows the response by itself, as one test at alpha.
         """
         evidence, gone = self._evidence, np.flatnonzero(fit.ids != old_ids)
         worthy = (evidence.log10 >= _WORTH_INHERITING) | np.isfinite(self.confirmed_at_s)
         leaving = gone[worthy[gone] & self._blind[gone]]
-        estate, since_s = evidence.of(leaving), self.confirmed_at_s[leaving]
+        left, since_s = evidence.of(leaving), self.confirmed_at_s[leaving]
         evidence.forget(gone)
         self.confirmed_at_s[gone] = np.nan
         heirs: dict[int, int] = {}
@@ -101,7 +101,7 @@ class Ledger:
             if likeness[heir] ** 2 < _KIN_R**2 * (old_filters[slot] @ through):
                 continue
             if self._review(fit, [heir]).log10[0] >= -np.log10(self._plan.alpha):
-                evidence.credit(np.array([heir]), estate.of(np.array([number])), np.ones(1))
+                evidence.credit(np.array([heir]), left.of(np.array([number])), np.ones(1))
                 self.confirmed_at_s[heir] = np.fmin(self.confirmed_at_s[heir], since_s[number])
                 heirs[int(old_ids[slot])] = int(fit.ids[heir])
         self._record.end(old_ids[gone].tolist(), heirs, self._signal.time_s)
@@ -137,11 +137,11 @@ class Ledger:
     def _review(self, fit: Fit, slots: list[int], spans: list[Span] | None = None) -> Mixture:
         """Bet on the spans that are still held, as if these filters had always been there."""
         evidence, spans = self._new_evidence(len(slots)), spans or list(self._target.spans)
-        if spans := spans[-_MOST_REVIEWED_SPANS:]:  # which overlap, and so are read as one
-            first, last = min(span.start for span in spans), max(span.stop for span in spans)
+        if spans := spans[-_MOST_REVIEWED_SPANS:]:
+            first, last = extent(spans)
             values = self._values(fit.filters[slots], first, last)
         for span in spans:
-            evidence.bet(span, [each[span.start - first : span.stop - first] for each in values])
+            evidence.bet(span, [span.part_of(each, first) for each in values])
         return evidence
 
     def _values(self, filters: Array, start: int, stop: int) -> list[Array]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from processors.errors import InputError, choices
-from processors.evidence.wealth import MAY_RESPOND
+from processors.evidence.e_process import MAY_RESPOND
 from processors.features.base import Feature
 from processors.mi.history import BinHistory
 from processors.mi.significance import surrogate_test

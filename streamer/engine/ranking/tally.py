@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from processors.evidence.wealth import MAY_RESPOND
+from processors.evidence.e_process import MAY_RESPOND
 from processors.mi.significance import WindowTest
 from processors.mi.trials import Trial
 from processors.streams import Array

@@ -1,5 +1,14 @@
-"""The brain signal: filtered, judged, decimated, and kept for as long as the analysis needs it."""
+"""The brain signal: filtered, judged, decimated, and kept for as long as the analysis needs it.
 
+It is counted in three units, each from the start of the session:
+
+- a *sample* is the amplifier's;
+- a *row* is every `plan.decimation`-th filtered sample;
+- a *step* is `plan.hop` rows, and has one value of each feature. Step n is made of the rows from
+  n x hop on, and is known with the last of them.
+"""
+
+import math
 from collections import deque
 from functools import partial
 
@@ -29,6 +38,7 @@ from streamer.engine.signal.wideband import Wideband
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
 _IMPUTE_ROWS = 8000
+_GOLDEN = 0.6180339887  # its multiples, modulo 1, spread evenly and keep pace with no task
 
 
 class Signal:
@@ -229,13 +239,15 @@ class Signal:
         if not len(times) or time_s < times[0] - 0.5 / plan.row_sfreq:
             return None
         before = max(0, int(np.searchsorted(times, time_s)) - 1)
-        part = min(1.0, (time_s - times[before]) * plan.row_sfreq)
-        return round((self._times.start + before + part - (plan.hop - 1)) / plan.hop)
+        fraction = min(1.0, (time_s - times[before]) * plan.row_sfreq)
+        row, last_of_step = self._times.start + before + fraction, plan.hop - 1
+        return round((row - last_of_step) / plan.hop)
 
     def step_times(self, start: int, stop: int) -> Array:
         """Give the times that these steps of the feature show."""
         hop = self._plan.hop
-        return self._times.get(start * hop, stop * hop)[hop - 1 :: hop] - self._plan.delay_s
+        by_step = self._times.get(start * hop, stop * hop).reshape(-1, hop)
+        return by_step[:, -1] - self._plan.delay_s
 
     def feature(
         self, filters: Filters, start: int, stop: int, feature: Feature | None = None
@@ -254,13 +266,12 @@ class Signal:
     ) -> Array:
         """Give the rows that make up these steps of a feature; NaN where they are not held."""
         held = self._held[id(feature.sos)]
-        return held.between(
-            *feature.extent(start, stop), filters, self.cores
-        )
+        return held.between(*feature.extent(start, stop), filters, self.cores)
 
     def good_since(self, step: int) -> Array:
         """Tell which channels have not been bad from this step on."""
-        return ~self.bad & (self._bad_until <= (step - self._plan.smooth) * self._plan.hop)
+        first_row = (step - self._plan.smooth) * self._plan.hop  # of that step's moving average
+        return ~self.bad & (self._bad_until <= first_row)
 
     def stretches(self, start: int, most: int) -> Array:
         """Give the row numbers (n_stretches, n_rows) of usable stretches from row `start` on.
@@ -268,10 +279,11 @@ class Signal:
         Beyond `most` rows they are thinned, by a rule that keeps the same ones from call to call.
         """
         size = max(2, round(STRETCH_S * self._plan.row_sfreq))
-        numbers = np.arange(-(-max(start, self._rows.start) // size), self._rows.stop // size)
-        # Steps of the golden ratio spread evenly, and fall in step with no task's pace.
-        numbers = numbers[numbers * 0.6180339887 % 1 * len(numbers) * size < most]
-        rows = numbers[:, None] * size + np.arange(size)
+        first = math.ceil(max(start, self._rows.start) / size)
+        stretches = np.arange(first, self._rows.stop // size)
+        lots = stretches * _GOLDEN % 1
+        kept = stretches[lots * len(stretches) * size < most]
+        rows = kept[:, None] * size + np.arange(size)
         return rows[self._usable.take(rows).all(axis=1)]
 
     def _store(self, rows: Array, times: Array, usable: bool) -> None:

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from processors.evidence.e_process import MAY_RESPOND, Evidence, is_known
 from processors.evidence.scoring import Found
-from processors.evidence.spans import Span
+from processors.evidence.spans import Span, extent
 from processors.evidence.unsteady import UnsteadyEvidence
-from processors.evidence.wealth import MAY_RESPOND, Evidence, is_known
 from processors.features.base import Feature
 from processors.sites.blocks import BlockFilters
 from processors.sites.derivations import GROUP, in_groups
@@ -20,7 +20,7 @@ from streamer.engine.sites.vetting import Vetting
 from streamer.engine.targets.base import Target
 
 _DURING = 1.0  # log10; with this much evidence a response is reported in place of its rebound
-_LENT = 0.5  # log10
+_LENT = 0.5  # log10; a smaller difference between two filters' evidence is left as noise
 _MOST_REVIEWED_SPANS = 12
 # Of this many sites, a feature that is only watched beside the main one is scored at fewer onsets.
 # That is most of a bet's work, and the onsets still lie closer than such a feature can change.
@@ -44,7 +44,7 @@ class Reading:
 
 
 class FeatureTally:
-    """`log10` is each site's evidence, weighted by this feature's share of the budget."""
+    """`log10` is each site's evidence, weighted by this feature's prior probability."""
 
     def __init__(
         self, target: Target, plan: Plan, signal: Signal, feature: Feature, filters: SiteFilters
@@ -125,10 +125,10 @@ class FeatureTally:
         """
         evidence, expected, means = self._evidence, self._expected, self.means
         directions = evidence.directions(enough_log10 - self._log10_share)
-        found = self._scoring.found(means, evidence.best_shapes(directions, _DURING))
+        found = self._scoring.found(means, evidence.best_templates(directions, _DURING))
         # Part of a lasting rise looks like a rebound, so that must be the better account.
         directions = np.where(found.is_rebound, evidence.directions(np.inf), directions)
-        found = self._scoring.found(means, evidence.best_shapes(directions, _DURING))
+        found = self._scoring.found(means, evidence.best_templates(directions, _DURING))
         log10, ocular = self.log10, np.zeros(len(confirmed), bool)
         if self._vetting:
             counts, ocular = self._vetting.judge(found, confirmed)
@@ -145,12 +145,13 @@ class FeatureTally:
     def rises(self) -> Found:
         """Give the rise that the evidence favours, whatever is expected."""
         upward = np.ones(len(self.log10), int)
-        return self._scoring.found(self.means, self._evidence.best_shapes(upward, -np.inf))
+        return self._scoring.found(self.means, self._evidence.best_templates(upward, -np.inf))
 
     def _take_back(self, before: Array, latest: Span) -> None:
-        """Take from other contacts what they won while the newly responding ones predicted them.
+        """Score the other contacts' last trials again, without the newly responding regressors.
 
-        A head start would let chance confirm them. Lowering evidence is always safe.
+        Evidence that a contact had only through them is taken off, or chance could confirm it.
+        Lowering an e-process keeps it valid.
         """
         spans = [span for span in self._target.spans if span.trial.onset <= latest.trial.onset]
         spans, good = spans[-_MOST_REVIEWED_SPANS:], ~self._signal.bad
@@ -162,12 +163,12 @@ class FeatureTally:
             self._evidence.discount(part[lent >= _LENT], lent[lent >= _LENT])
 
     def _review(self, filters: Array, spans: list[Span]) -> Array:
-        """Give the evidence that `filters` would have won on these spans."""
-        first, last = min(span.start for span in spans), max(span.stop for span in spans)
+        """Give the evidence that `filters` would have had from these spans."""
+        first, last = extent(spans)
         values = self._signal.feature(filters, first, last, self.feature)
         review = Evidence(len(filters), self._scoring, self._expected)
         for span in spans:
-            review.bet(self._scored(span), values[span.start - first : span.stop - first])
+            review.bet(self._scored(span), span.part_of(values, first))
         return review.log10
 
     def _calm(self, feature: Array, known: Array) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from processors.evidence.e_process import is_known
 from processors.evidence.scoring import Found
 from processors.evidence.spans import Span
-from processors.evidence.wealth import is_known
 from processors.features.base import Feature
 from processors.sites.blocks import BlockFilters
 from processors.streams import Array

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
+from processors.evidence.e_process import Evidence
 from processors.evidence.spans import draw_span
 from processors.evidence.steps import StepScoring
-from processors.evidence.wealth import Evidence
 from processors.mi.trials import Pace
 from processors.streams import Marker
 from sim_sources.files import from_raw

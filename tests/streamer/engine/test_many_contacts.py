@@ -15,7 +15,7 @@ from sinks.folder import write_summary
 from sinks.report import write_report
 from streamer.engine import cores
 from streamer.engine.core import Engine
-from streamer.engine.cores import Cores
+from streamer.engine.cores import Cores, read_ahead
 from streamer.engine.unmixing.blind import FIT_ROWS
 from tests.support import NO_EXTRAS, ranking, settings
 
@@ -25,11 +25,12 @@ def large():
     return grid(512, 500, 36)
 
 
-def mapped(large, until_s):
+def mapped(large, until_s, is_watched=True):
     scene, data, events_s, _ = large
     info = StreamInfo("grid", 500, scene.streams[0].channels[:-1])
     small = {"decomposition.max_components": 16, "decomposition.memory_s": 12}
     engine = Engine([info], settings("motor-ecog", **NO_EXTRAS | small), {"move": len(events_s)})
+    engine.is_watched = is_watched
     for event_s in events_s:
         engine.mark("move", event_s)
     return engine, engine.push(data[: until_s * 500])
@@ -53,6 +54,15 @@ def test_the_second_core_changes_no_result(large, session, monkeypatch):
     alone = mapped(large, 22)[1]
     assert ranking(alone[-1])["total_events"] >= 5
     assert alone == session[1][: len(alone)]
+
+
+def test_an_unwatched_engine_leaves_out_only_the_curves_and_gives_them_at_the_end(large, session):
+    engine, unwatched = mapped(large, 14, is_watched=False)
+    watched = session[1][len(unwatched) - 1]
+    assert watched["detail"]["averages"]["move"] and not unwatched[-1]["detail"]["averages"]
+    assert unwatched[-1] | {"detail": None} == watched | {"detail": None}
+    assert engine.snapshot("ended")["detail"]["related"] == watched["detail"]["related"]
+    assert engine.snapshot("ended")["detail"]["averages"] == watched["detail"]["averages"]
 
 
 def test_the_updated_covariance_is_that_of_the_rows_in_memory(large):
@@ -110,6 +120,28 @@ def test_both_threads_work_and_the_results_keep_their_order():
         return shared.map(lambda inner: (number, inner), range(3))
 
     assert shared.map(work, range(6)) == [[(n, k) for k in range(3)] for n in range(6)]
+
+
+def test_a_thread_that_has_finished_helps_with_the_work_inside_the_others():
+    shared = Cores(1024)
+    both_began, both_inside = (threading.Barrier(2, timeout=60) for _ in range(2))
+
+    def work(number):
+        both_began.wait()
+        return sorted(shared.map(lambda _: both_inside.wait(), range(2))) if number else []
+
+    assert shared.map(work, range(2)) == [[], [0, 1]]
+
+
+def test_reading_ahead_keeps_the_order_and_raises_an_error_in_its_turn():
+    def chunks():
+        yield from range(9)
+        raise OSError("cut short")
+
+    taken = []
+    with pytest.raises(OSError, match="cut short"):
+        taken.extend(read_ahead(chunks(), 1024))
+    assert taken == list(range(9)) == list(read_ahead(iter(range(9)), 1024))
 
 
 @pytest.mark.parametrize("failing", [0, 1])

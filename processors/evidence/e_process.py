@@ -84,7 +84,7 @@ class Evidence:
         self._template_prior = scoring.weights
         if self._has_compound:
             self._template_prior = np.r_[(1 - _COMPOUND_PRIOR) * scoring.weights, _COMPOUND_PRIOR]
-        self._signed_exponents = np.outer(_DIRECTIONS, list(scoring.boldness)).ravel()
+        self._signed_exponents = np.outer(_DIRECTIONS, list(scoring.exponents)).ravel()
         self._learner = Learner(n_columns, scoring.n_views, scoring.n_parts)
 
         self._priors = self._prior_of_template_accounts(), self._prior_of_learnt_accounts()
@@ -103,7 +103,7 @@ class Evidence:
         known = is_known(feature)
         scores = self._scoring.scores(span, feature)
         learnt_scores = self._learner.scores(scores.sums, span, known)
-        template_scores = self._with_compound(scores.stock)
+        template_scores = self._with_compound(scores.of_templates)
         of_templates = _e_values(
             template_scores, self._signed_exponents, span.true, n_groups=len(_DIRECTIONS)
         )
@@ -147,8 +147,8 @@ class Evidence:
 
     def credit(self, columns: Array, other: "Evidence", amounts: Array) -> None:
         """Add to `columns` the accounts of `other`'s columns, with the prior masses `amounts`."""
-        for accounts, won in ((self._templates, other._templates), (self._learnt, other._learnt)):
-            accounts.add(columns, won.log_sums + np.log(amounts)[:, None], won.shares)
+        for own, source in ((self._templates, other._templates), (self._learnt, other._learnt)):
+            own.add(columns, source.log_sums + np.log(amounts)[:, None], source.shares)
         self._add_up()
 
     def log10_towards(self, direction: int) -> Array:
@@ -166,7 +166,7 @@ class Evidence:
         rival = np.minimum(rival, enough_log10) if self._expected else rival
         return np.where(self.log10_towards(first) >= rival, first, -first)
 
-    def best_shapes(self, directions: Array, enough_log10: float = np.inf) -> Array:
+    def best_templates(self, directions: Array, enough_log10: float = np.inf) -> Array:
         """Give the template with the largest posterior in each column's direction, 1 or -1.
 
         A response with `enough_log10` evidence of its own goes before its rebound.
@@ -183,14 +183,14 @@ class Evidence:
         templates = self._template_prior
         if self._pooled:
             templates = np.r_[(1 - self._pooled) * templates, self._pooled]
-        exponents = list(self._scoring.boldness.values())
+        exponents = list(self._scoring.exponents.values())
         joint = np.einsum("d,t,b->dtb", directions, templates, exponents)
-        return self._scoring.stock_share * joint.reshape(len(_DIRECTIONS), -1)
+        return self._scoring.templates_share * joint.reshape(len(_DIRECTIONS), -1)
 
     def _prior_of_learnt_accounts(self) -> Array:
         """Give (1, n_memories * n_exponents): what the templates leave, in equal parts."""
         n_accounts = len(MEMORIES) * len(_LEARNT_EXPONENTS)
-        return np.full((1, n_accounts), (1 - self._scoring.stock_share) / n_accounts)
+        return np.full((1, n_accounts), (1 - self._scoring.templates_share) / n_accounts)
 
     def _not_started(self, n_bets: Array) -> Array:
         """Give the prior mass of starting after `n_bets`, (2, n_columns): templates, and learnt.
@@ -204,7 +204,7 @@ class Evidence:
 
     def _by_template(self, accounts: Array) -> Array:
         """Add up (n, n_accounts) over the exponents, and leave out the pooled template."""
-        n_exponents = len(self._scoring.boldness)
+        n_exponents = len(self._scoring.exponents)
         sums = accounts.reshape(-1, n_exponents) @ np.ones(n_exponents)
         return sums.reshape(len(accounts), -1)[:, : len(self._template_prior)]
 
@@ -226,8 +226,8 @@ class Evidence:
         if not self._pooled:
             return e_values
         prior = self._template_prior
-        won = self._by_template(self._templates.over_columns()) + _TINY * prior
-        mix = (1 - _POOLED_PRIOR_WEIGHT) * won / won.sum(axis=1, keepdims=True)
+        pooled = self._by_template(self._templates.over_columns()) + _TINY * prior
+        mix = (1 - _POOLED_PRIOR_WEIGHT) * pooled / pooled.sum(axis=1, keepdims=True)
         mix += _POOLED_PRIOR_WEIGHT * prior
         return np.concatenate((e_values, mix[:, None] @ e_values), axis=2)
 
