@@ -29,9 +29,9 @@ def _exp2(x: np.float32) -> np.float32:
     "void(f4[:, ::1], f4[::1], i8, f4[:, ::1])", nogil=True, error_model="numpy", fastmath=_FAST
 )
 def true_shares(scores: Array, exponents: Array, true: int, out: Array) -> None:
-    """Write exp(exponents x score) of the `true` choice, over its mean across the choices.
+    """Write exp(exponent x score) of the `true` choice, over its mean across the choices.
 
-    `scores` is (n_choices, n) and `out` is (len(exponents), n). Where the second half of `exponents`
+    `scores` is (n_choices, n) and `out` is (len(exponents), n). Where the second half of those
     is the first with the other sign, it takes the reciprocals of the first half's exponentials.
     """
     n_choices, half = len(scores), len(exponents) // 2

@@ -46,7 +46,8 @@ def detail(
         traces = _traces(plan, signal, ranker, ids[slots], features)
         for name, tally in ranker.tallies.items():
             columns = features[:, [slots.index(slot) for slot in chosen[name]]]
-            if own := tally.target.own_feature:
+            target = tally.target
+            if own := target.own_feature:
                 columns = _standardised(ranker.recent_features(chosen[name], own))
             averages[name] = _averages(plan, tally, ranker.window, ids[chosen[name]], columns)
     choice = control_choice(plan, signal, fit, ranker)
