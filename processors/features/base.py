@@ -1,5 +1,6 @@
 """What every feature offers to the sites, the components, the place and the decoder."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
@@ -70,6 +71,11 @@ class Feature(ABC):
     @abstractmethod
     def memory(self) -> int:
         """The steps that one value is averaged over; 0 if it is not an average."""
+
+    @property
+    def lag_steps(self) -> int:
+        """`lag` in whole steps; 0 for a feature that is ahead."""
+        return max(math.ceil(self.lag / self.hop), 0)
 
     @abstractmethod
     def reported_hz(self, band: int = 0) -> list[float] | None:

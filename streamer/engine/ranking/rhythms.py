@@ -30,8 +30,6 @@ class Rhythms:
         self._past = Ring(plan.history, plan.n_columns, dtype=np.int8)
         self._ranked, *banks = plan.component_features
         self._bank = banks[0] if banks else None
-        # A narrow band comes so many steps late. The histograms take what is known at each step.
-        self._late = max(-(-banks[0].lag // banks[0].hop), 0) if banks else 0
         self._scales: dict[int, tuple[Array, Array]] = {}
 
     def reported_hz(self, slot: int) -> list[float] | None:
@@ -63,13 +61,15 @@ class Rhythms:
         slots = sorted({*np.flatnonzero(is_narrow).tolist(), *choosing})
         if not (self._bank and slots):
             return ranked
-        power = self._signal.feature(filters[slots], start - self._late, stop, self._bank)
+        # Of these, the first steps are those known in the window, and the last are level with it.
+        late = self._bank.lag_steps
+        power = self._signal.feature(filters[slots], start - late, stop, self._bank)
         self._scales = {}
         for slot, own in zip(slots, power.swapaxes(0, 1), strict=True):
             by_band = np.ascontiguousarray(own.T)
             self._scales[slot] = _scales(by_band[:, : len(ranked)], ranked[:, slot])
             if timed := [each for each in responses.get(slot, ()) if isinstance(each, TimedTarget)]:
-                self._choose(slot, np.vstack((by_band[:, self._late :], ranked[:, slot])).T, timed)
+                self._choose(slot, np.vstack((by_band[:, late:], ranked[:, slot])).T, timed)
         return self._in_place_of(ranked, slots, power[: len(ranked)])
 
     def substituted(self, filters: Array, ranked: Array) -> Array:
@@ -77,8 +77,8 @@ class Rhythms:
         slots = np.flatnonzero(self.bands != _RANKED).tolist()
         if not (self._bank and slots and len(ranked)):
             return ranked
-        stop = self._past.stop - self._late
-        power = self._signal.feature(filters[slots], stop - len(ranked), stop, self._bank)
+        stop = self._past.stop
+        power = self._signal.known_feature(filters[slots], stop - len(ranked), stop, self._bank)
         return self._in_place_of(ranked, slots, power)
 
     def _choose(self, slot: int, values: Array, targets: Sequence[TimedTarget]) -> None:

@@ -261,6 +261,10 @@ class Signal:
         values[:, empty_rows(filters)] = np.nan
         return values
 
+    def known_feature(self, filters: Array, start: int, stop: int, feature: Feature) -> Array:
+        """Give what is known by these steps. A narrow band comes late, so it is read earlier."""
+        return self.feature(filters, start - feature.lag_steps, stop - feature.lag_steps, feature)
+
     def feature_rows(
         self, start: int, stop: int, feature: Feature, filters: Filters | None = None
     ) -> Array:
