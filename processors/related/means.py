@@ -36,7 +36,7 @@ class TrialMeans:
         courses = np.hstack(trials) if len(trials) > 1 else trials[0]
         power_db = self._spectrogram.power_db(courses)
         waveforms = self._spectrogram.waveform(courses)
-        has_signal: Array = np.isfinite(power_db).any(axis=(1, 2))
+        has_signal = np.asarray(np.isfinite(power_db).any(axis=(1, 2)))
         waveforms[~has_signal] = np.nan
         for first in range(0, len(has_signal), len(rows)):
             trial = slice(first, first + len(rows))
