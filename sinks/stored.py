@@ -2,6 +2,9 @@
 
 import json
 from pathlib import Path
+from typing import Any
+
+from pydantic_core import from_json
 
 from processors.errors import InputError
 from processors.snapshot import FORMAT, Snapshot, completed
@@ -11,7 +14,7 @@ from sinks.folder import RECORDING, REPLAYED
 def read_summary(folder: Path) -> Snapshot:
     path = folder / "summary.json"
     try:
-        summary: Snapshot = json.loads(path.read_bytes())
+        summary: Snapshot = _decode(path.read_bytes())
         if (version := summary["format"]) == FORMAT:
             return completed(summary)
     except OSError as error:
@@ -46,6 +49,13 @@ def read_history(folder: Path) -> list[Snapshot]:
 def parse_line(line: bytes) -> Snapshot | None:
     """Give None for a line of `rankings.jsonl` that is no whole snapshot."""
     try:
-        return completed(json.loads(line))
+        return completed(_decode(line))
     except (ValueError, KeyError, TypeError, AttributeError):
         return None
+
+
+def _decode(content: bytes) -> Any:
+    try:
+        return from_json(content)  # the quicker
+    except ValueError:  # it refuses a byte order mark, and a file's name that is in no encoding
+        return json.loads(content)
