@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.ndimage import binary_dilation, median_filter
 
+from processors.medians import column_medians
 from processors.sites.blocks import Filters
 from processors.streams import Array
 
@@ -25,7 +26,7 @@ def find_jolts(passed: Array, raw: Array, filters: Filters, sfreq: float) -> tup
     count = len(passed) // size
     bins = passed[: count * size].reshape(count, size, -1)
     power = np.einsum("bsc,bsc->bc", bins, bins) / np.float32(size)
-    columns = np.flatnonzero(power.max(axis=0) > _SUDDEN * np.median(power, axis=0))
+    columns = np.flatnonzero(power.max(axis=0) > _SUDDEN * column_medians(power))
     spoilt, jolted = np.zeros(count, bool), np.zeros(passed.shape[1], bool)
     if len(columns):
         power = power[:, columns]

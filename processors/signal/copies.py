@@ -9,6 +9,7 @@ import numpy as np
 from processors.channels import setting
 from processors.compiled import compiled
 from processors.errors import choices
+from processors.medians import column_medians
 from processors.streams import Array
 
 _BLOCK_S = 2.0  # judged at once; a longer block has a surer usual step, and tells later
@@ -104,7 +105,7 @@ class CopyWatch:
     def _search(self, block: Array, stamps_s: Array) -> list[int]:
         """Give the columns with square pulses up to the end of this block."""
         sizes, stride = np.diff(block, axis=0), (len(block) - 1) // _SAMPLED_ROWS | 1
-        usual = 1.4826 * np.median(np.abs(sizes, out=sizes)[::stride], axis=0)
+        usual = 1.4826 * column_medians(np.abs(sizes, out=sizes)[::stride])
         columns = np.flatnonzero(np.fmax.reduce(sizes, axis=0) > _ABRUPT * usual)  # mostly few
         own, sizes = block.take(columns, axis=1), sizes.take(columns, axis=1)
         steps, is_abrupt, pulsed = np.diff(own, axis=0), sizes > _ABRUPT * usual[columns], []

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.indices import as_slice
+from processors.medians import column_medians
 from processors.signal.timeline import PACKET_S
 from processors.streams import Array
 
@@ -94,7 +95,7 @@ class TrainWatch:
         self._largest.append(largest)
         self._n_quiet += 1
         if len(self._largest) >= _LEAST_PACKETS and self._n_quiet % _LEAST_PACKETS == 0:
-            self._usual = np.median(self._largest, axis=0)
+            self._usual = column_medians(np.array(self._largest))
 
 
 def _pulses_s(steps: Array, times_s: Array) -> Array:

@@ -65,6 +65,7 @@ def replay(
     start_s = load_pylsl().local_clock() if options.outlet else 0.0
     steering = steering_setup(engine, options)
     steering = steering and replace(steering, feeds_back=False)
+    engine.intake.copies = steering is not None  # a file's chunks are otherwise the engine's alone
     title = f"Replay of {', '.join(path.name for path in paths)}"
     with Outputs(
         engine,

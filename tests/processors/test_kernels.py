@@ -17,6 +17,7 @@ from processors.evidence.kernels import (
     true_shares,
 )
 from processors.features.power import log_power
+from processors.medians import column_medians
 from processors.signal.copies import _unevenness
 from processors.signal.filters import CausalFilter, design_filter
 from processors.unmixing.ica import dependence
@@ -46,6 +47,13 @@ def test_a_bets_sums_pass_over_what_is_unknown():
     for start, stop, part in runs:
         sums[:, part] += np.transpose([np.nansum(scaled[o + start : o + stop], 0) for o in onsets])
     np.testing.assert_allclose(found, sums - sums.mean(axis=-1, keepdims=True), atol=1e-4)
+
+
+@pytest.mark.parametrize("n_rows", [1, 40, 41])
+def test_column_medians_are_numpys(n_rows):
+    values = np.random.default_rng(0).normal(size=(n_rows, 5)).astype("f4")
+    values[0, 1], values[0, 2] = np.nan, np.inf
+    np.testing.assert_array_equal(column_medians(values), np.median(values, axis=0))
 
 
 @pytest.mark.parametrize("n_columns", [1, 70])

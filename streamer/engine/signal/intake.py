@@ -19,6 +19,8 @@ class Intake:
     ----------
     patience_s : float
         How much signal may wait for a stream that has fallen behind.
+    copies : bool
+        Needed if the caller uses its samples again: they may wait here, and be mended in place.
     """
 
     def __init__(self, streams: Sequence[StreamInfo], used: Sequence[int]) -> None:
@@ -28,7 +30,7 @@ class Intake:
         self._queues = {n: deque[Packet](maxlen=most if n else None) for n in self._timelines}
         self._reached_s = dict.fromkeys(self._timelines, -np.inf)
         self._next_s = [0.0] * len(streams)
-        self.patience_s = 30.0
+        self.patience_s, self.copies = 30.0, True
 
     @property
     def measured_sfreq(self) -> float:
@@ -41,8 +43,7 @@ class Intake:
             raise InputError(f"There is no stream {stream!r}. Choose from {choices(names)}.")
         number = 0 if stream is None else names.index(stream)
         info = self._streams[number]
-        # Copied, since the caller may reuse its buffer while these samples wait for a full packet.
-        data = np.array(data)
+        data = np.array(data) if self.copies else np.asarray(data)
         if data.ndim != 2 or data.shape[1] != len(info.channels) or data.dtype.kind not in "fiu":
             raise InputError(
                 f"{info.name!r} takes numbers of shape (n_samples, {len(info.channels)}), and got "

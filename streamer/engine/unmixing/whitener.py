@@ -12,7 +12,7 @@ from streamer.settings import DecompositionSettings
 _MOST_AFRESH = 160  # channels, whose covariance is cheap enough to compute anew each time
 _SPARE = 16  # components beyond those that the ICA takes, so that its weakest converge too
 _FEW = 1 / 5  # of the channels; for more components than this, a whole decomposition is as quick
-_PIECE = 3000  # rows; all at once would take as much memory again as the ring
+_PIECE = 4000  # rows; all at once would take as much memory again as the ring
 _MOST_TURNOVERS = 10  # of the rows, after which the sums start afresh and lose their rounding
 
 
@@ -55,7 +55,8 @@ class Whitener:
         new = np.setdiff1d(numbers, self._numbers, assume_unique=True)
         for change, rows in ((np.add, new), (np.subtract, gone)):
             for start in range(0, len(rows), _PIECE):
-                piece = signal.rows_at(rows[start : start + _PIECE])
-                change(self._sums, products(piece), out=self._sums)
+                halves = np.array_split(rows[start : start + _PIECE], 2)
+                for sums in signal.cores.map(lambda half: products(signal.rows_at(half)), halves):
+                    change(self._sums, sums, out=self._sums)
         self._numbers = numbers
         return self._sums / len(numbers)
