@@ -34,7 +34,7 @@ _SESSION_FILES = (
     "components-ica.fif",
 )
 _SUMMARY_EVERY_S = 1.0
-_SUMMARY_SHARE = 0.03  # of the time, at most. While it is encoded, no other thread runs Python
+_SUMMARY_SHARE = 0.01  # of the time, at most. While it is encoded, no other thread runs Python
 _TRIES, _RETRY_S = 20, 0.05
 
 

@@ -32,15 +32,14 @@ class Bands:
         for sos, width_hz in zip(self._filters, self.widths_hz, strict=True):
             sos[0, :3] /= np.sqrt(width_hz)
 
-    def passed(self, data: Array) -> Array:
-        """Band-pass (n_samples, n_channels) into (2, n_samples, n_channels), the mapped band first.
+    def passed(self, data: Array, band: int) -> Array:
+        """Band-pass finite (n_samples, n_channels) of float32. `band` is 0, or 1 for the upper.
 
-        `data` is finite, and of float32. The filters are causal, and scaled so that a mean square
-        is a power per hertz.
+        The filters are causal, and scaled so that a mean square is a power per hertz.
         """
-        passed, level = np.empty((2, *data.shape), np.float32), data[0].astype(np.float64)
-        for sos, out in zip(self._filters, passed, strict=True):
-            run_sound_sections(data, sos, np.zeros((len(sos), 2, len(level))), level, 0, 1, out)
+        data, sos = np.ascontiguousarray(data), self._filters[band]
+        passed, state = np.empty_like(data), np.zeros((len(sos), 2, data.shape[1]))
+        run_sound_sections(data, sos, state, data[0].astype(np.float64), 0, 1, passed)
         return passed
 
     def exponent(self, lower: Array, upper: Array) -> Array:

@@ -75,7 +75,7 @@ class Stretches:
         if min(each.sum() for each in whole) < _LEAST_S * sfreq:
             return None
         raw, passed = self._filtered(raw, usable, good)
-        sites, settled = project(passed[0], filters), as_slice(np.flatnonzero(is_settled))
+        sites, settled = project(passed, filters), as_slice(np.flatnonzero(is_settled))
         sites *= np.sqrt(self.bands.widths_hz[0], dtype=np.float32)
         spoilt = np.zeros(len(raw), bool)
         spoilt[settled], jolted = find_jolts(sites[settled], raw[settled], filters, sfreq)
@@ -85,21 +85,28 @@ class Stretches:
         by_jolts = np.zeros(len(good))
         if spoilt.any():
             by_jolts = _log_ratios(sites, whole) - _log_ratios(sites, calm)
-        covariances = self._cores.map(partial(_covariances, passed, calm), self._groups)
+        covariances = self._cores.map(partial(self._covariances, raw, passed, calm), self._groups)
         return Measured(covariances, np.sum(calm, axis=1) / sfreq, by_jolts, jolted, good)
 
     def _filtered(self, raw: Array, usable: Array, good: Array) -> tuple[Array, Array]:
-        """Give the samples without the mains, and those in each of the bands."""
+        """Give the samples without the mains, and those in the mapped band."""
         mains = _mains_fit(usable.tobytes(), self.bands.sfreq, self._plan.mains_hz)
-        cleaned, passed = np.empty_like(raw), np.empty((2, *raw.shape), np.float32)
+        cleaned, passed = np.empty_like(raw), np.empty_like(raw)
 
         def filter_from(first: int) -> None:
             own = slice(first, first + _AT_ONCE)
             cleaned[:, own] = part = mains.removed(np.where(good[own], raw[:, own], 0.0))
-            passed[..., own] = self.bands.passed(part)
+            passed[:, own] = self.bands.passed(part, 0)
 
         self._cores.map(filter_from, range(0, len(good), _AT_ONCE))
         return cleaned, passed
+
+    def _covariances(self, raw: Array, passed: Array, parts: list[Array], group: Array) -> Array:
+        """Give one group's, in the `parts` task and rest. The upper band is filtered only here."""
+        own = as_slice(group)
+        bands = passed[:, own], self.bands.passed(raw[:, own], 1)
+        stretches = (as_slice(np.flatnonzero(part)) for part in parts)
+        return np.array([[_covariance(band[rows]) for band in bands] for rows in stretches])
 
     def _roles(self, trial: Trial) -> tuple[int, Array]:
         """Give a first step, and for each from there on 1 for the task and -1 for rest."""
@@ -124,12 +131,10 @@ def _log_ratios(sites: Array, task_and_rest: list[Array]) -> Array:
     return np.log((task + 1e-300) / (rest + 1e-300))
 
 
-def _covariances(passed: Array, task_and_rest: list[Array], group: Array) -> Array:
-    """Give one group's. Single precision would lose the contacts' own noise."""
-    own = passed[..., as_slice(group)]
-    parts = (own[:, as_slice(np.flatnonzero(each))].astype(np.float64) for each in task_and_rest)
-    upper = _triangle(len(group))[0]
-    return np.array([[(band.T @ band).take(upper) / len(band) for band in part] for part in parts])
+def _covariance(samples: Array) -> Array:
+    """Give its upper triangle. Single precision would lose the contacts' own noise."""
+    samples = samples.astype(np.float64)
+    return (samples.T @ samples).take(_triangle(samples.shape[1])[0]) / len(samples)
 
 
 def unfolded(triangles: Array, chosen: Array) -> Array:
