@@ -41,7 +41,7 @@ class Whitener:
         return self._last
 
     def _covariance(self, numbers: Array) -> Array:
-        signal = self._signal
+        signal, cores = self._signal, self._signal.cores
         gone = np.setdiff1d(self._numbers, numbers, assume_unique=True)
         self._n_taken_out += len(gone)
         if (
@@ -56,7 +56,7 @@ class Whitener:
         for change, rows in ((np.add, new), (np.subtract, gone)):
             for start in range(0, len(rows), _PIECE):
                 halves = np.array_split(rows[start : start + _PIECE], 2)
-                for sums in signal.cores.map(lambda half: products(signal.rows_at(half)), halves):
+                for sums in cores.map(lambda half: products(signal.rows_at(half)), halves):
                     change(self._sums, sums, out=self._sums)
         self._numbers = numbers
         return self._sums / len(numbers)
