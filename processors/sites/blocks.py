@@ -70,6 +70,7 @@ class BlockFilters:
 Filters = Array | BlockFilters  # an array is (n_filters, n_channels)
 
 
+@np.errstate(invalid="ignore")  # as in `Reference.apply`
 def project(data: Array, filters: Filters, out: Array | None = None) -> Array:
     """Give `data @ filters.T`, (n_samples, n_filters), for (n_samples, n_channels) of float32."""
     out = np.empty((len(data), len(filters)), np.float32) if out is None else out

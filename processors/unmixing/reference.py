@@ -36,6 +36,8 @@ class Reference:
                 averaged.append(members)
         self._members = np.array(averaged, np.float32).reshape(-1, len(good))
 
+    # With five channels, OpenBLAS computes on unused stack too, and may report that as invalid.
+    @np.errstate(invalid="ignore")
     def apply(self, data: Array, out: Array | None = None) -> Array:
         """Re-reference (n, n_channels). The projection is symmetric, so these may be filters."""
         referenced = np.multiply(data, self.good.astype(data.dtype), out=out)
