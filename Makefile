@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test slow seeds lint docs
+.PHONY: demo test slow seeds lint docs installed
 
 demo: .venv/installed
 	$(BIN)/mispectrum demo
@@ -13,6 +13,9 @@ test: .venv/installed
 
 slow: .venv/installed
 	$(BIN)/python -m pytest -n 3 -q -m slow
+
+installed:
+	$(PYTHON) .ci/check_install.py
 
 seeds: .venv/installed
 	for n in 1 2 3 4 5 6 7 8 9 10; do $(BIN)/python -m pytest -n 2 -q -m statistical --reseed $$n || failed=1; done; \

@@ -1,10 +1,10 @@
 """How well trials were predicted before they were learnt, and whether that is more than chance."""
 
-from collections import Counter
+from collections import Counter, deque
 
 import numpy as np
-from river import metrics, stats
-from scipy.stats import binomtest
+from river import stats
+from scipy.stats import binomtest, rankdata
 
 from processors.streams import Array
 
@@ -22,39 +22,38 @@ class Performance:
     """Prequential scores: each trial as predicted before it was learnt. Classes count from 0."""
 
     def __init__(self, n_classes: int) -> None:
-        self._classes, self._matrix = range(n_classes), metrics.ConfusionMatrix()
-        self._aucs = [metrics.RollingROCAUC(window_size=_AUC_TRIALS) for _ in self._classes]
+        self._counts = np.zeros((n_classes, n_classes), np.int64)
+        self._latest: deque[tuple[int, Array]] = deque(maxlen=_AUC_TRIALS)
         self.n_trials = 0
 
     def add(self, label: int, probabilities: Array) -> None:
         """Count one trial. `probabilities` is (n_classes,)."""
-        self._matrix.update(label, int(probabilities.argmax()))
-        for each, auc in zip(self._classes, self._aucs, strict=True):
-            auc.update(label == each, float(probabilities[each]))
+        self._counts[label, probabilities.argmax()] += 1
+        self._latest.append((label, probabilities))
         self.n_trials += 1
 
     @property
     def confusion(self) -> list[list[int]]:
         """A row for each true class, and a column for each predicted one."""
-        return [[int(self._matrix[a][b]) for b in self._classes] for a in self._classes]
+        return self._counts.tolist()
 
     @property
     def accuracy(self) -> float | None:
         """The share of trials whose likeliest class was right; None before the first."""
-        return int(np.trace(self.confusion)) / self.n_trials if self.n_trials else None
+        return int(self._counts.trace()) / self.n_trials if self.n_trials else None
 
     @property
     def interval(self) -> list[float] | None:
         """Wilson's 95% interval of the accuracy. It holds at one moment fixed beforehand."""
         if not self.n_trials:
             return None
-        hits = binomtest(int(np.trace(self.confusion)), self.n_trials)
+        hits = binomtest(int(self._counts.trace()), self.n_trials)
         return [float(end) for end in hits.proportion_ci(method="wilson")]
 
     @property
     def chance(self) -> float:
         """The accuracy of the same predictions in a random order."""
-        counts = np.array(self.confusion)
+        counts = self._counts
         if not counts.sum(axis=1).all():
             return 1 / len(counts)
         return float(counts.sum(axis=0) @ counts.sum(axis=1)) / self.n_trials**2
@@ -62,9 +61,14 @@ class Performance:
     @property
     def auc(self) -> float | None:
         """The area under the ROC curve: the mean of each class against the others."""
-        if not np.sum(self.confusion, axis=1).all():
+        labels = np.array([label for label, _ in self._latest])
+        is_class = labels[:, None] == np.arange(len(self._counts))
+        n_in = is_class.sum(axis=0)
+        if not n_in.all():
             return None
-        return float(np.mean([auc.get() for auc in self._aucs]))
+        ranks = rankdata([probabilities for _, probabilities in self._latest], axis=0)
+        wins = (ranks * is_class).sum(axis=0) - n_in * (n_in + 1) / 2  # Mann and Whitney's U
+        return float(np.mean(wins / (n_in * (len(labels) - n_in))))
 
 
 class ChanceTest:
