@@ -82,7 +82,7 @@ def check_extras(site):
     (site.work / "contacts.tsv").write_text("\n".join(["name\tx\ty\tz", *rows]))
     site.command("report map --montage contacts.tsv --space MNI")
     expect(site.summary("map")["anatomy"]["brain"] == "template", "The template was not drawn.")
-    site.command("run --board synthetic --local --headless --duration 3 --emg Ch16 --out board")
+    site.command("run --board synthetic --local --headless --duration 3 --out board")
     expect(site.summary("board")["time_s"] >= 3, "The board gave no samples.")
     for kind, pattern in {"edf": "*.edf", "bids": "*.vhdr"}.items():
         site.command(f"export map --to {kind} --out {kind}")

@@ -17,10 +17,10 @@ from benchmarks.study import Study
 from processors.errors import InputError
 from processors.streams import BRAIN_TYPES, Array, Channel, Chunk, StreamInfo
 from sim_sources.files import open_recording
-from streamer.check.feeds import RecordedFeed
-from streamer.check.findings import LEAST_S, Checked, examine
-from streamer.check.watch import CHECK_S, Watch
 from streamer.settings import Settings
+from streamer.signal_check.findings import LEAST_S, Checked, examine
+from streamer.signal_check.input_feeds import RecordedFeed
+from streamer.signal_check.recent_signal import CHECK_S, RecentSignal
 
 FAULTS = ("flat", "noisy", "saturated", "bridged", "mains")
 _HOSTS = ("eegmmidb/*R03.edf", "austin/*run1*", "ssvep/*", "p300/*", "ecog_background/*")
@@ -56,7 +56,7 @@ def plant(
 
 
 def heard(info: StreamInfo, data: Array) -> Checked:
-    watch = Watch([info], Settings())
+    watch = RecentSignal([info], Settings())
     watch.take(Chunk(info.name, data, np.arange(len(data)) / info.sfreq))
     watch.finish()
     return examine(watch)

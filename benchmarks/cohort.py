@@ -22,10 +22,10 @@ from benchmarks.sizes import few, make_quick, only, sized
 from processors.streams import Array
 from sim_sources.simulation.head import brain_fields, scattered
 from sim_sources.simulation.sensors import CENTRE_M, make_sensors, unit
-from streamer.cohort.cluster import connect
-from streamer.cohort.comparing import compare
-from streamer.cohort.finding import find_jobs
-from streamer.cohort.groups import read_groups
+from streamer.cohort.dask_cluster import connect
+from streamer.cohort.find_recordings import find_jobs
+from streamer.cohort.group_comparison import compare
+from streamer.cohort.group_table import read_groups
 from streamer.settings import Settings
 
 SFREQ = 160.0

@@ -11,7 +11,7 @@ from benchmarks.sizes import few, shrunk
 from processors.snapshot import Component, Ranking, Snapshot
 from processors.streams import Array, Chunk, Input, StreamInfo
 from streamer.config import load_settings
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 from streamer.session import feed
 
 PRESETS = {

@@ -21,7 +21,7 @@ import psutil
 
 from benchmarks.sizes import parse, sized
 from sinks.display import DisplaySink
-from sinks.display.launch import tell_parent
+from sinks.display.qt_startup import tell_parent
 
 _LEAST_SNAPSHOTS = 5
 _MOST_WARM_UP_S = 300.0
@@ -31,9 +31,9 @@ def timed_child() -> None:
     """Run the display's process, and report the frames after each snapshot."""
     from PySide6.QtGui import QPaintEvent
 
-    from sinks.display import child
-    from sinks.display.board import Board
-    from sinks.display.traces import TracePlot
+    from sinks.display import child_main
+    from sinks.display.component_board import Board
+    from sinks.display.component_traces import TracePlot
 
     paint, draw = TracePlot.paintEvent, Board.draw
     frames_s: list[float] = []
@@ -55,7 +55,7 @@ def timed_child() -> None:
         mock.patch.object(Board, "draw", timed_draw),
         mock.patch.object(TracePlot, "paintEvent", timed_paint),
     ):
-        child.main()
+        child_main.main()
 
 
 def start_timed_child() -> "subprocess.Popen[bytes]":
@@ -66,7 +66,7 @@ def start_timed_child() -> "subprocess.Popen[bytes]":
 def measure(duration_s: float, sink: DisplaySink) -> None:
     from sim_sources.simulation import make_scene
     from streamer.config import load_settings
-    from streamer.engine.core import Engine
+    from streamer.engine.pipeline import Engine
     from streamer.session import feed
 
     length_s, n_components = _MOST_WARM_UP_S + duration_s, sized(64, 19)

@@ -16,12 +16,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import SENSORS, cpu_s, samples, share
 from benchmarks.sizes import few, parse, sized
-from processors.artifacts.blink import remove_blinks
+from processors.artifacts.blink_removal import remove_blinks
 from processors.coupling import band_mi, band_pdc, cluster_topographies, fit_autoregression, pdc
 from processors.localisation import Localiser, fit_sphere, sphere_lead_field
 from processors.localisation.leadfield import sphere_info
 from processors.streams import Array
-from processors.unmixing.factors import partitioned_factors
+from processors.unmixing.factor_analysis import partitioned_factors
 from sim_sources.simulation import Simulation, make_scene
 
 SFREQ = 125.0

@@ -24,9 +24,9 @@ from processors.snapshot import Component, Snapshot
 from processors.streams import Array, Chunk, Input
 from sim_sources.files import open_recording
 from sim_sources.simulation import Simulation, make_scene
-from sim_sources.simulation.planted import PlantedSource
+from sim_sources.simulation.ground_truth import PlantedSource
 from sim_sources.simulation.randomness import block_times_s
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 from streamer.session import feed
 
 # Nothing here reads a p-value.

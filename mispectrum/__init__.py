@@ -24,9 +24,9 @@ __all__ = [
 ]
 
 
-def _shadows() -> dict[str, Any]:
-    """Load `streamer.shadows` by its path, since the name `streamer` may be the user's."""
-    return run_path(str(Path(__file__).parents[1] / "streamer" / "shadows.py"))
+def _name_clashes() -> dict[str, Any]:
+    """Load `streamer.name_clashes` by its path, since the name `streamer` may be the user's."""
+    return run_path(str(Path(__file__).parents[1] / "streamer" / "name_clashes.py"))
 
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ else:  # hidden from type checkers, which would otherwise accept any name
         """Import on first use, so that the command line starts at once."""
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        _shadows()["refuse_shadows"]()
+        _name_clashes()["refuse_name_clashes"]()
         home = import_module("processors")
         globals()[name] = getattr(home if name in home.__all__ else import_module("streamer"), name)
         return globals()[name]

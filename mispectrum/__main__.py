@@ -1,13 +1,13 @@
 """The `mispectrum` command, and `python -m mispectrum`."""
 
-from mispectrum import _shadows
+from mispectrum import _name_clashes
 
 
 def main() -> None:
-    _shadows()["prepare_command"]()
-    from streamer import cli
+    _name_clashes()["prepare_command"]()
+    from streamer import commands
 
-    cli.main()
+    commands.main()
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from processors.offline import fit_ica, log10_evidence, mi_spectrum
+    from processors.offline_estimators import fit_ica, log10_evidence, mi_spectrum
 
 __all__ = ["fit_ica", "log10_evidence", "mi_spectrum"]
 
@@ -16,4 +16,4 @@ def __getattr__(name: str) -> Any:
     """Import on first use, since loading the kernels takes a moment."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("processors.offline"), name)
+    return getattr(import_module("processors.offline_estimators"), name)

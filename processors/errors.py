@@ -1,7 +1,9 @@
-"""The one error that users can mend themselves."""
+"""The error for bad input, and the parts of its messages."""
 
 import difflib
 from collections.abc import Iterable
+from importlib import import_module
+from types import ModuleType
 
 
 class InputError(ValueError):
@@ -16,3 +18,14 @@ def choices(options: Iterable[str], wanted: str | None = None, most: int = 24) -
         names = near + [name for name in names if name not in near]
     listed = ", ".join(repr(name) for name in names[:most]) or "none"
     return listed if len(names) <= most else f"{listed} and {len(names) - most} more"
+
+
+def from_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import `module`, or say that `purpose` needs this extra of ours."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the package {error.name or module}. Install it in mispectrum's "
+            f'folder with: pip install ".[{extra}]"'
+        ) from None

@@ -1,4 +1,4 @@
-"""The snapshot: one moment of a session as strict JSON, and the actions that steer a session.
+"""The snapshot: one moment of a session as strict JSON, and what users ask of a session.
 
 Sinks, `summary.json` and the rankings outlet all carry this one structure. Lists named "by
 channel" follow `Snapshot.channels`. Keys marked `NotRequired` are left out by `brief`. Stored
@@ -500,3 +500,15 @@ def completed(snapshot: Snapshot) -> Snapshot:
         snapshot["detail"].setdefault("related", {})
         snapshot["detail"].setdefault("control", {})
     return snapshot
+
+
+class Edit(TypedDict, total=False):
+    """It holds one of these keys."""
+
+    place: dict[str, list[float] | None]  # by contact: row and column, or None to take it off
+    log: Stimulation
+    unlog: Stimulation
+    note: str | None  # None when its writing begins
+    picture: str  # the paths of files to load
+    pixels: str
+    stimulation: str

@@ -4,13 +4,23 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from typing import Protocol
 
 from processors.snapshot import Snapshot
-from sinks.base import Sink
 
 _MOST_WAITING = 64  # beyond this, a sink loses its oldest snapshots
 _BLOCKED_S = 2.0
 _CLOSE_S = 5.0
+
+
+class Sink(Protocol):
+    """Receives a session's snapshots. It must not change them: other sinks hold the same ones."""
+
+    def publish(self, snapshot: Snapshot) -> None:
+        """Take the newest snapshot."""
+
+    def close(self) -> None:
+        """Finish; called once, after the last snapshot."""
 
 
 class _Lane:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from itertools import count
 
 from processors.errors import InputError
+from processors.printable_text import printable
 from processors.streams import Array
-from processors.text import printable
 
 _RESERVED = re.compile(r"[^!-~]|[#*,/?\[\]{}]")
 

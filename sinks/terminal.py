@@ -7,9 +7,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from processors.printable_text import printable
 from processors.snapshot import Snapshot
-from processors.text import printable
-from sinks.drawing import decoding, loop, sites, words
+from sinks.drawing import closed_loop, decoding, site_words, verdict_words
 
 _ROWS = 5
 _BOTH_FIT = 125  # columns for the two tables side by side
@@ -61,7 +61,7 @@ class Terminal:
             self._console.print(Group(*self._tables(self._last, _ROWS)))
 
     def _print_line(self, snapshot: Snapshot) -> None:
-        verdicts = {name: words.verdict(snapshot, name) for name in snapshot["rankings"]}
+        verdicts = {name: verdict_words.verdict(snapshot, name) for name in snapshot["rankings"]}
         if decoder := snapshot["decoder"]:
             verdicts["[decoder]"] = decoding.verdict(snapshot, decoder)
         state = snapshot["health"]["state"]
@@ -75,15 +75,15 @@ class Terminal:
 
     def _status(self, snapshot: Snapshot) -> str:
         health = snapshot["health"]
-        parts = [words.clock(snapshot["time_s"])]
+        parts = [verdict_words.clock(snapshot["time_s"])]
         if self._total_s:
-            parts[0] += f" of {words.clock(self._total_s)}"
+            parts[0] += f" of {verdict_words.clock(self._total_s)}"
         if health["state"] not in ("live", "replay"):
             parts.append(health["state"].upper())
         if health["lag_s"] >= 1:
             parts.append(f"{health['lag_s']:.0f} s behind")
         if health["gaps"]:
-            parts.append(words.counted(health["gaps"], "gap"))
+            parts.append(verdict_words.counted(health["gaps"], "gap"))
         if health["bad_channels"]:
             parts.append("bad: " + printable(", ".join(health["bad_channels"])))
         return ", ".join(parts)
@@ -112,9 +112,9 @@ class Terminal:
             heading = f"Decoder: {verdict.headline} ({verdict.detail})"
             parts.append(Text(heading, _STYLES.get(verdict.tone, "bold")))
         for name, followed in snapshot.get("loop", {}).items():
-            parts.append(Text(printable(f"Loop of {name}: {loop.line(followed)}")))
+            parts.append(Text(printable(f"Loop of {name}: {closed_loop.line(followed)}")))
         for name in snapshot["rankings"]:
-            verdict = words.verdict(snapshot, name)
+            verdict = verdict_words.verdict(snapshot, name)
             heading = printable(f"{name}: {verdict.headline} ({verdict.detail})")
             parts += [Text(), Text(heading, _STYLES.get(verdict.tone, "bold"))]
             if n_rows > 0:
@@ -126,15 +126,15 @@ class Terminal:
 
 
 def _components(snapshot: Snapshot, target: str, n_rows: int) -> Table:
-    ranking, components = snapshot["rankings"][target], words.by_id(snapshot)
+    ranking, components = snapshot["rankings"][target], verdict_words.by_id(snapshot)
     table = Table("component", box=None, header_style="dim")
     for column in ("MI", "corrected p", f"evidence of {ranking['log10_threshold']:.1f}"):
         table.add_column(column, justify="right")
     table.add_column("")
     for entry in ranking["entries"][:n_rows]:
-        standing, tone = words.standing(snapshot, entry)
+        standing, tone = verdict_words.standing(snapshot, entry)
         table.add_row(
-            Text(printable(words.name(components[entry["id"]]))),
+            Text(printable(verdict_words.name(components[entry["id"]]))),
             f"{entry['mi']:.4f}",
             f"{entry['p_corrected']:.3f}",
             f"{entry['log10_evidence']:.1f}",
@@ -145,20 +145,23 @@ def _components(snapshot: Snapshot, target: str, n_rows: int) -> Table:
 
 
 def _sites(snapshot: Snapshot, target: str, n_rows: int) -> Table:
-    listed = sites.leading(snapshot, target)
+    listed = site_words.leading(snapshot, target)
     table = Table("site", box=None, header_style="dim")
-    table.add_column(Text(printable(sites.difference(snapshot["rankings"][target]) or "effect")))
+    table.add_column(
+        Text(printable(site_words.difference(snapshot["rankings"][target]) or "effect"))
+    )
     table.add_column("evidence", justify="right")
     table.add_column("")
     for finding in listed[:n_rows]:
         site = finding.site
         table.add_row(
             Text(printable(site["channel"]), "underline" * finding.is_focus),
-            Text(printable(sites.timed_effect(site))),
+            Text(printable(site_words.timed_effect(site))),
             f"{site['log10_evidence']:.1f}",
-            finding.remark.capitalize() or f"Confirmed {words.clock(site['confirmed_at_s'] or 0)}",
-            style=_STYLES.get(sites.TONES[finding.standing]),
+            finding.remark.capitalize()
+            or f"Confirmed {verdict_words.clock(site['confirmed_at_s'] or 0)}",
+            style=_STYLES.get(site_words.TONES[finding.standing]),
         )
     if rest := listed[n_rows:]:
-        table.caption, table.caption_justify = f" {sites.more(rest)}", "left"
+        table.caption, table.caption_justify = f" {site_words.more(rest)}", "left"
     return table

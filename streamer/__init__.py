@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from processors.errors import InputError
     from processors.snapshot import Snapshot
     from processors.streams import Channel, StreamInfo
-    from sinks.base import Sink
+    from sinks.dispatch import Sink
     from streamer.config import load_settings
     from streamer.session import Session, rank_raw
     from streamer.settings import Settings
@@ -38,7 +38,7 @@ def __getattr__(name: str) -> Any:
     try:
         return getattr(import_module(_HOMES.get(name, "streamer.session")), name)
     except ImportError:
-        from streamer.shadows import refuse_shadows
+        from streamer.name_clashes import refuse_name_clashes
 
-        refuse_shadows()
+        refuse_name_clashes()
         raise

@@ -1,7 +1,7 @@
-from streamer.shadows import prepare_command
+from streamer.name_clashes import prepare_command
 
 prepare_command()
 
-from streamer.cli import main  # noqa: E402
+from streamer.commands import main  # noqa: E402
 
 main()

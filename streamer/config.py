@@ -96,7 +96,7 @@ def _read(config: str | Path) -> dict[str, Any]:
 
 
 def _read_file(path: Path) -> str:
-    from sim_sources.files.text import encoding_warnings, find_encoding, read_lines
+    from sim_sources.files.text_encoding import encoding_warnings, find_encoding, read_lines
 
     encoding = find_encoding(path)
     text = "".join(read_lines(path, encoding))

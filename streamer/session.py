@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 from processors.errors import InputError
 from processors.snapshot import Snapshot
 from processors.streams import Array, Input, Marker, StreamInfo
-from sinks.base import Sink
-from sinks.dispatch import Dispatcher
-from streamer.engine.core import Engine
-from streamer.engine.setup.channels import corrected, trigger_rules
-from streamer.engine.targets.durations import with_longest_window
+from sinks.dispatch import Dispatcher, Sink
+from streamer.engine.pipeline import Engine
+from streamer.engine.setup.channel_picks import corrected, trigger_rules
+from streamer.engine.targets.requested import with_longest_window
 from streamer.settings import Settings
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from streamer.lsl.loopback import loopback_config
+from streamer.acquisition.lsl_loopback import loopback_config
 
 if "pylsl" in sys.modules:
     raise pytest.UsageError("pylsl was loaded before the loopback-only config could be set.")
@@ -52,14 +52,14 @@ def _refuse_without_loopback():
 
 
 # The fixtures import late, since NumPy reads OPENBLAS_NUM_THREADS when it is loaded.
-@pytest.fixture(scope="session")
+@pytest.fixture(raw_tap="session")
 def planted():
     from sim_sources.simulation import make_scene
 
     return make_scene("evoked", seed=1, duration_s=45, n_channels=19, strength=3)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(raw_tap="session")
 def fif(planted, tmp_path_factory):
     import mne
 
@@ -74,7 +74,7 @@ def fif(planted, tmp_path_factory):
     return path
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(raw_tap="session")
 def recordings():
     folder = Path(__file__).parents[2] / "shared" / "recordings"
     if not folder.is_dir():

@@ -10,12 +10,12 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from processors.evidence.intervals import IntervalScoring
-from processors.evidence.steps import StepScoring
+from processors.evidence.power_scoring import StepScoring
+from processors.evidence.waveform_scoring import IntervalScoring
 from processors.streams import Chunk, Marker
 from sim_sources.simulation.randomness import BLOCK
 from streamer import Session, load_settings
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 from streamer.session import feed
 
 ROOT = Path(__file__).parents[1]

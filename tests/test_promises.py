@@ -28,7 +28,7 @@ import streamer
 from benchmarks.cohort import write_groups
 from sim_sources.simulation import make_scene
 from streamer import Settings, load_settings
-from streamer.cli.app import app
+from streamer.commands.app import app
 from streamer.session import feed
 from tests import seeds
 from tests.support import (

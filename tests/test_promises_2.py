@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import mispectrum as front
 from streamer import load_settings
-from streamer.cli.app import app
+from streamer.commands.app import app
 from tests import seeds
 from tests.support import COMMAND, ROOT, history, mispectrum, summary
 from tests.test_promises import BRIEF, SNAPSHOT, Nullable, check, leaves, parsed

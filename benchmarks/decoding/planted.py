@@ -10,12 +10,12 @@ from benchmarks.common import samples
 from benchmarks.decoding.sessions import decoded
 from benchmarks.inputs import Relabelled, opened
 from benchmarks.sizes import sized
-from processors.cues import make_schedule
-from processors.decoding.stream import DecoderFilter
+from processors.cue_schedule import make_schedule
+from processors.decoding.live_probabilities import DecoderFilter
 from processors.snapshot import Decoding
 from processors.streams import Chunk, Input, Marker
 from sim_sources.simulation import make_scene
-from sim_sources.simulation.cued import CuedPatient
+from sim_sources.simulation.cued_patient import CuedPatient
 
 TWO = {"decoder.classes": ["a", "b"]}
 EYES = ("blinks", "glances")

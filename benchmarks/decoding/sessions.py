@@ -10,10 +10,10 @@ from benchmarks.common import QUICK, last
 from benchmarks.sizes import lasting, shrunk
 from processors.snapshot import Decision, Snapshot
 from processors.streams import Input
-from sinks.decoder_files import write_calibration
-from sinks.folder import make_folder, write_summary
+from sinks.session_folder.decoder_files import write_calibration
+from sinks.session_folder.writer import make_folder, write_summary
 from streamer.config import load_settings, to_toml
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 from streamer.session import feed
 
 # By preset, enough signal for a quick run to learn from a few trials of each class.

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.common import QUICK, replayed
 from benchmarks.hazards.scenes import HazardCase, Operated
 from benchmarks.sizes import lasting
-from sinks.drawing.sites import standing
+from sinks.drawing.site_words import standing
 
 
 class ContactOutcome(NamedTuple):

@@ -8,12 +8,12 @@ import numpy as np
 
 from benchmarks.common import QUICK
 from benchmarks.sizes import lasting, shrunk
-from processors.loop.tracker import Tracker
-from processors.loop.triggers import Triggers
+from processors.closed_loop.phase_tracker import Tracker
+from processors.closed_loop.trigger_rules import Triggers
 from processors.snapshot import Action, Snapshot
 from processors.streams import Array, Input, Marker
 from streamer.config import load_settings
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,12 @@ def steered(
         return Engine(run.streams, settings, run.event_counts)
 
     engine = engine_with({})
-    follower, setup, target = engine.follower, engine.tracker_setup(), next(iter(engine.settled))
-    assert follower and setup
+    loop_stage, setup, target = (
+        engine.loop_stage,
+        engine.tracker_setup(),
+        next(iter(engine.settled)),
+    )
+    assert loop_stage and setup
     tracker, triggers, parts = Tracker(setup), {}, []
     for name, rule in rules.items():
         loop = engine_with({"control.triggers": {target: dict(rule)}}).plan.loop
@@ -84,7 +88,7 @@ def steered(
             own = [x["id"] for x in snapshot["components"] if x["peak_channel"] == pinned]
             if own and not snapshot["rankings"][target]["pinned"]:
                 engine.act(Action(action="pin", target=target, id=own[0]))
-            tracker.choose(follower.choice())
+            tracker.choose(loop_stage.choice())
         if engine.done:
             break
     data, stamps_s, filters, analytic = (np.concatenate(part) for part in zip(*parts, strict=True))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.common import QUICK, replayed
-from sim_sources.simulation import make_scene, waves
-from sim_sources.simulation.bystanders import EYES_M
+from sim_sources.simulation import make_scene, time_courses
 from sim_sources.simulation.head import free_fields
-from sim_sources.simulation.source import Simulation
+from sim_sources.simulation.recording import Simulation
+from sim_sources.simulation.unrelated_sources import EYES_M
 
 CAPS = {
     "64 channels": (64, []),
@@ -40,7 +40,7 @@ def scene_with(habit: str, seed: int, n_channels: int, duration_s: float = 240) 
     )
     subject, hold_s = scene.subject, rng.uniform(0.6, 2.0)
     size, often = rng.uniform(3, 15) * subject.levels.rms, rng.uniform(-2, 0)
-    blink = waves.kernels([(0.15, rng.uniform(0.02, 0.04), 0.7), (0.22, 0.07, 0.45)], 0.005)
+    blink = time_courses.kernels([(0.15, rng.uniform(0.02, 0.04), 0.7), (0.22, 0.07, 0.45)], 0.005)
 
     def shape(lags_s: np.ndarray, draws: np.ndarray) -> np.ndarray:
         since_s = lags_s - first_s - (last_s - first_s) * np.clip(0.5 + draws[2] / 4, 0, 1)
@@ -49,9 +49,9 @@ def scene_with(habit: str, seed: int, n_channels: int, duration_s: float = 240) 
         gaze = np.clip(np.minimum(since_s, hold_s - since_s) / 0.05, 0, 1)
         return size * (draws[3] > often) * gaze
 
-    course = waves.EvokedWave(subject.train, shape, (first_s - 0.1, last_s + 2.1))
+    course = time_courses.EvokedWave(subject.train, shape, (first_s - 0.1, last_s + 2.1))
     dipoles = EYES_M, np.array(moment) + rng.normal(0, 0.05, (2, 3))
-    wave = waves.sampled(course, subject.sfreq)
+    wave = time_courses.sampled(course, subject.sfreq)
     scene.truth += (subject.plant("eyes", dipoles, wave, kind="ocular", fields=free_fields),)
     return scene
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.common import QUICK, last, replayed
 from benchmarks.sizes import lasting
-from sim_sources.simulation import make_scene, tasks
-from sim_sources.simulation.source import Simulation
+from sim_sources.simulation import make_scene, task_sources
+from sim_sources.simulation.recording import Simulation
 
 _LEFT, _RIGHT = (-0.64, 0.04, 0.77), (0.64, 0.04, 0.77)
 SOURCES = {
@@ -35,7 +35,7 @@ def scene_with(
             seed=subject.seed.child(f"source {number}"),
             options=replace(subject.options, toward=toward),
         )
-        scene.truth = (*tasks.motor(other), *scene.truth)
+        scene.truth = (*task_sources.motor(other), *scene.truth)
     return scene
 
 

@@ -13,9 +13,9 @@ from benchmarks.common import NO_EXTRAS, confirms, last, replayed
 from benchmarks.inputs import fist_runs
 from processors.snapshot import Snapshot
 from processors.streams import Input, Marker
-from sinks.drawing import sites
-from streamer.commands.opening import open_input
+from sinks.drawing import site_words
 from streamer.config import load_settings
+from streamer.recordings.opening import open_input
 
 _SIDES = {"left": ["T1"], "right": ["T2"]}
 _STRIP = r"(FC|C|CP)[1-6z]"
@@ -111,14 +111,15 @@ def outcome(person: Person, seed: int) -> PersonOutcome:
         counting = [
             site
             for site in ranking["sites"]
-            if person.is_central(site["channel"]) and sites.standing(snapshot, site) == "confirmed"
+            if person.is_central(site["channel"])
+            and site_words.standing(snapshot, site) == "confirmed"
         ]
         central = min(central, count) if counting else central
         if (place := ranking["place"]) and [place] != places[-1:]:
             named = min(named, count)
             places.append(place)
     best = max(counting, key=lambda site: site["log10_evidence"], default=None)
-    response = f"{best['channel']}: {sites.timed_effect(best)}" if best else "none"
+    response = f"{best['channel']}: {site_words.timed_effect(best)}" if best else "none"
     return PersonOutcome(
         central, named, places, place, ranking["foci"], response, ranking["total_events"]
     )

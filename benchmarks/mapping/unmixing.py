@@ -10,7 +10,7 @@ from scipy.stats import differential_entropy
 from benchmarks.common import QUICK, start
 from processors.streams import Array
 from sim_sources.files import open_recording
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 from streamer.session import feed
 
 

@@ -9,7 +9,7 @@ from importlib import import_module
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from benchmarks.sizes import is_quick, parse
-from streamer.lsl.loopback import stay_local
+from streamer.acquisition.lsl_loopback import stay_local
 
 PARTS = {
     "kernel": "ranking",

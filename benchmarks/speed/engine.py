@@ -17,7 +17,7 @@ from benchmarks.sizes import only, sized
 from processors.snapshot import Snapshot
 from processors.streams import Input, Marker
 from sim_sources.simulation import make_scene
-from sinks.folder import SessionFolder
+from sinks.session_folder.writer import SessionFolder
 
 _EMG = {"targets.references": ["EMG"]}
 _CASES: dict[str, tuple[str, str, int, int, dict[str, Any]]] = {

@@ -22,7 +22,7 @@ from processors.errors import InputError
 from processors.snapshot import Snapshot
 from processors.streams import Array, Chunk
 from sim_sources.files import open_recording
-from sinks.stored import read_history, read_summary
+from sinks.session_folder.reader import read_history, read_summary
 
 _COMMAND = [sys.executable, "-m", "mispectrum"]
 NAME = "benchmark"

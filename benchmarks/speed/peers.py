@@ -9,9 +9,9 @@ import pylsl
 
 from benchmarks.common import samples
 from benchmarks.speed.grids import grid
-from processors.description import channel_fields
+from processors.raw_streams.lsl_description import channel_fields
 from sim_sources.simulation import make_scene
-from sinks.lsl import open_outlet
+from sinks.lsl_setup import open_outlet
 
 _MOST_SIMULATED = 256  # the scene's one broad patch is no contact's own on a finer grid
 

@@ -10,10 +10,10 @@ from scipy.special import xlogy
 from benchmarks.common import median_s, table
 from benchmarks.sizes import sized
 from processors.mi import kernels
-from processors.mi.history import BinHistory
-from processors.mi.significance import surrogate_test
+from processors.mi.amplitude_bins import BinHistory
 from processors.mi.spectrum import SlidingMI
-from processors.mi.trials import Trial, event_trials
+from processors.mi.surrogate_test import surrogate_test
+from processors.mi.surrogate_trials import Trial, event_trials
 from processors.streams import Array
 from streamer.settings import RankingSettings
 

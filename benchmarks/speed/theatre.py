@@ -24,11 +24,11 @@ from benchmarks.speed.live import (
     recorded_whole,
     running,
 )
-from processors.cues import make_schedule
-from sinks.cues import Staging
-from sinks.cues.stage import Stage
-from sinks.lsl import CUES, open_outlet
-from sinks.stored import read_history
+from processors.cue_schedule import make_schedule
+from sinks.cues import CueOptions
+from sinks.cues.window import CueWindow
+from sinks.lsl_setup import CUES, open_outlet
+from sinks.session_folder.reader import read_history
 
 _FRAME_MS = 1000 / 60
 _FRAMES = "MISPECTRUM_FRAMES"
@@ -42,12 +42,14 @@ def cues() -> None:
     )
     # With one cue, a stalled process cannot skip the blank by which `Watcher` tells cues apart.
     inlet, labels, repeats = inlet_of(CUES), few(["hand", "foot"]), sized(100, 1)
-    staging = Staging(make_schedule(labels, 0.1, (0.1, 0.2), repeats, 0), NAME)
+    cue_options = CueOptions(make_schedule(labels, 0.1, (0.1, 0.2), repeats, 0), NAME)
 
     def publish(label: str, stamp_s: float) -> None:
         outlet.push_sample([label], stamp_s)
 
-    stage = Stage(staging, pylsl.local_clock, publish, outlet.have_consumers, deque([["start"]]))
+    stage = CueWindow(
+        cue_options, pylsl.local_clock, publish, outlet.have_consumers, deque([["start"]])
+    )
 
     class Watcher(QObject):
         was: str | None = None
@@ -115,8 +117,8 @@ def _watch(n_channels: int) -> None:
 
 
 def _timed_display() -> None:
-    from sinks.display import child
-    from sinks.display.raw import RawView
+    from sinks.display import child_main
+    from sinks.display.raw_signal_view import RawView
 
     paint = RawView.paintEvent
     with Path(os.environ[_FRAMES]).open("w", buffering=1) as log:
@@ -128,13 +130,13 @@ def _timed_display() -> None:
             print(time.monotonic(), file=log)
 
         with mock.patch.object(RawView, "paintEvent", timed):
-            child.main()
+            child_main.main()
 
 
 def _timed_session() -> None:
-    from sinks.display.launch import start_child
-    from streamer.cli import main
-    from streamer.commands.live import _LiveLoop
+    from sinks.display.qt_startup import start_child
+    from streamer.commands import main
+    from streamer.runtime.live_loop import _LiveLoop
 
     shed, lags_s = _LiveLoop._shed, [0.0]
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from scipy import signal, stats
 
 from benchmarks.common import NO_EXTRAS, last, replayed, samples
-from processors.mi.history import BinHistory
+from processors.mi.amplitude_bins import BinHistory
 from processors.mi.spectrum import SlidingMI
-from processors.mi.trials import event_trials
+from processors.mi.surrogate_trials import event_trials
 from processors.signal.filters import design_filter
 from processors.snapshot import Snapshot
 from processors.streams import Array, Input

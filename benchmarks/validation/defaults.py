@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.validation import responses as made
+from benchmarks.validation import responses
 from benchmarks.validation.common import (
     RANKING,
     SFREQ,
@@ -18,7 +18,7 @@ from benchmarks.validation.common import (
     mi_spectrum,
     panels,
 )
-from processors.mi.history import equal_count_edges
+from processors.mi.amplitude_bins import equal_count_edges
 from processors.streams import Array
 
 _N_TRIALS, _INTERVAL_S = 40, 1.5  # what the default window holds of the evoked scene
@@ -32,7 +32,7 @@ def run(quick: bool, seed: int) -> Result:
     areas: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for run in range(2 if quick else 50):
         for case, values, starts, length in _cases(1000 * seed + 500 + run):
-            power = made.averaged_power(values, starts, length) / values.var(axis=0)
+            power = responses.averaged_power(values, starts, length) / values.var(axis=0)
             scores = {_POWER: power}
             for bins, steps in product(all_bins, all_steps):
                 mi = mi_spectrum(values, starts, length, n_surrogates=60, bins=bins, steps=steps)
@@ -44,7 +44,7 @@ def run(quick: bool, seed: int) -> Result:
                     values, starts, length, steps
                 )
             for name, score in scores.items():
-                areas[name][case].append(area_under_roc(score, made.RELATED))
+                areas[name][case].append(area_under_roc(score, responses.RELATED))
     table: Table = {}
     for name, by_case in areas.items():
         table[name] = {case: float(np.mean(runs)) for case, runs in by_case.items()}
@@ -79,29 +79,29 @@ def _linear(values: Array, starts: Array, length: int, steps: int) -> Array:
     edges = equal_count_edges(values, RANKING.bins)[1:-1]
     bins = np.sum(values[:, None] >= edges, axis=1)
     cuts = length * np.arange(steps + 1) // steps
-    sums = np.add.reduceat(made.average(bins - bins.mean(axis=0), starts, length), cuts[:-1])
+    sums = np.add.reduceat(responses.average(bins - bins.mean(axis=0), starts, length), cuts[:-1])
     return np.sum(sums**2 / np.diff(cuts)[:, None], axis=0)
 
 
 def _cases(seed: int) -> Iterator[tuple[str, Array, Array, int]]:
     """Yield each case's name, its components, the events, and the window's length."""
     rng, short, long = np.random.default_rng(seed), round(0.2 * SFREQ), round(0.6 * SFREQ)
-    noise, starts = made.background(seed, _N_TRIALS, 100, _INTERVAL_S)
+    noise, starts = responses.background(seed, _N_TRIALS, 100, _INTERVAL_S)
     # With fixed latencies, the best number of steps would be the one whose edges miss the peaks.
     pace = rng.uniform(0.7, 1.3)
     early, late = (
         [(pace * at_s, pace * sd_s, height) for at_s, sd_s, height in parts]
-        for parts in (made.EARLY, made.LATE)
+        for parts in (responses.EARLY, responses.LATE)
     )
-    yield "early, 0.2 s", made.components(rng, noise, starts, early, _PEAK), starts, short
-    yield "early, 0.6 s", made.components(rng, noise, starts, early, 1.5 * _PEAK), starts, long
-    yield "late, 0.6 s", made.components(rng, noise, starts, late, _PEAK), starts, long
+    yield "early, 0.2 s", responses.components(rng, noise, starts, early, _PEAK), starts, short
+    yield "early, 0.6 s", responses.components(rng, noise, starts, early, 1.5 * _PEAK), starts, long
+    yield "late, 0.6 s", responses.components(rng, noise, starts, late, _PEAK), starts, long
     # Principal components run from slow and rhythmic to white, as those of an ICA do.
     principal = noise @ np.linalg.eigh(np.cov(noise.T))[1]
-    yield "mixed spectra", made.components(rng, principal, starts, late, _PEAK), starts, long
-    bursty = made.background(seed, _N_TRIALS, 100, _INTERVAL_S, bursty=True)[0]
-    yield "bursty noise", made.components(rng, bursty, starts, late, _PEAK), starts, long
-    induced = made.components(rng, noise, starts, late, 0.0)
+    yield "mixed spectra", responses.components(rng, principal, starts, late, _PEAK), starts, long
+    bursty = responses.background(seed, _N_TRIALS, 100, _INTERVAL_S, bursty=True)[0]
+    yield "bursty noise", responses.components(rng, bursty, starts, late, _PEAK), starts, long
+    induced = responses.components(rng, noise, starts, late, 0.0)
     for start in starts:
-        induced[start + long // 4 : start + 3 * long // 4, made.RELATED] *= 0.7
+        induced[start + long // 4 : start + 3 * long // 4, responses.RELATED] *= 0.7
     yield "induced", induced, starts, long

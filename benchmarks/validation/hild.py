@@ -8,7 +8,7 @@ from benchmarks.validation.common import Result, Table, by_column, draw_rows, pa
 from processors.localisation import Localiser, Sphere, from_forward
 from processors.localisation.leadfield import sphere_info
 from processors.streams import Array
-from processors.unmixing.factors import partitioned_factors
+from processors.unmixing.factor_analysis import partitioned_factors
 from processors.unmixing.ica import STRETCH_S, fit_rotation
 from sim_sources.simulation.head import brain_fields
 from sim_sources.simulation.sensors import CENTRE_M, RADIUS_M, make_sensors, unit

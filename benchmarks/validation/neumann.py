@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.validation.common import Result, Table, by_column, draw_rows, last_snapshot, panels
 from processors.localisation import Localiser, from_forward
 from processors.streams import Array
-from sim_sources.simulation.columns import RADII_M, CoupledColumns, head_forward
+from sim_sources.simulation.neural_mass_columns import RADII_M, CoupledColumns, head_forward
 
 _MEASURES = ("Dipole error, mm", "Temporal SNR, dB", "Shift to the centre, mm", "Sources' r")
 _READINGS: dict[str, dict[str, Any]] = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.validation import responses as made
+from benchmarks.validation import responses
 from benchmarks.validation.common import (
     RANKING,
     SFREQ,
@@ -62,14 +62,14 @@ def _indicator(
     found = np.empty((n_runs, 3, len(trials), len(ratios)))
     for run in range(n_runs):
         rng = np.random.default_rng(seed + run)
-        noise, starts = made.background(seed + run, max(trials), 67)
+        noise, starts = responses.background(seed + run, max(trials), 67)
         dipoles = [dipole_near(rng, sensors, area) for area in (HAND_AREA, _SECOND_AREA)]
         fields = brain_fields(sensors, *np.swapaxes(dipoles, 0, 1))
         fields *= _DIPOLE_PEAK * noise.std() / np.abs(fields).max(axis=1, keepdims=True)
         courses = np.hstack(
             [
-                made.responses(rng, parts, starts, len(noise), 1)
-                for parts in (made.EARLY, made.SECOND)
+                responses.responses(rng, parts, starts, len(noise), 1)
+                for parts in (responses.EARLY, responses.SECOND)
             ]
         )
         for column, ratio in enumerate(ratios):
@@ -91,11 +91,11 @@ def _indicator(
 
 def _spectra(data: Array, starts: Array, fields: Array) -> tuple[float, float, float]:
     """Give q of the MI and of the singular values, and how well two vectors span the sources."""
-    _, strengths, axes = np.linalg.svd(made.average(data, starts, LENGTH), full_matrices=False)
+    _, strengths, axes = np.linalg.svd(responses.average(data, starts, LENGTH), full_matrices=False)
     spanned = np.linalg.svd(axes[:2] @ np.linalg.qr(fields.T)[0], compute_uv=False)[-1]
     # Singular vectors are fitted to the events, so their MI comes from the half they have not seen.
     seen, unseen = np.array_split(starts, 2)
-    axes = np.linalg.svd(made.average(data, seen, LENGTH), full_matrices=False)[2]
+    axes = np.linalg.svd(responses.average(data, seen, LENGTH), full_matrices=False)[2]
     first = unseen[0] - LENGTH
     values = data[first : unseen[-1] + 2 * LENGTH] @ axes.T
     mi = mi_spectrum(values, unseen - first, LENGTH, n_surrogates=0)[0]
@@ -106,8 +106,8 @@ def _roc(seed: int, n_runs: int, trials: tuple[int, ...], axes: Any) -> dict[str
     scores: dict[str, dict[int, list[Array]]] = defaultdict(lambda: defaultdict(list))
     for run in range(n_runs):
         rng = np.random.default_rng(seed + run)
-        noise, every = made.background(seed + run, max(trials), 100)
-        whole = made.components(rng, noise, every, made.EARLY, _COMPONENT_PEAK)
+        noise, every = responses.background(seed + run, max(trials), 100)
+        whole = responses.components(rng, noise, every, responses.EARLY, _COMPONENT_PEAK)
         gains = np.exp(_POWER_SPREAD * rng.normal(size=100))
         for count in trials:
             starts = every[:count]
@@ -115,7 +115,7 @@ def _roc(seed: int, n_runs: int, trials: tuple[int, ...], axes: Any) -> dict[str
             # MI and the last measure ignore a component's scale, so they serve for both cases.
             mi, power = (
                 mi_spectrum(values, starts, LENGTH, n_surrogates=100),
-                made.averaged_power(values, starts, LENGTH),
+                responses.averaged_power(values, starts, LENGTH),
             )
             bias = mi.mean(axis=0) * (RANKING.bias_correction == "surrogate")
             scores["MI"][count].append(mi[0] - bias)
@@ -127,7 +127,8 @@ def _roc(seed: int, n_runs: int, trials: tuple[int, ...], axes: Any) -> dict[str
     for name, by_count in scores.items():
         runs = [np.array(by_count[count]) for count in trials]
         areas[name] = by_column(
-            trials, [np.mean([area_under_roc(row, made.RELATED) for row in each]) for each in runs]
+            trials,
+            [np.mean([area_under_roc(row, responses.RELATED) for row in each]) for each in runs],
         )
         sensitivities[name] = by_column(trials, [_curve(each)[0] for each in runs])
         curve = _curve(np.array(by_count[50]))
@@ -138,5 +139,5 @@ def _roc(seed: int, n_runs: int, trials: tuple[int, ...], axes: Any) -> dict[str
 
 def _curve(scores: Array) -> Array:
     """Give the mean sensitivity with 0, 1, 2, ... false positives in a run."""
-    thresholds = -np.sort(-scores[:, ~made.RELATED], axis=1)
-    return (scores[:, made.RELATED, None] > thresholds[:, None]).mean(axis=(0, 1))
+    thresholds = -np.sort(-scores[:, ~responses.RELATED], axis=1)
+    return (scores[:, responses.RELATED, None] > thresholds[:, None]).mean(axis=(0, 1))

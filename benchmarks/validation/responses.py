@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.validation.common import SFREQ, band_passed, brain_signal
 from processors.streams import Array
-from sim_sources.simulation import make_scene, waves
+from sim_sources.simulation import make_scene, time_courses
 
 # Latency in s, width in s and height of each Gaussian kernel.
 EARLY = ((0.05, 0.012, -0.7), (0.09, 0.018, 1.0), (0.14, 0.022, 0.5))
@@ -37,10 +37,14 @@ def background(
 
 
 def responses(
-    rng: np.random.Generator, parts: Sequence[waves.Kernel], starts: Array, size: int, count: int
+    rng: np.random.Generator,
+    parts: Sequence[time_courses.Kernel],
+    starts: Array,
+    size: int,
+    count: int,
 ) -> Array:
     """Give (size, count) trains whose kernels vary by 10 ms in latency and 20% in height."""
-    shape, lags_s = waves.kernels(parts, 0.01), np.arange(round(0.6 * SFREQ)) / SFREQ
+    shape, lags_s = time_courses.kernels(parts, 0.01), np.arange(round(0.6 * SFREQ)) / SFREQ
     trains = np.zeros((size, count))
     for start in starts:
         for train in trains.T:
@@ -52,7 +56,7 @@ def components(
     rng: np.random.Generator,
     noise: Array,
     starts: Array,
-    parts: Sequence[waves.Kernel],
+    parts: Sequence[time_courses.Kernel],
     peak: float,
 ) -> Array:
     """Standardise 100 noise signals, shuffle them, and add a response to those in `RELATED`."""

@@ -14,7 +14,7 @@ from sphinx.util import logging
 from typer.main import get_command
 
 import mispectrum
-from streamer.cli.app import app as command_line
+from streamer.commands.app import app as command_line
 
 _ROOT = Path(__file__).parents[2]
 _SECTIONS = {

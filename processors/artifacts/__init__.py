@@ -1,9 +1,12 @@
 """Which components are no brain signal, judged without the events."""
 
-from processors.artifacts.memory import LabelMemory
-from processors.artifacts.rules import Measures, judge
-from processors.artifacts.spatial import SpatialMeasures, measure_spatial
-from processors.artifacts.temporal import TemporalMeasures, line_shares, measure_temporal
+from processors.artifacts.label_rules import LabelMemory, Measures, judge
+from processors.artifacts.time_course_measures import (
+    TemporalMeasures,
+    line_shares,
+    measure_temporal,
+)
+from processors.artifacts.topography_measures import SpatialMeasures, measure_spatial
 
 __all__ = [
     "LabelMemory",

@@ -1,11 +1,11 @@
 """How components relate: coupling by band with surrogate thresholds, and clusters."""
 
 from processors.coupling.autoregression import Autoregression, fit_autoregression
-from processors.coupling.bands import BANDS_HZ
-from processors.coupling.clusters import cluster_topographies
-from processors.coupling.directed import band_pdc, pdc
-from processors.coupling.mutual import band_mi
-from processors.coupling.thresholds import Coupling
+from processors.coupling.directed_coherence import band_pdc, pdc
+from processors.coupling.frequency_bands import BANDS_HZ
+from processors.coupling.mutual_information import band_mi
+from processors.coupling.surrogate_thresholds import Coupling
+from processors.coupling.topography_clusters import cluster_topographies
 
 __all__ = [
     "BANDS_HZ",

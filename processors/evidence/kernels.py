@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from processors.compiled import compiled
+from processors.numba_compiling import compiled
 from processors.streams import Array
 
 _FAST = {"contract", "reassoc", "nsz", "nnan"}

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-from processors.evidence.scoring import Scoring
-from processors.mi.trials import Pace
+from processors.evidence.scoring_base import Scoring
+from processors.mi.surrogate_trials import Pace
 from processors.streams import Array
 
 
@@ -34,7 +34,7 @@ class Feature(ABC):
         Its values are weighted sums of the channels, so trials can be averaged channel by channel.
     laplacian : bool
         On the scalp, a site takes it from the surface Laplacian.
-    needs_vetting : bool
+    is_slow_wave : bool
         The eyes and the cue move it more than the task does, so a response counts for the headline
         only once it is shown to be neither's.
     to_effect : float
@@ -57,7 +57,7 @@ class Feature(ABC):
     kind: ClassVar[str]
     is_linear: ClassVar[bool]
     laplacian: ClassVar[bool]
-    needs_vetting: ClassVar[bool] = False
+    is_slow_wave: ClassVar[bool] = False
     to_effect: ClassVar[float]
     loudest: ClassVar[float]
     usual_control: ClassVar[tuple[float, float]]

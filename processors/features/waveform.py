@@ -1,12 +1,13 @@
-"""The waveform, for responses that are in phase with their events."""
+"""The waveform, for responses that are in phase with their events, and its slow part (MRCP)."""
 
 from dataclasses import dataclass
 
-from processors.evidence.intervals import IntervalScoring
-from processors.evidence.levels import LevelScoring
-from processors.evidence.scoring import Scoring
+from processors.evidence.reference_level_scoring import LevelScoring
+from processors.evidence.scoring_base import Scoring
+from processors.evidence.slow_wave_scoring import PeakScoring
+from processors.evidence.waveform_scoring import IntervalScoring
 from processors.features.base import Feature
-from processors.mi.trials import Pace
+from processors.mi.surrogate_trials import Pace
 from processors.streams import Array
 
 
@@ -52,3 +53,25 @@ class Waveform(Feature):
 
     def scoring(self, pace: Pace | None, n_symbols: int) -> Scoring:
         return IntervalScoring(pace, n_symbols) if pace else LevelScoring(n_symbols, spread=True)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SlowWave(Waveform):
+    """The waveform below a few hertz, at one row a step.
+
+    Attributes
+    ----------
+    event : int
+        The steps from the start of the event window to the event; 0 if the window begins later.
+    """
+
+    event: int
+
+    laplacian = True  # the eyes' field is smooth, and a Laplacian passes little of it
+    is_slow_wave = True
+
+    def values(self, rows: Array) -> Array:
+        return rows.reshape(-1, self.hop // self.stride, rows.shape[1]).mean(axis=1)
+
+    def scoring(self, pace: Pace | None, n_symbols: int) -> Scoring:
+        return PeakScoring(pace, self.event) if pace else LevelScoring(n_symbols)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processors.errors import InputError
-from processors.localisation.sphere import Sphere, fit_sphere, placed, require_enough
+from processors.localisation.head_sphere import Sphere, fit_sphere, placed, require_enough
 from processors.streams import Array, Channel
 
 if TYPE_CHECKING:

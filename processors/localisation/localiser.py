@@ -1,4 +1,4 @@
-"""Localise topographies by their correlation with the lead field's columns."""
+"""Localises topographies by their correlation with the lead field's columns."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -7,10 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from processors.errors import InputError, choices
+from processors.localisation.head_sphere import LEAST_CHANNELS, MEG_TYPES, require_enough
 from processors.localisation.leadfield import LeadField
-from processors.localisation.refine import Refined, refine
-from processors.localisation.sphere import LEAST_CHANNELS, MEG_TYPES, require_enough
-from processors.localisation.weighting import balance, orthonormal, projector, to_si, whitener
+from processors.localisation.off_grid_dipole import Refined, refine
+from processors.localisation.sensor_weighting import (
+    balance,
+    orthonormal,
+    projector,
+    to_si,
+    whitener,
+)
 from processors.streams import Array, Channel
 
 POOR_GOODNESS = 0.85  # of the variance; a residual of 15% is a usual limit for one dipole
@@ -201,3 +207,17 @@ def _unit_rows(rows: Array) -> Array:
 def _triple(vector: Array) -> tuple[float, float, float]:
     x, y, z = vector.tolist()
     return x, y, z
+
+
+def sharpen(values: Array, share: float = 0.02, level: float = 0.25) -> Array:
+    """Scale maps (..., n_points) to 0-1 and raise each to a power (Hild and Nagarajan).
+
+    The power is the least, from 1 up, that leaves at most `share` of the points above `level`.
+    Peaks stay where they are. The width of a sharpened peak is set by `share`, so it says nothing
+    about the size of the source or the certainty of its place. A flat map becomes all zero.
+    """
+    shifted = values - values.min(axis=-1, keepdims=True)
+    top = shifted.max(axis=-1, keepdims=True)
+    scaled = shifted / np.where(top > 0, top, 1)
+    edge = np.quantile(scaled, 1 - share, axis=-1, keepdims=True, method="higher").astype(float)
+    return scaled ** (np.log(level) / np.log(np.clip(edge, level, 1 - 1e-9)))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.mi.history import BinHistory
+from processors.mi.amplitude_bins import BinHistory
 from processors.mi.kernels import add_runs, shared_information
 from processors.mi.spectrum import entropy
-from processors.mi.trials import Run
+from processors.mi.surrogate_trials import Run
 from processors.streams import Array
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numba import njit, uint64
 
-from processors.compiled import compiled
+from processors.numba_compiling import compiled
 from processors.streams import Array
 
 _ROOT_HALF_BITS = np.int32(0x3F3504F3)

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import xlogy
 
-from processors.mi.history import BinHistory
+from processors.mi.amplitude_bins import BinHistory
 from processors.mi.kernels import add_runs, shared_information, zero_counts
-from processors.mi.trials import Run, Trial
+from processors.mi.surrogate_trials import Run, Trial
 from processors.streams import Array
 
 Scheme = Literal["jitter", "uniform"]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processors.signal.sections import run_sections, run_sound_sections
+from processors.signal.filter_kernels import run_sections, run_sound_sections
 from processors.streams import Array
 
 MAINS_HZ = (50.0, 60.0)

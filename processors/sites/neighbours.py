@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from processors.contacts import contacts, patches
+from processors.channels.electrodes import contacts, patches
 from processors.snapshot import Sensors
 from processors.streams import Array
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processors.compiled import compiled
+from processors.numba_compiling import compiled
 from processors.streams import Array
-from processors.unmixing.spectra import Spectra, SpectralTerm
+from processors.unmixing.spectral_contrast import Spectra, SpectralTerm
 
 STRETCH_S = 0.2  # two cycles of alpha; shorter gives noisier variances, longer blurs bursts
 _BLOCK = 2**15  # values that are worked on together, in the processor's cache

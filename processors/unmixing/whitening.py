@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from processors.streams import Array
-from processors.unmixing.reference import Reference, type_pools
+from processors.unmixing.average_reference import Reference, type_pools
 
 _RANK_TOLERANCE = 1e-6  # of the largest variance; well above the rounding of float32 products
 # Krylov steps from a random start; from the last fit there is one

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from processors.errors import choices
-from processors.signal.labels import label_matches
+from processors.signal.marker_labels import label_matches
 from processors.streams import Array, Marker
 from sim_sources.files.recording import Recording, Track
 

@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from processors.channels import make_channel, unique_names
+from processors.channels.labels import make_channel, unique_names
 from processors.errors import InputError
 from processors.streams import Array, Channel, StreamInfo
 from sim_sources.files.recording import SIGNAL, Recording, Track, block_ranges

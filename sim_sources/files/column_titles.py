@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import islice, pairwise
 
-from processors.channels import unit_name
-from sim_sources.files.tables import MISSING, Table, split_unit, to_number
+from processors.channels.labels import unit_name
+from sim_sources.files.text_tables import MISSING, Table, split_unit, to_number
 from sim_sources.files.time_column import is_time_title
 
 _LISTED = re.compile(r"\blabels\s*:\s*(counter\s.*?)(?=\s+\w+\s*:|$)", re.I)

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.channels import make_channel, unit_name
-from processors.signal.labels import marker_text
+from processors.channels.labels import make_channel, unit_name
+from processors.signal.marker_labels import marker_text
 from processors.streams import BRAIN_TYPES, Array, Channel, Marker
 from sim_sources.files.mne_files import reader_messages
 from sim_sources.files.mne_raw import raw_channels, raw_track
 from sim_sources.files.recording import SIGNAL, Recording
-from sim_sources.files.tables import to_number
+from sim_sources.files.text_tables import to_number
 
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
 _TAL = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15([\d.]*))?\x14([^\0]*)")

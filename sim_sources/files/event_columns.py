@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from processors.errors import InputError, choices
-from sim_sources.files.tables import MISSING, Row, Table, column_key, to_number
+from sim_sources.files.text_tables import MISSING, Row, Table, column_key, to_number
 
 _LABELS = ("trial_type", "label", "event", "event_type", "type", "condition", "marker")
 _MORE_LABELS = ("description", "annotation", "name", "value", "code", "trigger")

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from processors.channels import make_channel, unique_names
+from processors.channels.labels import make_channel, unique_names
+from processors.channels.spelling import same_channels
 from processors.errors import InputError
-from processors.spelling import same_channels
+from processors.raw_streams.sample_rate import measured_rate
 from processors.streams import Array, Channel, Marker, StreamInfo
-from sim_sources.files.mat_values import is_event_list, listed_events, numbers, scalar, texts
-from sim_sources.files.recording import SIGNAL, Recording
-from sim_sources.files.sample_rate import measured_rate
-from sim_sources.files.tracks import breaks_warning, even_track
+from sim_sources.files.mat_variables import is_event_list, listed_events, numbers, scalar, texts
+from sim_sources.files.recording import SIGNAL, Recording, breaks_warning, even_track
 
 # FieldTrip's names for planar gradiometers and for MEG's reference coils.
 _KINDS = {"megplanar": "grad", "meggrad": "mag", "refmag": "misc", "refgrad": "misc"}

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from processors.channels import make_channel, unique_names
+from processors.channels.labels import make_channel, unique_names
 from processors.errors import InputError, choices
 from processors.streams import Array, Channel, Marker, StreamInfo
 from sim_sources.files.fieldtrip import is_fieldtrip, read_fieldtrip
-from sim_sources.files.libraries import check_arguments, reader_messages
-from sim_sources.files.mat_values import (
+from sim_sources.files.joined_runs import joined_runs
+from sim_sources.files.mat_variables import (
     flatten,
     is_event_list,
     last_name,
@@ -21,10 +21,9 @@ from sim_sources.files.mat_values import (
     scalar,
     texts,
 )
-from sim_sources.files.recording import SIGNAL, Recording
-from sim_sources.files.runs import joined_runs
+from sim_sources.files.reader_errors import check_arguments, reader_messages
+from sim_sources.files.recording import SIGNAL, Recording, breaks_warning, even_track, stamped_track
 from sim_sources.files.time_column import is_time_title, read_clock
-from sim_sources.files.tracks import breaks_warning, even_track, stamped_track
 
 _SIGNALS = ("data", "eeg", "ecog", "ieeg", "meg", "signal", "signals")
 _RATES = ("srate", "fs", "sfreq", "fsample", "sr", "rate", "samplerate", "samplingrate")

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from processors.channels import make_channel, unique_names
+from processors.channels.labels import make_channel, unique_names
 from processors.streams import Array, Channel, Marker, StreamInfo
-from sim_sources.files.libraries import reader_messages
-from sim_sources.files.recording import SIGNAL, Recording
-from sim_sources.files.tracks import even_track
+from sim_sources.files.reader_errors import reader_messages
+from sim_sources.files.recording import SIGNAL, Recording, even_track
 
 _VOLTAGES = {"nV": "nV", "uV": "uV", "mV": "mV", "1": "V"}  # as Neo spells them
 

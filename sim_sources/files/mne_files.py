@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processors.errors import InputError
-from processors.signal.labels import marker_text
-from sim_sources.files.libraries import check_arguments, reader_messages
+from processors.signal.marker_labels import marker_text
 from sim_sources.files.mne_raw import raw_recording
+from sim_sources.files.reader_errors import check_arguments, reader_messages
 from sim_sources.files.recording import Recording
 
 if TYPE_CHECKING:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.channels import counterparts, make_channel, unique_names
+from processors.channels.labels import counterparts, make_channel, unique_names
+from processors.channels.spelling import standard_name
 from processors.errors import InputError, choices
-from processors.spelling import standard_name
 from processors.streams import Array, Channel, StreamInfo
-from sim_sources.files.electrodes import Electrodes, in_head_frame, read_electrodes
-from sim_sources.files.numbered import are_inputs, by_number, is_shuffled, may_go_by_order
+from sim_sources.files.electrode_tables import Electrodes, in_head_frame, read_electrodes
+from sim_sources.files.montage_matching import are_inputs, by_number, is_shuffled, may_go_by_order
 
 _STANDARD_MONTAGE = "colin27_1005"
 _ELECTRODE_TYPES = ("eeg", "ecog", "seeg", "dbs")

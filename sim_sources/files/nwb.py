@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from processors.channels import make_channel, unique_names
+from processors.channels.labels import make_channel, unique_names
 from processors.errors import InputError, choices
-from processors.signal.labels import marker_text
+from processors.raw_streams.sample_rate import measured_rate, nominal_rate
+from processors.signal.marker_labels import marker_text
 from processors.streams import Array, Channel, StreamInfo
-from sim_sources.files.libraries import check_arguments, reader_messages
 from sim_sources.files.nwb_events import holds_instants, read_events
-from sim_sources.files.recording import Recording, Track
-from sim_sources.files.sample_rate import measured_rate, nominal_rate
-from sim_sources.files.tracks import Read, even_track, stamped_track
+from sim_sources.files.reader_errors import check_arguments, reader_messages
+from sim_sources.files.recording import Read, Recording, Track, even_track, stamped_track
 
 _NAMES = ("label", "channel_name", "name")
 _FASTEST = 100_000.0  # a session takes no faster stream, and should not fail over a sound track

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from processors.errors import InputError, choices
-from processors.signal.labels import marker_text
+from processors.signal.marker_labels import marker_text
 from processors.streams import Array, Marker
 
 _LABELS = ("trial_type", "label", "condition", "event_type", "type", "stimulus", "annotation")

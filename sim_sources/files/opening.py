@@ -5,16 +5,16 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from processors.channels import setting
+from processors.channels.labels import setting
+from processors.channels.roles import decided
 from processors.errors import InputError, choices
-from processors.roles import decided
-from processors.signal.triggers import TriggerRules
+from processors.signal.trigger_reader import TriggerRules
 from processors.streams import BRAIN_TYPES, StreamInfo
 from sim_sources.files.bad_spans import mask_bad_spans
-from sim_sources.files.bids import find_sidecar, use_sidecars
-from sim_sources.files.events import use_events_table
+from sim_sources.files.bids_sidecars import find_sidecar, use_sidecars
+from sim_sources.files.event_tables import use_events_table
 from sim_sources.files.mne_raw import raw_recording
-from sim_sources.files.readers import read_file
+from sim_sources.files.reader_choice import read_file
 from sim_sources.files.recording import Recording
 
 if TYPE_CHECKING:

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.errors import InputError
+from processors.raw_streams.sample_rate import measured_rate, nominal_rate
 from processors.streams import Array
-from sim_sources.files.recording import unwound
-from sim_sources.files.sample_rate import measured_rate, nominal_rate
-from sim_sources.files.tables import Table, column_key, to_number
-from sim_sources.files.tracks import BREAK_S
+from sim_sources.files.recording import BREAK_S, unwound
+from sim_sources.files.text_tables import Table, column_key, to_number
 
 _TITLE = re.compile(
     r"(?:(?:lsl|unix)_?)?(?:t|times?|time_?stamps?|date_?time|seconds)"

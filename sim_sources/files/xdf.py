@@ -6,21 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.description import lag_warning
 from processors.errors import InputError, choices
-from processors.senders.irregular import rate_warning
-from processors.senders.markers import MarkerDecoder, chosen_channel
+from processors.raw_streams.irregular_streams import rate_warning
+from processors.raw_streams.lsl_description import lag_warning
+from processors.raw_streams.marker_decoding import MarkerDecoder, chosen_channel
 from processors.streams import BRAIN_TYPES, Array, Marker
 from sim_sources.files.recording import Recording, Track, unwound
 from sim_sources.files.xdf_index import index_xdf
 from sim_sources.files.xdf_tracks import (
     Timed,
-    evened,
     join_restarts,
     joined_track,
     looks_sampled,
     make_track,
     rate_of,
+    resampled,
 )
 
 _Groups = dict[str, list[Timed]]
@@ -102,7 +102,7 @@ def _arranged(
         if is_irregular:
             warnings.append(rate_warning(name, track.info.sfreq, name in amplifiers))
         if name not in amplifiers:
-            others.append(evened(track) if is_irregular else track)
+            others.append(resampled(track) if is_irregular else track)
     return [joined_track(joined, warnings) if joined[1:] else joined[0], *others]
 
 

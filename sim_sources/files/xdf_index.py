@@ -11,9 +11,13 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from processors.description import SAMPLE_DTYPES, StreamDescription, parse_description
 from processors.errors import InputError
-from processors.signal.labels import marker_text
+from processors.raw_streams.lsl_description import (
+    SAMPLE_DTYPES,
+    StreamDescription,
+    parse_description,
+)
+from processors.signal.marker_labels import marker_text
 from processors.streams import Array
 
 _FILE_HEADER, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET, _BOUNDARY, _FOOTER = range(1, 7)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from processors.errors import InputError
-from processors.senders.irregular import OPENING_S, Evener, is_sampled, measured_rate
-from processors.senders.joining import Joiner
+from processors.raw_streams.amplifier_joining import Joiner
+from processors.raw_streams.irregular_streams import OPENING_S, Resampler, is_sampled, measured_rate
 from processors.streams import Array, Chunk, StreamInfo
 from sim_sources.files.recording import UNIX_MS, Recording, Track, unwound
 from sim_sources.files.xdf_clock import SenderClock
@@ -124,12 +124,12 @@ def make_track(name: str, group: list[Timed], sfreq: float) -> Track:
     )
 
 
-def evened(track: Track) -> Track:
+def resampled(track: Track) -> Track:
     def blocks() -> Iterator[tuple[Array, Array]]:
-        evener = Evener(track.info)
-        even = (evener.push(data, stamps_s) for data, stamps_s in track.blocks())
+        resampler = Resampler(track.info)
+        even = (resampler.push(data, stamps_s) for data, stamps_s in track.blocks())
         yield from (block for block in even if len(block[1]))
-        if len((rest := evener.flush())[1]):
+        if len((rest := resampler.flush())[1]):
             yield rest
 
     return replace(track, blocks=blocks)

@@ -7,13 +7,13 @@ import numpy as np
 
 from processors.errors import InputError, choices
 from processors.streams import Array
-from sim_sources.simulation import waves
+from sim_sources.simulation import time_courses
+from sim_sources.simulation.ground_truth import PlantedSource, Subject
 from sim_sources.simulation.head import free_fields
 from sim_sources.simulation.options import HAZARDS
-from sim_sources.simulation.planted import PlantedSource, Subject
 from sim_sources.simulation.randomness import Events, EventTrain, Seed
 from sim_sources.simulation.sensors import CENTRE_M, CORTEX_M, HAND_AREA, RADIUS_M, frame, unit
-from sim_sources.simulation.tasks import BETA_HZ, HIGH_GAMMA_HZ
+from sim_sources.simulation.task_sources import BETA_HZ, HIGH_GAMMA_HZ
 
 _MISSED, _LATE_S = 1 / 3, (0.3, 1.2)
 _N_FIBRES, _MUSCLE_HZ = 6, (15.0, 400.0)
@@ -78,10 +78,10 @@ class Hazards:
     def add_to(self, data: Array, times_s: Array, onsets_s: Sequence[float]) -> None:
         """Change the brain channels (n_samples, n) in place. `onsets_s` are recent movements."""
         lags_s = times_s[:, None] - np.array(onsets_s)
-        tension = waves.held(lags_s, self._movement_s, 0.15)
+        emg_check = time_courses.held(lags_s, self._movement_s, 0.15)
         for fibre in self._fibres:
             carrier = fibre.time_course(times_s[0], times_s[-1] + 0.5 / fibre.sfreq)
-            data += np.outer(tension * carrier, fibre.topography)
+            data += np.outer(emg_check * carrier, fibre.topography)
         for onset_s in onsets_s if "lead" in self._wanted else ():
             rng = self._subject.seed.child("lead").rng(round(1000 * onset_s))
             since_s = times_s[:, None] - onset_s - rng.uniform(0, self._movement_s, _N_TUGS)
@@ -122,7 +122,9 @@ class Hazards:
             * subject.levels.band_rms(band_hz)
             * np.sqrt(np.ptp(own_hz) / np.ptp(band_hz))
         )
-        wave = waves.rhythm(seed, subject.sfreq, own_hz, lambda t: np.full(len(t), rms), 0.15)
+        wave = time_courses.rhythm(
+            seed, subject.sfreq, own_hz, lambda t: np.full(len(t), rms), 0.15
+        )
         dipole = CENTRE_M + radius_m * outward, rng.normal(size=3)
         return subject.plant(
             "tensing", dipole, lru_cache(2)(wave), kind="muscle", fields=free_fields

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from processors.errors import InputError, choices
-from sim_sources.simulation import bystanders, tasks, waves
+from sim_sources.simulation import task_sources, time_courses, unrelated_sources
+from sim_sources.simulation.ground_truth import PlantedSource, Subject
 from sim_sources.simulation.hazards import Hazards, SedatedTrain, check_hazards
 from sim_sources.simulation.options import Options
-from sim_sources.simulation.planted import PlantedSource, Subject
 from sim_sources.simulation.randomness import EventTrain, Seed
+from sim_sources.simulation.recording import Simulation
 from sim_sources.simulation.sensors import make_sensors
-from sim_sources.simulation.source import Simulation
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,30 @@ class _Scene:
 
 
 _SCENES = {
-    "evoked": _Scene(("stimulus",), 1.5, 250.0, tasks.evoked),
-    "motor": _Scene(("move",), 5.0, 250.0, tasks.motor, movement_s=1.8),
-    "two-fingers": _Scene(("thumb", "little"), 0.63, 500.0, tasks.fingers, least_sfreq=200.0),
+    "evoked": _Scene(("stimulus",), 1.5, 250.0, task_sources.evoked),
+    "motor": _Scene(("move",), 5.0, 250.0, task_sources.motor, movement_s=1.8),
+    "two-fingers": _Scene(
+        ("thumb", "little"), 0.63, 500.0, task_sources.fingers, least_sfreq=200.0
+    ),
     "ecog": _Scene(
-        ("move",), 3.0, 1000.0, tasks.high_gamma, movement_s=1.0, least_sfreq=400.0, implant="ecog"
+        ("move",),
+        3.0,
+        1000.0,
+        task_sources.high_gamma,
+        movement_s=1.0,
+        least_sfreq=400.0,
+        implant="ecog",
     ),
     "nerve": _Scene(
-        ("stimulus",), 1 / 4.7, 2000.0, tasks.nerve, least_sfreq=500.0, implant="strip", jitter=0.0
+        ("stimulus",),
+        1 / 4.7,
+        2000.0,
+        task_sources.nerve,
+        least_sfreq=500.0,
+        implant="strip",
+        jitter=0.0,
     ),
-    "ssvep": _Scene(("rest",), 7.0, 250.0, tasks.flickers, jitter=0.1),
+    "ssvep": _Scene(("rest",), 7.0, 250.0, task_sources.flickers, jitter=0.1),
     "null": _Scene(("stimulus",), 1.5, 250.0, lambda subject: []),
 }
 SCENES = tuple(_SCENES)
@@ -84,12 +98,14 @@ def make_scene(
     train = EventTrain(root.child("events"), interval_s, jitter, len(labels))
     answers = SedatedTrain(root, train) if "sedation" in chosen.hazards else train
     subject = Subject(root, placements, sfreq, train, answers, chosen)
-    truth = [*scene.plant(subject), *bystanders.artifacts(subject)]
+    truth = [*scene.plant(subject), *unrelated_sources.artifacts(subject)]
 
     movements = answers if scene.movement_s else EventTrain(root.child("fidgets"), 5.0, None)
-    bursts = waves.plateau(movements, start_s=0.0, length_s=scene.movement_s or 1.0, edge_s=0.1)
-    emg = waves.muscle(root.child("emg"), chosen.emg_sfreq or sfreq, bursts, 0.05)
-    unrelated = [bystanders.alpha(subject)]
+    bursts = time_courses.plateau(
+        movements, start_s=0.0, length_s=scene.movement_s or 1.0, edge_s=0.1
+    )
+    emg = time_courses.muscle(root.child("emg"), chosen.emg_sfreq or sfreq, bursts, 0.05)
+    unrelated = [unrelated_sources.alpha(subject)]
     hazards = Hazards(subject, truth[0], scene.movement_s or 0.0) if chosen.hazards else None
     return Simulation(
         name,

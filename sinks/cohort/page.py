@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import cast
 
-from processors.cohort.results import Cohort, Comparison, ReplayOutcome
+from processors.cohort.result_types import Cohort, Comparison, ReplayOutcome
 from processors.snapshot import Snapshot
 from sinks.cohort.tables import write_whole
-from sinks.drawing import sites, words
-from sinks.drawing.maps import Maps
+from sinks.drawing import site_words, verdict_words
 from sinks.drawing.palette import LIGHT
 from sinks.drawing.site_map import SiteMaps
-from sinks.report.markup import Html, figure, table, tag
+from sinks.drawing.topographies import Maps
+from sinks.report.html import Html, figure, table, tag
 from sinks.report.style import STYLE
 
 _HEAD = Html(
@@ -49,7 +49,7 @@ def write_cohort_report(folder: Path, cohort: Cohort, summaries: Mapping[str, Sn
                 "many recordings without a response, some are confirmed by chance. “Not "
                 "confirmed” does not mean that tissue is uninvolved.",
             ),
-            tag("p", tag("b", words.RESEARCH_ONLY)),
+            tag("p", tag("b", verdict_words.RESEARCH_ONLY)),
         ),
         tag("section", tag("h2", "Settings"), tag("pre", cohort.settings)),
     )
@@ -69,13 +69,13 @@ def _rows(
         yield [*lead, "", outcome.state, ""]
         return
     for target in summary["rankings"]:
-        verdict = words.verdict(summary, target, final=True)
+        verdict = verdict_words.verdict(summary, target, final=True)
         yield [*lead, target, tag("b", verdict.headline, css=verdict.tone), verdict.detail]
     if count := len(summary["health"]["warnings"]):
         yield [
             *lead,
             "",
-            tag("b", words.counted(count, "warning"), css="artifact"),
+            tag("b", verdict_words.counted(count, "warning"), css="artifact"),
             "See its report.",
         ]
 
@@ -87,21 +87,24 @@ def _maps(summaries: Mapping[str, Snapshot]) -> Html:
         (name, summary, target)
         for name, summary in summaries.items()
         for target, ranking in summary["rankings"].items()
-        if sites.leading(summary, target) or ranking.get("map")
+        if site_words.leading(summary, target) or ranking.get("map")
     ]
     drawn, key = [], None
     for name, summary, target in found[:_MOST_MAPS]:
-        ranking, verdict = summary["rankings"][target], words.verdict(summary, target, final=True)
-        picture = site_maps.draw(summary, target) if sites.leading(summary, target) else None
+        ranking, verdict = (
+            summary["rankings"][target],
+            verdict_words.verdict(summary, target, final=True),
+        )
+        picture = site_maps.draw(summary, target) if site_words.leading(summary, target) else None
         if picture:
-            full = sites.full_sizes(summary, target).items()
-            note = "Full size: " + ", ".join(sites.amount(size, unit) for unit, size in full)
+            full = site_words.full_sizes(summary, target).items()
+            note = "Full size: " + ", ".join(site_words.amount(size, unit) for unit, size in full)
             key = key or tag("figure", Html(site_maps.key(summary, target, sizes=False)), css="key")
         else:
             values = ranking.get("map")
             picture = maps.combined(summary, values, place=verdict.channel) if values else None
             note = "Map of components"
-        caption = f"{name}: {sites.difference(ranking) or target}. {verdict.headline}. {note}."
+        caption = f"{name}: {site_words.difference(ranking) or target}. {verdict.headline}. {note}."
         drawn.append(figure(picture, caption))
     if len(found) > _MOST_MAPS:
         drawn.append(tag("p", f"The other {len(found) - _MOST_MAPS} are in the sessions' reports."))

@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from processors.cohort.results import Cohort, Comparison
+from processors.cohort.result_types import Cohort, Comparison
 from processors.errors import InputError
 from processors.snapshot import Snapshot
-from sinks.blocks import Naming, named_at_s
-from sinks.drawing import sites, words
-from sinks.site_table import SITE_COLUMNS, site_rows
-from sinks.tables import Rows, as_csv
+from sinks.drawing import site_words, verdict_words
+from sinks.safe_tables import Rows, as_csv
+from sinks.session_folder.history import Naming, named_at_s
+from sinks.session_folder.result_tables import SITE_COLUMNS, site_rows
 
 _ENTRY = ("mi", "p", "p_corrected", "significant", "log10_evidence", "confirmed", "confirmed_at_s")
 _COMPONENT = ("id", "kind", "peak_channel", "artifact")
 _RANKING = ("recording", "group", "target", "n_events", "rank", *_COMPONENT, *_ENTRY)
-_COUNTED: tuple[sites.Standing, ...] = ("confirmed", "unexpected", "artifact")
+_COUNTED: tuple[site_words.Standing, ...] = ("confirmed", "unexpected", "artifact")
 _AT_PLACE = ("effect", "effect_unit", "band_hz")
 _TARGET = (
     *("recording", "group", "target", "total_events", "result", "place", "place_named_at_s"),
@@ -86,7 +86,9 @@ def _found(summary: Snapshot | None) -> tuple[str | None, int | None, str | None
     rankings = summary["rankings"]
     places = [f"{target}: {r['place']}" for target, r in rankings.items() if r["place"] is not None]
     tested = [site for ranking in rankings.values() for site in ranking["sites"]]
-    channels = {site["channel"] for site in tested if sites.standing(summary, site) == "confirmed"}
+    channels = {
+        site["channel"] for site in tested if site_words.standing(summary, site) == "confirmed"
+    }
     foci = [f"{target}: {', '.join(r['foci'])}" for target, r in rankings.items() if r["foci"]]
     return "; ".join(places), len(channels) if tested else None, "; ".join(foci)
 
@@ -96,13 +98,13 @@ def _targets(
 ) -> Iterator[list[object]]:
     for name, summary in summaries.items():
         for target, ranking in summary["rankings"].items():
-            found, place = sites.findings(summary, target), ranking["place"]
+            found, place = site_words.findings(summary, target), ranking["place"]
             there = next((each.site for each in found if each.is_place), None)
             counts = Counter(each.standing for each in found)
             times_s = [f.site["confirmed_at_s"] or 0.0 for f in found if f.standing == "confirmed"]
             yield [
                 *(name, cohort.groups.get(name), target, ranking["total_events"]),
-                words.verdict(summary, target, final=True).headline,
+                verdict_words.verdict(summary, target, final=True).headline,
                 *(place, named_at_s(namings.get(name, {}).get(target, []), place)),
                 *(there.get(key) if there else None for key in _AT_PLACE),
                 # Where no site was tested, 0 would read as a finding.

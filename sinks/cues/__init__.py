@@ -1,6 +1,5 @@
 """The window that tells the patient what to do. Importing this package does not load Qt."""
 
-from sinks.cues.presenter import Presenter
-from sinks.cues.staging import Staging
+from sinks.cues.presenter import CueOptions, Presenter
 
-__all__ = ["Presenter", "Staging"]
+__all__ = ["CueOptions", "Presenter"]

@@ -6,15 +6,40 @@ import pickle
 import subprocess
 import threading
 from collections import deque
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from types import TracebackType
 
-from processors.text import printable
-from sinks.cues.staging import Staging
-from sinks.display.launch import missing_screen, parse, start_child
+from processors.cue_schedule import Schedule
+from processors.printable_text import printable
+from sinks.display.qt_startup import missing_screen, parse, start_child
 
 _EXIT_WAIT_S = 2.0
 _MOST_PROBLEMS = 100
+
+
+@dataclass(frozen=True)
+class CueOptions:
+    """How the cues are presented.
+
+    Attributes
+    ----------
+    pictures : mapping
+        By label, a file to show in place of the word.
+    screen : int
+        From 1; 0 is the second screen if there is one.
+    in_session : bool
+        Then a lone screen is shared with the display, Esc only pauses, and the marker stream
+        lasts as long as the session.
+    """
+
+    schedule: Schedule
+    source_id: str
+    pictures: Mapping[str, str] = field(default_factory=dict)
+    screen: int = 0
+    manual: bool = False
+    feedback: bool = False
+    in_session: bool = False
 
 
 class Presenter:
@@ -34,7 +59,7 @@ class Presenter:
 
     def __init__(
         self,
-        staging: Staging,
+        cue_options: CueOptions,
         on_cue: Callable[[str, float], None] = lambda *_: None,
         aloud: bool = False,
     ) -> None:
@@ -45,8 +70,8 @@ class Presenter:
         if cause:
             self._problems.append(f"{cause}. The cues appear in the terminal alone.")
         self._aloud = aloud or self.is_unseen
-        self._process = start_child(*["--unseen"] * self.is_unseen, module="sinks.cues.child")
-        self._write(pickle.dumps(staging))
+        self._process = start_child(*["--unseen"] * self.is_unseen, module="sinks.cues.child_main")
+        self._write(pickle.dumps(cue_options))
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
 

@@ -1,6 +1,6 @@
 """The live display. Importing this package does not load Qt."""
 
+from sinks.display.remote_viewer import view
 from sinks.display.sink import DisplaySink
-from sinks.display.viewer import view
 
 __all__ = ["DisplaySink", "view"]

@@ -15,9 +15,9 @@ import pyqtgraph as pg
 from processors.snapshot import Average, Snapshot
 from sinks.display.widgets import scaled_font
 from sinks.drawing.axes import clock_ticks, runs, ticks
-from sinks.drawing.evidence import EvidenceCurves, evidence_range
+from sinks.drawing.evidence_curves import EvidenceCurves, evidence_range
 from sinks.drawing.palette import DARK
-from sinks.drawing.words import standing
+from sinks.drawing.verdict_words import standing
 
 Marks = list[tuple[float, str]]
 

@@ -9,12 +9,11 @@ from collections import deque
 from pathlib import Path
 from typing import IO, TypeVar
 
-from processors.signal.sweep import Sweep
-from processors.snapshot import Action, Snapshot
-from sinks.display.edits import Edit
-from sinks.display.launch import missing_screen, parse, start_child
-from sinks.display.mailbox import Mailbox
-from sinks.drawing.evidence import EvidenceSample
+from processors.signal.raw_display_chunk import Sweep
+from processors.snapshot import Action, Edit, Snapshot
+from sinks.display.qt_startup import missing_screen, parse, start_child
+from sinks.display.snapshot_mailbox import Mailbox
+from sinks.drawing.evidence_curves import EvidenceSample
 
 _T = TypeVar("_T")
 _MOST_WAITING = 1000  # beyond it, the oldest action or problem goes

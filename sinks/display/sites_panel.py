@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QHBoxLayout
 
 from processors.snapshot import Snapshot
 from sinks.display.widgets import Panel, Picture, Text
-from sinks.drawing import sites
+from sinks.drawing import site_words
 from sinks.drawing.palette import Tone
 from sinks.drawing.site_map import SiteMaps
 from sinks.drawing.svg import printable
@@ -45,11 +45,11 @@ class SitesPanel(Panel):
 
     def draw(self, snapshot: Snapshot, target: str) -> None:
         self._shown, maps = snapshot, self._maps
-        way = sites.difference(snapshot["rankings"][target])
+        way = site_words.difference(snapshot["rankings"][target])
         self.heading.say(f"Sites: {way}" if way else f"Sites of {target}")
         self.map.draw(maps.draw(snapshot, target))
         self.key.draw(maps.key(snapshot, target))
-        listed = sites.leading(snapshot, target)
+        listed = site_words.leading(snapshot, target)
         self._listed = [each.site["channel"] for each in listed]
         said = [_line(each) for each in listed[:_LISTED]] or [("No site is confirmed", "muted")]
         for line, words in zip_longest(self.lines, said):
@@ -58,8 +58,8 @@ class SitesPanel(Panel):
         several = "bands" in snapshot["rankings"][target]["sites"][0]
         for line, finding in zip_longest(self.bands, listed[:_LISTED]):
             line.setVisible(several and not self.is_short)
-            line.say(f"    {sites.other_bands(finding.site)}" if finding else "")
-        self.more.say(sites.more(listed[_LISTED:]) if listed[_LISTED:] else "")
+            line.say(f"    {site_words.other_bands(finding.site)}" if finding else "")
+        self.more.say(site_words.more(listed[_LISTED:]) if listed[_LISTED:] else "")
         self.more.setHidden(self.is_short)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -73,8 +73,8 @@ class SitesPanel(Panel):
             self.site_clicked.emit(channel)
 
 
-def _line(finding: sites.Finding) -> tuple[str, Tone]:
+def _line(finding: site_words.Finding) -> tuple[str, Tone]:
     # The remark comes early, since a line that is too long loses its end.
     remark = finding.remark or "focus" * finding.is_focus
-    parts = printable(finding.site["channel"], 20), remark, sites.timed_effect(finding.site)
-    return "  ".join(filter(None, parts)), sites.TONES[finding.standing]
+    parts = printable(finding.site["channel"], 20), remark, site_words.timed_effect(finding.site)
+    return "  ".join(filter(None, parts)), site_words.TONES[finding.standing]

@@ -10,19 +10,18 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QColor, QKeyEvent, QPalette, QResizeEvent
 from PySide6.QtWidgets import QLayout, QVBoxLayout, QWidget
 
-from processors.signal.sweep import Sweep
+from processors.signal.raw_display_chunk import Sweep
 from processors.snapshot import Action, Snapshot
+from sinks.display.bci_panels import DecoderPanel, LoopPanel
 from sinks.display.controls import Controls
-from sinks.display.decoder_panel import DecoderPanel
-from sinks.display.loop_panel import LoopPanel
-from sinks.display.mailbox import Delivery
-from sinks.display.pacing import RedrawPace
 from sinks.display.plots import Plot
-from sinks.display.status import StatusBar, status
-from sinks.display.views import Views
+from sinks.display.redraw_pacing import RedrawPace
+from sinks.display.snapshot_mailbox import Delivery
+from sinks.display.status_bar import StatusBar, status
+from sinks.display.view_switcher import Views
 from sinks.display.widgets import Text, Veil
-from sinks.drawing import words
-from sinks.drawing.evidence import EvidenceCurves
+from sinks.drawing import verdict_words
+from sinks.drawing.evidence_curves import EvidenceCurves
 from sinks.drawing.palette import DARK, Tone
 from sinks.drawing.svg import printable
 
@@ -164,9 +163,9 @@ class Window(QWidget):
         before, self._latest = self._latest, snapshot
         self._collect_at_s = now_s + _REDRAW_EVERY_S
         if before and snapshot["actions"] and snapshot["actions"][-1:] != before["actions"][-1:]:
-            self._say(words.deed(snapshot["actions"][-1]))
+            self._say(verdict_words.deed(snapshot["actions"][-1]))
         if before and (notes := snapshot.get("notes", []))[len(before.get("notes", [])) :]:
-            self._say(f"Noted at {words.clock(notes[-1]['time_s'])}: {notes[-1]['text']}")
+            self._say(f"Noted at {verdict_words.clock(notes[-1]['time_s'])}: {notes[-1]['text']}")
         self._redraw(recover=True)
 
     def _redraw(self, recover: bool = False) -> None:

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.brain.views import AXES, in_ras
+from processors.brain_projection import AXES, in_ras
 from processors.snapshot import BrainKind, Side, Snapshot
 from processors.streams import Array
-from sinks.drawing import marks, task_map
-from sinks.drawing.ground import Ground
+from sinks.drawing import task_map, task_map_marks
+from sinks.drawing.contact_layout import ContactLayout
 from sinks.drawing.palette import Palette
 from sinks.drawing.svg import Svg, printable
-from sinks.folder import brain_picture
+from sinks.session_folder.writer import brain_picture
 
 _UNITS_A_MM = 4.0  # the marks' outlines are rounded to a tenth of a unit
 _TEXT, _GAP = 44.0, 60.0
@@ -90,15 +90,17 @@ class BrainMaps:
         # Discs go over the other marks, and nearer contacts over farther ones.
         order = np.lexsort((turned[:, 2], [bool(contacts[name].shares) for name in names]))
         spots = {channels.index(names[at]): (turned[at, 0], turned[at, 1], room) for at in order}
-        ground = Ground(width * _UNITS_A_MM, height * _UNITS_A_MM, spots, dict.fromkeys(spots, ""))
-        svg = Svg(ground.width, ground.height)
+        layout = ContactLayout(
+            width * _UNITS_A_MM, height * _UNITS_A_MM, spots, dict.fromkeys(spots, "")
+        )
+        svg = Svg(layout.width, layout.height)
         if picture := self._picture(side):
             svg.image((0, 0, svg.width, svg.height), picture, "png")
-        svg.include(self._maps.draw(snapshot, ground, only), (0, 0))
+        svg.include(self._maps.draw(snapshot, layout, only), (0, 0))
         if side in ("left", "right"):
             for name in sorted(task_map.foci(snapshot, only) & set(names))[:_MOST_NAMED]:
                 x, y, _ = spots[channels.index(name)]
-                marks.tag(
+                task_map_marks.tag(
                     svg,
                     (x, y + 0.5 * room + 0.5 * _TEXT),
                     printable(name, 16),

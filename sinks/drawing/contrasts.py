@@ -1,7 +1,7 @@
 """Which task responds more, at each contact where a contrast is confirmed."""
 
 from processors.snapshot import Site, Snapshot
-from sinks.drawing import implant, sites
+from sinks.drawing import implant_tasks, site_words
 
 
 def contrasts(snapshot: Snapshot) -> list[str]:
@@ -10,14 +10,17 @@ def contrasts(snapshot: Snapshot) -> list[str]:
 
 def differences(snapshot: Snapshot, target: str) -> dict[str, list[str]]:
     """Give the confirmed channels under words such as "H>T", in the letters of the two tasks."""
-    rankings, letters = snapshot["rankings"], {t.name: t.letter for t in implant.tasks(snapshot)}
+    rankings, letters = (
+        snapshot["rankings"],
+        {t.name: t.letter for t in implant_tasks.tasks(snapshot)},
+    )
     first, second = rankings[target]["contrast"] or []
     a, b = letters[first], letters[second]
     found: dict[str, list[str]] = {}
     for site, *own in zip(
         *(rankings[name]["sites"] for name in (target, first, second)), strict=True
     ):
-        if sites.standing(snapshot, site) == "confirmed":
+        if site_words.standing(snapshot, site) == "confirmed":
             said = {1: f"{a}>{b}", -1: f"{b}>{a}", 0: f"{a}≠{b}"}[_larger(site, *own)]
             found.setdefault(said, []).append(site["channel"])
     return found
@@ -26,7 +29,7 @@ def differences(snapshot: Snapshot, target: str) -> dict[str, list[str]]:
 def summary(snapshot: Snapshot, target: str, most: int) -> str:
     """Name the contacts of each difference, in about `most` letters."""
     found = differences(snapshot, target)
-    lists = {said: implant.listed(names, most // len(found)) for said, names in found.items()}
+    lists = {said: implant_tasks.listed(names, most // len(found)) for said, names in found.items()}
     return "; ".join(f"{said}: {names}" for said, names in lists.items())
 
 

@@ -1,31 +1,35 @@
 """The decoder's standing in words, and its confusion matrix."""
 
 from processors.snapshot import Decoding, Snapshot
-from sinks.drawing import words
+from sinks.drawing import verdict_words
 from sinks.drawing.palette import Palette
 from sinks.drawing.svg import Svg, printable
 
 _CELL, _NAMES, _TOP = 46.0, 84.0, 44.0
 
 
-def verdict(snapshot: Snapshot, decoder: Decoding) -> words.Verdict:
+def verdict(snapshot: Snapshot, decoder: Decoding) -> verdict_words.Verdict:
     ended, origin = snapshot["health"]["state"] == "ended", ""
     if decoder["carried"]:
         origin = "carried over" + " and fixed" * (not decoder["learning"])
     if not decoder["ready"]:
         headline = "No decoder" if ended else "Waiting for a trial of each class"
-        return words.Verdict(headline, words.counted(decoder["n_trials"], "trial"), "muted")
+        return verdict_words.Verdict(
+            headline, verdict_words.counted(decoder["n_trials"], "trial"), "muted"
+        )
     detail = " · ".join(filter(None, (scores(decoder), origin)))
     if decoder["passed"] and decoder["doubt"]:
-        return words.Verdict("Above chance, but check for artifacts", detail, "artifact")
+        return verdict_words.Verdict("Above chance, but check for artifacts", detail, "artifact")
     if decoder["passed"]:
-        since = words.clock(decoder["passed_at_s"] or 0)
-        return words.Verdict(f"Above chance since {since}", detail, "confirmed")
+        since = verdict_words.clock(decoder["passed_at_s"] or 0)
+        return verdict_words.Verdict(f"Above chance since {since}", detail, "confirmed")
     if decoder.get("blocked"):
-        return words.Verdict("Cannot be tested: mix the classes", detail, "artifact")
+        return verdict_words.Verdict("Cannot be tested: mix the classes", detail, "artifact")
     if decoder["carried"]:
-        return words.Verdict("Carried over, not confirmed anew", detail, "significant")
-    return words.Verdict("Not above chance" if ended else "Not yet above chance", detail, "text")
+        return verdict_words.Verdict("Carried over, not confirmed anew", detail, "significant")
+    return verdict_words.Verdict(
+        "Not above chance" if ended else "Not yet above chance", detail, "text"
+    )
 
 
 def scores(decoder: Decoding) -> str:
@@ -36,7 +40,7 @@ def scores(decoder: Decoding) -> str:
         f"{decoder['accuracy']:.0%} right ({100 * low:.0f}–{high:.0%})",
         f"chance {decoder['chance']:.0%}",
         "" if decoder["auc"] is None else f"AUC {decoder['auc']:.2f}",
-        words.counted(decoder["n_trials"], "trial"),
+        verdict_words.counted(decoder["n_trials"], "trial"),
     ]
     return " · ".join(filter(None, parts))
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from processors.snapshot import Link, Snapshot
 from processors.streams import Array
-from sinks.drawing.maps import SIZE, Maps, draw_head, to_page
 from sinks.drawing.palette import Palette
 from sinks.drawing.svg import Svg
-from sinks.drawing.words import by_id
+from sinks.drawing.topographies import SIZE, Maps, draw_head, to_page
+from sinks.drawing.verdict_words import by_id
 
 LEGEND = "arrow: directed (PDC) · dashed: mutual (MI)"
 _NODE = 17

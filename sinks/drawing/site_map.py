@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from processors.related.views import SiteOrComponent
+from processors.event_related.packed_averages import SiteOrComponent
 from processors.snapshot import Snapshot
 from processors.streams import Array
-from sinks.drawing import sites
+from sinks.drawing import site_words
 from sinks.drawing.palette import Palette
-from sinks.drawing.sheet import Sheet, make_sheet
-from sinks.drawing.sites import Standing
+from sinks.drawing.sensor_layout import SensorLayout, make_sensor_layout
+from sinks.drawing.site_words import Standing
 from sinks.drawing.svg import Svg, printable
 
 # Upright on a page whose y runs downward. Negated, it is the mark of a fall.
@@ -30,13 +30,13 @@ class SiteMaps:
 
     def __init__(self, palette: Palette) -> None:
         self._palette = palette
-        self._known: tuple[object, Sheet] | None = None
+        self._known: tuple[object, SensorLayout] | None = None
 
-    def sheet(self, snapshot: Snapshot) -> Sheet:
+    def layout(self, snapshot: Snapshot) -> SensorLayout:
         names, sensors = snapshot["channels"], snapshot["detail"]["sensors"]
         known = names, sensors["types"], sensors["positions_m"], sensors["layout"]
         if self._known is None or self._known[0] != known:
-            self._known = known, make_sheet(names, sensors, self._palette)
+            self._known = known, make_sensor_layout(names, sensors, self._palette)
         return self._known[1]
 
     def draw(
@@ -52,19 +52,19 @@ class SiteMaps:
         """
         if "detail" not in snapshot or not snapshot["rankings"][target]["sites"]:
             return None
-        sheet, found = self.sheet(snapshot), sites.findings(snapshot, target)
-        svg = Svg(sheet.backdrop.width, sheet.backdrop.height)
-        svg.include(sheet.backdrop, (0, 0))
-        spots = np.array([sheet.spots[index] for index in range(len(found))])
+        layout, found = self.layout(snapshot), site_words.findings(snapshot, target)
+        svg = Svg(layout.backdrop.width, layout.backdrop.height)
+        svg.include(layout.backdrop, (0, 0))
+        spots = np.array([layout.spots[index] for index in range(len(found))])
         if small:
             spots[:, 2] = np.maximum(spots[:, 2], _SMALL_RADIUS * max(svg.width, svg.height))
         else:
-            svg.include(sheet.labels, (0, 0))
+            svg.include(layout.labels, (0, 0))
             is_found = np.array([finding.site["confirmed"] for finding in found])
             least = _FOUND_RADIUS * max(svg.width, svg.height)
             spots[is_found, 2] = np.maximum(spots[is_found, 2], least)
         shares = np.array([finding.share for finding in found])
-        for standing in reversed(sites.TONES):
+        for standing in reversed(site_words.TONES):
             if small and standing == "not confirmed":
                 continue
             if chosen := [n for n, finding in enumerate(found) if finding.standing == standing]:
@@ -78,7 +78,7 @@ class SiteMaps:
 
     def channel_at(self, snapshot: Snapshot, x: float, y: float) -> str | None:
         """Give the channel whose mark is at this point of the map, or near it."""
-        spots = self.sheet(snapshot).spots
+        spots = self.layout(snapshot).spots
         away = {index: math.hypot(u - x, v - y) / size for index, (u, v, size) in spots.items()}
         nearest = min(away, key=away.__getitem__)
         return snapshot["channels"][nearest] if away[nearest] < _CLICK_REACH else None
@@ -98,10 +98,10 @@ class SiteMaps:
             ("artifact", 1, "artifact"),
             ("bad", 1, "bad channel"),
             (None, 1, "the place"),
-            *[(None, -1, "another focus")] * bool(sites.other_foci(ranking)),
+            *[(None, -1, "another focus")] * bool(site_words.other_foci(ranking)),
         ]
-        full = sites.full_sizes(snapshot, target)
-        notes = ["Full size:", *(sites.amount(size, unit) for unit, size in full.items())]
+        full = site_words.full_sizes(snapshot, target)
+        notes = ["Full size:", *(site_words.amount(size, unit) for unit, size in full.items())]
         notes *= sizes
         svg = Svg(_KEY_WIDTH, _KEY_ROW * len(rows) + 18 * len(notes) + 10)
         for number, (standing, share, text) in enumerate(rows):
@@ -120,9 +120,9 @@ class SiteMaps:
 def draw_marks(svg: Svg, standing: Standing, spots: Array, shares: Array, palette: Palette) -> None:
     """Draw marks of one standing as one path: hundreds of elements would slow the display.
 
-    `spots` are (n, 3), as in `Sheet`. `shares` are the signed effects, with 1 for a full mark.
+    `spots` are (n, 3), as in `SensorLayout`. `shares` are signed effects; 1 is a full mark.
     """
-    colour, centres = palette.of(sites.TONES[standing]), spots[:, None, :2]
+    colour, centres = palette.of(site_words.TONES[standing]), spots[:, None, :2]
     width = float(np.clip(0.2 * np.median(spots[:, 2]), 1.3, 2.6))
     if standing == "bad":
         for spot in spots:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from processors.snapshot import Snapshot, Stimulation
-from processors.stimulation import Outcome, outcome_of, tasks_of
-from sinks.drawing import contrasts, implant, marks, reversal, sites
-from sinks.drawing.ground import PITCH, TITLE, Ground, make_ground
-from sinks.drawing.implant import Task
+from processors.stimulation_findings import Outcome, outcome_of, tasks_of
+from sinks.drawing import contrasts, implant_tasks, site_words, sulcus_words, task_map_marks
+from sinks.drawing.contact_layout import PITCH, TITLE, ContactLayout, make_contact_layout
+from sinks.drawing.implant_tasks import Task
 from sinks.drawing.palette import Palette
-from sinks.drawing.sites import Standing
+from sinks.drawing.site_words import Standing
 from sinks.drawing.svg import Svg
 
 _WEIGHT: tuple[Outcome, ...] = ("unclear", "negative", "positive")
@@ -28,88 +28,93 @@ class TaskMaps:
 
     def __init__(self, palette: Palette) -> None:
         self._palette = palette
-        self._known: tuple[object, Ground] | None = None
+        self._known: tuple[object, ContactLayout] | None = None
 
-    def ground(self, snapshot: Snapshot, aspect: float, whole: bool = False) -> Ground:
+    def layout(self, snapshot: Snapshot, aspect: float, whole: bool = False) -> ContactLayout:
         names, sensors = snapshot["channels"], snapshot["detail"]["sensors"]
-        chart = implant.chart_of(snapshot)
+        chart = implant_tasks.chart_of(snapshot)
         known = [names, sensors["types"], sensors["positions_m"], sensors["layout"]]
         key = known, chart["picture"], chart["pixels"], round(aspect, 1), whole
         if self._known is None or self._known[0] != key:
-            picks = implant.mapped(snapshot)
-            self._known = key, make_ground(names, sensors, picks, chart, aspect=aspect, whole=whole)
+            picks = implant_tasks.mapped(snapshot)
+            self._known = (
+                key,
+                make_contact_layout(names, sensors, picks, chart, aspect=aspect, whole=whole),
+            )
         return self._known[1]
 
     def draw(
-        self, snapshot: Snapshot, ground: Ground, only: str | None = None, jpeg: bytes = b""
+        self, snapshot: Snapshot, layout: ContactLayout, only: str | None = None, jpeg: bytes = b""
     ) -> Svg:
         """Draw all targets, or `only` one. Without `jpeg`, the picture's room stays clear."""
-        svg, palette = Svg(ground.width, ground.height), self._palette
-        if jpeg and ground.frame:
-            svg.image(ground.frame, jpeg)
-        for (left, top, width, height), title in ground.plates:
+        svg, palette = Svg(layout.width, layout.height), self._palette
+        if jpeg and layout.frame:
+            svg.image(layout.frame, jpeg)
+        for (left, top, width, height), title in layout.plates:
             svg.rect(left, top, width, height, rx=8, fill=palette.rule, fill_opacity=0.3)
             corner = left + 0.25 * PITCH, top + 0.4 * PITCH
             svg.text(corner, title, TITLE * PITCH, palette.text, "start")
-        spots = {snapshot["channels"][at]: spot for at, spot in ground.spots.items()}
+        spots = {snapshot["channels"][at]: spot for at, spot in layout.spots.items()}
         for name in sorted(hidden(snapshot, only) & spots.keys()):
-            marks.hidden(svg, spots[name], palette)
+            task_map_marks.hidden(svg, spots[name], palette)
         pairs = [
             ([spots[name] for name in names if name in spots], result, letters)
             for names, (result, letters) in stimulated(snapshot).items()
             if any(name in spots for name in names)
         ]
         for own, result, _ in sorted(pairs, key=lambda pair: _WEIGHT.index(pair[1])):
-            marks.stimulated(svg, own, result, palette)
+            task_map_marks.stimulated(svg, own, result, palette)
         found = contacts_of(snapshot, only)
         is_crowded = len(spots) > _MOST_NUMBERED
-        dotted = {at for at in ground.spots if is_crowded and found[at].standing == "not confirmed"}
-        marks.dots(svg, [ground.spots[at] for at in sorted(dotted)], palette)
-        for at, spot in ground.spots.items():
+        dotted = {at for at in layout.spots if is_crowded and found[at].standing == "not confirmed"}
+        task_map_marks.dots(svg, [layout.spots[at] for at in sorted(dotted)], palette)
+        for at, spot in layout.spots.items():
             if found[at].shares:
-                marks.disc(svg, spot, found[at].shares)
+                task_map_marks.disc(svg, spot, found[at].shares)
             elif at not in dotted:
-                marks.other(svg, spot, found[at].standing, ground.labels[at], palette)
+                task_map_marks.other(svg, spot, found[at].standing, layout.labels[at], palette)
         for name, artifact in reasons(snapshot, only).items():
             if name in spots:
-                marks.reason(svg, spots[name], artifact, palette)
+                task_map_marks.reason(svg, spots[name], artifact, palette)
         for task, name in unconfirmed_places(snapshot):
             if name in spots and only in (None, task.name):
-                marks.place(svg, spots[name], task, palette)
+                task_map_marks.place(svg, spots[name], task, palette)
         for target in snapshot["rankings"]:
-            if told := reversal.tell(snapshot, target):
+            if told := sulcus_words.tell(snapshot, target):
                 for behind, front in told.pairs:
                     if behind in spots and front in spots:
-                        marks.sulcus(svg, spots[behind], spots[front], bool(told.sides), palette)
+                        task_map_marks.sulcus(
+                            svg, spots[behind], spots[front], bool(told.sides), palette
+                        )
             for name in near(snapshot, target):
                 if name in spots:
-                    marks.sulcus_near(svg, spots[name], palette)
+                    task_map_marks.sulcus_near(svg, spots[name], palette)
         for own, result, letters in pairs:
             if result == "positive":
-                marks.bolt(svg, own, letters, palette)
-        for at, spot in ground.spots.items():
+                task_map_marks.bolt(svg, own, letters, palette)
+        for at, spot in layout.spots.items():
             if found[at].shares:
                 largest = max(share for _, share in found[at].shares)
-                marks.number(svg, spot, ground.labels[at], largest, palette)
+                task_map_marks.number(svg, spot, layout.labels[at], largest, palette)
         for name in sorted(foci(snapshot, only) & spots.keys()):
-            marks.focus(svg, spots[name])
+            task_map_marks.focus(svg, spots[name])
             if is_crowded:
-                marks.name(svg, spots[name], name, palette)
+                task_map_marks.name(svg, spots[name], name, palette)
         for name, said in _differences(snapshot, only).items():
             if name in spots:
-                marks.differences(svg, spots[name], said, palette)
-        for x, y, name in ground.tags:
-            marks.tag(svg, (x, y), name, TITLE * PITCH, palette)
+                task_map_marks.differences(svg, spots[name], said, palette)
+        for x, y, name in layout.tags:
+            task_map_marks.tag(svg, (x, y), name, TITLE * PITCH, palette)
         return svg
 
 
 def full_sizes(snapshot: Snapshot) -> dict[str, float]:
     """Give the effect of a full disc, by people's unit: the largest that any task confirmed."""
     full: dict[str, float] = {}
-    for task in implant.tasks(snapshot):
+    for task in implant_tasks.tasks(snapshot):
         for site in snapshot["rankings"][task.name]["sites"]:
-            if sites.standing(snapshot, site) == "confirmed":
-                unit, factor = sites.usual_unit(site["effect_unit"])
+            if site_words.standing(snapshot, site) == "confirmed":
+                unit, factor = site_words.usual_unit(site["effect_unit"])
                 full[unit] = max(full.get(unit, 0.0), abs(site["effect"]) * factor)
     return full
 
@@ -123,11 +128,11 @@ def contacts_of(snapshot: Snapshot, only: str | None = None) -> list[Contact]:
         shares, standings = [], {"bad" if name in bad else "not confirmed"}
         for task in shown:
             for site in snapshot["rankings"][task.name]["sites"][at : at + 1]:
-                standings.add(standing := sites.standing(snapshot, site))
+                standings.add(standing := site_words.standing(snapshot, site))
                 if standing == "confirmed":
-                    unit, factor = sites.usual_unit(site["effect_unit"])
+                    unit, factor = site_words.usual_unit(site["effect_unit"])
                     shares.append((task, abs(site["effect"]) * factor / (full[unit] or 1.0)))
-        found.append(Contact(next(each for each in sites.TONES if each in standings), shares))
+        found.append(Contact(next(each for each in site_words.TONES if each in standings), shares))
     return found
 
 
@@ -136,7 +141,7 @@ def foci(snapshot: Snapshot, only: str | None = None) -> set[str]:
     return {
         name
         for task in _shown(snapshot, only)
-        for name in implant.standing_as(snapshot, task.name, "confirmed")
+        for name in implant_tasks.standing_as(snapshot, task.name, "confirmed")
         if name in snapshot["rankings"][task.name]["foci"]
     }
 
@@ -147,7 +152,7 @@ def reasons(snapshot: Snapshot, only: str | None = None) -> dict[str, str]:
     return {
         name: artifact
         for task in _shown(snapshot, only)
-        for artifact, names in sites.doubtful(snapshot, task.name).items()
+        for artifact, names in site_words.doubtful(snapshot, task.name).items()
         for name in names
         if drawn[name].standing == "artifact"
     }
@@ -161,7 +166,7 @@ def hidden(snapshot: Snapshot, only: str | None = None) -> set[str]:
 
 def _shown(snapshot: Snapshot, only: str | None) -> list[Task]:
     """A contrast is shown on the discs of its two tasks."""
-    tasks = implant.tasks(snapshot)
+    tasks = implant_tasks.tasks(snapshot)
     if only is None:
         return tasks
     return [
@@ -181,24 +186,26 @@ def _differences(snapshot: Snapshot, only: str | None) -> dict[str, list[str]]:
 
 def unconfirmed_places(snapshot: Snapshot) -> list[tuple[Task, str]]:
     """Give the places that rest on a component alone, and so have no disc."""
-    places = [(task, snapshot["rankings"][task.name]["place"]) for task in implant.tasks(snapshot)]
+    places = [
+        (task, snapshot["rankings"][task.name]["place"]) for task in implant_tasks.tasks(snapshot)
+    ]
     return [
         (task, name)
         for task, name in places
-        if name and name in implant.standing_as(snapshot, task.name, "not confirmed")
+        if name and name in implant_tasks.standing_as(snapshot, task.name, "not confirmed")
     ]
 
 
 def near(snapshot: Snapshot, target: str) -> list[str]:
-    evoked = reversal.evoked_of(snapshot, target)
+    evoked = sulcus_words.evoked_of(snapshot, target)
     return evoked["near"] if evoked else []
 
 
 def stimulated(snapshot: Snapshot) -> dict[tuple[str, ...], tuple[Outcome, str]]:
     """By pair: its weightiest outcome, and the letters of the tasks that its findings name."""
-    letters = {task.name: task.letter for task in implant.tasks(snapshot)}
+    letters = {task.name: task.letter for task in implant_tasks.tasks(snapshot)}
     findings: dict[tuple[str, ...], list[Stimulation]] = {}
-    for entry in implant.chart_of(snapshot)["stimulation"]:
+    for entry in implant_tasks.chart_of(snapshot)["stimulation"]:
         findings.setdefault(tuple(sorted(entry["contacts"])), []).append(entry)
     return {
         pair: (

@@ -11,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from processors.brain.views import in_ras
-from processors.errors import InputError, choices
-from processors.extras import from_extra
-from processors.localisation.weighting import to_si
+from processors.brain_projection import in_ras
+from processors.errors import InputError, choices, from_extra
+from processors.localisation.sensor_weighting import to_si
+from processors.printable_text import printable
 from processors.snapshot import Anatomy
 from processors.streams import BRAIN_TYPES, IMPLANTED_TYPES
-from processors.text import printable
-from sinks.export.run import Run
-from sinks.folder import NOTES, SITES
+from sinks.export.recording_type import Run
+from sinks.session_folder.writer import NOTES, SITES
 
 _MNE_TYPES = {"accel": "misc", "counter": "misc"}
 # What a spreadsheet would run, a reader of tables would unquote, or BIDS takes for no value.

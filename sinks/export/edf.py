@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from processors.errors import choices
-from processors.extras import from_extra
+from processors.errors import choices, from_extra
+from processors.printable_text import printable
 from processors.streams import BRAIN_TYPES, Array
-from processors.text import printable
-from sinks.drawing.sites import usual_unit
-from sinks.export.run import GAP, Run
-from sinks.tables import as_tsv
+from sinks.drawing.site_words import usual_unit
+from sinks.export.recording_type import GAP, Run
+from sinks.safe_tables import as_tsv
 
 _LABEL_LENGTH = 16
 _COARSE = 0.25  # of a channel's usual step from one sample to the next

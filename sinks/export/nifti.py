@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from processors.brain.shapes import voxels_at
-from processors.brain.views import in_ras
+from processors.brain_projection import in_ras, voxels_at
 from processors.snapshot import Anatomy
 from processors.streams import Array
-from sinks.export.layers import Layer
+from sinks.export.contact_layers import Layer
 
 _RADIUS_MM = 2.5
 _SCANNER = 1  # NIfTI's code of that space

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from processors.snapshot import Anatomy
-from sinks.export.layers import Layer
+from sinks.export.contact_layers import Layer
 
 _SCHEMA = (
     "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadable/Markups/Resources/"

@@ -3,11 +3,10 @@
 import numpy as np
 
 from processors.snapshot import Average, Snapshot
-from sinks.drawing.axes import average_label, clock_ticks, runs, ticks
-from sinks.drawing.evidence import EvidenceCurves, evidence_range
+from sinks.drawing.axes import Axes, average_label, clock_ticks, runs, ticks
+from sinks.drawing.evidence_curves import EvidenceCurves, evidence_range
 from sinks.drawing.palette import LIGHT
-from sinks.drawing.plot import Axes
-from sinks.drawing.words import standing
+from sinks.drawing.verdict_words import standing
 
 
 def spectrum(snapshot: Snapshot, target: str) -> str:

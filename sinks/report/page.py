@@ -6,25 +6,23 @@ from pathlib import Path
 
 from processors.errors import InputError
 from processors.snapshot import Snapshot
-from sinks.blocks import read_blocks
-from sinks.drawing import words
-from sinks.drawing.evidence import EvidenceCurves, EvidenceSample
-from sinks.drawing.implant import is_implant
-from sinks.drawing.maps import Maps
+from sinks.drawing import verdict_words
+from sinks.drawing.evidence_curves import EvidenceCurves, EvidenceSample
+from sinks.drawing.implant_tasks import is_implant
 from sinks.drawing.palette import LIGHT
 from sinks.drawing.site_map import SiteMaps
+from sinks.drawing.topographies import Maps
 from sinks.report import results
-from sinks.report.decoder import decoder_section
-from sinks.report.handoff import handoff, sulcus_part
-from sinks.report.history import sampled_history
-from sinks.report.loop import loop_section
-from sinks.report.markup import Html, table, tag
-from sinks.report.methods import methods_section
-from sinks.report.related import RelatedPart
+from sinks.report.bci_sections import decoder_section, loop_section
+from sinks.report.event_related import RelatedPart
+from sinks.report.html import Html, table, tag
+from sinks.report.methods_paragraph import methods_section
 from sinks.report.sites import earlier_blocks, sites_part
 from sinks.report.stimulation import stimulation_section
 from sinks.report.style import STYLE
-from sinks.stored import read_summary
+from sinks.report.surgeon_handoff import handoff, sulcus_part
+from sinks.session_folder.history import read_blocks, sampled_history
+from sinks.session_folder.reader import read_summary
 
 _PACKAGES = ("mispectrum", "numpy", "scipy", "numba", "mne", "river", "pylsl")
 _HEAD = Html(
@@ -70,7 +68,7 @@ def _page(folder: Path, lean: bool) -> str:
     curves.add(EvidenceSample.of(snapshot))
     latest = max(snapshot, last or snapshot, key=lambda s: (s["time_s"], len(s["actions"])))
     maps, site_maps, name = Maps(LIGHT), SiteMaps(LIGHT), folder.resolve().name
-    blocks, start_s = read_blocks(folder), words.block_start_s(snapshot)
+    blocks, start_s = read_blocks(folder), verdict_words.block_start_s(snapshot)
     namings = next((block.namings for block in blocks if block.start_s == start_s), {})
     targets = (
         tag(
@@ -101,7 +99,9 @@ def _page(folder: Path, lean: bool) -> str:
         loop_section(latest),
         stimulation_section(snapshot),
         *targets,
-        earlier_blocks([block for block in blocks if block.start_s < words.block_start_s(latest)]),
+        earlier_blocks(
+            [block for block in blocks if block.start_s < verdict_words.block_start_s(latest)]
+        ),
         results.network_section(snapshot, maps),
         _quality(latest, snapshot["health"].get("log", [])),
         _actions(latest),
@@ -114,10 +114,10 @@ def _page(folder: Path, lean: bool) -> str:
 
 
 def _outline(snapshot: Snapshot) -> str:
-    parts = ["mispectrum", f"{words.clock(snapshot['time_s'])} of signal"]
+    parts = ["mispectrum", f"{verdict_words.clock(snapshot['time_s'])} of signal"]
     if "channels" in snapshot:
-        parts.append(words.counted(len(snapshot["channels"]), "channel"))
-    parts.append(words.counted(len(snapshot["components"]), "component"))
+        parts.append(verdict_words.counted(len(snapshot["channels"]), "channel"))
+    parts.append(verdict_words.counted(len(snapshot["components"]), "component"))
     if "detail" in snapshot:
         parts.append(snapshot["detail"]["feature"])
     return " · ".join(parts)
@@ -131,13 +131,13 @@ def _interruption(snapshot: Snapshot, latest: Snapshot) -> Html | None:
     if "detail" not in snapshot:
         lines.append(tag("p", "No full summary was saved, so there are no maps or averages."))
     if latest is not snapshot:
-        shown, end = words.clock(snapshot["time_s"]), words.clock(latest["time_s"])
+        shown, end = verdict_words.clock(snapshot["time_s"]), verdict_words.clock(latest["time_s"])
         text = (
             f"The results below are those at {shown}. The history goes on to {end}, and ends with:"
         )
         lines.append(tag("p", text))
         for target in latest["rankings"]:
-            verdict = words.verdict(latest, target, final=True)
+            verdict = verdict_words.verdict(latest, target, final=True)
             lines.append(tag("p", tag("b", target), f": {verdict.headline} ({verdict.detail})"))
     return tag("div", *lines, css="notice") if lines else None
 
@@ -157,7 +157,10 @@ def _meaning() -> Html:
             " does not mean that tissue is uninvolved, or safe to remove. “This window only” is "
             "one look among many, and also happens by chance.",
         ),
-        (words.RESEARCH_ONLY, " It does not replace stimulation mapping or clinical judgement."),
+        (
+            verdict_words.RESEARCH_ONLY,
+            " It does not replace stimulation mapping or clinical judgement.",
+        ),
     )
     return tag("aside", *(tag("p", tag("b", lead), rest) for lead, rest in paragraphs))
 
@@ -165,7 +168,9 @@ def _meaning() -> Html:
 def _quality(snapshot: Snapshot, log: list[str]) -> Html:
     health = snapshot["health"]
     artifacts = [
-        f"{words.name(c)} ({c['artifact']})" for c in snapshot["components"] if c["artifact"]
+        f"{verdict_words.name(c)} ({c['artifact']})"
+        for c in snapshot["components"]
+        if c["artifact"]
     ]
     rows = [
         ("Gaps", health["gaps"]),
@@ -183,12 +188,15 @@ def _quality(snapshot: Snapshot, log: list[str]) -> Html:
 
 def _notes(snapshot: Snapshot) -> Html | None:
     notes = sorted(snapshot.get("notes", []), key=lambda note: note["time_s"])
-    rows = [(words.clock(note["time_s"]), note["text"]) for note in notes]
+    rows = [(verdict_words.clock(note["time_s"]), note["text"]) for note in notes]
     return tag("section", tag("h2", "Notes"), table((), rows), css="notes") if rows else None
 
 
 def _actions(snapshot: Snapshot) -> Html:
-    rows = [(words.clock(a.get("time_s", 0.0)), words.deed(a)) for a in snapshot["actions"]]
+    rows = [
+        (verdict_words.clock(a.get("time_s", 0.0)), verdict_words.deed(a))
+        for a in snapshot["actions"]
+    ]
     listing = table((), rows) if rows else tag("p", "The user changed nothing during the session.")
     return tag("section", tag("h2", "Actions"), listing, css="facts")
 

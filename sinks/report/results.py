@@ -1,23 +1,32 @@
-"""The report's sections on what was found."""
+"""The report's sections on what was found, and on each component that was ever confirmed."""
 
 from processors.snapshot import Entry, Snapshot
-from sinks.drawing import sites, words
-from sinks.drawing.evidence import EvidenceCurves
-from sinks.drawing.location import draw_location
-from sinks.drawing.maps import Maps
+from sinks.drawing import verdict_words
+from sinks.drawing.component_lineage import Lineage, lineages
+from sinks.drawing.dipole_views import draw_location
+from sinks.drawing.evidence_curves import EvidenceCurves
 from sinks.drawing.network import LEGEND, draw_network
 from sinks.drawing.palette import LIGHT
+from sinks.drawing.site_words import difference
+from sinks.drawing.topographies import Maps
+from sinks.drawing.verdict_words import clock, counted
 from sinks.report import charts
-from sinks.report.markup import Html, figure, table, tag
-from sinks.report.record import record_part
+from sinks.report.html import Html, figure, table, tag
 
 _LEAST_CARDS, _MOST_CARDS, _LEAST_ROWS, _MOST_LINKS = 3, 6, 6, 20
+_MOST_FORMER_IDS = 3
+_FATES = {
+    "present": "Still confirmed",
+    "renamed": "Renamed",
+    "dissolved": "Dissolved: the ICA no longer isolates it",
+    "cleared": "Cleared by a new block",
+}
 
 
 def verdicts(snapshot: Snapshot) -> Html:
     tiles = []
     for target in snapshot["rankings"]:
-        verdict = words.verdict(snapshot, target, final=True)
+        verdict = verdict_words.verdict(snapshot, target, final=True)
         lines = (tag("b", target), tag("strong", verdict.headline), tag("span", verdict.detail))
         tiles.append(tag("div", *lines, css=f"verdict {verdict.tone}"))
     if not tiles:
@@ -26,7 +35,7 @@ def verdicts(snapshot: Snapshot) -> Html:
 
 
 def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: EvidenceCurves) -> Html:
-    ranking, verdict = snapshot["rankings"][target], words.verdict(snapshot, target)
+    ranking, verdict = snapshot["rankings"][target], verdict_words.verdict(snapshot, target)
     entries, record = ranking["entries"], record_part(snapshot, target)
     if not entries:
         reason = "too few events in the last window" if snapshot["components"] else "no components"
@@ -36,7 +45,7 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
             "The confirmed components together, without artifacts and exclusions. "
             "One source can give two lobes."
         )
-        if any(words.standing(snapshot, entry)[1] == "unexpected" for entry in entries):
+        if any(verdict_words.standing(snapshot, entry)[1] == "unexpected" for entry in entries):
             caption += (
                 " It includes unexpected ones."
                 if verdict.id is not None
@@ -46,7 +55,7 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
     else:
         reason = "no brain component is confirmed" if verdict.id is None else "it was not saved"
         picture = tag("figure", tag("p", f"No map: {reason}.", css="absent"))
-    count = words.counted(ranking["n_events"], "block" if ranking["continuous"] else "event")
+    count = counted(ranking["n_events"], "block" if ranking["continuous"] else "event")
     spectrum = figure(
         charts.spectrum(snapshot, target),
         f"MI spectrum of the last window ({count}). The dashed line is the surrogate threshold. "
@@ -62,12 +71,12 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
     listed = [
         e for n, e in enumerate(entries) if n < _LEAST_ROWS or e in notable or e["significant"]
     ]
-    components = words.by_id(snapshot)
+    components = verdict_words.by_id(snapshot)
     rows = [
         (
-            words.name(components[entry["id"]]),
-            tag("span", (standing := words.standing(snapshot, entry))[0], css=standing[1]),
-            f"{entry['mi']:.4f}" + f" at {words.band(entry)}" * bool(entry["band_hz"]),
+            verdict_words.name(components[entry["id"]]),
+            tag("span", (standing := verdict_words.standing(snapshot, entry))[0], css=standing[1]),
+            f"{entry['mi']:.4f}" + f" at {verdict_words.band(entry)}" * bool(entry["band_hz"]),
             f"{entry['mi_threshold']:.4f}",
             f"{entry['p_corrected']:.2g}",
             f"{entry['log10_evidence']:.1f} ({ranking['log10_threshold']:.1f} confirms)",
@@ -120,8 +129,8 @@ def network_section(snapshot: Snapshot, maps: Maps) -> Html | None:
 def _card(
     snapshot: Snapshot, target: str, entry: Entry, maps: Maps, curves: EvidenceCurves
 ) -> Html:
-    ranking, component = snapshot["rankings"][target], words.by_id(snapshot)[entry["id"]]
-    standing, tone = words.standing(snapshot, entry)
+    ranking, component = snapshot["rankings"][target], verdict_words.by_id(snapshot)[entry["id"]]
+    standing, tone = verdict_words.standing(snapshot, entry)
     colour, weights = LIGHT.of(tone), component.get("topography")
     averages = snapshot["detail"]["averages"].get(target, []) if "detail" in snapshot else []
     average = next((each for each in averages if each["id"] == entry["id"]), None)
@@ -132,7 +141,7 @@ def _card(
         figure(maps.topography(snapshot, weights) if weights else None, "Topography"),
         figure(
             charts.average(average, ranking["continuous"], colour) if average else None,
-            f"{sites.difference(ranking) or 'Average'} ± standard error, in standard deviations",
+            f"{difference(ranking) or 'Average'} ± standard error, in standard deviations",
         ),
         figure(
             charts.evidence(curves, target, entry["id"], ranking["log10_threshold"], colour),
@@ -141,13 +150,41 @@ def _card(
     )
     where = None
     if location := component["location"]:
-        marks = (tag("li", text, css=mark) for text, mark in words.trust(location))
-        position = tag("li", f"{words.millimetres(location)}, head frame")
+        marks = (tag("li", text, css=mark) for text, mark in verdict_words.trust(location))
+        position = tag("li", f"{verdict_words.millimetres(location)}, head frame")
         views = figure(draw_location(snapshot, component, LIGHT))
         where = tag("div", views, tag("ul", position, *marks), css="where")
     return tag(
         "article",
-        tag("h3", words.name(component), tag("span", standing, css=tone), role),
+        tag("h3", verdict_words.name(component), tag("span", standing, css=tone), role),
         tag("div", *panels, css="panels"),
         where,
     )
+
+
+def record_part(snapshot: Snapshot, target: str) -> Html | None:
+    """List every source that was confirmed, by what became of it."""
+    found = lineages(snapshot["rankings"][target]["record"])
+    rows = [
+        (title, "; ".join(told))
+        for fate, title in _FATES.items()
+        if (told := [_lineage(snapshot, target, k) for k in found if k.last["fate"] == fate])
+    ]
+    header = ("Record of components", "Last id and peak, and since when it was confirmed")
+    return tag("div", table(header, rows), css="record") if rows else None
+
+
+def _lineage(snapshot: Snapshot, target: str, lineage: Lineage) -> str:
+    last, former = lineage.last, [f"#{id_}" for id_ in lineage.former_ids]
+    parts = [f"since {clock(lineage.since_s)}"]
+    if last["fate"] != "present":
+        parts.append(verdict_words.fate(last))
+    for entry in snapshot["rankings"][target]["entries"]:
+        if last["fate"] == "present" and entry["id"] == last["id"]:
+            standing, tone = verdict_words.standing(snapshot, entry)
+            parts += {"unexpected": ["unexpected"], "artifact": [standing.lower()]}.get(tone, [])
+    if len(former) > _MOST_FORMER_IDS:
+        former[1:] = [f"{len(former) - 1} more"]
+    if former:
+        parts.append(f"was {' and '.join(former)}")
+    return f"#{last['id']} {last['peak_channel']} ({', '.join(parts)})"

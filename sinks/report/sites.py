@@ -1,11 +1,11 @@
 """The report's parts on sites, on the place, and on earlier blocks."""
 
 from processors.snapshot import Snapshot
-from sinks.blocks import Block, Naming, named_at_s, story
-from sinks.drawing import sites, words
+from sinks.drawing import site_words, verdict_words
 from sinks.drawing.site_map import SiteMaps
-from sinks.report.markup import Html, figure, table, tag
-from sinks.report.related import RelatedPart
+from sinks.report.event_related import RelatedPart
+from sinks.report.html import Html, figure, table, tag
+from sinks.session_folder.history import Block, Naming, named_at_s, story
 
 _MOST_ROWS = 12
 
@@ -33,9 +33,11 @@ def sites_part(
 def earlier_blocks(blocks: list[Block]) -> Html | None:
     parts: list[Html | None] = []
     for block in blocks:
-        span = f"{words.clock(block.start_s)} to {words.clock(block.last['time_s'])}"
+        span = (
+            f"{verdict_words.clock(block.start_s)} to {verdict_words.clock(block.last['time_s'])}"
+        )
         for target in block.last["rankings"]:
-            verdict = words.verdict(block.last, target, final=True)
+            verdict = verdict_words.verdict(block.last, target, final=True)
             parts += [
                 tag("h3", f"{span}, {target}: {verdict.headline}"),
                 tag("p", verdict.detail),
@@ -55,14 +57,14 @@ def _notes(snapshot: Snapshot, target: str, namings: list[Naming]) -> list[Html]
     if (place := ranking["place"]) is not None:
         when = ""
         if (at_s := named_at_s(namings, place)) is not None:
-            when, namings = f", named at {words.clock(at_s)}", namings[:-1]
+            when, namings = f", named at {verdict_words.clock(at_s)}", namings[:-1]
         notes.append(tag("p", tag("b", f"Place: {place}"), f"{when}."))
-    if others := sites.other_foci(ranking):
+    if others := site_words.other_foci(ranking):
         why = " Each is a peak of its own. Their time courses tell which follows a cue."
         notes.append(tag("p", tag("b", f"Other foci: {', '.join(others)}."), why))
     if namings:
         notes.append(tag("p", f"Named earlier: {story(namings)}."))
-    if way := sites.difference(ranking):
+    if way := site_words.difference(ranking):
         notes.append(tag("p", f"Effects are {way}."))
     elif "detail" in snapshot and (expected := snapshot["detail"]["expected"]):
         notes.append(tag("p", f"The settings expect {expected}. Any other change is unexpected."))
@@ -70,11 +72,11 @@ def _notes(snapshot: Snapshot, target: str, namings: list[Naming]) -> list[Html]
 
 
 def _table(snapshot: Snapshot, target: str) -> Html | None:
-    if not (listed := sites.leading(snapshot, target)):
+    if not (listed := site_words.leading(snapshot, target)):
         return None
     ranking = snapshot["rankings"][target]
     several = any("bands" in finding.site for finding in listed)
-    header = ["Site", "Status", "Since", sites.difference(ranking) or "Effect"]
+    header = ["Site", "Status", "Since", site_words.difference(ranking) or "Effect"]
     header += [f"log₁₀ evidence ({ranking['log10_threshold']:.1f} confirms)"]
     header += ["Other bands"] * several
     rows = [
@@ -83,19 +85,19 @@ def _table(snapshot: Snapshot, target: str) -> Html | None:
             tag(
                 "span",
                 finding.remark.capitalize() or "Confirmed" + ", focus" * finding.is_focus,
-                css=sites.TONES[finding.standing],
+                css=site_words.TONES[finding.standing],
             ),
-            "" if (at_s := finding.site["confirmed_at_s"]) is None else words.clock(at_s),
-            sites.timed_effect(finding.site),
+            "" if (at_s := finding.site["confirmed_at_s"]) is None else verdict_words.clock(at_s),
+            site_words.timed_effect(finding.site),
             f"{finding.site['log10_evidence']:.1f}",
-            *[sites.other_bands(finding.site)] * several,
+            *[site_words.other_bands(finding.site)] * several,
         ]
         for finding in listed[:_MOST_ROWS]
     ]
     # An earlier block's sites are in no other file that people read, so none is left out.
     rest: dict[str, list[str]] = {}
     for finding in listed[_MOST_ROWS:]:
-        told = f"{finding.site['channel']} ({sites.effect(finding.site)})"
+        told = f"{finding.site['channel']} ({site_words.effect(finding.site)})"
         rest.setdefault(finding.remark or "confirmed", []).append(told)
     more = (tag("p", tag("b", f"Also {kind}: "), ", ".join(told)) for kind, told in rest.items())
     return tag("div", table(header, rows), *more, css="listing")

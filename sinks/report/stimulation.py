@@ -1,11 +1,17 @@
 """The report's parts on electrical stimulation."""
 
 from processors.snapshot import Snapshot
-from processors.stimulation import NO_NEGATIVE, Agreement, lacks_negatives, outcome_of, tasks_of
-from sinks.drawing import implant, words
-from sinks.drawing.agreement import COUNTED_AS, compare, share
+from processors.stimulation_findings import (
+    NO_NEGATIVE,
+    Agreement,
+    lacks_negatives,
+    outcome_of,
+    tasks_of,
+)
+from sinks.drawing import implant_tasks, verdict_words
+from sinks.drawing.stimulation_agreement import COUNTED_AS, compare, share
 from sinks.drawing.svg import printable
-from sinks.report.markup import Html, table, tag
+from sinks.report.html import Html, table, tag
 
 _HEADER = ("Sensitivity, strict", "Specificity, strict")
 _HEADER_NEAR = ("Sensitivity, next neighbour", "Specificity, next neighbour")
@@ -20,7 +26,7 @@ _RULES = (
 
 
 def stimulation_section(snapshot: Snapshot) -> Html | None:
-    if not (log := implant.chart_of(snapshot)["stimulation"]):
+    if not (log := implant_tasks.chart_of(snapshot)["stimulation"]):
         return None
     rows, guessed = compare(snapshot)
     scores = tag("p", "No task has tested the sites, so there is nothing to compare.")
@@ -28,11 +34,11 @@ def stimulation_section(snapshot: Snapshot) -> Html | None:
         scores = table(
             ("Against", *_HEADER, *_HEADER_NEAR), ([_name(row), *_cells(row)] for row in rows)
         )
-    tasks = [task.name for task in implant.tasks(snapshot)]
+    tasks = [task.name for task in implant_tasks.tasks(snapshot)]
     entries = (
         (
             " and ".join(entry["contacts"])
-            + (f", at {words.clock(entry['time_s'])}" if "time_s" in entry else ""),
+            + (f", at {verdict_words.clock(entry['time_s'])}" if "time_s" in entry else ""),
             entry["finding"],
             COUNTED_AS[outcome_of(entry)],
             ", ".join(tasks_of(entry, tasks)),
@@ -50,16 +56,16 @@ def stimulation_section(snapshot: Snapshot) -> Html | None:
 
 
 def stimulation_summary(snapshot: Snapshot) -> Html | None:
-    if not (log := implant.chart_of(snapshot)["stimulation"]):
+    if not (log := implant_tasks.chart_of(snapshot)["stimulation"]):
         return None
     rows, guessed = compare(snapshot)
     found = [entry for entry in log if outcome_of(entry) == "positive"]
     unclear = sum(outcome_of(entry) == "unclear" for entry in log)
     text = f"Entries with a finding: {len(found)} of {len(log)}"
-    tasks = [task.name for task in implant.tasks(snapshot)]
+    tasks = [task.name for task in implant_tasks.tasks(snapshot)]
     # Any word that is not known to mean "none" counts as a finding, which must not go unseen.
     if unnamed := [e["finding"] for e in found if not tasks_of(e, tasks)]:
-        text += f" (naming no task: {implant.listed(list(dict.fromkeys(unnamed)), 60)})"
+        text += f" (naming no task: {implant_tasks.listed(list(dict.fromkeys(unnamed)), 60)})"
     text += f"; unclear and not counted: {unclear}. " if unclear else ". "
     text += "None reads as 'no effect': check the log. " * lacks_negatives(log)
     if rows:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from processors.contact_names import ContactNames
+from processors.channels.contact_names import ContactNames
 from processors.errors import InputError, choices
 from processors.snapshot import Photo
-from sim_sources.files.tables import MISSING, Table, header_with
-from sim_sources.files.text import read_text
-from sinks.tables import as_tsv, from_text
+from sim_sources.files.text_encoding import read_text
+from sim_sources.files.text_tables import MISSING, Table, header_with
+from sinks.safe_tables import as_tsv, from_text
 
 Pixels = dict[str, list[float]]
 

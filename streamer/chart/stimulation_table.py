@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from processors.contact_names import ContactNames
+from processors.channels.contact_names import ContactNames
 from processors.errors import choices
 from processors.snapshot import Stimulation
-from processors.stimulation import outcome
-from sim_sources.files.tables import MISSING, Table, header_with
-from sinks.tables import as_tsv, from_text
+from processors.stimulation_findings import outcome
+from sim_sources.files.text_tables import MISSING, Table, header_with
+from sinks.safe_tables import as_tsv, from_text
 
 _NOUNS = ("contact", "electrode", "channel")
 _TWO = [

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from processors.errors import InputError
-from processors.text import printable
-from sinks.drawing.sites import usual_unit
-from streamer.check.feeds import Feed, RecordedFeed, live_feed
-from streamer.check.findings import LEAST_S, Checked, examine
-from streamer.check.watch import CHECK_S, Watch
-from streamer.cli.options import SessionOptions
-from streamer.commands.listing import print_table
+from processors.printable_text import printable
+from sinks.drawing.site_words import usual_unit
+from streamer.command_options import SessionOptions
+from streamer.commands.inspect_and_streams import print_table
+from streamer.signal_check.findings import LEAST_S, Checked, examine
+from streamer.signal_check.input_feeds import Feed, RecordedFeed, live_feed
+from streamer.signal_check.recent_signal import CHECK_S, RecentSignal
 
 _PATIENCE_S = 5.0
 _BANDS_HZ = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 45))
@@ -25,19 +25,19 @@ _BANDS_HZ = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 45))
 def check(path: Path | None, options: SessionOptions, as_json: bool, stop: threading.Event) -> bool:
     """Print the findings, and tell whether to go on."""
     with redirect_stdout(sys.stderr):  # some of MNE's readers print
-        watch = _of_file(path, options) if path else _of_streams(options, stop)
-    if watch is None:
+        recent = _of_file(path, options) if path else _of_streams(options, stop)
+    if recent is None:
         return False
-    checked = examine(watch)
+    checked = examine(recent)
     if as_json:
-        print(json.dumps(_facts(watch, checked), allow_nan=False))
+        print(json.dumps(_facts(recent, checked), allow_nan=False))
     else:
         _print(checked)
     return checked.may_go_on
 
 
-def _of_file(path: Path, options: SessionOptions) -> Watch:
-    from streamer.commands.opening import open_input, with_folder_config
+def _of_file(path: Path, options: SessionOptions) -> RecentSignal:
+    from streamer.recordings.opening import open_input, with_folder_config
 
     settings = with_folder_config(path, options).settings()
     source = open_input(path, settings.input, settings.named_labels)
@@ -46,29 +46,29 @@ def _of_file(path: Path, options: SessionOptions) -> Watch:
     return _enough(feed, f"{path.name} is too short", "Give a longer recording")
 
 
-def _of_streams(options: SessionOptions, stop: threading.Event) -> Watch | None:
+def _of_streams(options: SessionOptions, stop: threading.Event) -> RecentSignal | None:
     settings, wanted_s = options.settings(), options.duration or CHECK_S
     print(f"Listening for {wanted_s:g} s. Send a test trigger now.", flush=True)
     with live_feed(settings, stop, wanted_s) as feed:
         if feed is None:
             return None
         end_s = time.monotonic() + wanted_s + _PATIENCE_S
-        while feed.watch.heard_s < wanted_s and time.monotonic() < end_s and not stop.is_set():
+        while feed.recent.heard_s < wanted_s and time.monotonic() < end_s and not stop.is_set():
             feed.step()
-    name = feed.watch.streams[0].name
+    name = feed.recent.streams[0].name
     if feed.state != "live":
         raise InputError(
-            f"{name!r} stopped sending after {feed.watch.heard_s:.1f} s. Check the amplifier, its "
+            f"{name!r} stopped sending after {feed.recent.heard_s:.1f} s. Check the amplifier, its "
             "cable or battery, and its program."
         )
     return _enough(feed, f"{name!r} sent too little", "Start it sending, and listen for longer")
 
 
-def _enough(feed: Feed, cause: str, remedy: str) -> Watch:
-    feed.watch.finish()
-    if (heard_s := feed.watch.heard_s) < LEAST_S:
+def _enough(feed: Feed, cause: str, remedy: str) -> RecentSignal:
+    feed.recent.finish()
+    if (heard_s := feed.recent.heard_s) < LEAST_S:
         raise InputError(f"{cause}: a check needs {LEAST_S:g} s, and got {heard_s:.1f}. {remedy}.")
-    return feed.watch
+    return feed.recent
 
 
 def _print(checked: Checked) -> None:
@@ -86,7 +86,7 @@ def _print(checked: Checked) -> None:
     print("", *map(printable, [checked.outline, *lines]), "", f"{checked.verdict}.", sep="\n")
 
 
-def _facts(watch: Watch, checked: Checked) -> dict[str, object]:
+def _facts(recent: RecentSignal, checked: Checked) -> dict[str, object]:
     levels, faults, channels = checked.levels, checked.faults, []
     for at, channel in enumerate(checked.channels):
         unit, factor = usual_unit(channel.unit)
@@ -106,10 +106,10 @@ def _facts(watch: Watch, checked: Checked) -> dict[str, object]:
     return {
         "go_on": checked.may_go_on,
         "findings": [finding._asdict() for finding in checked.findings],
-        "sfreq": watch.streams[0].sfreq,
-        "measured_sfreq": watch.measured_sfreq,
-        "gaps": watch.n_gaps,
-        "lost_samples": watch.n_lost,
+        "sfreq": recent.streams[0].sfreq,
+        "measured_sfreq": recent.measured_sfreq,
+        "gaps": recent.n_gaps,
+        "lost_samples": recent.n_lost,
         "events": checked.events,
         "mains_hz": levels.mains_hz,
         "spectrum_hz": levels.hz.tolist(),

@@ -5,11 +5,11 @@ import socket
 import sys
 import threading
 
-from processors.cues import make_schedule
+from processors.cue_schedule import make_schedule
 from processors.errors import InputError, choices
-from processors.text import printable
-from sinks.cues import Presenter, Staging
-from sinks.lsl import CUES
+from processors.printable_text import printable
+from sinks.cues import CueOptions, Presenter
+from sinks.lsl_setup import CUES
 
 
 def cues(
@@ -33,11 +33,11 @@ def cues(
             raise InputError(f"--show {text!r} is not LABEL=FILE for one of {choices(labels)}.")
         pictures[label] = text.removeprefix(f"{label}=")
     # The same id each time, so that a running session takes a new window up.
-    staging = Staging(
+    cue_options = CueOptions(
         schedule, f"{CUES}:{socket.gethostname()}", pictures, screen, manual, feedback
     )
-    with Presenter(staging, aloud=True) as presenter:
-        how = "once it has a reader" if now and not staging.manual else "with a key"
+    with Presenter(cue_options, aloud=True) as presenter:
+        how = "once it has a reader" if now and not cue_options.manual else "with a key"
         if presenter.is_unseen:
             threading.Thread(target=_pass_enter, args=(presenter,), daemon=True).start()
         keys = "Enter stands for Space" if presenter.is_unseen else "Space pauses, and Esc ends"

@@ -1,4 +1,4 @@
-"""`mispectrum demo`: a simulated patient, published on LSL and mapped live."""
+"""`mispectrum demo`: a simulated patient is mapped live, or calibrates a decoder and steers."""
 
 import threading
 from collections.abc import Iterator, Mapping
@@ -8,20 +8,20 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from processors.errors import InputError, choices
+from processors.printable_text import printable
 from processors.snapshot import Ranking, Snapshot
 from processors.streams import Array
-from processors.text import printable
-from sinks.blocks import Naming, last_namings, story
-from sinks.drawing.record import lineages
-from sinks.drawing.words import counted
-from sinks.folder import check_free
-from streamer.cli.options import SessionOptions
-from streamer.commands.demo_bci import demo_bci
-from streamer.commands.simulated import map_patient
+from sinks.drawing import decoding
+from sinks.drawing.component_lineage import lineages
+from sinks.drawing.verdict_words import counted
+from sinks.session_folder.history import Naming, last_namings, story
+from sinks.session_folder.writer import check_free, new_folder
+from streamer.command_options import SessionOptions
+from streamer.runtime.simulated_patient import map_patient
 
 if TYPE_CHECKING:
     from sim_sources.simulation import Simulation
-    from sim_sources.simulation.cued import CuedPatient
+    from sim_sources.simulation.cued_patient import CuedPatient
 
 # The preset and the seconds that each scene needs.
 _SCENES = {
@@ -33,6 +33,9 @@ _SCENES = {
     "ssvep": ("ssvep", 240.0),
     "null": ("evoked", 120.0),
 }
+_CALIBRATION_S, _FEEDBACK_S = 300.0, 300.0
+_BOTH = ("targets.window_s=[0.25, 3.25]", "cues.hold_s=3", "cues.rest_s=[2, 3]")
+_FEEDBACK = ("decoder.learn=false", "cues.feedback=true", "cues.repeats=6")
 
 
 def demo(
@@ -131,3 +134,42 @@ def _sulcus(target: str, ranking: Ranking, names: list[str], field: Array) -> st
     found = ", ".join(" and ".join(pair) for pair in pairs)
     outcome = f"The N20 reverses between {found}." if found else "No reversal was found."
     return f"{target}: the planted sulcus lies between {names[at]} and {names[at + 1]}. {outcome}"
+
+
+def demo_bci(options: SessionOptions, speed: float, stop: threading.Event) -> None:
+    """The feedback session takes the folder, and holds the calibration's."""
+    cues = options.cues or ",".join(x for x in (options.decode or "").split(",") if x != "rest")
+    options = replace(
+        options,
+        config=options.config or "motor-eeg",
+        cues=(cues := cues or "left,right"),
+        decode=options.decode or cues,
+        set=[*_BOTH[bool(options.window) :], *(options.set or [])],
+    )
+    options.settings()  # refuses bad ones before a folder is made
+    folder = new_folder(options.out)
+    earlier = options.start_from or folder / "calibration"
+    if not options.start_from:
+        check_free(earlier)
+        print("Calibration: it ends once the decoder is above chance.", flush=True)
+        duration_s = options.duration or _CALIBRATION_S
+        first = replace(options, out=earlier, stop_when_confirmed=True, duration=duration_s)
+        if (found := map_patient("motor", first, speed, stop)[0]) is None:
+            return
+        found.close_window()
+        if stop.is_set():
+            return
+    print("\nFeedback: the decoder is fixed, and its output is shown with each cue.", flush=True)
+    second = replace(
+        options,
+        out=folder,
+        duration=options.duration or _FEEDBACK_S,
+        start_from=earlier,
+        stop_when_confirmed=False,
+        set=[*_FEEDBACK, *(options.set or [])],
+    )
+    outputs = map_patient("motor", second, speed, stop, is_later=True)[0]
+    if outputs and (decoder := outputs.last["decoder"]):
+        hits = sum(row[number] for number, row in enumerate(decoder["confusion"]))
+        print(f"\nHit rate: {hits} of {decoder['n_trials']}; {decoding.scores(decoder)}.")
+        outputs.keep_window(stop)

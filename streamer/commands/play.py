@@ -5,12 +5,12 @@ import threading
 from pathlib import Path
 
 from processors.errors import InputError, choices
+from processors.printable_text import printable
 from processors.streams import Input
-from processors.text import printable
 from sim_sources.simulation import SCENES, make_scene
-from streamer.cli.options import SessionOptions
-from streamer.commands.opening import input_settings, open_input
-from streamer.lsl.player import Player
+from streamer.acquisition.lsl_player import Player
+from streamer.command_options import SessionOptions
+from streamer.recordings.opening import input_settings, open_input
 
 _READER_WAIT_S = 20.0
 

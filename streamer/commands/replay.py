@@ -11,18 +11,18 @@ from pathlib import Path
 from processors.errors import InputError
 from processors.snapshot import Action
 from processors.streams import Chunk, Input, Marker
-from sim_sources.files.runs import align_runs
-from sinks.folder import CONFIG, RECORDING, check_free, write_replayed
-from sinks.lsl import load_pylsl
-from sinks.steering import Steering, SteeringSetup
-from sinks.stored import read_summary
-from streamer.cli.options import SessionOptions
-from streamer.commands.opening import open_input
-from streamer.commands.outputs import Outputs
-from streamer.commands.steering import choices_of, steering_setup
-from streamer.engine.core import Engine
-from streamer.engine.cores import read_ahead
-from streamer.engine.targets.durations import with_longest_window
+from sim_sources.files.joined_runs import align_runs
+from sinks.fast_outputs import FastOutputs, FastOutputSetup
+from sinks.lsl_setup import load_pylsl
+from sinks.session_folder.reader import read_summary
+from sinks.session_folder.writer import CONFIG, RECORDING, check_free, write_replayed
+from streamer.command_options import SessionOptions
+from streamer.engine.pipeline import Engine
+from streamer.engine.targets.requested import with_longest_window
+from streamer.engine.thread_pool import read_ahead
+from streamer.recordings.opening import open_input
+from streamer.runtime.fast_path_control import choices_of, fast_output_setup
+from streamer.runtime.session_outputs import Outputs
 
 _SHORTEST_S = 5.0
 
@@ -63,9 +63,9 @@ def replay(
     engine.is_watched = not options.headless or math.isfinite(speed)
     # A file's own stamps mean nothing to an LSL client, so the replay begins now.
     start_s = load_pylsl().local_clock() if options.outlet else 0.0
-    steering = steering_setup(engine, options)
+    steering = fast_output_setup(engine, options)
     steering = steering and replace(steering, feeds_back=False)
-    engine.intake.copies = steering is not None  # a file's chunks are otherwise the engine's alone
+    engine.merger.copies = steering is not None  # a file's chunks are otherwise the engine's alone
     title = f"Replay of {', '.join(path.name for path in paths)}"
     with Outputs(
         engine,
@@ -97,10 +97,10 @@ class _Feeder:
     """Feeds runs at a set speed."""
 
     def __init__(
-        self, engine: Engine, outputs: Outputs, steering: SteeringSetup | None, start_s: float
+        self, engine: Engine, outputs: Outputs, steering: FastOutputSetup | None, start_s: float
     ) -> None:
         self._engine, self._outputs, self._start_s = engine, outputs, start_s
-        self._control = steering and Steering(steering)
+        self._control = steering and FastOutputs(steering)
         self._choose()
 
     def run(self, source: Input, speed: float, stop: threading.Event) -> None:
@@ -125,11 +125,11 @@ class _Feeder:
         if self._control:
             self._control.idle(math.inf, self._start_s + engine.signal.time_s)
 
-    def _steer(self, control: Steering, chunk: Chunk, shift_s: float) -> None:
+    def _steer(self, control: FastOutputs, chunk: Chunk, shift_s: float) -> None:
         control.push(chunk.data, chunk.stamps_s + shift_s)
-        while control.fired and (follower := self._engine.follower):
+        while control.fired and (loop_stage := self._engine.loop_stage):
             fired = control.fired.popleft()
-            follower.fire(Marker(fired.label, fired.stamp_s - shift_s))
+            loop_stage.fire(Marker(fired.label, fired.stamp_s - shift_s))
 
     def _push(self, chunk: Chunk) -> None:
         engine = self._engine

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from processors.errors import InputError
-from processors.text import printable
-from sinks.folder import RECORDING, write_sites, write_summary
-from sinks.ica_export import write_ica
+from processors.printable_text import printable
 from sinks.report import write_report
-from sinks.stored import read_summary
-from streamer.chart.anatomy import AnatomySources, stored_anatomy, with_brain
-from streamer.chart.keeper import Keeper
-from streamer.chart.sources import load_with_sidecar
+from sinks.session_folder.mne_ica import write_ica
+from sinks.session_folder.reader import read_summary
+from sinks.session_folder.writer import RECORDING, write_sites, write_summary
+from streamer.chart.annotation_store import AnnotationStore
+from streamer.chart.contacts_on_brain import AnatomySources, stored_anatomy, with_brain
+from streamer.chart.file_loading import load_with_sidecar
 from streamer.engine.notices import Notices
 
 
@@ -63,22 +63,22 @@ def _renew_chart(
     before, recorded = summary.get("chart"), []
     if before:
         recorded = [*before["pixels"], *(c for e in before["stimulation"] for c in e["contacts"])]
-    keeper = Keeper(folder, summary.get("channels", []), recorded, notices)
-    keeper.take_over(folder)
+    store = AnnotationStore(folder, summary.get("channels", []), recorded, notices)
+    store.take_over(folder)
     if before:
-        keeper.fall_back(before)
-    if keeper.refused and (picture or pixels or stimulation):  # adding would overwrite that file
-        raise InputError(f"{keeper.refused[0]} Mend or remove it, and try again.")
-    load_with_sidecar(keeper, None, picture, pixels, stimulation)
-    notes = [text for text in notices.warnings if text not in keeper.refused]
+        store.fall_back(before)
+    if store.refused and (picture or pixels or stimulation):  # adding would overwrite that file
+        raise InputError(f"{store.refused[0]} Mend or remove it, and try again.")
+    load_with_sidecar(store, None, picture, pixels, stimulation)
+    notes = [text for text in notices.warnings if text not in store.refused]
     for text in notes:
         print(f"Warning: {printable(text)}", file=sys.stderr)
-    if (summary := keeper.added_to(summary)).get("chart") != before:
+    if (summary := store.added_to(summary)).get("chart") != before:
         warnings = summary["health"]["warnings"]
         warnings += [text for text in notes if text not in warnings]
         with _writing_in(folder):
             write_summary(summary, folder)
-    return keeper.refused
+    return store.refused
 
 
 def _renew_anatomy(folder: Path, sources: AnatomySources) -> list[str]:

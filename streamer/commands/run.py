@@ -5,12 +5,12 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from sinks.cues import Presenter
-from sinks.folder import check_free
-from streamer.cli.options import SessionOptions
-from streamer.cli.surroundings import outlasting_terminal
-from streamer.commands.cueing import staging_of, with_cue_targets
-from streamer.lsl.link import AcquisitionLink
-from streamer.lsl.messages import WantedStreams
+from sinks.session_folder.writer import check_free
+from streamer.acquisition.messages import WantedStreams
+from streamer.acquisition.parent_link import AcquisitionLink
+from streamer.command_options import SessionOptions
+from streamer.environment import outlasting_terminal
+from streamer.runtime.cue_control import cue_options_of, with_cue_targets
 
 
 def run(options: SessionOptions, stop: threading.Event) -> None:
@@ -20,14 +20,14 @@ def run(options: SessionOptions, stop: threading.Event) -> None:
     with outlasting_terminal(), ExitStack() as stack:
         presenter = None
         if settings.cues.labels:
-            staging = staging_of(settings)
-            presenter = stack.enter_context(Presenter(staging))
+            cue_options = cue_options_of(settings)
+            presenter = stack.enter_context(Presenter(cue_options))
             if presenter.wait_until_ready(stop) and wanted.markers:
-                wanted = replace(wanted, markers=(*wanted.markers, staging.source_id))
+                wanted = replace(wanted, markers=(*wanted.markers, cue_options.source_id))
         print(f"Looking for streams for up to {wanted.wait_s:g} s.", flush=True)
         with AcquisitionLink(wanted) as link:
             # Imported now, while the other process looks for the streams.
-            from streamer.commands.live import map_live
+            from streamer.runtime.live_loop import map_live
 
             outputs = map_live(link, settings, options, stop, cues=presenter)
     if outputs:

@@ -3,7 +3,7 @@
 import threading
 
 from processors.errors import InputError
-from sinks.display.launch import why_no_window
+from sinks.display.qt_startup import why_no_window
 
 
 def start(local: bool, stop: threading.Event) -> None:
@@ -13,7 +13,7 @@ def start(local: bool, stop: threading.Event) -> None:
         )
     from PySide6.QtWidgets import QApplication
 
-    from streamer.start.window import StartWindow
+    from streamer.start_window.window import StartWindow
 
     application = QApplication(["mispectrum"])
     window = StartWindow(local, stop)

@@ -8,9 +8,9 @@ from collections import deque
 from processors.errors import InputError, choices
 from processors.snapshot import Snapshot
 from sinks.display import view as show
-from sinks.lsl import RANKINGS
-from streamer.lsl.discovery import Browser, Seen
-from streamer.lsl.inlet import Inlet
+from sinks.lsl_setup import RANKINGS
+from streamer.acquisition.inlet import Inlet
+from streamer.acquisition.lsl_discovery import Browser, Seen
 
 _WAIT_S, _SETTLE_S = 20.0, 1.0
 

@@ -10,7 +10,7 @@ from benchmarks.validation.common import RANKING, area_under_roc
 from benchmarks.validation.ossadtchi import indicator
 from processors.errors import InputError
 from processors.streams import Chunk, Marker
-from sim_sources.simulation.columns import CoupledColumns
+from sim_sources.simulation.neural_mass_columns import CoupledColumns
 
 pytestmark = pytest.mark.slow
 

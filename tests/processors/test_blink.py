@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from processors.artifacts.blink import remove_blinks
+from processors.artifacts.blink_removal import remove_blinks
 from processors.errors import InputError
 from sim_sources.simulation import make_scene
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from processors.evidence.spans import draw_span
-from processors.mi.trials import Pace
-from processors.sites.blocks import BlockFilters, FilterBlock, empty_rows, project
-from processors.unmixing.reference import Reference
+from processors.evidence.candidate_onsets import draw_span
+from processors.mi.surrogate_trials import Pace
+from processors.sites.block_filters import BlockFilters, FilterBlock, empty_rows, project
+from processors.unmixing.average_reference import Reference
 from processors.unmixing.whitening import products, whiten, whiten_leading
 
 N = 400

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from sklearn.metrics import mutual_info_score
 
+from processors.evidence.candidate_onsets import contrast_span, labellings
 from processors.evidence.e_process import Evidence
-from processors.evidence.spans import contrast_span, labellings
+from processors.mi.amplitude_bins import BinHistory
 from processors.mi.contrast import ContrastMI, Group
-from processors.mi.history import BinHistory
-from processors.mi.trials import Pace
+from processors.mi.surrogate_trials import Pace
 from tests.support import scoring_of
 
 PACE = Pace(sfreq=20, event_s=1.0, most_steps=4)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from processors.senders.counted import CountedClock
-from processors.signal.timeline import Timeline
+from processors.raw_streams.counter_timestamps import CountedClock
+from processors.signal.packet_timeline import Timeline
 
 SFREQ = 250
 

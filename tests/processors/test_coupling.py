@@ -3,8 +3,8 @@ import pytest
 from scipy import signal
 
 from processors.coupling import band_mi, band_pdc, cluster_topographies, fit_autoregression, pdc
-from processors.coupling.kernel import joint_counts
-from processors.coupling.thresholds import family_thresholds
+from processors.coupling.mutual_information_kernel import joint_counts
+from processors.coupling.surrogate_thresholds import family_thresholds
 from processors.errors import InputError
 
 SFREQ = 125.0

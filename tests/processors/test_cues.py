@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processors.cues import Programme, make_schedule
+from processors.cue_schedule import CueSequence, make_schedule
 from processors.errors import InputError
 
 
-def given_cues(programme, start_s, stop_s):
+def given_cues(sequence, start_s, stop_s):
     times_s = np.arange(start_s, stop_s, 0.01).tolist()
-    return [(label, s) for s in times_s if (label := programme.advance(s))]
+    return [(label, s) for s in times_s if (label := sequence.advance(s))]
 
 
 @given(st.integers(1, 5), st.integers(1, 4), st.integers(0, 1000))
@@ -17,25 +17,25 @@ def test_the_order_is_balanced_at_every_moment_and_the_rests_keep_their_limits(
     count, repeats, seed
 ):
     labels = list("abcde"[:count])
-    programme = Programme(make_schedule(labels, 0.2, (0.1, 0.3), repeats, seed))
-    programme.resume(0.0)
-    order, times_s = zip(*given_cues(programme, 0, 12), strict=True)
-    assert programme.is_over and len(order) == count * repeats
+    sequence = CueSequence(make_schedule(labels, 0.2, (0.1, 0.3), repeats, seed))
+    sequence.resume(0.0)
+    order, times_s = zip(*given_cues(sequence, 0, 12), strict=True)
+    assert sequence.is_over and len(order) == count * repeats
     assert all(sorted(order[at : at + count]) == labels for at in range(0, len(order), count))
     assert ((np.diff(times_s) > 0.29) & (np.diff(times_s) < 0.52)).all()
 
 
 def test_a_pause_gives_no_cue_and_a_finished_task_drops_out_until_it_is_wanted_again():
-    programme = Programme(make_schedule(["a", "b", "c"], 0.2, (0.1, 0.3), 0, 0))
-    assert not given_cues(programme, 0, 2)
-    programme.resume(2)
-    programme.leave_out(["b"])
-    cues = given_cues(programme, 2, 10)
+    sequence = CueSequence(make_schedule(["a", "b", "c"], 0.2, (0.1, 0.3), 0, 0))
+    assert not given_cues(sequence, 0, 2)
+    sequence.resume(2)
+    sequence.leave_out(["b"])
+    cues = given_cues(sequence, 2, 10)
     assert {label for label, _ in cues} == {"a", "c"} and np.diff([s for _, s in cues]).std() > 0.02
-    programme.leave_out([])
-    assert {label for label, _ in given_cues(programme, 10, 14)} == {"a", "b", "c"}
-    programme.pause()
-    assert not given_cues(programme, 14, 16) and programme.shown is None and not programme.is_over
+    sequence.leave_out([])
+    assert {label for label, _ in given_cues(sequence, 10, 14)} == {"a", "b", "c"}
+    sequence.pause()
+    assert not given_cues(sequence, 14, 16) and sequence.shown is None and not sequence.is_over
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,13 @@ from sklearn import covariance
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.metrics import roc_auc_score
 
-from processors.decoding.discriminant import Training, ledoit_wolf
-from processors.decoding.model import filling
-from processors.decoding.power import BandCovariances, PowerModel, filter_bank
-from processors.decoding.scores import ChanceTest, Performance
-from processors.decoding.stream import DecoderFilter, DecoderSetup
-from processors.decoding.tangent import TangentSpace, averaged_duals, fit_power
-from processors.decoding.waves import BinMeans, fit_waves
+from processors.decoding.band_power_model import BandCovariances, PowerModel, filter_bank
+from processors.decoding.lda import Training, ledoit_wolf
+from processors.decoding.live_probabilities import DecoderFilter, DecoderSetup
+from processors.decoding.model_base import filling
+from processors.decoding.performance import ChanceTest, Performance
+from processors.decoding.tangent_space_fit import TangentSpace, averaged_duals, fit_power
+from processors.decoding.waveform_model import BinMeans, fit_waves
 from processors.signal.filters import CausalFilter, design_filter
 
 SETUP = DecoderSetup(("a", "b"), 200, [0, 1, 2], design_filter(200, 8, 30), 2, 1.0, 0.5)
@@ -77,8 +77,8 @@ def test_the_bank_finds_a_narrow_band_that_the_whole_band_hides():
 
 
 def test_the_tangent_space_the_regression_and_the_shrinkage_are_the_stock_ones(monkeypatch):
-    monkeypatch.setattr("processors.decoding.tangent._SHRINK", 0.0)
-    monkeypatch.setattr("processors.decoding.tangent._NOISE_RATIOS", np.array([0.3]))
+    monkeypatch.setattr("processors.decoding.tangent_space_fit._SHRINK", 0.0)
+    monkeypatch.setattr("processors.decoding.tangent_space_fit._NOISE_RATIOS", np.array([0.3]))
     rng, labels = np.random.default_rng(0), np.tile([0, 1], 10)
     given = training(trials(rng, np.eye(6) + 0.1 * rng.normal(size=(6, 6)), True, labels), labels)
     ours = TangentSpace.of(given, 0).vectors

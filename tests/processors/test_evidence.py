@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from processors.evidence.candidate_onsets import Span, draw_span
 from processors.evidence.e_process import Evidence
-from processors.evidence.spans import Span, draw_span
-from processors.mi.trials import Pace, event_trials
+from processors.mi.surrogate_trials import Pace, event_trials
 from tests.support import scoring_of
 
 pytestmark = pytest.mark.statistical

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
-from processors.unmixing.factors import partitioned_factors
+from processors.unmixing.factor_analysis import partitioned_factors
 from sim_sources.simulation import make_scene
 from tests.support import samples
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from processors.signal.control import ControlChoice, ControlFilter, ControlSetup
-from processors.signal.envelope import QUICK_HZ, Envelope, OnsetDetector
+from processors.signal.control_signal import ControlChoice, ControlFilter, ControlSetup
+from processors.signal.emg_envelope import QUICK_HZ, Envelope, OnsetDetector
 from processors.signal.filters import CausalFilter, Decimator, design_filter, group_delay_s
-from processors.signal.ring import Ring
+from processors.signal.ring_buffer import Ring
 
 SOS = design_filter(500, 1, 40, [50])
 cuts = st.lists(st.integers(0, 600), max_size=8).map(sorted)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from processors.cohort.groups import compare_groups
+from processors.cohort.group_tests import compare_groups
 
 pytestmark = pytest.mark.statistical
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import sosfilt
 
-from processors.evidence.compound import compound_scores
+from processors.array_helpers import column_medians
+from processors.evidence.e_process import Martingales
 from processors.evidence.kernels import (
     add_step_scores,
     centred_sums,
@@ -15,13 +16,12 @@ from processors.evidence.kernels import (
     tamed,
     true_shares,
 )
-from processors.evidence.martingales import Martingales
-from processors.features.power import log_power
-from processors.medians import column_medians
-from processors.signal.copies import _unevenness
+from processors.evidence.two_phase_scores import compound_scores
+from processors.features.band_power import log_power
 from processors.signal.filters import CausalFilter, design_filter
+from processors.signal.trigger_copy_detection import _unevenness
 from processors.unmixing.ica import dependence
-from processors.unmixing.spectra import Spectra
+from processors.unmixing.spectral_contrast import Spectra
 
 
 @pytest.mark.parametrize("size", [0.1, 3, 1000])

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processors.signal.codes import CodeReader
-from processors.signal.labels import label_matches, marker_text, normalise_label
+from processors.signal.marker_labels import label_matches, marker_text, normalise_label
+from processors.signal.trigger_codes import CodeReader
 
 
 def decode(values, **options):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from processors.loop.analytic import Analytic, Spectrum, filtered
-from processors.loop.match import Angles, Match
-from processors.loop.tracker import Tracker, TrackerChoice, TrackerSetup, Tuning
-from processors.loop.triggers import Rule, Triggers
+from processors.closed_loop.analytic_signal import Analytic, Spectrum, filtered
+from processors.closed_loop.phase_accuracy import Angles, Match
+from processors.closed_loop.phase_tracker import Tracker, TrackerChoice, TrackerSetup, Tuning
+from processors.closed_loop.trigger_rules import Rule, Triggers
 from processors.signal.filters import CausalFilter, design_filter
 
 SFREQ, TIMES_S = 500, np.arange(15_000) / 500

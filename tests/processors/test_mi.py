@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import mutual_info_score, normalized_mutual_info_score
 
-from processors.mi.history import BinHistory
-from processors.mi.significance import surrogate_test
+from processors.mi.amplitude_bins import BinHistory
 from processors.mi.spectrum import SlidingMI
-from processors.mi.trials import block_trial, event_trials, reference_levels
+from processors.mi.surrogate_test import surrogate_test
+from processors.mi.surrogate_trials import block_trial, event_trials, reference_levels
 
 LENGTH, STEPS = 24, 6
 

@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from processors.contact_names import ContactNames
-from processors.contacts import electrodes
+from processors.channels.contact_names import ContactNames
+from processors.channels.electrodes import electrodes
+from processors.contact_pixels import as_placed, corners, spread
 from processors.errors import InputError
-from processors.pixels import as_placed, corners, spread
-from processors.stimulation import Counts, agreements, named_tasks, outcome
+from processors.stimulation_findings import Counts, agreements, named_tasks, outcome
 
 NAMES = ContactNames(["G1", "G2", "G12", "EEG LT03-Ref", "EEG LT04-Ref", "A'1", "A1", "L-1", "L-2"])
 

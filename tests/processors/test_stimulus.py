@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from processors.stimulus.bridge import Bridge, Spikes
-from processors.stimulus.epochs import TIMES_S, Epoch, Epochs
-from processors.stimulus.hum import hum
-from processors.stimulus.reversal import poles
-from processors.stimulus.sequence import Doubt, doubt
-from processors.stimulus.waves import first_wave
+from processors.ssep.artifact_bridging import Bridge, Spikes
+from processors.ssep.epochs import TIMES_S, Epoch, Epochs
+from processors.ssep.first_wave import first_wave
+from processors.ssep.mains_fit import hum
+from processors.ssep.n20_check import Doubt, doubt
+from processors.ssep.phase_reversal import poles
 
 STRIP = np.c_[np.arange(8), np.zeros((8, 2))], np.c_[np.arange(7), np.arange(1, 8)]
 

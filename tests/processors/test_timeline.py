@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processors.signal.timeline import Timeline
+from processors.signal.packet_timeline import Timeline
 
 TRUE = np.arange(15_000) / 500
 

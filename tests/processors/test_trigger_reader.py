@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from processors.signal.copies import CopyWatch
-from processors.signal.labels import label_matches
-from processors.signal.triggers import TriggerReader, TriggerRules
+from processors.signal.marker_labels import label_matches
+from processors.signal.trigger_copy_detection import TriggerCopyDetector
+from processors.signal.trigger_reader import TriggerReader, TriggerRules
 from processors.streams import Channel, StreamInfo
 
 
@@ -212,7 +212,7 @@ def test_a_copy_of_the_trigger_is_told_from_a_stimulators_artifact(memory):
 
 
 def watched(data, events):
-    watch, stamps_s = CopyWatch(list("abcdefgh"), 200), np.arange(len(data)) / 200
+    watch, stamps_s = TriggerCopyDetector(list("abcdefgh"), 200), np.arange(len(data)) / 200
     for event in events:
         watch.mark(event / 200)
     pieces = np.array_split(np.arange(len(data)), 37)

@@ -3,14 +3,14 @@ import pytest
 from picard import picard
 from scipy.signal import lfilter
 
-from processors.unmixing.guided import (
+from processors.unmixing.component_matching import Components, match_components
+from processors.unmixing.guided_components import (
     EvokedResponse,
     PowerResponse,
     guided_filters,
     selective_filters,
 )
 from processors.unmixing.ica import dependence, improve_rotation
-from processors.unmixing.identity import Components, match_components
 from processors.unmixing.whitening import whiten
 
 ALL = np.ones(8, bool)

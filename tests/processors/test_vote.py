@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from processors.origins.muscle import Muscle
-from processors.origins.vote import MuscleVote
+from processors.ecog_artifacts.muscle_detection import Muscle, MuscleVote
 
 PATCH, EDGE = np.eye(16)[:, 5:9].sum(axis=1, keepdims=True), np.exp(-np.arange(16.0))[:, None]
 

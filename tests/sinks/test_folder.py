@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from sinks.folder import write_summary
-from sinks.stored import _decode
+from sinks.session_folder.reader import _decode
+from sinks.session_folder.writer import write_summary
 
 
 @pytest.mark.parametrize("text", ["µV, 手 and 🧠", "caf\udce9.edf"])

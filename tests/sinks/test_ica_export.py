@@ -5,7 +5,7 @@ import pytest
 from matplotlib import pyplot
 
 from sim_sources.simulation import make_scene
-from sinks.ica_export import write_ica
+from sinks.session_folder.mne_ica import write_ica
 from tests.sinks.display.made import snapshot
 from tests.support import snapshots
 

@@ -5,8 +5,8 @@ import pytest
 from typer.testing import CliRunner
 
 from processors.errors import InputError
-from sinks.folder import SessionFolder, check_free, write_sites
-from streamer.cli.app import app
+from sinks.session_folder.writer import SessionFolder, check_free, write_sites
+from streamer.commands.app import app
 from tests.sinks.display.made import NAMES, POSITIONS_M, site, with_sites
 
 

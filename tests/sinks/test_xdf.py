@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import pyxdf
 
-from processors.description import SAMPLE_DTYPES
 from processors.errors import InputError
+from processors.raw_streams.lsl_description import SAMPLE_DTYPES
 from sim_sources.files import open_recording
-from sinks.xdf import XdfWriter
+from sinks.session_folder.xdf_writer import XdfWriter
 from tests.support import drain, info_xml
 
 DATA = np.arange(2000, dtype="f4").reshape(1000, 2)

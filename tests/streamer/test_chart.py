@@ -11,24 +11,24 @@ from PIL import Image
 from typer.testing import CliRunner
 
 from processors.errors import InputError
-from processors.stimulation import outcome_of
+from processors.stimulation_findings import outcome_of
 from sim_sources.simulation import make_scene
 from sinks.display import DisplaySink
-from sinks.xdf import XdfWriter
-from streamer.chart.keeper import PIXELS, STIMULATION, Keeper
-from streamer.chart.sources import load_with_sidecar, with_pixel_montage
-from streamer.cli.app import app
-from streamer.cli.options import SessionOptions
-from streamer.commands.outputs import Outputs
+from sinks.session_folder.xdf_writer import XdfWriter
+from streamer.chart.annotation_store import PIXELS, STIMULATION, AnnotationStore
+from streamer.chart.file_loading import load_with_sidecar, with_pixel_montage
+from streamer.command_options import SessionOptions
+from streamer.commands.app import app
 from streamer.commands.replay import replay
 from streamer.engine.notices import Notices
+from streamer.runtime.session_outputs import Outputs
 from streamer.session import feed
 from tests.support import arrays, history, info_xml, start, summary
 
 NAMES = ["G1", "G2", "G3", "=1", "007", "n/a", "#4", "'5"]
 
 
-class Kept(Keeper):
+class Kept(AnnotationStore):
     def __init__(self, folder):
         folder.mkdir(exist_ok=True)
         self.notices = Notices()
@@ -40,7 +40,7 @@ class Kept(Keeper):
 
 
 @pytest.fixture
-def keeper(tmp_path):
+def store(tmp_path):
     return Kept(tmp_path / "session")
 
 
@@ -68,81 +68,81 @@ def picture(path, colour="red"):
         ("a.csv", "name,row,column\nG1,1,2\nG2,101,4\nG3,inf,1", [1, 2], "'G2', 'G3' outside"),
     ],
 )
-def test_a_table_of_pixels(keeper, tmp_path, name, text, point, said):
-    keeper.load(picture(tmp_path / "a.png"), write(tmp_path / name, text))
-    assert keeper.pixels == {"G1": point}
-    assert said in keeper.said and bool(said) == bool(keeper.said)
+def test_a_table_of_pixels(store, tmp_path, name, text, point, said):
+    store.load(picture(tmp_path / "a.png"), write(tmp_path / name, text))
+    assert store.pixels == {"G1": point}
+    assert said in store.said and bool(said) == bool(store.said)
 
 
-def test_a_table_of_findings_keeps_its_sound_rows(keeper, tmp_path):
+def test_a_table_of_findings_keeps_its_sound_rows(store, tmp_path):
     rows = ["G1-G2,hand,yes", "G2-G3,hand,None", "G3-H9,,x", "G1-G3,,", "G1,,a,b", "G3 EMG,,x"]
-    keeper.load(stimulation=write(tmp_path / "a.csv", "\n".join(["Pair,Task,Result", *rows])))
-    assert [(*entry["contacts"], entry["finding"]) for entry in keeper.log] == [
+    store.load(stimulation=write(tmp_path / "a.csv", "\n".join(["Pair,Task,Result", *rows])))
+    assert [(*entry["contacts"], entry["finding"]) for entry in store.log] == [
         ("G1", "G2", "hand: yes"),
         ("G2", "G3", "None"),
         ("G3", "EMG", "x"),
     ]
-    assert all(part in keeper.said for part in ("'G3-H9'", "(line 5)", "(line 6)"))
-    keeper.load(stimulation=write(tmp_path / "a.csv", "anode,cathode,finding\nG2,G1,none"))
-    assert [entry["finding"] for entry in keeper.log] == ["None", "x", "none"]
-    assert "replaces the findings 'G1-G2: hand: yes'" in keeper.said and "H9" not in keeper.said
+    assert all(part in store.said for part in ("'G3-H9'", "(line 5)", "(line 6)"))
+    store.load(stimulation=write(tmp_path / "a.csv", "anode,cathode,finding\nG2,G1,none"))
+    assert [entry["finding"] for entry in store.log] == ["None", "x", "none"]
+    assert "replaces the findings 'G1-G2: hand: yes'" in store.said and "H9" not in store.said
 
 
 @pytest.mark.parametrize("column", ["positive", "Outcome"])
-def test_a_stated_finding_outranks_its_words_and_is_kept(keeper, tmp_path, column):
+def test_a_stated_finding_outranks_its_words_and_is_kept(store, tmp_path, column):
     rows = ["G1-G2,no speech,yes", "G2-G3,ei mitään,no", "G1-G3,,no", "G1,none,"]
-    keeper.load(stimulation=write(tmp_path / "a.csv", "\n".join([f"pair,finding,{column}", *rows])))
-    assert [*map(outcome_of, keeper.log)] == ["positive", *["negative"] * 3] and not keeper.said
+    store.load(stimulation=write(tmp_path / "a.csv", "\n".join([f"pair,finding,{column}", *rows])))
+    assert [*map(outcome_of, store.log)] == ["positive", *["negative"] * 3] and not store.said
     (again := Kept(tmp_path / "again")).take_over(tmp_path / "session")
-    assert again.log == keeper.log
+    assert again.log == store.log
 
 
-def test_a_train_s_time_is_kept_beside_entries_without_one(keeper, tmp_path):
-    keeper.edit({"log": {"contacts": ["G1", "G2"], "finding": "hand", "time_s": 75.25}})
-    keeper.edit({"log": {"contacts": ["G3"], "finding": "none"}})
+def test_a_train_s_time_is_kept_beside_entries_without_one(store, tmp_path):
+    store.edit({"log": {"contacts": ["G1", "G2"], "finding": "hand", "time_s": 75.25}})
+    store.edit({"log": {"contacts": ["G3"], "finding": "none"}})
     (again := Kept(tmp_path / "again")).take_over(tmp_path / "session")
     assert [entry.get("time_s") for entry in again.log] == [75.25, None] and not again.said
 
 
-def test_a_log_without_a_negative_is_warned_of(keeper, tmp_path):
+def test_a_log_without_a_negative_is_warned_of(store, tmp_path):
     rows = ["pair,finding", "G1-G2,hand", "G2-G3,ei mitään", "G1-G3,ei mitään"]
-    keeper.load(stimulation=write(tmp_path / "a.csv", "\n".join(rows)))
-    assert "a column 'positive'" in keeper.said
+    store.load(stimulation=write(tmp_path / "a.csv", "\n".join(rows)))
+    assert "a column 'positive'" in store.said
 
 
-def test_labels_stay_text_in_the_folder_and_come_back_whole(keeper, tmp_path):
-    keeper.edit({"place": {name: [1.5, float(n)] for n, name in enumerate(NAMES)}})
+def test_labels_stay_text_in_the_folder_and_come_back_whole(store, tmp_path):
+    store.edit({"place": {name: [1.5, float(n)] for n, name in enumerate(NAMES)}})
     for name, finding in zip(
         NAMES, ["=cmd()", "a;=b", '"x', "n/a", "-", "1-2", "+", "'"], strict=True
     ):
-        keeper.edit({"log": {"contacts": [name, "EMG"], "finding": finding}})
+        store.edit({"log": {"contacts": [name, "EMG"], "finding": finding}})
     for table in (PIXELS, STIMULATION):
         cells = (tmp_path / "session" / table).read_text().replace(";", "\t").split()
         assert not any(cell.startswith(("=", "+", "-", "007")) for cell in cells)
     (again := Kept(tmp_path / "again")).take_over(tmp_path / "session")
-    assert (again.pixels, again.log, again.said) == (keeper.pixels, keeper.log, "")
+    assert (again.pixels, again.log, again.said) == (store.pixels, store.log, "")
 
 
 @pytest.mark.parametrize("content", [None, b"", b"%PDF-1.4", "cut"])
-def test_a_file_that_cannot_be_read_changes_nothing(keeper, tmp_path, content):
-    keeper.load(good := picture(tmp_path / "good.jpg"))
-    before, bad = keeper.photo, tmp_path / "bad.jpg"
+def test_a_file_that_cannot_be_read_changes_nothing(store, tmp_path, content):
+    store.load(good := picture(tmp_path / "good.jpg"))
+    before, bad = store.photo, tmp_path / "bad.jpg"
     if content is not None:
         bad.write_bytes(good.read_bytes()[:-200] if content == "cut" else content)
-    keeper.load(bad, bad, bad)
-    assert (keeper.photo, keeper.pixels, keeper.log) == (before, {}, [])
-    assert len(keeper.refused) == 3 and "Cannot read the picture" in keeper.said
+    store.load(bad, bad, bad)
+    assert (store.photo, store.pixels, store.log) == (before, {}, [])
+    assert len(store.refused) == 3 and "Cannot read the picture" in store.said
 
 
-def test_places_on_one_picture_are_not_drawn_on_another(keeper, tmp_path):
-    keeper.load(picture(tmp_path / "a.png"))
-    keeper.edit({"place": {"G1": [1.0, 2.0]}})
-    keeper.load(tmp_path / "a.png")
-    assert keeper.pixels
-    keeper.load(picture(tmp_path / "b.png", "blue"))
-    assert not keeper.pixels and "load chart-pixels-old-1.tsv" in keeper.said
-    keeper.load(pixels=tmp_path / "session" / "chart-pixels-old-1.tsv")
-    assert keeper.pixels == {"G1": [1.0, 2.0]} and not keeper.said
+def test_places_on_one_picture_are_not_drawn_on_another(store, tmp_path):
+    store.load(picture(tmp_path / "a.png"))
+    store.edit({"place": {"G1": [1.0, 2.0]}})
+    store.load(tmp_path / "a.png")
+    assert store.pixels
+    store.load(picture(tmp_path / "b.png", "blue"))
+    assert not store.pixels and "load chart-pixels-old-1.tsv" in store.said
+    store.load(pixels=tmp_path / "session" / "chart-pixels-old-1.tsv")
+    assert store.pixels == {"G1": [1.0, 2.0]} and not store.said
 
 
 def test_the_subjects_own_table_in_pixels_is_found(tmp_path):
@@ -159,9 +159,9 @@ def test_the_subjects_own_table_in_pixels_is_found(tmp_path):
         (tmp_path / "sub-3_task-a_ieeg.edf", None, {}),
         (None, picture(tmp_path / "photo.png"), {}),
     ):
-        load_with_sidecar(keeper := Kept(tmp_path / "out"), recording, photo)
-        assert keeper.pixels == pixels
-    assert "Several tables" in keeper.said
+        load_with_sidecar(store := Kept(tmp_path / "out"), recording, photo)
+        assert store.pixels == pixels
+    assert "Several tables" in store.said
     for stem, moves in (("sub-1", True), ("sub-1_space-A", False)):
         path = str(tmp_path / f"{stem}_electrodes.tsv")
         settings = with_pixel_montage(SessionOptions(montage=path)).settings()
@@ -192,7 +192,7 @@ def record(scene, path):
     writer.close()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def session(tmp_path_factory):
     """A recorded session with a chart from files and from edits, moved and without the files."""
     root = tmp_path_factory.mktemp("chart")

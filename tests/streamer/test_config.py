@@ -3,7 +3,7 @@ import tomllib
 import pytest
 
 from streamer import InputError, Settings, load_settings
-from streamer.cli.options import SessionOptions
+from streamer.command_options import SessionOptions
 from streamer.config import PRESETS, to_toml
 from tests.support import ROOT
 

@@ -3,11 +3,11 @@
 from PySide6.QtCore import Qt
 
 from sim_sources.simulation import make_scene
-from sinks.display.mailbox import Mailbox
+from sinks.display.snapshot_mailbox import Mailbox
 from sinks.display.window import Window
 from sinks.drawing.palette import DARK
-from streamer.cli.options import SessionOptions
-from streamer.commands.outputs import Outputs
+from streamer.command_options import SessionOptions
+from streamer.runtime.session_outputs import Outputs
 from streamer.session import feed
 from tests.sinks.display.conftest import Screen
 from tests.streamer.test_chart import record
@@ -40,7 +40,7 @@ class InProcess:
 
 
 def test_a_note_has_the_time_of_its_first_key(qtbot, tmp_path, monkeypatch):
-    monkeypatch.setattr("streamer.commands.outputs.DisplaySink", InProcess)
+    monkeypatch.setattr("streamer.runtime.session_outputs.DisplaySink", InProcess)
     scene, folder = make_scene("ecog", duration_s=8, n_channels=9), tmp_path / "session"
     engine = start(scene, "motor-ecog", decomposition__method="channels")
     with Outputs(engine, SessionOptions(out=folder), "title", float, quiet=True) as outputs:
@@ -59,7 +59,7 @@ def test_a_note_has_the_time_of_its_first_key(qtbot, tmp_path, monkeypatch):
             lambda: raw.isVisible() and (Screen.pixels(raw) == ink).all(axis=2).any(),
             timeout=60_000,
         )
-        assert [note[:2] for note in raw.tape.notes] == [(TEXT, 400)] and field.isHidden()
+        assert [note[:2] for note in raw.history.notes] == [(TEXT, 400)] and field.isHidden()
     assert summary(folder)["notes"] == [{"time_s": 4, "text": TEXT}]
     assert not summary(folder)["actions"] and not any("notes" in x for x in history(folder))
     assert (folder / "notes.tsv").read_text() == f"onset\tnote\n4.0\t'{TEXT}\n"

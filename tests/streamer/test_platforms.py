@@ -17,14 +17,14 @@ from types import SimpleNamespace
 import pytest
 
 from processors.errors import InputError
-from sinks.folder import SessionFolder
-from sinks.lsl import load_pylsl
-from sinks.stored import read_summary
-from streamer.cli import surroundings
-from streamer.cli.app import app
-from streamer.cli.wildcards import expand_files
-from streamer.lsl.link import AcquisitionLink
-from streamer.lsl.messages import WantedStreams
+from sinks.lsl_setup import load_pylsl
+from sinks.session_folder.reader import read_summary
+from sinks.session_folder.writer import SessionFolder
+from streamer import environment
+from streamer.acquisition.messages import WantedStreams
+from streamer.acquisition.parent_link import AcquisitionLink
+from streamer.commands.app import app
+from streamer.commands.wildcards import expand_files
 from tests.support import ROOT
 
 
@@ -73,8 +73,8 @@ def test_a_reader_of_the_summary_does_not_spoil_the_last_save(tmp_path, monkeypa
         return real_replace(draft, path)
 
     monkeypatch.setattr(Path, "replace", replace)
-    monkeypatch.setattr("sinks.folder._SUMMARY_EVERY_S", 0)
-    monkeypatch.setattr("sinks.folder._RETRY_S", 0)
+    monkeypatch.setattr("sinks.session_folder.writer._SUMMARY_EVERY_S", 0)
+    monkeypatch.setattr("sinks.session_folder.writer._RETRY_S", 0)
     folder = SessionFolder(tmp_path)
     for time_s in (1, 2):
         folder.publish({**snapshot, "time_s": time_s})
@@ -118,7 +118,7 @@ def test_ctrl_break_is_ctrl_c(monkeypatch):
     heard = []
     before = signal.signal(signal.SIGINT, lambda number, _: heard.append(number))
     try:
-        surroundings.take_break_as_interrupt()
+        environment.take_break_as_interrupt()
         signal.raise_signal(signal.SIGBREAK)
     finally:
         signal.signal(signal.SIGINT, before)
@@ -153,6 +153,6 @@ def test_a_kernel_compiles_with_nowhere_to_cache_it(read_only):
 def test_the_command_lends_a_cache_to_other_packages_only_if_it_must(read_only, monkeypatch):
     for package, lent in [(read_only / "writable", False), (read_only, True)]:
         spec = SimpleNamespace(origin=package / "__init__.py")
-        monkeypatch.setattr(surroundings, "find_spec", lambda _, spec=spec: spec)
-        surroundings.lend_numba_a_cache()
+        monkeypatch.setattr(environment, "find_spec", lambda _, spec=spec: spec)
+        environment.lend_numba_a_cache()
         assert os.path.isdir(os.environ["NUMBA_CACHE_DIR"]) == lent  # noqa: PTH112

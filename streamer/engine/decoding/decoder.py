@@ -6,23 +6,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processors.decoding.calibration import Calibration
-from processors.decoding.model import Model
-from processors.decoding.scores import ChanceTest, Order, Performance
+from processors.decoding.model_base import Model
+from processors.decoding.performance import ChanceTest, Order, Performance
+from processors.decoding.saved_calibration import Calibration
 from processors.errors import choices
 from processors.snapshot import Decision
 from processors.streams import Array
-from streamer.engine.decoding import audit
-from streamer.engine.decoding.components import ComponentLearner
-from streamer.engine.decoding.flicker import FlickerLearner
-from streamer.engine.decoding.trials import Cut, TrialCutter
+from streamer.engine.decoding import artifact_check
+from streamer.engine.decoding.component_learner import ComponentLearner
+from streamer.engine.decoding.ssvep_learner import FlickerLearner
+from streamer.engine.decoding.trial_cutter import Cut, TrialCutter
 from streamer.engine.notices import Notices
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.buffer import Signal
+from streamer.engine.signal.brain_signal import Signal
 from streamer.engine.targets.base import Target
 from streamer.engine.targets.events import EventTarget
-from streamer.engine.unmixing.fit import Fit
+from streamer.engine.unmixing.fit_result import Fit
 from streamer.settings import REST
 
 _MISSED_AFTER = 8  # trials of the other classes
@@ -70,7 +70,7 @@ class Decoder:
         *,
         rests: bool,
         learns: bool,
-        earlier: Calibration | None,
+        previous: Calibration | None,
         signal: Signal,
         ranker: Ranker,
         notices: Notices,
@@ -79,7 +79,7 @@ class Decoder:
         self.classes, self.learns = tuple(classes), learns
         self._rest = self.classes.index(REST) if rests else None
         kind = FlickerLearner if plan.flicker_hz else ComponentLearner
-        self._learner = kind(plan, signal, classes, earlier, notices)
+        self._learner = kind(plan, signal, classes, previous, notices)
         self._trials = TrialCutter(plan, signal, self._learner.summariser, classes, self._rest)
         self._counts = Counter[int]()
         self.decisions: deque[Decision] = deque(maxlen=_MOST_WAITING)
@@ -87,7 +87,7 @@ class Decoder:
         self.patterns: Array | None = None
         self.doubt: str | None = None
         self.n_fits = 0
-        self.new_round()
+        self.new_block()
 
     @property
     def calibration(self) -> Calibration | None:
@@ -115,7 +115,7 @@ class Decoder:
         """The classes come in blocks, so that they cannot be told from a drift."""
         return self.passed_at_s is None and self._order.is_blocked
 
-    def new_round(self) -> None:
+    def new_block(self) -> None:
         """Score from nothing. What was learnt stays."""
         self.scores = Performance(len(self.classes))
         self._order = Order()
@@ -169,15 +169,17 @@ class Decoder:
         return scores
 
     def _mi(self, fit: Fit) -> dict[int, float]:
-        tallies = [tally for name, tally in self._ranker.tallies.items() if name in self.classes]
-        best = np.max([tally.mi for tally in tallies], axis=0).clip(0)
+        by_target = [
+            results for name, results in self._ranker.by_target.items() if name in self.classes
+        ]
+        best = np.max([results.mi for results in by_target], axis=0).clip(0)
         return dict(zip(fit.ids.tolist(), best.tolist(), strict=True))
 
     def _audit(self, held: Calibration, fit: Fit) -> None:
         plan, works = self._plan, self.passed_at_s is not None or self.is_carried
-        self.patterns = audit.patterns(held, plan.pools, fit.scale)
+        self.patterns = artifact_check.patterns(held, plan.pools, fit.scale)
         if not plan.flicker_hz:
-            self.doubt = audit.doubt(held, fit, self.patterns, plan.channels, works)
+            self.doubt = artifact_check.doubt(held, fit, self.patterns, plan.channels, works)
         if self.doubt:
             self._notices.warn(self.doubt, "decoder's doubt")
         else:

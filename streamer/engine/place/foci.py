@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from processors.features.base import Feature
-from processors.sites.blocks import project
+from processors.sites.block_filters import project
 from processors.sites.foci import hill, is_cancelled, is_copy, local_peaks, mixtures
 from processors.streams import Array
-from streamer.engine.place.responses import Responses
-from streamer.engine.signal.buffer import Signal
-from streamer.engine.sites.tally import SiteTally
+from streamer.engine.place.trial_responses import Responses
+from streamer.engine.signal.brain_signal import Signal
+from streamer.engine.sites.target_results import SiteResults
 
 _MOST_FOCI = 12
 _MOST_MIXED = 3  # foci. Two lobes of one source correlate, so only the most alike are tried
@@ -38,7 +38,7 @@ class Foci:
     def __init__(
         self,
         signal: Signal,
-        sites: SiteTally,
+        sites: SiteResults,
         *,
         neighbours: Array,
         ignored: Array,
@@ -64,7 +64,7 @@ class Foci:
                 continue
             heights = np.where(self._ignored, 0.0, sites.heights(feature, shown))
             peaks = local_peaks(heights, self._neighbours, shown & ~self._by_the_eyes)
-            if feature.needs_vetting:  # which vouches for a field's largest peak alone
+            if feature.is_slow_wave:  # which vouches for a field's largest peak alone
                 peaks = [] if feature is features[0] else peaks[:1]
             rows: dict[int, Array] = {}
             for number, peak in enumerate(peaks):

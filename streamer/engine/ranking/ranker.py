@@ -7,26 +7,24 @@ import numpy as np
 from processors.errors import InputError, choices
 from processors.evidence.e_process import MAY_RESPOND
 from processors.features.base import Feature
-from processors.mi.history import BinHistory
-from processors.mi.significance import surrogate_test
-from processors.signal.ring import Ring
+from processors.mi.amplitude_bins import BinHistory
+from processors.mi.surrogate_test import surrogate_test
+from processors.signal.ring_buffer import Ring
 from processors.snapshot import Action, Confirmation
 from processors.streams import Array
-from processors.unmixing.identity import unit_rows
-from streamer.engine.ranking.flickers import FlickerHistories
-from streamer.engine.ranking.ledger import Ledger
-from streamer.engine.ranking.past import rewrite_past
-from streamer.engine.ranking.record import Record
-from streamer.engine.ranking.rhythms import Rhythms
-from streamer.engine.ranking.tally import Tally
-from streamer.engine.ranking.window import RankingWindow
-from streamer.engine.setup.earlier import Carried
+from processors.unmixing.component_matching import unit_rows
+from streamer.engine.ranking.component_evidence import ComponentEvidence, Record
+from streamer.engine.ranking.feature_history import FlickerHistories, rewrite_past
+from streamer.engine.ranking.mi_window import RankingWindow
+from streamer.engine.ranking.narrow_bands import Rhythms
+from streamer.engine.ranking.target_results import ComponentResults
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.buffer import Signal
+from streamer.engine.setup.previous_session import Carried
+from streamer.engine.signal.brain_signal import Signal
 from streamer.engine.targets.base import Target
 from streamer.engine.targets.continuous import ContinuousTarget
 from streamer.engine.unmixing.decomposer import Decomposer
-from streamer.engine.unmixing.fit import Fit
+from streamer.engine.unmixing.fit_result import Fit
 from streamer.settings import RankingSettings
 
 _STILL_CONFIRMED_R = 0.7
@@ -34,7 +32,7 @@ _MOST_RHYTHMS = 6
 
 
 class Ranker:
-    """Keeps a `Tally` for each target, and the components' features that they share.
+    """Keeps a `ComponentResults` for each target, and the components' features that they share.
 
     Attributes
     ----------
@@ -62,7 +60,7 @@ class Ranker:
         self._anchors = np.zeros((plan.n_slots, len(plan.picks)))
         self._round_start = 0
         self._records: dict[str, Record] = {}
-        self.tallies: dict[str, Tally] = {}
+        self.by_target: dict[str, ComponentResults] = {}
         self.excluded: set[int] = set()
 
     @property
@@ -85,14 +83,14 @@ class Ranker:
 
         They pick up this target's response too, but have their own target's topography.
         """
-        guided = zip(self.tallies, fit.ids[self._plan.n_blind :].tolist(), strict=False)
+        guided = zip(self.by_target, fit.ids[self._plan.n_blind :].tolist(), strict=False)
         return self.barred | {id_ for other, id_ in guided if other != name}
 
     def notable(self) -> Array:
         """Mark the slots that any target suspects of a response, or finds in the present window."""
         marked = np.zeros(self._plan.n_slots, bool)
-        for tally in self.tallies.values():
-            marked |= tally.may_respond | (tally.p <= self._settings.alpha)
+        for results in self.by_target.values():
+            marked |= results.may_respond | (results.p <= self._settings.alpha)
         return marked
 
     def recent_features(self, slots: list[int], own: Feature | None = None) -> Array:
@@ -104,9 +102,9 @@ class Ranker:
         ring = self._flickers.past[own] if own else self._features
         return ring.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
 
-    def band_hz(self, tally: Tally, slot: int) -> list[float] | None:
+    def band_hz(self, results: ComponentResults, slot: int) -> list[float] | None:
         """Give the band in which a slot's MI with a target is measured; None for a waveform."""
-        if own := tally.target.own_feature:
+        if own := results.target.own_feature:
             return own.reported_hz()
         return self._rhythms.reported_hz(slot)
 
@@ -116,18 +114,18 @@ class Ranker:
     def add(self, target: Target) -> None:
         plan, settings = self._plan, self._settings
         record = self._records.setdefault(target.name, Record([c.name for c in plan.channels]))
-        old, own = self.tallies.get(target.name), target.own_feature
+        old, own = self.by_target.get(target.name), target.own_feature
         history = self._flickers.histories[own] if own else self._history
-        self.tallies[target.name] = tally = Tally(
+        self.by_target[target.name] = results = ComponentResults(
             target,
             RankingWindow(target, settings, history, plan.seed),
-            Ledger(target, plan, self._signal, self._decomposer, record),
+            ComponentEvidence(target, plan, self._signal, self._decomposer, record),
             unbiased=settings.bias_correction == "surrogate",
         )
         if old:
-            tally.pinned, tally.carried = old.pinned, old.carried
+            results.pinned, results.carried = old.pinned, old.carried
         elif carried := self._carried.get(target.name):
-            tally.pinned, tally.carried = carried.id if carried.pinned else None, carried
+            results.pinned, results.carried = carried.id if carried.pinned else None, carried
         self._select()
 
     def update(self) -> None:
@@ -148,9 +146,9 @@ class Ranker:
             self._adopt()
             self._test()
         fit = decomposer.fit
-        for tally in self.tallies.values():
-            tally.bet(fit)
-            grown = tally.grown_tenfold(self.n_steps)
+        for results in self.by_target.values():
+            results.bet(fit)
+            grown = results.grown_tenfold(self.n_steps)
             self._anchors[grown] = fit.topographies[grown]
         self._select()
 
@@ -162,23 +160,23 @@ class Ranker:
                 f"There is no component {id_} to {kind}. The ids are {sorted(present)}."
             )
         if kind in ("pin", "unpin"):
-            if (name := action["target"]) not in self.tallies:
+            if (name := action["target"]) not in self.by_target:
                 raise InputError(
-                    f"There is no target {name!r}. Choose from {choices(self.tallies)}."
+                    f"There is no target {name!r}. Choose from {choices(self.by_target)}."
                 )
-            self.tallies[name].pinned = id_ if kind == "pin" else None
-            self.tallies[name].carried = None
+            self.by_target[name].pinned = id_ if kind == "pin" else None
+            self.by_target[name].carried = None
         elif kind == "new_block":
-            self._new_round()
+            self._new_block()
         elif kind == "include":
             self.excluded -= {id_}
         elif id_ is not None:
             self.excluded.add(id_)
-            for tally in self.tallies.values():
-                tally.pinned = None if tally.pinned == id_ else tally.pinned
+            for results in self.by_target.values():
+                results.pinned = None if results.pinned == id_ else results.pinned
         self._select()
 
-    def _new_round(self) -> None:
+    def _new_block(self) -> None:
         """Clear the window. The decomposition and the user's choices stay; `add` does the rest."""
         self._round_start = self._signal.n_steps
         for record in self._records.values():
@@ -187,32 +185,36 @@ class Ranker:
 
     def _test(self) -> None:
         """Slide every target's histograms to the present window, and test them together."""
-        tallies, settings = self.tallies.values(), self._settings
-        spectra = {t: t.window.slide(*self.window).take(t.ledger.columns, axis=1) for t in tallies}
-        ready = {tally: spectrum for tally, spectrum in spectra.items() if tally.window.is_testable}
+        by_target, settings = self.by_target.values(), self._settings
+        spectra = {
+            t: t.window.slide(*self.window).take(t.evidence.columns, axis=1) for t in by_target
+        }
+        ready = {
+            results: spectrum for results, spectrum in spectra.items() if results.window.is_testable
+        }
         tests = surrogate_test(list(ready.values()), settings.alpha, settings.correction)
         tested = dict(zip(ready, tests, strict=True))
         counted = self._history.counts(*self.window).sum(axis=0)
-        for tally in tallies:
-            coverage = counted[tally.ledger.columns] / max(counted.max(), 1)
-            tally.accept(spectra[tally], tested.get(tally), coverage)
+        for results in by_target:
+            coverage = counted[results.evidence.columns] / max(counted.max(), 1)
+            results.accept(spectra[results], tested.get(results), coverage)
 
     def _dissolve_emptied(self, fit: Fit) -> bool:
         """End the ids of confirmed components that have lost their response, and tell if any had.
 
         Those that the user or a label has spoken for keep their ids, and so their standing.
         """
-        tallies = self.tallies.values()
-        spared = self.barred | {tally.pinned for tally in tallies}
-        emptied = {slot for tally in tallies for slot in tally.emptied(fit)}
+        by_target = self.by_target.values()
+        spared = self.barred | {results.pinned for results in by_target}
+        emptied = {slot for results in by_target for slot in results.emptied(fit)}
         if slots := sorted(slot for slot in emptied if fit.ids[slot] not in spared):
             self._decomposer.rename(np.array(slots))
         return bool(slots)
 
     def _select(self) -> None:
         if fit := self._decomposer.fit:
-            for name, tally in self.tallies.items():
-                tally.select(fit, self.barred_for(fit, name), self._signal.time_s)
+            for name, results in self.by_target.items():
+                results.select(fit, self.barred_for(fit, name), self._signal.time_s)
 
     def _adopt(self) -> None:
         """Make the histograms describe the filters now shown."""
@@ -230,10 +232,10 @@ class Ranker:
         self._components, fit = decomposer.components, decomposer.fit or fit
         replaced = np.flatnonzero(fit.ids != old_ids)
         self._anchors[replaced] = 0.0
-        for tally in self.tallies.values():
-            heirs = tally.hand_over(old_ids, old_filters, fit)
+        for results in self.by_target.values():
+            heirs = results.hand_over(old_ids, old_filters, fit)
             self.excluded |= {heirs[id_] for id_ in self.excluded & heirs.keys()} - set(old_ids)
-            if isinstance(target := tally.target, ContinuousTarget):
+            if isinstance(target := results.target, ContinuousTarget):
                 target.relevel()
         start, stop = max(0, features.stop - self._plan.window), features.stop
         self._filters, slots = decomposer.tested_filters, self._plan.column_slots
@@ -247,11 +249,11 @@ class Ranker:
 
     def _responses(self) -> dict[int, list[Target]]:
         """Give the slots of the blind components with most evidence, and what they may follow."""
-        if not (tallies := list(self.tallies.values())):
+        if not (by_target := list(self.by_target.values())):
             return {}
-        log10 = np.array([tally.log10_evidence for tally in tallies])
+        log10 = np.array([results.log10_evidence for results in by_target])
         responds = (log10 >= MAY_RESPOND) & ~self._decomposer.event_fitted
         return {
-            slot: [t.target for t, own in zip(tallies, responds[:, slot], strict=True) if own]
+            slot: [t.target for t, own in zip(by_target, responds[:, slot], strict=True) if own]
             for slot in np.argsort(-(log10 * responds).max(axis=0))[:_MOST_RHYTHMS].tolist()
         }

@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from processors.features.bank import FilterBank
+from processors.features.band_power import BandPower
 from processors.features.base import Feature
-from processors.features.flicker import FlickerPower
-from processors.features.power import BandPower
-from processors.features.slow import SlowWave
-from processors.features.waveform import Waveform
+from processors.features.filter_bank import FilterBank, FlickerPower
+from processors.features.waveform import SlowWave, Waveform
 from processors.signal.filters import design_filter, group_delay_s
 from processors.streams import Array
 from streamer.engine.setup.flicker import tones
@@ -101,7 +99,7 @@ def _common_features(settings: Settings, rates: Rates) -> list[Feature]:
     directions = [direction * (each is first or each.lies_within(ranked)) for each in features]
     priors = np.array([_PRIORS[type(each)] for each in features])
     priors *= [
-        1.0 if own or each.needs_vetting else _UNEXPECTED
+        1.0 if own or each.is_slow_wave else _UNEXPECTED
         for each, own in zip(features, directions, strict=True)
     ]
     priors[features.index(first)] = _FIRST_PRIOR

@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from processors.features.bank import FilterBank
 from processors.features.base import Feature
-from processors.mi.trials import Pace
-from processors.sites.slow_waves import scalp_groups
+from processors.features.filter_bank import FilterBank
+from processors.mi.surrogate_trials import Pace
+from processors.sites.slow_wave_checks import scalp_groups
 from processors.streams import IMPLANTED_TYPES, Array, Channel
-from streamer.engine.setup.loop import LoopPlan
+from streamer.engine.setup.closed_loop import LoopPlan
 
 LEVELS = 4  # symbols of a continuous reference
 _HIGH_GAMMA_HZ = 40.0  # its lowest edge in the literature
@@ -29,7 +29,7 @@ class Plan:
         The columns of the signal stream that are decomposed.
     inverted : bool
         The amplifier records them with the opposite sign. All stages get them turned back.
-    witnesses : dict
+    eog_ecg : dict
         The type, "eog" or "ecg", of each other column that helps to label artifacts.
     decimation : int
         Samples to a row.
@@ -64,7 +64,7 @@ class Plan:
     channels: list[Channel]
     known_bad: list[int]
     inverted: bool
-    witnesses: dict[int, str]
+    eog_ecg: dict[int, str]
     decimation: int
     delay_s: float
     n_targets: int
@@ -168,7 +168,7 @@ class Plan:
         return self.maps_high_gamma and self.labelled and self.n_sites > 0
 
     @property
-    def tension_band(self) -> Feature | None:
+    def scalp_emg_band(self) -> Feature | None:
         """The `muscle_band`, unless every channel is a contact that is judged in its own way."""
         is_covered = self.judges_contacts and set(self.types) <= set(IMPLANTED_TYPES)
         return None if is_covered else self.muscle_band
@@ -240,7 +240,7 @@ class Plan:
         change = "rise" if self.expected > 0 else "fall"
         name = f"a {change} at {min(edges_hz):g}-{max(edges_hz):g} Hz"
         on_scalp = bool(scalp_groups(self.channels, np.ones(len(self.channels), bool)))
-        has_slow_wave = on_scalp and any(each.needs_vetting for each in self.features)
+        has_slow_wave = on_scalp and any(each.is_slow_wave for each in self.features)
         return name + " or a movement's slow wave" * has_slow_wave
 
     @property

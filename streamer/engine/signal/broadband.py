@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from processors.indices import as_slice
-from processors.related.spectrogram import pictured_s
+from processors.array_helpers import as_slice
+from processors.event_related.spectrogram import pictured_s
 from processors.signal.filters import design_filter, group_delay_s
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan

@@ -16,8 +16,8 @@ class FurtherRows:
         capacities = {each: plan.capacity for each in plan.features if each.sos is not ranked.sos}
         if ranked.measured_on is not ranked:
             capacities[ranked.measured_on] = plan.bet_history
-        if plan.tension_band:
-            capacities[plan.tension_band] = plan.bet_history * plan.hop
+        if plan.scalp_emg_band:
+            capacities[plan.scalp_emg_band] = plan.bet_history * plan.hop
         self.held = {id(f.sos): HeldRows(n, n_channels, f.stride) for f, n in capacities.items()}
         self.filters = [CausalFilter(feature.sos, n_channels) for feature in capacities]
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from processors.signal.ring import Ring
-from processors.sites.blocks import Filters, project
+from processors.signal.ring_buffer import Ring
+from processors.sites.block_filters import Filters, project
 from processors.streams import Array
-from streamer.engine.cores import ONE_CORE, Cores
+from streamer.engine.thread_pool import ONE_THREAD, ThreadPool
 
 _PIECE_VALUES = 2**22  # about a millisecond's work, which is worth handing to another core
 
@@ -26,7 +26,11 @@ class HeldRows:
         return -(-row // self._stride)
 
     def between(
-        self, first: int, last: int, filters: Filters | None = None, cores: Cores = ONE_CORE
+        self,
+        first: int,
+        last: int,
+        filters: Filters | None = None,
+        threads: ThreadPool = ONE_THREAD,
     ) -> Array:
         """Give the kept ones of these rows, through `filters` (n, n_channels) if there are any.
 
@@ -49,5 +53,5 @@ class HeldRows:
                 start += len(piece)
 
         size = _PIECE_VALUES // self._n_channels
-        cores.map(fill, range(at, end, size))
+        threads.map(fill, range(at, end, size))
         return rows

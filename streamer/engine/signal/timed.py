@@ -3,9 +3,9 @@
 import numpy as np
 
 from processors.signal.filters import CausalFilter, Decimator
-from processors.signal.ring import Ring
+from processors.signal.ring_buffer import Ring
 from processors.streams import Array
-from streamer.engine.setup.loop import LoopPlan
+from streamer.engine.setup.closed_loop import LoopPlan
 from streamer.engine.signal.held import HeldRows
 
 _LOOP_MEMORY_S, _LOOP_LEAST_S, _LOOP_MOST_VALUES = 120.0, 30.0, 4_000_000

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from processors.origins.bands import TOP_HZ
+from processors.ecog_artifacts.trial_covariances import TOP_HZ
 from processors.signal.filters import CausalFilter, Decimator, design_filter
-from processors.signal.ring import Ring
+from processors.signal.ring_buffer import Ring
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 

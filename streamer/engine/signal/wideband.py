@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from processors.indices import as_slice
+from processors.array_helpers import as_slice
 from processors.signal.filters import MAINS_HZ, CausalFilter, Decimator, design_filter
-from processors.signal.ring import Ring
+from processors.signal.ring_buffer import Ring
 from processors.streams import Array
-from processors.unmixing.reference import Reference
+from processors.unmixing.average_reference import Reference
 from streamer.engine.setup.plan import Plan
 
 _HELD_S = 40.0  # some ten blinks, and several bursts of muscle
@@ -18,9 +18,9 @@ class Wideband:
     """Usable packets end to end: the decomposed channels, then the EOG and ECG channels."""
 
     def __init__(self, plan: Plan) -> None:
-        columns = [*plan.picks, *plan.witnesses]
+        columns = [*plan.picks, *plan.eog_ecg]
         self._columns, self._n_picks = as_slice(columns), len(plan.picks)
-        self._kinds = np.array(list(plan.witnesses.values()), str)
+        self._kinds = np.array(list(plan.eog_ecg.values()), str)
         top_hz, mains_hz = min(_TOP_HZ, 0.45 * plan.sfreq), plan.mains_hz
         # A steeper high-pass would give each blink an undershoot, and so hide its skewness.
         sos = design_filter(plan.sfreq, min(0.5, top_hz / 4), top_hz, mains_hz or MAINS_HZ, (1, 4))

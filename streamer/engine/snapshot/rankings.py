@@ -6,10 +6,10 @@ import numpy as np
 
 from processors.snapshot import Answers, Entry, Ranking, Reversal, Site
 from streamer.engine.ranking.ranker import Ranker
-from streamer.engine.ranking.tally import Tally
+from streamer.engine.ranking.target_results import ComponentResults
 from streamer.engine.setup.plan import Plan
-from streamer.engine.targets.answers import Answered
-from streamer.engine.unmixing.fit import Fit
+from streamer.engine.targets.movement_timing import Answered
+from streamer.engine.unmixing.fit_result import Fit
 
 
 def ranking(
@@ -24,19 +24,19 @@ def ranking(
     hidden: list[str],
     reversal: Reversal | None,
 ) -> Ranking:
-    tally = ranker.tallies[name]
-    target = tally.target
+    results = ranker.by_target[name]
+    target = results.target
     return Ranking(
-        n_events=tally.n_events,
+        n_events=results.n_events,
         total_events=target.total,
         answers=_answers(target.answered) if target.answered else None,
         continuous=target.continuous,
         log10_threshold=round(plan.log10_threshold, 3),
-        selected=tally.selected,
-        pinned=tally.pinned is not None,
-        carried=tally.carried_id,
-        settled=tally.is_settled,
-        entries=_entries(plan, fit, tally, ranker) if fit else [],
+        selected=results.selected,
+        pinned=results.pinned is not None,
+        carried=results.carried_id,
+        settled=results.is_settled,
+        entries=_entries(plan, fit, results, ranker) if fit else [],
         sites=sites,
         place=place,
         foci=foci,
@@ -44,7 +44,7 @@ def ranking(
         reversal=reversal,
         record=ranker.record(name),
         contrast=list(target.contrast) if target.contrast else None,
-        map=_map(fit, tally, ranker.barred_for(fit, name)) if fit else None,
+        map=_map(fit, results, ranker.barred_for(fit, name)) if fit else None,
     )
 
 
@@ -58,22 +58,27 @@ def _answers(answered: Answered) -> Answers:
     )
 
 
-def _entries(plan: Plan, fit: Fit, tally: Tally, ranker: Ranker) -> list[Entry]:
-    if not tally.n_events and not tally.confirmed.any():
+def _entries(plan: Plan, fit: Fit, results: ComponentResults, ranker: Ranker) -> list[Entry]:
+    if not results.n_events and not results.confirmed.any():
         return []
-    ids, confirmed = fit.ids.tolist(), tally.confirmed.tolist()
+    ids, confirmed = fit.ids.tolist(), results.confirmed.tolist()
     mi, threshold, p, corrected = (
         values.round(8).tolist()
-        for values in (np.maximum(tally.mi, 0.0), tally.mi_threshold, tally.p, tally.p_corrected)
+        for values in (
+            np.maximum(results.mi, 0.0),
+            results.mi_threshold,
+            results.p,
+            results.p_corrected,
+        )
     )
-    evidence, at_s = tally.log10_evidence.round(3).tolist(), tally.confirmed_at_s.round(3)
-    target = tally.target
-    as_expected = (tally.directions == target.expected).tolist()
+    evidence, at_s = results.log10_evidence.round(3).tolist(), results.confirmed_at_s.round(3)
+    target = results.target
+    as_expected = (results.directions == target.expected).tolist()
     return [
         Entry(
             id=ids[slot],
             mi=mi[slot],
-            band_hz=ranker.band_hz(tally, slot),
+            band_hz=ranker.band_hz(results, slot),
             mi_threshold=threshold[slot],
             p=p[slot],
             p_corrected=corrected[slot],
@@ -83,15 +88,15 @@ def _entries(plan: Plan, fit: Fit, tally: Tally, ranker: Ranker) -> list[Entry]:
             confirmed_at_s=float(at_s[slot]) if confirmed[slot] else None,
             expected=as_expected[slot] if target.expected else None,
         )
-        for slot in np.argsort(-tally.mi, kind="stable").tolist()
+        for slot in np.argsort(-results.mi, kind="stable").tolist()
         if ids[slot] >= 0
     ]
 
 
-def _map(fit: Fit, tally: Tally, barred: Collection[int]) -> list[float] | None:
+def _map(fit: Fit, results: ComponentResults, barred: Collection[int]) -> list[float] | None:
     """Add up the confirmed topographies' squares, each weighted by its MI."""
-    used = tally.confirmed & ~np.isin(fit.ids, list(barred))
+    used = results.confirmed & ~np.isin(fit.ids, list(barred))
     if not used.any():
         return None
-    combined = np.sqrt(np.maximum(tally.mi[used], 1e-9) @ fit.topographies[used] ** 2)
+    combined = np.sqrt(np.maximum(results.mi[used], 1e-9) @ fit.topographies[used] ** 2)
     return (combined / combined.max()).round(4).tolist()

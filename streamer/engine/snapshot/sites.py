@@ -5,23 +5,23 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from processors.features.base import Feature
-from processors.sites.derivations import paired
+from processors.sites.spatial_filters import paired
 from processors.snapshot import Artifact, BandEffect, Site
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
-from streamer.engine.sites.tally import SiteTally
+from streamer.engine.sites.target_results import SiteResults
 
 
 def describe_sites(
-    plan: Plan, tally: SiteTally, artifacts: Mapping[int, Artifact], bad: Array
+    plan: Plan, results: SiteResults, artifacts: Mapping[int, Artifact], bad: Array
 ) -> list[Site]:
     """`artifacts` are by channel."""
-    effects = {feature: _effects(plan, tally, feature) for feature in tally.found}
-    log10, at_s = tally.log10.round(3).tolist(), tally.confirmed_at_s.round(3).tolist()
-    confirmed, artifacts = tally.confirmed.tolist(), {**artifacts, **tally.artifacts}
+    effects = {feature: _effects(plan, results, feature) for feature in results.found}
+    log10, at_s = results.log10.round(3).tolist(), results.confirmed_at_s.round(3).tolist()
+    confirmed, artifacts = results.confirmed.tolist(), {**artifacts, **results.artifacts}
     sites, against = [], paired(plan.partners or (), ~bad)
     for index, channel in enumerate(plan.channels):
-        best = effects[tally.leading[index]][index]
+        best = effects[results.leading[index]][index]
         sites.append(
             Site(
                 channel=channel.name,
@@ -32,7 +32,7 @@ def describe_sites(
                 effect_unit=best["effect_unit"],
                 band_hz=best["band_hz"],
                 window_s=best["window_s"],
-                expected=tally.expected[index],
+                expected=results.expected[index],
                 artifact=artifacts.get(index),
             )
         )
@@ -52,11 +52,11 @@ def describe_foci(plan: Plan, foci: Sequence[int], sites: Sequence[Site]) -> lis
     return [plan.channels[at].name for at in (sorted(foci, key=order) if sites else foci)]
 
 
-def _effects(plan: Plan, tally: SiteTally, feature: Feature) -> list[BandEffect]:
+def _effects(plan: Plan, results: SiteResults, feature: Feature) -> list[BandEffect]:
     """By channel."""
-    found, log10 = tally.found[feature], tally.feature_log10[feature].round(3).tolist()
+    found, log10 = results.found[feature], results.feature_log10[feature].round(3).tolist()
     windows_s = [None] * len(log10)
-    if found.windows is not None and tally.n_bets:
+    if found.windows is not None and results.n_bets:
         times_s = plan.event_window_s[0] + found.windows / plan.step_sfreq
         windows_s = times_s.round(1 if plan.event_s >= 1 else 3).tolist()
     bands_hz = {band: feature.reported_hz(band) for band in np.unique(found.bands).tolist()}

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from processors.contacts import Patch
+from processors.channels.electrodes import Patch
 from processors.snapshot import Evoked, Reversal
-from processors.stimulus.epochs import TIMES_S
+from processors.ssep.epochs import TIMES_S
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
-from streamer.engine.sulcus.sulcus import Sulcus
+from streamer.engine.sulcus_search import Sulcus
 
 _SHOWN = (TIMES_S >= -0.005) & (TIMES_S <= 0.06)
 

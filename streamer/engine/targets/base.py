@@ -5,16 +5,16 @@ from collections import deque
 
 import numpy as np
 
-from processors.evidence.scoring import Scoring
-from processors.evidence.spans import Span, draw_span
+from processors.evidence.candidate_onsets import Span, draw_span
+from processors.evidence.scoring_base import Scoring
 from processors.features.base import Feature
-from processors.mi.trials import Trial
-from processors.stimulus.epochs import Epochs
+from processors.mi.surrogate_trials import Trial
+from processors.ssep.epochs import Epochs
 from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.buffer import Signal
-from streamer.engine.targets.answers import Answered
+from streamer.engine.signal.brain_signal import Signal
+from streamer.engine.targets.movement_timing import Answered
 
 _MARKER_WAIT_S = 1.5  # bets go in order of time, so they wait for markers that come late
 _CROWDED_S = 0.5
@@ -105,7 +105,7 @@ class Target(ABC):
         while self.spans and self.spans[0].trial.onset < signal.first_row // self._plan.hop:
             self.spans.popleft()
 
-    def new_round(self) -> None:
+    def new_block(self) -> None:
         self.total, self._next_bet = 0, self._signal.n_steps
         self.spans.clear()
         self.answered = None

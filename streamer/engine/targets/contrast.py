@@ -2,12 +2,12 @@
 
 from collections import deque
 
-from processors.evidence.spans import Span, contrast_span, labellings
+from processors.evidence.candidate_onsets import Span, contrast_span, labellings
 from processors.mi.contrast import Group
 from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.buffer import Signal
+from streamer.engine.signal.brain_signal import Signal
 from streamer.engine.targets.base import Target
 from streamer.engine.targets.events import EventTarget
 

@@ -2,14 +2,14 @@
 
 from bisect import bisect_left, bisect_right, insort
 
-from processors.mi.trials import Trial
-from processors.stimulus.bridge import REACH_S
-from processors.stimulus.epochs import TIMES_S, Epochs
+from processors.mi.surrogate_trials import Trial
+from processors.ssep.artifact_bridging import REACH_S
+from processors.ssep.epochs import TIMES_S, Epochs
 from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.buffer import Signal
-from streamer.engine.signal.pulses import Pulses
+from streamer.engine.signal.brain_signal import Signal
+from streamer.engine.signal.stimulus_bridging import Pulses
 from streamer.engine.targets.base import TimedTarget
 
 MAX_EVENT_RATE = 40  # a second, over any five seconds
@@ -45,8 +45,8 @@ class EventTarget(TimedTarget):
         start_s, end_s = self._plan.event_window_s
         return self.epochs.depart_from_decay(filters, (max(start_s, self._plan.bridge_s[1]), end_s))
 
-    def new_round(self) -> None:
-        super().new_round()
+    def new_block(self) -> None:
+        super().new_block()
         self.epochs = self.epochs and Epochs()
 
     def add(self, stamp_s: float, duration_s: float = 0.0) -> None:

@@ -9,20 +9,20 @@ from scipy.linalg import null_space
 
 from processors.snapshot import Artifact, Kind
 from processors.streams import Array
-from processors.unmixing.identity import Components, unit_rows
+from processors.unmixing.component_matching import Components, unit_rows
 from processors.unmixing.whitening import Whitening
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.buffer import Signal
+from streamer.engine.signal.brain_signal import Signal
 from streamer.engine.targets.base import TimedTarget
 from streamer.engine.targets.events import EventTarget
-from streamer.engine.unmixing import blind
-from streamer.engine.unmixing.fit import Fit
-from streamer.engine.unmixing.guide import Guide
-from streamer.engine.unmixing.labels import Labeller
-from streamer.engine.unmixing.memory import Memory
-from streamer.engine.unmixing.reduction import factor_space
-from streamer.engine.unmixing.whitener import Whitener
+from streamer.engine.unmixing import blind_fit
+from streamer.engine.unmixing.artifact_labels import Labeller
+from streamer.engine.unmixing.blind_fit import Whitener
+from streamer.engine.unmixing.event_statistics import factor_space
+from streamer.engine.unmixing.fit_memory import Memory
+from streamer.engine.unmixing.fit_result import Fit
+from streamer.engine.unmixing.guided_fit import Guide
 from streamer.settings import DecompositionSettings
 
 _FIRST_FIT_S = 2.5
@@ -78,7 +78,7 @@ class Decomposer:
         self._rarely = min(max(len(plan.picks) / _MANY_CHANNELS, 1.0), _MOST_RARELY)
         self._doubts: dict[int, Artifact] = {}
         # An earlier session's components know more than the first seconds of this one.
-        needed = blind.ROWS_PER_WEIGHT * int(self.components.present.sum()) ** 2
+        needed = blind_fit.ROWS_PER_WEIGHT * int(self.components.present.sum()) ** 2
         least, most = (plan.rows(seconds) for seconds in _KEPT_S)
         self._kept_rows = min(max(needed, least), most) if start and not settings.factors else 0
 
@@ -135,7 +135,7 @@ class Decomposer:
             if now - self._fitted_at < due_s * plan.row_sfreq:
                 return
         start = self._memory.start
-        numbers = signal.stretches(start, blind.FIT_ROWS)
+        numbers = signal.stretches(start, blind_fit.FIT_ROWS)
         if numbers.size < min(_FIRST_FIT_S * plan.row_sfreq, 2500) or not good.any():
             return
         whitening = self._whitener.whiten(numbers.ravel(), good)
@@ -146,9 +146,11 @@ class Decomposer:
         events_s = [each.recent_times(recent) for each in targets if isinstance(each, EventTarget)]
         self._blind_labels.events_s = self._guided_labels.events_s = events_s
         if self._settings.frozen:
-            self.components = blind.kept(self.components, whitening)
+            self.components = blind_fit.kept(self.components, whitening)
         else:
-            sample = blind.Sample(signal.rows_at, numbers, -(-start // plan.hop), signal.cores)
+            sample = blind_fit.Sample(
+                signal.rows_at, numbers, -(-start // plan.hop), signal.threads
+            )
             self._fit(whitening, sample, targets)
         self._publish()
         self._remember(now)
@@ -179,27 +181,27 @@ class Decomposer:
         )
 
     def _fit(
-        self, whitening: Whitening, sample: blind.Sample, targets: Sequence[TimedTarget]
+        self, whitening: Whitening, sample: blind_fit.Sample, targets: Sequence[TimedTarget]
     ) -> None:
         plan, settings = self._plan, self._settings
         old, guided = self.components[: plan.n_blind], self.components[plan.n_blind :]
-        space = blind.affordable(whitening, old, sample, settings.max_components)
+        space = blind_fit.affordable(whitening, old, sample, settings.max_components)
         if settings.factors:
             reduced = factor_space(whitening, self._signal, targets, sample.start, plan.n_blind)
             if reduced is None:
-                self.components = blind.kept(self.components, whitening)
+                self.components = blind_fit.kept(self.components, whitening)
                 return
             space = reduced
         if settings.method == "ica" and self._signal.n_rows < self._kept_rows:
-            new = blind.kept(old, whitening)
+            new = blind_fit.kept(old, whitening)
         elif settings.method == "ica":
-            new = blind.ica(old, space, sample, self._next_id, effort=self._rarely)
+            new = blind_fit.ica(old, space, sample, self._next_id, effort=self._rarely)
         elif settings.method == "svd":
-            new = blind.svd(
+            new = blind_fit.svd(
                 old, whitening, sample, signal=self._signal, targets=targets, next_id=self._next_id
             )
         else:
-            new = blind.channels(whitening)
+            new = blind_fit.channels(whitening)
             self._next_id = max(self._next_id, plan.n_blind)
         self._next_id = max(self._next_id, int(new.ids.max()) + 1)
         if len(guided.ids):

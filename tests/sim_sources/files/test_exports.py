@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
+from processors.raw_streams.sample_rate import measured_rate
 from sim_sources.files import open_recording
-from sim_sources.files.sample_rate import measured_rate
 from tests.support import drain
 
 N = 256

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processors.channels import amplitude_warning, make_channel, standard_name, unique_names
-from processors.description import channel_fields, parse_description
+from processors.channels.labels import amplitude_warning, make_channel, standard_name, unique_names
 from processors.errors import InputError
+from processors.raw_streams.lsl_description import channel_fields, parse_description
 from processors.streams import CHANNEL_TYPES, Channel
 from tests.support import info_xml
 

@@ -2,7 +2,7 @@ import mne
 import numpy as np
 import pytest
 
-from processors.channels import make_channel
+from processors.channels.labels import make_channel
 from processors.errors import InputError
 from processors.streams import Channel, StreamInfo
 from sim_sources.files import apply_montage

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from processors.channels.spelling import same_channels
 from processors.errors import InputError
-from processors.spelling import same_channels
 from processors.streams import Channel, StreamInfo
 from sim_sources.files import apply_montage, from_raw, open_recording
-from sim_sources.files.runs import align_runs
+from sim_sources.files.joined_runs import align_runs
 from tests.support import drain
 
 STEMS = ["G", "Grid", "LA", "A", "A'", "T", "P", "C", "FP", "Temp", "E"]

@@ -20,7 +20,7 @@ def events(source):
     return [(m.label, round(m.stamp_s, 6), round(m.duration_s, 6)) for m in source.markers]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def nwb(tmp_path_factory):
     import pynwb
 

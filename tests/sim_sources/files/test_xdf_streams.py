@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from processors.errors import InputError
-from processors.senders.irregular import Evener, measured_rate
-from processors.senders.joining import Joiner
+from processors.raw_streams.amplifier_joining import Joiner
+from processors.raw_streams.irregular_streams import Resampler, measured_rate
 from processors.streams import Channel, StreamInfo
 from sim_sources.files import open_recording
 from sim_sources.files.xdf import read_xdf
-from sinks.xdf import XdfWriter
+from sinks.session_folder.xdf_writer import XdfWriter
 from tests.support import arrays, drain, info_xml
 
 TIMES_S = 1000 + np.arange(1200) / 100
@@ -113,9 +113,9 @@ def test_a_glove_is_read_by_its_stamps(save, type):
 @given(st.lists(st.integers(0, 400), max_size=20).map(sorted))
 def test_bursts_are_spread_out_however_they_are_chunked(cuts):
     true_s = 5.001 + np.arange(400) / 100
-    evener = Evener(StreamInfo("emg", 100, (Channel("EMG", "emg"),)))
+    resampler = Resampler(StreamInfo("emg", 100, (Channel("EMG", "emg"),)))
     parts = np.split(true_s[:, None], cuts), np.split(np.repeat(true_s[9::10], 10), cuts)
-    pieces = [*map(evener.push, *parts), evener.flush()]
+    pieces = [*map(resampler.push, *parts), resampler.flush()]
     data, stamps_s = map(np.concatenate, zip(*pieces, strict=True))
     np.testing.assert_allclose(stamps_s, np.arange(501, 900) / 100)
     np.testing.assert_allclose(data[:, 0], stamps_s)

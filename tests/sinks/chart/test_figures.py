@@ -12,14 +12,14 @@ from PIL import Image
 
 from processors.errors import InputError
 from processors.snapshot import brief
-from sinks.display.validation import validate
-from sinks.drawing import implant, words
-from sinks.drawing.agreement import compare
+from sinks.display.snapshot_validation import validate
+from sinks.drawing import implant_tasks, verdict_words
 from sinks.drawing.palette import DARK, TASKS
-from sinks.drawing.sulcus import draw_sulcus
+from sinks.drawing.stimulation_agreement import compare
+from sinks.drawing.sulcus_waveforms import draw_sulcus
 from sinks.drawing.task_map import TaskMaps, contacts_of
-from sinks.picture import open_picture
 from sinks.report import write_report
+from sinks.session_folder.implant_photo import open_picture
 from tests.sinks.chart import made
 from tests.sinks.chart.made import GRID, STRIP, with_chart, with_evoked
 from tests.sinks.display.made import HOSTILE, snapshot
@@ -48,8 +48,8 @@ def strip(**evoked):
     ],
 )
 def test_only_an_implant_leads_with_the_map(names, kind, expected):
-    assert implant.is_implant(made.implant(names, kind, hand={})) == expected
-    assert not implant.is_implant(snapshot() | {"rankings": {}})
+    assert implant_tasks.is_implant(made.implant(names, kind, hand={})) == expected
+    assert not implant_tasks.is_implant(snapshot() | {"rankings": {}})
 
 
 def test_only_a_tasks_response_gets_its_colour():
@@ -62,10 +62,10 @@ def test_only_a_tasks_response_gets_its_colour():
         (standing, []) for standing in ("artifact", "unexpected", "bad", "not confirmed")
     ]
     maps = TaskMaps(DARK)
-    svg = maps.draw(shown, ground := maps.ground(shown, 1.3))
+    svg = maps.draw(shown, layout := maps.layout(shown, 1.3))
     assert [str(svg).count(colour) for colour in TASKS[:4]] == [1, 1, 0, 0]
     assert "G: rows of 8 are a guess" in texts(svg)
-    assert ground.spots[8][0] == ground.spots[0][0] < ground.spots[7][0]
+    assert layout.spots[8][0] == layout.spots[0][0] < layout.spots[7][0]
 
 
 @pytest.mark.parametrize(
@@ -80,28 +80,30 @@ def test_only_a_tasks_response_gets_its_colour():
 def test_every_contact_has_a_spot_of_its_own_on_the_page(names, n_placed):
     pixels = {name: [50.0, 50.0 * n] for n, name in enumerate(names[:n_placed])}
     shown = with_chart(made.implant(names, hand={names[0]: 1.0}), None, pixels, [(names[0], "x")])
-    ground = (maps := TaskMaps(DARK)).ground(shown, 1.5)
-    x, y, room = np.array([ground.spots[at] for at in range(len(names))]).T
-    assert ((x > 0) & (x < ground.width) & (y > 0) & (y < ground.height)).all()
+    layout = (maps := TaskMaps(DARK)).layout(shown, 1.5)
+    x, y, room = np.array([layout.spots[at] for at in range(len(names))]).T
+    assert ((x > 0) & (x < layout.width) & (y > 0) & (y < layout.height)).all()
     assert (np.hypot(x[:, None] - x, y[:, None] - y) < 0.96 * room).sum() == len(names)
-    assert "H" in texts(maps.draw(shown, ground))
+    assert "H" in texts(maps.draw(shown, layout))
 
 
 def test_a_long_list_keeps_count_of_every_contact():
     names = [*GRID[:20], "G22", "G23", "odd", *STRIP]
-    assert implant.listed(names, 60) == "G1 to G20, G22, G23, odd, S1 to S8"
-    assert implant.listed(names, 30) == "G1 to G20, G22, G23 and 9 more"
+    assert implant_tasks.listed(names, 60) == "G1 to G20, G22, G23, odd, S1 to S8"
+    assert implant_tasks.listed(names, 30) == "G1 to G20, G22, G23 and 9 more"
 
 
 def test_the_reversal_leads_the_headline():
-    verdict = words.verdict(reversing := strip(between=[["S4", "S5"]]), "median")
+    verdict = verdict_words.verdict(reversing := strip(between=[["S4", "S5"]]), "median")
     assert verdict.headline == "N20 reverses between S4 and S5"
     assert verdict.detail.startswith("S5 behind the sulcus; S4 in front · at 21 ms")
-    short = words.verdict(brief(reversing), "median")
+    short = verdict_words.verdict(brief(reversing), "median")
     assert short.headline == verdict.headline and "behind" not in short.detail
-    assert words.verdict(strip(near=["S4"]), "median").headline == "N20 changes sign near S4"
-    assert words.verdict(strip(), "median").headline == "No N20 reversal yet"
-    final = words.verdict(strip(), "median", final=True)
+    assert (
+        verdict_words.verdict(strip(near=["S4"]), "median").headline == "N20 changes sign near S4"
+    )
+    assert verdict_words.verdict(strip(), "median").headline == "No N20 reversal yet"
+    final = verdict_words.verdict(strip(), "median", final=True)
     assert final.headline == "No N20 reversal" and "confirmed at S5" in final.detail
 
 
@@ -152,7 +154,7 @@ def test_a_picture_of_any_depth_keeps_its_greys(tmp_path, mode):
     assert open_picture(tmp_path / "a.tif", 256).image.getpixel((9, 100)) == (100, 100, 100)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def crowded(tmp_path_factory):
     """The folder of 6 tasks on 128 contacts, with all that a first page can hold."""
     folder = tmp_path_factory.mktemp("crowded")

@@ -7,19 +7,19 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QImage
 
-from processors.cues import make_schedule
-from sinks.cues import Staging
-from sinks.cues.child import kept_awake
-from sinks.cues.stage import Stage
+from processors.cue_schedule import make_schedule
+from sinks.cues import CueOptions
+from sinks.cues.child_main import kept_awake
+from sinks.cues.window import CueWindow
 
 
 @pytest.fixture
 def staged(qtbot):
     def make(labels=("hand", "<b>foot"), **options):
         it = SimpleNamespace(now_s=0.0, sent=[], said=[], commands=deque(), read=False)
-        staging = Staging(make_schedule(labels, 1.0, (1.0, 1.0), 2, 0), "test", **options)
-        it.stage = Stage(
-            staging,
+        cue_options = CueOptions(make_schedule(labels, 1.0, (1.0, 1.0), 2, 0), "test", **options)
+        it.stage = CueWindow(
+            cue_options,
             lambda: it.now_s,
             lambda *cue: it.sent.append(cue),
             lambda: it.read,

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QImage
 
-from sinks.display.mailbox import Mailbox
+from sinks.display.snapshot_mailbox import Mailbox
 from sinks.display.window import Window
-from sinks.drawing.evidence import EvidenceSample
+from sinks.drawing.evidence_curves import EvidenceSample
 
 
 class Screen:

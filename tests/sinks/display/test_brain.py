@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from processors.errors import InputError
-from sinks.display.validation import validate
+from sinks.display.snapshot_validation import validate
 from sinks.drawing.palette import TASKS
 from tests.sinks.chart.made import STRIP, implant
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sinks.drawing.loop import line
+from sinks.drawing.closed_loop import line
 from sinks.drawing.palette import DARK
 from tests.sinks.display.made import HOSTILE, LEFT, NAMES, located, snapshot
 

@@ -5,14 +5,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from sinks.display.mailbox import Mailbox
-from sinks.drawing.evidence import EvidenceCurves, EvidenceSample
-from sinks.drawing.field import Field
-from sinks.drawing.layout import lay_out
-from sinks.drawing.location import draw_location
-from sinks.drawing.maps import Maps
+from sinks.display.snapshot_mailbox import Mailbox
+from sinks.drawing.dipole_views import draw_location
+from sinks.drawing.evidence_curves import EvidenceCurves, EvidenceSample
+from sinks.drawing.head_interpolation import Field
 from sinks.drawing.network import draw_network
 from sinks.drawing.palette import DARK
+from sinks.drawing.sensor_projection import lay_out
+from sinks.drawing.topographies import Maps
 from tests.sinks.display.made import LEFT, NAMES, POSITIONS_M, blob, located, snapshot
 
 

@@ -5,9 +5,9 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog
 
-from sinks.display import map_view
+from sinks.display import task_map_view
 from sinks.drawing.palette import DARK, TASKS
-from sinks.picture import open_picture
+from sinks.session_folder.implant_photo import open_picture
 from tests.sinks.chart.made import GRID, STRIP, draw_picture, implant, true_pixels, with_chart
 from tests.sinks.display.made import snapshot
 
@@ -29,7 +29,7 @@ def edits(screen):
 def click(screen, name):
     screen.wait(0)
     view = screen.window.views.map_board.map
-    at = view.on_screen(*view.ground.point(*true_pixels()[name])).toPoint()
+    at = view.on_screen(*view.contacts.point(*true_pixels()[name])).toPoint()
     screen.qtbot.mouseClick(view, CLICK, pos=at)
 
 
@@ -94,8 +94,8 @@ def test_clicks_on_a_turned_photo_in_perspective_place_every_contact(screen, pho
 
 
 def test_a_disc_lies_on_its_contact_and_the_picture_is_decoded_once(screen, photo, monkeypatch):
-    calls, decode = [], map_view.stored_picture
-    monkeypatch.setattr(map_view, "stored_picture", lambda *a: calls.append(a) or decode(*a))
+    calls, decode = [], task_map_view.stored_picture
+    monkeypatch.setattr(task_map_view, "stored_picture", lambda *a: calls.append(a) or decode(*a))
     view = screen.window.views.map_board.map
     screen.show(with_chart(SESSION, photo, true_pixels()))
     screen.wait(0)
@@ -189,7 +189,7 @@ def test_a_click_on_a_contact_opens_its_figure_unless_a_form_is_open(screen):
 
     def click_last():
         screen.wait(0)
-        x, y, _ = views.map_board.map.ground.spots[63]
+        x, y, _ = views.map_board.map.contacts.spots[63]
         at = views.map_board.map.on_screen(x, y).toPoint()
         screen.qtbot.mouseClick(views.map_board.map, CLICK, pos=at)
 

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 
 from processors.errors import InputError
 from sinks.display import DisplaySink, view
-from sinks.display.validation import validate
+from sinks.display.snapshot_validation import validate
 from sinks.display.window import Window
 from tests.sinks.chart.made import implant
 from tests.sinks.display.made import located, snapshot

@@ -4,30 +4,30 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 
-from processors.signal.timeline import Packet
+from processors.signal.packet_timeline import Packet
 from processors.streams import Channel, StreamInfo
-from sinks.display.tape import Tape
+from sinks.display.raw_history import RawHistory
 from sinks.drawing.palette import DARK
-from streamer.engine.signal.scope import Scope
+from streamer.engine.signal.raw_for_display import RawTap
 from tests.sinks.display.made import snapshot
 
 
 def swept(names, data, events=(), jump_at=None):
-    scope = Scope(StreamInfo("x", 1000, tuple(map(Channel, names))), list(range(len(names) - 1)))
+    raw_tap = RawTap(StreamInfo("x", 1000, tuple(map(Channel, names))), list(range(len(names) - 1)))
     for label, stamp_s in events:
-        scope.mark(label, stamp_s)
+        raw_tap.mark(label, stamp_s)
     for at in range(0, len(data), 250):
         stamps_s = 100 + np.arange(at, at + 250) / 1000
-        scope.append(Packet(data[at : at + 250], stamps_s, float(at == jump_at)))
-    return scope.take()
+        raw_tap.append(Packet(data[at : at + 250], stamps_s, float(at == jump_at)))
+    return raw_tap.take()
 
 
 def test_a_spike_of_one_sample_is_drawn_in_its_lane_at_its_event_and_a_gap_is_blank():
     data = np.random.default_rng(0).normal(size=(4000, 3))
     data[1234, 1] = 100
     sweep = swept("abc", data, [("go", 101.234), ("later", 200)], jump_at=3000)
-    (tape := Tape(sweep)).add(sweep)
-    pixels = tape.pixels(range(3), range(225), 0.5, 60, 0.3)
+    (history := RawHistory(sweep)).add(sweep)
+    pixels = history.pixels(range(3), range(225), 0.5, 60, 0.3)
     assert sweep.events == [("go", 123)] and np.flatnonzero(pixels[60]).tolist() == [61]
     assert not pixels[0].any() and not pixels[:, 152:174].any() and pixels[:, 180].any()
 

@@ -7,9 +7,9 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 
 from processors.errors import InputError
-from sinks.display.validation import validate
+from sinks.display.snapshot_validation import validate
+from sinks.drawing.event_related import NO_TEST
 from sinks.drawing.palette import DARK
-from sinks.drawing.related import NO_TEST
 from sinks.drawing.site_map import SiteMaps
 from tests.sinks.display.made import HOSTILE, site, with_sites
 from tests.sinks.report.test_report import Page, store
@@ -18,7 +18,7 @@ from tests.streamer.engine.made import Made
 CLICK = Qt.MouseButton.LeftButton
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def early():
     """Two trials with a great rise at c2, which are too few to confirm it."""
     made = Made("mag", 4, duration_s=11)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from processors.errors import InputError
-from sinks.display.validation import validate
+from sinks.display.snapshot_validation import validate
 from sinks.drawing.palette import DARK
 from tests.sinks.display.made import HOSTILE, NAMES, site, snapshot, with_sites
 from tests.support import ROOT, summary

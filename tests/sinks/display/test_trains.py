@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from processors.signal.timeline import Packet
+from processors.signal.packet_timeline import Packet
 from processors.streams import Channel, StreamInfo
 from sinks.drawing.palette import DARK
-from streamer.engine.signal.scope import Scope
+from streamer.engine.signal.raw_for_display import RawTap
 from tests.sinks.chart.made import STRIP, implant
 from tests.sinks.display.test_map import type_in
 
@@ -28,13 +28,13 @@ def edits(screen):
 
 @pytest.mark.parametrize("is_stimulated", [False, True])
 def test_a_train_is_marked_in_the_raw_view(screen, is_stimulated):
-    scope = Scope(StreamInfo("x", 1000, tuple(map(Channel, STRIP))), list(range(8)))
+    raw_tap = RawTap(StreamInfo("x", 1000, tuple(map(Channel, STRIP))), list(range(8)))
     for start_s in np.arange(100, 106, 0.25):
         data = np.random.default_rng(0).normal(size=(250, 8))
-        scope.append(Packet(data, start_s + np.arange(250) / 1000, 0.0))
+        raw_tap.append(Packet(data, start_s + np.arange(250) / 1000, 0.0))
     if is_stimulated:
-        scope.mark_train("S2 + S3", 101.0, 103.0)
-    sweep = scope.take()
+        raw_tap.mark_train("S2 + S3", 101.0, 103.0)
+    sweep = raw_tap.take()
     assert sweep.trains == [("S2 + S3", 100, 300)] * is_stimulated
     screen.window.views.add(sweep)
     screen.show(with_trains())

@@ -3,11 +3,11 @@
 import pytest
 
 from processors.snapshot import brief
-from sinks.drawing import sites
-from sinks.drawing.record import lineages
-from sinks.drawing.words import standing, verdict
-from sinks.site_table import SITE_COLUMNS, site_rows
-from sinks.stored import read_history, read_summary
+from sinks.drawing import site_words
+from sinks.drawing.component_lineage import lineages
+from sinks.drawing.verdict_words import standing, verdict
+from sinks.session_folder.reader import read_history, read_summary
+from sinks.session_folder.result_tables import SITE_COLUMNS, site_rows
 from tests.sinks.display.made import confirmation, site, with_sites
 from tests.support import ROOT
 
@@ -160,4 +160,4 @@ def test_no_snapshot_of_this_engine_passes_for_one_from_before_places(simulated)
     ],
 )
 def test_effects_are_in_peoples_units(value, unit, text):
-    assert sites.effect(site("E1", value, effect_unit=unit, band_hz=None)) == text
+    assert site_words.effect(site("E1", value, effect_unit=unit, band_hz=None)) == text

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sinks.drawing.palette import DARK
-from sinks.drawing.sheet import make_sheet
+from sinks.drawing.sensor_layout import make_sensor_layout
 from sinks.drawing.site_map import SiteMaps
 from tests.sinks.display.made import LEFT, NAMES, POSITIONS_M, RIGHT, site, with_sites
 
@@ -19,7 +19,7 @@ GRID = [[number % 4, number // 4] for number in range(16)]
 def sheet(names, types, positions_m=(), layout=()):
     padded = [[*given, *[None] * (len(names) - len(given))] for given in (positions_m, layout)]
     sensors = {"types": types, "positions_m": padded[0], "layout": padded[1]}
-    return make_sheet(names, sensors, DARK)
+    return make_sensor_layout(names, sensors, DARK)
 
 
 def marks(made, **style):

@@ -8,9 +8,9 @@ import pytest
 
 from sim_sources.simulation import make_scene
 from sinks.report import write_report
-from sinks.report.methods import methods_paragraph
+from sinks.report.methods_paragraph import methods_paragraph
 from streamer.config import load_settings, to_toml
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 from streamer.session import feed
 
 ROOT = Path(__file__).parents[3]

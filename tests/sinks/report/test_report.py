@@ -5,9 +5,9 @@ import pytest
 
 from processors.errors import InputError
 from processors.snapshot import brief
-from sinks.display.validation import validate
+from sinks.display.snapshot_validation import validate
 from sinks.report import write_report
-from sinks.report.history import sampled_history
+from sinks.session_folder.history import sampled_history
 from tests.sinks.display.made import HOSTILE, LEFT, NAMES, RIGHT, located, snapshot
 
 

@@ -3,7 +3,7 @@
 import json
 import shutil
 
-from sinks.blocks import read_blocks
+from sinks.session_folder.history import read_blocks
 from tests.sinks.display.made import HOSTILE, NAMES, confirmation, site, with_sites
 from tests.sinks.report.test_report import Page, store
 from tests.support import ROOT

@@ -2,13 +2,13 @@ import csv
 
 import pytest
 
-from processors.cohort.results import Cohort, ReplayOutcome
+from processors.cohort.result_types import Cohort, ReplayOutcome
 from processors.errors import InputError
 from sinks.cohort import write_cohort_report, write_cohort_tables
-from sinks.tables import as_text
-from streamer.cohort.comparing import check_sizes
-from streamer.cohort.finding import find_jobs
-from streamer.cohort.groups import read_groups
+from sinks.safe_tables import as_text
+from streamer.cohort.find_recordings import find_jobs
+from streamer.cohort.group_comparison import check_sizes
+from streamer.cohort.group_table import read_groups
 
 
 def jobs_of(folder, *names):

@@ -15,12 +15,12 @@ from distributed import LocalCluster
 from benchmarks.cohort import results, source_fields, write_groups
 from processors.errors import InputError
 from sim_sources.simulation import make_scene
-from streamer.cli.options import SessionOptions
-from streamer.cohort.cluster import Failure, connect
-from streamer.cohort.command import cohort
-from streamer.cohort.comparing import compare
-from streamer.cohort.finding import find_jobs
-from streamer.cohort.groups import read_groups
+from streamer.cohort.dask_cluster import Failure, connect
+from streamer.cohort.find_recordings import find_jobs
+from streamer.cohort.group_comparison import compare
+from streamer.cohort.group_table import read_groups
+from streamer.command_options import SessionOptions
+from streamer.commands.cohort import cohort
 from streamer.commands.replay import replay
 from streamer.settings import Settings
 from tests.support import samples
@@ -28,7 +28,7 @@ from tests.support import samples
 FAST = SessionOptions(set=["ranking.surrogates=19", "sources.locate=false"])
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def scheduler():
     """A scheduler and a worker inside this process, which spares their imports."""
     local = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}

@@ -6,13 +6,13 @@ import shutil
 
 import pytest
 
-from processors.cohort.results import Cohort, ReplayOutcome
+from processors.cohort.result_types import Cohort, ReplayOutcome
 from processors.errors import InputError
 from sinks.cohort import write_cohort_report, write_cohort_tables
-from sinks.stored import read_summary
+from sinks.session_folder.reader import read_summary
 from streamer import load_settings
-from streamer.cohort.finding import MARK
-from streamer.cohort.store import Store
+from streamer.cohort.find_recordings import MARK
+from streamer.cohort.result_folder import Store
 from tests.sinks.display.made import site, with_sites
 from tests.support import ROOT
 

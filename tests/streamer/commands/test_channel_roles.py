@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from processors.channels import make_channel
-from processors.description import parse_description
+from processors.channels.labels import make_channel
 from processors.errors import InputError
+from processors.raw_streams.lsl_description import parse_description
 from processors.streams import StreamInfo
 from sim_sources.files import from_raw, open_recording
 from streamer import Session, rank_raw
-from streamer.cli.app import app
-from streamer.commands.opening import open_input
+from streamer.commands.app import app
 from streamer.engine.notices import Notices
-from streamer.engine.setup.channels import corrected
-from streamer.engine.targets.routing import Router
+from streamer.engine.setup.channel_picks import corrected
+from streamer.engine.targets.label_routing import Router
+from streamer.recordings.opening import open_input
 from tests.support import NO_EXTRAS, info_xml, mispectrum, settings
 
 SFREQ, SECONDS = 100, 24
@@ -46,7 +46,7 @@ def write_edf(path, signals):
     return path
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def export(tmp_path_factory):
     signals = {f"POL G{n}": ("uV", noise(n)) for n in range(1, 5)}
     signals["POL DC01"] = "uV", 300 * SQUARE + noise(5)

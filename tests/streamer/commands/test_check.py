@@ -9,8 +9,8 @@ from benchmarks.check import FAULTS, plant
 from processors.streams import Chunk, Marker
 from sim_sources.simulation import make_scene
 from streamer import Channel, StreamInfo
-from streamer.check.findings import examine
-from streamer.check.watch import Watch
+from streamer.signal_check.findings import examine
+from streamer.signal_check.recent_signal import RecentSignal
 from tests.support import mispectrum, samples, settings
 
 
@@ -21,7 +21,7 @@ def sound(scene="evoked"):
 
 
 def checked(info, data, stamps_s=None, markers=(), **overrides):
-    watch = Watch([info], settings(**overrides))
+    watch = RecentSignal([info], settings(**overrides))
     stamps_s = np.arange(len(data)) / info.sfreq if stamps_s is None else stamps_s
     for item in (*(Marker(label, 1.0) for label in markers), Chunk("amp", data, stamps_s)):
         watch.take(item)

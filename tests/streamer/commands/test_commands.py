@@ -9,12 +9,12 @@ import pytest
 from typer.testing import CliRunner
 
 from streamer import InputError
-from streamer.cli.app import app
+from streamer.commands.app import app
 from tests import seeds
 from tests.support import COMMAND, ROOT, history, likeness, mispectrum, strict_json, summary, top
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def replayed(fif, tmp_path_factory):
     folder = tmp_path_factory.mktemp("replay") / "out"
     done = mispectrum(

@@ -2,8 +2,8 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from streamer.cli.app import app
-from streamer.cli.options import SessionOptions
+from streamer.command_options import SessionOptions
+from streamer.commands.app import app
 
 
 @pytest.mark.parametrize("command", ["demo", "run", "replay a.edf", "cohort folder"])

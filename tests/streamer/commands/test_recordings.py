@@ -6,7 +6,7 @@ import pytest
 
 from sim_sources.files import open_recording
 from streamer import InputError, load_settings
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 from streamer.session import feed
 from tests import seeds
 from tests.support import component, history, mispectrum, snapshots, summary, top

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from processors.contacts import derivations
-from processors.signal.control import ControlFilter
+from processors.channels.electrodes import derivations
+from processors.signal.control_signal import ControlFilter
 from sim_sources.files import from_raw
-from sinks.drawing import words
-from streamer.cli.app import app
+from sinks.drawing import verdict_words
+from streamer.commands.app import app
 from streamer.session import feed
 from tests.support import ranking, samples, snapshots, start, summary
 
@@ -74,7 +74,7 @@ def test_a_negative_p25_gives_the_pair_alone_and_the_remedy(sign, remedy):
     reversal = ranking(last := found[-1])["reversal"]
     assert (reversal["between"], reversal["postcentral"]) == ([["S4", "S5"]], None)
     assert warned(last, f"--set input.invert={remedy}")
-    assert "sides unknown: the P25 is negative" in words.verdict(last, "pulse").detail
+    assert "sides unknown: the P25 is negative" in verdict_words.verdict(last, "pulse").detail
 
 
 @pytest.mark.statistical
@@ -94,7 +94,7 @@ def test_an_inverted_recording_with_the_setting_is_the_upright_one_on_the_fast_p
         ends.append(list(feed(engine, source))[-1])
         fast = ControlFilter(engine.control_setup(), engine.control_choice())
         controls.append(fast.apply(samples(source)))
-    assert "(amplifier taken as inverted)" in words.verdict(ends[1], "pulse").detail
+    assert "(amplifier taken as inverted)" in verdict_words.verdict(ends[1], "pulse").detail
     assert [end["detail"]["evoked"]["pulse"].pop("inverted") for end in ends] == [False, True]
     assert ends[0] == ends[1] and ranking(ends[1])["reversal"]["postcentral"] == STRIP[:4]
     assert controls[0].std() > 0 and (controls[0] == controls[1]).all()
@@ -124,7 +124,7 @@ def test_only_its_full_name_among_the_types_brings_a_marked_contact_back(named, 
 def test_bipolar_channels_are_told_why_not_and_a_bipolar_reference_changes_nothing():
     found = snapshots(from_raw(strip(bipolar=True)), "somatosensory")
     assert not any(ranking(each)["reversal"] for each in found) and warned(found[-1], "bipolar")
-    verdict = words.verdict(found[-1], "pulse")
+    verdict = verdict_words.verdict(found[-1], "pulse")
     assert verdict.headline == "N20 reversal not looked for" and "bipolar" in verdict.detail
     last = snapshots(from_raw(strip()), "somatosensory", filter__reference="bipolar")[-1]
     assert ranking(last)["reversal"]["postcentral"] == STRIP[:4]

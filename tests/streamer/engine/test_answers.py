@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
-from sinks.drawing import words
+from sinks.drawing import verdict_words
 from streamer import Channel, StreamInfo
 from tests.streamer.engine.made import Made, confirmed
 from tests.support import ranking
@@ -46,7 +46,7 @@ def test_a_sensor_times_the_trials_and_counts_those_done(name, kind):
         "delay_s": pytest.approx(np.median(made.delays_s), abs=0.1),
     }
     assert found["total_events"] == n_done and confirmed(found) == ["c3"]
-    assert f"{n_done} of {n_cues} cues done, by {name}" in words.verdict(last, "go").detail
+    assert f"{n_done} of {n_cues} cues done, by {name}" in verdict_words.verdict(last, "go").detail
 
 
 @pytest.mark.parametrize("fault", ["silent", "busy with something else"])

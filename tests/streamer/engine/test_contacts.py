@@ -3,7 +3,7 @@
 import pytest
 
 from streamer import Channel, InputError, StreamInfo
-from streamer.engine.core import Engine
+from streamer.engine.pipeline import Engine
 from tests.streamer.engine.made import Made, confirmed
 from tests.support import NO_EXTRAS, ranking, settings
 

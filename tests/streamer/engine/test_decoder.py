@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from benchmarks.decoding.planted import Eyes
-from sinks.decoder_files import read_calibration, write_calibration
 from sinks.drawing.decoding import verdict
+from sinks.session_folder.decoder_files import read_calibration, write_calibration
 from streamer import Channel, InputError, Session, StreamInfo
-from streamer.cli.options import SessionOptions
-from streamer.commands.outputs import Outputs
-from streamer.engine.core import Engine
+from streamer.command_options import SessionOptions
+from streamer.engine.pipeline import Engine
+from streamer.runtime.session_outputs import Outputs
 from tests.streamer.engine.made import Made
 from tests.support import NO_EXTRAS, settings, snapshots, summary
 
@@ -49,7 +49,7 @@ def decisions(made, labels=None, data=None, **options):
     return np.array([each["p"] for each in engine.decoder.decisions], float), engine.snapshot()
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def folder(tmp_path_factory):
     made, out = subject(), tmp_path_factory.mktemp("calibration")
     engine = engine_for(made, targets__events=EVENTS, decoder__classes=[LEFT, ODD])

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from processors.errors import InputError
+from processors.evidence.candidate_onsets import draw_span
 from processors.evidence.e_process import Evidence
-from processors.evidence.spans import draw_span
-from processors.evidence.steps import StepScoring
-from processors.mi.trials import Pace
+from processors.evidence.power_scoring import StepScoring
+from processors.mi.surrogate_trials import Pace
 from processors.streams import Marker
 from sim_sources.files import from_raw
-from streamer.engine.core import Engine
-from streamer.engine.targets.durations import with_longest_window
+from streamer.engine.pipeline import Engine
+from streamer.engine.targets.requested import with_longest_window
 from streamer.session import feed
 from tests.support import NO_EXTRAS, settings
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks.decoding.sessions import calibrated, decisions, decoded
-from processors.decoding.stream import DecoderFilter
+from processors.decoding.live_probabilities import DecoderFilter
 from sim_sources.simulation import make_scene
 from streamer import Channel, InputError, Session, StreamInfo, load_settings
-from streamer.cli.options import SessionOptions
+from streamer.command_options import SessionOptions
 from tests.support import settings
 
 FLICKER_HZ = {"left": 12.0, "up": 15.0, "right": 17.0}

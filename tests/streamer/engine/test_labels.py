@@ -185,7 +185,7 @@ def test_a_rare_large_slow_and_wide_excursion_is_movement(times_s, size_uv, n_ch
 
 
 def test_a_failure_to_label_is_a_warning(monkeypatch):
-    monkeypatch.setattr("streamer.engine.unmixing.labels.measure_temporal", None)
+    monkeypatch.setattr("streamer.engine.unmixing.artifact_labels.measure_temporal", None)
     scene = make_scene("evoked", duration_s=12, n_channels=19)
     last = list(feed(start(scene), scene))[-1]
     assert ranking(last)["entries"]

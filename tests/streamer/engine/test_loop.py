@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 from scipy.signal import hilbert
 
-from processors.loop.tracker import Tracker
-from sinks.stored import read_history
+from processors.closed_loop.phase_tracker import Tracker
+from sinks.session_folder.reader import read_history
 from streamer import InputError
-from streamer.cli.options import SessionOptions
+from streamer.command_options import SessionOptions
 from streamer.commands.replay import replay
-from streamer.engine.core import Engine
-from streamer.engine.loop.tuner import SelectedComponent, Tuner
+from streamer.engine.closed_loop.filter_fitter import FilterFitter, SelectedComponent
+from streamer.engine.pipeline import Engine
 from tests.streamer.engine.made import Made
 from tests.support import NO_EXTRAS, settings, summary
 
@@ -32,7 +32,7 @@ def subject(sfreq=250, duration_s=80):
     return made
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def folder(tmp_path_factory):
     made, out = subject(), tmp_path_factory.mktemp("loop")
     raw = mne.io.RawArray(1e-6 * made.data.T, mne.create_info(made.info.ch_names, 250, "eeg"))
@@ -72,7 +72,7 @@ def followed(made, duration_s, **overrides):
     tracker, parts = Tracker(engine.tracker_setup()), []
     for second in range(duration_s):
         own = slice(second * made.sfreq, (second + 1) * made.sfreq)
-        tracker.choose(engine.follower.choice())
+        tracker.choose(engine.loop_stage.choice())
         parts.append(tracker.apply(made.data[own], made.times_s[own]).output[:, 0])
         engine.push(made.data[own])
     return np.concatenate(parts), engine
@@ -98,18 +98,18 @@ def test_the_phase_is_that_at_the_peak_channel_whatever_the_components_sign():
     made = subject(duration_s=10)
     engine = Engine([made.info], settings("motor-eeg", **QUICK, control__output="phase"))
     engine.push(made.data)
-    tuner = Tuner(engine.plan, engine.plan.loop, engine.signal.loop_rows, None)
+    fitter = FilterFitter(engine.plan, engine.plan.loop, engine.signal.loop_rows, None)
     filter_, found = np.array([0, -1.0, 1, 0]), []
     for sign, topography in (
         (1, [0, -0.6, 0.8, 0]),
         (-1, [0, -0.6, 0.8, 0]),
         (1, [0, -0.8, 0.6, 0]),
     ):
-        tuner.update(SelectedComponent(1, sign * filter_, sign * np.array(topography), None), 1)
-        found.append((tuner.fitted.channel, *tuner.fitted.tuning.filter))
+        fitter.update(SelectedComponent(1, sign * filter_, sign * np.array(topography), None), 1)
+        found.append((fitter.fitted.channel, *fitter.fitted.tuning.filter))
     assert found == [(2, *filter_)] * 3
-    tuner.update(SelectedComponent(2, 2 * filter_, np.array([0, -0.8, 0.6, 0]), None), 1)
-    assert (tuner.fitted.channel, *tuner.fitted.tuning.filter) == (1, *(-2 * filter_))
+    fitter.update(SelectedComponent(2, 2 * filter_, np.array([0, -0.8, 0.6, 0]), None), 1)
+    assert (fitter.fitted.channel, *fitter.fitted.tuning.filter) == (1, *(-2 * filter_))
 
 
 @pytest.mark.parametrize(

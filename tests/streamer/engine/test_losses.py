@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.mapping.losses import Loss, Lossy
-from processors.signal.mending import Mender, autocovariance, coincide, interpolate
-from processors.signal.timeline import Packet
+from processors.signal.gap_filling import GapFiller, autocovariance, coincide, interpolate
+from processors.signal.packet_timeline import Packet
 from sim_sources.simulation import make_scene
 from tests.support import ranking, snapshots
 
@@ -20,14 +20,14 @@ def test_a_gap_is_filled_along_the_mains_and_a_rhythm():
 
 
 def test_a_gap_too_long_to_fill_does_not_mask_the_short_ones_after_it():
-    rng, mender, start, given = np.random.default_rng(0), Mender(100, [0, 1]), 0, []
+    rng, gap_filler, start, given = np.random.default_rng(0), GapFiller(100, [0, 1]), 0, []
     for lost in (0, 30, 3, 3, 3, 3):
         start += lost
-        given += mender.take(
+        given += gap_filler.take(
             Packet(rng.normal(size=(50, 2)), np.arange(start, start + 50) / 100, lost / 100)
         )
         start += 50
-    data = np.vstack([packet.data for packet in given + mender.flush()])
+    data = np.vstack([packet.data for packet in given + gap_filler.flush()])
     assert len(data) == start and np.flatnonzero(np.isnan(data[:, 0])).tolist() == [*range(50, 80)]
 
 

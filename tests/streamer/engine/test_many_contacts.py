@@ -11,16 +11,16 @@ from processors.snapshot import brief
 from processors.streams import StreamInfo
 from sinks.drawing.palette import DARK
 from sinks.drawing.task_map import TaskMaps
-from sinks.folder import write_summary
 from sinks.report import write_report
-from streamer.engine import cores
-from streamer.engine.core import Engine
-from streamer.engine.cores import Cores, read_ahead
-from streamer.engine.unmixing.blind import FIT_ROWS
+from sinks.session_folder.writer import write_summary
+from streamer.engine import thread_pool
+from streamer.engine.pipeline import Engine
+from streamer.engine.thread_pool import ThreadPool, read_ahead
+from streamer.engine.unmixing.blind_fit import FIT_ROWS
 from tests.support import NO_EXTRAS, ranking, settings
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def large():
     return grid(512, 500, 36)
 
@@ -36,7 +36,7 @@ def mapped(large, until_s, is_watched=True):
     return engine, engine.push(data[: until_s * 500])
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def session(large):
     return mapped(large, 36)
 
@@ -50,7 +50,7 @@ def test_contacts_are_found_in_every_group(large, session):
 
 
 def test_the_second_core_changes_no_result(large, session, monkeypatch):
-    monkeypatch.setattr(cores, "_MANY", 10_000)
+    monkeypatch.setattr(thread_pool, "_MANY", 10_000)
     alone = mapped(large, 22)[1]
     assert ranking(alone[-1])["total_events"] >= 5
     assert alone == session[1][: len(alone)]
@@ -112,7 +112,7 @@ def test_the_map_names_its_foci_and_draws_the_silent_contacts_as_one_path(sessio
 
 
 def test_both_threads_work_and_the_results_keep_their_order():
-    shared, met = Cores(1024), threading.Barrier(2, timeout=60)
+    shared, met = ThreadPool(1024), threading.Barrier(2, timeout=60)
 
     def work(number):
         if number in (0, 5):
@@ -123,7 +123,7 @@ def test_both_threads_work_and_the_results_keep_their_order():
 
 
 def test_a_thread_that_has_finished_helps_with_the_work_inside_the_others():
-    shared = Cores(1024)
+    shared = ThreadPool(1024)
     both_began, both_inside = (threading.Barrier(2, timeout=60) for _ in range(2))
 
     def work(number):
@@ -155,5 +155,5 @@ def test_a_failure_on_either_thread_is_raised_once_the_other_has_stopped(failing
         finished.append(sum(range(10**6)))
 
     with pytest.raises(ValueError, match=str(failing)):
-        Cores(1024).map(work, range(2))
+        ThreadPool(1024).map(work, range(2))
     assert finished

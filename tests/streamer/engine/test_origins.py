@@ -7,7 +7,7 @@ from benchmarks.hazards.outcomes import outcome
 from benchmarks.hazards.scenes import HazardCase
 from processors.snapshot import completed
 from sim_sources.simulation import make_scene
-from sinks.drawing import sites, words
+from sinks.drawing import site_words, verdict_words
 from streamer import Channel, StreamInfo
 from tests.streamer.engine.made import Made
 from tests.support import ranking, snapshots
@@ -55,7 +55,7 @@ class Operation(Made):
 
 def discs(snapshot):
     found = ranking(snapshot)["sites"]
-    return {site["channel"] for site in found if sites.standing(snapshot, site) == "confirmed"}
+    return {site["channel"] for site in found if site_words.standing(snapshot, site) == "confirmed"}
 
 
 def ever(shown, of):
@@ -69,10 +69,10 @@ def foci(snapshot):
 def test_a_muscle_alone_gives_no_disc_and_no_place():
     shown = Operation().tense().mapped()
     assert not ever(shown, discs) and not ever(shown, foci)
-    (reason, doubted), *others = sites.doubtful(shown[-1], "go").items()
+    (reason, doubted), *others = site_words.doubtful(shown[-1], "go").items()
     assert reason == "muscle" and not others
     assert ranking(shown[-1])["hidden"] and set(doubted) <= set(ranking(shown[-1])["hidden"])
-    assert words.verdict(shown[-1], "go").headline == "No brain source"
+    assert verdict_words.verdict(shown[-1], "go").headline == "No brain source"
 
 
 def test_cortex_is_found_under_a_muscle():
@@ -94,8 +94,8 @@ def test_a_muscle_in_the_first_trials_alone_is_forgotten():
 def test_a_tugged_lead_is_marked_and_is_never_the_place():
     shown = Operation().respond(22).tug(7).mapped()
     assert ever(shown, discs) == ever(shown, foci) == {"c22"}
-    assert "c7" in sites.doubtful(shown[-1], "go")["movement"]
-    assert "doubtful (movement)" in words.verdict(shown[-1], "go").detail
+    assert "c7" in site_words.doubtful(shown[-1], "go")["movement"]
+    assert "doubtful (movement)" in verdict_words.verdict(shown[-1], "go").detail
 
 
 def test_cortex_is_found_between_its_own_lead_s_steps():
@@ -105,7 +105,7 @@ def test_cortex_is_found_between_its_own_lead_s_steps():
 def test_a_contact_that_pops_at_any_time_is_not_doubted():
     made = Operation().respond(7)
     last = made.tug(7, made.rng.uniform(0, 48, 8)).mapped()[-1]
-    assert discs(last) == {"c7"} and not sites.doubtful(last, "go")
+    assert discs(last) == {"c7"} and not site_words.doubtful(last, "go")
 
 
 @pytest.mark.slow
@@ -129,7 +129,7 @@ def test_uneven_tugs_are_doubted_before_they_are_shown_to_follow_the_task(record
 def test_cortex_alone_is_not_doubted(columns, shared):
     shown = Operation().respond(*columns, shared=shared).mapped()
     assert discs(shown[-1]) == {f"c{column}" for column in columns}
-    assert not any(sites.doubtful(each, "go") or ranking(each)["hidden"] for each in shown)
+    assert not any(site_words.doubtful(each, "go") or ranking(each)["hidden"] for each in shown)
 
 
 @pytest.mark.slow
@@ -139,17 +139,17 @@ def test_one_task_s_muscle_gives_no_disc_to_any_target():
     made.moving = made.during(0.1, 1.4, made.labels == "speak")
     contrast = {"targets__contrasts": [["speak", "go"]]}
     unjudged = made.tense().mapped(artifacts__label=False, **contrast)[-1]
-    assert sites.count_confirmed(unjudged, "speak")
+    assert site_words.count_confirmed(unjudged, "speak")
     last = made.mapped(**contrast)[-1]
     assert ranking(last, "speak")["hidden"] and not ranking(last, "go")["hidden"]
-    assert not any(sites.count_confirmed(last, target) for target in last["rankings"])
+    assert not any(site_words.count_confirmed(last, target) for target in last["rankings"])
 
 
 def test_contacts_that_the_amplifier_calls_eeg_are_judged_too():
     made = Operation().tense()
     made.info = StreamInfo("made", 1000, tuple(Channel(f"c{n}", "eeg", "uV") for n in range(36)))
     shown = made.mapped()
-    assert not ever(shown, discs) and "muscle" in sites.doubtful(shown[-1], "go")
+    assert not ever(shown, discs) and "muscle" in site_words.doubtful(shown[-1], "go")
 
 
 @pytest.mark.slow
@@ -157,7 +157,7 @@ def test_a_scalp_muscle_is_doubted_and_the_fall_in_beta_is_not():
     scene = make_scene("motor", seed=1, duration_s=120, strength=1.5, hazards=("muscle",))
     last = snapshots(scene, "motor-eeg")[-1]
     found = {site["channel"]: site for site in ranking(last)["sites"]}
-    doubted = sites.doubtful(last, "move")["muscle"]
+    doubted = site_words.doubtful(last, "move")["muscle"]
     assert all(found[name]["effect"] > 0 for name in doubted)
     field = dict(zip(last["channels"], np.abs(scene.truth[0].topography), strict=True))
     assert field[ranking(last)["place"]] > 0.5 * max(field.values())

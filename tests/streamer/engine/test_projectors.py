@@ -10,7 +10,7 @@ from processors.errors import InputError
 from processors.localisation import Localiser, fit_sphere, sphere_lead_field
 from sim_sources.files import from_raw, open_recording
 from sim_sources.simulation import make_scene
-from sinks.ica_export import write_ica
+from sinks.session_folder.mne_ica import write_ica
 from streamer import rank_raw
 from tests.support import settings
 
@@ -18,13 +18,13 @@ N_MEG, N_REFERENCES = 40, 6
 pytestmark = pytest.mark.usefixtures("quiet")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def quiet():
     with mne.use_log_level("error"):
         yield
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(raw_tap="module")
 def helmet(quiet):
     """CTF's gradiometers and references, a source, its field by MNE, and the sphere."""
     channels = make_scene("evoked", sensors="meg", n_channels=N_MEG).streams[0].channels[:N_MEG]

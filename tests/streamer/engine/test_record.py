@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from streamer.engine.unmixing import blind
+from streamer.engine.unmixing import blind_fit
 from tests.streamer.engine.made import Made
 from tests.support import ranking, top
 
@@ -14,18 +14,18 @@ def renamed_at(monkeypatch, made, time_s):
     """Give all snapshots of a session in which one refit gives every component a new id."""
     session, match_components, cut = (
         made.session("evoked"),
-        blind.match_components,
+        blind_fit.match_components,
         round(time_s * made.sfreq),
     )
     found = session.push(made.data[:cut])
 
     def once(*arguments):
-        monkeypatch.setattr(blind, "match_components", match_components)
+        monkeypatch.setattr(blind_fit, "match_components", match_components)
         new = match_components(*arguments)
         new.ids[new.present] += 1000
         return new
 
-    monkeypatch.setattr(blind, "match_components", once)
+    monkeypatch.setattr(blind_fit, "match_components", once)
     return found[-1], [*session.push(made.data[cut:]), session.finish()]
 
 

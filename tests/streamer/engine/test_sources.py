@@ -7,9 +7,9 @@ import pytest
 from processors.errors import InputError
 from processors.localisation import fit_sphere
 from processors.localisation.leadfield import sphere_info
-from processors.localisation.stability import restart_likeness
+from processors.unmixing.restart_stability import restart_likeness
 from sim_sources.simulation import make_scene
-from sinks.display.validation import validate
+from sinks.display.snapshot_validation import validate
 from streamer.session import feed
 from tests.support import EXTRAS, couple, most_like, ranking, snapshots, start, top
 
@@ -52,7 +52,7 @@ def test_results_depend_on_neither_the_cache_nor_the_chunks(tmp_path, monkeypatc
     assert any(component["location"] for component in built[-2]["components"])
     (stored,) = (tmp_path / "mispectrum").iterdir()
     with monkeypatch.context() as patch:
-        patch.setattr("streamer.engine.anatomy.head.sphere_pieces", None)
+        patch.setattr("streamer.engine.sources.head_model.sphere_pieces", None)
         assert list(feed(start(scene, **EXTRAS), scene, 0.37)) == built
     stored.write_bytes(stored.read_bytes()[:5000])
     assert snapshots(scene, **EXTRAS) == built
@@ -120,8 +120,8 @@ def test_a_slowed_session_sheds_it_all():
 
 
 def test_failures_are_warnings_and_leave_the_ranking_alone(monkeypatch):
-    monkeypatch.setattr("streamer.engine.anatomy.locator.Localiser", None)
-    monkeypatch.setattr("streamer.engine.anatomy.network.band_pdc", None)
+    monkeypatch.setattr("streamer.engine.sources.component_locator.Localiser", None)
+    monkeypatch.setattr("streamer.engine.sources.coupling_network.band_pdc", None)
     last = snapshots(short_scene(), **EXTRAS)[-1]
     assert last["rankings"] == snapshots(short_scene())[-1]["rankings"]
     failed = {text.partition(" failed")[0] for text in last["health"]["warnings"]}

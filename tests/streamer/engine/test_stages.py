@@ -22,7 +22,7 @@ def reaches(text, stage):
         and node.module.split(".")[2] != stage
         for alias in node.names
     }
-    # Objects go by the same name wherever they are kept: `signal`, `self._signal`, `tally`.
+    # Objects go by the same name wherever they are kept: `signal`, `self._signal`, `results`.
     names = {name.lower() for name in foreign} | {
         node.arg
         for node in nodes
@@ -31,7 +31,7 @@ def reaches(text, stage):
         and foreign & set(ast.unparse(node.annotation).split(" | "))
     }
     if stage != "ranking":
-        names.add("tally")
+        names.add("results")
     if stage != "targets":
         names.add("target")
     found = []
@@ -43,10 +43,16 @@ def reaches(text, stage):
     return found
 
 
-@pytest.mark.parametrize("stage", sorted(path.parent.name for path in ENGINE.glob("*/__init__.py")))
+STAGES = sorted(
+    {path.relative_to(ENGINE).parts[0] for path in ENGINE.rglob("*.py")} - {"pipeline.py"}
+)
+
+
+@pytest.mark.parametrize("stage", STAGES)
 def test_a_stage_reads_one_attribute_deep_into_another(stage):
-    for path in (ENGINE / stage).glob("*.py"):
-        assert reaches(path.read_text(encoding="utf-8"), stage) == [], path.name
+    for path in (*ENGINE.glob(f"{stage}/*.py"), *ENGINE.glob(stage)):
+        if path.is_file():
+            assert reaches(path.read_text(encoding="utf-8"), stage) == [], path.name
 
 
 def test_a_reach_is_seen():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sim_sources.simulation import make_scene
-from sim_sources.simulation.waves import heartbeat
+from sim_sources.simulation.time_courses import heartbeat
 from streamer import Session
 from streamer.session import feed
 from tests.streamer.engine.made import confirmed

@@ -1,0 +1,1 @@
+"""Channels: their labels, spellings and types, and the electrodes that contacts form."""

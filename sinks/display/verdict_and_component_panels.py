@@ -1,0 +1,132 @@
+"""The panels for one target's verdict, one component, and its location."""
+
+from itertools import zip_longest
+
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
+
+from processors.snapshot import Component, Entry, Snapshot
+from sinks.display.plots import AveragePlot, EvidencePlot
+from sinks.display.widgets import Panel, Picture, Text
+from sinks.drawing import site_words, verdict_words
+from sinks.drawing.dipole_views import draw_location
+from sinks.drawing.evidence_curves import EvidenceCurves
+from sinks.drawing.palette import DARK
+from sinks.drawing.site_map import SiteMaps
+from sinks.drawing.topographies import Maps
+
+
+class VerdictTile(Panel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.name = Text(size=1.3, bold=True)
+        self.headline = Text(size=2.9, bold=True)
+        self.detail = Text(size=1.15, tone="muted")
+        self.map = Picture()
+        lines, row = QVBoxLayout(), QHBoxLayout()
+        for line in (self.name, self.headline, self.detail):
+            lines.addWidget(line)
+        row.addLayout(lines, 4)
+        row.addWidget(self.map, 1)
+        self.column.addLayout(row)
+
+    def draw(self, snapshot: Snapshot, target: str, maps: Maps, site_maps: SiteMaps) -> None:
+        verdict, targets = verdict_words.verdict(snapshot, target), list(snapshot["rankings"])
+        several = len(targets) > 1
+        self.name.say(f"{targets.index(target) + 1}  {target}" if several else target)
+        self.headline.say(verdict.headline, verdict.tone)
+        self.detail.say(verdict.detail)
+        picture = site_maps.draw(snapshot, target, small=True) if several else None
+        if several and not picture and (combined := snapshot["rankings"][target].get("map")):
+            picture = maps.combined(snapshot, combined, legend=False)
+        self.map.draw(picture)
+
+
+class Card(Panel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.id: int | None = None
+        self.name = Text(size=1.6, bold=True)
+        self.standing = Text(size=1.25, bold=True)
+        self.figures = Text(size=0.9, tone="muted")
+        self.topography = Picture()
+        self.average_caption = Text(size=0.8, tone="muted")
+        self.average, self.evidence = AveragePlot(), EvidencePlot()
+        caption = Text("Evidence (log₁₀); the line confirms", 0.8, "muted")
+        self._parts = (
+            (self.name, 0),
+            (self.standing, 0),
+            (self.figures, 0),
+            (self.topography, 9),
+            (self.average_caption, 0),
+            (self.average, 5),
+            (caption, 0),
+            (self.evidence, 4),
+        )
+        for part, stretch in self._parts:
+            self.column.addWidget(part, stretch)
+        self.clear()
+
+    def clear(self) -> None:
+        self.id = None
+        self.mark(False)
+        for part, _ in self._parts:
+            part.hide()
+
+    def draw(
+        self, snapshot: Snapshot, target: str, entry: Entry, maps: Maps, curves: EvidenceCurves
+    ) -> None:
+        self.id = id_ = entry["id"]
+        ranking, component = snapshot["rankings"][target], verdict_words.by_id(snapshot)[id_]
+        standing, tone = verdict_words.standing(snapshot, entry)
+        role = "PINNED · " if ranking["pinned"] else "Selected · "
+        self.name.say(verdict_words.name(component))
+        self.standing.say(standing, tone)
+        chosen = id_ == ranking["selected"]
+        self.figures.say(
+            role * chosen + verdict_words.figures(entry), "text" if chosen else "muted"
+        )
+        weights = component.get("topography")
+        # Noise has vivid topographies too; only a finding may catch the eye.
+        picture = maps.topography(snapshot, weights) if weights else None
+        self.topography.draw(picture, faint=tone != "confirmed")
+        averages = snapshot["detail"]["averages"].get(target, []) if "detail" in snapshot else []
+        average = next((each for each in averages if each["id"] == id_), None)
+        along = "by reference level" if ranking["continuous"] else "s from the event"
+        caption = site_words.difference(ranking) or "Average"
+        self.average_caption.say(
+            f"{caption} ± SE, {along}" if average else "No average at this rank"
+        )
+        self.average.draw(average, ranking["continuous"], DARK.of(tone))
+        self.evidence.draw(curves, target, id_, ranking["log10_threshold"], DARK.of(tone))
+        for part, _ in self._parts:
+            part.show()
+
+
+class LocationPanel(Panel):
+    def __init__(self) -> None:
+        super().__init__("Location")
+        self.views = Picture()
+        self.marks = [Text(size=1.05, bold=index == 0) for index in range(4)]
+        self.column.addWidget(self.views, 1)
+        for mark in self.marks:
+            self.column.addWidget(mark)
+
+    def draw(self, snapshot: Snapshot, component: Component | None, entry: Entry | None) -> None:
+        marks = []
+        self.heading.say(
+            f"Location of {verdict_words.name(component)}" if component else "Location"
+        )
+        if component and entry and (location := component["location"]):
+            standing = verdict_words.standing(snapshot, entry)
+            views = draw_location(snapshot, component, DARK)
+            self.views.draw(views, faint=standing[1] != "confirmed")
+            # A location looks like a finding, so one that is none says so first.
+            marks = [standing] * (standing[1] != "confirmed") + verdict_words.trust(location)
+            marks.append((verdict_words.millimetres(location), "muted"))
+        else:
+            has_positions = "detail" in snapshot and any(
+                snapshot["detail"]["sensors"]["positions_m"]
+            )
+            self.views.draw(None, "Not located" if has_positions else "No sensor positions")
+        for line, mark in zip_longest(self.marks, marks[: len(self.marks)]):
+            line.say(*(mark or ("", None)))

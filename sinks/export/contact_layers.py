@@ -1,0 +1,102 @@
+"""The map as lists of contacts, each of one colour, as planning programs take it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from processors.snapshot import Snapshot
+from processors.stimulation_findings import Outcome, outcome_of
+from sinks.drawing import implant_tasks, site_words, sulcus_words, task_map
+from sinks.drawing.palette import DARK
+
+_STIMULATED: dict[Outcome, tuple[str, str]] = {
+    "positive": ("stimulation-positive", "#ff2a2a"),
+    "unclear": ("stimulation-unclear", "#b58cff"),
+    "negative": ("stimulation-negative", "#ffffff"),
+}
+
+
+class Point(NamedTuple):
+    """`value` is the size of a task's effect, in dB or µV, and otherwise 1."""
+
+    description: str
+    value: float = 1.0
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`stem` is safe as a file's name, whatever the `name`. `points` are by contact."""
+
+    stem: str
+    name: str
+    colour: str
+    points: dict[str, Point]
+
+
+def map_layers(snapshot: Snapshot) -> list[Layer]:
+    """Give all contacts, each task's, the doubtful, the sulcus and stimulation; none is empty."""
+    contacts = zip(snapshot["channels"], task_map.contacts_of(snapshot), strict=True)
+    hidden, reasons = task_map.hidden(snapshot), task_map.reasons(snapshot)
+    standings = {
+        name: Point(
+            contact.standing.replace("artifact", "doubtful")
+            + "; an artifact hid the cortex" * (name in hidden)
+        )
+        for name, contact in contacts
+    }
+    doubts = {name: Point(f"doubtful: {artifact}") for name, artifact in reasons.items()}
+    layers = [
+        Layer("contacts", "contacts", DARK.muted, standings),
+        *_tasks(snapshot),
+        Layer("doubtful", "doubtful", DARK.artifact, doubts),
+        Layer("sulcus", "central sulcus", DARK.confirmed, dict(_sulcus(snapshot))),
+        *_stimulation(snapshot),
+    ]
+    return [layer for layer in layers if layer.points]
+
+
+def _tasks(snapshot: Snapshot) -> Iterator[Layer]:
+    for number, task in enumerate(implant_tasks.tasks(snapshot), 1):
+        points = {
+            found.site["channel"]: Point(
+                f"{task.name}: {site_words.effect(found.site)}"
+                + (", the place" if found.is_place else ", a focus" * found.is_focus),
+                abs(found.site["effect"]) * site_words.usual_unit(found.site["effect_unit"])[1],
+            )
+            for found in site_words.findings(snapshot, task.name)
+            if found.standing == "confirmed"
+        }
+        stem = "-".join(["task", str(number), *re.findall(r"\w+", task.name[:40])])
+        yield Layer(stem, task.name, task.colour, points)
+
+
+def _sulcus(snapshot: Snapshot) -> Iterator[tuple[str, Point]]:
+    for target in snapshot["rankings"]:
+        told = sulcus_words.tell(snapshot, target)
+        for pair in told.pairs if told else ():
+            sides = ("postcentral", "precentral") if told and told.sides else ("side unknown",) * 2
+            for name, other, side in zip(pair, reversed(pair), sides, strict=True):
+                yield name, Point(f"{side}; the N20 reverses between it and {other}")
+        for name in task_map.near(snapshot, target):
+            yield name, Point("the N20 changes sign near it")
+
+
+def _stimulation(snapshot: Snapshot) -> Iterator[Layer]:
+    """A contact is in the list of its weightiest outcome alone, with all that was found there."""
+    log, listed = implant_tasks.chart_of(snapshot)["stimulation"], set[str]()
+    for outcome, (stem, colour) in _STIMULATED.items():
+        names = [x for each in log if outcome_of(each) == outcome for x in each["contacts"]]
+        points = {
+            name: Point(
+                "; ".join(
+                    f"{'-'.join(each['contacts'])}: {each['finding']}"
+                    for each in log
+                    if name in each["contacts"]
+                )
+            )
+            for name in names
+            if name not in listed
+        }
+        listed.update(points)
+        yield Layer(stem, stem.replace("-", ": "), colour, points)

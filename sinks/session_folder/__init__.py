@@ -1,0 +1,1 @@
+"""The session folder: writing its files, and reading them back."""

@@ -1,1 +1,0 @@
-"""Amplifiers that are read through BrainFlow, in place of an LSL stream."""

@@ -1,0 +1,199 @@
+"""Holds a session's chart, and keeps its files in the session folder current."""
+
+from collections.abc import Callable, Sequence
+from itertools import count
+from pathlib import Path
+
+from processors.channels.contact_names import ContactNames
+from processors.errors import InputError, choices
+from processors.snapshot import Chart, Edit, Photo, Snapshot, Stimulation
+from processors.stimulation_findings import NO_NEGATIVE, lacks_negatives
+from sinks.session_folder.implant_photo import STEM, SUFFIXES, open_picture
+from streamer.chart.pixel_table import Pixels, outside, pixel_table, read_pixels
+from streamer.chart.stimulation_table import read_stimulation, stimulation_table
+from streamer.engine.notices import Notices
+
+PIXELS, STIMULATION = "chart-pixels.tsv", "chart-stimulation.tsv"
+_CHECKED_PX = 64  # it is decoded here only to see that it can be
+
+
+class AnnotationStore:
+    """Bad input becomes a warning, and leaves the chart as it was.
+
+    `names` are the analysed channels. Tables may also name the other `recorded` ones.
+
+    Attributes
+    ----------
+    refused : list of str
+        Why files could not be used at all.
+    """
+
+    def __init__(
+        self, folder: Path, names: Sequence[str], recorded: Sequence[str], notices: Notices
+    ) -> None:
+        self._folder, self._notices = folder, notices
+        self._known = ContactNames([*names, *recorded])
+        # Snapshots share these, so they are replaced and never changed.
+        self.photo: Photo | None = None
+        self.pixels: Pixels = {}
+        self.log: list[Stimulation] = []
+        self._turned = False
+        self.refused: list[str] = []
+
+    def added_to(self, snapshot: Snapshot) -> Snapshot:
+        whole = snapshot.copy()
+        whole.pop("chart", None)
+        if self.photo or self.pixels or self.log:
+            whole["chart"] = Chart(picture=self.photo, pixels=self.pixels, stimulation=self.log)
+        return whole
+
+    def take_over(self, session: Path) -> None:
+        """Begin with the chart that a session folder holds, which may be the keeper's own."""
+        own = session.resolve() == self._folder.resolve()
+        pictures = [session / (STEM + suffix) for suffix in SUFFIXES.values()]
+        for topic, load, paths in (
+            ("picture", self._load_picture, pictures),
+            ("pixels", self._load_pixels, [session / PIXELS]),
+            ("stimulation", self._load_stimulation, [session / STIMULATION]),
+        ):
+            for path in [path for path in paths if path.is_file()][:1]:
+                self._attempt(topic, load, path, save=not own)
+
+    def fall_back(self, chart: Chart) -> None:
+        """Take from a summary's chart what the folder's files no longer give."""
+        self.photo = self.photo or chart["picture"]
+        if self.refused or not (self._folder / PIXELS).exists():
+            self.pixels = self.pixels or chart["pixels"]
+        if self.refused or not (self._folder / STIMULATION).exists():
+            self.log = self.log or chart["stimulation"]
+
+    def load(
+        self,
+        picture: Path | None = None,
+        pixels: Path | None = None,
+        stimulation: Path | None = None,
+    ) -> None:
+        for topic, load, path in (
+            ("picture", self._load_picture, picture),
+            ("pixels", self._load_pixels, pixels),
+            ("stimulation", self._load_stimulation, stimulation),
+        ):
+            if path:
+                self._attempt(topic, load, path.expanduser(), save=True)
+
+    def edit(self, edit: Edit) -> None:
+        if "place" in edit:
+            points = self.pixels | edit["place"]
+            self.pixels = {name: point for name, point in points.items() if point}
+            self.warn("unplaced", [])
+            self._save(PIXELS, pixel_table(self.pixels))
+        elif "log" in edit:
+            self.log = [*self.log, edit["log"]]
+            self._save(STIMULATION, stimulation_table(self.log))
+        elif "unlog" in edit:
+            if places := [at for at, entry in enumerate(self.log) if entry == edit["unlog"]]:
+                self.log = self.log[: places[-1]] + self.log[places[-1] + 1 :]
+                self._save(STIMULATION, stimulation_table(self.log))
+        else:
+            paths = (edit.get("picture"), edit.get("pixels"), edit.get("stimulation"))
+            self.load(*(Path(path) if path else None for path in paths))
+
+    def warn(self, topic: str, notes: Sequence[str]) -> None:
+        """Replace what was last said of this part of the chart."""
+        self._notices.withdraw(f"chart {topic}")
+        if notes:
+            more = [f"There are {len(notes) - 5} more such faults."] * (len(notes) > 5)
+            self._notices.warn(" ".join([*notes[:5], *more]), f"chart {topic}")
+
+    def _attempt(
+        self, topic: str, load: Callable[[Path, bool], list[str]], path: Path, save: bool
+    ) -> None:
+        try:
+            self.warn(topic, load(path, save))
+        except InputError as error:
+            self.refused.append(str(error))
+            self.warn(topic, [str(error)])
+
+    def _load_picture(self, path: Path, save: bool) -> list[str]:
+        opened = open_picture(path, _CHECKED_PX)
+        replaces = self.photo not in (None, opened.photo)
+        if self.photo and replaces:
+            self._set_aside(self.photo["file"])
+        # Contacts drawn where they lay on another photo would be a false map.
+        if self.pixels and (replaces or outside(self.pixels, opened.photo)):
+            self.pixels, kept = {}, self._set_aside(PIXELS)
+            note = (
+                f"The contacts were placed on another picture than {path.name}. Place them "
+                f"again, or load {kept} from the session folder if they still fit."
+            )
+            self.warn("unplaced", [note])
+        self.photo, self._turned = opened.photo, opened.turned
+        if save:
+            self._save(opened.photo["file"], opened.content)
+        return []
+
+    def _load_pixels(self, path: Path, save: bool) -> list[str]:
+        pixels, notes = read_pixels(path, self._known, self.photo)
+        if path.name != PIXELS and not pixels:
+            raise InputError(" ".join([f"{path} places no contact.", *notes[:3]]))
+        if path.name != PIXELS and self._turned:
+            notes.append(
+                f"The camera stored the picture turned, and {path.name} is taken to describe it "
+                "upright. If the discs miss the contacts, place them by their corners."
+            )
+        merged = self.pixels | pixels
+        if save and any(merged[name] != point for name, point in self.pixels.items()):
+            self._set_aside(PIXELS)
+        self.pixels = merged
+        self.warn("unplaced", [])
+        if save:
+            self._save(PIXELS, pixel_table(self.pixels))
+        return notes
+
+    def _load_stimulation(self, path: Path, save: bool) -> list[str]:
+        """A table has the last word on the pairs that it names, so a mended one can be reloaded."""
+        entries, notes = read_stimulation(path, self._known)
+        if not entries and path.name != STIMULATION:
+            raise InputError(" ".join([f"{path} gives no finding.", *notes]))
+        said = {(frozenset(entry["contacts"]), entry["finding"]) for entry in entries}
+        pairs = {pair for pair, _ in said}
+        kept = [entry for entry in self.log if frozenset(entry["contacts"]) not in pairs]
+        if overruled := [
+            f"{'-'.join(entry['contacts'])}: {entry['finding']}"
+            for entry in self.log
+            if entry not in kept and (frozenset(entry["contacts"]), entry["finding"]) not in said
+        ]:
+            notes.append(
+                f"{path.name} replaces the findings {choices(overruled, most=4)}. "
+                f"The log as it was is in {self._set_aside(STIMULATION)}."
+            )
+        self.log = kept + entries
+        if path.name != STIMULATION and lacks_negatives(self.log):
+            notes.append(NO_NEGATIVE)
+        if save:
+            self._save(STIMULATION, stimulation_table(self.log))
+        return notes
+
+    def _set_aside(self, name: str) -> str:
+        path = self._folder / name
+        spares = (path.with_stem(f"{path.stem}-old-{number}") for number in count(1))
+        spare = next(each for each in spares if not each.exists())
+        try:
+            if path.exists():
+                path.rename(spare)
+        except OSError as error:
+            raise InputError(f"Cannot rename {path}: {error.strerror}. Close it.") from None
+        return spare.name
+
+    def _save(self, name: str, content: str | bytes) -> None:
+        path = self._folder / name
+        draft = path.with_name(f"{name}.part")
+        try:
+            draft.write_bytes(
+                content if isinstance(content, bytes) else content.encode(errors="backslashreplace")
+            )
+            draft.replace(path)
+        except OSError as error:
+            self.warn(name, [f"Cannot write {path}: {error.strerror}. Close it or make room."])
+        else:
+            self.warn(name, [])

@@ -1,0 +1,176 @@
+"""Holds packets back until a stimulator's pulses are known, and bridges their artifacts."""
+
+from bisect import bisect_left, insort
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from processors.signal.filters import CausalFilter, design_filter, group_delay_s
+from processors.signal.packet_timeline import Packet
+from processors.ssep.artifact_bridging import DONOR_S, REACH_S, Bridge, Spikes
+from processors.ssep.epochs import TIMES_S, Epoch
+from processors.ssep.mains_fit import MEMORY_S, hum
+from streamer.engine.notices import Notices
+from streamer.engine.setup.plan import Plan
+
+_HELD_PACKETS = 4  # markers may come this much later than their samples
+_LEAD_S = 0.05  # a pulse this soon after a packet can reach back into it
+_KEPT_S = 8.0  # for epochs
+_HIGHPASS_HZ, _TOP_HZ = 0.5, 400.0
+_WAVES_HZ = (30.0, 150.0)
+_MOST_WAITING = 10_000
+_OFF_S = 0.003
+
+
+class _Pulse(NamedTuple):
+    """Stamps of its marker and of its artifact, and how long after that the bridge ends."""
+
+    marked_s: float
+    true_s: float
+    bridged_s: float = 0.0
+
+
+class Pulses:
+    """Passes packets straight through unless the plan bridges or averages.
+
+    Every marker counts as a pulse, a target's or not, and so does every unmistakable spike.
+    """
+
+    def __init__(self, plan: Plan, notices: Notices) -> None:
+        self._plan, self._notices = plan, notices
+        # A broken contact's jolts must not pass for pulses.
+        self._sound = np.delete(plan.picks, plan.known_bad).tolist() or plan.picks
+        self._bridge = Bridge(plan.sfreq, plan.bridge_s, self._sound) if plan.bridge_s else None
+        self._is_on = plan.keeps_epochs
+        top_hz = _TOP_HZ if plan.sfreq > 3 * _TOP_HZ else None
+        sos = design_filter(plan.sfreq, _HIGHPASS_HZ, top_hz, (), (1, 2))
+        self._filter = CausalFilter(sos, len(plan.picks))
+        self._delay_s = group_delay_s(sos, plan.sfreq, *_WAVES_HZ) if top_hz else 0.0
+        self._held: deque[Packet] = deque()
+        self._past = np.empty((0, 0))
+        self._marks: list[float] = []
+        self._mended: deque[_Pulse] = deque(maxlen=4096)
+        self._offsets_s: deque[float] = deque(maxlen=20)
+        self._kept: deque[Packet] = deque()
+
+    @property
+    def is_bridging(self) -> bool:
+        return self._bridge is not None and self._bridge.is_needed
+
+    def mark(self, stamp_s: float) -> None:
+        if self._is_on:
+            insort(self._marks, stamp_s)
+            del self._marks[_MOST_WAITING:]
+
+    def take(self, packet: Packet) -> list[Packet]:
+        """Give the packets that are due."""
+        if not self._is_on:
+            return [packet]
+        self._held.append(replace(packet, data=packet.data.astype(np.float64)))
+        return [self._next()] if len(self._held) > _HELD_PACKETS else []
+
+    def flush(self) -> list[Packet]:
+        return [self._next() for _ in range(len(self._held))]
+
+    def end_run(self) -> None:
+        self._forget()
+        self._marks.clear()
+
+    def epoch(self, stamp_s: float) -> Epoch | None:
+        """Give the channels on `TIMES_S` around a marker's pulse; None if they are not all held."""
+        own = (each for each in reversed(self._mended) if abs(each.marked_s - stamp_s) <= REACH_S)
+        pulse = next(own, _Pulse(stamp_s, stamp_s))
+        wanted_s = TIMES_S + pulse.true_s + self._delay_s
+        first_s, last_s = wanted_s[0] - MEMORY_S, wanted_s[-1] + 0.01
+        parts = [p for p in self._kept if p.stamps_s[-1] >= first_s and p.stamps_s[0] <= last_s]
+        if not parts or parts[0].stamps_s[0] > wanted_s[0] or parts[-1].stamps_s[-1] < wanted_s[-1]:
+            return None
+        stamps_s, data = (
+            np.concatenate(x) for x in zip(*((p.stamps_s, p.data) for p in parts), strict=True)
+        )
+        at = np.interp(wanted_s, stamps_s, np.arange(len(stamps_s)))
+        before = np.minimum(at.astype(int), len(stamps_s) - 2)
+        used = slice(before[0], before[-1] + 2)
+        pulses_s = [pulse.true_s, *(p.true_s for p in self._mended if first_s < p.true_s < last_s)]
+        plan, since_s = self._plan, np.array(pulses_s) - stamps_s[0]
+        data[used] -= hum(data[: used.stop], plan.sfreq, plan.mains_hz, since_s, used)
+        between = data[before] + (at - before)[:, None] * (data[before + 1] - data[before])
+        return Epoch(between, pulse.bridged_s)
+
+    def _next(self) -> Packet:
+        packet = self._held.popleft()
+        if packet.jump_s:
+            self._forget()
+        due = bisect_left(self._marks, packet.stamps_s[-1] + _LEAD_S)
+        marks, self._marks = self._marks[:due], self._marks[due:]
+        if self._bridge:
+            with np.errstate(all="ignore"):  # a bad channel may hold anything
+                self._mend(self._bridge, packet, marks)
+        else:
+            self._mended.extend(_Pulse(stamp_s, stamp_s) for stamp_s in marks)
+        filtered = self._filter.apply(packet.data[:, self._plan.picks])
+        self._kept.append(replace(packet, data=filtered.astype(np.float32)))
+        while self._kept[0].stamps_s[-1] < packet.stamps_s[0] - _KEPT_S:
+            self._kept.popleft()
+        return packet
+
+    def _forget(self) -> None:
+        self._past = np.empty((0, 0))
+        self._filter.reset()
+        self._kept.clear()
+        self._mended.clear()
+
+    def _mend(self, bridge: Bridge, packet: Packet, marks: Sequence[float]) -> None:
+        """Mend `packet` and the start of the next one, in place."""
+        sfreq = self._plan.sfreq
+        parts = [packet, *(p for p in list(self._held)[:1] if not p.jump_s)]
+        past = self._past.reshape(-1, packet.data.shape[1])
+        data = np.concatenate([past, *(part.data for part in parts)])
+        stamps_s = np.concatenate([part.stamps_s for part in parts])
+        spikes, zeros = Spikes(data[:, self._sound], sfreq), list[int]()
+        end = len(past) + len(packet.data)
+        self._note_late(bridge, [s for s in marks if s < stamps_s[0]])
+        for stamp_s in (s for s in marks if s >= stamps_s[0] and not self._is_mended(s)):
+            at = int(np.abs(stamps_s - stamp_s).argmin())
+            zero, stop = bridge.mend(data, spikes, len(past) + at, True)
+            zeros.append(zero)
+            offset_s = (zero - len(past) - at) / sfreq
+            self._mended.append(_Pulse(stamp_s, stamp_s + offset_s, (stop - zero) / sfreq))
+            self._note_offset(offset_s)
+        for at in spikes.huge[(spikes.huge >= len(past)) & (spikes.huge < end + 0.01 * sfreq)]:
+            if all(abs(at - zero) > 2 * REACH_S * sfreq for zero in zeros):
+                zero, stop = bridge.mend(data, spikes, int(at), False)
+                zeros.append(zero)
+                stamp_s = float(stamps_s[0]) + (zero - len(past)) / sfreq
+                self._mended.append(_Pulse(stamp_s, stamp_s, (stop - zero) / sfreq))
+        for part, mended in zip(parts, (data[len(past) : end], data[end:]), strict=False):
+            part.data[:] = mended
+        self._past = data[max(0, end - round((DONOR_S + _LEAD_S) * sfreq)) : end].copy()
+
+    def _is_mended(self, stamp_s: float) -> bool:
+        """The same pulse may come as a marker and on a trigger channel."""
+        return any(abs(each.marked_s - stamp_s) <= REACH_S for each in reversed(self._mended))
+
+    def _note_late(self, bridge: Bridge, stamps_s: Sequence[float]) -> None:
+        for stamp_s in (s for s in stamps_s if self._kept and s > self._kept[0].stamps_s[-1]):
+            if self._is_mended(stamp_s):
+                bridge.is_needed = True
+            else:
+                self._notices.warn(
+                    "Markers came over 1 s after their samples, too late to bridge a small "
+                    "stimulus artifact. Send them sooner, or record the trigger with the signal."
+                )
+
+    def _note_offset(self, offset_s: float) -> None:
+        self._offsets_s.append(offset_s)
+        if len(self._offsets_s) >= 10 and abs(usual_s := median(self._offsets_s)) > _OFF_S:
+            self._notices.warn(
+                f"The stimulus artifact comes {abs(usual_s) * 1000:.0f} ms "
+                f"{'after' if usual_s > 0 else 'before'} the markers. The averages go by the "
+                f"artifact; for the tests, add {usual_s:.3f} to input.marker_offset_s.",
+                "artifact offset",
+            )

@@ -1,0 +1,203 @@
+"""One target's results for the sites, over all features."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from processors.evidence.candidate_onsets import Span
+from processors.evidence.feature_mixture import log10_sum
+from processors.evidence.scoring_base import Found
+from processors.features.base import Feature
+from processors.sites.block_filters import BlockFilters
+from processors.snapshot import Artifact
+from processors.streams import Array
+from streamer.engine.setup.plan import Plan
+from streamer.engine.sites.ecog_artifacts import ArtifactFlags, EcogArtifacts
+from streamer.engine.sites.feature_results import FeatureResults
+from streamer.engine.sites.scalp_emg_check import ScalpEmgCheck
+from streamer.engine.targets.base import Target
+from streamer.engine.thread_pool import ONE_THREAD, ThreadPool
+
+
+class SiteResults:
+    """The state of one target since the session or the round began. Arrays are by channel.
+
+    Attributes
+    ----------
+    confirmed_at_s : ndarray
+        NaN where nothing is confirmed. A confirmation stays.
+    found : dict
+        For each feature, the part of its response that each site reports.
+    feature_log10 : dict
+        Each feature's part of the evidence `log10`.
+    counts : ndarray of bool
+        The site is confirmed, and has shown a response of a kind that can take the headline.
+    shown : dict
+        For each feature, the sites that count and have shown such a response in it.
+    leading : list of Feature
+        The feature that a site is reported in: the one with most evidence, of those that count.
+        A response that is shown goes before its rebound.
+    expected : list of bool or None
+        Whether that is such a response. None if nothing is expected, and nothing speaks against it.
+    ocular : ndarray of bool
+        The site is confirmed by a slow wave that is the eyes'.
+    flags : ArtifactFlags
+        On the origins of the contacts' high gamma.
+    artifacts : dict
+        The label of each confirmed site that is doubtful by its own signal. It does not count.
+    doubted : ndarray of bool
+        Those but for the `ocular`, and the contacts that would be doubtful if they were confirmed.
+    is_fall : ndarray of bool
+        The site reports a fall in power, or the rebound after one.
+    n_bets : int
+    """
+
+    def __init__(
+        self,
+        target: Target,
+        plan: Plan,
+        parts: Sequence[FeatureResults],
+        *,
+        ecog_artifacts: EcogArtifacts | None,
+        emg_check: ScalpEmgCheck | None,
+    ) -> None:
+        self.target, self._plan, self._ecog_artifacts, self._emg_check = (
+            target,
+            plan,
+            ecog_artifacts,
+            emg_check,
+        )
+        self.flags = ArtifactFlags.none(len(plan.picks))
+        self._parts = {part.feature: part for part in parts}
+        self.confirmed_at_s = np.full(len(plan.picks), np.nan)
+        self._has_counted = np.zeros(len(plan.picks), bool)
+        self._stands_alone = np.zeros(len(plan.picks), bool)  # confirmed without a slow wave too
+        self.n_bets = 0
+        self._sum_up(ONE_THREAD)
+
+    @property
+    def confirmed(self) -> Array:
+        return np.isfinite(self.confirmed_at_s)
+
+    @property
+    def hidden(self) -> Array:
+        """Mark the contacts where an artifact would have hidden a response."""
+        flags = self.flags
+        return (flags.hidden | self.confirmed) & flags.doubtful & self.doubted
+
+    def filters(self, feature: Feature, good: Array) -> BlockFilters:
+        return self._parts[feature].filters(good)
+
+    def heights(self, feature: Feature, among: Array) -> Array:
+        """Give every site's largest effect of the kinds that the sites `among` report."""
+        found, means = self.found[feature], self._parts[feature].means
+        if feature.is_linear:
+            return np.abs(means[np.unique(found.rows[among])]).max(axis=0)
+        kinds = np.unique([found.rows[among], np.sign(found.effects[among])], axis=1).astype(int)
+        return (means[kinds[0]] * kinds[1][:, None]).max(axis=0)
+
+    def use_flags(self, flags: ArtifactFlags) -> None:
+        self.flags = flags
+        self._parts[self._plan.ranked].use_flags(flags)
+
+    def update(self, time_s: float, good: Array, threads: ThreadPool) -> None:
+        for span in self.target.due:
+            threads.map(partial(self._bet, span, good), self._parts.values())
+            log10 = log10_sum([part.log10 for part in self._parts.values()])
+            plain = [part.log10 for each, part in self._parts.items() if not each.is_slow_wave]
+            self._stands_alone |= log10_sum(plain) >= self._plan.log10_threshold
+            if len(new := np.flatnonzero((log10 >= self._plan.log10_threshold) & ~self.confirmed)):
+                new = new[self.target.may_confirm(self.filters(self._plan.ranked, good)[new])]
+                self.confirmed_at_s[new] = time_s
+            if self._emg_check:
+                self._emg_check.add(span, self.filters(self._emg_check.rhythms, good))
+            self.n_bets += 1
+        if self.target.due:
+            if self._ecog_artifacts:
+                self._ecog_artifacts.assess(self.filters(self._plan.ranked, good), self.confirmed)
+                self.use_flags(self._ecog_artifacts.flags)
+            self._sum_up(threads)
+
+    def _bet(self, span: Span, good: Array, part: FeatureResults) -> None:
+        part.bet(span)
+        if self._ecog_artifacts and part.feature is self._plan.ranked:
+            self._ecog_artifacts.add(span, part.filters(good))
+
+    def _sum_up(self, threads: ThreadPool) -> None:
+        parts, confirmed = list(self._parts.values()), self.confirmed
+        self.feature_log10 = {part.feature: part.log10 for part in parts}
+        log10 = np.array([part.log10 for part in parts])
+        self.log10 = log10_sum(log10)
+        # Among confirmed sites the kind of response is a further test, corrected for their number.
+        enough = np.log10(max(confirmed.sum(), 1) / self._plan.alpha)
+        readings = threads.map(lambda part: part.read(enough, confirmed), parts)
+        self.found: dict[Feature, Found] = {
+            part.feature: reading.found for part, reading in zip(parts, readings, strict=True)
+        }
+        counting = np.array([reading.log10_counting for reading in readings])
+        # The eyes confirm many sites by a slow wave. That must not ease the test of their power.
+        is_plain = np.array([not part.feature.is_slow_wave for part in parts])
+        counting[np.ix_(is_plain, confirmed & ~self._stands_alone)] = -np.inf
+        self._has_counted |= confirmed & (log10_sum(counting) >= enough)
+        self.counts = self._has_counted & np.isfinite(counting).any(axis=0)
+        shown = self.counts & (counting >= np.minimum(enough, counting.max(axis=0)))
+        self.shown = dict(zip(self._parts, shown, strict=True))
+        during = (counting >= enough) & ~np.array([each.found.is_rebound for each in readings])
+        claims = np.where(during | ~during.any(axis=0), counting, -np.inf)
+        leading = np.where(self.counts, claims, log10).argmax(axis=0), np.arange(len(confirmed))
+        self.leading = [parts[number].feature for number in leading[0]]
+        self.ocular = ~self.counts & np.array([each.ocular for each in readings])[leading]
+        fits = np.where(confirmed, self.counts, np.isfinite(counting[leading])).tolist()
+        self.expected = [
+            fit if self.target.expected or (feature.is_slow_wave and not fit) else None
+            for fit, feature in zip(fits, self.leading, strict=True)
+        ]
+        self._doubt()
+
+    def _doubt(self) -> None:
+        """Label the confirmed sites that are no brain's, and let none of them count."""
+        confirmed, flags = self.confirmed, self.flags
+        is_emg = self._find_scalp_emg() & confirmed
+        is_power = np.array([not feature.is_linear for feature in self.leading])
+        is_lower = self._reported(lambda found: (found.effects < 0) | found.is_rebound)
+        self.is_fall = is_lower & (not self.target.contrast)
+        # A muscle explains a rise in any band, and a contact's high gamma whatever its sign.
+        is_ranked = np.array([feature is self._plan.ranked for feature in self.leading])
+        is_doubtful = flags.doubtful & (is_ranked | (is_power & ~self.is_fall))
+        labels: list[tuple[Artifact, Array]] = [
+            ("muscle" if flags.has_muscle else "movement", is_doubtful),
+            ("movement", flags.doubtful & flags.tugged),
+            ("muscle", is_emg & ~self.is_fall),
+            ("ocular", self.ocular),
+        ]
+        self.artifacts = {
+            at: label for label, fits in labels for at in np.flatnonzero(fits & confirmed).tolist()
+        }
+        self.doubted = is_emg | (flags.doubtful & (is_doubtful | flags.tugged | ~confirmed))
+        for at in np.flatnonzero(is_emg & self.is_fall).tolist():  # a muscle that relaxes
+            self.expected[at] = False
+        self.counts &= ~self.doubted
+        self.shown = {feature: marked & self.counts for feature, marked in self.shown.items()}
+
+    def _find_scalp_emg(self) -> Array:
+        """Mark the sites whose own spectrum shows a muscle, and let them report what it does."""
+        if not (emg_check := self._emg_check):
+            return np.zeros(len(self.leading), bool)
+        # Against a baseline that holds a burst, the time after it passes for a fall.
+        rises = self._parts[emg_check.rhythms].rises()
+        is_echo = self.confirmed & (rises.effects > 0) & emg_check.is_muscle(rises)
+        is_echo &= self._reported(emg_check.goes_along)
+        is_echo &= self._reported(lambda found: rises.effects > np.abs(found.effects))
+        self.found[emg_check.rhythms] = self.found[emg_check.rhythms].or_else(rises, is_echo)
+        for at in np.flatnonzero(is_echo).tolist():
+            self.leading[at] = emg_check.rhythms
+            self.expected[at] = self.target.expected > 0 if self.target.expected else None
+        return self._reported(emg_check.is_muscle)
+
+    def _reported(self, test: Callable[[Found], Array]) -> Array:
+        """Put a test to the power that each site reports; false where that is a waveform."""
+        passed = np.zeros(len(self.leading), bool)
+        for feature in dict.fromkeys(each for each in self.leading if not each.is_linear):
+            passed |= test(self.found[feature]) & [each is feature for each in self.leading]
+        return passed

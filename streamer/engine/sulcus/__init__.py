@@ -1,1 +1,0 @@
-"""From the epochs after a stimulus to the contacts between which the N20 reverses."""

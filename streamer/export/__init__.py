@@ -1,1 +1,0 @@
-"""`mispectrum export`: reads a session back, for the writers in `sinks.export`."""

@@ -1,1 +1,0 @@
-"""Live input over the Lab Streaming Layer."""

@@ -1,0 +1,1 @@
+"""Recordings as the commands use them: opened by the settings, or laid on an even grid."""
