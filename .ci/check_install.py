@@ -17,6 +17,10 @@ from tempfile import TemporaryDirectory
 CHECKOUT = Path(__file__).resolve().parents[1]
 OFFLINE = os.environ.get("OFFLINE", CHECKOUT / ".ci" / "offline")
 FAST = "--headless --speed max"
+SCRIPT = """
+import configs.mine, mispectrum
+print(configs.mine.NAME, mispectrum.__version__, mispectrum.load_settings("motor-eeg").seed)
+"""
 WRITE_NWB = """
 import datetime, numpy, pynwb
 file = pynwb.NWBFile("check", "1", datetime.datetime.now(datetime.UTC))
@@ -65,6 +69,10 @@ def expect(condition, otherwise):
 
 
 def check_plain_install(site):
+    (site.work / "configs").mkdir()
+    (site.work / "configs" / "mine.py").write_text("NAME = 'mine'")
+    (site.work / "script.py").write_text(SCRIPT)
+    expect(site.run("python", "script.py").split()[0] == "mine", "`configs` is not the user's.")
     site.command("demo ecog --duration 40 --speed 4 --out map")
     expect(site.summary("map")["rankings"]["move"]["place"], "The demo found no place.")
     (site.work / "map" / "report.html").unlink()

@@ -8,7 +8,6 @@ that snapshot is drawn, across the real pipe to the real window's process.
 
 import argparse
 import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,14 +19,14 @@ import numpy as np
 import psutil
 
 from benchmarks.sizes import parse, sized
+from sinks.child_process import Parent
 from sinks.display import DisplaySink
-from sinks.display.qt_startup import tell_parent
 
 _LEAST_SNAPSHOTS = 5
 _MOST_WARM_UP_S = 300.0
 
 
-def timed_child() -> None:
+def timed_child(parent: Parent) -> int:
     """Run the display's process, and report the frames after each snapshot."""
     from PySide6.QtGui import QPaintEvent
 
@@ -47,7 +46,7 @@ def timed_child() -> None:
         paint(plot, event)
         frames_s.append(time.time())
         if sent_s:
-            tell_parent("problem", json.dumps([frames_s, frames_s[-1] - sent_s[-1]]))
+            parent.tell("problem", json.dumps([frames_s, frames_s[-1] - sent_s[-1]]))
             frames_s.clear()
             sent_s.clear()
 
@@ -55,12 +54,7 @@ def timed_child() -> None:
         mock.patch.object(Board, "draw", timed_draw),
         mock.patch.object(TracePlot, "paintEvent", timed_paint),
     ):
-        child_main.main()
-
-
-def start_timed_child() -> "subprocess.Popen[bytes]":
-    command = [sys.executable, "-P", __file__, "--child"]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        return child_main.main(parent)
 
 
 def measure(duration_s: float, sink: DisplaySink) -> None:
@@ -115,13 +109,9 @@ def measure(duration_s: float, sink: DisplaySink) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--duration", type=float, default=600.0, help="seconds")
-    parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     arguments = parse(parser)
-    if arguments.child:
-        timed_child()
-        return
     with tempfile.TemporaryDirectory() as folder:
-        with mock.patch("sinks.display.sink.start_child", start_timed_child):
+        with mock.patch("sinks.display.sink._CHILD", "benchmarks.display:timed_child"):
             sink = DisplaySink("benchmark", Path(folder))
         try:
             measure(sized(arguments.duration, 0.0), sink)

@@ -42,10 +42,14 @@ if TYPE_CHECKING:
         load_settings,
         rank_raw,
     )
+
+    __version__: str
 else:  # hidden from type checkers, which would otherwise accept any name
 
     def __getattr__(name: str) -> Any:
         """Import on first use, so that the command line starts at once."""
+        if name == "__version__":
+            return import_module("importlib.metadata").version("mispectrum")
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         _name_clashes()["refuse_name_clashes"]()

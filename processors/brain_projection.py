@@ -50,7 +50,7 @@ def picture_shape(box_mm: list[float]) -> tuple[int, int]:
 
 @dataclass(frozen=True)
 class Surface:
-    """`vertices_mm` is (n, 3), and `triangles` has three of their indices in each row."""
+    """A triangle mesh: `vertices_mm` is (n, 3), and each row of `triangles` indexes three."""
 
     vertices_mm: Array
     triangles: Array
@@ -89,7 +89,7 @@ class Surface:
 
 @dataclass(frozen=True)
 class Volume:
-    """`affine` takes a voxel's indices to mm."""
+    """An MRI. `affine` takes a voxel's indices to mm."""
 
     values: Array
     affine: Array

@@ -11,7 +11,7 @@ from processors.signal.marker_labels import normalise_label
 
 @dataclass(frozen=True)
 class Schedule:
-    """`repeats` is for each label; 0 goes on for ever."""
+    """The cues to give, and their times. `repeats` is for each label; 0 goes on for ever."""
 
     labels: tuple[str, ...]
     hold_s: float
@@ -23,7 +23,7 @@ class Schedule:
 def make_schedule(
     labels: Collection[str], hold_s: float, rest_s: tuple[float, ...], repeats: int, seed: int
 ) -> Schedule:
-    """An empty `rest_s` is at least as long as the hold, so that the cortex comes to rest."""
+    """Check and build a schedule. The default rest is at least as long as the hold."""
     keys = [normalise_label(label) for label in labels]
     if not keys or "" in keys or len(set(keys)) < len(keys):
         raise InputError("Each cue needs a label of its own. Write, say, hand,foot,tongue.")
@@ -57,7 +57,7 @@ class CueSequence:
 
     @property
     def is_running(self) -> bool:
-        """False before `resume`, and in a pause."""
+        """Whether cues are being given: not before `resume`, nor in a pause."""
         return self._due_s is not None
 
     @property

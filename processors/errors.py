@@ -25,7 +25,16 @@ def from_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise InputError(
-            f"{purpose} needs the package {error.name or module}. Install it in mispectrum's "
-            f'folder with: pip install ".[{extra}]"'
-        ) from None
+        raise missing_package((error.name or module).partition(".")[0], extra, purpose) from None
+
+
+def missing_package(package: str, extra: str | None, purpose: str) -> InputError:
+    """Give the error for a package that is not installed, with a command that needs no checkout."""
+    from importlib.metadata import requires
+
+    needs = [line.partition(";") for line in requires("mispectrum") or ()]
+    wanted = [f'"{name.strip()}"' for name, _, marker in needs if extra and extra in marker]
+    return InputError(
+        f"{purpose} needs the package {package}. Install it with: "
+        f"pip install {' '.join(wanted) or package}"
+    )

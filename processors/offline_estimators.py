@@ -21,7 +21,7 @@ from processors.unmixing.whitening import whiten
 
 
 class Unmixing(NamedTuple):
-    """Each is (n_components, n_channels); the components are ``data @ filters.T``."""
+    """A fitted ICA. Arrays are (n_components, n_channels); components are ``data @ filters.T``."""
 
     filters: Array
     topographies: Array

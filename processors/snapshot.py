@@ -1,13 +1,32 @@
 """The snapshot: one moment of a session as strict JSON, and what users ask of a session.
 
-Sinks, `summary.json` and the rankings outlet all carry this one structure. Lists named "by
-channel" follow `Snapshot.channels`. Keys marked `NotRequired` are left out by `brief`. Stored
-snapshots may lack the keys that `completed` fills in.
+Sinks, `summary.json` and the rankings outlet all carry this one structure. It is stated only here:
+shortening, completing and checking a snapshot all follow these types and their marks.
 """
 
-from typing import Literal, NotRequired, TypedDict
+from enum import Enum, auto
+from typing import Annotated, Literal, NotRequired, TypedDict, TypeVar
 
 FORMAT = 1
+
+
+class Mark(Enum):
+    """What the aliases below say of a key, beyond its type."""
+
+    FULL = auto()
+    ADDED = auto()
+    BY_CHANNEL = auto()
+    CHANNEL = auto()
+
+
+T = TypeVar("T")
+# Left out of `rankings.jsonl`. Its components, entries and sites are repeated every second, so any
+# new key of theirs is `Full`.
+Full = Annotated[T, Mark.FULL]
+Added = Annotated[T, Mark.ADDED]  # earlier releases lack it, and it is then None or empty
+ByChannel = Annotated[list[T], Mark.BY_CHANNEL]  # in the order of `Snapshot.channels`
+ChannelName = Annotated[str, Mark.CHANNEL]  # one of those
+Pair = Annotated[list[T], 2]  # a number is the length of the list
 
 Kind = Literal["ica", "svd", "guided", "channel"]
 Artifact = Literal["ocular", "cardiac", "muscle", "line", "channel", "movement"]
@@ -31,8 +50,8 @@ class Component(TypedDict):
 
     id: int
     kind: Kind
-    topography: NotRequired[list[float]]  # by channel, unit length, 0 on bad channels
-    filter: NotRequired[list[float]]  # by channel; the source is sum(filter * sample / scale)
+    topography: NotRequired[Full[ByChannel[float]]]  # unit length, 0 on bad channels
+    filter: NotRequired[Full[ByChannel[float]]]  # the source is sum(filter * sample / scale)
     peak_channel: str
     artifact: Artifact | None
     location: Location | None
@@ -45,7 +64,7 @@ class Entry(TypedDict):
 
     id: int
     mi: float
-    band_hz: NotRequired[list[float] | None]  # that `mi` is measured in now; None for a waveform
+    band_hz: NotRequired[Full[Added[Pair[float] | None]]]  # of `mi` now; None for a waveform
     mi_threshold: float  # the `mi` above which this component is significant
     p: float
     p_corrected: float
@@ -53,14 +72,14 @@ class Entry(TypedDict):
     log10_evidence: float
     confirmed: bool
     confirmed_at_s: float | None
-    expected: bool | None  # whether power changes in the expected direction; None if none is
+    expected: Added[bool | None]  # whether power changes as expected; None if nothing is
 
 
 class BandEffect(TypedDict):
     """A site's response in one band."""
 
-    band_hz: list[float] | None  # None for the waveform
-    window_s: NotRequired[list[float] | None]  # as a site's
+    band_hz: Pair[float] | None  # None for the waveform
+    window_s: NotRequired[Pair[float] | None]  # as a site's
     log10_evidence: float  # this band's part of the site's
     effect: float
     effect_unit: str
@@ -75,12 +94,12 @@ class Site(TypedDict):
     log10_evidence: float
     effect: float  # signed: dB for power, the channel's unit for a waveform
     effect_unit: str
-    band_hz: list[float] | None  # None for the waveform
-    window_s: NotRequired[list[float] | None]  # from the event; None against a reference
+    band_hz: Pair[float] | None  # None for the waveform
+    window_s: NotRequired[Full[Added[Pair[float] | None]]]  # from the event, if there is one
     expected: bool | None  # whether such a response can take the headline; None if any can
     artifact: Artifact | None  # a labelled artifact that explains most of a confirmed response
     against: NotRequired[str]  # with a bipolar reference, the contact that is subtracted
-    bands: NotRequired[list[BandEffect]]  # every band, where there are several
+    bands: NotRequired[Full[list[BandEffect]]]  # every band, where there are several
 
 
 class Confirmation(TypedDict):
@@ -99,9 +118,9 @@ class Confirmation(TypedDict):
 class Reversal(TypedDict):
     """The early response changes sign between these neighbours, each pair in channel order."""
 
-    between: list[list[str]]
+    between: list[Pair[str]]
     latency_s: float
-    postcentral: list[str] | None  # the contacts behind the sulcus; None unless the sides are known
+    postcentral: Added[list[str] | None]  # the contacts behind the sulcus, if the sides are known
 
 
 class Answers(TypedDict):
@@ -118,22 +137,22 @@ class Ranking(TypedDict):
 
     n_events: int  # in the window; blocks, for a continuous reference
     total_events: int  # since the session or the block began
-    answers: Answers | None  # None unless a channel times the trials
+    answers: Added[Answers | None]  # None unless a channel times the trials
     continuous: bool
     log10_threshold: float  # the evidence that confirms
     selected: int | None  # the component behind the control outlet
     pinned: bool  # whether the user chose it
-    carried: int | None  # an earlier session's component that steers, and is not confirmed anew
+    carried: Added[int | None]  # a previous session's component that steers, not confirmed anew
     settled: bool  # whether it is confirmed, and its topography has stopped changing
     entries: list[Entry]
-    sites: list[Site]  # by channel; `brief` keeps the confirmed ones
-    place: str | None  # the channel that the data single out
-    foci: list[str]  # every distinct peak, the largest first; the place is one of them
-    hidden: list[str]  # contacts where an artifact would have hidden a response of the cortex
-    reversal: Reversal | None
-    record: list[Confirmation]
-    contrast: list[str] | None  # for "A vs B", the targets A and B; effects are A less B
-    map: NotRequired[list[float] | None]  # by channel, 0 to 1; None while nothing is confirmed
+    sites: Added[list[Site]]  # by channel; `brief` keeps the confirmed ones
+    place: Added[ChannelName | None]  # the channel that the data single out
+    foci: list[ChannelName]  # every distinct peak, the largest first; the place is one of them
+    hidden: Added[list[ChannelName]]  # where an artifact would have hidden the cortex's response
+    reversal: Added[Reversal | None]
+    record: Added[list[Confirmation]]
+    contrast: Added[list[str] | None]  # for "A vs B", the targets A and B; effects are A less B
+    map: NotRequired[Full[ByChannel[float] | None]]  # 0 to 1; None while nothing is confirmed
 
 
 class StimulusTrain(TypedDict):
@@ -156,8 +175,8 @@ class Health(TypedDict):
     late_markers: int  # they came after their signal had left the window
     bad_channels: list[str]
     warnings: list[str]
-    log: NotRequired[list[str]]  # what happened, and needs no remedy
-    trains: NotRequired[list[StimulusTrain]]
+    log: NotRequired[Full[list[str]]]  # what happened, and needs no remedy
+    trains: NotRequired[Full[list[StimulusTrain]]]
 
 
 class Action(TypedDict):
@@ -171,13 +190,13 @@ class Action(TypedDict):
 
 
 class Sensors(TypedDict):
-    """By channel."""
+    """The decomposed channels, as the sinks draw them."""
 
-    types: list[str]
-    units: list[str]
+    types: ByChannel[str]
+    units: ByChannel[str]
     scale: list[float]  # the usual amplitude of the channel's type; topographies are in this unit
-    positions_m: list[list[float] | None]
-    layout: list[list[float] | None]  # (column, row) from the settings, for grids and strips
+    positions_m: ByChannel[list[float] | None]
+    layout: ByChannel[list[float] | None]  # (column, row) from the settings
     compensation_grades: NotRequired[list[int]]  # only for MEG that is compensated, as CTF's is
 
 
@@ -221,9 +240,9 @@ class EventRelated(TypedDict):
 
     ids: list[int]
     n_trials: list[int]  # by row
-    span_s: list[float]  # from the event; the times of `power_db` divide it evenly
-    task_s: list[float]
-    rest_s: list[float]
+    span_s: Pair[float]  # from the event; the times of `power_db` divide it evenly
+    task_s: Pair[float]
+    rest_s: Pair[float]
     edges_hz: list[float]  # of the bands
     point_s: float  # the time that each point of a waveform stands for, from the span's start
     power_db: Packed  # by row, time and band
@@ -283,13 +302,15 @@ class Detail(TypedDict):
     """What the display and the report draw, for the leading and the selected components."""
 
     feature: str  # in words, such as "waveform, 1-40 Hz"
-    expected: str | None  # in words, such as "a fall at 14-30 Hz"
+    expected: Added[str | None]  # in words, such as "a fall at 14-30 Hz"
     sfreq: float  # of the signal as recorded
     sensors: Sensors
     averages: dict[str, list[Average]]  # by target
-    evoked: dict[str, Evoked]  # by event target; empty unless the sulcus is looked for
-    related: dict[str, EventRelated]  # by target, once it has a trial; contrasts have none
-    control: dict[str, list[float]]  # by target: the mean and the spread that scale its signal
+    evoked: Added[dict[str, Evoked]]  # by event target; empty unless the sulcus is looked for
+    related: Added[dict[str, EventRelated]]  # by target, once it has a trial; contrasts have none
+    control: Added[
+        dict[str, list[float]]
+    ]  # by target: the mean and the spread that scale its signal
     traces: Traces
     head: Head | None
     source_maps: list[SourceMap]
@@ -318,14 +339,14 @@ class Chart(TypedDict):
     """What the team adds to the map. None of it reaches the analysis."""
 
     picture: Photo | None
-    pixels: dict[str, list[float]]  # by contact: row and column, from the upper left pixel
+    pixels: dict[str, Pair[float]]  # by contact: row and column, from the upper left pixel
     stimulation: list[Stimulation]
 
 
 class BrainView(TypedDict):
-    """Its picture is a file in the session folder."""
+    """One side's view of the brain. Its picture is a file in the session folder."""
 
-    box_mm: list[float]  # the picture's left, top, width and height
+    box_mm: Annotated[list[float], 4]  # the picture's left, top, width and height
     contacts: list[str]
 
 
@@ -334,7 +355,7 @@ class Anatomy(TypedDict):
 
     space: str
     axes: Literal["RAS", "LPS"]
-    positions_mm: dict[str, list[float]]
+    positions_mm: dict[str, Annotated[list[float], 3]]
     brain: BrainKind | None
     views: dict[Side, BrainView]  # empty without a brain
 
@@ -360,7 +381,7 @@ class Decoding(TypedDict):
     classes: list[str]
     n_trials: int
     accuracy: float | None
-    interval: list[float] | None  # 95%, for one look
+    interval: Pair[float] | None  # 95%, for one look
     chance: float  # the accuracy of the same predictions in a random order
     auc: float | None
     confusion: list[list[int]]  # by true class, then by predicted class
@@ -374,7 +395,7 @@ class Decoding(TypedDict):
     latest: Decision | None
     doubt: str | None  # why it may be reading an artifact
     blocked: NotRequired[bool]  # it has not passed, and classes in blocks leave it untested
-    patterns: NotRequired[list[list[float]] | None]  # by class, then by channel, -1 to 1
+    patterns: NotRequired[Full[list[ByChannel[float]] | None]]  # by class, -1 to 1
 
 
 class Phases(TypedDict):
@@ -408,13 +429,13 @@ class Loop(TypedDict):
     component: int | None
     channel: str | None  # near its peak; the phase is that of its field there
     sign: int | None  # of its topography there
-    band_hz: list[float] | None
+    band_hz: Pair[float] | None
     delay_s: float
     scored_s: float
     envelope_r: float | None
     phase_error: Phases  # the estimate less the truth
     triggers: TriggerRecord | None
-    fit: NotRequired[LoopFit | None]
+    fit: NotRequired[Full[LoopFit | None]]
 
 
 class Snapshot(TypedDict):
@@ -422,88 +443,22 @@ class Snapshot(TypedDict):
 
     format: int
     time_s: float
-    channels: NotRequired[list[str]]
+    channels: NotRequired[Full[list[str]]]
     components: list[Component]
     rankings: dict[str, Ranking]
-    decoder: Decoding | None
+    decoder: Added[Decoding | None]
     loop: NotRequired[dict[str, Loop]]  # by target; only with an envelope, a phase or triggers
     health: Health
     excluded: list[int]  # kept out of the control outlet and the map by the user
     actions: list[Action]
-    detail: NotRequired[Detail]
-    chart: NotRequired[Chart]  # only once it holds something
-    anatomy: NotRequired[Anatomy]  # only if the contacts' space is known
-    notes: NotRequired[list[Note]]
-
-
-def brief(snapshot: Snapshot) -> Snapshot:
-    """Copy `snapshot` without anything that is by channel or only drawn.
-
-    It is a line of `rankings.jsonl`. Every key of a component, an entry or a site is repeated for
-    each of them every second, so these keep the released keys and take no new one.
-    """
-    short = snapshot.copy()
-    short.pop("channels", None)
-    short.pop("detail", None)
-    if decoder := snapshot.get("decoder"):
-        short["decoder"] = decoder = decoder.copy()
-        decoder.pop("patterns", None)
-    if loops := snapshot.get("loop"):
-        short["loop"] = {name: loop.copy() for name, loop in loops.items()}
-        for loop in short["loop"].values():
-            loop.pop("fit", None)
-    short.pop("chart", None)
-    short.pop("anatomy", None)
-    short.pop("notes", None)
-    short["health"] = snapshot["health"].copy()
-    short["health"].pop("log", None)
-    short["health"].pop("trains", None)
-    short["components"] = [component.copy() for component in snapshot["components"]]
-    short["rankings"] = {name: ranking.copy() for name, ranking in snapshot["rankings"].items()}
-    for component in short["components"]:
-        component.pop("topography", None)
-        component.pop("filter", None)
-    for ranking in short["rankings"].values():
-        ranking.pop("map", None)
-        ranking["sites"] = [site.copy() for site in ranking["sites"] if site["confirmed"]]
-        for site in ranking["sites"]:
-            site.pop("bands", None)
-            site.pop("window_s", None)
-        ranking["entries"] = [entry.copy() for entry in ranking["entries"]]
-        for entry in ranking["entries"]:
-            entry.pop("band_hz", None)
-    return short
-
-
-def completed(snapshot: Snapshot) -> Snapshot:
-    """Give a snapshot from an earlier release the keys that it lacks, in place."""
-    snapshot.setdefault("decoder", None)
-    for ranking in snapshot["rankings"].values():
-        ranking.setdefault("sites", [])
-        ranking.setdefault("place", None)
-        ranking.setdefault("foci", [] if ranking["place"] is None else [ranking["place"]])
-        if reversal := ranking.setdefault("reversal", None):
-            reversal.setdefault("postcentral", None)
-        ranking.setdefault("answers", None)
-        ranking.setdefault("hidden", [])
-        ranking.setdefault("carried", None)
-        ranking.setdefault("record", [])
-        ranking.setdefault("contrast", None)
-        for entry in ranking["entries"]:
-            entry.setdefault("expected", None)
-            entry.setdefault("band_hz", None)
-        for site in ranking["sites"]:
-            site.setdefault("window_s", None)
-    if "detail" in snapshot:
-        snapshot["detail"].setdefault("expected", None)
-        snapshot["detail"].setdefault("evoked", {})
-        snapshot["detail"].setdefault("related", {})
-        snapshot["detail"].setdefault("control", {})
-    return snapshot
+    detail: NotRequired[Full[Detail]]
+    chart: NotRequired[Full[Chart]]  # only once it holds something
+    anatomy: NotRequired[Full[Anatomy]]  # only if the contacts' space is known
+    notes: NotRequired[Full[list[Note]]]
 
 
 class Edit(TypedDict, total=False):
-    """It holds one of these keys."""
+    """A change to the chart or the notes, which changes no result. It holds one of these keys."""
 
     place: dict[str, list[float] | None]  # by contact: row and column, or None to take it off
     log: Stimulation

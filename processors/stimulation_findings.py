@@ -61,7 +61,7 @@ def tasks_of(entry: Stimulation, tasks: Iterable[str]) -> list[str]:
 
 
 def lacks_negatives(log: Sequence[Stimulation]) -> bool:
-    """Most pairs do nothing. In a log where all did, some word for "none" was likely not known."""
+    """Tell whether every pair had a finding. Some word for "none" was then likely not known."""
     outcomes = [outcome_of(entry) for entry in log]
     is_guessed = any("positive" not in entry for entry in log)
     return is_guessed and outcomes.count("positive") >= _MANY and "negative" not in outcomes
@@ -81,7 +81,7 @@ def named_tasks(finding: str, tasks: Iterable[str], stated: bool | None = None) 
 
 @dataclass(frozen=True)
 class Counts:
-    """Contacts, with stimulation as the standard.
+    """A confusion table of contacts, with stimulation as the standard.
 
     `found` over `positive` is the sensitivity, and `spared` over `negative` the specificity.
     """
@@ -94,7 +94,10 @@ class Counts:
 
 @dataclass(frozen=True)
 class Agreement:
-    """`strict` compares each contact with itself; `by_neighbour` lets one beside it count."""
+    """Agreement with stimulation.
+
+    `strict` by contact, or `by_neighbour`, where one beside counts.
+    """
 
     task: str | None  # None for any finding against any task
     strict: Counts

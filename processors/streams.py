@@ -111,7 +111,7 @@ class Input(Protocol):
 
     @property
     def duration_s(self) -> float:
-        """From the first stream's first sample to the end of its last."""
+        """The time from the first stream's first sample to the end of its last."""
 
     @property
     def event_counts(self) -> Mapping[str, int]:

@@ -27,7 +27,7 @@ _AWAY_S = 0.5  # longer than any amplifier's chunks
 
 @dataclass(frozen=True)
 class FastOutputSetup:
-    """`on_lsl` opens the control and trigger outlets, and `feeds_back` or that the decoder's."""
+    """Which fast outputs to open. `on_lsl` opens all outlets, and `feeds_back` the decoder's."""
 
     signal: str
     control: ControlSetup
@@ -40,7 +40,7 @@ class FastOutputSetup:
 
 
 class FastOutputs:
-    """One thread may `choose` while another calls `push` and `idle`.
+    """Computes and sends the fast outputs. One thread may `choose` while another calls `push`.
 
     Attributes
     ----------

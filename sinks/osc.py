@@ -37,7 +37,7 @@ def addresses(kind: str, names: Sequence[str]) -> list[str]:
 
 
 class OscSender:
-    """Never waits, and does not mind whether anyone listens."""
+    """Sends OSC messages. It never waits, and does not mind whether anyone listens."""
 
     def __init__(self, address: tuple[str, int]) -> None:
         from pythonosc.udp_client import SimpleUDPClient

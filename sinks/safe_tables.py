@@ -39,7 +39,7 @@ def as_csv(header: Sequence[str], rows: Rows) -> str:
 
 
 def as_tsv(header: Sequence[str], rows: Rows) -> str:
-    """As BIDS writes tables: `true` and `false`, and `n/a` for nothing."""
+    """Encode a table as BIDS does: `true` and `false`, and `n/a` for nothing."""
     return "".join(_line(map(_bids_cell, row), "\t") + "\n" for row in (header, *rows))
 
 

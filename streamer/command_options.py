@@ -254,7 +254,7 @@ def _flickers(text: str) -> dict[str, float]:
 
 
 def _absolute_if_file(text: str) -> str:
-    """So that the saved settings work from any folder."""
+    """Make a file's path absolute, so that the saved settings work from any folder."""
     return str(Path(text).absolute()) if Path(text).is_file() else text
 
 

@@ -14,8 +14,11 @@ from processors.errors import InputError, choices
 from streamer.settings import Settings, TriggerRule
 
 PRESETS = ("evoked", "motor-eeg", "motor-ecog", "somatosensory", "ssvep")
-# Found by its place, since an import of `configs` may well give a file of the user's.
-_PRESET_FOLDER = Path(__file__).parents[1] / "configs"
+_ROOT = Path(__file__).parents[1]
+# A checkout has the presets at its top. A wheel has them within `mispectrum`, where they hide no
+# `configs` of the user's.
+_INSTALLED = _ROOT / "mispectrum" / "configs"
+_PRESET_FOLDER = _INSTALLED if _INSTALLED.is_dir() else _ROOT / "configs"
 _DEEPEST = 16  # settings go 4 deep; parsers and writers run out of stack at some hundreds
 
 
@@ -107,7 +110,7 @@ def _read_file(path: Path) -> str:
 
 
 def _depth(value: Any) -> int:
-    """How deep tables and lists are nested, counted to just beyond `_DEEPEST`."""
+    """Count how deep tables and lists are nested, to just beyond `_DEEPEST`."""
     level, depth = [value], 0
     while level and depth <= _DEEPEST:
         nested = (each for each in level if isinstance(each, dict | list | tuple))

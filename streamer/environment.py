@@ -19,13 +19,15 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # as in malloc.
 
 
 def lend_numba_a_cache() -> None:
-    """MNE's kernels cannot be imported unless numba can write beside them or in the home folder."""
+    """Give numba a temporary cache if it has none, without which MNE cannot be imported."""
     spec = find_spec("mne")
     if os.environ.get("NUMBA_CACHE_DIR") or not (spec and spec.origin):
         return
-    usual = {"win32": "~/AppData/Local", "darwin": "~/Library/Caches"}.get(sys.platform)
-    home = os.path.expanduser(usual or os.environ.get("XDG_CACHE_HOME", "~/.cache"))  # noqa: PTH111
-    if _is_writable(Path(spec.origin).parent / "__pycache__") or _is_writable(Path(home, "numba")):
+    if _is_writable(Path(spec.origin).parent / "__pycache__"):
+        return
+    from platformdirs import user_cache_path
+
+    if _is_writable(user_cache_path() / "numba"):
         return
     with suppress(OSError):
         # A new folder each time, since whoever else could write to it could plant code there.
@@ -45,7 +47,7 @@ def _is_writable(folder: Path) -> bool:
 
 
 def reuse_one_heap() -> None:
-    """Under glibc each thread has a heap of its own, and keeps there all that it once needed.
+    """Make all threads share one heap under glibc, or each keeps all that it once needed.
 
     glibc would also give a trial's arrays back to the system, which must clear them for the next.
     """

@@ -75,7 +75,7 @@ class TargetSettings(_Section):
 
     @property
     def named_channels(self) -> tuple[str, ...]:
-        """Those that are followed, and so are no brain channels."""
+        """The channels that are followed, and so are no brain channels."""
         timing = () if self.timed_by in ("", "auto") else (self.timed_by,)
         return *self.references, *self.onsets, *timing
 

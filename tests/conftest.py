@@ -4,10 +4,12 @@ The folders mirror the source. None has an `__init__.py`, without which a folder
 `tests/streamer` cannot hide the package that it tests.
 """
 
+import logging
 import os
 import sys
 import tempfile
 import uuid
+from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import pytest
@@ -51,15 +53,26 @@ def _refuse_without_loopback():
         pytest.exit("The loopback-only LSL config is gone; refusing to go on.", returncode=2)
 
 
+@pytest.fixture(autouse=True)
+def faults():
+    """Fail on a programming error that a session survived. A test that plants one clears it."""
+    logger, handler = logging.getLogger("mispectrum.faults"), BufferingHandler(sys.maxsize)
+    logger.setLevel(logging.DEBUG)
+    logger.addHandler(handler)
+    yield handler.buffer
+    logger.removeHandler(handler)
+    assert not handler.buffer, handler.format(handler.buffer[0])
+
+
 # The fixtures import late, since NumPy reads OPENBLAS_NUM_THREADS when it is loaded.
-@pytest.fixture(raw_tap="session")
+@pytest.fixture(scope="session")
 def planted():
     from sim_sources.simulation import make_scene
 
     return make_scene("evoked", seed=1, duration_s=45, n_channels=19, strength=3)
 
 
-@pytest.fixture(raw_tap="session")
+@pytest.fixture(scope="session")
 def fif(planted, tmp_path_factory):
     import mne
 
@@ -74,7 +87,7 @@ def fif(planted, tmp_path_factory):
     return path
 
 
-@pytest.fixture(raw_tap="session")
+@pytest.fixture(scope="session")
 def recordings():
     folder = Path(__file__).parents[2] / "shared" / "recordings"
     if not folder.is_dir():

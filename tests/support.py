@@ -176,7 +176,10 @@ def strict_json(text):
 
 
 def summary(folder):
-    return strict_json((folder / "summary.json").read_text())
+    found = strict_json((folder / "summary.json").read_text())
+    # The `faults` fixture cannot see into another process.
+    assert not [text for text in found["health"]["warnings"] if "--debug shows where" in text]
+    return found
 
 
 def history(folder):

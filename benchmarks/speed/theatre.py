@@ -116,7 +116,7 @@ def _watch(n_channels: int) -> None:
     print(*health["warnings"], sep="\n")
 
 
-def _timed_display() -> None:
+def _timed_display(parent: Any) -> int:
     from sinks.display import child_main
     from sinks.display.raw_signal_view import RawView
 
@@ -130,11 +130,10 @@ def _timed_display() -> None:
             print(time.monotonic(), file=log)
 
         with mock.patch.object(RawView, "paintEvent", timed):
-            child_main.main()
+            return child_main.main(parent)
 
 
 def _timed_session() -> None:
-    from sinks.display.qt_startup import start_child
     from streamer.commands import main
     from streamer.runtime.live_loop import _LiveLoop
 
@@ -145,12 +144,9 @@ def _timed_session() -> None:
         lags_s.append(lag_s)
         shed(loop, lag_s)
 
-    def start() -> Any:
-        return start_child(module="benchmarks.speed.theatre")
-
     try:
         with (
-            mock.patch("sinks.display.sink.start_child", start),
+            mock.patch("sinks.display.sink._CHILD", "benchmarks.speed.theatre:_timed_display"),
             mock.patch.object(_LiveLoop, "_shed", noted),
         ):
             main()
@@ -159,4 +155,4 @@ def _timed_session() -> None:
 
 
 if __name__ == "__main__":
-    _timed_session() if sys.argv[1:] else _timed_display()
+    _timed_session()

@@ -36,7 +36,7 @@ def _navigation(readme: str) -> str:
     listing = readme.partition("## The manual")[2]
     pages = list(dict.fromkeys(re.findall(r"\]\(([\w/-]+)\.md\)", listing)))
     trees = {title: [p for p in pages if p.startswith(at)] for at, title in _SECTIONS.items()}
-    trees["Development"] = ["CONTRIBUTING"]
+    trees["Development"] = ["CONTRIBUTING", "CHANGELOG"]
     return "".join(
         "\n".join(("```{toctree}", ":hidden:", f":caption: {title}", "", *own, "```\n"))
         for title, own in trees.items()

@@ -85,7 +85,7 @@ class _Rules:
         return over(slow.field_match, _OWN_FIELD) & (on_scalp | over(self._temporal.eog, _EOG_R))
 
     def glancing(self) -> Array:
-        """In a higher band little is left of a glance but its field.
+        """Mark the fields of an eye movement, which are all that a higher band shows of one.
 
         In a lower one this would not do: there a trace of blink outweighs a component's own field.
         """

@@ -50,7 +50,7 @@ class BandStatistics:
 
 @dataclass(frozen=True)
 class TemporalMeasures:
-    """Each array has shape (n_components,).
+    """What components' time courses look like. Each array is (n_components,).
 
     Attributes
     ----------

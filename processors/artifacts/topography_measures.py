@@ -23,7 +23,7 @@ _DENSE = 19  # with fewer sensors, a brain source too can show on one alone
 
 @dataclass(frozen=True)
 class SpatialMeasures:
-    """Each array has shape (n_components,).
+    """What components' topographies look like. Each array is (n_components,).
 
     Attributes
     ----------

@@ -1,15 +1,38 @@
-"""Finds the channels that people mean when they write down a contact or a pair."""
+"""Reads contacts' names: their electrode and number, and the channel or pair that people mean."""
 
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from processors.channels.spelling import name_key
 
 _BETWEEN = re.compile(r"\s*(?:[-‐-―−/+,;&|_]|\band\b)\s*|\s+|(?<=\d)(?=[^\W\d])")
+_CONTACT = re.compile(r"(.*?)(\d{1,6})(\D*?)(?:\s*-\s*([^\W\d].*))?", re.S)
+_PREFIX = re.compile(r"^(?:s?eeg|pol)[ _:-]+(?=[^\W\d])")
+
+
+class Contact(NamedTuple):
+    """The parts of a contact's name. "LA7b-Ref" has the stem "LA", and is 7, "b" and "Ref"."""
+
+    stem: str
+    number: int
+    suffix: str
+    reference: str
+
+    @property
+    def electrode(self) -> str:
+        """The stem in lower case, without padding or an amplifier's prefix such as "POL "."""
+        return _PREFIX.sub("", self.stem.casefold()).rstrip(" _-")
+
+
+def split_contact(name: str) -> Contact | None:
+    """Split a name around its last number before any reference; None if it has no number."""
+    found = _CONTACT.fullmatch(name)
+    return Contact(found[1], int(found[2]), found[3], found[4] or "") if found else None
 
 
 class ContactNames:
-    """The spelling does not matter, unless two channels differ in nothing else."""
+    """Finds channels by name. The spelling matters only where two differ in nothing else."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = list(dict.fromkeys(names))
@@ -18,7 +41,7 @@ class ContactNames:
             self._by_key.setdefault(name_key(name), []).append(name)
 
     def find(self, text: str) -> str | None:
-        """Give None if no channel fits, or several do."""
+        """Give the channel that `text` names; None if none fits, or several do."""
         fitting = self._by_key.get(name_key(text), [])
         if len(fitting) > 1:
             fitting = [name for name in fitting if name.strip() == text.strip()]

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
+from processors.channels.contact_names import split_contact
 from processors.channels.labels import scalp_derivations
 from processors.channels.spelling import standard_name
 from processors.snapshot import Sensors
 from processors.streams import IMPLANTED_TYPES, Array
 
-_NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.S)
 _DERIVATION = re.compile(r"(\D*?)(\d+)\s*(?:[-–_:/]\s*(?!ref)(\D*)|(?=\D)(\1))(\d+)", re.I)
 _CAP_STEM = re.compile(r"(?:eeg|exg)?[ _]?(?:ch|chan|channel|e|ex|ext)?[ _:#-]*", re.I)
 # An electrode with more contacts than the first is taken for a grid or a cap. The second is the
@@ -55,7 +55,7 @@ class Electrode:
 
 @dataclass(frozen=True)
 class Patch:
-    """Contacts that hang together.
+    """A connected group of neighbouring contacts.
 
     Attributes
     ----------
@@ -95,7 +95,7 @@ def contacts(names: Sequence[str], sensors: Sensors) -> list[int]:
             return False
         if positions_m[index]:
             return dense
-        return sensors["layout"][index] is not None or bool(_NUMBERED.fullmatch(names[index]))
+        return sensors["layout"][index] is not None or bool(split_contact(names[index]))
 
     return [
         index
@@ -109,11 +109,9 @@ def electrodes(names: Sequence[str], types: Sequence[str], picks: Sequence[int])
     runs: dict[tuple[str, ...], dict[int, int]] = {}
     for index in picks:
         # "G7-Ref1" is contact 7, and a derivation "G7-G8" counts as its first contact.
-        name = re.sub(r"(?<=\d)\s*-\s*[A-Za-z].*$", "", standard_name(names[index]))
-        if found := _NUMBERED.fullmatch(name):
-            runs.setdefault((found[1], found[3].casefold(), types[index]), {})[index] = int(
-                found[2]
-            )
+        if contact := split_contact(standard_name(names[index])):
+            kin = contact.stem, contact.suffix.casefold(), types[index]
+            runs.setdefault(kin, {})[index] = contact.number
     return [
         Electrode(
             stem.strip(" _-"),
@@ -143,7 +141,7 @@ def derivations(names: Sequence[str], picks: Sequence[int]) -> list[int]:
 
 
 def may_be_a_cap(electrode: Electrode, all_: Sequence[Electrode]) -> bool:
-    """Amplifiers number a cap's electrodes too: Ch1, E1, or in banks of 32 from A1 on."""
+    """Tell whether these may be a cap's inputs: Ch1, E1, or banks of 32 from A1 on."""
     banks = "".join(each.name for each in all_ if len(each.numbers) == _BANK)
     is_bank = string.ascii_uppercase.startswith(banks) and electrode.name in list(banks)
     return is_bank or bool(_CAP_STEM.fullmatch(electrode.name))
@@ -186,7 +184,7 @@ def patches(names: Sequence[str], sensors: Sensors) -> list[Patch]:
 
 
 def _first(numbers: Sequence[int]) -> int:
-    """Contacts count from 0 or 1, unless they go on from another electrode's."""
+    """Give an electrode's first number: 0 or 1, unless it goes on from another's."""
     return 1 if 1 <= min(numbers) <= 3 else min(numbers)
 
 

@@ -167,7 +167,7 @@ def setting(key: str, name: str, value: str) -> str:
 
 
 def declares_type(type: str) -> bool:
-    """False for a type such as "" or "data", which leaves open what was measured."""
+    """Tell whether a type says what was measured, which "" and "data" do not."""
     return _letters(type) not in _SAYS_NOTHING
 
 

@@ -5,13 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from processors.channels.contact_names import split_contact
 from processors.channels.labels import Label, make_channel, matching, setting
 from processors.channels.spelling import standard_name
 from processors.errors import choices
 from processors.streams import BRAIN_TYPES, IMPLANTED_TYPES, Channel, StreamInfo
 
-_CONTACT = re.compile(r"(?:(?:s?eeg|pol)[ _:-]+)?([a-z]+'?)[ _]?(\d+)(?:\s*[-_:]\s*[a-z]+\d?)?")
-_SERIES = re.compile(r"(?:(?:s?eeg|pol)[ _:-]+)?(\D+?)[ _-]*\d+(?:\s*-\s*ref\w*)?")
 _ANATOMY = re.compile(r"(?<![a-z])(?:temp|acc)(?![a-z])")
 _INPUTS = ("ch", "chan", "channel", "eeg", "ex", "exg", "ext", "bip", "x")
 # How far each scalp row counts from 1 without a gap.
@@ -112,8 +111,11 @@ def implanted_contacts(names: Mapping[int, str]) -> dict[int, str]:
     """
     groups: dict[str, dict[int, int]] = defaultdict(dict)
     for at, name in names.items():
-        if (match := _CONTACT.fullmatch(name.casefold())) and match[1] not in _INPUTS:
-            groups[match[1]][at] = int(match[2])
+        contact = split_contact(name)
+        if contact and not contact.suffix[:1].isalpha():
+            stem = contact.electrode
+            if re.fullmatch("[a-z]+'?", stem) and stem not in _INPUTS:
+                groups[stem][at] = contact.number
     runs = {
         stem: numbers
         for stem, numbers in groups.items()
@@ -157,8 +159,8 @@ def numbered_series(names: Mapping[int, str]) -> dict[str, list[int]]:
     """Group the names that count the contacts of an electrode, and not a cap's rows or inputs."""
     groups: dict[str, list[int]] = defaultdict(list)
     for at, name in names.items():
-        if match := _SERIES.fullmatch(name.casefold()):
-            groups[match[1]].append(at)
+        if (contact := split_contact(name)) and contact.electrode and not contact.suffix:
+            groups[contact.electrode].append(at)
     return {
         stem: members
         for stem, members in groups.items()

@@ -62,7 +62,9 @@ def is_dead(values: Array, before: Array, repeats: Array, good: Array, sfreq: fl
 
 @njit(inline="always")
 def is_gap(stamp_s: float, clock: Array, sfreq: float) -> bool:
-    """`clock` holds the last stamp, how far the stamps have just fallen back, and their jitter.
+    """Tell whether samples are missing before this stamp.
+
+    `clock` holds the last stamp, how far the stamps have just fallen back, and their jitter.
 
     Stamps that jitter fall back as far as they run ahead, and after a gap they do not. So the
     jitter is learnt from their falls alone, and gaps teach it nothing however often they come.

@@ -33,13 +33,13 @@ class Angles:
 
 
 class Match:
-    """Of a whole session. `errors` are the estimate's phase less the truth's."""
+    """How well a session's estimates match the truth. `errors` are their phase less its."""
 
     def __init__(self) -> None:
         self.errors, self._moments = Angles(), np.zeros((3, 3))
 
     def add(self, estimate: Array, truth: Array) -> None:
-        """Both are analytic signals, (n_rows,). Rows where either is NaN are left out."""
+        """Score analytic signals, (n_rows,). Rows where either is NaN are left out."""
         known = np.isfinite(estimate + truth)
         estimate, truth = estimate[known], truth[known]
         self.errors.add(np.angle(estimate * truth.conj()))

@@ -67,7 +67,7 @@ class Tuning:
 
 @dataclass(frozen=True)
 class TrackerChoice:
-    """`tunings` has each target, with None while it has no component. `good` is by channel.
+    """The filters to track with: a tuning or None by target, and the `good` channels.
 
     `is_masked` says that the engine has masked the newest signal that it has seen.
     """
@@ -78,7 +78,7 @@ class TrackerChoice:
 
 
 class Tracked(NamedTuple):
-    """`analytic` is (n_samples, n_targets, 2), NaN where not valid, and `output` as is set.
+    """The tracker's `output`, and `analytic`: (n_samples, n_targets, 2), NaN where not valid.
 
     `sound_s` is by sample how long the channels have been sound; 0 or less in and after a fault.
     """
@@ -126,7 +126,7 @@ def _track(
     output: Array,
     sound_s: Array,
 ) -> None:
-    """One call for the whole path, since at one sample a chunk each NumPy call would show."""
+    """Filter, guard and track a chunk. It is one kernel, since a chunk may be one sample."""
     raw = np.empty((len(data), len(picks)))
     for t in range(len(data)):
         for c in range(len(picks)):
@@ -210,7 +210,7 @@ class Tracker:
         self._chosen = _Arrays(choice, filters, taps, lengths, scales)
 
     def restart(self) -> None:
-        """What came before a break must not reach an output after it."""
+        """Forget the past, so that nothing from before a break reaches an output."""
         self._counts[1] = self._counts[0]
         for stage in self._filters:
             stage.reset()

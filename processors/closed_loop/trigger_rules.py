@@ -21,7 +21,7 @@ _DRIFT = 1e-3  # by which the usual age may grow, in seconds a second
 
 @dataclass(frozen=True)
 class Rule:
-    """All of its conditions must hold. Envelope levels are quantiles, from 0 to 1."""
+    """When to fire: all conditions must hold. Envelope levels are quantiles, from 0 to 1."""
 
     phase_deg: float | None
     envelope_above: float | None
@@ -31,7 +31,7 @@ class Rule:
 
     @property
     def needs_component(self) -> bool:
-        """False for a rule on the decoder's probability alone."""
+        """Whether it reads a component, and not only the decoder's probability."""
         return (self.phase_deg, self.envelope_above, self.envelope_below) != (None, None, None)
 
 
@@ -62,7 +62,7 @@ class Trigger:
         self._tuning = tuning
 
     def decide(self, stamp_s: float, analytic: complex, probability: float, late_s: float) -> bool:
-        """NaN stands for what is not valid. `late_s` is the sample's age beyond the usual."""
+        """Tell whether to fire. NaN is not valid; `late_s` is the sample's age beyond the usual."""
         rule, step_s, self._asked_s = self.rule, stamp_s - self._asked_s, stamp_s
         if step_s < -rule.refractory_s:  # the clock was set back
             self._fired_s, self._since_s = stamp_s, math.inf
@@ -83,7 +83,7 @@ class Trigger:
         return fires
 
     def _is_at_phase(self, analytic: complex, stamp_s: float, step_s: float, late_s: float) -> bool:
-        """Fire at the moment that is nearest to the phase. Long chunks skip most cycles."""
+        """Tell whether this moment is the nearest to the phase. Long chunks skip most cycles."""
         assert self._tuning and self.rule.phase_deg is not None
         hz, before = self._tuning.centre_hz, self._error
         error = cmath.phase(analytic) - math.radians(self.rule.phase_deg)

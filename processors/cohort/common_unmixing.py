@@ -21,7 +21,7 @@ _VARIANCE_SHARE = 0.99  # kept by PCA; more would add weak components for the IC
 
 @dataclass(frozen=True, eq=False)
 class CommonUnmixing:
-    """Components, the strongest first.
+    """One unmixing for all recordings, the strongest component first.
 
     Attributes
     ----------

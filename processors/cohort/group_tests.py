@@ -14,7 +14,7 @@ _SHUFFLES, _BATCH = 9999, 500  # the least corrected p is then 0.0001; batches b
 
 @dataclass(frozen=True)
 class GroupTest:
-    """Each array is (n_features,). `statistic` is t, or the first group's U."""
+    """A test between two groups. Arrays are (n_features,); `statistic` is t, or the first's U."""
 
     statistic: Array
     p: Array

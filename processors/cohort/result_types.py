@@ -52,7 +52,7 @@ class Comparison:
 
 @dataclass
 class Cohort:
-    """`groups` is by recording. `notes` tell what was left out or assumed."""
+    """All of a cohort's results. `groups` is by recording; `notes` tell what was assumed."""
 
     outcomes: list[ReplayOutcome]
     settings: str

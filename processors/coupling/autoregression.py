@@ -16,7 +16,7 @@ _CALM_SAMPLES = 64  # whose power weights the next; fewer follow bursts sooner, 
 
 @dataclass(frozen=True, eq=False)
 class Autoregression:
-    """x[t] = sum over k of coefficients[k] @ x[t - k - 1], plus noise.
+    """A fitted model: x[t] = sum over k of coefficients[k] @ x[t - k - 1], plus noise.
 
     Attributes
     ----------

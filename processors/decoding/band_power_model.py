@@ -32,7 +32,7 @@ def filter_bank(band_hz: tuple[float, float], n_channels: int) -> Bank:
 
 @dataclass(frozen=True)
 class BandCovariances(Summariser):
-    """A summary is (1 + n_bands, n_channels, n_channels): of all the rows, and in each band."""
+    """Summarises a trial as covariances, (1 + n_bands, n, n): of all rows, and in each band."""
 
     sfreq: float
     bank_hz: Bank
@@ -59,7 +59,9 @@ class BandCovariances(Summariser):
 
 @lru_cache(maxsize=32)
 def _gains(bands: BandCovariances, n_rows: int, n_points: int) -> Array:
-    """The log of a power with k degrees of freedom is too low by log(k/2) - digamma(k/2).
+    """Give the factors that make log powers unbiased.
+
+    The log of a power with k degrees of freedom is too low by log(k/2) - digamma(k/2).
 
     These weights make up for that, so a log power means the same in a window of any length.
     """
@@ -74,7 +76,9 @@ def _gains(bands: BandCovariances, n_rows: int, n_points: int) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class PowerModel(Model):
-    """Log powers cost little, and unlike a matrix logarithm mean the same in a short window.
+    """Scores classes by a linear map of spatial filters' log powers.
+
+    Log powers cost little, and unlike a matrix logarithm mean the same in a short window.
 
     Attributes
     ----------
@@ -121,7 +125,10 @@ class PowerModel(Model):
         return BandCovariances(sfreq, tuple((low, high) for low, high in self.bank_hz.tolist()))
 
     def patterns(self, summaries: Array, covariance: Array, reference: Array) -> Array:
-        """Each filter counts by the share of a channel's power, in its band, that it explains."""
+        """Give class patterns.
+
+        A filter counts by the share of a channel's power that it explains.
+        """
         shares = np.empty((len(self.filters), len(reference)))
         for band in np.unique(self.bands):
             mean = summaries[:, band].mean(axis=0, dtype=np.float64) if band else covariance

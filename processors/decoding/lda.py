@@ -13,7 +13,7 @@ _MI_FLOOR = 0.5  # of the mean MI is added to each component's: a faint one may 
 
 @dataclass(frozen=True)
 class Training:
-    """Trials, those of each class in the order of their time, and the components to use.
+    """What a decoder is fitted to: trials, each class's in order of time, and components.
 
     Attributes
     ----------

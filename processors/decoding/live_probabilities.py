@@ -40,7 +40,10 @@ class DecoderChoice:
 
 
 class DecoderFilter:
-    """One thread may set `model` while another calls `apply`. Chunking changes no output."""
+    """Turns raw samples into class probabilities.
+
+    One thread may set `model` while another calls `apply`. Chunking changes no output.
+    """
 
     def __init__(self, setup: DecoderSetup) -> None:
         self._setup, self.model = setup, DecoderChoice(None).model
@@ -54,7 +57,7 @@ class DecoderFilter:
         self.restart()
 
     def restart(self) -> None:
-        """What came before a break must not reach an output after it."""
+        """Forget the past, so that nothing from before a break reaches an output."""
         self._waiting, self._n_waiting = [], 0
         self._filter.reset()
         self._mask()

@@ -116,7 +116,7 @@ class Calibration:
 
 
 def _from_format_1(arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """It knew power in one band, and waveforms as plain bins."""
+    """Migrate a calibration of format 1, which had one band, and waveforms as plain bins."""
     if not arrays["is_power"]:
         return {**arrays, "kind": np.array(WaveModel.kind), "own_share": np.array(0.0)}
     return {

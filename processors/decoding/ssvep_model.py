@@ -30,7 +30,7 @@ _TAIL = 10.0  # half the degrees of freedom of the t distribution
 
 @dataclass(frozen=True)
 class ToneSpectra(Summariser):
-    """A summary is (n_tones, 13, n_channels): complex, at each tone and then at its neighbours."""
+    """Summarises a trial as complex (n_tones, 13, n_channels): each tone, then its neighbours."""
 
     sfreq: float
     tones_hz: tuple[float, ...]
@@ -43,7 +43,7 @@ class ToneSpectra(Summariser):
 
 @lru_cache(maxsize=8)
 def _waves(spectra: ToneSpectra, n_rows: int) -> Array:
-    """The neighbours are a whole number of cycles from their tone, which so does not reach them."""
+    """Give the Fourier kernels. Neighbours are whole cycles from their tone, so none leaks."""
     duration_s = n_rows / spectra.sfreq
     steps = np.arange(1, _NEIGHBOURS + 1) * max(1, round(_SPACING_HZ * duration_s)) / duration_s
     hz = np.add.outer(spectra.tones_hz, np.concatenate(([0.0], steps, -steps)))

@@ -17,7 +17,7 @@ _LOG_SCALE = 2.5  # brings the logarithm's entries to about the size of the bins
 
 
 class BinMeans(Summariser):
-    """A summary is (BINS, n_channels): the means in equal parts of the window."""
+    """Summarises a trial as (BINS, n_channels): the means in equal parts of the window."""
 
     needs_whole = True
     most_trials = 1500
@@ -30,7 +30,9 @@ class BinMeans(Summariser):
 
 @dataclass(frozen=True, kw_only=True)
 class WaveModel(Model):
-    """Each trial is whitened partly by its own covariance, which tames what is loud in it.
+    """Scores classes by a trial's waveform.
+
+    Each trial is whitened partly by its own covariance, which tames what is loud in it.
 
     The features are then its bins, and that covariance in the tangent space.
 
@@ -86,7 +88,7 @@ class WaveModel(Model):
 
 
 def fit_waves(training: Training) -> WaveModel:
-    """The filters are those for the differences between the classes' averages, as in xDAWN."""
+    """Fit a `WaveModel`, with filters for the differences of the classes' means, as in xDAWN."""
     basis = training.basis
     waves = training.summaries @ basis.T
     flat = waves.reshape(-1, len(basis))

@@ -24,7 +24,7 @@ _ROUNDS = 6  # bounds the cost; each admits the rises of at least half the large
 
 @dataclass(frozen=True)
 class Cortex:
-    """Each array has shape (n_channels,).
+    """What is left of each contact's rise without the artifacts. Arrays are (n_channels,).
 
     Attributes
     ----------

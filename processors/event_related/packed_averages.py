@@ -51,7 +51,9 @@ def is_well_formed(packed: Packed, n_rows: int, n_axes: int) -> bool:
 
 @dataclass(frozen=True)
 class View:
-    """For a contrast, the map and the waveform are A less B, and the spectra A's and B's tasks.
+    """One site's or component's averages, ready to draw.
+
+    For a contrast, the map and the waveform are A less B, and the spectra A's and B's tasks.
 
     Attributes
     ----------

@@ -51,7 +51,7 @@ _TINY = 1e-300
 
 
 class Martingales:
-    """Each group is held as the logarithm of its sum, and each martingale's share of that.
+    """Groups of test martingales, each held as the log of its sum and its members' shares.
 
     A bet then takes one logarithm a group, and not one a martingale.
 

@@ -25,11 +25,14 @@ class Mixture:
 
     @property
     def log10(self) -> Array:
-        """Of the mixture, (n_columns,)."""
+        """The mixture's evidence, (n_columns,)."""
         return log10_sum(self.part_log10)
 
     def bet(self, span: Span, values: Sequence[Array]) -> None:
-        """`values` has a feature for each part, (span.stop - span.start, n_columns)."""
+        """Add a trial.
+
+        `values` has a feature for each part, (span.stop - span.start, n_columns).
+        """
         for part, own in zip(self.parts, values, strict=True):
             part.bet(span, own)
 
@@ -38,7 +41,7 @@ class Mixture:
             part.forget(columns)
 
     def release(self, share: float) -> Array:
-        """Every part reserves alike, so one amount stands for all."""
+        """Release evidence in every part. They reserve alike, so one amount stands for all."""
         return np.mean([part.release(share) for part in self.parts], axis=0)
 
     def of(self, columns: Array) -> "Mixture":

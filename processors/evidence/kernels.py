@@ -157,7 +157,7 @@ def running_sums(values: Array) -> Array:
 
 @compiled("f8[:, ::1](f4[:, ::1])", nogil=True, error_model="numpy")
 def centred_sums(values: Array) -> Array:
-    """As `running_sums`, in double precision, once each column has lost its finite values' mean."""
+    """Give `running_sums` in double precision, of each column less its finite values' mean."""
     n = values.shape[1]
     counts, sums, out = np.zeros(n), np.zeros(n), np.zeros((len(values) + 1, n))
     for t in range(len(values)):

@@ -18,7 +18,7 @@ _LEAST_KEPT = 0.1  # the shrinkage leaves this much of a filter that looks like 
 
 @dataclass
 class _Statistics:
-    """Of one trial. They wait until its whole span lies before the span that is scored."""
+    """One trial's statistics. They wait until its span lies before the span that is scored."""
 
     stop: int
     known: Array  # (n_columns,)

@@ -19,7 +19,7 @@ from processors.streams import Array
 
 
 class LevelScoring(Scoring):
-    """The one template of each band is the reference's level.
+    """Scores a feature against a continuous reference, whose level is the one template.
 
     A response has a row for each band: the change from the lowest level to the highest. With
     `spread`, a learnt score also sees how far the values lie from their middle.

@@ -15,7 +15,7 @@ from processors.streams import Array
 
 @dataclass(frozen=True)
 class Scores:
-    """Each is centred over the span's choices.
+    """The scores of a span's candidate onsets, each centred over them.
 
     Attributes
     ----------
@@ -52,7 +52,7 @@ class Found:
 
     @classmethod
     def at(cls, rows: Array, means: Array, windows: Array | None) -> "Found":
-        """For a feature with one band, and no rebound."""
+        """Build it for a feature with one band, and no rebound."""
         columns = np.arange(len(rows))
         return cls(rows, means[rows, columns], 0 * columns, windows, columns < 0)
 

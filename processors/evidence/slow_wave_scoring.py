@@ -28,7 +28,7 @@ BASELINE_S = (-2.4, -1.6)  # the readiness potential is still small then
 
 
 class PeakScoring(Scoring):
-    """The templates are differences of Gaussians, peak less flanks, so that a drift scores nothing.
+    """Scores a slow wave by differences of Gaussians, so that a drift scores nothing.
 
     A response has a row for each step around the event, less the baseline.
 

@@ -15,7 +15,7 @@ from processors.evidence.e_process import Evidence
 from processors.evidence.scoring_base import Scoring, at, running, running_views
 from processors.streams import Array
 
-_PRIOR = 0.3  # of the unsteady rise; the steady templates and the learnt scores have the rest
+_PRIOR = 0.3  # of the late rise; the steady templates and the learnt scores have the rest
 _SHARED_OUT_AFTER = 7  # trials; fewer could not confirm anything
 _DELAYS_S = ((0.0, 1.2), (0.3, 1.2))  # the ranges over which a burst's delay is taken as uniform
 _DURATIONS = (0.85, 0.55)  # of the event window, as are the next two
@@ -49,7 +49,7 @@ class VariableLatencyEvidence(Evidence):
         self._log_priors = np.full(n_columns, -np.inf)
 
     def bet(self, span: Span, feature: Array) -> Array:
-        """As `Evidence.bet`. Only trials of a single event count for the unsteady rise."""
+        """Add a trial, as `Evidence.bet`. Only those of a single event count for a late rise."""
         known = super().bet(span, feature)
         if len(span.trial.events) == 1 and known.any():
             ratios, largest_z = self._likelihood_ratios(span, feature[:, known])
@@ -76,10 +76,10 @@ class VariableLatencyEvidence(Evidence):
         self.log10 = self._with_late_rises(self.log10)
 
     def _with_late_rises(self, log10: Array) -> Array:
-        unsteady = self._log_priors + logsumexp(
+        late = self._log_priors + logsumexp(
             self._log_e_values, axis=0, b=1 / len(self._log_e_values)
         )
-        return np.logaddexp(np.log(10) * log10, unsteady) / np.log(10)
+        return np.logaddexp(np.log(10) * log10, late) / np.log(10)
 
     def _likelihood_ratios(self, span: Span, values: Array) -> tuple[Array, Array]:
         """Give (n_martingales, n_candidates, n_columns), and each column's clearest burst."""

@@ -18,7 +18,7 @@ from processors.streams import Array
 
 
 class IntervalScoring(Scoring):
-    """The templates are stretches of the window: the whole, halves, and ever shorter ones.
+    """Scores a waveform by stretches of the window: the whole, halves, and ever shorter ones.
 
     A response has a row for each step of the window.
     """

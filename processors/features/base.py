@@ -64,7 +64,7 @@ class Feature(ABC):
 
     @property
     def name(self) -> str:
-        """As the display and the report give it."""
+        """The name that the display and the report give it."""
         return f"{self.kind}, {self.band_hz[0]:g}-{self.band_hz[1]:g} Hz"
 
     @property

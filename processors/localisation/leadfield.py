@@ -20,7 +20,7 @@ _REFERENCE = "reference "  # keeps a coil's name apart from those of the channel
 
 @dataclass(frozen=True, eq=False)
 class LeadField:
-    """Plain arrays, so that ``numpy.savez(path, **lead.to_arrays())`` stores one.
+    """Each sensor's view of a dipole at each grid point. `to_arrays` is for `numpy.savez`.
 
     Attributes
     ----------

@@ -22,7 +22,7 @@ def equal_count_edges(values: Array, n_bins: int) -> Array:
 
 
 class BinHistory:
-    """For each time, how often each component has been in each bin so far.
+    """Counts, for each time, how often each component has been in each bin so far.
 
     The histogram of any stretch is then one subtraction, whatever its length.
 

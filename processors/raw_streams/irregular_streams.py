@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from processors.raw_streams.lsl_description import StreamDescription
+from processors.raw_streams.sample_rate import measured_rate
 from processors.streams import Array, StreamInfo
 
 OPENING_S = 1.0  # what `is_sampled` looks at; live, a first marker waits this long
@@ -41,28 +42,13 @@ def is_sampled(description: StreamDescription, values: Array, stamps_s: Array) -
     return bool((values != np.rint(values)).any(axis=0).all()) and (wide or count > 1)
 
 
-def measured_rate(stamps_s: Array) -> float | None:
-    """Give the rate in Hz in spite of jitter, bursts and gaps, or None if the stamps show none."""
-    stamps_s = stamps_s[np.isfinite(stamps_s)]
-    if len(stamps_s) < 2:
+def taken_rate(stamps_s: Array) -> float | None:
+    """Give the rate in Hz to take a stream at, or None if its stamps show none.
+
+    It is rounded, so that a live stream and its recording agree.
+    """
+    if not (rate := measured_rate(stamps_s[np.isfinite(stamps_s)])):
         return None
-    lag = max(1, min(len(stamps_s) // 4, 1024))
-    period_s = float(np.median(stamps_s[lag:] - stamps_s[:-lag])) / lag
-    if period_s <= 0:
-        return None
-    # Of a burst, only the last stamp is near its sample's time.
-    ends = np.flatnonzero(np.diff(stamps_s) > period_s / 2)
-    if len(ends) > 2:
-        # Many short fits, so that a gap spoils only one.
-        n_parts = max(1, min(int(len(stamps_s) * period_s), len(ends) // 8))
-        slopes = [
-            np.polyfit(part - part[0], stamps_s[part] - stamps_s[part[0]], 1)[0]
-            for part in np.array_split(ends, n_parts)
-        ]
-        period_s = float(np.median(slopes))
-    if period_s <= 0:
-        return None
-    rate = 1 / period_s
     return float(round(rate)) if abs(round(rate) / rate - 1) < 0.005 else float(f"{rate:.3g}")
 
 

@@ -103,7 +103,7 @@ class MarkerDecoder:
         )
 
     def _line(self, column: int, value: Any, stamp_s: float) -> Marker:
-        """mne-lsl sends an annotation's duration, or -1. From others a whole number is a code."""
+        """Read one column's marker. mne-lsl sends a duration or -1; from others it is a code."""
         name = self._names[column]
         if self._about.is_annotations or not _is_code(value):
             return Marker(name, stamp_s, max(float(value), 0.0))
@@ -132,7 +132,7 @@ def _holds(value: Any) -> bool:
 
 
 def _is_code(value: Any) -> bool:
-    """False for what looks like a time: a fraction, or as large as the Unix clock."""
+    """Tell whether a value may be a code, and no time: a fraction, or a Unix stamp."""
     try:
         number = float(value)
     except ValueError:

@@ -12,7 +12,7 @@ _LEAST_STRETCHES = 4
 
 
 def measured_rate(stamps_s: Array) -> float:
-    """Samples over time, pauses and lost samples left out; 0 if the stamps do not advance."""
+    """Give samples over time, without pauses and losses; 0 if the stamps do not advance."""
     steps_s = np.diff(stamps_s)
     if not (steps_s > 0).any():
         return 0.0
@@ -30,7 +30,7 @@ def measured_rate(stamps_s: Array) -> float:
 
 
 def nominal_rate(measured: float) -> float:
-    """Amplifiers run at whole rates; the rest is the drift between two clocks."""
+    """Round a rate that is whole but for the drift between two clocks."""
     return (
         float(round(measured))
         if math.isclose(measured, round(measured), rel_tol=1e-3)

@@ -27,7 +27,7 @@ class ControlSetup:
 
 @dataclass(frozen=True)
 class ControlChoice:
-    """For each target a spatial filter of unit output variance, and its feature's mean and spread.
+    """The filters of the control signal, of unit variance, with each feature's mean and spread.
 
     `filters` is (n_targets, n_picks). A `spread` of NaN means that no component is valid.
     """
@@ -57,7 +57,7 @@ def _control(
     power: Array,
     out: Array,
 ) -> None:
-    """One call for the whole path, since at one sample a chunk each NumPy call would show."""
+    """Compute a chunk's control values. It is one kernel, since a chunk may be one sample."""
     rows = np.empty((len(data), len(picks)))
     for t in range(len(data)):
         for c in range(len(picks)):

@@ -50,7 +50,7 @@ class Envelope:
 
     @property
     def rectifies(self) -> bool:
-        """False for a channel that passes as it is."""
+        """Whether it rectifies the channel, or passes it as it is."""
         return bool(self._filters)
 
     def reset(self) -> None:

@@ -14,7 +14,7 @@ _FUSED = {"contract"}  # a product and a sum in one instruction
 
 @njit(inline="always")
 def _section(x: float, first: float, second: float, k: Any) -> tuple[float, float, float]:
-    """Each sum has one product, so there is only one way to fuse the two."""
+    """Run one second-order section. Each sum has one product, so it fuses only one way."""
     y = k[0] * x + first
     return y, (k[1] * x + second) - k[3] * y, (k[2] * x + 0.0) - k[4] * y
 

@@ -7,7 +7,7 @@ from processors.streams import Array, Channel
 
 @dataclass(frozen=True)
 class Sweep:
-    """Columns `start` and on, `sfreq` to a second.
+    """A stretch of all channels for the screen: columns from `start` on, `sfreq` a second.
 
     Attributes
     ----------

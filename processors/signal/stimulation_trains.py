@@ -23,7 +23,7 @@ _USUAL_PACKETS, _LEAST_PACKETS = round(20 / PACKET_S), 4
 
 @dataclass(frozen=True)
 class Train:
-    """`pair` are the two contacts that it drove furthest, in channel order."""
+    """One train of pulses. `pair` are the contacts that it drove furthest, in channel order."""
 
     start_s: float
     stop_s: float
@@ -31,7 +31,7 @@ class Train:
 
 
 class TrainDetector:
-    """A train is a run of steep steps at an even pace, on two contacts or more.
+    """Finds trains of stimulation: runs of steep steps at an even pace, on two contacts or more.
 
     One that begins at a packet's end cannot be known yet. If `wary`, a huge step spoils a packet.
 

@@ -90,7 +90,7 @@ class Port:
 
 
 def is_noisy(values: Array) -> bool:
-    """Codes hold still, and mostly come from the usual value and go back to it. Noise wanders."""
+    """Tell noise, which wanders, from codes, which hold still and return to the usual value."""
     changed, away = np.diff(values) != 0, values != np.sort(values)[len(values) // 2]
     stays_away = away[1:] & away[:-1]
     wanders = changed.mean() > 0.2 and np.mean(changed & stays_away) > changed.mean() / 3

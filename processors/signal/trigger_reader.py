@@ -179,7 +179,7 @@ class ChannelReader:
         return markers
 
     def _choose_reader(self, samples: Array, final: bool) -> Port | PulseFinder | None:
-        """Give None while the samples are too few to tell."""
+        """Choose how to read the channel; None while the samples are too few to tell."""
         start, quarter = samples[0, : self._n_to_decide], self._n_to_decide // 4
         if self._may_be_codes and len(start) >= quarter and not np.ptp(start[:quarter]):
             return self._port(samples)

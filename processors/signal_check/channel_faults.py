@@ -29,7 +29,7 @@ _SAME = 0.1  # of their own level; two faint channels are near without being ali
 
 @dataclass(frozen=True)
 class Faults:
-    """`found` has the index of each faulty channel, and `partners` what a bridged one copies."""
+    """The faulty channels: `found` by index, and `partners` for what a bridged one copies."""
 
     found: dict[int, Fault]
     partners: dict[int, int]
@@ -71,7 +71,7 @@ def _by_itself(values: Array, level: float) -> Fault | None:
 
 
 def _among_peers(levels: ChannelLevels, peers: Array) -> dict[int, Fault]:
-    """Of two channels that differ, nothing tells which is the sound one."""
+    """Find channels whose level stands out. Of just two, nothing tells which is sound."""
     if len(peers) < 3:
         return {}
     signal, high, mains = levels.signal[peers], levels.high[peers], levels.lines[:, peers]
@@ -88,7 +88,7 @@ def _among_peers(levels: ChannelLevels, peers: Array) -> dict[int, Fault]:
 
 
 def _bridges(levels: ChannelLevels, peers: Array) -> dict[int, int]:
-    """Gel or fluid between electrodes leaves little of the difference between them.
+    """Find pairs that gel or fluid bridges, which leaves little difference between them.
 
     Such a group still gives one signal. So its first channel stands, and the others are its copies.
     """

@@ -17,7 +17,7 @@ _LINE_HZ = 2.0  # half the main lobe of a Hann window of 1 s
 
 @dataclass(frozen=True)
 class ChannelLevels:
-    """Levels are root mean squares by channel, in its unit, in the quieter of the seconds.
+    """Each channel's spectrum and levels: RMS in its unit, in the quieter of the seconds.
 
     So blinks and pops do not count, and neither does a channel's offset.
 

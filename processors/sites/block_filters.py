@@ -14,7 +14,7 @@ _TILE = 64  # channels; what a run of filters reads is rounded out to multiples 
 
 
 class FilterBlock:
-    """`weights`, (n, n), has a filter in each row, for and over the n rising `channels`."""
+    """One block of filters: `weights`, (n, n), has a row for each of the n rising `channels`."""
 
     def __init__(self, channels: Array, weights: Array) -> None:
         self.channels, self.weights, self._columns = channels, weights, as_slice(channels)

@@ -51,7 +51,7 @@ def at_edge(names: Sequence[str], sensors: Sensors) -> Array:
 
 
 def alike_neighbours(covariance: Array) -> Array:
-    """For a cap without positions: a channel's neighbours are those most correlated with it.
+    """Give each channel's most correlated ones, as the neighbours on a cap without positions.
 
     `covariance` and the adjacency matrix that is given are both (n_channels, n_channels).
     """

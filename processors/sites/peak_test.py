@@ -16,7 +16,7 @@ def t_values(values: Array) -> Array:
     return values.mean(axis=0) / np.where(error > 0, error, np.inf)
 
 
-def tested_peak(
+def significant_peak(
     sizes: Array, eligible: Array, present: int | None, good: Array | None = None
 ) -> int | None:
     """Give the largest `eligible` channel if it is surely over half of every other, else `present`.

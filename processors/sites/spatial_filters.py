@@ -18,7 +18,7 @@ _RIDGE = 1e-6  # of each contact's variance; keeps two bridged contacts from mak
 
 
 class Derivations:
-    """Scalp power is taken from a Laplacian, other EEG and MEG from the referenced channel.
+    """The sites' fixed filters: a Laplacian for scalp power, and else the referenced channel.
 
     The Laplacian takes off the mean of all other electrodes, weighted by their inverse squared
     distance. Unlike a ring of neighbours, that suits any spacing, and leaves no site at a cap's

@@ -127,7 +127,7 @@ class Bridge:
         return zero, stop
 
     def _take_off_tail(self, data: Array, start: int, zero: int) -> None:
-        """An electrode discharges exponentially. The average gives the rate, a pulse the size."""
+        """Subtract an exponential discharge, at the average's rate and each pulse's size."""
         if len(self._fitted) < 4 or self._fitted[0] < 1:
             return
 

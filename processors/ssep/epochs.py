@@ -19,7 +19,7 @@ _BIN, _DEPARTS_Z, _DEPARTS_SHARE = 3, 4.8, 0.2
 
 
 class Epoch(NamedTuple):
-    """`data` is (len(TIMES_S), n_channels). It is the recording's own again from `bridged_s` on."""
+    """One pulse's signal, (len(TIMES_S), n_channels). From `bridged_s` on it is as recorded."""
 
     data: Array
     bridged_s: float = 0.0

@@ -72,7 +72,7 @@ def likeness(first: Array, second: Array, pairs: Array) -> float:
 
 
 def _is_remnant(epochs: Array, pairs: Array, wave: Wave) -> bool:
-    """What is left of the artifact makes a peak if it still rises as the N20 sets in the other way.
+    """Tell whether a peak is the artifact's tail, still rising as the N20 sets in the other way.
 
     But it rises with the artifact's field, and a wave with its own.
     """

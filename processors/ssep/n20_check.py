@@ -56,7 +56,7 @@ class _Estimate(NamedTuple):
 
 
 def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles) -> Doubt | None:
-    """Give None if `wave` is an N20, so that its negative pole lies behind the sulcus.
+    """Give the reason to doubt that `wave` is an N20, with its negative pole behind the sulcus.
 
     `epochs` is (n_epochs, n_times, n_contacts), and `pairs`, (n_pairs, 2), are neighbours.
     """

@@ -92,7 +92,7 @@ def poles(sizes: Array, points: Array, pairs: Array, shown: Collection[int] = ()
 
 
 def _is_single(field_: Array, pairs: Array) -> bool:
-    """A dipole has one pole of each sign. An artifact's signs are scattered over the contacts."""
+    """Tell whether a field has one pole of each sign, as a dipole's has and an artifact's not."""
     joined = pairs[(field_[pairs] > 0).all(axis=1)]
     links = coo_array((np.ones(len(joined)), tuple(joined.T)), shape=(len(field_),) * 2)
     lobes = connected_components(links, directed=False)[1]

@@ -58,6 +58,6 @@ class DriftDetector:
 
 
 def _agreement(rows: Array, filters: Array) -> Array:
-    """By signs alone, so that no loud source or moment counts for more than another."""
+    """Correlate the components' signs, so that no loud source or moment counts for more."""
     signs, order = np.sign(rows @ filters.T), np.arange(len(filters))
     return (signs.T @ signs)[order[:, None] < order] / len(rows)

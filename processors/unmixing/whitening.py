@@ -17,7 +17,7 @@ _COLD_ROUNDS = 3
 
 @dataclass(frozen=True)
 class Whitening:
-    """Between the channels and their principal components of unit variance.
+    """The map between the channels and their principal components of unit variance.
 
     Attributes
     ----------

@@ -12,7 +12,7 @@ from sim_sources.files.recording import Recording, Track
 
 
 def is_bad_span(marker: Marker) -> bool:
-    """As in MNE, a label that begins with "bad" says so. An instant covers nothing."""
+    """Tell whether a marker has a duration and, as in MNE, a label that begins with "bad"."""
     return marker.label.strip().casefold().startswith("bad") and marker.duration_s > 0
 
 

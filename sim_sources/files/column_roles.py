@@ -16,7 +16,7 @@ _MARKER_TITLES = ("label", "labels", "annotation", "annotations", "condition", "
 
 @dataclass
 class TableLayout:
-    """Columns are given by their place in the file.
+    """What each column of a text recording holds. Columns are given by their place.
 
     Attributes
     ----------
@@ -55,7 +55,7 @@ class TableLayout:
 
     @property
     def least_width(self) -> int:
-        """Some writers end a row early where no sample follows, but at most a marker."""
+        """The fewest cells of a whole row. Some writers end a row early where no sample follows."""
         last = len(self.titles) - 1
         is_marker = last in self.channels and self.channels[last].type == "stim"
         needed = [at for at in self.channels if at != last or not (is_marker or self.ends_empty)]
@@ -67,7 +67,7 @@ class TableLayout:
 
 
 def plain_layout(table: Table, titles: list[str], head: Sequence[Row]) -> TableLayout:
-    """`head` holds the first rows under the titles."""
+    """Tell the columns' roles by their titles. `head` holds the first rows under those."""
     title_text = " ".join(table.title)
     unit = "uV" if "openbci" in title_text.casefold() else ""
     layout = TableLayout(titles, not table.header[-1])

@@ -98,7 +98,7 @@ def _is_units(cells: list[str]) -> bool:
 
 
 def _early_openbci_titles(cells: list[str]) -> list[str]:
-    """Early versions write no header: index, 4, 8 or 16 channels, 3 axes, and perhaps times."""
+    """Give titles to early OpenBCI files: index, 4, 8 or 16 channels, 3 axes, perhaps times."""
     count = max(n for n in (0, 4, 8, 16) if n == 0 or n + 4 <= len(cells))
     titles = ["Sample Index", *(f"EXG Channel {n}" for n in range(count))]
     titles += [f"Accel Channel {n}" for n in range(3)]

@@ -14,7 +14,10 @@ _RAS = re.compile(r"(scan(ner)?)?ras|acpc|t1w|talairach|captrak", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Space:
-    """A template's is MNI's, to within a few mm. FreeSurfer's is centred on its own volume."""
+    """A coordinate space.
+
+    A template's is MNI's, to within a few mm. FreeSurfer's is centred on its own volume.
+    """
 
     name: str
     axes: Literal["RAS", "LPS"] = "RAS"

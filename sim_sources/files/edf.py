@@ -31,7 +31,7 @@ class _Header:
 
 
 def read_edf(path: Path) -> Recording:
-    """One track for each rate, so that no channel is resampled."""
+    """Read EDF or BDF into one track for each rate, so that no channel is resampled."""
     import mne
 
     tracks = []
@@ -87,7 +87,7 @@ def read_edf(path: Path) -> Recording:
 
 
 def _with_unit(channel: Channel, unit: str) -> Channel:
-    """MNE calls every unit volts, though an oximeter's % shows that it is no EEG."""
+    """Give a channel the header's unit. MNE calls all volts, even an oximeter's %."""
     if channel.type == "stim":
         return channel
     if unit in _MNE_GAINS:
@@ -149,7 +149,7 @@ def _read_annotations(path: Path, header: _Header) -> tuple[Array, list[Marker]]
 
 
 def _gaps(starts_s: Array, header: _Header, messages: list[str]) -> Array:
-    """For each record, the time left out before it."""
+    """Give, for each record, the time left out before it."""
     if not header.is_discontinuous:
         return np.zeros(1)
     if np.isnan(starts_s).any():

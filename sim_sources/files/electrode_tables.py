@@ -31,7 +31,7 @@ _HEAD_SPACE = re.compile(r"captrak|neuromag|head", re.IGNORECASE)
 
 
 class ElectrodeTable(NamedTuple):
-    """`points_m` are in the table's own `space`, and `head_m` in the head frame; both (n, 3).
+    """Electrodes' positions, (n, 3): `points_m` in the table's `space`, `head_m` in the head's.
 
     Without a stated unit, small numbers may be centimetres, or millimetres deep in the brain. It
     `is_to_scale` unless that is open.
@@ -86,7 +86,7 @@ def in_head_frame(montage: "DigMontage") -> Electrodes:
 
 
 def _read_polar(path: Path) -> Electrodes:
-    """EEGLAB's rows: number, degrees to the right of the nose, radius (0.5 at the ears), name."""
+    """Read EEGLAB's rows: number, degrees right of the nose, radius (0.5 at the ears), name."""
 
     def find_start(rows: list[list[str]]) -> int | None:
         numeric = ([to_number(cell) is not None for cell in cells] for cells in rows)
@@ -147,7 +147,7 @@ def read_table(path: Path, recorded: Path | None = None) -> ElectrodeTable:
 
 
 def _scale_by_size(points: Array) -> float:
-    """A head is about 0.1 m, 1 radius, 10 cm or 100 mm, so its size gives the unit away."""
+    """Tell the unit by the size: a head is about 0.1 m, 1 radius, 10 cm or 100 mm."""
     size = np.nanmax(np.linalg.norm(points, axis=1))
     return 1.0 if size < 0.4 else _HEAD_RADIUS_M if size < 2 else 0.01 if size < 20 else 0.001
 
@@ -178,7 +178,7 @@ def _field(system: dict[str, Any], name: str) -> str:
 
 
 def _landmarks(points_m: dict[str, Array], system: dict[str, Any], scale: float) -> Array | None:
-    """Nasion, left and right ear, from the table's own rows or from its BIDS sidecar."""
+    """Give the nasion and the ears, from the table's own rows or from its BIDS sidecar."""
     known = {column_key(name): point for name, point in points_m.items()}
     if system.get("AnatomicalLandmarkCoordinateSystem") == _field(system, "CoordinateSystem"):
         scale = _METRES.get(system.get("AnatomicalLandmarkCoordinateUnits", ""), scale)

@@ -86,7 +86,7 @@ def durations(
 
 
 def _may_name(cells: Sequence[str]) -> bool:
-    """Words and codes may name events. Measurements and trial numbers do not."""
+    """Tell whether a column may name events: words and codes do, and measurements do not."""
     filled = [cell for cell in cells if cell]
     numbers = [number for cell in filled if (number := to_number(cell)) is not None]
     if len(numbers) < len(filled):

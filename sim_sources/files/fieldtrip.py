@@ -103,7 +103,7 @@ def _trials(path: Path, value: Any, n_channels: int) -> list[Array]:
 def _origins(
     data: Mapping[str, Any], times_s: list[Array], sizes: Array, sfreq: float
 ) -> Array | None:
-    """Where each trial began in the continuous recording, in samples from 0, if that is known."""
+    """Give the sample, from 0, at which each trial began in the recording, if that is known."""
     ranges = numbers(data.get("sampleinfo"))
     if ranges is not None and ranges.size == 2 * len(sizes):
         return ranges.reshape(-1, 2)[:, 0].astype(int) - 1
@@ -141,7 +141,7 @@ def _artifacts(cfg: Mapping[str, Any]) -> list[tuple[str, int, int]]:
 
 
 def _channels(data: Mapping[str, Any], labels: list[str]) -> tuple[Channel, ...]:
-    """`grad` and `elec` list the brain's channels. Their units are the model's, not the data's."""
+    """Build the channels. `grad` and `elec` list the brain's, but not in the data's units."""
     grad, elec, header = (_structure(data, name) for name in ("grad", "elec", "hdr"))
     types = dict.fromkeys(range(len(labels)), "misc" if "label" in grad | elec else "")
     for sensors, usual in ((elec, ""), (grad, "mag")):

@@ -34,7 +34,7 @@ _ADVICE = {"": "Check that it is a whole MATLAB file, as `save` writes it."}
 
 
 def read_mat(path: Path, sfreq: float | None, arguments: Mapping[str, Any]) -> Recording:
-    """`sfreq` serves where the file gives no rate."""
+    """Read a MATLAB file. `sfreq` serves where it gives no rate."""
     check_arguments(path, arguments, ["data"])
     with reader_messages(path, _ADVICE) as messages:
         import pymatreader
@@ -61,7 +61,10 @@ def _read_run(path: Path, name: str, variables: dict[str, Any], sfreq: float | N
 
 
 def _choose(path: Path, variables: dict[str, Any], wanted: Any, warnings: list[str]) -> str:
-    """Of the runs in a cell array, one stands for all."""
+    """Choose the variable that holds the signal.
+
+    Of the runs in a cell array, one stands for all.
+    """
     structures = sorted(name for name, value in variables.items() if is_fieldtrip(value))
     arrays = {
         name: value
@@ -167,7 +170,7 @@ def _read_matrix(
 def _trials(
     variables: dict[str, Any], home: str, n_samples: int, warnings: list[str]
 ) -> list[tuple[str, float, float]]:
-    """In the BNCI data sets, `trial` holds each trial's first sample, and `y` its class."""
+    """Read BNCI's events: `trial` holds each trial's first sample, and `y` its class."""
     own = {last_name(k): value for k, value in variables.items() if k.rpartition(".")[0] == home}
     samples, codes = numbers(own.get("trial")), numbers(own.get("y"))
     if samples is None or codes is None or not samples.size == codes.size < n_samples:
@@ -179,13 +182,13 @@ def _trials(
 
 
 def _by_time(array: Array) -> Array:
-    """(n_samples, n_columns); time is the longer axis."""
+    """Give the array as (n_samples, n_columns); time is the longer axis."""
     array = np.atleast_2d(array)
     return array if array.shape[0] >= array.shape[1] else array.T
 
 
 def _companions(name: str, count: int) -> list[Channel]:
-    """Variables as long as the signal are triggers or references, as their names tell."""
+    """Give channels for the variables as long as the signal: triggers or references, by name."""
     names = [name] if count == 1 else [f"{name}{number + 1}" for number in range(count)]
     return [make_channel(each, "misc") for each in names]
 

@@ -97,7 +97,7 @@ def _checked(path: Path, read: Callable[..., Any], arguments: Mapping[str, Any])
 
 
 def _check_ant(path: Path) -> None:
-    """ANT's library crashes the whole process on a file that has no chunk "info"."""
+    """Refuse a file without the chunk "info", on which ANT's library crashes the process."""
     size = path.stat().st_size
     with path.open("rb") as file:
         width = 8 if file.read(4) == b"RF64" else 4

@@ -59,7 +59,7 @@ def apply_montage(
 
 
 def positions_of(channels: Sequence[Channel], electrodes: Electrodes) -> dict[int, Array]:
-    """By the index of each channel that is listed. A name that is listed at two places has NaN."""
+    """Give the listed channels' positions by index; NaN for a name listed at two places."""
     positions: dict[str, Array] = {}
     for name, position_m in electrodes:
         if not np.allclose(positions.setdefault(name, position_m), position_m, atol=1e-3):

@@ -4,10 +4,10 @@ import re
 import string
 from collections.abc import Sequence
 
+from processors.channels.contact_names import split_contact
 from processors.channels.spelling import STANDARD, name_key, standard_name
 
 _INPUT = re.compile(r"(?:(?:eeg|exg|ecog)?[ _]?(?:ch|chan|channel)?|e)[ _:#-]?\d+", re.I)
-_NUMBERED = re.compile(r"(\D*)(\d+)")
 _BANK = 32
 
 
@@ -27,7 +27,7 @@ def by_number(names: Sequence[str], rows: Sequence[str]) -> list[int] | None:
 
 
 def may_go_by_order(names: Sequence[str], rows: Sequence[str]) -> bool:
-    """Only an amplifier's inputs take other names: a contact's own number says where it lies."""
+    """Tell whether rows may name channels by their order. Only an amplifier's inputs allow it."""
     banks = _series(names)
     is_lettered = list(banks) == list(string.ascii_lowercase[: len(banks)])
     if is_lettered and sum(map(len, banks.values())) == len(names) > 0:
@@ -47,6 +47,7 @@ def _is_cap(rows: Sequence[str]) -> bool:
 
 def _series(names: Sequence[str]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
-    for match in filter(None, (_NUMBERED.fullmatch(name_key(name)) for name in names)):
-        found.setdefault(match[1], []).append(int(match[2]))
+    for contact in filter(None, (split_contact(name_key(name)) for name in names)):
+        if not (contact.suffix or contact.reference):
+            found.setdefault(contact.stem, []).append(contact.number)
     return found

@@ -23,7 +23,7 @@ def is_volume(path: Path) -> bool:
 
 
 def read_brain(paths: list[Path], space: Space) -> tuple[BrainKind, Surface | Volume] | None:
-    """Surfaces go before an MRI. Without either, only a template's space has a brain."""
+    """Read the surfaces, or else an MRI. Without either, only a template's space has a brain."""
     if surfaces := [_surface(path, space) for path in paths if not is_volume(path)]:
         return "surface", reduce(Surface.joined, surfaces)
     if paths:
@@ -56,7 +56,7 @@ def open_mri(path: Path, space: Space) -> tuple[Any, Array]:
 
 
 def _surface(path: Path, space: Space) -> Surface:
-    """FreeSurfer's files lie around their volume's centre, and say where in the scanner that is."""
+    """Read a surface. FreeSurfer's lie around their volume's centre, and say where that is."""
     nibabel = from_extra("nibabel", "anatomy", f"Reading {path.name}")
     with reader_messages(path, _ADVICE):
         if ".gii" in path.name.lower():
@@ -74,7 +74,7 @@ def _surface(path: Path, space: Space) -> Surface:
 
 
 def _template() -> tuple[BrainKind, Surface]:
-    """FreeSurfer's fsaverage: its cortex from nilearn, or without that its skull from MNE."""
+    """Give fsaverage's cortex from nilearn, or without that its skull from MNE."""
     if find_spec("nilearn"):
         from nilearn.datasets import load_fsaverage
 

@@ -30,7 +30,7 @@ _KINDS = {
 
 
 def read_nwb(path: Path, stream: str | None, arguments: Mapping[str, Any]) -> Recording:
-    """One electrical series as the signal, and the other sampled series beside it."""
+    """Read one electrical series as the signal, and the other sampled series beside it."""
     check_arguments(path, arguments, ["label", "onset"])
     with reader_messages(path) as messages:
         import pynwb
@@ -115,7 +115,7 @@ def _track(name: str, series: Any, warnings: list[str]) -> Track:
 
 
 def _reader(series: Any) -> Read:
-    """Reads in the series' unit. The file is opened for each piece, so none stays open."""
+    """Give a reader in the series' unit. It opens the file for each piece, so none stays open."""
     import h5py
 
     filename, name, offset = series.data.file.filename, series.data.name, float(series.offset)

@@ -26,7 +26,7 @@ def holds_instants(series: Any) -> bool:
 def read_events(
     path: Path, file: Any, arguments: Mapping[str, Any], warnings: list[str]
 ) -> list[Marker]:
-    """`arguments` may name the tables' columns for the `label` and the `onset`."""
+    """Read the events. `arguments` may name the tables' columns for `label` and `onset`."""
     from hdmf.common import DynamicTable
     from pynwb import TimeSeries
     from pynwb.misc import AnnotationSeries, IntervalSeries

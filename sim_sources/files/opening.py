@@ -101,7 +101,7 @@ def from_raw(
     triggers: TriggerRules | None = None,
     wanted: Collection[str] = (),
 ) -> Recording:
-    """An `mne.io.Raw` as a source. It is neither changed nor loaded."""
+    """Wrap an `mne.io.Raw` as a source. It is neither changed nor loaded."""
     recording = raw_recording(raw)
     _refuse_empty(recording, "The recording")
     _settle(recording, decide, triggers or TriggerRules())

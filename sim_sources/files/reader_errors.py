@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from processors.errors import InputError, choices
+from processors.errors import InputError, choices, missing_package
 
 _OF_NO_CONCERN = re.compile(r"naming conventions|highpass|lowpass|coordinate information", re.I)
 _MNE_LACKS = re.compile(r"the module (\w+).* is needed")
@@ -56,10 +56,7 @@ def _explained(path: Path, error: Exception, advice: Mapping[str, str]) -> Input
     if lacking := _MNE_LACKS.search(reason):
         package = lacking[1]
     if package := (package or "").partition(".")[0]:
-        install = "'mispectrum[formats]'" if package in _IN_EXTRA else package
-        return InputError(
-            f"Reading {path.name} needs the package {package}. "
-            f"Install it with: pip install {install}"
-        )
+        extra = "formats" if package in _IN_EXTRA else None
+        return missing_package(package, extra, f"Reading {path.name}")
     remedy = next((text for form, text in advice.items() if re.search(form, reason)), _ADVICE)
     return InputError(f"Cannot read {path}: {reason.rstrip('.')}. {remedy}")

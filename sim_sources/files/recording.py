@@ -91,7 +91,7 @@ class Recording:
 
     @cached_property
     def event_counts(self) -> Mapping[str, int]:
-        """Counting reads the trigger channels, and adds any doubts about them to `warnings`."""
+        """The events by label. This reads the trigger channels, and may add to `warnings`."""
         counts = Counter(marker.label for marker in self.markers)
         marked_s = defaultdict(list)
         for marker in sorted(self.markers, key=lambda marker: marker.stamp_s):
@@ -128,13 +128,13 @@ class Recording:
 
 
 def block_ranges(n_samples: int, n_channels: int) -> Iterator[tuple[int, int]]:
-    """(start, stop) of pieces that take a few megabytes each."""
+    """Give the (start, stop) of pieces that take a few megabytes each."""
     size = max(1, _BLOCK_VALUES // max(1, n_channels))
     return ((start, min(start + size, n_samples)) for start in range(0, n_samples, size))
 
 
 def unwound(stamps_s: Array) -> Array:
-    """Stamps with every jump back of the clock taken out: for order and length, not for use."""
+    """Take every jump back of the clock out of the stamps: for order and length, not for use."""
     steps_s = np.diff(stamps_s, prepend=stamps_s[:1])
     return stamps_s - np.cumsum(np.where(steps_s < -_JUMP_S, steps_s, 0.0))
 
@@ -183,7 +183,7 @@ def even_track(
     pauses_s: Array | float = BREAK_S,
     start_s: float = 0.0,
 ) -> Track:
-    """Samples at the stream's rate, with a pause before each sample in `breaks`."""
+    """Make a track at the stream's rate, with a pause before each sample in `breaks`."""
     lost_s = start_s + np.r_[0.0, np.cumsum(np.broadcast_to(pauses_s, len(breaks)))]
 
     def stamp_of(times_s: Array) -> Array:

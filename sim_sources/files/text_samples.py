@@ -96,7 +96,7 @@ def _lay_out(table: Table) -> tuple[TableLayout, Iterator[Row]]:
 
 
 def _is_placeholder(table: Table, head: list[Row]) -> bool:
-    """OpenBCI's GUI 5 begins with a row of zeros, also for the time."""
+    """Tell whether the first row is all zeros, as OpenBCI's GUI 5 writes it."""
     is_openbci = "openbci" in " ".join(table.title).casefold()
     return is_openbci and len(head) > 1 and all(to_number(c or "0") == 0 for c in head[0].cells)
 
@@ -108,7 +108,7 @@ def _first_rows(table: Table, rows: Iterator[Row]) -> list[Row]:
 
 
 def _whole_rows(table: Table, rows: Iterable[Row], layout: TableLayout) -> Iterator[Row]:
-    """Rows as wide as the titles. Only the last may be short of numbers, as after a crash."""
+    """Give rows as wide as the titles. Only the last may be short, as after a crash."""
     short: Row | None = None
     width, least = len(layout.titles), layout.least_width
     for row in rows:

@@ -103,7 +103,7 @@ class Table:
         return value
 
     def numbers(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
-        """`number` for a whole column."""
+        """Give the `number` of each cell in a column."""
         if self._comma_at is None:
             try:
                 values = np.array(cells, dtype=float)
@@ -146,7 +146,7 @@ def split_unit(title: str) -> tuple[str, str]:
 
 
 def column_key(title: str) -> str:
-    """A column's name with no letter case or punctuation: "Onset (ms)" gives "onset_ms"."""
+    """Give a title without case or punctuation: "Onset (ms)" gives "onset_ms"."""
     return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", title).casefold()))
 
 

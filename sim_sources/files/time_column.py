@@ -27,7 +27,7 @@ _RATE_TOLERANCE = 0.05
 
 
 class Clock(NamedTuple):
-    """`per_second` is how many of the column's units make a second.
+    """A table's stamps and rate. `per_second` is how many of the column's units make a second.
 
     `shifts_s` were added to the written times, by sample, to undo a clock that was set back.
     """
@@ -48,7 +48,7 @@ def is_unix_clock(values: Array) -> bool:
 
 
 def read_times(table: Table, cells: Sequence[str], lines: Sequence[int]) -> Array:
-    """Numbers as they are written; ISO dates and times of day as seconds."""
+    """Read numbers as they are written, and ISO dates and times of day as seconds."""
     if to_number(cells[0]) is None and ":" in cells[0]:
         return np.array([_clock_s(table, *place) for place in zip(cells, lines, strict=True)])
     times = table.numbers(cells, lines)

@@ -59,7 +59,7 @@ def recognise_columns(table: Table, layout: TableLayout, head: Sequence[Row]) ->
 
 
 def _is_counter(values: Array) -> bool:
-    """Whole numbers that rise by one and the same step, but for repeats, losses and wraps."""
+    """Tell whether these are whole numbers in equal steps, but for repeats, losses and wraps."""
     values = values[np.isfinite(values)]
     steps = np.diff(values)
     steps = steps[steps != 0]
@@ -70,7 +70,7 @@ def _is_counter(values: Array) -> bool:
 
 
 def _count_eeg(columns: Array) -> int:
-    """The EEG comes first. It ends at the accelerometer, which is faint or, if unused, zero."""
+    """Count the EEG columns, which end at the accelerometer: faint or, if unused, zero."""
     count = 0
     for at, values in enumerate(columns):
         spread = np.nanmax(values) - np.nanmin(values)

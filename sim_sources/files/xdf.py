@@ -31,7 +31,9 @@ _TRIGGERS = "mispectrum-triggers"  # they bear the targets' names, and would pas
 def read_xdf(
     path: Path, wanted: str | None, joined: Sequence[str] = (), markers: Sequence[str] = ()
 ) -> Recording:
-    """`wanted` is the signal's name or id; streams that share a name are told apart as "name#id".
+    """Read an XDF file.
+
+    `wanted` is the signal's name or id; streams that share a name are told apart as "name#id".
 
     The channels of the streams in `joined` are added to it. `markers` is `input.markers`.
     """
@@ -171,7 +173,7 @@ def _markers(one: Timed, chosen: Sequence[str], warnings: list[str]) -> list[tup
 
 
 def _places(markers: list[Marker], positions: list[int], signal: list[Timed]) -> list[float] | None:
-    """Where a clock steps back a stamp occurs twice; the nearer place in the file is meant."""
+    """Place markers among the samples. Of a stamp that occurs twice, the nearer one is meant."""
     edges_s = np.concatenate([one.edges_s for one in signal])
     shifts_s = unwound(edges_s) - edges_s
     if not shifts_s.any():

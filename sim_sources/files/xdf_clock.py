@@ -49,12 +49,12 @@ class SenderClock:
 
 
 def _outside(values: Array, low: Array, high: Array) -> Array:
-    """How far each value lies outside each range: (n_values, n_ranges)."""
+    """Give how far each value lies outside each range: (n_values, n_ranges)."""
     return np.maximum(np.maximum(low - values[:, None], values[:, None] - high), 0)
 
 
 def _line(times_s: Array, offsets_s: Array) -> tuple[float, float]:
-    """Slope and intercept under Huber's loss, since a busy network gives outliers."""
+    """Fit slope and intercept under Huber's loss, since a busy network gives outliers."""
     slope, intercept = 0.0, float(np.median(offsets_s))
     if np.ptp(times_s) < 1.0:  # too short a base for a slope
         return slope, intercept

@@ -37,7 +37,10 @@ class Piece(NamedTuple):
 
 @dataclass
 class XdfStream:
-    """`offsets` holds (position in the file, sender's time, what to add to it), in seconds."""
+    """One stream's description and chunks.
+
+    `offsets` holds (position in the file, sender's time, what to add to it), in seconds.
+    """
 
     id: int
     description: StreamDescription
@@ -202,7 +205,7 @@ def _varying(content: bytes, at: int) -> tuple[int, int]:
 
 
 def _decode(content: bytes, description: StreamDescription) -> tuple[Array, Array]:
-    """Values and stamps (NaN where left out). Raises unless they fill `content` exactly."""
+    """Decode values and stamps (NaN where left out). Raise unless they fill `content` exactly."""
     count, at = _varying(content, 0)
     n_channels, dtype = (
         len(description.channels),

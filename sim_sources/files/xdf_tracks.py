@@ -9,7 +9,7 @@ import numpy as np
 
 from processors.errors import InputError
 from processors.raw_streams.amplifier_joining import Joiner
-from processors.raw_streams.irregular_streams import OPENING_S, Resampler, is_sampled, measured_rate
+from processors.raw_streams.irregular_streams import OPENING_S, Resampler, is_sampled, taken_rate
 from processors.streams import Array, Chunk, StreamInfo
 from sim_sources.files.recording import UNIX_MS, Recording, Track, unwound
 from sim_sources.files.xdf_clock import SenderClock
@@ -102,7 +102,7 @@ def rate_of(group: list[Timed]) -> float | None:
         stamps.append(stamps_s)
         if (count := count + len(stamps_s)) >= _RATE_STAMPS:
             break
-    return measured_rate(np.concatenate(stamps))
+    return taken_rate(np.concatenate(stamps))
 
 
 def make_track(name: str, group: list[Timed], sfreq: float) -> Track:

@@ -83,7 +83,7 @@ class CuedPatient:
         self._commands: deque[Callable[[float], None]] = deque()
 
     def obey(self, label: str, time_s: float) -> None:
-        """Any thread may call this."""
+        """Respond to a cue. Any thread may call this."""
         onset_s = answer_s(self._rest.subject.seed, time_s) if self._is_sedated else time_s
         if onset_s is not None:
             self._cues.append((label, onset_s - _REACTION_S * self._is_sedated))

@@ -123,7 +123,7 @@ def _helmet(n_channels: int) -> SensorArray:
 
 
 def _strip(n_channels: int) -> SensorArray:
-    """Contacts 10 mm apart that run forward across the hand area. More than 12 make a grid."""
+    """Lay contacts 10 mm apart, forward across the hand area. More than 12 make a grid."""
     if not 2 <= n_channels <= 12:
         return _grid(n_channels)
     steps_m = (np.arange(n_channels) - (n_channels - 1) / 2) * 0.01

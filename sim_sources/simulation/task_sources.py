@@ -97,7 +97,7 @@ def high_gamma(subject: Subject) -> list[PlantedSource]:
 
 
 def broadband(seed: Seed, subject: Subject, envelope: time_courses.Course) -> time_courses.Wave:
-    """Cortex at work: noise from 40 Hz up that falls like the background. `envelope` is its RMS."""
+    """Give cortex at work: noise from 40 Hz up, falling like the background, of RMS `envelope`."""
     gain = np.sqrt(_broadband_spectrum(subject))[:, None]
     carrier = ColouredNoise(seed.child("carrier"), lambda white: white * gain)
     return time_courses.modulated(seed, subject.sfreq, carrier, envelope, 0.15)

@@ -1,18 +1,16 @@
 """The session's end of the cue window, which has a process of its own to keep its time."""
 
 import contextlib
-import json
-import pickle
-import subprocess
 import threading
 from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from types import TracebackType
+from typing import Any
 
 from processors.cue_schedule import Schedule
 from processors.printable_text import printable
-from sinks.display.qt_startup import missing_screen, parse, start_child
+from sinks.child_process import ChildProcess, running
+from sinks.display.qt_startup import missing_screen
 
 _EXIT_WAIT_S = 2.0
 _MOST_PROBLEMS = 100
@@ -43,7 +41,9 @@ class CueOptions:
 
 
 class Presenter:
-    """Nothing that happens to the window reaches the session, except as one of its `problems`.
+    """Runs the cue window. Its failures reach the session only as `problems`.
+
+    Nothing that happens to the window reaches the session, except as one of its `problems`.
 
     `on_cue` is told each label and its stamp, from another thread. `aloud` prints the labels too.
 
@@ -70,27 +70,32 @@ class Presenter:
         if cause:
             self._problems.append(f"{cause}. The cues appear in the terminal alone.")
         self._aloud = aloud or self.is_unseen
-        self._process = start_child(*["--unseen"] * self.is_unseen, module="sinks.cues.child_main")
-        self._write(pickle.dumps(cue_options))
-        self._thread = threading.Thread(target=self._listen, daemon=True)
-        self._thread.start()
+        self._cause = ""
+        self._child = ChildProcess(
+            running("sinks.cues.child_main:main"),
+            on_message=self._take,
+            on_line=lambda _: None,
+            on_end=self._explain,
+            variables={"QT_QPA_PLATFORM": "offscreen"} if self.is_unseen else None,
+        )
+        self._child.send(cue_options)
 
     def wait_until_ready(self, stop: threading.Event) -> bool:
-        """Give False if it never will be."""
+        """Wait for the window to open. Give False if it never will."""
         while not (self._ready.is_set() or self.gone.is_set() or stop.wait(0.05)):
             pass
         return self._ready.is_set()
 
     def start(self) -> None:
         """Begin as soon as the marker stream has a reader."""
-        self._tell("start")
+        self._child.send(["start"])
 
     def press(self) -> None:
         """Do what the space bar does in the window."""
-        self._tell("press")
+        self._child.send(["press"])
 
     def leave_out(self, finished: Collection[str]) -> None:
-        self._tell("leave_out", sorted(finished))
+        self._child.send(["leave_out", sorted(finished)])
 
     def problems(self) -> list[str]:
         return [self._problems.popleft() for _ in range(len(self._problems))]
@@ -98,52 +103,34 @@ class Presenter:
     def __enter__(self) -> "Presenter":
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._closing = True
-        assert self._process.stdin is not None
-        with contextlib.suppress(OSError):
-            self._process.stdin.close()
-        try:
-            self._process.wait(_EXIT_WAIT_S)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-        self._thread.join(_EXIT_WAIT_S)
+        self._child.hang_up()
+        self._child.wait(_EXIT_WAIT_S)
 
-    def _tell(self, command: str, *arguments: object) -> None:
-        self._write(json.dumps([command, *arguments]).encode() + b"\n")
+    def _take(self, message: tuple[str, Any]) -> None:
+        kind, content = message
+        if kind == "cue":
+            self._on_cue(*content)
+            if self._aloud:
+                with contextlib.suppress(OSError):
+                    print(f"Cue: {printable(content[0])}", flush=True)
+        elif kind == "problem":
+            self._problems.append(content)
+        elif kind == "ready":
+            self._ready.set()
+        elif kind == "over":
+            self.is_over = True
+        elif kind == "failed":
+            self._cause = content
 
-    def _write(self, message: bytes) -> None:
-        assert self._process.stdin is not None
-        with contextlib.suppress(OSError, ValueError):  # `_listen` reports its end
-            self._process.stdin.write(message)
-            self._process.stdin.flush()
-
-    def _listen(self) -> None:
-        assert self._process.stdout is not None
-        cause = ""
-        with self._process.stdout as lines:
-            for kind, content in map(parse, lines):
-                if kind == "cue":
-                    self._on_cue(*content)
-                    if self._aloud:
-                        with contextlib.suppress(OSError):
-                            print(f"Cue: {printable(content[0])}", flush=True)
-                elif kind == "problem":
-                    self._problems.append(content)
-                elif kind == "ready":
-                    self._ready.set()
-                elif kind == "over":
-                    self.is_over = True
-                elif kind == "failed":
-                    cause = content
-        if (status := self._process.wait()) and not self._closing:
-            self._problems.append(f"{cause or f'The cue window failed (status {status})'}.")
+    def _explain(self, status: int) -> None:
+        if status and not self._closing:
+            self._problems.append(f"{self._cause or f'The cue window failed (status {status})'}.")
         elif not (self._closing or self.is_over):
             self._problems.append("The cue window was closed. `mispectrum cues` opens another.")
         self.gone.set()
 
     @property
     def has_failed(self) -> bool:
-        return self.gone.is_set() and self._process.returncode != 0
+        return self.gone.is_set() and self._child.status != 0

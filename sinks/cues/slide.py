@@ -26,7 +26,7 @@ class Slide(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def present(self, label: str | None, notes: list[str], is_new: bool = False) -> None:
-        """`notes` are for the examiner."""
+        """Show a cue. `notes` are for the examiner."""
         if is_new or (label, notes) != (self.label, self.notes):
             self._is_new = is_new or (self._is_new and label == self.label)
             self.label, self.notes = label, notes

@@ -17,7 +17,7 @@ _TICK_MS = 4
 
 
 class CueWindow(QWidget):
-    """`commands` are the session's: "start", "press", and "leave_out" with its labels."""
+    """Gives the cues. `commands` are the session's: "start", "press", and "leave_out"."""
 
     said = Signal(str, object)
 
@@ -124,7 +124,7 @@ class CueWindow(QWidget):
             sequence.resume(self._clock())
 
     def _mark(self, label: str) -> None:
-        """A spoken command is stamped at the key, and only echoed on the screen."""
+        """Publish a spoken command at its key's time, and echo it on the screen."""
         self._publish(label, now_s := self._clock())
         self._sequence.begin(label, now_s)
 

@@ -15,7 +15,7 @@ _LINES, _PLOTS = 4, 2
 
 
 class DecoderPanel(Panel):
-    """It is hidden in a session without a decoder."""
+    """Shows the decoder's standing, confusion matrix and patterns, if there is a decoder."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -56,7 +56,7 @@ class DecoderPanel(Panel):
 
 
 class LoopPanel(Panel):
-    """It is hidden in a session without envelope, phase or triggers."""
+    """Shows how well envelope and phase match the truth, and the phases hit, if any are sought."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Which components get a card. A card keeps its seat through small changes of rank."""
+"""Which components get a card. A card keeps its slot through small changes of rank."""
 
 from collections.abc import Collection
 
@@ -16,7 +16,7 @@ class CardSlots:
     def update(
         self, entries: list[Entry], wanted: Collection[int | None], time_s: float, final: bool
     ) -> None:
-        """Seat the `wanted` at once, and others once they have clearly led for a while."""
+        """Give cards to the `wanted` at once, and to others that have clearly led for a while."""
         mi = {entry["id"]: entry["mi"] for entry in entries}
         order = list(mi)
         self.slots = slots = [id_ if id_ in mi else None for id_ in self.slots]

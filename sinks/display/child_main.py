@@ -1,70 +1,43 @@
-"""The display's process: pickled snapshots come on stdin, and messages leave on stdout.
-
-With --probe it only finds out whether a window can open, since Qt aborts a process where none can.
-"""
+"""The display's process: shows the session's snapshots, and sends back what the user does."""
 
 import os
-import pickle
-import signal
-import sys
 import threading
 from functools import partial
-from pathlib import Path
-from typing import IO, NoReturn
 
-from sinks.child_process import take_stdin
-from sinks.display.qt_startup import missing_library, open_application, tell_parent
+from sinks.child_process import Parent
+from sinks.display.qt_startup import missing_library, open_application
 from sinks.display.snapshot_mailbox import Mailbox
 
 _NICENESS = 5
 
 
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def main(parent: Parent) -> int:
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    probing, mailbox = "--probe" in sys.argv, Mailbox()
-    if not probing:
-        pipe = take_stdin()
-        title, picture_dir = pickle.load(pipe)
+    title, picture_dir = next(parent.messages)
+    application, mailbox = open_application(parent), Mailbox()
     try:
-        application = open_application(_fail)
-        if probing:
-            return
         from sinks.display.window import Window
     except ImportError as error:
-        _fail(missing_library(error))
-    # Not before NumPy is loaded, which on Windows can wait for a pending read.
-    threading.Thread(target=_receive, args=(pipe, mailbox), daemon=True).start()
-    act = partial(tell_parent, "action")
-    window = Window(title, mailbox.take, Path(picture_dir), act, sweeps=mailbox.sweeps)
-    window.pressed.connect(lambda: tell_parent("press", None))
-    window.views.edited.connect(lambda edit: tell_parent("edit", edit))
-    window.failed.connect(lambda text: tell_parent("problem", text))
+        parent.fail(missing_library(error))
+    threading.Thread(target=_receive, args=(parent, mailbox), daemon=True).start()
+    act = partial(parent.tell, "action")
+    window = Window(title, mailbox.take, picture_dir, act, sweeps=mailbox.sweeps)
+    window.pressed.connect(lambda: parent.tell("press"))
+    window.views.edited.connect(lambda edit: parent.tell("edit", edit))
+    window.failed.connect(lambda text: parent.tell("problem", text))
     window.show()
-    # The reading thread holds the pipe's lock, on which an ordinary exit would abort.
-    os._exit(application.exec())
+    return application.exec()
 
 
-def _receive(pipe: IO[bytes], mailbox: Mailbox) -> None:
-    """The pipe closes however the session ends, even by SIGKILL, and takes this process along."""
+def _receive(parent: Parent, mailbox: Mailbox) -> None:
+    """Fill the mailbox, and end this process when the session does."""
     try:
-        while True:
-            delivery, sweeps = pickle.load(pipe)
+        for delivery, sweeps in parent.messages:
             for sweep in sweeps:
                 mailbox.add(sweep)
             if delivery:
                 mailbox.put(*delivery)
-    except (EOFError, pickle.UnpicklingError):
-        os._exit(0)
     except Exception as error:
-        _fail(f"The display cannot read a snapshot ({error!r})")
-
-
-def _fail(cause: str) -> NoReturn:
-    tell_parent("failed", cause)
-    os._exit(1)
-
-
-if __name__ == "__main__":
-    main()
+        parent.fail(f"The display cannot read a snapshot ({error!r})")
+    os._exit(0)

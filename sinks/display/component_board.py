@@ -22,7 +22,7 @@ _NO_MAP = "No map:\nno brain component\nis confirmed"
 
 
 class Board(QWidget):
-    """Choosing only sets `target` and `focus` and emits `chosen`; the window then redraws.
+    """Shows the components. Choosing sets `target` and `focus`, and emits `chosen` for a redraw.
 
     A click on a site or a component also emits `pointed_at`, with its channel or its id.
     """
@@ -72,7 +72,7 @@ class Board(QWidget):
             self.choose_target((self._targets.index(self.target) + step) % len(self._targets))
 
     def choose_component(self, id_: int | None) -> None:
-        """None goes back to following the selected component."""
+        """Focus on a component; None goes back to following the selected one."""
         self._picked = id_
         self.chosen.emit()
 
@@ -120,7 +120,7 @@ class Board(QWidget):
 
     @property
     def _first_tile(self) -> int:
-        """With many targets, the tiles show the page that holds the chosen one."""
+        """Give the first target on the page of tiles that holds the chosen one."""
         return 0 if self.target is None else self._targets.index(self.target) // _TILES * _TILES
 
     def _point_at(self, id_: int | None) -> None:
@@ -162,7 +162,7 @@ class Board(QWidget):
         self.map.draw(picture, _NO_MAP, faint=verdict.id is None)
 
     def _show_sites(self, shown: bool) -> None:
-        """Without sites, the map of the components takes their room."""
+        """Show the sites' panel, or give its room to the map of the components."""
         if shown != self.sites.isHidden():
             return
         self.sites.setVisible(shown)

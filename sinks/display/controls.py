@@ -1,11 +1,8 @@
-"""The buttons at the bottom of the window, each with its key, and the line for a note."""
+"""The buttons at the bottom of the window, each with its key."""
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
-from processors.snapshot import Edit
-from sinks.display.form_base import FIELDS
 from sinks.display.widgets import Text, scaled_font
 from sinks.drawing.palette import DARK
 
@@ -16,7 +13,6 @@ QPushButton:hover {{ border-color: {DARK.text}; }}
 QPushButton:pressed {{ background: {DARK.rule}; }}
 QPushButton:disabled {{ color: {DARK.rule}; }}
 """
-_LONGEST = 500
 
 
 class Controls(QWidget):
@@ -88,32 +84,3 @@ class Controls(QWidget):
     def rescale(self) -> None:
         for button in self.buttons.values():
             button.setFont(scaled_font(self, 1.0))
-
-
-class NoteField(QLineEdit):
-    """While it is open it takes every key, so that no letter reaches the window as a command."""
-
-    edited = Signal(object)
-
-    def __init__(self) -> None:
-        super().__init__(maxLength=_LONGEST)
-        self.setPlaceholderText("Type a note. It has the time of this moment. Enter saves it.")
-        self.setStyleSheet(FIELDS)
-        self.hide()
-
-    def begin(self) -> None:
-        if self.isHidden():
-            self.edited.emit(Edit(note=None))
-        self.show()
-        self.setFocus()
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape):
-            if event.key() != Qt.Key.Key_Escape and (text := self.text().strip()):
-                self.edited.emit(Edit(note=text))
-            self.clear()
-            self.hide()
-            self.window().setFocus()
-        else:
-            super().keyPressEvent(event)
-        event.accept()

@@ -11,7 +11,7 @@ from sinks.drawing.palette import DARK
 
 
 class RelatedPanel(Panel):
-    """Until a `subject` is clicked, it follows the place or the site with the most evidence."""
+    """Shows the averages of the clicked `subject`; until then, of the place or the leading site."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -27,7 +27,7 @@ class RelatedPanel(Panel):
         self.hide()
 
     def draw(self, snapshot: Snapshot, target: str | None) -> None:
-        """Without a `target`, take the one for which the subject has the most evidence."""
+        """Draw the figure. Without a `target`, take that of the subject's most evidence."""
         target = self._likeliest(snapshot) if target is None else target
         if target is None or (subject := self._subject(snapshot, target)) is None:
             for line in (self.name, self.standing, self.caption):

@@ -1,18 +1,27 @@
-"""What the forms beside the map share."""
+"""The base of the forms beside the map, and the line in which a note is typed."""
 
 from collections.abc import Callable
 from typing import Literal
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import (
+    QFileDialog,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QSizePolicy,
+    QWidget,
+)
 
-from processors.snapshot import Snapshot
+from processors.snapshot import Edit, Snapshot
 from sinks.display.controls import STYLE
 from sinks.display.task_map_view import MapView
 from sinks.display.widgets import Panel, Text, scaled_font
 from sinks.drawing.palette import DARK, Tone
 
+_LONGEST = 500
 FIELDS = f"""
 QLineEdit, QComboBox, QListWidget {{ color: {DARK.text}; background: {DARK.page};
     border: 1px solid {DARK.rule}; border-radius: 6px; padding: 4px;
@@ -24,7 +33,7 @@ QPushButton {{ padding: 5px 6px; }}
 
 
 class Form(Panel):
-    """While it is open it takes every key, so that no letter reaches the window as a command."""
+    """A form beside the map. It takes every key, so that none reaches the window as a command."""
 
     edited = Signal(object)
     done = Signal()
@@ -85,3 +94,32 @@ class Form(Panel):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
             self.done.emit()
+
+
+class NoteField(QLineEdit):
+    """The line for a note. It takes every key, so that none reaches the window as a command."""
+
+    edited = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__(maxLength=_LONGEST)
+        self.setPlaceholderText("Type a note. It has the time of this moment. Enter saves it.")
+        self.setStyleSheet(FIELDS)
+        self.hide()
+
+    def begin(self) -> None:
+        if self.isHidden():
+            self.edited.emit(Edit(note=None))
+        self.show()
+        self.setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape):
+            if event.key() != Qt.Key.Key_Escape and (text := self.text().strip()):
+                self.edited.emit(Edit(note=text))
+            self.clear()
+            self.hide()
+            self.window().setFocus()
+        else:
+            super().keyPressEvent(event)
+        event.accept()

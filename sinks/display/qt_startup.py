@@ -1,48 +1,16 @@
-"""Starts the display's process, and finds out why a window cannot open."""
+"""Starts Qt, and finds out why a window cannot open."""
 
 import ctypes
 import importlib.util
-import json
 import os
-import subprocess
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING
+
+from sinks.child_process import ChildProcess, Parent, running
 
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
-
-_PREFIX = b"mispectrum-display "  # sets our lines apart from whatever Qt prints
-
-
-def start_child(
-    *arguments: str, module: str = "sinks.display.child_main", **variables: str
-) -> "subprocess.Popen[bytes]":
-    # The child must find the packages that this process found, and none in the working folder.
-    paths = os.pathsep.join([path for path in sys.path if path] + [str(Path(__file__).parents[2])])
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", module, *arguments],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        env={**os.environ, **variables, "PYTHONPATH": paths, "OPENBLAS_NUM_THREADS": "1"},
-        # A group of its own keeps the terminal's Ctrl-C away, even while it starts.
-        process_group=0 if os.name == "posix" else None,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )
-
-
-def tell_parent(kind: str, content: object) -> None:
-    os.write(1, b"\n" + _PREFIX + json.dumps([kind, content]).encode() + b"\n")
-
-
-def parse(line: bytes) -> tuple[str, Any]:
-    """Give the kind and content of a child's line; "output" for one that is no message."""
-    if line.startswith(_PREFIX) and line.endswith(b"\n"):
-        kind, content = json.loads(line[len(_PREFIX) :])
-        return kind, content
-    return "output", line.decode(errors="replace").strip()
 
 
 def missing_screen() -> str | None:
@@ -53,29 +21,37 @@ def missing_screen() -> str | None:
 
 
 def why_no_window() -> str | None:
-    """Try in another process, since Qt aborts one in which it cannot start."""
+    """Give the reason why Qt cannot start, if any. It is tried in a child, which Qt may abort."""
     if cause := missing_screen():
         return cause
-    with start_child("--probe") as process:
-        output = process.communicate()[0]
-    if process.returncode == 0:
+    messages: list[tuple[str, str]] = []
+    probe = running("sinks.display.qt_startup:probe")
+    child = ChildProcess(probe, on_message=messages.append, on_line=lambda _: None)
+    child.wait()
+    if not child.status:
         return None
-    messages = dict(map(parse, output.splitlines(keepends=True)))
-    return str(messages.get("failed", f"Qt cannot start (status {process.returncode})"))
+    return dict(messages).get("failed", f"Qt cannot start (status {child.status})")
+
+
+def probe(parent: Parent) -> None:
+    open_application(parent)
 
 
 def missing_library(error: Exception) -> str:
     return f"Qt cannot be loaded ({error}). Install what is missing to get a window"
 
 
-def open_application(fail: Callable[[str], NoReturn]) -> "QApplication":
-    """Start Qt, which aborts a process where it cannot: `fail` is told why, and must exit."""
-    from PySide6.QtCore import QtMsgType, qInstallMessageHandler
-    from PySide6.QtWidgets import QApplication
+def open_application(parent: Parent) -> "QApplication":
+    """Start Qt in a child process. Where that fails, tell the parent why, and exit."""
+    try:
+        from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        parent.fail(missing_library(error))
 
     def on_message(kind: QtMsgType, _context: object, text: str) -> None:
         if kind == QtMsgType.QtFatalMsg:
-            fail(why_qt_failed(text.partition("\n")[0]))
+            parent.fail(why_qt_failed(text.partition("\n")[0]))
 
     qInstallMessageHandler(on_message)
     application = QApplication(["mispectrum"])
@@ -84,7 +60,7 @@ def open_application(fail: Callable[[str], NoReturn]) -> "QApplication":
 
 
 def why_qt_failed(qt_says: str) -> str:
-    """Qt blames libxcb-cursor0 whatever went wrong, so ask the system's loader."""
+    """Find the cause by the system's loader, since Qt blames libxcb-cursor0 for everything."""
     platform = os.environ.get("QT_QPA_PLATFORM") or (
         "xcb" if os.environ.get("DISPLAY") else "wayland"
     )

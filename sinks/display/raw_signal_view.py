@@ -33,7 +33,7 @@ _HINT = "Click a channel to mark it bad or good · wheel or + − for the size"
 
 
 class RawView(QWidget):
-    """Many channels are shown in several panes, side by side, and very many on pages."""
+    """Shows all channels, scrolling: many in panes side by side, and very many on pages."""
 
     clicked = Signal(str)
 
@@ -64,7 +64,7 @@ class RawView(QWidget):
         self._gain = min(max(self._gain * 1.5**steps, 0.02), 50.0)
 
     def turn_page(self, pages: int) -> None:
-        """After the last page comes the first."""
+        """Go on by some pages. After the last comes the first."""
         if self.history and self._panes():
             count, size = len(self.history.channels), self._page_size(self.history)
             self._first = (self._first // size + pages) % math.ceil(count / size) * size
@@ -261,7 +261,7 @@ class RawView(QWidget):
     def _draw_notes(
         self, painter: QPainter, history: RawHistory, box: QRect, left: int, per_column: float
     ) -> None:
-        """One that took long to write stays at the left edge until its end has scrolled out too."""
+        """Draw the notes. A slowly written one stays at the left edge until its end has passed."""
         for number, (text, *columns) in enumerate(history.notes):
             begun, finished = (box.left() + round(each * per_column) - left for each in columns)
             if finished < box.left() or begun > box.right():

@@ -27,7 +27,7 @@ class RedrawPace:
         self._to_s, self._advanced_s = time_s, now_s
 
     def playhead_s(self, now_s: float) -> float:
-        """Glide toward the newest sample, a little slower than the next snapshot is expected."""
+        """Give the time to show. It glides to the newest sample, a little slower than data."""
         share = (now_s - self._advanced_s) / max(1.2 * median(self._intervals_s), 1e-3)
         return self._from_s + min(share, 1.0) * (self._to_s - self._from_s)
 

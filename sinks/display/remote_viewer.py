@@ -10,7 +10,6 @@ from processors.errors import InputError
 from processors.snapshot import Snapshot
 from sinks.display.qt_startup import why_no_window
 from sinks.display.snapshot_mailbox import Delivery
-from sinks.display.snapshot_validation import validate
 from sinks.drawing.evidence_curves import EvidenceSample
 
 _MOST_AT_ONCE = 20
@@ -47,6 +46,8 @@ def view(next_snapshot: Callable[[], Snapshot | None], title: str) -> None:
 
 
 def _collect(next_snapshot: Callable[[], Snapshot | None]) -> Delivery | None:
+    from sinks.display.snapshot_validation import validate  # a session's display needs no pydantic
+
     newest, samples = None, []
     for _ in range(_MOST_AT_ONCE):
         if (snapshot := next_snapshot()) is None:

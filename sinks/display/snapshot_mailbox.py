@@ -48,7 +48,7 @@ class Mailbox:
             return [self._sweeps.popleft() for _ in range(len(self._sweeps))]
 
     def take(self) -> Delivery | None:
-        """Give None if there is nothing new."""
+        """Take the newest snapshot; None if there is nothing new."""
         with self._changed:
             if self._snapshot is None or self._closed:
                 return None

@@ -23,7 +23,7 @@ class Status:
 def status(
     snapshot: Snapshot | None, silence_s: float | None, frozen_at_s: float | None, unreadable: bool
 ) -> Status:
-    """Trouble comes first: a frozen view must not hide a lost stream."""
+    """Give the state to show. Trouble comes first: a frozen view must not hide a lost stream."""
     state = snapshot["health"]["state"] if snapshot else "waiting"
     if unreadable:
         return Status("ERROR", "alarm", "NOT LIVE: unreadable results")

@@ -23,7 +23,7 @@ _SWITCH: dict[Outcome, int] = {"positive": 0, "negative": 1, "unclear": -1}
 
 
 class TrainChoice(QComboBox):
-    """The newest is offered once, unasked. The others can be chosen."""
+    """Offers the trains that the log lacks: the newest once, unasked, and the others to choose."""
 
     offered = Signal(list)
 
@@ -38,7 +38,7 @@ class TrainChoice(QComboBox):
     def draw(
         self, trains: Sequence[StimulusTrain], log: Sequence[Stimulation], may_offer: bool
     ) -> None:
-        """`may_offer` is false while an entry is being written, which must keep its pair."""
+        """List the trains. `may_offer` is false while an entry is written, which keeps its pair."""
         logged_s = {entry.get("time_s") for entry in log}
         if (still := [t for t in reversed(trains) if t["start_s"] not in logged_s]) != self._open:
             chosen, self._open = self._chosen, still

@@ -61,7 +61,7 @@ class TaskRow(Panel):
 
 
 class MapBoard(QWidget):
-    """Choosing a target shows it alone on the map."""
+    """Shows the map of all tasks, and their verdicts. Choosing a target shows it alone."""
 
     chosen = Signal()
 
@@ -116,7 +116,7 @@ class MapBoard(QWidget):
         self.chosen.emit()
 
     def step_component(self, step: int) -> None:
-        """The map has no components."""
+        """Do nothing, since the map has no components."""
 
     def draw(self, snapshot: Snapshot, on_brain: bool = False) -> None:
         self._targets = list(snapshot["rankings"])

@@ -19,7 +19,7 @@ _LONGEST_PX = 3000
 
 
 class MapView(QWidget):
-    """The picture is decoded once, scaled once for each size, and marked when the marks change.
+    """Shows the map, and turns clicks into contacts. It redraws only what has changed.
 
     Attributes
     ----------

@@ -9,10 +9,10 @@ from processors.event_related.packed_averages import SiteOrComponent
 from processors.signal.raw_display_chunk import Sweep
 from processors.snapshot import Snapshot
 from sinks.display.component_board import Board
-from sinks.display.controls import Controls, NoteField
+from sinks.display.controls import Controls
 from sinks.display.electrode_placing_form import PlacingForm
 from sinks.display.event_related_panel import RelatedPanel
-from sinks.display.form_base import Form
+from sinks.display.form_base import Form, NoteField
 from sinks.display.raw_signal_view import RawView
 from sinks.display.stimulation_form import LogForm
 from sinks.display.task_map_board import MapBoard
@@ -23,7 +23,7 @@ from sinks.drawing.evidence_curves import EvidenceCurves
 
 
 class Views(QWidget):
-    """Only the view in front is drawn. `folder` holds the picture, and is None in a viewer."""
+    """Switches between the views, and draws the one in front. `folder` is None in a viewer."""
 
     chosen = Signal()
     edited = Signal(object)
@@ -132,7 +132,7 @@ class Views(QWidget):
             self.show_related(True, subject)
 
     def _share(self) -> None:
-        """A map is read beside its signal. The board has no room for that, and gives way."""
+        """Share the room with the raw signal: a map stays beside it, and the board gives way."""
         has_form = self._has_form
         is_large = self._raw_is_large and self.raw.history is not None and not has_form
         self.raw.setVisible(is_large or (self._on_map and bool(self.raw.history) and not has_form))
@@ -141,7 +141,7 @@ class Views(QWidget):
         self.map_board.side.setVisible(not (is_large or has_form))
 
     def _is_on_brain(self, snapshot: Snapshot) -> bool:
-        """The forms need the flat map, whose contacts can be clicked."""
+        """Tell whether to draw on the brain. The forms need the flat map, to click contacts."""
         if self._has_form or not has_brain(snapshot):
             return False
         return is_best_on_brain(snapshot) if self._wants_brain is None else self._wants_brain

@@ -192,7 +192,7 @@ class Window(QWidget):
         controls.exclude.setText("X  Include" if excluded else "X  Exclude")
 
     def _fail(self, error: Exception) -> None:
-        """Half-drawn results could mislead, so they are covered until a snapshot can be drawn."""
+        """Cover the results until a snapshot can be drawn, since half-drawn ones could mislead."""
         text = f"The display cannot show a snapshot: {error}"
         self.status.warning.say(text, "alarm")
         for button in (self.controls.pin, self.controls.exclude):

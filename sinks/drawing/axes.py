@@ -45,7 +45,7 @@ def _multiples(low: float, high: float, step: float) -> list[float]:
 
 
 class Axes(Svg):
-    """`x` and `y` are the ranges, and `label` names the former."""
+    """A figure with two axes. `x` and `y` are the ranges, and `label` names the former."""
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class Axes(Svg):
         return np.array(self._point(np.asarray(x, dtype=float), np.asarray(y, dtype=float))).T
 
     def _point(self, x: Any, y: Any) -> tuple[Any, Any]:
-        """It takes plain numbers too, which are many times quicker for a single point."""
+        """Give a point on the page. Plain numbers are many times quicker than arrays of one."""
         (left, right), (low, high), (_, _, width, height) = self.x, self.y, self.box
         return _LEFT + (x - left) / (right - left) * width, _TOP + (high - y) / (
             high - low

@@ -36,13 +36,13 @@ def has_brain(snapshot: Snapshot) -> bool:
 
 
 def is_best_on_brain(snapshot: Snapshot) -> bool:
-    """A flat map says nothing of where depth electrodes lie; and a patient's scan is to be seen."""
+    """Tell whether to open on the brain: for depth electrodes, and for a patient's own scan."""
     has_depth = not {"seeg", "dbs"}.isdisjoint(snapshot["detail"]["sensors"]["types"])
     return has_depth or snapshot["anatomy"]["brain"] in ("surface", "mri")
 
 
 class BrainMaps:
-    """`folder` holds the brain's pictures. Without them the contacts stand alone."""
+    """Draws the map on the brain's pictures in `folder`. Without them the contacts stand alone."""
 
     def __init__(self, palette: Palette, folder: Path | None) -> None:
         self._palette, self._folder, self._maps = palette, folder, task_map.TaskMaps(palette)

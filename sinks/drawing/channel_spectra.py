@@ -21,7 +21,10 @@ def draw_spectra(
     palette: Palette,
     size: tuple[float, float],
 ) -> Axes:
-    """`densities` are (n_channels, n_hz), in `unit` squared a hertz. `marked` rows get a colour."""
+    """Draw the channels' spectra over one another.
+
+    `densities` are (n_channels, n_hz), in `unit` squared a hertz. `marked` rows get a colour.
+    """
     hz, decibels = hz[1:], 10 * np.log10(densities[:, 1:] + 1e-300)
     decibels = decibels.clip(min=np.median(decibels) - _MOST_BELOW_DB)
     label = f"Hz, against power in dB{f' over 1 {unit}²/Hz' * bool(unit)}"

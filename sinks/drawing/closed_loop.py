@@ -15,7 +15,7 @@ _TICKS = {0: "0° peak", 90: "90°", 180: "180° trough", 270: "270°"}
 
 
 def match(loop: Loop) -> str:
-    """Give "" for a target whose component has not been followed."""
+    """Say how well envelope and phase match the truth; "" if the component is not followed."""
     r, error = loop["envelope_r"], loop["phase_error"]
     where = ""
     if band_hz := loop["band_hz"]:
@@ -31,7 +31,7 @@ def match(loop: Loop) -> str:
 
 
 def triggers(loop: Loop) -> str:
-    """Give "" for a target without a rule."""
+    """Say what the triggers hit; "" for a target without a rule."""
     if (record := loop["triggers"]) is None:
         return ""
     fired, wanted_deg = verdict_words.counted(record["n_fired"], "trigger"), record["phase_deg"]
@@ -46,7 +46,7 @@ def line(loop: Loop) -> str:
 
 
 def draw_phases(phases: Phases, wanted_deg: float | None, palette: Palette) -> str:
-    """0° is at the top, and time runs clockwise. A wedge's area is its count."""
+    """Draw a polar histogram: 0° at the top, time clockwise, and a wedge's area its count."""
     svg, counts = Svg(_SIZE, _SIZE), phases["counts"]
 
     def at(degrees: float, share: float) -> tuple[float, float]:

@@ -25,7 +25,7 @@ Box = tuple[float, float, float, float]  # left, top, width, height
 
 @dataclass
 class ContactLayout:
-    """In the figure's units, with y downward.
+    """Where each contact lies on the map, in the figure's units, with y downward.
 
     Attributes
     ----------

@@ -14,7 +14,7 @@ _VIEWS = (("from above", 0, 1, "LR"), ("from behind", 0, 2, "LR"), ("from the ri
 
 
 def draw_location(snapshot: Snapshot, component: Component, palette: Palette) -> str | None:
-    """Give None if the component has no location."""
+    """Draw a component's location in three views; None if it has none."""
     location, detail = component["location"], snapshot.get("detail")
     if location is None or detail is None:
         return None

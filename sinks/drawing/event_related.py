@@ -28,7 +28,7 @@ _MARKS_APART = 0.09  # of the axis
 
 @dataclass(frozen=True)
 class Figure:
-    """`svg` is None while there is no trial, and `caption` then says so."""
+    """A drawn figure. `svg` is None while there is no trial, and `caption` then says so."""
 
     title: str
     standing: str
@@ -160,7 +160,7 @@ def _mark_times(axes: Axes, view: View, palette: Palette) -> None:
 
 
 def _frequency_marks(view: View) -> Marks:
-    """On an axis that gives each band the same room."""
+    """Give the ticks of an axis that gives each band the same room."""
     edges_hz, marks = view.edges_hz, list[tuple[float, str]]()
     for hz in (hz for hz in _MARKED_HZ if edges_hz[0] <= hz <= edges_hz[-1]):
         at = float(np.interp(hz, edges_hz, np.arange(len(edges_hz))))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle, groupby
 
+from processors.channels.contact_names import split_contact
 from processors.channels.electrodes import contacts, electrodes, may_be_a_cap
 from processors.snapshot import Chart, Snapshot
 from processors.streams import IMPLANTED_TYPES
@@ -14,7 +15,6 @@ from sinks.drawing.palette import TASKS
 from sinks.drawing.svg import printable
 
 _NO_CHART = Chart(picture=None, pixels={}, stimulation=[])
-_NUMBERED = re.compile(r"(.*?)(\d{1,4})(\D*)", re.S)
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def mapped(snapshot: Snapshot) -> list[int]:
 
 
 def is_implant(snapshot: Snapshot) -> bool:
-    """Most formats call every channel EEG, so the names and the spacing have a say too."""
+    """Tell an implant's session by types, names and spacing: most formats call all EEG."""
     if not (picks := mapped(snapshot)):
         return False
     names, sensors = snapshot["channels"], snapshot["detail"]["sensors"]
@@ -63,7 +63,7 @@ def is_implant(snapshot: Snapshot) -> bool:
 
 
 def tasks(snapshot: Snapshot) -> list[Task]:
-    """A contrast is no task: its effect may be either task's."""
+    """Give the targets but for the contrasts, whose effect may be either task's."""
     names = [name for name, ranking in snapshot["rankings"].items() if not ranking["contrast"]]
     found: list[Task] = []
     for name, colour in zip(names, cycle(TASKS), strict=False):
@@ -87,8 +87,8 @@ def listed(names: Sequence[str], most: int) -> str:
     if len(text := ", ".join(names)) <= most:
         return text
     parts: list[tuple[str, int]] = []
-    split = [(_NUMBERED.fullmatch(name), name) for name in names]
-    keys = [(m[1], m[3], int(m[2]) - at) if m else at for at, (m, _) in enumerate(split)]
+    split = enumerate(map(split_contact, names))
+    keys = [each._replace(number=each.number - at) if each else at for at, each in split]
     for _, group in groupby(zip(keys, names, strict=True), lambda pair: pair[0]):
         run = [name for _, name in group]
         # In words, since "G1-G4" would read as a pair.

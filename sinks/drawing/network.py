@@ -14,7 +14,7 @@ _NODE = 17
 
 
 def draw_network(snapshot: Snapshot, maps: Maps, palette: Palette) -> str | None:
-    """Give None if coupling has not been measured."""
+    """Draw the coupling between components; None if it has not been measured."""
     network = snapshot["detail"]["network"] if "detail" in snapshot else None
     if network is None:
         return None
@@ -83,7 +83,7 @@ def _spread(points: Array) -> Array:
 def _link(
     svg: Svg, start: Array, stop: Array, *, nodes: Array, link: Link, palette: Palette
 ) -> None:
-    """Bow the link clear of other nodes, which would otherwise seem to be part of it."""
+    """Draw a link, bowed clear of other nodes, which would seem to be part of it."""
     across = np.array([start[1] - stop[1], stop[0] - start[0]])
     share = np.linspace(0, 1, 60)[:, None]
     others = nodes[(nodes != start).any(axis=1) & (nodes != stop).any(axis=1)]

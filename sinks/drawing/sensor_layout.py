@@ -1,12 +1,12 @@
 """Gives every channel a spot on one page: on a head, on a grid, or else in rows by name."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from processors.channels.contact_names import split_contact
 from processors.snapshot import Sensors
 from processors.streams import Array
 from sinks.drawing.palette import Palette
@@ -14,7 +14,6 @@ from sinks.drawing.sensor_projection import Layout, lay_out
 from sinks.drawing.svg import Svg, printable
 from sinks.drawing.topographies import RADIUS, SIZE, draw_head, short_names, to_page
 
-_NUMBERED = re.compile(r"(.*?)(\d{1,6})(\D*)", re.S)
 _LARGEST_CELL, _LEAST_NAMED_CELL, _LARGEST_ON_HEAD = 56.0, 24.0, 17.0
 _LONGEST_SHAFT, _LEAST_MEAN_RUN, _MOST_MISSING = 20, 3, 3
 _LEAST_RADIUS = 7.5  # on a crowded head, full marks may touch so that all can be read
@@ -115,10 +114,10 @@ def _shafts(picks: list[int], names: Sequence[str]) -> list[Row] | None:
     """Give a row to each run such as LA1 to LA10; None if the names are not of that kind."""
     runs: list[tuple[object, str, dict[int, int]]] = []
     for pick in picks:
-        found = _NUMBERED.fullmatch(names[pick])
-        kin, number = ((found[1], found[3]), int(found[2])) if found else (pick, -1)
+        found = split_contact(names[pick])
+        kin, number = ((found.stem, found.suffix), found.number) if found else (pick, -1)
         if not runs or runs[-1][0] != kin or not 0 < number - max(runs[-1][2]) <= _MOST_MISSING + 1:
-            runs.append((kin, found[1] if found else names[pick], {}))
+            runs.append((kin, found.stem if found else names[pick], {}))
         runs[-1][2][number] = pick
     if len(picks) < _LEAST_MEAN_RUN * len(runs) or (
         len(runs) == 1 and len(picks) <= _LONGEST_SHAFT

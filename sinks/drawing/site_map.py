@@ -46,7 +46,7 @@ class SiteMaps:
         small: bool = False,
         anchors: Mapping[SiteOrComponent, str] | None = None,
     ) -> str | None:
-        """Give None if the snapshot has no sites to draw. A `small` map has only what was found.
+        """Draw a target's sites; None if there are none. A `small` map has only what was found.
 
         A click on a channel's mark leads to its anchor, if it has one.
         """

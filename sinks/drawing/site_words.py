@@ -126,7 +126,7 @@ def amount(value: float, unit: str) -> str:
 
 
 def effect(part: Site | BandEffect) -> str:
-    """Such as "−3.2 dB at 14-30 Hz", or "+4.1 µV" for a waveform."""
+    """Spell out an effect, as "−3.2 dB at 14-30 Hz", or "+4.1 µV" for a waveform."""
     unit, factor = usual_unit(part["effect_unit"])
     signed = ("−" if part["effect"] < 0 else "+") + amount(part["effect"] * factor, unit)
     band_hz = part["band_hz"]
@@ -135,12 +135,12 @@ def effect(part: Site | BandEffect) -> str:
 
 
 def during(window_s: list[float]) -> str:
-    """Such as "−0.5 to 3 s"."""
+    """Spell out a window, as "−0.5 to 3 s"."""
     return f"{window_s[0] + 0:g} to {window_s[1] + 0:g} s".replace("-", "−")
 
 
 def timed_effect(site: Site) -> str:
-    """Such as "−3.2 dB at 14-30 Hz, 0 to 4 s"."""
+    """Spell out an effect with its time, as "−3.2 dB at 14-30 Hz, 0 to 4 s"."""
     return (
         f"{effect(site)}, {during(window_s)}"
         if (window_s := site.get("window_s"))

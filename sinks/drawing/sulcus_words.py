@@ -11,7 +11,7 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True)
 class ReversalWords:
-    """`pairs` have the contact behind the sulcus first, if `sides` says which that is."""
+    """The sulcus in words. With `sides`, each of `pairs` has the contact behind it first."""
 
     headline: str
     details: list[str]
@@ -25,7 +25,7 @@ def evoked_of(snapshot: Snapshot, target: str) -> Evoked | None:
 
 
 def tell(snapshot: Snapshot, target: str, final: bool = False) -> ReversalWords | None:
-    """Give None if the sulcus is not looked for."""
+    """Say where the N20 reverses; None if the sulcus is not looked for."""
     reversal, evoked = snapshot["rankings"][target].get("reversal"), evoked_of(snapshot, target)
     doubt = evoked.get("doubt") if evoked else None
     unsided = [f"sides unknown: {doubt}{_polarity(evoked)}"] * bool(doubt)
@@ -64,7 +64,7 @@ def _sides(evoked: Evoked | None, behind: Sequence[str], front: Sequence[str]) -
 
 
 def _polarity(evoked: Evoked | None) -> str:
-    """Sessions of earlier releases do not say."""
+    """Say which polarity was assumed. Sessions of earlier releases do not tell."""
     if evoked is None or "inverted" not in evoked:
         return ""
     return f" (amplifier taken as {'inverted' if evoked['inverted'] else 'not inverted'})"

@@ -17,7 +17,7 @@ _MOST_NUMBERED = 340  # contacts; of more, no number can be read, so the foci ar
 
 @dataclass(frozen=True)
 class Contact:
-    """`shares` are the confirmed tasks' effects, with 1 for a full disc."""
+    """One contact's marks. `shares` are the confirmed tasks' effects, with 1 for a full disc."""
 
     standing: Standing
     shares: list[tuple[Task, float]]
@@ -120,7 +120,7 @@ def full_sizes(snapshot: Snapshot) -> dict[str, float]:
 
 
 def contacts_of(snapshot: Snapshot, only: str | None = None) -> list[Contact]:
-    """By channel. A contact takes the best standing that any task gives it."""
+    """Give each channel's marks, by the best standing that any task gives it."""
     full, bad = full_sizes(snapshot), snapshot["health"]["bad_channels"]
     shown = _shown(snapshot, only)
     found = []
@@ -165,7 +165,7 @@ def hidden(snapshot: Snapshot, only: str | None = None) -> set[str]:
 
 
 def _shown(snapshot: Snapshot, only: str | None) -> list[Task]:
-    """A contrast is shown on the discs of its two tasks."""
+    """Give the tasks to show. A contrast is shown on the discs of its two."""
     tasks = implant_tasks.tasks(snapshot)
     if only is None:
         return tasks
@@ -175,7 +175,7 @@ def _shown(snapshot: Snapshot, only: str | None) -> list[Task]:
 
 
 def _differences(snapshot: Snapshot, only: str | None) -> dict[str, list[str]]:
-    """By channel."""
+    """Give, by channel, what the confirmed contrasts say."""
     found: dict[str, list[str]] = {}
     for target in (each for each in contrasts.contrasts(snapshot) if only in (None, each)):
         for said, names in contrasts.differences(snapshot, target).items():
@@ -202,7 +202,7 @@ def near(snapshot: Snapshot, target: str) -> list[str]:
 
 
 def stimulated(snapshot: Snapshot) -> dict[tuple[str, ...], tuple[Outcome, str]]:
-    """By pair: its weightiest outcome, and the letters of the tasks that its findings name."""
+    """Give each pair's weightiest outcome, and the letters of the tasks that its findings name."""
     letters = {task.name: task.letter for task in implant_tasks.tasks(snapshot)}
     findings: dict[tuple[str, ...], list[Stimulation]] = {}
     for entry in implant_tasks.chart_of(snapshot)["stimulation"]:

@@ -122,7 +122,7 @@ def _at_place(snapshot: Snapshot, target: str) -> Iterator[str]:
 def _without_answer(
     snapshot: Snapshot, target: str, confirmed: list[Entry], count: str, final: bool
 ) -> Verdict:
-    """None of the `confirmed` components, and no site, is an expected response of the brain."""
+    """Give the verdict where no site, and none of the `confirmed`, is an expected response."""
     ranking, components = snapshot["rankings"][target], by_id(snapshot)
     passed = [each for each in site_words.findings(snapshot, target) if each.site["confirmed"]]
     start_s = block_start_s(snapshot)
@@ -202,7 +202,7 @@ def fate(entry: Confirmation) -> str:
 
 
 def standing(snapshot: Snapshot, entry: Entry) -> tuple[str, Tone]:
-    """A confirmation stays, but only a component that still tells of the task is shown in green."""
+    """Give a component's standing. It is green only while it still tells of the task."""
     said, tone = _passed_as(snapshot, entry)
     if tone == "confirmed" and entry["p"] > _NIL_P:
         return f"No MI now; passed {clock(entry['confirmed_at_s'] or 0)}", "muted"

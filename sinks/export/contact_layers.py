@@ -18,7 +18,7 @@ _STIMULATED: dict[Outcome, tuple[str, str]] = {
 
 
 class Point(NamedTuple):
-    """`value` is the size of a task's effect, in dB or µV, and otherwise 1."""
+    """One contact of a layer. `value` is a task's effect, in dB or µV, and otherwise 1."""
 
     description: str
     value: float = 1.0
@@ -26,7 +26,7 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Layer:
-    """`stem` is safe as a file's name, whatever the `name`. `points` are by contact."""
+    """A list of `points` by contact, in one colour. `stem` is safe as a file's name."""
 
     stem: str
     name: str
@@ -83,7 +83,7 @@ def _sulcus(snapshot: Snapshot) -> Iterator[tuple[str, Point]]:
 
 
 def _stimulation(snapshot: Snapshot) -> Iterator[Layer]:
-    """A contact is in the list of its weightiest outcome alone, with all that was found there."""
+    """List each contact under its weightiest outcome alone, with all that was found there."""
     log, listed = implant_tasks.chart_of(snapshot)["stimulation"], set[str]()
     for outcome, (stem, colour) in _STIMULATED.items():
         names = [x for each in log if outcome_of(each) == outcome for x in each["contacts"]]

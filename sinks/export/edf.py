@@ -81,7 +81,7 @@ def _dimension(unit: str, peak: float) -> tuple[str, float]:
 
 
 def _ranges(values: Array, most: int, is_code: bool) -> tuple[tuple[float, float], tuple[int, int]]:
-    """Codes are stored as they are, if they fit."""
+    """Give the physical and digital ranges. Codes are stored as they are, if they fit."""
     low, high = float(values.min()), float(values.max())
     if is_code and max(-low, high) <= most and (values == values.round()).all():
         return (-most, most), (-most, most)

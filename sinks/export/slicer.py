@@ -14,7 +14,7 @@ _CONTACT_MM, _MARKED_MM = 2.0, 4.0
 
 
 def write_point_list(layer: Layer, anatomy: Anatomy, folder: Path) -> None:
-    """All is locked, so that no drag of the mouse moves a contact."""
+    """Write a point list, locked so that no drag of the mouse moves a contact."""
     colour = [round(part / 255, 4) for part in bytes.fromhex(layer.colour[1:])]
     is_marked = layer.stem != "contacts"
     points = [

@@ -27,7 +27,7 @@ _DECOMPOSITIONS = {
 
 
 def methods_section(snapshot: Snapshot, config_toml: str) -> Html:
-    """A missing setting is not made up: its default might describe another session."""
+    """Give the report's methods. A missing setting is left out: its default may be another's."""
     try:
         parts = [methods_paragraph(snapshot, tomllib.loads(config_toml)), _ADVICE]
     except (LookupError, TypeError, ValueError, AttributeError):

@@ -37,7 +37,7 @@ _LIMITS = (
 
 
 def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) -> Html:
-    """`latest` is the history's last snapshot, which after a crash may be newer."""
+    """Give the surgeon's page. `latest` is the history's last, which after a crash may be newer."""
     looked = [target for target in snapshot["rankings"] if sulcus_words.tell(snapshot, target)]
     looked.sort(key=lambda target: not snapshot["rankings"][target]["reversal"])
     maps, side = task_map.TaskMaps(LIGHT), None

@@ -23,7 +23,7 @@ def write_calibration(calibration: Calibration, folder: Path) -> None:
 
 
 def read_calibration(folder: Path) -> Calibration | None:
-    """Give None for a session without a decoder."""
+    """Read a session's decoder; None if it has none."""
     if not (path := folder / MODEL).exists():
         return None
     try:

@@ -19,7 +19,7 @@ _SAMPLES = 400
 
 @dataclass
 class Block:
-    """From the start or a "new block" to the next. `namings` are by target, in order of time."""
+    """The time up to a "new block". `namings` are by target, in order of time."""
 
     start_s: float
     last: Snapshot
@@ -27,7 +27,7 @@ class Block:
 
 
 def read_blocks(folder: Path) -> list[Block]:
-    """An hour's history is over 100 MB, so only the lines around a change are parsed."""
+    """Read how each block ended. An hour is over 100 MB, so only lines at a change are parsed."""
     blocks: list[Block] = []
     if not (path := folder / "rankings.jsonl").is_file():
         return blocks
@@ -51,12 +51,12 @@ def last_namings(folder: Path) -> dict[str, list[Naming]]:
 
 
 def named_at_s(namings: list[Naming], place: str | None) -> float | None:
-    """Give None without a place, or if the history is missing or has lost its last lines."""
+    """Give the time at which `place` was named; None if the history does not end with it."""
     return namings[-1][0] if place is not None and namings and namings[-1][1] == place else None
 
 
 def story(namings: list[Naming]) -> str:
-    """Such as "C1 at 0:41, then C3 at 1:10"."""
+    """Tell how the place moved, as "C1 at 0:41, then C3 at 1:10"."""
     return ", then ".join(
         f"{'withdrawn' if place is None else place} at {verdict_words.clock(time_s)}"
         for time_s, place in namings

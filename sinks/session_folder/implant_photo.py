@@ -51,7 +51,7 @@ def open_picture(path: Path, longest_px: int) -> Opened:
 
 
 def stored_picture(folder: Path, photo: Photo, longest_px: int) -> Image.Image | None:
-    """Give None unless the folder holds the very picture on which the contacts were placed."""
+    """Open the folder's picture, if it is the very one on which the contacts were placed."""
     try:
         opened = open_picture(folder / Path(photo["file"]).name, longest_px)
     except InputError:

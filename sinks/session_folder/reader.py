@@ -7,7 +7,8 @@ from typing import Any
 from pydantic_core import from_json
 
 from processors.errors import InputError
-from processors.snapshot import FORMAT, Snapshot, completed
+from processors.snapshot import FORMAT, Snapshot
+from processors.snapshot_forms import completed
 from sinks.session_folder.writer import RECORDING, REPLAYED
 
 
@@ -47,7 +48,7 @@ def read_history(folder: Path) -> list[Snapshot]:
 
 
 def parse_line(line: bytes) -> Snapshot | None:
-    """Give None for a line of `rankings.jsonl` that is no whole snapshot."""
+    """Parse a line of `rankings.jsonl`; None if it is no whole snapshot."""
     try:
         return completed(_decode(line))
     except (ValueError, KeyError, TypeError, AttributeError):

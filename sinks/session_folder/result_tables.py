@@ -38,7 +38,7 @@ def site_rows(snapshot: Snapshot) -> Iterator[list[object]]:
 def add_triggers(
     hits: Iterable[tuple[str, float, float, float | None, float | None]], folder: Path
 ) -> None:
-    """Each is a target, a time in the session, a stamp, and the true phase and envelope."""
+    """Append triggers: a target, a time in the session, a stamp, the true phase and envelope."""
     rows = [
         [
             *(round(time_s, 4), target, round(stamp_s, 6)),

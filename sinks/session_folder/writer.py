@@ -12,7 +12,8 @@ from pathlib import Path
 from pydantic_core import PydanticSerializationError, to_json
 
 from processors.errors import InputError
-from processors.snapshot import Side, Snapshot, brief
+from processors.snapshot import Side, Snapshot
+from processors.snapshot_forms import brief
 from sinks.safe_tables import as_tsv
 from sinks.session_folder.result_tables import SITE_COLUMNS, site_rows
 
@@ -91,7 +92,7 @@ def write_summary(snapshot: Snapshot, folder: Path) -> None:
 
 
 def write_replayed(paths: Sequence[Path], folder: Path) -> None:
-    """A replay keeps no copy of its recordings, only where they were."""
+    """Note where a replay's recordings were. It keeps no copy of them."""
     replace_file(folder / REPLAYED, json.dumps([str(path.absolute()) for path in paths]).encode())
 
 

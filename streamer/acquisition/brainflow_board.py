@@ -31,7 +31,7 @@ _REMEDY = "Switch it on, check --port, and close any other program that reads it
 
 
 class BrainFlowBoard:
-    """It streams from the start, or raises InputError. `seen` is what discovery would give.
+    """A streaming board that passes for an LSL stream. `seen` is what discovery would give.
 
     Between `connect` and `Lost` it is the inlet's connection.
     """
@@ -63,7 +63,7 @@ class BrainFlowBoard:
         self.seen = Seen(None, xml, parse_description(xml), self.connect)
 
     def connect(self, warn: Callable[[str], None]) -> "BrainFlowBoard":
-        """Raises RuntimeError while a board that was lost does not answer."""
+        """Give a connection. Raise RuntimeError while a board that was lost does not answer."""
         if self._warn:
             self.release()
             try:
@@ -91,7 +91,7 @@ class BrainFlowBoard:
         return rows[self._rows].T, stamps_s
 
     def refresh_offset(self) -> None:
-        """It is on this computer's clock."""
+        """Do nothing, since it is on this computer's clock."""
 
     def close(self) -> None:
         """The next `connect` starts it afresh, on the thread that may wait for that."""

@@ -5,33 +5,26 @@ with the recording closed, when its input pipe does: also if the session was kil
 """
 
 import math
-import os
 import signal
 import sys
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from processors.errors import InputError
 from processors.streams import Array, Marker
-from sinks.child_process import take_stdin
+from sinks.child_process import Parent
 from sinks.lsl_setup import load_pylsl
 from streamer.acquisition.brainflow_board import BrainFlowBoard
 from streamer.acquisition.inlet_set import Senders
 from streamer.acquisition.lsl_discovery import Browser
-from streamer.acquisition.messages import (
-    Batch,
-    Failed,
-    Notice,
-    StartStreaming,
-    WantedStreams,
-    receive,
-)
+from streamer.acquisition.messages import Batch, Failed, Notice, StartStreaming, WantedStreams
 from streamer.acquisition.send_queue import SendQueue
 from streamer.acquisition.stream_assembly import Assembly
 from streamer.acquisition.xdf_recorder import Discarder, Recorder
@@ -49,8 +42,8 @@ _STALE = (
 
 
 class Acquisition:
-    def __init__(self, commands: IO[bytes], send_queue: SendQueue) -> None:
-        self._commands, self._send_queue = receive(commands), send_queue
+    def __init__(self, commands: Iterator[Any], send_queue: SendQueue) -> None:
+        self._commands, self._send_queue = commands, send_queue
         self._wanted: WantedStreams = next(self._commands)
         self._board = BrainFlowBoard(*self._wanted.board) if self._wanted.board else None
         if self._board:
@@ -113,7 +106,7 @@ class Acquisition:
                 self._push_control(None, None)
 
     def _push_control(self, data: Array | None, stamps_s: Array | None) -> None:
-        """None stands for a moment without samples."""
+        """Feed the fast outputs. None stands for a moment without samples."""
         try:
             if data is None:
                 self._control.idle(time.monotonic() - self._heard_s, self._clock())
@@ -202,23 +195,13 @@ class Acquisition:
             self._warn(f"The control outlet failed: {error}", "control")
 
 
-def main() -> None:
-    for name in ("SIGINT", "SIGHUP", "SIGBREAK"):  # the session decides when to stop
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
+def main(parent: Parent) -> None:
     sys.setswitchinterval(1e-4)  # a sample waits no longer for the thread that records
-    pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a library's print must not reach the pipe
-    send_queue = SendQueue(pipe)
+    send_queue = SendQueue(parent.pipe)
     try:
-        Acquisition(take_stdin(), send_queue).run()
+        Acquisition(parent.messages, send_queue).run()
     except InputError as error:
         send_queue.put(Failed(str(error), is_input_error=True))
     except Exception as error:
         send_queue.put(Failed(f"Acquisition failed: {error!r}", is_input_error=False))
     send_queue.close()
-    os._exit(0)  # a thread may be stuck in liblsl, on a sender that does not answer
-
-
-if __name__ == "__main__":
-    main()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from processors.raw_streams.irregular_streams import measured_rate
+from processors.raw_streams.irregular_streams import taken_rate
 from processors.raw_streams.lsl_description import with_taken_sfreq
 from processors.snapshot import State
 from processors.streams import Array, StreamInfo
@@ -22,7 +22,9 @@ _REMEMBERED = 1000
 
 
 class Inlet:
-    """One thread may `pull` while another calls `supervise`. Neither raises for a sender's fault.
+    """Follows one sender through losses and returns.
+
+    One thread may `pull` while another calls `supervise`. Neither raises for a sender's fault.
 
     liblsl's smoothing of stamps is off: it hides gaps and moves markers. `keeps_last` is for a
     stream that is not pulled all the time; see `Connection`.
@@ -106,7 +108,7 @@ class Inlet:
         if not self._held:
             return None, 0.0
         stamps_s = self.repair.in_seconds(np.concatenate([piece[1] for piece in self._held]))
-        return measured_rate(stamps_s), float(np.ptp(stamps_s))
+        return taken_rate(stamps_s), float(np.ptp(stamps_s))
 
     def take_as(self, sfreq: float) -> None:
         """Settle the rate of a stream that declares none; 0 for markers."""

@@ -19,7 +19,7 @@ _IDLE_SFREQ = 100.0  # for a reference that sends nothing until it is moved
 
 
 class Senders:
-    """`inlets` has the signal, the streams to join to it, the references and the marker streams."""
+    """Keeps the `inlets`: the signal, streams to join to it, references and marker streams."""
 
     def __init__(self, wanted: WantedStreams, warn: Callable[[str, str], None]) -> None:
         self._wanted, self._warn = wanted, warn

@@ -41,7 +41,7 @@ class Connection:
     def __init__(
         self, seen: Seen, keeps_last: bool, offset_s: float | None, warn: Callable[[str], None]
     ) -> None:
-        """`offset_s` is the one that the sender's computer had before, if any."""
+        """Connect. `offset_s` is the one that the sender's computer had before, if any."""
         self._pylsl = pylsl = load_pylsl()
         about, self._warn = seen.description, warn
         size = _IRREGULAR_BUFFER if about.may_be_sampled else _BUFFER_S
@@ -103,7 +103,7 @@ class Connection:
         threading.Thread(target=held.clear, daemon=True).start()
 
     def _pull_as_doubles(self) -> None:
-        """pylsl has no int64 on Windows, but liblsl converts to the type that is asked for."""
+        """Pull 64-bit integers as doubles, since pylsl has no int64 on Windows."""
         inlet, lib = self._inlet, self._pylsl.lib
         inlet.do_pull_chunk = lib.fmt2pull_chunk[self._pylsl.cf_double64]
         inlet.value_type, inlet.np_dtype = ctypes.c_double, np.float64

@@ -1,10 +1,8 @@
-"""What the session and its acquisition process tell each other, pickled through two pipes."""
+"""What the session and its acquisition process tell each other."""
 
-import pickle
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from processors.snapshot import State
 from processors.streams import Chunk, Marker, StreamInfo
@@ -59,7 +57,7 @@ class StartStreaming:
 
 @dataclass(frozen=True)
 class Connected:
-    """`joined` names the further amplifiers, whose channels the first of `streams` holds too."""
+    """The streams are found. The first also holds the channels of the `joined` amplifiers."""
 
     streams: list[StreamInfo]
     marker_streams: list[str]
@@ -86,17 +84,3 @@ class Batch:
     state: State
     sent_s: float
     fired: tuple[Marker, ...] = ()
-
-
-def send(pipe: IO[bytes], message: object) -> None:
-    pipe.write(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
-    pipe.flush()
-
-
-def receive(pipe: IO[bytes]) -> Iterator[Any]:
-    """Yield messages until the other end closes or dies."""
-    try:
-        while True:
-            yield pickle.load(pipe)
-    except (EOFError, pickle.UnpicklingError, OSError):
-        return

@@ -1,16 +1,13 @@
 """The session's end of the acquisition process."""
 
 import contextlib
-import os
 import queue
-import subprocess
-import sys
 import threading
-from types import TracebackType
 from typing import Any
 
 from processors.errors import InputError
-from streamer.acquisition.messages import Connected, Failed, Notice, WantedStreams, receive, send
+from sinks.child_process import ChildProcess, running
+from streamer.acquisition.messages import Connected, Failed, Notice, WantedStreams
 
 _MOST_WAITING = 20  # then the pipe fills, and the process's own policy for overflow applies
 _EXIT_S = 10.0
@@ -26,28 +23,17 @@ class AcquisitionLink:
     """
 
     def __init__(self, wanted: WantedStreams) -> None:
-        # -P keeps the user's working folder, which may hold any module names, off the path.
-        command = [sys.executable, "-P", "-m", "streamer.acquisition.child_main"]
-        # What a terminal sends must not reach it. Windows ends all that share a console as it
-        # closes, whatever their handlers, so there it gets a hidden one of its own.
-        no_window = getattr(subprocess, "CREATE_NO_WINDOW", 0)
-        self._process = subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL if no_window else None,
-            process_group=0 if os.name == "posix" else None,
-            creationflags=no_window,
-        )
         self._messages: queue.Queue[Any] = queue.Queue(_MOST_WAITING)
         self.ended = False
-        threading.Thread(target=self._listen, daemon=True).start()
+        self._child = ChildProcess(
+            running("streamer.acquisition.child_main:main"),
+            on_message=self._messages.put,
+            on_end=lambda _: self._messages.put(None),
+        )
         self.send(wanted)
 
     def send(self, message: object) -> None:
-        assert self._process.stdin is not None
-        with contextlib.suppress(OSError, ValueError):  # its end is noticed by `take`
-            send(self._process.stdin, message)
+        self._child.send(message)
 
     def take(self, timeout_s: float) -> Any:
         """Give the next message, or None. A failure in the process is raised here."""
@@ -73,31 +59,18 @@ class AcquisitionLink:
 
     def stop(self) -> None:
         """Ask the process to pass on the rest, close the recording and end."""
-        assert self._process.stdin is not None
-        with contextlib.suppress(OSError):
-            self._process.stdin.close()
+        self._child.hang_up()
 
     @property
     def crashed(self) -> bool:
-        return self.ended and self._process.wait() != 0
+        return self.ended and self._child.status != 0
 
     def __enter__(self) -> "AcquisitionLink":
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self.stop()
         with contextlib.suppress(queue.Empty):
             while not self.ended:
                 self.ended = self._messages.get(timeout=_EXIT_S) is None
-        if not self.ended:
-            self._process.kill()
-        self._process.wait()
-
-    def _listen(self) -> None:
-        assert self._process.stdout is not None
-        with self._process.stdout as pipe:
-            for message in receive(pipe):
-                self._messages.put(message)
-        self._messages.put(None)
+        self._child.wait(None if self.ended else 0)

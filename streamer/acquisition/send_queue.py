@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import IO
 
 from processors.streams import Chunk
-from streamer.acquisition.messages import Batch, Notice, send
+from sinks.child_process import send
+from streamer.acquisition.messages import Batch, Notice
 
 _OVERFLOW = Notice(
     "The analysis fell too far behind and skipped signal. The recording still holds it.", "skipped"
@@ -15,7 +16,7 @@ _OVERFLOW = Notice(
 
 
 class SendQueue:
-    """Never blocks. Past `most_bytes` it drops the oldest batches, which leaves a gap."""
+    """Sends to the session without blocking. Past `most_bytes` it drops the oldest batches."""
 
     def __init__(self, pipe: IO[bytes], most_bytes: int = 2**28) -> None:
         self._pipe, self._most_bytes = pipe, most_bytes

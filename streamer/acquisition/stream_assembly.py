@@ -17,7 +17,7 @@ Piece = tuple[Array, Array]
 
 
 class Assembly:
-    """`inlets` are in the order of `Senders`, and marker streams may be added to them."""
+    """Turns the inlets' samples into the engine's input. `inlets` are in `Senders`' order."""
 
     def __init__(
         self, inlets: Sequence[Inlet], wanted: WantedStreams, warn: Callable[[str, str], None]

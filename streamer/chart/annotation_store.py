@@ -18,7 +18,7 @@ _CHECKED_PX = 64  # it is decoded here only to see that it can be
 
 
 class AnnotationStore:
-    """Bad input becomes a warning, and leaves the chart as it was.
+    """Keeps the chart and its files. Bad input becomes a warning, and changes nothing.
 
     `names` are the analysed channels. Tables may also name the other `recorded` ones.
 
@@ -48,7 +48,7 @@ class AnnotationStore:
         return whole
 
     def take_over(self, session: Path) -> None:
-        """Begin with the chart that a session folder holds, which may be the keeper's own."""
+        """Begin with the chart that a session folder holds, which may be this store's own."""
         own = session.resolve() == self._folder.resolve()
         pictures = [session / (STEM + suffix) for suffix in SUFFIXES.values()]
         for topic, load, paths in (
@@ -151,7 +151,7 @@ class AnnotationStore:
         return notes
 
     def _load_stimulation(self, path: Path, save: bool) -> list[str]:
-        """A table has the last word on the pairs that it names, so a mended one can be reloaded."""
+        """Load a table, which replaces the pairs that it names, so a mended one can be reloaded."""
         entries, notes = read_stimulation(path, self._known)
         if not entries and path.name != STIMULATION:
             raise InputError(" ".join([f"{path} gives no finding.", *notes]))

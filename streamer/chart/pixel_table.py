@@ -126,7 +126,7 @@ def _open(path: Path) -> Table:
 
 
 def _oriented(given: Pixels, table: Table, photo: Photo | None, notes: list[str]) -> Pixels:
-    """In BIDS, x is the row. In every picture editor it is the column."""
+    """Give pixels as row and column. In BIDS x is the row, and in picture editors the column."""
     path, swapped = table.path, {name: point[::-1] for name, point in given.items()}
     declared = _is_declared(path)
     bids = declared or path.name.endswith("electrodes.tsv") or "z" in table.keys

@@ -20,7 +20,7 @@ from streamer.engine.setup.planning import sensors
 
 
 class Notebook:
-    """A note is stamped when its writing begins, since that is nearest to what it tells of.
+    """Keeps the notes, each stamped when its writing began, nearest to what it tells of.
 
     Attributes
     ----------
@@ -38,7 +38,7 @@ class Notebook:
         self._begun_s = time_s
 
     def write(self, text: str, time_s: float) -> None:
-        """`time_s` is the present, for a note whose beginning was not told."""
+        """Add a note. `time_s` is the present, for one whose beginning was not told."""
         begun_s, self._begun_s = time_s if self._begun_s is None else self._begun_s, None
         self.add([Note(time_s=round(begun_s, 2), text=text)])
 
@@ -59,7 +59,10 @@ class Notebook:
 
 
 class SessionExtras:
-    """Nothing in it can stop a session. `replayed` is a recording, or a session folder."""
+    """Adds the chart, the anatomy and the notes to a session's snapshots.
+
+    Nothing in it can stop a session. `replayed` is a recording, or a session folder.
+    """
 
     def __init__(self, engine: Engine, folder: Path, replayed: Path | None) -> None:
         self._engine, self._folder, notices = engine, folder, engine.notices

@@ -94,7 +94,7 @@ def stimulation_table(log: Sequence[Stimulation]) -> str:
 
 
 def _stated_column(table: Table, finding_at: int) -> int | None:
-    """Beside the finding's own words, a column such as `outcome` may hold only yes or no."""
+    """Find a column such as `outcome`, which holds only yes or no beside the finding's words."""
     for at, key in enumerate(table.keys):
         if key in _STATED:
             return at

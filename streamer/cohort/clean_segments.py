@@ -35,7 +35,7 @@ _BAND_HZ = (0.5, 58.0)
 
 @dataclass(frozen=True)
 class Segments:
-    """`path` holds (n_segments, n_samples, n_channels) at `SFREQ`, from a recording at `sfreq`."""
+    """One recording's segments: `path` holds (n_segments, n_samples, n_channels) at `SFREQ`."""
 
     path: Path
     count: int

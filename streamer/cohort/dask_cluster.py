@@ -33,15 +33,6 @@ class Stopped(Exception):
     """The user asked to stop."""
 
 
-def require_dask() -> None:
-    try:
-        import distributed  # noqa: F401
-    except ImportError:
-        raise InputError(
-            "mispectrum cohort needs Dask. Install it with: pip install 'mispectrum[cohort]'"
-        ) from None
-
-
 class Workers:
     def __init__(self, client: Any, stop: threading.Event) -> None:
         self._client, self._stop = client, stop
@@ -118,7 +109,7 @@ class Workers:
 
 
 class _Call:
-    """Opaque to Dask, which would search plain arguments for tasks and rebuild them."""
+    """A call that is opaque to Dask, which would search plain arguments for tasks."""
 
     def __init__(self, work: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         self.work, self.arguments = work, arguments

@@ -27,7 +27,7 @@ _COMPANIONS = {".vhdr": (".eeg", ".vmrk", ".dat"), ".set": (".fdt",)}
 
 @dataclass(frozen=True)
 class Store:
-    """A session is made in `scratch` and moved whole, so a killed worker leaves no half of one."""
+    """The cohort's folder. A session is made in `scratch` and moved whole, never half."""
 
     folder: Path
 

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import logging
 import os
 import sys
 
@@ -21,6 +22,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    if "--debug" in sys.argv:
+        logging.basicConfig(format="%(message)s")
+        logging.getLogger("mispectrum").setLevel(logging.DEBUG)
     lend_numba_a_cache()
     reuse_one_heap()
     take_break_as_interrupt()

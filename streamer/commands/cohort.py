@@ -9,12 +9,12 @@ from datetime import datetime
 from pathlib import Path
 
 from processors.cohort.result_types import Cohort, ReplayOutcome
-from processors.errors import InputError
+from processors.errors import InputError, from_extra
 from processors.printable_text import printable
 from sinks.cohort import write_cohort_report, write_cohort_tables
 from sinks.session_folder.history import last_namings
 from sinks.session_folder.reader import read_summary
-from streamer.cohort.dask_cluster import Failure, Stopped, connect, require_dask
+from streamer.cohort.dask_cluster import Failure, Stopped, connect
 from streamer.cohort.find_recordings import ReplayJob, find_jobs
 from streamer.cohort.group_comparison import check_sizes, compare
 from streamer.cohort.group_table import read_groups
@@ -49,7 +49,7 @@ def cohort(
         check_sizes(subjects, settings.ranking.alpha)
     store = Store((options.out or Path(f"mispectrum-{datetime.now():%Y-%m-%d-%H%M%S}")).absolute())
     store.check(settings)
-    require_dask()
+    from_extra("distributed", "cohort", "mispectrum cohort")
 
     outcomes = {job.name: ReplayOutcome(job.name, "not run") for job in jobs}
     result = Cohort([], to_toml(settings), {j.name: s.group for s in subjects for j in s.jobs})

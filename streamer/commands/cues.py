@@ -53,7 +53,10 @@ def cues(
 
 
 def _pass_enter(presenter: Presenter) -> None:
-    """Unbuffered, since a buffer's lock would stay held when the program ends."""
+    """Pass on each Enter as a press.
+
+    Unbuffered, since a buffer's lock would stay held at the end.
+    """
     with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as lines:
         for _ in lines:
             presenter.press()

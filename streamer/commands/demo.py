@@ -137,7 +137,7 @@ def _sulcus(target: str, ranking: Ranking, names: list[str], field: Array) -> st
 
 
 def demo_bci(options: SessionOptions, speed: float, stop: threading.Event) -> None:
-    """The feedback session takes the folder, and holds the calibration's."""
+    """Calibrate, and then feed back. The latter takes the folder, and holds the former's."""
     cues = options.cues or ",".join(x for x in (options.decode or "").split(",") if x != "rest")
     options = replace(
         options,

@@ -58,7 +58,7 @@ def _restore_export(folder: Path, export: Path) -> None:
 def _renew_chart(
     folder: Path, picture: Path | None, pixels: Path | None, stimulation: Path | None
 ) -> list[str]:
-    """The folder's tables lead the summary: they may be newer, or mended by hand."""
+    """Rebuild the chart from the folder's tables, which may be newer, or mended by hand."""
     summary, notices = read_summary(folder), Notices()
     before, recorded = summary.get("chart"), []
     if before:

@@ -1,1 +1,1 @@
-"""The stages of a session, in the order that `core.py` runs them."""
+"""The stages of a session, in the order that `pipeline.py` runs them."""

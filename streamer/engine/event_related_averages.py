@@ -11,7 +11,8 @@ from processors.sites.block_filters import BlockFilters, project
 from processors.streams import Array
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.broadband import Broadband
+from streamer.engine.signal.buffer_designs import averages_top_hz
+from streamer.engine.signal.filtered_buffer import FilteredBuffer
 from streamer.engine.sites.stage import SiteStage
 from streamer.engine.targets.base import Target
 from streamer.engine.thread_pool import ThreadPool
@@ -37,7 +38,7 @@ class Averages:
         self,
         target: Target,
         plan: Plan,
-        broadband: Broadband,
+        broadband: FilteredBuffer,
         spectrogram: Spectrogram,
         threads: ThreadPool,
     ) -> None:
@@ -100,14 +101,17 @@ class Averages:
 
 
 class Averager:
-    """A site is averaged through its filter for the ranked feature. A contrast has no means."""
+    """Averages each site, through its ranked filter, and each component.
+
+    A contrast has no means.
+    """
 
     def __init__(
-        self, plan: Plan, broadband: Broadband, site_stage: SiteStage, threads: ThreadPool
+        self, plan: Plan, broadband: FilteredBuffer, site_stage: SiteStage, threads: ThreadPool
     ) -> None:
         self._threads = threads
         self._plan, self._broadband, self._site_stage = plan, broadband, site_stage
-        self._spectrogram = Spectrogram(broadband.sfreq, broadband.top_hz, plan.event_window_s)
+        self._spectrogram = Spectrogram(broadband.sfreq, averages_top_hz(plan), plan.event_window_s)
         self.averages: dict[str, Averages] = {}
         self._due: dict[str, tuple[list[float], BlockFilters]] = {}
 

@@ -1,15 +1,21 @@
 """What has gone wrong in a session, in words and counts."""
 
+import logging
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from processors.errors import InputError
+
+_FAULTS = logging.getLogger("mispectrum.faults")
 _MOST_WARNINGS = 100
 
 
 @dataclass
 class Notices:
+    """Collects a session's warnings, its log, and the counts of what was lost."""
+
     gaps: int = 0
     lost_samples: int = 0
     masked_s: float = 0.0
@@ -34,11 +40,18 @@ class Notices:
 
     @contextmanager
     def survived(self, work: str, effect: str) -> Iterator[None]:
-        """Turn a failure of `work` into a warning, so that the ranking goes on."""
+        """Turn a failure of `work` into a warning, so that the session goes on.
+
+        Bad input and a failing disk explain themselves. Anything else is a fault of ours: the
+        warning names its type, and its traceback is logged, which `--debug` prints.
+        """
         try:
             yield
-        except Exception as error:
+        except (InputError, OSError) as error:
             self.warn(f"{work} failed: {str(error).rstrip('.')}. {effect}", work)
+        except Exception as error:
+            _FAULTS.debug("%s failed", work, exc_info=True)
+            self.warn(f"{work} failed: {error!r} (--debug shows where). {effect}", work)
 
     @property
     def warnings(self) -> list[str]:

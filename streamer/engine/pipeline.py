@@ -126,7 +126,10 @@ class Engine:
         self._follow()
 
     def _make_signal_stages(self) -> None:
-        """From packets to clean ring buffers: gaps, stimulus artifacts, checks and blinks."""
+        """Make the stages from packets to clean buffers.
+
+        Gaps, stimulus artifacts, checks, blinks.
+        """
         plan, notices = self.plan, self.notices
         self.signal = Signal(plan, notices, self._threads)
         self._gap_filler = GapFiller(plan.sfreq, plan.picks)
@@ -166,7 +169,10 @@ class Engine:
         )
 
     def _make_mapping_stages(self, layout: Sensors) -> None:
-        """Where the response is: sites, place, central sulcus, dipoles and event-related means."""
+        """Make the stages that tell where.
+
+        Sites, place, sulcus, dipoles and event-related means.
+        """
         plan, signal, ranker, notices = self.plan, self.signal, self._ranker, self.notices
         self._site_stage = site_stage = SiteStage(
             plan, layout, self.settings.sites, signal=signal, notices=notices, threads=self._threads
@@ -302,7 +308,7 @@ class Engine:
                 self.loop_stage.update(self.decomposer.fit, self.slowed, final)
 
     def _take_packets(self, final: bool) -> list[Snapshot]:
-        """From the inlets to the ring buffers, with an update whenever one is due."""
+        """Move packets from the inlets to the buffers, with an update whenever one is due."""
         snapshots = []
         for stream, packet in self.merger.ready(final):
             if self.done:
@@ -346,7 +352,7 @@ class Engine:
                 self.notices.warn(str(error), "action")
 
     def _update_components(self) -> None:
-        """Neither these nor the sites read what the other changes."""
+        """Refit the ICA and re-rank. Safe to run beside the sites' update."""
         self.decomposer.update(self._registry.timed, self.slowed)
         self._ranker.update()
 
@@ -363,7 +369,7 @@ class Engine:
             self._averager.update(self.decomposer.fit, self._ranker)
 
     def _update(self, final: bool) -> Snapshot:
-        """From the rings to a snapshot: trials, components, sites, place, sulcus, decoder, loop."""
+        """Update trials, components, sites, place, sulcus, decoder and loop; give a snapshot."""
         decomposer, ranker, slowed = self.decomposer, self._ranker, self.slowed
         self._updated_at = self._packets
         self._registry.update(final)

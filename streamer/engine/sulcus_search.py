@@ -84,7 +84,7 @@ class Sulcus:
         self._is_distrusted = is_distrusted
 
     def update(self, bad: Array, responds: bool, final: bool) -> None:
-        """Until the target `responds`, nothing is sought, so this spends none of the budget."""
+        """Look for the reversal once the target `responds`, which spends no error budget."""
         count = self._epochs.count
         waits = count < _PATIENCE and not final
         seen = bad.tolist(), responds, waits
@@ -156,7 +156,7 @@ def _links(patch: Patch, good: Array) -> tuple[list[list[int]], dict[frozenset[i
 
 
 def _behind(patch: Patch, negative: Array, positive: Array) -> list[int]:
-    """A strip crosses the sulcus once. Under a grid it may bend, so each contact needs its sign."""
+    """Give the postcentral contacts. Under a grid the sulcus may bend, so each needs its sign."""
     if patch.is_strip and negative.max() < positive.min():
         return list(patch.picks[: negative.max() + 1].tolist())
     if patch.is_strip and negative.min() > positive.max():
@@ -216,7 +216,7 @@ class SulcusStage:
         self._check_polarity()
 
     def _check_polarity(self) -> None:
-        """All targets share the amplifier, so one's negative P25 takes the sides from them all."""
+        """Withdraw every target's sides if one has a negative P25: all share the amplifier."""
         is_wrong = any(sulcus.has_negative_p25 for sulcus in self.found.values())
         for sulcus in self.found.values():
             sulcus.distrust_polarity(is_wrong)

@@ -21,7 +21,10 @@ class _Task:
 
 
 class ThreadPool:
-    """Results do not depend on which thread does what, as long as no two items share any state."""
+    """Shares work with a second thread.
+
+    Results do not depend on which thread does what, as long as no two items share any state.
+    """
 
     def __init__(self, n_channels: int) -> None:
         self._helper = ThreadPoolExecutor(1) if n_channels >= _MANY else None

@@ -12,7 +12,7 @@ from streamer.engine.pipeline import Engine
 
 
 def fast_output_setup(engine: Engine, options: SessionOptions) -> FastOutputSetup | None:
-    """Give None if no one is to be steered."""
+    """Say which fast outputs to open; None if there are none."""
     cues = engine.settings.cues
     feeds_back = cues.feedback and bool(cues.labels) and engine.decoder is not None
     rules = engine.plan.loop.rules if engine.plan.loop else {}

@@ -184,7 +184,7 @@ class Outputs:
         self.last = self._extras.added_to({**self.last, "health": health})
 
     def _amend(self) -> None:
-        """After the end the sinks are closed, so the summary and the report are rewritten here."""
+        """Rewrite the summary and the report after the end, when the sinks are closed."""
         from sinks.report import write_report
 
         notices, before = self._engine.notices, self.last["health"]["warnings"]

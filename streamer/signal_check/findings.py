@@ -92,7 +92,7 @@ class Checked:
 
 
 def examine(recent: RecentSignal) -> Checked:
-    """It needs `LEAST_S` of signal."""
+    """Turn at least `LEAST_S` of signal into findings and a verdict."""
     info, (data, stamps_s) = recent.streams[0], recent.held()
     bad, findings = recent.bad, []
     try:
@@ -129,7 +129,7 @@ def _of_type(recent: RecentSignal, kind: str) -> list[int]:
 
 
 def _pulsed(recent: RecentSignal, data: Array, stamps_s: Array, columns: list[int]) -> list[str]:
-    """A loose electrode has square pulses too, so a brain channel must have a trigger's."""
+    """Find the channels with a trigger's pulses. A loose electrode has square ones too."""
     info = recent.streams[0]
     copies = TriggerCopyDetector([info.ch_names[at] for at in columns], info.sfreq)
     copies.feed(data[:, columns], stamps_s)

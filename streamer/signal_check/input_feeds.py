@@ -17,7 +17,7 @@ _STEP_S = 0.1
 
 
 class Feed(Protocol):
-    """`state` is "ended" once nothing more can come."""
+    """A source for the signal check. `state` is "ended" once nothing more can come."""
 
     recent: RecentSignal
     state: State
@@ -53,7 +53,7 @@ class LiveFeed:
 def live_feed(
     settings: Settings, stop: threading.Event, held_s: float = CHECK_S
 ) -> Iterator[LiveFeed | None]:
-    """Give None if it is stopped before the signal is found."""
+    """Connect to the live streams; None if it is stopped before the signal is found."""
     with AcquisitionLink(WantedStreams.by(settings)) as link:
         feed = None
         if found := link.connected(stop):

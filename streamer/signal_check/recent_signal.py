@@ -17,7 +17,7 @@ CHECK_S = 10.0
 
 
 class RecentSignal:
-    """`streams` are the source's own. Settings may change while it listens.
+    """Keeps a source's last seconds. `streams` are its own, and settings may change meanwhile.
 
     Attributes
     ----------

@@ -23,7 +23,7 @@ def retype(setup: Setup, channels: Sequence[Channel], chosen: Collection[int], k
 
 
 def rename(setup: Setup, channels: Sequence[Channel], at: int, text: str) -> None:
-    """An empty `text` gives the channel its own name back. Its type and its mark stay with it."""
+    """Rename a channel, which keeps its type and mark. An empty `text` restores its own name."""
     old, told = channels[at].name, _told(setup, channels)
     own = next((x for x, new in setup.names.items() if make_channel(new).name == old), old)
     new = str(make_channel(text).name) or own
@@ -40,7 +40,7 @@ def toggle_bad(setup: Setup, names: Sequence[str]) -> None:
 
 
 def has_implant(channels: Sequence[Channel]) -> bool:
-    """Numbered inputs may be a cap's, so a contact needs its type or its position."""
+    """Tell whether a channel is a contact by type or position. Numbered inputs may be a cap's."""
     brain = [channel for channel in channels if channel.type in BRAIN_TYPES]
     sensors = Sensors(
         types=[channel.type for channel in brain],

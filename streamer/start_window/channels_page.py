@@ -41,7 +41,7 @@ _HINT = "Click or drag over channels, then choose their type. Double-click a nam
 
 
 class ChannelsPage(QWidget):
-    """It changes `setup`, and then says so."""
+    """The page of channels and the signal check. It changes `setup`, and then says so."""
 
     changed = Signal()
 

@@ -24,7 +24,7 @@ _Mode = QFileDialog.FileMode
 
 
 class ResultPage(QWidget):
-    """`asked` gives the arguments of a command to run, and `fed_back` a calibration's folder."""
+    """The last page. `asked` gives a command to run, and `fed_back` a calibration's folder."""
 
     asked, fed_back, stopped = Signal(list), Signal(object), Signal()
 

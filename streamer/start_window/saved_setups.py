@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from typer import get_app_dir
+from platformdirs import user_config_path
 
 from sinks.session_folder.writer import replace_file
 from streamer.config import load_settings, to_toml
@@ -23,10 +23,13 @@ _NOT_FURTHER = re.compile(
 
 
 class SavedSetups:
-    """It lies in the user's own folder for settings."""
+    """Keeps the set-ups and the list of sessions in the user's folder for settings."""
 
     def __init__(self) -> None:
-        self.folder = Path(get_app_dir("mispectrum"))
+        self.folder = user_config_path("mispectrum", appauthor=False, roaming=True)
+        # Where a Mac has XDG_CONFIG_HOME, earlier releases saved them here all the same.
+        if (on_mac := Path.home() / "Library/Application Support/mispectrum").is_dir():
+            self.folder = on_mac
 
     def setups(self) -> list[Path]:
         """The newest first."""
@@ -90,7 +93,7 @@ def restored(path: Path) -> Setup:
 
 
 def _as_option(name: str, labels: tuple[str, ...]) -> str:
-    """Live, `--event` also takes its whole list for one label, which is then the last."""
+    """Spell a target as for `--event`. Live, the whole list is also a label, which is the last."""
     if labels[-1] == ",".join(labels[:-1]):
         labels = labels[:-1]
     return name if labels == (name,) else f"{name}={','.join(labels)}"

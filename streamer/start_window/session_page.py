@@ -54,7 +54,7 @@ def space_box() -> QComboBox:
 
 
 class SessionPage(QWidget):
-    """It changes `setup`, and then says so. `draw` shows what that holds."""
+    """The page of the use, the tasks and the files. It changes `setup`, and then says so."""
 
     changed = Signal()
 

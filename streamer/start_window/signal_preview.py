@@ -62,7 +62,7 @@ class Preview:
             self._settings = settings
 
     def close(self) -> None:
-        """A board can have one reader only, so this waits until it is free."""
+        """Stop, and wait until the source is free: a board can have one reader only."""
         self._stop.set()
         self._thread.join(_CLOSING_S if self.source.kind in ("board", "stream") else 0)
 

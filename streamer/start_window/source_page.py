@@ -86,7 +86,7 @@ class SourcePage(QWidget):
         self.sessions.offer({f"{x.name}, in {x.parent}": x for x in self._saved.sessions()})
 
     def refresh(self) -> None:
-        """A stream goes by its name, which outlasts its id, unless another has that too."""
+        """List the streams in sight: by name, which outlasts an id, unless two share one."""
         abouts = [seen.description for seen in self._seen if seen.can_be_sampled]
         uses, offered = Counter(about.name for about in abouts), {}
         for about in abouts:

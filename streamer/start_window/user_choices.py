@@ -16,7 +16,7 @@ Timing = Literal["cues", "spoken", "markers", "reference"]
 
 @dataclass(frozen=True)
 class Source:
-    """`name` is a stream's, a board's or a scene's."""
+    """Where the signal comes from. `name` is a stream's, a board's or a scene's."""
 
     kind: Literal["stream", "board", "file", "demo"]
     name: str = ""
@@ -39,7 +39,7 @@ class Source:
 
 @dataclass
 class Setup:
-    """Texts that are empty are not chosen.
+    """What has been chosen in the window. An empty text is not chosen.
 
     Attributes
     ----------
@@ -78,7 +78,7 @@ class Setup:
 
     @property
     def timings(self) -> tuple[Timing, ...]:
-        """Those that the source and the use allow."""
+        """The ways to time the trials that the source and the use allow."""
         is_live = self.source is None or self.source.kind != "file"
         cued: tuple[Timing, ...] = ("cues", "spoken") if is_live else ()
         if self.use == "sulcus":
@@ -153,13 +153,13 @@ class Setup:
 
 
 def command_line(arguments: list[str]) -> str:
-    """Quote them for this platform's shell."""
+    """Join the arguments, quoted for this platform's shell."""
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
     return join(["mispectrum", *arguments])
 
 
 def _path(text: str) -> Path | None:
-    """The command must mean the same from any folder, and no shell expands a quoted ~."""
+    """Make a path absolute, so that the command means the same from any folder."""
     return Path(os.path.expanduser(text)).absolute() if text else None  # noqa: PTH111
 
 

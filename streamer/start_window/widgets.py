@@ -110,7 +110,7 @@ def button(text: str, act: Callable[[], object], checkable: bool = False) -> QPu
 
 
 def row(*parts: QWidget | QLayout | None) -> QHBoxLayout:
-    """None is room that stretches."""
+    """Lay widgets side by side. None is room that stretches."""
     fill(layout := QHBoxLayout(), parts)
     return layout
 

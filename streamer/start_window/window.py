@@ -33,7 +33,7 @@ _FRAME_MS = 40
 
 
 class StartWindow(QWidget):
-    """Setting `stop` ends what is running, and closes the window."""
+    """The start window. Setting `stop` ends what is running, and closes it."""
 
     closed = Signal()
 
@@ -120,7 +120,7 @@ class StartWindow(QWidget):
         self.session.changed.connect(self._changed)
         self.result.asked.connect(self._run)
         self.result.fed_back.connect(self._feed_back)
-        self.result.stopped.connect(lambda: self.job.stop() if self.job else None)
+        self.result.stopped.connect(lambda: self.job.interrupt() if self.job else None)
 
     def _enable(self) -> None:
         page, is_idle = self.pages.currentIndex(), self.job is None
@@ -217,7 +217,7 @@ class StartWindow(QWidget):
         self._go(SESSION if self.setup.source else SOURCE)
 
     def _start(self) -> None:
-        """The signal check has no say in this."""
+        """Run the session, whatever the signal check says."""
         setup = self.setup
         setup.folder = setup.folder or str(Path(dated_name()).absolute())
         try:
@@ -261,7 +261,7 @@ class StartWindow(QWidget):
 
     def _shut_down(self) -> None:
         if self.job:
-            self.job.stop()
+            self.job.interrupt()
             self.job.wait()
         self.close()
 

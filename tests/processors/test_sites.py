@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from processors.sites.foci import hill, local_peaks
-from processors.sites.peak_test import tested_peak
+from processors.sites.peak_test import significant_peak
 from processors.sites.response_sizes import field_sizes, step_sizes
 from processors.sites.spatial_filters import Derivations, residual_filters
 from processors.streams import Channel
@@ -71,11 +71,11 @@ def trials(means, error):
     ],
 )
 def test_a_channel_is_singled_out_and_then_kept(means, error, present, place):
-    assert tested_peak(trials(means, error), EVERY, present) == place
+    assert significant_peak(trials(means, error), EVERY, present) == place
 
 
 def test_no_place_is_named_beside_a_far_larger_response_that_is_not_eligible():
-    assert tested_peak(trials([1, 2, 0, 0], 0.01), np.arange(4) != 1, None) is None
+    assert significant_peak(trials([1, 2, 0, 0], 0.01), np.arange(4) != 1, None) is None
 
 
 def test_sizes_follow_the_expected_direction_and_the_models_shape():

@@ -5,7 +5,7 @@ from streamer.session import feed
 from tests.support import EXTRAS, start
 
 
-@pytest.fixture(raw_tap="session")
+@pytest.fixture(scope="session")
 def simulated():
     """The snapshots of a short session of the real engine."""
     scene = make_scene("evoked", duration_s=40, strength=3, n_channels=19)

@@ -4,7 +4,7 @@ import json
 import shutil
 import sys
 import threading
-from collections import deque
+from collections import defaultdict, deque
 
 import pytest
 from PIL import Image
@@ -174,13 +174,13 @@ class Surgeon(DisplaySink):
     """The session's end of a window that stays open until these edits have been taken."""
 
     def __init__(self, *edits):
-        self._edits, self._actions, self._problems, self.shown = deque(edits), deque(), deque(), []
-        self._presses, self.show = deque(), lambda _: None
+        self._received, self._problems = defaultdict(deque, edit=deque(edits)), deque()
+        self.shown, self.show = [], lambda _: None
         self.publish, self.close = self.shown.append, lambda: None
 
     @property
     def pid(self):
-        return len(self._edits)
+        return len(self._received["edit"])
 
 
 def record(scene, path):
@@ -192,7 +192,7 @@ def record(scene, path):
     writer.close()
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def session(tmp_path_factory):
     """A recorded session with a chart from files and from edits, moved and without the files."""
     root = tmp_path_factory.mktemp("chart")

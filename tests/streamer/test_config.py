@@ -41,7 +41,7 @@ def test_files_as_windows_saves_them(encoding, tmp_path):
         ("[filter]\nband_hz = [30, 8]", "the lower one first"),
         ("[decomposition]\nmethod = 'pca'", "'ica', 'svd' or 'channels'"),
         ("seed =\xa01", "non-breaking space"),
-        ("# Füße\nseed = 1 # \udce9", "partly UTF-8"),
+        ("# Füße\nseed = 1 # \udce9", "not readable text.*Save it as UTF-8"),
         ("My settings\nseed = 1", "begin a title or comment with #"),
     ],
 )

@@ -90,8 +90,9 @@ def start(thread):
     print(json.dumps(["numpy" in sys.modules, stat.S_ISFIFO(os.fstat(0).st_mode)]), flush=True)
     os._exit(0)
 threading.Thread.start = start
-from sinks.display.child import main
-main()
+from sinks.child_process import Parent
+from sinks.display.child_main import main
+main(Parent())
 """
 
 
@@ -99,7 +100,7 @@ def test_the_display_loads_numpy_before_it_reads_and_leaves_stdin_free():
     """On Windows, loading NumPy waits for a thread that reads a pipe on standard input."""
     command, opening = [sys.executable, "-c", _WATCHED_DISPLAY], pickle.dumps(("title", "."))
     done = subprocess.run(command, input=opening, capture_output=True, cwd=ROOT, timeout=120)
-    assert json.loads(done.stdout) == [True, False]
+    assert json.loads(done.stderr.splitlines()[-1]) == [True, False]
 
 
 def test_the_recorder_gets_a_console_of_its_own(monkeypatch):
@@ -142,11 +143,13 @@ def test_a_kernel_compiles_with_nowhere_to_cache_it(read_only):
     path.write_text("from numba import njit\n@njit('i8(i8)', cache=True)" + body)
     with pytest.raises(RuntimeError, match="cannot cache"):
         runpy.run_path(str(path))
-    path.write_text("from processors.compiled import compiled\n@compiled('i8(i8)')" + body)
+    path.write_text("from processors.numba_compiling import compiled\n@compiled('i8(i8)')" + body)
     assert runpy.run_path(str(path))["twice"](4) == 8
     packages = ("processors", "sim_sources", "sinks", "streamer")
     files = [file for package in packages for file in (ROOT / package).rglob("*.py")]
-    assert [file.name for file in files if b"cache=True" in file.read_bytes()] == ["compiled.py"]
+    assert [file.name for file in files if b"cache=True" in file.read_bytes()] == [
+        "numba_compiling.py"
+    ]
 
 
 @pytest.mark.skipif(os.name != "posix", reason="Windows has its cache folder elsewhere")

@@ -16,12 +16,12 @@ from streamer import InputError, Session, StreamInfo, rank_raw
 from tests.support import EXTRAS, arrays, component, likeness, pushed, settings, snapshots, top
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def scene():
     return make_scene("evoked", seed=1, duration_s=40, n_channels=19, strength=5)
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def plain(scene):
     return pushed(scene.streams[0], *arrays(scene), **EXTRAS)
 

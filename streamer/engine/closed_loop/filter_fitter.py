@@ -10,7 +10,7 @@ from processors.snapshot import LoopFit
 from processors.streams import Array
 from streamer.engine.setup.closed_loop import LoopPlan
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.timed import TimedRows
+from streamer.engine.signal.filtered_buffer import FilteredBuffer
 
 _LEAST_S = 3.0  # of valid envelope, for a fit
 _CARRIED_S = 20.0  # an earlier session's fit stands until there is so much signal
@@ -34,7 +34,7 @@ class SelectedComponent:
 
 @dataclass(frozen=True)
 class Fitted:
-    """The tuning's filter is the component's times `sign`, which makes it positive at `channel`."""
+    """A fitted tuning. Its filter is the component's times `sign`, so positive at `channel`."""
 
     id: int
     channel: int
@@ -64,10 +64,13 @@ class CarriedFit:
 
 
 class FilterFitter:
-    """`fitted` is None while there is no component, or too little signal."""
+    """Fits one target's filters.
+
+    `fitted` is None without a component, or with too little signal.
+    """
 
     def __init__(
-        self, plan: Plan, loop: LoopPlan, rows: TimedRows, carried: CarriedFit | None
+        self, plan: Plan, loop: LoopPlan, rows: FilteredBuffer, carried: CarriedFit | None
     ) -> None:
         self._plan, self._loop, self._rows, self._carried = plan, loop, rows, carried
         self.fitted: Fitted | None = None
@@ -93,7 +96,7 @@ class FilterFitter:
         self.fitted = Fitted(source.id, channel, sign, *parts) if parts else None
 
     def _peak(self, source: SelectedComponent) -> int:
-        """A dipole has two peaks of opposite sign, so its channel stays while near the top."""
+        """Give the component's peak channel, which stays while near the top: a dipole has two."""
         heights, channel = np.abs(source.topography), self._channels.get(source.id)
         if channel is None or heights[channel] < _NEAR_PEAK * heights.max():
             channel = int(heights.argmax())

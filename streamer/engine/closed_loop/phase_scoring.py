@@ -11,7 +11,7 @@ from processors.closed_loop.phase_accuracy import Angles, Match
 from processors.streams import Array
 from streamer.engine.closed_loop.filter_fitter import Fitted
 from streamer.engine.setup.closed_loop import LoopPlan
-from streamer.engine.signal.timed import TimedRows
+from streamer.engine.signal.filtered_buffer import FilteredBuffer
 
 _KEPT_S = 10.0  # a trigger can be reported this late
 
@@ -38,9 +38,9 @@ class _Stretch(NamedTuple):
 
 
 class PhaseScoring:
-    """`hits` are the true phases at the triggers, of which there were `n_fired`."""
+    """Scores envelope, phase and `n_fired` triggers afterwards. `hits` are their true phases."""
 
-    def __init__(self, loop: LoopPlan, rows: TimedRows) -> None:
+    def __init__(self, loop: LoopPlan, rows: FilteredBuffer) -> None:
         self._loop, self._rows = loop, rows
         self.match, self.hits, self.n_fired = Match(), Angles(), 0
         self._task_and_rest, self._waiting = deque[_Stretch](), deque[Hit]()
@@ -83,7 +83,7 @@ class PhaseScoring:
         self._scored = stretch.stop
 
     def _judged(self, hit: Hit, times_s: Array, final: bool) -> Hit | None:
-        """Give None while its truth may yet come. `times_s` are those of the rows held."""
+        """Give a trigger its true phase; None while that may yet come. `times_s` are those held."""
         if not len(times_s) or hit.time_s > times_s[-1]:
             return hit if final else None
         at = int(np.searchsorted(times_s, hit.time_s))

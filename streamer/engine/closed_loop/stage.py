@@ -17,7 +17,7 @@ from streamer.engine.unmixing.fit_result import Fit
 
 
 class LoopStage:
-    """`earlier` is what the session that this one starts from reported, by target.
+    """Keeps each target's fitter and scoring. `earlier` is the previous session's, by target.
 
     Attributes
     ----------

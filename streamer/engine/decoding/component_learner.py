@@ -23,7 +23,7 @@ _LEAST_NEW = 3  # of each class, before they join an earlier session's
 
 
 class ComponentLearner(ModelLearner):
-    """It has no model until each class has a trial."""
+    """Learns from the components. It has no model until each class has a trial."""
 
     _barred = frozenset[int]()
 

@@ -51,7 +51,7 @@ class _Pairing:
 
 
 class Decoder:
-    """The classes are event targets, and `REST` unless it is one.
+    """Predicts, scores and then learns each trial. Its classes are event targets, and `REST`.
 
     Attributes
     ----------
@@ -99,7 +99,7 @@ class Decoder:
 
     @property
     def model(self) -> Model | None:
-        """For the channels that are good now."""
+        """The model for the channels that are good now."""
         return self._learner.model(~self._signal.bad)
 
     @property

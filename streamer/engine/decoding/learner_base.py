@@ -73,7 +73,7 @@ class ModelLearner(ABC):
         return held.model if good.all() else held.model.after(filling(held.covariance, good))
 
     def teach(self, cut: Cut, scores: Array | None) -> None:
-        """`scores` were given before the label was known."""
+        """Learn a trial. `scores` were given before the label was known."""
         assert cut.summary is not None
         self._examples[cut.label].append(Example(cut.label, self._session, cut.summary, cut.good))
         self._n_new += 1

@@ -15,12 +15,12 @@ _GROWN = 1.3
 
 
 class FlickerLearner(ModelLearner):
-    """It works on the channels: no artifact is a tone above its neighbouring frequencies."""
+    """Learns flickers from the channels: no artifact is a tone above its neighbours."""
 
     _noise_s = 0.0
 
     def begin(self) -> bool:
-        """The noise needs no labels, so it is taken anew while there is little of it."""
+        """Measure the noise anew while there is little of it. That needs no labels."""
         held_s = (self._signal.n_rows - self._memory_start) / self._plan.row_sfreq
         is_due = (
             not self._previous and self._noise_s < _ENOUGH_S and held_s > _GROWN * self._noise_s

@@ -17,7 +17,7 @@ _LEAST_USABLE = 0.5
 
 @dataclass(frozen=True)
 class Cut:
-    """`summary` is None where too much of the window was masked."""
+    """One trial to decode. `summary` is None where too much of the window was masked."""
 
     label: int
     onset_s: float
@@ -26,7 +26,7 @@ class Cut:
 
 
 class TrialCutter:
-    """`rest` is the number of the class that is made of the time between events, if one is."""
+    """Cuts the classes' trials. `rest` numbers the class of the time between events, if any."""
 
     def __init__(
         self,
@@ -42,7 +42,7 @@ class TrialCutter:
         self._free_from: int | None = None
 
     def new(self, targets: Sequence[EventTarget]) -> Iterator[Cut]:
-        """Any event target ends a rest, decoded or not."""
+        """Give the trials that have completed. Any event target ends a rest, decoded or not."""
         stop, owners = self._signal.n_steps, dict[int, list[EventTarget]]()
         first = max(0, stop - self._plan.window)
         for target in targets:

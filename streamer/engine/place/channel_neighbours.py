@@ -13,7 +13,7 @@ from streamer.engine.unmixing.fit_result import Fit
 
 
 class ChannelLayout:
-    """`by_the_eyes` marks the sensors right beside them, and on the forehead."""
+    """The channels' neighbours. `by_the_eyes` marks those beside them, and on the forehead."""
 
     def __init__(self, plan: Plan, sensors: Sensors) -> None:
         self._pools, names = plan.field_pools, [channel.name for channel in plan.channels]

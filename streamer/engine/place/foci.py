@@ -91,7 +91,10 @@ class Foci:
         return bool(is_own.any(axis=0).all())
 
     def _is_lobe(self, peak: int, courses: Array, feature: Feature) -> bool:
-        """`courses` is (1 + n_foci, n_samples): the signal at `peak`, and then at each focus."""
+        """Tell whether `peak` only repeats a focus.
+
+        `courses` has its signal, and then each focus's.
+        """
         found = self._sites.found[feature]
         responses = Responses(self._signal, self._sites.target, feature, int(found.bands[peak]))
         if feature.is_linear:

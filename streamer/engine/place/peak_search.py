@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from processors.features.base import Feature
-from processors.sites.peak_test import tested_peak
+from processors.sites.peak_test import significant_peak
 from processors.snapshot import Artifact
 from processors.streams import IMPLANTED_TYPES, Array
 from streamer.engine.place.channel_neighbours import ChannelLayout
@@ -159,7 +159,7 @@ class PeakSearch:
         if (eligible := (backed & ~sizes.false)[sizes.channels]).any():
             present = None if self.place is None else sizes.channels.tolist().index(self.place)
             good = ~self._signal.bad[sizes.channels]
-            found = tested_peak(sizes.trials, eligible, present, good)
+            found = significant_peak(sizes.trials, eligible, present, good)
             if found not in (None, present):
                 self.place, self._feature = int(sizes.channels[found]), feature
         return sizes.false

@@ -20,7 +20,7 @@ _RIVALS = 32
 
 @dataclass(frozen=True)
 class Sizes:
-    """`trials` is (n_trials, n), at the n `channels` that were measured.
+    """Each trial's response: `trials` is (n_trials, n), at the n `channels` that were measured.
 
     `false` marks, of all channels, those whose response is a copy of another's.
     """
@@ -31,7 +31,7 @@ class Sizes:
 
     @property
     def means(self) -> Array:
-        """Of all channels; 0 where nothing was measured."""
+        """The mean at every channel; 0 where nothing was measured."""
         means = np.zeros(len(self.false))
         means[self.channels] = self.trials.mean(axis=0)
         return means
@@ -100,7 +100,7 @@ class ResponseSizer:
         return trials * np.where(flags.shaken[channels], shares, 1.0)
 
     def _rivals(self, backed: Array, place: int | None) -> Array:
-        """Of many channels, only those with the largest effects are worth measuring anew."""
+        """Choose the channels to measure anew: of many, only those with the largest effects."""
         if self._plan.n_sites <= 2 * _RIVALS or len(self._cleaner.suspects):
             return np.arange(len(backed))
         order = np.argsort(-np.abs(self._sites.found[self._feature].effects), kind="stable")
@@ -116,7 +116,7 @@ class ResponseSizer:
         return filters
 
     def _field(self) -> Array:
-        """Against one electrode, every other would show that one's response."""
+        """Measure the field against the average: one electrode's response would show on all."""
         plan, good = self._plan, ~self._signal.bad
         field = reference_matrix(plan.field_pools, good)
         if self._feature.is_slow_wave:  # as there, a plain gradient is taken for a far source's

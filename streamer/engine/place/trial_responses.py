@@ -17,7 +17,7 @@ _MOSTLY, _ECHO = 0.5, 0.7
 
 
 class Responses:
-    """Of one target, in one band of a feature. The target must have spans."""
+    """Measures one target's trials, in one band of a feature. The target must have spans."""
 
     def __init__(self, signal: Signal, target: Target, feature: Feature, band: int = 0) -> None:
         self._signal, self._feature = signal, feature.only(band)
@@ -30,7 +30,10 @@ class Responses:
         return self.with_levels(filters)[0]
 
     def with_levels(self, filters: Array) -> tuple[Array, Array]:
-        """Also give each filter's mean value: for power, the logarithm of its usual power."""
+        """Give the responses, and each filter's mean value.
+
+        For power, the log of its usual power.
+        """
         return self._measured(self._signal.feature(filters, self._start, self._stop, self._feature))
 
     def rows(self, filters: Array) -> Array:
@@ -38,7 +41,7 @@ class Responses:
         return self._signal.feature_rows(self._start, self._stop, self._feature, filters)
 
     def of_rows(self, rows: Array) -> tuple[Array, Array]:
-        """As `with_levels`, of `rows` or mixtures of them."""
+        """Give `with_levels` of `rows`, or of mixtures of them."""
         return self._measured(self._feature.values(rows))
 
     def _measured(self, values: Array) -> tuple[Array, Array]:
@@ -52,7 +55,7 @@ class Responses:
 
 
 class ArtifactRemover:
-    """`responding` marks the slots that may follow the target, and `barred` are ids.
+    """Takes artifacts and `barred` ids out of filters. `responding` marks slots that may respond.
 
     An implanted contact's filter is so sharp that any more taken out of it adds noise, so it loses
     only the components that respond.

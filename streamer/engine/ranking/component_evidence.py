@@ -26,7 +26,7 @@ _SHARES = (0.7, 0.3)  # of the ranked band, and of a filter bank
 
 
 class Record:
-    """Entries are replaced and never changed, since snapshots share them."""
+    """Every confirmation and its fate. Entries are replaced, since snapshots share them."""
 
     def __init__(self, ch_names: Sequence[str]) -> None:
         self._ch_names = ch_names

@@ -23,7 +23,7 @@ def rewrite_past(past: Ring, values: Array, *, event_fitted: Array, replaced: Ar
 
 
 class FlickerHistories:
-    """`past` and `histories` have each feature that is a single target's. Often there is none."""
+    """Keeps the `past` and the `histories` of each feature that is a single target's."""
 
     def __init__(self, plan: Plan, signal: Signal, n_bins: int, event_fitted: Array) -> None:
         self._signal, self._event_fitted = signal, event_fitted[plan.column_slots]

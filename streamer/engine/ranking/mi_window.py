@@ -13,7 +13,7 @@ _MIN_EVENTS, _MIN_TRIALS = 4, 3  # with fewer, one at the window's edge is unlik
 
 
 class RankingWindow:
-    """`trials` are those in the window; a contrast has none, but groups of `n_events`."""
+    """One target's MI over the sliding window, of its `trials`; a contrast has only groups."""
 
     def __init__(
         self, target: Target, settings: RankingSettings, history: BinHistory, seed: int

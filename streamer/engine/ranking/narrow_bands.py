@@ -16,7 +16,9 @@ _CLEARLY = 1.3  # times the variance explained; the best of several bands has lu
 
 
 class Rhythms:
-    """A choice of band is fitted to the events, so it holds only for the steps that come after it.
+    """Chooses each component's narrow band.
+
+    A choice of band is fitted to the events, so it holds only for the steps that come after it.
 
     Attributes
     ----------
@@ -82,7 +84,7 @@ class Rhythms:
         return self._in_place_of(ranked, slots, power)
 
     def _choose(self, slot: int, values: Array, targets: Sequence[TimedTarget]) -> None:
-        """`values` is (n_steps, n_bands + 1), with the ranked band last."""
+        """Choose a slot's band. `values` is (n_steps, n_bands + 1), with the ranked band last."""
         start, stop = self._past.stop - len(values), self._past.stop
         each = [explained_variance(values, target.trials(start, stop), start) for target in targets]
         *shares, wide = np.sum(each, axis=0)
@@ -90,7 +92,7 @@ class Rhythms:
         self.bands[slot] = np.argmax(shares) if max(shares) > needed * wide else _RANKED
 
     def _in_place_of(self, ranked: Array, slots: list[int], power: Array) -> Array:
-        """`ranked` is (n_steps, n_slots), and `power` is (n_steps, len(slots), n_bands)."""
+        """Put the chosen bands of `power`, (n_steps, len(slots), n_bands), into `ranked`."""
         chosen = self._past.get(self._past.stop - len(ranked), self._past.stop, slots)
         gains, offsets = np.array([self._scales[slot] for slot in slots]).swapaxes(0, 1)
         steps, columns, values = np.c_[: len(ranked)], np.arange(len(slots)), ranked.copy()

@@ -18,7 +18,7 @@ _UPPER_HALF = 0.5
 
 @dataclass(frozen=True)
 class LoopPlan:
-    """Samples become rows through `sos`, every `decimation`-th of them.
+    """The closed loop's rules and rows, which are every `decimation`-th sample through `sos`.
 
     Attributes
     ----------
@@ -35,12 +35,12 @@ class LoopPlan:
 
     @property
     def delays_s(self) -> tuple[float, float]:
-        """That of the output, and of the triggers' phase, which a delay would only make miss."""
+        """The delay of the output, and of the triggers' phase, which a delay would make miss."""
         return self.delay_s, min(self.delay_s, 0.0)
 
 
 def loop_plan(settings: Settings, sfreq: float, ranked_hz: BandHz) -> LoopPlan | None:
-    """Give None if the control signal is the ranked feature, and there is no trigger."""
+    """Plan the closed loop; None if there is no envelope, phase or trigger."""
     control = settings.control
     if control.output == "power" and not control.triggers:
         return None
@@ -69,7 +69,7 @@ def loop_plan(settings: Settings, sfreq: float, ranked_hz: BandHz) -> LoopPlan |
 
 
 def check_rules(loop: LoopPlan, targets: Collection[str] | None, classes: Collection[str]) -> None:
-    """`targets` is None while labels may yet become targets."""
+    """Refuse a rule without its target or class. `targets` is None while labels may yet come."""
     for name, rule in loop.rules.items():
         if rule.probability_above is not None and name not in classes:
             known = f"Its classes are {choices(classes, name)}" if classes else "Give --decode"

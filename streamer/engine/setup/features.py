@@ -33,7 +33,7 @@ _DIRECTIONS = {"any": 0, "rise": 1, "fall": -1}
 
 @dataclass(frozen=True)
 class Rates:
-    """Samples become rows, every `decimation`-th of them, and `hop` rows become a step."""
+    """The engine's rates: every `decimation`-th sample is a row, and `hop` rows are a step."""
 
     sfreq: float
     decimation: int
@@ -53,7 +53,7 @@ class Rates:
         return max(1, round(seconds * (self.row_sfreq / self.hop)))
 
     def stride(self, high_hz: float) -> int:
-        """A band far below the ranked one needs only some of the rows."""
+        """Give how many rows a band far below the ranked one can go on at a time."""
         most = int(self.row_sfreq / (3 * high_hz))
         return max(n for n in range(1, most + 1) if self.hop % n == 0) if most > 2 else 1
 
@@ -85,7 +85,7 @@ def watched_features(settings: Settings, rates: Rates) -> list[Feature]:
 
 
 def _common_features(settings: Settings, rates: Rates) -> list[Feature]:
-    """The expected direction holds for every band that lies within the ranked one, or nearly so."""
+    """Give all targets' features. The expected direction holds for bands within the ranked one."""
     ranked, (direction, expect_hz) = _ranked(settings, rates), _expectation(settings, rates.sfreq)
     further = [
         *_powers(settings, rates, ranked, [expect_hz] if direction else []),
@@ -143,7 +143,7 @@ def _powers(
 
 
 def _bank(settings: Settings, rates: Rates) -> Iterator[Feature]:
-    """Its wavelets read the rows, so it has only the bands that those carry."""
+    """Give the filter bank, with those of its bands that the rows carry."""
     bands_hz = tuple(_pair(hz) for hz in settings.sites.bank_hz if hz[1] < rates.row_sfreq / 2)
     if bands_hz:
         low_hz, high_hz = min(low for low, _ in bands_hz), max(high for _, high in bands_hz)
@@ -162,7 +162,7 @@ def _bank(settings: Settings, rates: Rates) -> Iterator[Feature]:
 
 
 def _flicker(settings: Settings, rates: Rates, ranked: Feature, target: str, hz: float) -> Feature:
-    """Its wavelets read the ranked rows, and are no longer than the event window."""
+    """Give a flicker's feature, whose wavelets read the ranked rows and fit in the window."""
     start_s, end_s = settings.targets.window_s
     half_hz = min(1 / min(end_s - start_s, _FLICKER_WAVELET_S), hz / 2)
     own = [tone_hz for tone_hz, _ in tones([hz], ranked.band_hz, settings.filter.mains_hz)][:2]

@@ -21,7 +21,7 @@ _SLACK_S = 15.0  # history beyond the window, for late markers and slowed update
 
 @dataclass(frozen=True)
 class Plan:
-    """Samples become rows (filtered and decimated), and rows become steps of the feature.
+    """The fixed facts of a session. Samples become filtered rows, and rows steps of a feature.
 
     Attributes
     ----------
@@ -111,7 +111,7 @@ class Plan:
 
     @property
     def hop(self) -> int:
-        """Rows to a step."""
+        """The rows in a step."""
         return self.ranked.hop
 
     @cached_property
@@ -164,7 +164,7 @@ class Plan:
 
     @property
     def judges_contacts(self) -> bool:
-        """In high gamma, muscle and a tugged lead pass for cortex."""
+        """Whether contacts are checked for muscle and leads, which pass for high gamma."""
         return self.maps_high_gamma and self.labelled and self.n_sites > 0
 
     @property
@@ -175,7 +175,7 @@ class Plan:
 
     @property
     def may_answer_late(self) -> bool:
-        """Only a rise in high gamma shows in a single trial, whenever it comes."""
+        """Whether late rises are sought. Only high gamma shows in a single trial."""
         ranked = self.ranked
         return self.maps_high_gamma and ranked.expected > 0
 

@@ -18,7 +18,7 @@ from streamer.settings import Settings
 
 
 def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int) -> Plan:
-    """`n_targets` counts the contrasts too."""
+    """Work out the plan. `n_targets` counts the contrasts too."""
     for info in streams:
         check_stream(info)
     info, filters = streams[0], settings.filter
@@ -83,7 +83,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
 
 
 class Referencing(NamedTuple):
-    """As in `Plan`."""
+    """Each channel's reference, as in `Plan`."""
 
     pools: list[str]
     field_pools: list[str]
@@ -133,7 +133,7 @@ def _field_pools(pools: Sequence[str], types: Sequence[str]) -> list[str]:
 
 
 def sensors(plan: Plan, rows: Sequence[Sequence[str]]) -> Sensors:
-    """`rows` are those of `input.layout`."""
+    """Describe the decomposed channels for the sinks. `rows` are those of `input.layout`."""
     info = StreamInfo("the decomposed channels", plan.sfreq, tuple(plan.channels))
     layout: list[list[float] | None] = [None] * len(plan.channels)
     for row, names in enumerate(rows):

@@ -86,7 +86,7 @@ class PreviousSession:
         return {name: hz for name, hz in listed if hz}
 
     def selections(self, plan: Plan, notices: Notices) -> dict[str, Carried]:
-        """By target."""
+        """Give the components that steered, by target."""
         summary, found = self._summary, {}
         detail, components = summary["detail"], {each["id"]: each for each in summary["components"]}
         chosen = {n: r for n, r in summary["rankings"].items() if r["selected"] in components}

@@ -17,7 +17,6 @@ import numpy as np
 from processors.array_helpers import as_slice
 from processors.errors import InputError, choices
 from processors.features.base import Feature
-from processors.signal.filters import CausalFilter, Decimator
 from processors.signal.packet_timeline import Packet
 from processors.signal.quality_guard import QualityGuard
 from processors.signal.ring_buffer import Ring
@@ -27,13 +26,9 @@ from processors.unmixing.average_reference import Reference
 from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
-from streamer.engine.signal.broadband import Broadband
-from streamer.engine.signal.further import FurtherRows
-from streamer.engine.signal.held import HeldRows
+from streamer.engine.signal import buffer_designs
+from streamer.engine.signal.filtered_buffer import FilteredBuffer, Quality
 from streamer.engine.signal.stimulation_trains import Trains
-from streamer.engine.signal.timed import loop_rows
-from streamer.engine.signal.unfiltered import Unfiltered
-from streamer.engine.signal.wideband import Wideband
 from streamer.engine.thread_pool import ThreadPool
 
 _GAP_FILL_S = 1.0  # an outage takes at most this much of the window, so results outlast it
@@ -50,8 +45,10 @@ class Signal:
         The end of the last packet.
     threads : ThreadPool
         For work on many rows at once.
-    broadband : Broadband
-    loop_rows : TimedRows or None
+    broadband : FilteredBuffer
+        For the event-related averages.
+    loop_rows : FilteredBuffer or None
+        For envelope and phase.
     trains : Trains
     is_stimulated : bool
         The last packet was masked for one of them.
@@ -63,22 +60,21 @@ class Signal:
 
     def __init__(self, plan: Plan, notices: Notices, threads: ThreadPool) -> None:
         self._plan, self._notices, self.threads = plan, notices, threads
-        ranked, self._picks = plan.ranked, as_slice(plan.picks)
-        self._filter = CausalFilter(ranked.sos, len(plan.picks))
-        self._decimator = Decimator(plan.decimation)
+        self._picks = as_slice(plan.picks)
         self._guard = QualityGuard(plan.types, plan.known_bad)
         self._guard.settle()
         self.trains = Trains(plan, notices)
-        self._ranked = HeldRows(plan.capacity, len(plan.picks))
-        self._rows = self._ranked.ring
-        self._times = Ring(plan.capacity, dtype=np.float64)
+        self._features = buffer_designs.for_features(plan)
+        self._ranked = self._features[id(plan.ranked_sos)]
+        self._rows, self._times = self._ranked.rows, self._ranked.times
         self._usable = Ring(plan.capacity, dtype=bool)
-        self._further = FurtherRows(plan)
-        self._held = {id(ranked.sos): self._ranked, **self._further.held}
-        self._wideband = Wideband(plan)
-        self.broadband = Broadband(plan)
-        self.loop_rows = loop_rows(plan.loop, len(plan.picks)) if plan.loop else None
-        self._unfiltered = Unfiltered(plan) if plan.judges_contacts else None
+        self.broadband = buffer_designs.for_averages(plan)
+        self.loop_rows = buffer_designs.for_closed_loop(plan, plan.loop) if plan.loop else None
+        self._unfiltered = buffer_designs.for_ecog_artifacts(plan) if plan.judges_contacts else None
+        buffers = *self._features.values(), self.broadband, self.loop_rows, self._unfiltered
+        self._others = [each for each in buffers if each and each is not self._ranked]
+        self._wideband = buffer_designs.for_artifact_labels(plan)
+        self._wideband_columns = as_slice([*plan.picks, *plan.eog_ecg])
         self._bad_until = np.full(len(plan.picks), -np.inf)
         self._breaks: deque[tuple[int, int]] = deque(maxlen=4096)
         self._bad_since: dict[int, int] = {}
@@ -102,7 +98,7 @@ class Signal:
 
     @property
     def marked_bad(self) -> set[int]:
-        """Those of them that the user has ruled out."""
+        """The bad channels that the user has ruled out."""
         return self._guard.marked_bad
 
     @property
@@ -117,7 +113,7 @@ class Signal:
     @property
     def wideband_s(self) -> float:
         """How much usable signal the wide band has seen; 0 while labels are switched off."""
-        return self._wideband.seen_s
+        return self._wideband.stop / self._wideband.sfreq
 
     @property
     def n_steps(self) -> int:
@@ -144,12 +140,18 @@ class Signal:
         self.n_rewrites += 1
 
     def wideband(self, reference: Reference) -> tuple[Array, dict[str, Array], float]:
-        """Give the recent signal in a wide band, the EOG and ECG channels by type, and the rate."""
-        return *self._wideband.held(reference), self._wideband.sfreq
+        """Give the recent signal in a wide band, the EOG and ECG channels by type, and the rate.
+
+        Each is a copy, (n_channels, n_samples). The signal is re-referenced.
+        """
+        held, kinds = self._wideband, np.array(list(self._plan.eog_ecg.values()), str)
+        data, others = np.hsplit(held.between(held.start, held.stop), [len(self._plan.picks)])
+        by_kind = {kind: others.T[kinds == kind] for kind in ("eog", "ecg")}
+        return reference.apply(data, out=data).T, by_kind, held.sfreq
 
     def wideband_times(self) -> Array:
         """Give the time of each of those samples; masked stretches are cut out."""
-        return self._wideband.times()
+        return self._wideband.times_s()
 
     @property
     def unfiltered_sfreq(self) -> float:
@@ -157,9 +159,11 @@ class Signal:
         return self._unfiltered.sfreq
 
     def unfiltered(self, first_s: float, last_s: float) -> tuple[Array, Array, Array]:
-        """Give recent samples as they came, their times, and which are usable; as views."""
+        """Give recent samples as they came, their times, and which are usable; the others are 0."""
         assert self._unfiltered
-        return self._unfiltered.between(first_s, last_s)
+        rows, times_s = self._unfiltered.during(first_s, last_s)
+        usable = np.isfinite(rows[:, 0])
+        return rows if usable.all() else np.nan_to_num(rows), times_s, usable
 
     def time_of(self, stamp_s: float) -> float:
         """Give a stamp's time in the session, on the newest clock that has shown that stamp."""
@@ -169,7 +173,7 @@ class Signal:
         return stamp_s - self._origins[-1][1]
 
     def end_run(self) -> None:
-        """What comes next follows on in time, but not in its samples."""
+        """End a run. What comes next follows on in time, but not in its samples."""
         self._restarted = bool(self._origins)
 
     def append(self, packet: Packet) -> None:
@@ -182,39 +186,35 @@ class Signal:
         if packet.jump_s or self._restarted:
             self._break(packet.jump_s, float(times[0]))
         raw = np.ascontiguousarray(packet.data[:, self._picks], np.float64)
-        was_bad, kept = self._guard.bad, self._decimator.next_rows(len(raw))
-        filtered, self.is_stimulated, *further = self.threads.run(
-            partial(self._filter.apply, raw),
+        was_bad = self._guard.bad
+        filtered, self.is_stimulated = self.threads.run(
+            partial(self._ranked.filter, raw, every_sample=True),
             partial(self.trains.spoil, raw, times, self._origins[-1][1]),
-            *(partial(each.apply, raw, kept) for each in self._further.filters),
         )
         if self.is_stimulated:
             usable, restart = False, np.ones(len(plan.picks), bool)
             self._guard.after_train()
         else:
             usable, restart = self._guard.judge(raw, filtered)
-        self._filter.reset(restart)
-        rows = filtered[kept]
-        rows[:, self._guard.bad] = 0.0
-        usable = usable and not self._guard.bad.all()
-        findings = usable, self._guard.bad, restart
-        appends = [partial(self._further.append, further, *findings)]
-        if self._unfiltered:
-            appends.append(partial(self._unfiltered.append, raw, times, usable, self._guard.bad))
-        if self.loop_rows:
-            appends.append(partial(self.loop_rows.append, raw, times, *findings))
-        if plan.labelled:
-            appends.append(partial(self._wideband.append, packet.data, times, *findings))
-        self.threads.run(*appends, partial(self.broadband.append, raw, times, *findings))
-        if not usable:
-            rows[:] = np.nan
+        quality = Quality(usable and not self._guard.bad.all(), self._guard.bad, restart)
+
+        def store(buffer: FilteredBuffer) -> None:
+            buffer.store(buffer.filter(raw), times, quality)
+
+        self.threads.run(
+            *(partial(store, buffer) for buffer in self._others),
+            partial(self._store_wideband, packet.data, times, quality),
+        )
+        if not quality.usable:
             self._notices.masked_s += len(raw) / plan.sfreq
         if (was_bad != self._guard.bad).any():
             self._channels_changed(was_bad)
-        self._store(rows, times[kept], usable)
+        self._ranked.store(rows := filtered[self._ranked.kept], times, quality)
+        self._usable.append(np.full(len(rows), quality.usable))
         self.time_s = float(times[-1]) + 1 / plan.sfreq
 
     def mark_channel(self, name: str, bad: bool) -> None:
+        """Mark a channel bad or good. If that is refused, nothing has changed."""
         names, was_bad = [channel.name for channel in self._plan.channels], self._guard.bad
         if name not in names:
             raise InputError(f"{name!r} is not mapped. Choose from {choices(names, name)}.")
@@ -223,9 +223,8 @@ class Signal:
         self._guard.mark(index := names.index(name), bad)
         self._channels_changed(was_bad)
         if self._guard.bad[index] and not bad:
-            raise InputError(
-                f"{name} is flat, railed or missing. It comes back once it has signal."
-            )
+            text = f"{name} is flat, railed or missing. It comes back once it has signal."
+            self._notices.warn(text, "action")
 
     def is_broken(self, start: int, stop: int) -> bool:
         """Tell whether a gap lies within these steps."""
@@ -269,7 +268,7 @@ class Signal:
         self, start: int, stop: int, feature: Feature, filters: Filters | None = None
     ) -> Array:
         """Give the rows that make up these steps of a feature; NaN where they are not held."""
-        held = self._held[id(feature.sos)]
+        held = self._features[id(feature.sos)]
         return held.between(*feature.extent(start, stop), filters, self.threads)
 
     def good_since(self, step: int) -> Array:
@@ -290,10 +289,17 @@ class Signal:
         rows = kept[:, None] * size + np.arange(size)
         return rows[self._usable.take(rows).all(axis=1)]
 
-    def _store(self, rows: Array, times: Array, usable: bool) -> None:
-        self._ranked.append(rows)
-        self._times.append(times)
-        self._usable.append(np.full(len(rows), usable))
+    def _store_wideband(self, data: Array, times: Array, quality: Quality) -> None:
+        """Keep the usable packets end to end, if artifacts are labelled."""
+        if not self._plan.labelled:
+            return
+        rows = self._wideband.filter(data[:, self._wideband_columns])
+        bad, restart = np.flatnonzero(quality.bad), np.flatnonzero(quality.restart)
+        if quality.usable:
+            rows[~(np.abs(rows) < 1e30)] = 0.0  # nothing guards the EOG and the ECG
+            self._wideband.store(rows, times, Quality(True, bad, restart))
+        else:
+            self._wideband.reset(restart)
 
     def _break(self, jump_s: float, resume_s: float) -> None:
         plan, notices = self._plan, self._notices
@@ -307,15 +313,13 @@ class Signal:
         count = max(1, round(min(max(jump_s, 0.0), _GAP_FILL_S) * plan.row_sfreq))
         self._breaks.append((self._rows.stop, self._rows.stop + count))
         times = np.linspace(min(self.time_s, resume_s), resume_s, count, endpoint=False)
-        blank = np.full((count, len(plan.picks)), np.nan)
-        self._store(blank, times, usable=False)
-        self._further.skip(blank)
-        self._filter.reset()
+        for buffer in self._features.values():
+            buffer.fill_gap(times)
+        self._usable.append(np.zeros(count, bool))
+        # The next packet is masked, which keeps the two sides apart in the other buffers.
+        for buffer in (self._ranked, self._wideband, *self._others):
+            buffer.reset()
         self.trains.interrupt()
-        self._wideband.reset()
-        self.broadband.reset()
-        if self.loop_rows:
-            self.loop_rows.reset()
         self._guard.settle()
         self._restarted = False
 
@@ -349,8 +353,8 @@ class Signal:
             weights = np.linalg.lstsq(known[:, others] / spread, known[:, index], rcond=1e-3)[0]
             weights /= spread
         self.n_rewrites += 1
-        for held in self._held.values():
-            ring = held.ring
+        for held in self._features.values():
+            ring = held.rows
             first = max(held.index(since), ring.start)
             past = ring.get(first, ring.stop).copy()
             past[:, index] = past[:, others] @ weights if others.any() else np.nan

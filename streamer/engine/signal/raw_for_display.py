@@ -69,7 +69,7 @@ class RawTap:
         return Sweep(channels, self._mapped, self._sfreq, start, low, high, events, trains, notes)
 
     def _column(self, stamp_s: float) -> int | None:
-        """Give None for a stamp before all that are held."""
+        """Give a stamp's column; None for one before all that are held."""
         for first_s, last_s, count in reversed(self._ends):
             if first_s <= stamp_s:
                 return count - 1 - int((last_s - stamp_s) * self._sfreq)

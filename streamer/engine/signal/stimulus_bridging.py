@@ -152,7 +152,7 @@ class Pulses:
         self._past = data[max(0, end - round((DONOR_S + _LEAD_S) * sfreq)) : end].copy()
 
     def _is_mended(self, stamp_s: float) -> bool:
-        """The same pulse may come as a marker and on a trigger channel."""
+        """Tell whether a pulse is bridged already. It may come as a marker and as a trigger."""
         return any(abs(each.marked_s - stamp_s) <= REACH_S for each in reversed(self._mended))
 
     def _note_late(self, bridge: Bridge, stamps_s: Sequence[float]) -> None:

@@ -31,7 +31,7 @@ _JOLTED_SHARE, _ALWAYS = 1 / 3, 0.9  # of the trials
 
 @dataclass(frozen=True)
 class ArtifactFlags:
-    """What is known of the origins. Arrays are of bool by channel, unless stated.
+    """What is known of muscle and leads. Arrays are of bool by channel, unless stated.
 
     Attributes
     ----------
@@ -189,7 +189,10 @@ class EcogArtifacts:
         return good, Trials(self._task_and_rest.bands, task, rest, task_s, rest_s)
 
     def _find_muscle(self, filters: BlockFilters, number: int) -> bool:
-        """A muscle counts once it gets through the sites' `filters`, and stands if missed."""
+        """Look for muscle in a group.
+
+        It counts once it passes the `filters`, and stands if missed.
+        """
         (good, own), vote = self._held(number), self._votes[number]
         picks = self._groups[number][good]
         if not (own and (shared := find_shared(own, self._at_edge[picks]))):

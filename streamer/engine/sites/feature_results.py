@@ -44,7 +44,7 @@ class Reading:
 
 
 class FeatureResults:
-    """`log10` is each site's evidence, weighted by this feature's prior probability."""
+    """The sites' results in one feature. `log10` is their evidence, times the feature's prior."""
 
     def __init__(
         self, target: Target, plan: Plan, signal: Signal, feature: Feature, filters: SiteFilters

@@ -28,7 +28,10 @@ _TO_PASS, _TO_STAY = 1.5, 1.0
 
 
 class MrcpCheck:
-    """Without positions, and under the skull, no slow wave passes: its field cannot be judged."""
+    """Tells a movement's slow wave from the eyes' and the cue's.
+
+    Without positions, and under the skull, no slow wave passes: its field cannot be judged.
+    """
 
     def __init__(self, plan: Plan, signal: Signal, target: Target, feature: Feature) -> None:
         self._plan, self._signal, self._feature = plan, signal, feature

@@ -20,12 +20,12 @@ _FILTERED_OUT = np.log(300)  # below the rhythms' density; a brain alone falls b
 
 
 class ScalpEmgCheck:
-    """A muscle's spectrum is flatter than the brain's, so its change in dB grows with frequency."""
+    """Finds scalp muscle, whose flat spectrum makes its change in dB grow with frequency."""
 
     def __init__(
         self, band: Feature, rhythms: Feature, signal: Signal, target: Target, *, judged: Array
     ) -> None:
-        """`rhythms` is a band that sites watch, and `judged` marks the channels to speak for."""
+        """Follow `band`, above the watched `rhythms`, at the channels that `judged` marks."""
         self._band, self.rhythms, self._signal, self._judged = band, rhythms, signal, judged
         self._n_spans = 0
         self._scoring = scoring = target.scoring_of(band)
@@ -65,7 +65,7 @@ class ScalpEmgCheck:
         return is_known_well * np.sign(found.effects) * total / count, np.sqrt(variance / count)
 
     def _is_filtered_out(self, span: Span, filters: BlockFilters, values: Array) -> Array:
-        """In a recording that was low-passed, the higher band holds only clicks."""
+        """Mark the sites that were low-passed, whose higher band holds only clicks."""
         lower = self._signal.feature(filters, span.start, span.stop, self.rhythms)
         apart = np.sort(lower - values, axis=0)  # NaN goes last
         usual = apart[(np.isfinite(apart).sum(axis=0) - 1) // 2, np.arange(len(filters))]

@@ -43,7 +43,7 @@ class SiteResults:
     ocular : ndarray of bool
         The site is confirmed by a slow wave that is the eyes'.
     flags : ArtifactFlags
-        On the origins of the contacts' high gamma.
+        On muscle and leads in the contacts' high gamma.
     artifacts : dict
         The label of each confirmed site that is doubtful by its own signal. It does not count.
     doubted : ndarray of bool

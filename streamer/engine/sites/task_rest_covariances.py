@@ -45,7 +45,7 @@ class TrialCovariances:
 
 
 class TaskAndRest:
-    """`groups` are the indices of contacts whose covariance is wanted."""
+    """Measures trials' task and rest. `groups` are the contacts whose covariance is wanted."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class TaskAndRest:
         self.bands = Bands(plan.band_hz, signal.unfiltered_sfreq)
 
     def measure(self, trial: Trial, filters: BlockFilters) -> TrialCovariances | None:
-        """`filters` are the sites'. Give None if too little is left of task or rest."""
+        """Measure a trial through the sites' `filters`; None if too little of it is left."""
         plan, signal, sfreq = self._plan, self._signal, self.bands.sfreq
         first, roles = self._roles(trial)
         start = first - plan.steps(_SETTLING_S) - 1
@@ -128,7 +128,7 @@ class TaskAndRest:
 
 @lru_cache(maxsize=2)
 def _mains_fit(usable: bytes, sfreq: float, mains_hz: tuple[float, ...]) -> MainsFit:
-    """Most trials are whole and of one length, give or take a sample, and so share their fit."""
+    """Give a cached fit of the mains. Most trials are whole and of one length, and share it."""
     return MainsFit(np.frombuffer(usable, bool), sfreq, mains_hz)
 
 

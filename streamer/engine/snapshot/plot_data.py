@@ -183,7 +183,7 @@ def _listed(values: Array) -> list[float | None]:
 
 
 def event_related(averages: Averages, n_channels: int) -> EventRelated | None:
-    """Give None before the first trial."""
+    """Pack a target's event-related means; None before the first trial."""
     means, spectrogram, ids = averages.means, averages.spectrogram, averages.ids
     if not means.n_trials.any():
         return None

@@ -15,7 +15,7 @@ from streamer.engine.sites.target_results import SiteResults
 def describe_sites(
     plan: Plan, results: SiteResults, artifacts: Mapping[int, Artifact], bad: Array
 ) -> list[Site]:
-    """`artifacts` are by channel."""
+    """Give one target's sites. `artifacts` are by channel."""
     effects = {feature: _effects(plan, results, feature) for feature in results.found}
     log10, at_s = results.log10.round(3).tolist(), results.confirmed_at_s.round(3).tolist()
     confirmed, artifacts = results.confirmed.tolist(), {**artifacts, **results.artifacts}
@@ -53,7 +53,7 @@ def describe_foci(plan: Plan, foci: Sequence[int], sites: Sequence[Site]) -> lis
 
 
 def _effects(plan: Plan, results: SiteResults, feature: Feature) -> list[BandEffect]:
-    """By channel."""
+    """Give each channel's effect in one feature."""
     found, log10 = results.found[feature], results.feature_log10[feature].round(3).tolist()
     windows_s = [None] * len(log10)
     if found.windows is not None and results.n_bets:

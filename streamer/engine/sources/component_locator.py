@@ -22,7 +22,7 @@ _MAP_POINTS = 100
 
 @dataclass(frozen=True)
 class Located:
-    """`goodness` and `source_map` are None for a centre on implanted electrodes."""
+    """A component's location. `goodness` and `source_map` are None on implanted electrodes."""
 
     topography: Array
     at_s: float

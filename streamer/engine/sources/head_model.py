@@ -1,8 +1,6 @@
 """Gives the lead field: the user's own, or a sphere's, which is built in pieces and cached."""
 
 import hashlib
-import os
-import sys
 import tempfile
 from collections.abc import Generator
 from contextlib import suppress
@@ -11,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+from platformdirs import user_cache_path
 
 from processors.channels.labels import counterparts
 from processors.errors import InputError, choices
@@ -98,8 +97,4 @@ def _cache(key: str, lead: LeadField) -> None:
 
 def _path(key: str) -> Path:
     digest = hashlib.sha256(f"{_FORMAT} {version('mne')} {key}".encode()).hexdigest()[:32]
-    folder = Path(os.environ.get("XDG_CACHE_HOME", ""))
-    if not folder.is_absolute():
-        usual = {"win32": "AppData/Local", "darwin": "Library/Caches"}
-        folder = Path.home() / usual.get(sys.platform, ".cache")
-    return folder / "mispectrum" / f"lead-{digest}.npz"
+    return user_cache_path("mispectrum", appauthor=False) / f"lead-{digest}.npz"

@@ -73,7 +73,7 @@ class Target(ABC):
 
     @property
     def expected(self) -> int:
-        """1 for a rise, -1 for a fall, 0 for either. A contrast may have either sign."""
+        """The expected change: 1 for a rise, -1 for a fall, 0 for either, as for any contrast."""
         return 0 if self.contrast else self._plan.expected
 
     @property

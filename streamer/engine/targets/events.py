@@ -50,7 +50,7 @@ class EventTarget(TimedTarget):
         self.epochs = self.epochs and Epochs()
 
     def add(self, stamp_s: float, duration_s: float = 0.0) -> None:
-        """With a duration, the event's window ends when the event does, if that is sooner."""
+        """Add an event. With a duration, its window ends when the event does, if that is sooner."""
         insort(self._waiting, (stamp_s, duration_s))
         if len(self._waiting) > _MOST_WAITING:
             self._waiting.pop()

@@ -81,7 +81,7 @@ class AnswerMatcher:
         self.shown.clear()
 
     def end_run(self) -> None:
-        """The next run has another clock."""
+        """Forget the open cues, since the next run has another clock."""
         self._passed.clear()
         for onsets_s in self._onsets_s.values():
             onsets_s.clear()

@@ -25,7 +25,7 @@ _PATIENCE_S = 15.0  # before a channel that has given no event is called noise
 
 
 class TriggerChannels:
-    """Each run is read afresh, as it is when a file's events are counted."""
+    """Reads the streams' trigger channels, each run afresh, as when a file's events are counted."""
 
     def __init__(self, streams: Sequence[StreamInfo], rules: TriggerRules) -> None:
         self._infos, self._rules = streams, rules

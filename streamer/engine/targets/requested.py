@@ -31,7 +31,7 @@ class Followed:
 
 @dataclass(frozen=True)
 class WantedTargets:
-    """`events` gives each event target's labels, or is None if labels become targets unasked.
+    """The targets to make. `events` has each one's labels; None if labels become targets unasked.
 
     `patterns` is true if the user wrote them, since only then may ``*`` and ``?`` stand for text.
     `opening` are targets that are there before any label has become one. Those `carried` over from
@@ -72,7 +72,7 @@ def wanted_targets(
     classes: Sequence[str] = (),
     previous: PreviousSession | None = None,
 ) -> WantedTargets:
-    """`classes` are the decoder's. Where no target is named, they or `previous` give them."""
+    """Give the targets that are named, or else the decoder's `classes`, or those of `previous`."""
     known = previous.events if previous else {}
     steering = {name: known[name] for name in previous.steering} if previous else {}
     carried = {name: known[name] for name in previous.classes if name in known} if previous else {}

@@ -15,7 +15,7 @@ _MEMORY_S = 600.0
 
 
 class Losses:
-    """A filled gap has a little less power than the signal had.
+    """Counts filled gaps, and stops filling if they follow the task: they have less power.
 
     At random times that is noise. But a movement can shade an antenna, and the bets would then
     take the losses for a response.

@@ -29,7 +29,7 @@ _PIECE_VALUES = 2**19  # about as many as stay in the processor's cache
 
 
 class Whitener:
-    """Only a plain ICA can do with the leading components. The other methods need them all."""
+    """Whitens each refit's rows. Only a plain ICA can do with just the leading components."""
 
     def __init__(self, plan: Plan, settings: DecompositionSettings, signal: Signal) -> None:
         self._plan, self._signal, self._rank = plan, signal, settings.max_components + _SPARE
@@ -92,7 +92,7 @@ class Sample:
 
 
 def affordable(whitening: Whitening, old: Components, sample: Sample, most: int) -> Whitening:
-    """n components have n x n weights to learn, so their number grows with the data."""
+    """Give the number of components to fit, which grows with the data: n have n x n weights."""
     rank = max(int(np.sqrt(sample.numbers.size / ROWS_PER_WEIGHT)), 8, int(old.present.sum()))
     return whitening.truncated(min(most, rank))
 

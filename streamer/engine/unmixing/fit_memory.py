@@ -52,7 +52,7 @@ class Memory:
             self._report(size, n_components)
 
     def _report(self, size: float, n_components: int) -> None:
-        """Most sessions drift, as the subject tires or a new run begins, and the fit follows.
+        """Report a drift. Most sessions have some, as the subject tires, and the fit follows.
 
         So only what looks like a slipped cap is warned of, or any drift of a frozen fit.
         """

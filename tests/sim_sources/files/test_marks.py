@@ -148,7 +148,7 @@ def test_runs_in_a_cell_array(mat):
     assert mat({"data": runs}, reader={"data": "data{1}.X"}).duration_s == 0.8
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def nwb(tmp_path_factory):
     import pynwb
 

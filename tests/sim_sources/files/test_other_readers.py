@@ -20,7 +20,7 @@ def events(source):
     return [(m.label, round(m.stamp_s, 6), round(m.duration_s, 6)) for m in source.markers]
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def nwb(tmp_path_factory):
     import pynwb
 
@@ -239,8 +239,8 @@ def test_curry_7(tmp_path, suffix):
 @pytest.mark.parametrize(
     ("name", "module", "remedy"),
     [
-        ("run.nwb", "pynwb", r"'mispectrum\[formats\]'"),
-        ("run.trc", "neo.rawio", r"'mispectrum\[formats\]'"),
+        ("run.nwb", "pynwb", '"neo>=.*" "pynwb>='),
+        ("run.trc", "neo.rawio", '"neo>=.*" "pynwb>='),
         ("run.cnt", "antio", "antio"),
         ("run.dat", "curryreader", "curryreader"),
     ],

@@ -39,7 +39,7 @@ def samples(number, rows, stamps_s):
     return chunk(3, content)
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def save(tmp_path_factory):
     path = tmp_path_factory.mktemp("xdf") / "recording.xdf"
 
@@ -51,12 +51,12 @@ def save(tmp_path_factory):
     return save
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def cues():
     return header(2, info_xml("cues", "Markers", 1, 100, "string"))
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def parts(cues):
     return [
         header(1, info_xml()) + cues + offset(1, 50, 0) + offset(2, 50, 0),

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from processors.errors import InputError
 from processors.raw_streams.amplifier_joining import Joiner
-from processors.raw_streams.irregular_streams import Resampler, measured_rate
+from processors.raw_streams.irregular_streams import Resampler, taken_rate
 from processors.streams import Channel, StreamInfo
 from sim_sources.files import open_recording
 from sim_sources.files.xdf import read_xdf
@@ -128,7 +128,7 @@ def test_a_rate_is_measured_through_jitter_bursts_and_a_gap(sfreq, burst):
     true_s += 50 * (true_s > 10)
     late_s = np.random.default_rng(2).uniform(0, 0.002, len(true_s) // burst)
     stamps_s = np.repeat(true_s[burst - 1 :: burst] + late_s, burst)
-    assert measured_rate(stamps_s) == pytest.approx(sfreq, rel=0.001)
+    assert taken_rate(stamps_s) == pytest.approx(sfreq, rel=0.001)
 
 
 def test_an_amplifier_without_a_rate_is_the_signal(save):

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from processors.errors import InputError
-from processors.snapshot import brief
+from processors.snapshot_forms import brief
 from sinks.display.snapshot_validation import validate
 from sinks.drawing import implant_tasks, verdict_words
 from sinks.drawing.palette import DARK, TASKS
@@ -154,7 +154,7 @@ def test_a_picture_of_any_depth_keeps_its_greys(tmp_path, mode):
     assert open_picture(tmp_path / "a.tif", 256).image.getpixel((9, 100)) == (100, 100, 100)
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def crowded(tmp_path_factory):
     """The folder of 6 tasks on 128 contacts, with all that a first page can hold."""
     folder = tmp_path_factory.mktemp("crowded")

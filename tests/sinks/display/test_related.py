@@ -18,7 +18,7 @@ from tests.streamer.engine.made import Made
 CLICK = Qt.MouseButton.LeftButton
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def early():
     """Two trials with a great rise at c2, which are too few to confirm it."""
     made = Made("mag", 4, duration_s=11)
@@ -37,7 +37,7 @@ def warm_share(screen):
 def click_site(screen, snapshot, index):
     panel = screen.board.sites
     origin, unit = (panel.map.in_figure(QPointF(at, at)) for at in (0, 1))
-    x, y, _ = SiteMaps(DARK).sheet(snapshot).spots[index]
+    x, y, _ = SiteMaps(DARK).layout(snapshot).spots[index]
     at = (QPointF(x, y) - origin) / (unit - origin).x()
     screen.qtbot.mouseClick(panel, CLICK, pos=panel.map.mapToParent(at.toPoint()))
     screen.wait(0)

@@ -88,4 +88,4 @@ def test_only_the_place_has_a_ring(place):
     maps, made = SiteMaps(DARK), with_sites(site("E1"), place=place)
     rings = ElementTree.fromstring(maps.draw(made, "move")).findall("{*}circle")
     centres = [(float(ring.get("cx")), float(ring.get("cy"))) for ring in rings]
-    assert centres == [pytest.approx(maps.sheet(made).spots[9][:2], abs=0.01)] * bool(place)
+    assert centres == [pytest.approx(maps.layout(made).spots[9][:2], abs=0.01)] * bool(place)

@@ -122,5 +122,5 @@ def test_every_board_has_its_channels_and_only_a_headset_has_names():
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow.board_shim", None)
-    with pytest.raises(InputError, match=r'brainflow.*pip install "\.\[boards\]"'):
+    with pytest.raises(InputError, match=r'brainflow.*pip install "brainflow>='):
         BrainFlowBoard("cyton", "COM3", {})

@@ -14,11 +14,12 @@ import pytest
 
 from processors.streams import Chunk
 from sim_sources.simulation import make_scene
+from sinks.child_process import receive
 from streamer import InputError
 from streamer.acquisition.inlet import Inlet
 from streamer.acquisition.lsl_discovery import Browser, find
 from streamer.acquisition.lsl_loopback import stay_local
-from streamer.acquisition.messages import Batch, WantedStreams, receive
+from streamer.acquisition.messages import Batch, WantedStreams
 from streamer.acquisition.send_queue import SendQueue
 from tests import seeds
 from tests.support import COMMAND, ROOT, likeness, summary

@@ -17,6 +17,7 @@ import pyxdf
 
 from processors.streams import Chunk, Marker
 from sim_sources.files import open_recording
+from sinks.child_process import send
 from sinks.session_folder.reader import read_history
 from streamer import load_settings
 from streamer.acquisition.child_main import Acquisition
@@ -29,7 +30,6 @@ from streamer.acquisition.messages import (
     Notice,
     StartStreaming,
     WantedStreams,
-    send,
 )
 from streamer.commands.replay import open_input
 from streamer.engine.pipeline import Engine

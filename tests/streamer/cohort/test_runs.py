@@ -28,7 +28,7 @@ from tests.support import samples
 FAST = SessionOptions(set=["ranking.surrogates=19", "sources.locate=false"])
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def scheduler():
     """A scheduler and a worker inside this process, which spares their imports."""
     local = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
@@ -116,7 +116,7 @@ def test_a_foreign_folder_and_a_missing_dask_are_refused(tmp_path, monkeypatch):
             stop=threading.Event(),
         )
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"mispectrum\[cohort\]"):
+    with pytest.raises(InputError, match=r"pip install .dask\[distributed\]"):
         cohort(
             [tmp_path],
             replace(FAST, out=tmp_path / "o"),

@@ -46,7 +46,7 @@ def write_edf(path, signals):
     return path
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def export(tmp_path_factory):
     signals = {f"POL G{n}": ("uV", noise(n)) for n in range(1, 5)}
     signals["POL DC01"] = "uV", 300 * SQUARE + noise(5)

@@ -14,7 +14,7 @@ from tests import seeds
 from tests.support import COMMAND, ROOT, history, likeness, mispectrum, strict_json, summary, top
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def replayed(fif, tmp_path_factory):
     folder = tmp_path_factory.mktemp("replay") / "out"
     done = mispectrum(

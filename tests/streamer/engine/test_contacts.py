@@ -69,14 +69,21 @@ def test_marks_take_effect_at_once_and_their_log_gives_the_same_result_again():
     assert again.end_run()[-1] == last
 
 
-def test_a_dead_or_unknown_channel_cannot_be_marked_good():
+def test_a_dead_channel_that_is_marked_good_comes_back_with_its_signal_also_in_a_replay():
     made = shafts()
-    made.data[:, 0] = 0
+    made.data[:4000, 0] = 0
     engine = engine_for(made)
     engine.push(made.data[:2000])
-    for name, words in (("LA1", "flat"), ("LA9", "not mapped")):
-        with pytest.raises(InputError, match=words):
-            engine.act(mark("good", name))
-    assert (
-        engine.snapshot()["health"]["bad_channels"] == ["LA1"] and not engine.snapshot()["actions"]
-    )
+    with pytest.raises(InputError, match="not mapped"):
+        engine.act(mark("good", "LA9"))
+    engine.act(mark("bad", "LA1"))
+    engine.act(mark("good", "LA1"))
+    health = engine.snapshot()["health"]
+    assert health["bad_channels"] == ["LA1"] and "LA1 is flat" in health["warnings"][-1]
+    engine.push(made.data[2000:12000])
+    last = engine.end_run()[-1]
+    assert not last["health"]["bad_channels"] and len(last["actions"]) == 2
+    again = engine_for(made)
+    again.planned += last["actions"]
+    again.push(made.data[:12000])
+    assert again.end_run()[-1] == last

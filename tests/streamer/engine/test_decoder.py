@@ -49,7 +49,7 @@ def decisions(made, labels=None, data=None, **options):
     return np.array([each["p"] for each in engine.decoder.decisions], float), engine.snapshot()
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     made, out = subject(), tmp_path_factory.mktemp("calibration")
     engine = engine_for(made, targets__events=EVENTS, decoder__classes=[LEFT, ODD])

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 SFREQ = 250
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def scene():
     return make_scene("evoked", seed=3, duration_s=60, n_channels=19, strength=3)
 

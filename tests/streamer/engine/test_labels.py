@@ -184,12 +184,13 @@ def test_a_rare_large_slow_and_wide_excursion_is_movement(times_s, size_uv, n_ch
     assert found["artifact"] == label
 
 
-def test_a_failure_to_label_is_a_warning(monkeypatch):
+def test_a_failure_to_label_is_a_warning(monkeypatch, faults):
     monkeypatch.setattr("streamer.engine.unmixing.artifact_labels.measure_temporal", None)
     scene = make_scene("evoked", duration_s=12, n_channels=19)
     last = list(feed(start(scene), scene))[-1]
     assert ranking(last)["entries"]
     assert any("Artifact labelling failed" in text for text in last["health"]["warnings"])
+    faults.clear()
 
 
 @pytest.mark.statistical

@@ -32,7 +32,7 @@ def subject(sfreq=250, duration_s=80):
     return made
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     made, out = subject(), tmp_path_factory.mktemp("loop")
     raw = mne.io.RawArray(1e-6 * made.data.T, mne.create_info(made.info.ch_names, 250, "eeg"))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.speed.grids import grid
-from processors.snapshot import brief
+from processors.snapshot_forms import brief
 from processors.streams import StreamInfo
 from sinks.drawing.palette import DARK
 from sinks.drawing.task_map import TaskMaps
@@ -20,7 +20,7 @@ from streamer.engine.unmixing.blind_fit import FIT_ROWS
 from tests.support import NO_EXTRAS, ranking, settings
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def large():
     return grid(512, 500, 36)
 
@@ -36,7 +36,7 @@ def mapped(large, until_s, is_watched=True):
     return engine, engine.push(data[: until_s * 500])
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def session(large):
     return mapped(large, 36)
 
@@ -106,7 +106,7 @@ def test_the_report_draws_every_confirmed_site_and_says_that_it_leaves_others_ou
 
 def test_the_map_names_its_foci_and_draws_the_silent_contacts_as_one_path(session):
     last, maps = session[1][-1], TaskMaps(DARK)
-    drawn = str(maps.draw(last, maps.ground(last, 1.5)))
+    drawn = str(maps.draw(last, maps.layout(last, 1.5)))
     assert set(re.findall(r">(G\d+)</text>", drawn)) == set(ranking(last)["foci"]) != set()
     assert drawn.count("<") < 512
 

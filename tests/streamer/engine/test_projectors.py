@@ -18,13 +18,13 @@ N_MEG, N_REFERENCES = 40, 6
 pytestmark = pytest.mark.usefixtures("quiet")
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def quiet():
     with mne.use_log_level("error"):
         yield
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def helmet(quiet):
     """CTF's gradiometers and references, a source, its field by MNE, and the sphere."""
     channels = make_scene("evoked", sensors="meg", n_channels=N_MEG).streams[0].channels[:N_MEG]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from processors.event_related.packed_averages import pack, unpack, view_of
-from processors.snapshot import brief
+from processors.snapshot_forms import brief
 from sim_sources.simulation import make_scene
 from streamer.session import feed
 from tests.streamer.engine.made import Made
@@ -17,7 +17,7 @@ def within(view, band_hz, span_s):
     return view.change_db[(times_s > span_s[0]) & (times_s < span_s[1])][:, bands].mean()
 
 
-@pytest.fixture(raw_tap="module")
+@pytest.fixture(scope="module")
 def session():
     """On magnetometers, whose sites are the channels themselves. Only "go" has responses."""
     made = Made("mag", 4, sfreq=250, duration_s=400, interval_s=12.0)

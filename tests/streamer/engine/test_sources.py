@@ -119,10 +119,13 @@ def test_a_slowed_session_sheds_it_all():
     assert (top(last)["location"], last["detail"]["network"]) == (None, None)
 
 
-def test_failures_are_warnings_and_leave_the_ranking_alone(monkeypatch):
+def test_failures_are_warnings_and_leave_the_ranking_alone(monkeypatch, faults):
     monkeypatch.setattr("streamer.engine.sources.component_locator.Localiser", None)
     monkeypatch.setattr("streamer.engine.sources.coupling_network.band_pdc", None)
     last = snapshots(short_scene(), **EXTRAS)[-1]
     assert last["rankings"] == snapshots(short_scene())[-1]["rankings"]
     failed = {text.partition(" failed")[0] for text in last["health"]["warnings"]}
     assert failed == {"Locating", "Measuring the coupling"}
+    assert all("TypeError" in text for text in last["health"]["warnings"])
+    assert {record.exc_info[0] for record in faults} == {TypeError}
+    faults.clear()

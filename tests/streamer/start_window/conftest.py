@@ -104,7 +104,7 @@ class Technician(QObject):
 @pytest.fixture
 def technician(qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        "streamer.start_window.saved_setups.get_app_dir", lambda _: tmp_path / "shelf"
+        "streamer.start_window.saved_setups.user_config_path", lambda *_, **__: tmp_path / "shelf"
     )
     monkeypatch.chdir(tmp_path)
     technician = Technician(qtbot)

@@ -50,7 +50,7 @@ def test_a_missing_extra_leaves_the_other_sources(technician, monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow.board_shim", None)
     technician.open_window()
     sources = technician.window.sources
-    assert ".[boards]" in sources.boards_note.text() and not sources.connect_board.isEnabled()
+    assert "brainflow>=" in sources.boards_note.text() and not sources.connect_board.isEnabled()
     technician.choose(sources.demos, "A grid")
     technician.until(lambda: technician.window.channels.verdict.text == "Ready: go on")
     assert technician.command[:4] == ["demo", "ecog", "--config", "motor-ecog"]

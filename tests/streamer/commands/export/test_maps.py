@@ -138,7 +138,7 @@ def test_nothing_is_overwritten_and_no_session_is_written_to(tmp_path):
 def test_a_missing_extra_is_named(folder, tmp_path, monkeypatch):
     sources = AnatomySources(table(tmp_path / "strip.tsv"), [scan(tmp_path / "t1.nii")], "RAS")
     monkeypatch.setitem(sys.modules, "nibabel", None)
-    with pytest.raises(InputError, match=r'nibabel.*pip install "\.\[anatomy\]"'):
+    with pytest.raises(InputError, match=r'nibabel.*pip install "nibabel>=.*" "nilearn>='):
         export(folder, "nifti", tmp_path / "out", sources=sources)
     export(folder, "slicer", tmp_path / "out", sources=sources)
     assert "sulcus" in point_lists(tmp_path / "out")

@@ -135,6 +135,6 @@ def test_a_replay_exports_the_files_that_it_read(fif, tmp_path):
 def test_a_missing_extra_is_named(tmp_path, monkeypatch, to, package):
     record(folder := session(tmp_path / "session"), 500)
     monkeypatch.setitem(sys.modules, package, None)
-    with pytest.raises(InputError, match=rf'{package}.*pip install "\.\[export\]"'):
+    with pytest.raises(InputError, match=rf'{package}.*pip install "edfio>=.*" "pybv>='):
         export(folder, to, tmp_path / "out", sources=AnatomySources())
     assert not (tmp_path / "out").exists()

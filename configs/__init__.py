@@ -1,1 +1,0 @@
-"""Commented TOML presets."""

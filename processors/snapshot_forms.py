@@ -1,0 +1,84 @@
+"""Shortens a snapshot for the history, and completes one of an earlier release.
+
+Both follow the marks on the types in `snapshot.py`.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any, NamedTuple, get_args, get_origin, get_type_hints, is_typeddict
+
+from processors.snapshot import Mark, Snapshot
+
+
+class _Key(NamedTuple):
+    """One key of a TypedDict. If it holds others, `inner` is their type."""
+
+    name: str
+    marks: tuple[Mark, ...]
+    empty: Callable[[], Any]
+    inner: Any
+    is_by_name: bool
+
+
+def brief(snapshot: Snapshot) -> Snapshot:
+    """Copy `snapshot` for `rankings.jsonl`, without its `Full` keys and its unconfirmed sites."""
+    rankings = {
+        name: {**ranking, "sites": [site for site in ranking["sites"] if site["confirmed"]]}
+        for name, ranking in snapshot["rankings"].items()
+    }
+    return _shortened({**snapshot, "rankings": rankings}, Snapshot)
+
+
+def completed(snapshot: Snapshot) -> Snapshot:
+    """Give a snapshot from an earlier release the `Added` keys that it lacks, in place."""
+    for ranking in snapshot["rankings"].values():
+        ranking.setdefault("foci", [] if (place := ranking.get("place")) is None else [place])
+    _complete(snapshot, Snapshot)
+    return snapshot
+
+
+def _shortened(value: Any, kind: Any) -> Any:
+    if isinstance(value, list):
+        return [_shortened(each, kind) for each in value]
+    short = dict(value)
+    for key in _keys(kind, Mark.FULL):
+        if Mark.FULL in key.marks:
+            short.pop(key.name, None)
+        elif held := value.get(key.name):
+            short[key.name] = (
+                {name: _shortened(each, key.inner) for name, each in held.items()}
+                if key.is_by_name
+                else _shortened(held, key.inner)
+            )
+    return short
+
+
+def _complete(value: Any, kind: Any) -> None:
+    for key in _keys(kind, Mark.ADDED):
+        if Mark.ADDED in key.marks and key.name not in value:
+            value[key.name] = key.empty()
+        elif key.inner and (held := value.get(key.name)):
+            for each in held.values() if key.is_by_name else held if type(held) is list else [held]:
+                _complete(each, key.inner)
+
+
+@cache
+def _keys(kind: Any, mark: Mark) -> list[_Key]:
+    """Give the keys of a TypedDict that have this mark, or hold a key that has."""
+    found = []
+    for name, hint in get_type_hints(kind, include_extras=True).items():
+        parts = list(_parts(hint))
+        marks = tuple(part for part in parts if isinstance(part, Mark))
+        inner = next((part for part in parts if is_typeddict(part) and _keys(part, mark)), None)
+        plain = get_type_hints(kind)[name]
+        empty = type(None) if type(None) in get_args(plain) else get_origin(plain)
+        if mark in marks or inner:
+            found.append(_Key(name, marks, empty, inner, get_origin(plain) is dict))
+    return found
+
+
+def _parts(hint: Any) -> Iterator[Any]:
+    """Yield a type, and all types and marks within it."""
+    yield hint
+    for argument in get_args(hint):
+        yield from _parts(argument)
