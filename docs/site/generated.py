@@ -71,7 +71,7 @@ def _row(parameter: Any) -> str:
     else:
         usage = f"{parameter.opts[0]} {parameter.metavar or parameter.name.upper()}"
     if not parameter.help:
-        _LOG.warning("%s has no help text. Give it one in streamer/cli.", usage)
+        _LOG.warning("%s has no help text. Give it one in streamer/commands/app.py.", usage)
     meaning = (parameter.help or "").replace("*", r"\*")
     if parameter.required:
         meaning += " Required."

@@ -35,10 +35,11 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
 
 def find_encoding(path: Path) -> str:
     """Give the encoding that chardet finds."""
-    found = chardet.detect(_sample(path), include_encodings=_ENCODINGS, compat_names=False)
-    if not found["encoding"]:
+    sample = _sample(path)
+    found = chardet.detect(sample, include_encodings=_ENCODINGS, compat_names=False)["encoding"]
+    if not found or "\0" in sample.decode(found, "ignore").rstrip("\0"):
         raise InputError(f"{path} is not a text file. Save it as CSV or plain text.")
-    return found["encoding"]
+    return found
 
 
 def encoding_warnings(path: Path, encoding: str) -> list[str]:

@@ -11,7 +11,7 @@ from wakepy import keep
 
 from processors.errors import InputError
 from sinks.child_process import Parent
-from sinks.cues.presenter import CueOptions
+from sinks.cues.child_handle import CueOptions
 from sinks.display.qt_startup import missing_library, open_application
 from sinks.lsl_setup import CUES, load_pylsl, open_outlet
 

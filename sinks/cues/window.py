@@ -9,8 +9,8 @@ from PySide6.QtGui import QGuiApplication, QImage, QImageReader, QKeyEvent, QScr
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from processors.cue_schedule import CueSequence
+from sinks.cues.child_handle import CueOptions
 from sinks.cues.decoder_feedback import Feedback
-from sinks.cues.presenter import CueOptions
 from sinks.cues.slide import Slide
 
 _TICK_MS = 4

@@ -27,7 +27,7 @@ from pydantic import (
 from processors.errors import InputError
 from processors.event_related.packed_averages import is_well_formed
 from processors.snapshot import FORMAT, Detail, EventRelated, Mark, Snapshot
-from processors.snapshot_forms import completed
+from processors.snapshot_trim_and_upgrade import completed
 
 _LARGEST = 10**15
 _SCALARS = {

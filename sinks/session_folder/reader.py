@@ -8,7 +8,7 @@ from pydantic_core import from_json
 
 from processors.errors import InputError
 from processors.snapshot import FORMAT, Snapshot
-from processors.snapshot_forms import completed
+from processors.snapshot_trim_and_upgrade import completed
 from sinks.session_folder.writer import RECORDING, REPLAYED
 
 

@@ -13,7 +13,7 @@ from pydantic_core import PydanticSerializationError, to_json
 
 from processors.errors import InputError
 from processors.snapshot import Side, Snapshot
-from processors.snapshot_forms import brief
+from processors.snapshot_trim_and_upgrade import brief
 from sinks.safe_tables import as_tsv
 from sinks.session_folder.result_tables import SITE_COLUMNS, site_rows
 

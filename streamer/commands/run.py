@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from sinks.cues import Presenter
 from sinks.session_folder.writer import check_free
+from streamer.acquisition.child_handle import AcquisitionLink
 from streamer.acquisition.messages import WantedStreams
-from streamer.acquisition.parent_link import AcquisitionLink
 from streamer.command_options import SessionOptions
 from streamer.environment import outlasting_terminal
 from streamer.runtime.cue_control import cue_options_of, with_cue_targets

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 from processors.printable_text import printable
 from processors.streams import Marker
 from sinks.session_folder.writer import RECORDING
+from streamer.acquisition.child_handle import AcquisitionLink
 from streamer.acquisition.messages import Batch, Notice, StartStreaming
-from streamer.acquisition.parent_link import AcquisitionLink
 from streamer.command_options import SessionOptions
 from streamer.engine.pipeline import Engine
 from streamer.runtime.cue_control import Cueing, Cues

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from sinks.cues import Presenter
 from sinks.display.qt_startup import missing_screen
+from streamer.acquisition.child_handle import AcquisitionLink
 from streamer.acquisition.messages import WantedStreams
-from streamer.acquisition.parent_link import AcquisitionLink
 from streamer.command_options import SessionOptions
 from streamer.runtime.cue_control import Cues, cue_options_of, schedule_of, with_cue_targets
 from streamer.settings import Settings

@@ -8,8 +8,8 @@ from typing import Protocol
 
 from processors.snapshot import State
 from processors.streams import Chunk, Input
+from streamer.acquisition.child_handle import AcquisitionLink
 from streamer.acquisition.messages import Batch, Connected, Notice, StartStreaming, WantedStreams
-from streamer.acquisition.parent_link import AcquisitionLink
 from streamer.settings import Settings
 from streamer.signal_check.recent_signal import CHECK_S, RecentSignal
 

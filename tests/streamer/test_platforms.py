@@ -21,8 +21,8 @@ from sinks.lsl_setup import load_pylsl
 from sinks.session_folder.reader import read_summary
 from sinks.session_folder.writer import SessionFolder
 from streamer import environment
+from streamer.acquisition.child_handle import AcquisitionLink
 from streamer.acquisition.messages import WantedStreams
-from streamer.acquisition.parent_link import AcquisitionLink
 from streamer.commands.app import app
 from streamer.commands.wildcards import expand_files
 from tests.support import ROOT

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from processors.errors import InputError
-from processors.snapshot_forms import brief
+from processors.snapshot_trim_and_upgrade import brief
 from sinks.display.snapshot_validation import validate
 from sinks.drawing import implant_tasks, verdict_words
 from sinks.drawing.palette import DARK, TASKS

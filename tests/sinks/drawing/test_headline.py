@@ -2,7 +2,7 @@
 
 import pytest
 
-from processors.snapshot_forms import brief
+from processors.snapshot_trim_and_upgrade import brief
 from sinks.drawing import site_words
 from sinks.drawing.component_lineage import lineages
 from sinks.drawing.verdict_words import standing, verdict

@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 import pytest
 
 from processors.errors import InputError
-from processors.snapshot_forms import brief
+from processors.snapshot_trim_and_upgrade import brief
 from sinks.display.snapshot_validation import validate
 from sinks.report import write_report
 from sinks.session_folder.history import sampled_history

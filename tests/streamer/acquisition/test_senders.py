@@ -17,7 +17,7 @@ import pyxdf
 
 from processors.streams import Chunk, Marker
 from sim_sources.files import open_recording
-from sinks.child_process import send
+from sinks.child_process import receive, send
 from sinks.session_folder.reader import read_history
 from streamer import load_settings
 from streamer.acquisition.child_main import Acquisition
@@ -65,7 +65,7 @@ class Running:
         self.commands, self._reading = os.fdopen(writing, "wb"), os.fdopen(reading, "rb")
         self._queue, self._messages = queue.SimpleQueue(), []
         send(self.commands, wanted)
-        self.acquisition = Acquisition(self._reading, self._queue)
+        self.acquisition = Acquisition(receive(self._reading), self._queue)
         self._thread = threading.Thread(target=self.acquisition.run, daemon=True)
         self._thread.start()
 

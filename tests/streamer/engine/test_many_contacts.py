@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks.speed.grids import grid
-from processors.snapshot_forms import brief
+from processors.snapshot_trim_and_upgrade import brief
 from processors.streams import StreamInfo
 from sinks.drawing.palette import DARK
 from sinks.drawing.task_map import TaskMaps

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.hazards.outcomes import outcome
 from benchmarks.hazards.scenes import HazardCase
-from processors.snapshot_forms import completed
+from processors.snapshot_trim_and_upgrade import completed
 from sim_sources.simulation import make_scene
 from sinks.drawing import site_words, verdict_words
 from streamer import Channel, StreamInfo

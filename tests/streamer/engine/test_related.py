@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from processors.event_related.packed_averages import pack, unpack, view_of
-from processors.snapshot_forms import brief
+from processors.snapshot_trim_and_upgrade import brief
 from sim_sources.simulation import make_scene
 from streamer.session import feed
 from tests.streamer.engine.made import Made

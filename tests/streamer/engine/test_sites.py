@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from processors.snapshot_forms import brief
+from processors.snapshot_trim_and_upgrade import brief
 from sim_sources.simulation import make_scene
 from streamer import Channel, Session, StreamInfo
 from tests.streamer.engine.made import Made, confirmed
