@@ -3,7 +3,7 @@
 Both follow the marks on the types in `snapshot.py`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple, get_args, get_origin, get_type_hints, is_typeddict
 
@@ -26,7 +26,7 @@ def brief(snapshot: Snapshot) -> Snapshot:
         name: {**ranking, "sites": [site for site in ranking["sites"] if site["confirmed"]]}
         for name, ranking in snapshot["rankings"].items()
     }
-    return _shortened({**snapshot, "rankings": rankings}, Snapshot)
+    return _shortened([{**snapshot, "rankings": rankings}], Snapshot)[0]
 
 
 def completed(snapshot: Snapshot) -> Snapshot:
@@ -37,20 +37,22 @@ def completed(snapshot: Snapshot) -> Snapshot:
     return snapshot
 
 
-def _shortened(value: Any, kind: Any) -> Any:
-    if isinstance(value, list):
-        return [_shortened(each, kind) for each in value]
-    short = dict(value)
-    for key in _keys(kind, Mark.FULL):
-        if Mark.FULL in key.marks:
-            short.pop(key.name, None)
-        elif held := value.get(key.name):
-            short[key.name] = (
-                {name: _shortened(each, key.inner) for name, each in held.items()}
-                if key.is_by_name
-                else _shortened(held, key.inner)
-            )
-    return short
+def _shortened(values: Iterable[Any], kind: Any) -> list[Any]:
+    """Copy TypedDicts of one `kind` without their `Full` keys, a key at a time."""
+    copies = list(map(dict, values))
+    for name, marks, _, inner, is_by_name in _keys(kind, Mark.FULL):
+        if Mark.FULL in marks:
+            for copy in copies:
+                copy.pop(name, None)
+            continue
+        for copy in copies:
+            if isinstance(held := copy.get(name), list):
+                copy[name] = _shortened(held, inner)
+            elif held and is_by_name:
+                copy[name] = dict(zip(held, _shortened(held.values(), inner), strict=True))
+            elif held:
+                (copy[name],) = _shortened([held], inner)
+    return copies
 
 
 def _complete(value: Any, kind: Any) -> None:

@@ -21,9 +21,12 @@ class Ring:
 
     def append(self, rows: Array) -> None:
         """Add (n, *row_shape)."""
-        self.stop += len(rows)
-        kept = rows[-len(self._rows) :]
-        self.put(self.stop - len(kept), kept)
+        first, self.stop = self.stop % len(self._rows), self.stop + len(rows)
+        if first + len(rows) <= len(self._rows):
+            self._rows[first : first + len(rows)] = rows
+        else:
+            kept = rows[-len(self._rows) :]
+            self.put(self.stop - len(kept), kept)
 
     def put(self, start: int, rows: Array) -> None:
         """Overwrite rows that the ring holds."""

@@ -196,7 +196,8 @@ class Signal:
             self._guard.after_train()
         else:
             usable, restart = self._guard.judge(raw, filtered)
-        quality = Quality(usable and not self._guard.bad.all(), self._guard.bad, restart)
+        bad = self._guard.bad
+        quality = Quality(usable and not bad.all(), bad.nonzero()[0], restart.nonzero()[0])
 
         def store(buffer: FilteredBuffer) -> None:
             buffer.store(buffer.filter(raw), times, quality)
@@ -207,7 +208,7 @@ class Signal:
         )
         if not quality.usable:
             self._notices.masked_s += len(raw) / plan.sfreq
-        if (was_bad != self._guard.bad).any():
+        if (was_bad != bad).any():
             self._channels_changed(was_bad)
         self._ranked.store(rows := filtered[self._ranked.kept], times, quality)
         self._usable.append(np.full(len(rows), quality.usable))
@@ -294,12 +295,11 @@ class Signal:
         if not self._plan.labelled:
             return
         rows = self._wideband.filter(data[:, self._wideband_columns])
-        bad, restart = np.flatnonzero(quality.bad), np.flatnonzero(quality.restart)
         if quality.usable:
             rows[~(np.abs(rows) < 1e30)] = 0.0  # nothing guards the EOG and the ECG
-            self._wideband.store(rows, times, Quality(True, bad, restart))
+            self._wideband.store(rows, times, quality)
         else:
-            self._wideband.reset(restart)
+            self._wideband.reset(quality.restart)
 
     def _break(self, jump_s: float, resume_s: float) -> None:
         plan, notices = self._plan, self._notices

@@ -16,7 +16,7 @@ _PIECE_VALUES = 2**22  # about a millisecond's work, which is worth handing to a
 
 
 class Quality(NamedTuple):
-    """The quality guard's findings on one packet. Channels are given as a mask or as indices."""
+    """The quality guard's findings on one packet. Channels are given by index."""
 
     usable: bool
     bad: Array
@@ -66,8 +66,10 @@ class FilteredBuffer:
 
     def store(self, rows: Array, times_s: Array, quality: Quality) -> None:
         """Keep the rows of that packet. `times_s` are those of all its samples."""
-        self.reset(quality.restart)
-        rows[:, quality.bad] = 0.0
+        if len(quality.restart):
+            self.reset(quality.restart)
+        if len(quality.bad):
+            rows[:, quality.bad] = 0.0
         self._append(rows if quality.usable else np.full_like(rows, np.nan), times_s[self.kept])
 
     def reset(self, channels: Array | slice = slice(None)) -> None:
