@@ -30,6 +30,22 @@ Pair = Annotated[list[T], 2]  # a number is the length of the list
 
 Kind = Literal["ica", "svd", "guided", "channel"]
 Artifact = Literal["ocular", "cardiac", "muscle", "line", "channel", "movement"]
+Status = Literal["responds", "unexpected", "doubtful", "silent", "open", "untested"]
+Reason = Literal[  # of a status; `sites/status.py` has their precedence
+    "bad",
+    "eyes",  # its slow wave has the eyes' field
+    "scalp muscle",
+    "own lead",  # jolts of its own follow the task
+    "not cortex",  # nothing is left of its rise without the muscle and the jolts
+    "component",  # most of its response goes with labelled components
+    "relaxing muscle",
+    "other response",  # in another band or direction than is expected
+    "hidden",  # cancelling the muscle leaves little of its signal
+    "paired",  # it is the second contact of a bipolar pair that responds
+    "shared",  # it changes, but only as others do, which its filter takes for noise
+    "ruled out",
+    "noisy",
+]
 State = Literal["waiting", "live", "replay", "stale", "lost", "ended"]
 Side = Literal["left", "right", "above", "behind"]
 BrainKind = Literal["template", "skull", "surface", "mri"]  # the first two are fsaverage's

@@ -17,18 +17,19 @@ def doubted_components(fit: Fit, ranker: Ranker, site_stage: SiteStage) -> dict[
     """
     labels: dict[int, Artifact] = {}
     for name, sites in site_stage.by_target.items():
-        results, flags = ranker.by_target[name], sites.flags
-        if not (flags.has_artifact or sites.artifacts):
+        results, flags, statuses = ranker.by_target[name], sites.flags, sites.statuses
+        is_muscle = statuses.reason == "scalp muscle"
+        if not (flags.has_artifact or is_muscle.any()):
             continue
-        is_sound = np.any([each.counts for each in site_stage.by_target.values()], axis=0)
+        is_sound = np.any([each.responds for each in site_stage.by_target.values()], axis=0)
         for slot in np.flatnonzero(results.may_respond & (fit.ids >= 0)).tolist():
             id_, contact = int(fit.ids[slot]), np.abs(fit.filters[slot] * fit.scale).argmax()
             peak = int(np.abs(fit.topographies[slot]).argmax())
             if not flags.has_artifact:
-                if sites.artifacts.get(peak) == "muscle" and results.directions[slot] > 0:
+                if is_muscle[peak] and results.directions[slot] > 0:
                     labels[id_] = "muscle"
             elif flags.tugged[contact]:
                 labels[id_] = "movement"
             elif not (is_sound[contact] or flags.cortex[contact]):
-                labels[id_] = "muscle" if flags.has_muscle else "movement"
+                labels[id_] = flags.label
     return labels

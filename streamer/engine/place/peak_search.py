@@ -6,7 +6,7 @@ import numpy as np
 
 from processors.features.base import Feature
 from processors.sites.peak_test import significant_peak
-from processors.snapshot import Artifact
+from processors.sites.status import Finding
 from processors.streams import IMPLANTED_TYPES, Array
 from streamer.engine.place.channel_neighbours import ChannelLayout
 from streamer.engine.place.foci import NEAR_PEAK, Foci
@@ -34,8 +34,6 @@ class PeakSearch:
     Attributes
     ----------
     place : int or None
-    artifacts : dict
-        The label of each confirmed site that an artifact explains.
     """
 
     def __init__(
@@ -50,7 +48,6 @@ class PeakSearch:
         self._target, self._layout = results.target, layout
         self._implanted = np.isin(plan.types, IMPLANTED_TYPES)
         self.place: int | None = None
-        self.artifacts: dict[int, Artifact] = {}
         self._feature = self._target.leading  # that of the place
         self._foci: list[int] = []
         self._n_spans = self._due_at_span = 0
@@ -61,7 +58,7 @@ class PeakSearch:
         """The place, and then the other foci; none without a place."""
         if self.place is None:
             return []
-        sound = self._sites.counts & ~self._signal.bad
+        sound = self._sites.responds
         return [self.place, *(at for at in self._foci if at != self.place and sound[at])]
 
     def update(self, fit: Fit, barred: Collection[int], final: bool) -> None:
@@ -71,8 +68,9 @@ class PeakSearch:
     def reconsider(self, fit: Fit, barred: Collection[int], at_once: bool) -> None:
         """Search if that is due. `barred` are the ids of artifacts and of excluded components."""
         results, sites, held = self._results, self._sites, len(self._target.spans)
+        suspect = sites.statuses.suspect
         if self.place in self._signal.marked_bad or (
-            self.place is not None and sites.doubted[self.place]
+            self.place is not None and suspect[self.place]
         ):
             self.place = None
         if held < _LEAST_SPANS or not (sites.confirmed.any() or results.confirmed.any()):
@@ -90,15 +88,16 @@ class PeakSearch:
 
     def _search(self, fit: Fit, barred: Collection[int], cleaner: ArtifactRemover) -> None:
         """Label the artifacts, check the present place, name the best one, and find its foci."""
-        by_artifact = self._label_artifacts(cleaner)
+        by_artifact, statuses = self._label_artifacts(cleaner), self._sites.statuses
         if self.place is not None:
             if self._signal.is_recovering(self.place):
                 return  # the place is being stimulated, and no neighbour may take over meanwhile
-            if by_artifact[self.place] or self._has_failed_mrcp_check():
+            is_eyes = self._feature.is_slow_wave and statuses.reason[self.place] == "eyes"
+            if by_artifact[self.place] or is_eyes:
                 self.place = None
-        ignored = by_artifact | self._signal.bad | self._sites.doubted
+        ignored = by_artifact | self._signal.bad | statuses.suspect
         components = self._backing_components(fit, barred)
-        sites = self._sites.counts & ~ignored
+        sites = statuses.responds & ~ignored
         ignored |= self._name_place(fit, cleaner, sites, components, ignored)
         self._foci = self._foci_beside_place(fit, components, ignored)
 
@@ -151,7 +150,8 @@ class PeakSearch:
         if feature.is_linear:
             sizes = sizer.of_waveform(fit, components)
         else:
-            sizes = sizer.of_power(backed, self.place).without(self._sites.doubted)
+            statuses = self._sites.statuses
+            sizes = sizer.of_power(backed, self.place).without(statuses.suspect)
             if self._plan.expected:  # blinks that pause for the task pass for a fall or a rebound
                 sizes = sizes.without(self._layout.under_the_eyes(fit, sizes.means))
         if self.place is not None and feature is self._feature and sizes.false[self.place]:
@@ -177,14 +177,10 @@ class PeakSearch:
         is_usual = self._target.expected and usual in evidence and not best.is_slow_wave
         return usual if is_usual else best
 
-    def _has_failed_mrcp_check(self) -> bool:
-        """Tell whether the place rests on a slow wave that has turned out to be the eyes'."""
-        return self._feature.is_slow_wave and bool(self._sites.ocular[self.place])
-
     def _label_artifacts(self, cleaner: ArtifactRemover) -> Array:
         """Label the sites, and mark those channels whose response is mostly no brain's."""
         sites, good = self._sites, ~self._signal.bad
-        explained, self.artifacts = np.zeros(len(good), bool), {}
+        explained, findings = np.zeros(len(good), bool), []
         groups: dict[tuple[Feature, int], list[int]] = {}
         checked = sites.confirmed | (np.arange(len(good)) == self.place)
         for channel in np.flatnonzero(checked).tolist() if len(cleaner.suspects) else ():
@@ -203,5 +199,6 @@ class PeakSearch:
             if label == "muscle" and (sites.is_fall[channel] or sites.leading[channel].target):
                 explained[channel] = False
             elif label:
-                self.artifacts[channel] = label
+                findings.append(Finding(np.arange(len(good)) == channel, "component", label))
+        sites.report("components", findings)
         return explained

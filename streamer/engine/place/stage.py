@@ -24,7 +24,7 @@ class PlaceStage:
         needs_site = with_site and self._plan.n_sites > 0
         return {
             name: search.place is not None
-            and (not needs_site or bool(self._site_stage.by_target[name].counts.any()))
+            and (not needs_site or bool(self._site_stage.by_target[name].responds.any()))
             for name, search in self.searches.items()
         }
 

@@ -14,6 +14,7 @@ from processors.evidence.candidate_onsets import Span
 from processors.sites.block_filters import BlockFilters
 from processors.sites.peak_test import t_values
 from processors.sites.spatial_filters import GROUP, in_groups
+from processors.snapshot import Artifact
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.brain_signal import Signal
@@ -72,6 +73,10 @@ class ArtifactFlags:
     @property
     def has_artifact(self) -> bool:
         return self.has_muscle or bool(self.tugged.any())
+
+    @property
+    def label(self) -> Artifact:
+        return "muscle" if self.has_muscle else "movement"
 
     @property
     def doubtful(self) -> Array:

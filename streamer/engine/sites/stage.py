@@ -65,7 +65,12 @@ class SiteStage:
             rhythms = next(each for each in self._filters if not each.is_linear)
             emg_check = ScalpEmgCheck(band, rhythms, self._signal, target, judged=others)
         self.by_target[target.name] = SiteResults(
-            target, self._plan, parts, ecog_artifacts=ecog_artifacts, emg_check=emg_check
+            target,
+            self._plan,
+            parts,
+            ecog_artifacts=ecog_artifacts,
+            emg_check=emg_check,
+            signal=self._signal,
         )
 
     def update(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from processors.evidence.feature_mixture import log10_sum
 from processors.evidence.scoring_base import Found
 from processors.features.base import Feature
 from processors.sites.block_filters import BlockFilters
-from processors.snapshot import Artifact
+from processors.sites.status import Finding, Statuses, decide
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
+from streamer.engine.signal.brain_signal import Signal
 from streamer.engine.sites.ecog_artifacts import ArtifactFlags, EcogArtifacts
 from streamer.engine.sites.feature_results import FeatureResults
 from streamer.engine.sites.scalp_emg_check import ScalpEmgCheck
@@ -31,23 +33,15 @@ class SiteResults:
         For each feature, the part of its response that each site reports.
     feature_log10 : dict
         Each feature's part of the evidence `log10`.
-    counts : ndarray of bool
-        The site is confirmed, and has shown a response of a kind that can take the headline.
     shown : dict
-        For each feature, the sites that count and have shown such a response in it.
+        For each feature, the sites that have shown in it a response that can take the headline.
     leading : list of Feature
         The feature that a site is reported in: the one with most evidence, of those that count.
         A response that is shown goes before its rebound.
     expected : list of bool or None
         Whether that is such a response. None if nothing is expected, and nothing speaks against it.
-    ocular : ndarray of bool
-        The site is confirmed by a slow wave that is the eyes'.
     flags : ArtifactFlags
         On muscle and leads in the contacts' high gamma.
-    artifacts : dict
-        The label of each confirmed site that is doubtful by its own signal. It does not count.
-    doubted : ndarray of bool
-        Those but for the `ocular`, and the contacts that would be doubtful if they were confirmed.
     is_fall : ndarray of bool
         The site reports a fall in power, or the rebound after one.
     n_bets : int
@@ -61,6 +55,7 @@ class SiteResults:
         *,
         ecog_artifacts: EcogArtifacts | None,
         emg_check: ScalpEmgCheck | None,
+        signal: Signal,
     ) -> None:
         self.target, self._plan, self._ecog_artifacts, self._emg_check = (
             target,
@@ -73,7 +68,9 @@ class SiteResults:
         self.confirmed_at_s = np.full(len(plan.picks), np.nan)
         self._has_counted = np.zeros(len(plan.picks), bool)
         self._stands_alone = np.zeros(len(plan.picks), bool)  # confirmed without a slow wave too
-        self.n_bets = 0
+        self._signal, self.n_bets = signal, 0
+        self._findings: dict[str, list[Finding]] = {}  # by the detector's stage
+        self._decided: tuple[Array, Statuses] | None = None
         self._sum_up(ONE_THREAD)
 
     @property
@@ -81,10 +78,26 @@ class SiteResults:
         return np.isfinite(self.confirmed_at_s)
 
     @property
+    def statuses(self) -> Statuses:
+        """Each site's status, from all that has been found so far."""
+        bad = self._signal.bad
+        if self._decided is None or (self._decided[0] != bad).any():
+            findings = chain([Finding(bad, "bad")], *self._findings.values())
+            self._decided = bad, decide(self.confirmed, findings)
+        return self._decided[1]
+
+    @property
+    def responds(self) -> Array:
+        return self.statuses.responds
+
+    @property
     def hidden(self) -> Array:
         """Mark the contacts where an artifact would have hidden a response."""
-        flags = self.flags
-        return (flags.hidden | self.confirmed) & flags.doubtful & self.doubted
+        return (self.flags.hidden | self.confirmed) & self.flags.doubtful & self.statuses.suspect
+
+    def report(self, stage: str, findings: list[Finding]) -> None:
+        """Take a stage's findings, in place of its last."""
+        self._findings[stage], self._decided = findings, None
 
     def filters(self, feature: Feature, good: Array) -> BlockFilters:
         return self._parts[feature].filters(good)
@@ -140,45 +153,42 @@ class SiteResults:
         is_plain = np.array([not part.feature.is_slow_wave for part in parts])
         counting[np.ix_(is_plain, confirmed & ~self._stands_alone)] = -np.inf
         self._has_counted |= confirmed & (log10_sum(counting) >= enough)
-        self.counts = self._has_counted & np.isfinite(counting).any(axis=0)
-        shown = self.counts & (counting >= np.minimum(enough, counting.max(axis=0)))
+        counts = self._has_counted & np.isfinite(counting).any(axis=0)
+        shown = counts & (counting >= np.minimum(enough, counting.max(axis=0)))
         self.shown = dict(zip(self._parts, shown, strict=True))
         during = (counting >= enough) & ~np.array([each.found.is_rebound for each in readings])
         claims = np.where(during | ~during.any(axis=0), counting, -np.inf)
-        leading = np.where(self.counts, claims, log10).argmax(axis=0), np.arange(len(confirmed))
+        leading = np.where(counts, claims, log10).argmax(axis=0), np.arange(len(confirmed))
         self.leading = [parts[number].feature for number in leading[0]]
-        self.ocular = ~self.counts & np.array([each.ocular for each in readings])[leading]
-        fits = np.where(confirmed, self.counts, np.isfinite(counting[leading])).tolist()
+        ocular = ~counts & np.array([each.ocular for each in readings])[leading]
+        fits = np.where(confirmed, counts, np.isfinite(counting[leading])).tolist()
         self.expected = [
             fit if self.target.expected or (feature.is_slow_wave and not fit) else None
             for fit, feature in zip(fits, self.leading, strict=True)
         ]
-        self._doubt()
+        self.report("sites", self._own_findings(ocular))
+        self.shown = {each: marked & ~self.statuses.suspect for each, marked in self.shown.items()}
 
-    def _doubt(self) -> None:
-        """Label the confirmed sites that are no brain's, and let none of them count."""
-        confirmed, flags = self.confirmed, self.flags
-        is_emg = self._find_scalp_emg() & confirmed
+    def _own_findings(self, ocular: Array) -> list[Finding]:
+        """Give what the sites' own signals say against their responses."""
+        flags, is_emg = self.flags, self._find_scalp_emg() & self.confirmed
         is_power = np.array([not feature.is_linear for feature in self.leading])
         is_lower = self._reported(lambda found: (found.effects < 0) | found.is_rebound)
         self.is_fall = is_lower & (not self.target.contrast)
         # A muscle explains a rise in any band, and a contact's high gamma whatever its sign.
         is_ranked = np.array([feature is self._plan.ranked for feature in self.leading])
-        is_doubtful = flags.doubtful & (is_ranked | (is_power & ~self.is_fall))
-        labels: list[tuple[Artifact, Array]] = [
-            ("muscle" if flags.has_muscle else "movement", is_doubtful),
-            ("movement", flags.doubtful & flags.tugged),
-            ("muscle", is_emg & ~self.is_fall),
-            ("ocular", self.ocular),
-        ]
-        self.artifacts = {
-            at: label for label, fits in labels for at in np.flatnonzero(fits & confirmed).tolist()
-        }
-        self.doubted = is_emg | (flags.doubtful & (is_doubtful | flags.tugged | ~confirmed))
-        for at in np.flatnonzero(is_emg & self.is_fall).tolist():  # a muscle that relaxes
+        may_be_one = is_ranked | (is_power & ~self.is_fall) | ~self.confirmed
+        for at in np.flatnonzero(is_emg & self.is_fall).tolist():
             self.expected[at] = False
-        self.counts &= ~self.doubted
-        self.shown = {feature: marked & self.counts for feature, marked in self.shown.items()}
+        return [
+            Finding(ocular, "eyes", "ocular"),
+            Finding(is_emg & ~self.is_fall, "scalp muscle", "muscle"),
+            Finding(is_emg & self.is_fall, "relaxing muscle"),
+            Finding(flags.doubtful & flags.tugged, "own lead", "movement"),
+            Finding(flags.doubtful & may_be_one, "not cortex", flags.label),
+            Finding(flags.doubtful & flags.hidden, "hidden"),
+            Finding(np.array([fit is False for fit in self.expected]), "other response"),
+        ]
 
     def _find_scalp_emg(self) -> Array:
         """Mark the sites whose own spectrum shows a muscle, and let them report what it does."""

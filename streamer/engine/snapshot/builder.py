@@ -108,10 +108,9 @@ class SnapshotBuilder:
             self._place_stage.searches[name],
         )
         bad = self._signal.bad
-        state, place = (results, results.n_bets, search.artifacts, bad.tolist()), search.place
-        if name not in self._sites or self._sites[name][0] != state:
-            listed = describe_sites(plan, results, search.artifacts, bad) if plan.n_sites else []
-            self._sites[name] = state, listed
+        statuses, place = results.statuses, search.place
+        if name not in self._sites or self._sites[name][0] is not statuses:
+            self._sites[name] = statuses, describe_sites(plan, results, bad) if plan.n_sites else []
         named = None if place is None else plan.channels[place].name
         return ranking(
             name,

@@ -1,24 +1,22 @@
 """One target's sites and foci as plain data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from processors.features.base import Feature
 from processors.sites.spatial_filters import paired
-from processors.snapshot import Artifact, BandEffect, Site
+from processors.snapshot import BandEffect, Site
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.sites.target_results import SiteResults
 
 
-def describe_sites(
-    plan: Plan, results: SiteResults, artifacts: Mapping[int, Artifact], bad: Array
-) -> list[Site]:
-    """Give one target's sites. `artifacts` are by channel."""
+def describe_sites(plan: Plan, results: SiteResults, bad: Array) -> list[Site]:
+    """Give one target's sites."""
     effects = {feature: _effects(plan, results, feature) for feature in results.found}
     log10, at_s = results.log10.round(3).tolist(), results.confirmed_at_s.round(3).tolist()
-    confirmed, artifacts = results.confirmed.tolist(), {**artifacts, **results.artifacts}
+    confirmed, statuses = results.confirmed.tolist(), results.statuses
     sites, against = [], paired(plan.partners or (), ~bad)
     for index, channel in enumerate(plan.channels):
         best = effects[results.leading[index]][index]
@@ -33,7 +31,7 @@ def describe_sites(
                 band_hz=best["band_hz"],
                 window_s=best["window_s"],
                 expected=results.expected[index],
-                artifact=artifacts.get(index),
+                artifact=statuses.artifacts.get(index),
             )
         )
         if index in against:
