@@ -20,8 +20,8 @@ class Mark(Enum):
 
 
 T = TypeVar("T")
-# Left out of `rankings.jsonl`. Its components, entries and sites are repeated every second, so any
-# new key of theirs is `Full`.
+# Left out of `rankings.jsonl`. Its components, entries and sites are repeated every second, so a
+# new key of theirs is usually `Full`.
 Full = Annotated[T, Mark.FULL]
 Added = Annotated[T, Mark.ADDED]  # earlier releases lack it, and it is then None or empty
 ByChannel = Annotated[list[T], Mark.BY_CHANNEL]  # in the order of `Snapshot.channels`
@@ -105,10 +105,13 @@ class Site(TypedDict):
     """One channel's response to one target. Its effect, band and time are its leading feature's."""
 
     channel: str
+    status: Status
+    reason: NotRequired[Full[Reason]]  # for any status but "responds" and "open"
     confirmed: bool
     confirmed_at_s: float | None
     log10_evidence: float
     effect: float  # signed: dB for power, the channel's unit for a waveform
+    effect_interval: NotRequired[Full[Added[Pair[float] | None]]]  # holds at any stopping time
     effect_unit: str
     band_hz: Pair[float] | None  # None for the waveform
     window_s: NotRequired[Full[Added[Pair[float] | None]]]  # from the event, if there is one
@@ -148,6 +151,17 @@ class Answers(TypedDict):
     delay_s: float  # the median, from a cue to its movement
 
 
+class Silence(TypedDict):
+    """What a silent contact rules out, and how far the map has come."""
+
+    below_db: float
+    band_hz: Pair[float]
+    n_contacts: int
+    n_trials: int  # in which the task is known to have been done
+    n_more: int | None  # about how many more the open contacts need, if that can be told
+    unfinished: bool  # the patient is held no longer, though contacts are open
+
+
 class Ranking(TypedDict):
     """All results for one target."""
 
@@ -162,6 +176,11 @@ class Ranking(TypedDict):
     settled: bool  # whether it is confirmed, and its topography has stopped changing
     entries: list[Entry]
     sites: Added[list[Site]]  # by channel; `brief` keeps the confirmed ones
+    n_open: Added[int | None]  # sites that are not decided
+    complete: Added[bool]  # there are sites, and none is open
+    silence: Added[
+        Silence | None
+    ]  # None unless responses are ruled out, as for power on an implant
     place: Added[ChannelName | None]  # the channel that the data single out
     foci: list[ChannelName]  # every distinct peak, the largest first; the place is one of them
     hidden: Added[list[ChannelName]]  # where an artifact would have hidden the cortex's response

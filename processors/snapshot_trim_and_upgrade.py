@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import Any, NamedTuple, get_args, get_origin, get_type_hints, is_typeddict
 
-from processors.snapshot import Mark, Snapshot
+from processors.snapshot import Mark, Site, Snapshot, Status
 
 
 class _Key(NamedTuple):
@@ -34,7 +34,23 @@ def completed(snapshot: Snapshot) -> Snapshot:
     for ranking in snapshot["rankings"].values():
         ranking.setdefault("foci", [] if (place := ranking.get("place")) is None else [place])
     _complete(snapshot, Snapshot)
+    for ranking in snapshot["rankings"].values():
+        for site in (each for each in ranking["sites"] if "status" not in each):
+            site["status"] = _earlier_status(
+                site, snapshot["health"]["bad_channels"], ranking["hidden"]
+            )
     return snapshot
+
+
+def _earlier_status(site: Site, bad: list[str], hidden: list[str]) -> Status:
+    """Give the status of a site from a release that ruled nothing out."""
+    if site["channel"] in bad or (site["channel"] in hidden and not site["confirmed"]):
+        return "untested"
+    if not site["confirmed"]:
+        return "open"
+    if site["artifact"]:
+        return "doubtful"
+    return "unexpected" if site["expected"] is False else "responds"
 
 
 def _shortened(values: Iterable[Any], kind: Any) -> list[Any]:
@@ -73,7 +89,7 @@ def _keys(kind: Any, mark: Mark) -> list[_Key]:
         marks = tuple(part for part in parts if isinstance(part, Mark))
         inner = next((part for part in parts if is_typeddict(part) and _keys(part, mark)), None)
         plain = get_type_hints(kind)[name]
-        empty = type(None) if type(None) in get_args(plain) else get_origin(plain)
+        empty = type(None) if type(None) in get_args(plain) else get_origin(plain) or plain
         if mark in marks or inner:
             found.append(_Key(name, marks, empty, inner, get_origin(plain) is dict))
     return found

@@ -10,6 +10,7 @@ from rich.text import Text
 from processors.printable_text import printable
 from processors.snapshot import Snapshot
 from sinks.drawing import closed_loop, decoding, site_words, verdict_words
+from sinks.drawing.map_progress import progress
 
 _ROWS = 5
 _BOTH_FIT = 125  # columns for the two tables side by side
@@ -70,7 +71,11 @@ class Terminal:
         line = (snapshot["time_s"] // _LINE_EVERY_S, state, news)
         if line != self._line and state != "ended":
             self._line = line
-            parts = [f"{printable(name)}: {printable(v.headline)}" for name, v in verdicts.items()]
+            left = {name: progress(ranking) for name, ranking in snapshot["rankings"].items()}
+            parts = [
+                printable(", ".join(filter(None, (f"{name}: {v.headline}", left.get(name)))))
+                for name, v in verdicts.items()
+            ]
             self._console.print("  |  ".join([self._status(snapshot), *parts]), soft_wrap=True)
 
     def _status(self, snapshot: Snapshot) -> str:
@@ -155,7 +160,7 @@ def _sites(snapshot: Snapshot, target: str, n_rows: int) -> Table:
     for finding in listed[:n_rows]:
         site = finding.site
         table.add_row(
-            Text(printable(site["channel"]), "underline" * finding.is_focus),
+            Text(printable(site_words.name(site)), "underline" * finding.is_focus),
             Text(printable(site_words.timed_effect(site))),
             f"{site['log10_evidence']:.1f}",
             finding.remark.capitalize()

@@ -133,7 +133,7 @@ class SessionOptions:
         _option(
             "--stop-when-confirmed",
             None,
-            "Stop once each target has a place (peak response).",
+            "Stop once each target has a place, and on an implant a complete map.",
             _OUT,
         ),
     ] = False

@@ -122,6 +122,7 @@ class SiteSettings(_Section):
     slow_hz: Band = ()
     expect: Annotated[Literal["any", "rise", "fall"], Word] = "any"
     expect_hz: Band = ()
+    silent_below_db: float = Field(default=2.0, gt=0, le=20)
 
 
 class ArtifactSettings(_Section):

@@ -9,7 +9,6 @@ import os
 import sys
 import tempfile
 import uuid
-from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import pytest
@@ -54,14 +53,14 @@ def _refuse_without_loopback():
 
 
 @pytest.fixture(autouse=True)
-def faults():
+def faults(monkeypatch):
     """Fail on a programming error that a session survived. A test that plants one clears it."""
-    logger, handler = logging.getLogger("mispectrum.faults"), BufferingHandler(sys.maxsize)
-    logger.setLevel(logging.DEBUG)
-    logger.addHandler(handler)
-    yield handler.buffer
-    logger.removeHandler(handler)
-    assert not handler.buffer, handler.format(handler.buffer[0])
+    caught = []
+    logger = logging.getLogger("mispectrum.faults")
+    monkeypatch.setattr(logger, "debug", lambda *_, **__: caught.append(sys.exception()))
+    yield caught
+    if caught:
+        raise caught[0]
 
 
 # The fixtures import late, since NumPy reads OPENBLAS_NUM_THREADS when it is loaded.

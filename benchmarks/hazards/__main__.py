@@ -1,4 +1,4 @@
-"""Prints the tables of docs/results/artifacts-and-sedation.md."""
+"""Prints the tables of docs/results/artifacts-and-sedation.md, and of the complete map."""
 
 import os
 
@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from benchmarks.common import share, table
+from benchmarks.hazards.complete_map import MapOutcome, map_outcome
 from benchmarks.hazards.outcomes import ContactOutcome, HazardOutcome, outcome
 from benchmarks.hazards.scenes import HazardCase
 from benchmarks.sizes import few, only
@@ -34,6 +35,22 @@ _ANSWERS = {
     "The same, with an EMG": _SEDATED._replace(emg=True),
     "A third missed, 0.3 to 1.2 s late": _SEDATED._replace(late_s=(0.3, 1.2)),
 }
+_MAPPED = HazardCase(n_contacts=(1, 12), sizes_db=(1.5, 8), where="cluster", interval_s=(3, 4.5))
+_DROWSY = _MAPPED._replace(missed=1 / 3, late_s=(0, 1.2))
+_PATCHES = {
+    "Each contact its own": _MAPPED._replace(shared=0.0),
+    "70% shared": _MAPPED,
+    "All shared": _MAPPED._replace(shared=1.0),
+}
+_TRAPS = {  # with the reference
+    "A third missed, 0 to 1.2 s late": (_DROWSY, "average"),
+    "Half of the contacts at 1.7 to 2.7 s": (_MAPPED._replace(delayed=0.5), "average"),
+    "Muscle": (_MAPPED._replace(muscle=True), "average"),
+    "Three trains": (_MAPPED._replace(n_contacts=(2, 12), n_trains=3), "average"),
+    "A responding reference": (_MAPPED._replace(reference_responds=True), "average"),
+    **{f"Depth, {x}": (_MAPPED._replace(depth=True), x) for x in ("average", "shaft", "bipolar")},
+}
+_MAP_HEADER = ["Large ones marked", "Quiet ones silent", "Movements", "A large one ever silent"]
 
 
 class HazardsStudy(Study):
@@ -88,9 +105,45 @@ class HazardsStudy(Study):
         header = ["Contacts of 3 to 6 dB", "Within 10 cues", "20", "30", "Within 10 movements"]
         table([*header, "Miscounted"], (row(*each) for each in self._cases(cases)))
 
+    def complete(self) -> None:
+        def row(name: str, case: HazardCase) -> list[str]:
+            found = self._seeds(60, map_outcome, self._folder(), case, "average", True)
+            shares = [each for outcome in found for each in outcome.shares] or [np.nan]
+            held = share([each for outcome in found for each in outcome.held])
+            return [name, *_map_cells(found), held, f"{np.median(shares):.2f}"]
+
+        header = ["Patch", *_MAP_HEADER, "Intervals that always held", "Effect over planted"]
+        table(header, (row(*each) for each in only(_PATCHES, "70% shared").items()))
+
+    def silence(self) -> None:
+        def row(name: str, trap: tuple[HazardCase, str]) -> list[str]:
+            found = self._seeds(60, map_outcome, self._folder(), *trap, False)
+            return [name, *_map_cells(found), str(sum(each.warned_late for each in found))]
+
+        cases = only(_TRAPS, "Depth, bipolar")
+        table(["Added", *_MAP_HEADER, "Warned as late"], (row(*each) for each in cases.items()))
+        idle = _MAPPED._replace(missed=1.0)
+        found = self._seeds(60, map_outcome, self._folder(), idle, "average", True)
+        print("\nWith no task done, ever silent:", share([each.ever_silent for each in found]))
+        print("Ever confirmed:", share([each.ever_confirmed for each in found]))
+
     def _cases(self, cases: dict[str, HazardCase]) -> Iterator[tuple[str, list[HazardOutcome]]]:
         for name, case in cases.items():
             yield name, self._seeds(40, outcome, self._folder(), case)
+
+
+def _map_cells(found: Sequence[MapOutcome]) -> list[str]:
+    """Marked is confirmed in any way. The movements are the median, and the sessions that stop."""
+    large = [x for each in found for x in each.large.elements()]
+    quiet = [x for each in found for x in each.quiet.elements()]
+    movements = np.array([each.movements for each in found])
+    return [
+        share([status in ("responds", "unexpected", "doubtful") for status in large])
+        + f"; {large.count('responds')} discs",
+        share([status == "silent" for status in quiet]),
+        f"{np.median(movements):g}; {np.isfinite(movements).sum()} stop",
+        share([each.wrongly_silent for each in found]),
+    ]
 
 
 def _contacts(found: Sequence[HazardOutcome]) -> list[ContactOutcome]:

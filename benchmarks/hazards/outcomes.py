@@ -46,7 +46,7 @@ def outcome(recordings: Path, case: HazardCase, seed: int) -> HazardOutcome:
     for snapshot in replayed([run], "motor-ecog", given):
         ranking = snapshot["rankings"]["move"]
         sites = {site["channel"]: site for site in ranking["sites"]}
-        discs = {name for name, site in sites.items() if standing(snapshot, site) == "confirmed"}
+        discs = {name for name, site in sites.items() if standing(snapshot, site) == "responds"}
         first_s = dict.fromkeys(discs, snapshot["time_s"]) | first_s
         doubted |= (labelled := {name for name, site in sites.items() if site["artifact"]})
         wrong_place |= bool(set(ranking["foci"]) - set(run.sizes_db))

@@ -25,7 +25,11 @@ class HazardCase(NamedTuple):
 
     n_contacts: tuple[int, int] = (2, 6)
     sizes_db: tuple[float, float] = (3, 10)
-    where: str = "anywhere"  # or "edge"; or "patch", 12 neighbours that share 70% of their power
+    where: str = "anywhere"  # or "edge"; "patch", 12 neighbours; "cluster", any number of them
+    shared: float = 0.7  # of the power in a patch or a cluster
+    delayed: float = 0.0  # the share of the contacts that respond 1.7 s later, for 1 s
+    reference_responds: bool = False
+    depth: bool = False  # the rows are called the shafts of depth electrodes
     interval_s: tuple[float, float] = (3.5, 6)
     muscle: bool = False
     reference_muscle: bool = False
@@ -55,6 +59,8 @@ class Operated:
         self._rng = rng = np.random.default_rng(seed)
         info, background, self._own = _background(recordings)
         self._data, self._names = background.copy(), info.ch_names
+        if case.depth:
+            self._names = [f"L{'GHJKQRUV'[row]}{column + 1}" for row, column in CELLS]
         self.duration_s, self._times_s = len(background) / SFREQ, np.arange(len(background)) / SFREQ
         cues_s = np.array(cue_times_s(rng, self.duration_s - 2, rng.uniform(*case.interval_s), 0.2))
         self.cues_s = cues_s[cues_s > 2]
@@ -75,7 +81,11 @@ class Operated:
             self._plant_spikes()
         for start_s in rng.permutation(np.arange(6, 110, 13.0))[: case.n_trains]:
             self._plant_train(start_s + rng.uniform(0, 4), responding)
-        channels = info.channels
+        if case.reference_responds:
+            power = np.median(self._own) * np.exp(rng.uniform(0, np.log(100)))
+            course = self._moving(self.movements_s, 0.15) * self._noise(40, 480, 2)
+            self._data -= np.sqrt(power) * course[:, None]
+        channels = tuple(Channel(x, "seeg" if case.depth else "ecog", "uV") for x in self._names)
         if case.emg:
             bursts = rng.uniform(5, 40) * self._moving(self.movements_s, 0.3)
             emg = 5 * (1 + bursts) * self._noise(20, 400, 0)
@@ -98,6 +108,10 @@ class Operated:
             size = rng.permutation([3, 4])
             corner = rng.integers(SIDE + 1 - size)
             columns = np.flatnonzero(((corner <= CELLS) & (corner + size > CELLS)).all(axis=1))
+        elif is_patch := case.where == "cluster":
+            centre = rng.uniform(0, SIDE - 1, 2)
+            scale = (10, 1) if case.depth else (1, 1)  # along a shaft first
+            columns = np.linalg.norm((CELLS - centre) * scale, axis=1).argsort()[:count]
         spectrum = rng.uniform(50, 75), rng.uniform(150, 200), 0.0
         if rng.integers(2):
             spectrum = rng.uniform(20, 60), 480.0, rng.uniform(1.5, 4)
@@ -105,9 +119,12 @@ class Operated:
         moving = self._moving(self.movements_s, 0.15)
         for column, size_db in zip(columns, sizes_db, strict=True):
             noise = self._noise(*spectrum)
-            noise = np.sqrt(0.7) * shared + np.sqrt(0.3) * noise if is_patch else noise
+            if is_patch:
+                noise = np.sqrt(case.shared) * shared + np.sqrt(1 - case.shared) * noise
+            is_delayed = case.delayed and rng.uniform() < case.delayed
+            envelope = self._moving(self.movements_s + 1.7, 0.15, 1.0) if is_delayed else moving
             rms = np.sqrt(self._own[column] * (10 ** (size_db / 10) - 1))
-            self._data[:, column] += rms * moving * noise
+            self._data[:, column] += rms * envelope * noise
         self.sizes_db = dict(zip((self._names[at] for at in columns), sizes_db, strict=True))
         return columns
 
@@ -181,12 +198,12 @@ class Operated:
             self._data[hit, column] = trace[hit].clip(-limit_uv, limit_uv)
         self.trains.append((start_s, [self._names[at] for at in sorted(pair)]))
 
-    def _moving(self, onsets_s: Array, spread: float) -> Array:
+    def _moving(self, onsets_s: Array, spread: float, length_s: float = 0.0) -> Array:
         """Give about 1 during each movement. `spread` is the log SD from one to the next."""
         envelope = np.zeros(len(self._data))
         for onset in (onsets_s * SFREQ).astype(int):
             size = np.exp(spread * self._rng.normal() - spread**2)
-            envelope[onset : onset + round(self._movement_s * SFREQ)] = size
+            envelope[onset : onset + round((length_s or self._movement_s) * SFREQ)] = size
         return gaussian_filter1d(envelope, 30)
 
     def _noise(self, low_hz: float, high_hz: float, exponent: float) -> Array:

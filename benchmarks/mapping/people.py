@@ -112,7 +112,7 @@ def outcome(person: Person, seed: int) -> PersonOutcome:
             site
             for site in ranking["sites"]
             if person.is_central(site["channel"])
-            and site_words.standing(snapshot, site) == "confirmed"
+            and site_words.standing(snapshot, site) == "responds"
         ]
         central = min(central, count) if counting else central
         if (place := ranking["place"]) and [place] != places[-1:]:

@@ -26,6 +26,7 @@ _ALIKE = 0.6  # sources of one muscle differ by no more than this
 _HARMLESS = 0.12  # of a site's power at rest; 0.5 dB
 _FOCAL, _WIDE = 2.5, 6.0  # effective numbers of contacts
 _OF_PEAK = 0.3  # of a field, within which a contact lies over its source
+_MOST_COVERED = 1 / 3  # of the contacts; a wider field has the background mixed into it
 _HELD = 0.7  # of a field's energy
 _OWN_SHARE = 0.15  # of a shared source's power. Neighbouring cortex always has some of its own
 _FOR_MUSCLE = 2  # votes a trial; a contact shown falsely as cortex is worse than a doubt
@@ -125,9 +126,14 @@ def find_shared(trials: Trials, at_edge: Array) -> Shared | None:
         return Shared(None, fields[:, is_locked])
     exponent = float(np.median(exponents[is_muscle]))
     is_muscle |= exponents < exponent + _ALIKE
-    others = np.abs(fields - np.median(fields, axis=0))[:, ~is_muscle]
-    spared = (others > _OF_PEAK * others.max(axis=0)).any(axis=1)
+    spared = np.asarray(_over(fields[:, ~is_muscle], _OF_PEAK).any(axis=1))
     return Shared(Muscle(fields[:, is_muscle], exponent, spared), fields[:, ~is_muscle & is_locked])
+
+
+def _over(fields: Array, share: float) -> Array:
+    """Mark, in `fields` (n_channels, n_sources), the contacts above a `share` of each peak."""
+    heights = np.abs(fields - np.median(fields, axis=0))
+    return heights > share * heights.max(axis=0)
 
 
 def own_rises(rise: Array, precision: Array, fields: Array) -> Array:
@@ -201,11 +207,21 @@ class MuscleVote:
     ----------
     muscle : Muscle or None
         By contact of the group.
+    spared : ndarray of bool
+        The contacts over the cortical sources that were last found to be shared.
     """
 
     def __init__(self, n_contacts: int) -> None:
         self.muscle: Muscle | None = None
         self._cortex, self._balance = np.zeros((n_contacts, 0)), 0
+
+    @property
+    def spared(self) -> Array:
+        if self.muscle:
+            return self.muscle.spared
+        # One contact that is left to predict the others would cancel all that they share.
+        over = _over(self._cortex, _OF_PEAK / 2)
+        return np.asarray(over[:, over.mean(axis=0) <= _MOST_COVERED].any(axis=1))
 
     def found_muscle(self, muscle: Muscle, n_trials: int) -> None:
         """Count a finding of muscle. Earlier votes for cortex count only if in its fields."""

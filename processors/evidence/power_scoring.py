@@ -139,6 +139,8 @@ class StepScoring(Scoring):
         self.weights = priors.ravel()[self._rows] / priors.sum() / len(self._taken_off)
         self.n_rows = rows.size
         self.rebound_rows = np.tile(is_rebound, self.n_views)
+        is_broad = [step.stop - step.start >= 0.5 for step in self._steps]  # the others are noisy
+        self.broad_rows = np.tile(is_broad, self.n_views)
         self.rebound_templates = self.rebound_rows[self._rows]
 
     def _at_candidates(self, span: Span, values: Array) -> tuple[Array, Array]:

@@ -83,6 +83,8 @@ class Scoring(ABC):
         Of a response.
     rebound_rows, rebound_templates : ndarray of bool
         The rows of a response that are a rebound, and their templates, whose scores are negated.
+    broad_rows : ndarray or slice
+        The rows that a missed response is bounded in.
     margins : (int, int)
         The steps that a score reads before a trial and after it.
     exponents : mapping
@@ -102,6 +104,7 @@ class Scoring(ABC):
     n_rows: int
     rebound_rows: Array = np.zeros(1, bool)
     rebound_templates: Array = np.zeros(1, bool)
+    broad_rows: Array | slice = slice(None)
     margins = (0, 0)
     exponents: ClassVar[Mapping[float, float]] = {0.5: 0.3, 1.2: 0.4, 3.0: 0.3}
     templates_share = 0.5

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 from scipy.spatial.distance import cdist
 
 from processors.sites.block_filters import BlockFilters, FilterBlock
-from processors.streams import IMPLANTED_TYPES, Array, Channel
+from processors.streams import Array, Channel
 from processors.unmixing.average_reference import Reference
 
 _LEAST_NEIGHBOURS = 4  # with fewer, the nearest would be as large in a site as its own channel
@@ -24,8 +24,9 @@ class Derivations:
     distance. Unlike a ring of neighbours, that suits any spacing, and leaves no site at a cap's
     edge with only one or two to lean on.
 
-    Implanted contacts share noise far above their own, so each loses what the others predict of it,
-    unless it is referenced `by_shaft`: to its pool, or to the first good one of its `partners`.
+    Implanted contacts share noise far above their own, so those that are `predicted` lose what the
+    others predict of them. The rest are referenced to their pool, or to the first good one of their
+    `partners`.
 
     Attributes
     ----------
@@ -40,11 +41,11 @@ class Derivations:
         channels: Sequence[Channel],
         pools: Sequence[str],
         laplacian: bool,
-        by_shaft: bool = False,
+        predicted: Array,
         partners: Sequence[Sequence[int]] | None = None,
     ) -> None:
         self._pools, self._partners = pools, partners or ()
-        self.implanted = np.array([c.type in IMPLANTED_TYPES and not by_shaft for c in channels])
+        self.implanted = predicted
         contacts, self._others = np.flatnonzero(self.implanted), np.flatnonzero(~self.implanted)
         self.groups = in_groups(contacts, GROUP)
         placed = {

@@ -15,7 +15,7 @@ from sinks.session_folder.result_tables import SITE_COLUMNS, site_rows
 _ENTRY = ("mi", "p", "p_corrected", "significant", "log10_evidence", "confirmed", "confirmed_at_s")
 _COMPONENT = ("id", "kind", "peak_channel", "artifact")
 _RANKING = ("recording", "group", "target", "n_events", "rank", *_COMPONENT, *_ENTRY)
-_COUNTED: tuple[site_words.Standing, ...] = ("confirmed", "unexpected", "artifact")
+_COUNTED: tuple[site_words.Standing, ...] = ("responds", "unexpected", "doubtful")
 _AT_PLACE = ("effect", "effect_unit", "band_hz")
 _TARGET = (
     *("recording", "group", "target", "total_events", "result", "place", "place_named_at_s"),
@@ -87,7 +87,7 @@ def _found(summary: Snapshot | None) -> tuple[str | None, int | None, str | None
     places = [f"{target}: {r['place']}" for target, r in rankings.items() if r["place"] is not None]
     tested = [site for ranking in rankings.values() for site in ranking["sites"]]
     channels = {
-        site["channel"] for site in tested if site_words.standing(summary, site) == "confirmed"
+        site["channel"] for site in tested if site_words.standing(summary, site) == "responds"
     }
     foci = [f"{target}: {', '.join(r['foci'])}" for target, r in rankings.items() if r["foci"]]
     return "; ".join(places), len(channels) if tested else None, "; ".join(foci)
@@ -101,7 +101,7 @@ def _targets(
             found, place = site_words.findings(summary, target), ranking["place"]
             there = next((each.site for each in found if each.is_place), None)
             counts = Counter(each.standing for each in found)
-            times_s = [f.site["confirmed_at_s"] or 0.0 for f in found if f.standing == "confirmed"]
+            times_s = [f.site["confirmed_at_s"] or 0.0 for f in found if f.standing == "responds"]
             yield [
                 *(name, cohort.groups.get(name), target, ranking["total_events"]),
                 verdict_words.verdict(summary, target, final=True).headline,

@@ -76,5 +76,9 @@ class SitesPanel(Panel):
 def _line(finding: site_words.Finding) -> tuple[str, Tone]:
     # The remark comes early, since a line that is too long loses its end.
     remark = finding.remark or "focus" * finding.is_focus
-    parts = printable(finding.site["channel"], 20), remark, site_words.timed_effect(finding.site)
+    parts = (
+        printable(site_words.name(finding.site), 24),
+        remark,
+        site_words.timed_effect(finding.site),
+    )
     return "  ".join(filter(None, parts)), site_words.TONES[finding.standing]

@@ -8,7 +8,14 @@ from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QVBoxLayout, QWidget
 from processors.snapshot import Snapshot
 from sinks.display.task_map_view import MapView
 from sinks.display.widgets import Panel, Picture, Text, scaled_font
-from sinks.drawing import contrasts, implant_tasks, sulcus_words, task_map_marks, verdict_words
+from sinks.drawing import (
+    contrasts,
+    implant_tasks,
+    map_progress,
+    sulcus_words,
+    task_map_marks,
+    verdict_words,
+)
 from sinks.drawing.brain import BrainMaps
 from sinks.drawing.palette import DARK
 from sinks.drawing.sulcus_waveforms import draw_sulcus
@@ -23,10 +30,10 @@ class TaskRow(Panel):
         super().__init__()
         self.swatch, self.name = Picture(), Text(size=1.5, bold=True)
         self.headline, self.contacts = Text(size=2.1, bold=True), Text(size=1.5, bold=True)
-        self.detail = Text(size=1.15, tone="muted")
+        self.progress, self.detail = Text(size=1.3, bold=True), Text(size=1.15, tone="muted")
         self.swatch.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
         lines, row = QVBoxLayout(), QHBoxLayout()
-        for line in (self.name, self.headline, self.contacts, self.detail):
+        for line in (self.name, self.headline, self.contacts, self.progress, self.detail):
             lines.addWidget(line)
         row.addWidget(self.swatch)
         row.addSpacing(8)
@@ -49,14 +56,20 @@ class TaskRow(Panel):
         self.name.say(f"{target} · {done['n_done']} of {done['n_cues']} done" if done else target)
         self.headline.say(verdict.headline, verdict.tone)
         most = max(round(self.contacts.width() / (0.8 * unit_px)), 20)
-        named = implant_tasks.listed(implant_tasks.standing_as(snapshot, target, "confirmed"), most)
+        named = implant_tasks.listed(implant_tasks.responding_names(snapshot, target), most)
         if not task:
             named = contrasts.summary(snapshot, target, most)
         if (told := sulcus_words.tell(snapshot, target)) and told.sides:
             named = told.sides
         self.contacts.say(named)
         self.contacts.setVisible(with_contacts or bool(roomy and told and told.sides))
-        self.detail.say(verdict.detail.removeprefix(f"{named} · "))
+        ranking = snapshot["rankings"][target]
+        left = map_progress.progress(ranking, snapshot["health"]["state"] == "ended")
+        self.progress.say(
+            left[:1].upper() + left[1:], "text" if ranking["complete"] else "artifact"
+        )
+        self.progress.setVisible(bool(left))
+        self.detail.say(verdict.detail.removeprefix(f"{named} · ").removesuffix(f" · {left}"))
         self.detail.setVisible(roomy)
 
 

@@ -20,7 +20,7 @@ def differences(snapshot: Snapshot, target: str) -> dict[str, list[str]]:
     for site, *own in zip(
         *(rankings[name]["sites"] for name in (target, first, second)), strict=True
     ):
-        if site_words.standing(snapshot, site) == "confirmed":
+        if site_words.standing(snapshot, site) == "responds":
             said = {1: f"{a}>{b}", -1: f"{b}>{a}", 0: f"{a}≠{b}"}[_larger(site, *own)]
             found.setdefault(said, []).append(site["channel"])
     return found

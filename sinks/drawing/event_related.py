@@ -90,6 +90,8 @@ def _heading(snapshot: Snapshot, target: str, subject: SiteOrComponent) -> tuple
     said = site_words.remark(site, standing).capitalize() or "Confirmed"
     if site["confirmed"]:
         said += f": {site_words.timed_effect(site)}"
+    elif bounds := site_words.interval(site):
+        said += f", {bounds}"
     return name, said, site_words.TONES[standing]
 
 

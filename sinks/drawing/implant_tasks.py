@@ -81,6 +81,20 @@ def standing_as(snapshot: Snapshot, target: str, standing: site_words.Standing) 
     return [site["channel"] for site in own if site_words.standing(snapshot, site) == standing]
 
 
+def responding(snapshot: Snapshot, target: str) -> list[tuple[str, ...]]:
+    """Give each responding site's contacts: one, or the two of a bipolar pair, listed once."""
+    found: dict[frozenset[str], tuple[str, ...]] = {}
+    for site in snapshot["rankings"][target]["sites"]:
+        if site_words.standing(snapshot, site) == "responds":
+            own = tuple(filter(None, (site["channel"], site.get("against"))))
+            found.setdefault(frozenset(own), own)
+    return list(found.values())
+
+
+def responding_names(snapshot: Snapshot, target: str) -> list[str]:
+    return ["-".join(each) for each in responding(snapshot, target)]
+
+
 def listed(names: Sequence[str], most: int) -> str:
     """Name contacts in about `most` letters: each one, or else runs, or else only the first."""
     names = [printable(name, 40) for name in names]

@@ -17,8 +17,10 @@ from sinks.drawing.svg import Svg, printable
 # Upright on a page whose y runs downward. Negated, it is the mark of a fall.
 _TRIANGLE = np.array([[0.0, -1.0], [0.95, 0.7], [-0.95, 0.7]])
 _SQUARE = 0.8 * np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
-# Of a full mark's radius. Silent channels stay visible, and what was found stays legible.
-_LEAST_SILENT, _LEAST_FOUND = 0.2, 0.4
+_DASH = _SQUARE * (0.5, 0.12)
+_UNCONFIRMED: tuple[Standing, ...] = ("open", "silent", "untested")
+# Of a full mark's radius. Open channels stay visible, and what was found stays legible.
+_LEAST_OPEN, _LEAST_FOUND = 0.2, 0.4
 _SMALL_RADIUS = 0.055  # of a small map's side
 _FOUND_RADIUS = 0.024  # of any map's side, which keeps a confirmed site in sight among a thousand
 _KEY_ROW, _KEY_WIDTH = 24, 128
@@ -65,7 +67,7 @@ class SiteMaps:
             spots[is_found, 2] = np.maximum(spots[is_found, 2], least)
         shares = np.array([finding.share for finding in found])
         for standing in reversed(site_words.TONES):
-            if small and standing == "not confirmed":
+            if small and standing in _UNCONFIRMED:
                 continue
             if chosen := [n for n, finding in enumerate(found) if finding.standing == standing]:
                 draw_marks(svg, standing, spots[chosen], shares[chosen], self._palette)
@@ -91,11 +93,12 @@ class SiteMaps:
         power = power and not ranking["contrast"]
         up, down = ("rise", "fall") if power else ("positive", "negative")
         rows: list[tuple[Standing | None, float, str]] = [
-            ("confirmed", 1, up),
-            ("confirmed", -1, down),
-            ("not confirmed", 1, "not confirmed"),
+            ("responds", 1, up),
+            ("responds", -1, down),
+            ("open", 1, "open" if ranking["silence"] else "not confirmed"),
+            *((each, 1, each) for each in _UNCONFIRMED[1:] if ranking["silence"]),
             ("unexpected", 1, "unexpected"),
-            ("artifact", 1, "artifact"),
+            ("doubtful", 1, "artifact"),
             ("bad", 1, "bad channel"),
             (None, 1, "the place"),
             *[(None, -1, "another focus")] * bool(site_words.other_foci(ranking)),
@@ -124,19 +127,22 @@ def draw_marks(svg: Svg, standing: Standing, spots: Array, shares: Array, palett
     """
     colour, centres = palette.of(site_words.TONES[standing]), spots[:, None, :2]
     width = float(np.clip(0.2 * np.median(spots[:, 2]), 1.3, 2.6))
-    if standing == "bad":
+    if standing == "silent":
+        svg.area(centres + spots[:, None, 2:] * _DASH, colour, fill_rule="nonzero")
+        return
+    if standing in ("bad", "untested"):
         for spot in spots:
-            for slope in (-1, 1):
+            for slope in (-1, 1) if standing == "bad" else (-1,):
                 arm = 0.6 * spot[2] * np.array([1, slope])
                 svg.line([spot[:2] - arm, spot[:2] + arm], colour, width)
         return
-    least = _LEAST_SILENT if standing == "not confirmed" else _LEAST_FOUND
+    least = _LEAST_OPEN if standing == "open" else _LEAST_FOUND
     radii = spots[:, 2] * (least + (1 - least) * np.minimum(np.abs(shares), 1))
     signed = (np.where(shares < 0, -1, 1) * radii)[:, None, None]
     triangles = centres + signed * _TRIANGLE
-    if standing == "confirmed":
+    if standing == "responds":
         svg.area(triangles, colour, fill_rule="nonzero", stroke=palette.panel, stroke_width=0.6)
-    elif standing == "artifact":
+    elif standing == "doubtful":
         svg.area(centres + signed * _SQUARE, colour, fill_rule="nonzero")
         svg.area(centres + 0.6 * signed * _TRIANGLE, palette.panel)
     elif standing == "unexpected":

@@ -7,18 +7,27 @@ from functools import lru_cache
 from typing import Literal, get_args
 
 from processors.localisation.sensor_weighting import to_si
-from processors.snapshot import BandEffect, Ranking, Site, Snapshot
+from processors.snapshot import BandEffect, Ranking, Reason, Site, Snapshot
 from processors.streams import Channel
 from sinks.drawing.palette import Tone
 
-# In the order in which they are listed. All but "not confirmed" and "bad" have passed the test.
-Standing = Literal["confirmed", "unexpected", "artifact", "bad", "not confirmed"]
+# A site's status, with bad channels apart from the other untested ones. In the order of a listing.
+Standing = Literal["responds", "unexpected", "doubtful", "bad", "open", "untested", "silent"]
 TONES: dict[Standing, Tone] = {
-    "confirmed": "confirmed",
+    "responds": "confirmed",
     "unexpected": "unexpected",
-    "artifact": "artifact",
+    "doubtful": "artifact",
     "bad": "alarm",
-    "not confirmed": "muted",
+    "open": "muted",
+    "untested": "muted",
+    "silent": "muted",
+}
+UNTESTED: dict[Reason, str] = {
+    "noisy": "too noisy",
+    "hidden": "hidden by muscle",
+    "own lead": "its lead moves",
+    "paired": "in a responding pair",
+    "shared": "changes along with others",
 }
 _ORDER = get_args(Standing)
 _USUAL_UNITS = ((".?V", "µV", 1e6), (".?T", "fT", 1e15), (".?T/.?m", "fT/cm", 1e13))
@@ -42,19 +51,20 @@ class Finding:
 
 def remark(site: Site, stands: Standing) -> str:
     """Say why this is not plainly a response; "" if it is."""
-    if stands == "artifact":
+    if stands == "doubtful":
         return f"doubtful: {site['artifact']}"
-    return {"confirmed": "", "bad": "bad channel"}.get(stands, stands)
+    if stands == "untested" and "reason" in site:
+        return f"untested: {UNTESTED.get(site['reason'], site['reason'])}"
+    return {"responds": "", "bad": "bad channel", "open": "not confirmed"}.get(stands, stands)
 
 
 def standing(snapshot: Snapshot, site: Site) -> Standing:
-    if site["channel"] in snapshot["health"]["bad_channels"]:
-        return "bad"
-    if not site["confirmed"]:
-        return "not confirmed"
-    if site["artifact"]:
-        return "artifact"
-    return "unexpected" if site["expected"] is False else "confirmed"
+    return "bad" if site["channel"] in snapshot["health"]["bad_channels"] else site["status"]
+
+
+def name(site: Site) -> str:
+    """Give a site's channel, or both contacts of a bipolar pair, as "LA3-LA4"."""
+    return "-".join(filter(None, (site["channel"], site.get("against"))))
 
 
 def full_sizes(snapshot: Snapshot, target: str) -> dict[str, float]:
@@ -66,7 +76,7 @@ def full_sizes(snapshot: Snapshot, target: str) -> dict[str, float]:
     for site in snapshot["rankings"][target]["sites"]:
         if (stands := standing(snapshot, site)) != "bad":
             unit, factor = usual_unit(site["effect_unit"])
-            claim = -_ORDER.index(stands), abs(site["effect"]) * factor
+            claim = -min(_ORDER.index(stands), _ORDER.index("open")), abs(site["effect"]) * factor
             best[unit] = max(claim, best.get(unit, claim))
     return {unit: max(size, _LEAST_FULL_DB * (unit == "dB")) for unit, (_, size) in best.items()}
 
@@ -93,26 +103,30 @@ def leading(snapshot: Snapshot, target: str) -> list[Finding]:
 
 
 def other_foci(ranking: Ranking) -> list[str]:
-    return [channel for channel in ranking["foci"] if channel != ranking["place"]]
+    """Name the foci beside the place. A bipolar one is a pair."""
+    names = {site["channel"]: name(site) for site in ranking["sites"] if "against" in site}
+    return [
+        names.get(channel, channel) for channel in ranking["foci"] if channel != ranking["place"]
+    ]
 
 
 def count_confirmed(snapshot: Snapshot, target: str) -> int:
     """Count the confirmed sites that are neither unexpected, artifacts nor bad."""
-    return sum(standing(snapshot, s) == "confirmed" for s in snapshot["rankings"][target]["sites"])
+    return sum(standing(snapshot, s) == "responds" for s in snapshot["rankings"][target]["sites"])
 
 
 def doubtful(snapshot: Snapshot, target: str) -> dict[str, list[str]]:
     """Give the channels that are confirmed but may be no brain's, by the reason."""
     found: dict[str, list[str]] = {}
     for site in snapshot["rankings"][target]["sites"]:
-        if site["artifact"] and standing(snapshot, site) == "artifact":
+        if site["artifact"] and standing(snapshot, site) == "doubtful":
             found.setdefault(site["artifact"], []).append(site["channel"])
     return found
 
 
 def more(rest: list[Finding]) -> str:
     """Sum up the sites that a list has no room for."""
-    counts = Counter(each.standing.replace("artifact", "doubtful") for each in rest)
+    counts = Counter(each.standing.replace("responds", "confirmed") for each in rest)
     return "More: " + ", ".join(f"{count} {stands}" for stands, count in counts.items())
 
 
@@ -130,7 +144,6 @@ def effect(part: Site | BandEffect) -> str:
     unit, factor = usual_unit(part["effect_unit"])
     signed = ("−" if part["effect"] < 0 else "+") + amount(part["effect"] * factor, unit)
     band_hz = part["band_hz"]
-    signed += f" against {other}" if (other := part.get("against")) else ""
     return f"{signed} at {band_hz[0]:g}-{band_hz[1]:g} Hz" if band_hz else signed
 
 
@@ -146,6 +159,16 @@ def timed_effect(site: Site) -> str:
         if (window_s := site.get("window_s"))
         else effect(site)
     )
+
+
+def interval(site: Site) -> str:
+    """Spell out an effect's interval, as "−0.9 to +1.1 dB"; "" while there is none."""
+    unit, factor = usual_unit(site["effect_unit"])
+    ends = [
+        ("−" if end < 0 else "+") + amount(end * factor, unit)
+        for end in site.get("effect_interval") or ()
+    ]
+    return " to ".join(ends).replace(f" {unit} to", " to")
 
 
 def other_bands(site: Site) -> str:

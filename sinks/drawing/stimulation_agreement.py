@@ -27,7 +27,7 @@ def compare(snapshot: Snapshot) -> tuple[list[Agreement], list[str]]:
     found = patches(names, with_placed_rows(names, snapshot["detail"]["sensors"], chart["pixels"]))
     pairs = [(names[a], names[b]) for patch in found for a, b in patch.picks[patch.pairs].tolist()]
     confirmed = {
-        name: set(implant_tasks.standing_as(snapshot, name, "confirmed")) for name in tested
+        name: set[str]().union(*implant_tasks.responding(snapshot, name)) for name in tested
     }
     usable = set(names) - set(snapshot["health"]["bad_channels"])
     guessed = [f"{p.guessed.name} (rows of {p.guessed.row_length})" for p in found if p.guessed]

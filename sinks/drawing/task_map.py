@@ -1,6 +1,9 @@
 """One map of all tasks, with the sulcus and the findings of stimulation."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+
+import numpy as np
 
 from processors.snapshot import Snapshot, Stimulation
 from processors.stimulation_findings import Outcome, outcome_of, tasks_of
@@ -10,6 +13,7 @@ from sinks.drawing.implant_tasks import Task
 from sinks.drawing.palette import Palette
 from sinks.drawing.site_words import Standing
 from sinks.drawing.svg import Svg
+from sinks.drawing.task_map_marks import Spot
 
 _WEIGHT: tuple[Outcome, ...] = ("unclear", "negative", "positive")
 _MOST_NUMBERED = 340  # contacts; of more, no number can be read, so the foci are named instead
@@ -17,14 +21,28 @@ _MOST_NUMBERED = 340  # contacts; of more, no number can be read, so the foci ar
 
 @dataclass(frozen=True)
 class Contact:
-    """One contact's marks. `shares` are the confirmed tasks' effects, with 1 for a full disc."""
+    """One contact's marks.
+
+    Attributes
+    ----------
+    standing : str
+        The weightiest that any task gives it. So it is silent only if it is for all.
+    shares : list
+        The responding tasks' effects, with 1 for a full disc.
+    undecided : list of Task
+        Those for which it is open or untested, if there are others for which it is not.
+    against : str or None
+        The second contact, if it is a bipolar pair that responds.
+    """
 
     standing: Standing
     shares: list[tuple[Task, float]]
+    undecided: list[Task]
+    against: str | None
 
 
 class TaskMaps:
-    """Draws one session's map, and keeps its ground from one snapshot to the next."""
+    """Draws one session's map, and keeps its layout from one snapshot to the next."""
 
     def __init__(self, palette: Palette) -> None:
         self._palette = palette
@@ -64,15 +82,10 @@ class TaskMaps:
         ]
         for own, result, _ in sorted(pairs, key=lambda pair: _WEIGHT.index(pair[1])):
             task_map_marks.stimulated(svg, own, result, palette)
-        found = contacts_of(snapshot, only)
+        found = dict(zip(snapshot["channels"], contacts_of(snapshot, only), strict=True))
+        labels = {snapshot["channels"][at]: label for at, label in layout.labels.items()}
         is_crowded = len(spots) > _MOST_NUMBERED
-        dotted = {at for at in layout.spots if is_crowded and found[at].standing == "not confirmed"}
-        task_map_marks.dots(svg, [layout.spots[at] for at in sorted(dotted)], palette)
-        for at, spot in layout.spots.items():
-            if found[at].shares:
-                task_map_marks.disc(svg, spot, found[at].shares)
-            elif at not in dotted:
-                task_map_marks.other(svg, spot, found[at].standing, layout.labels[at], palette)
+        discs, in_pairs = self._draw_contacts(svg, found, spots, labels)
         for name, artifact in reasons(snapshot, only).items():
             if name in spots:
                 task_map_marks.reason(svg, spots[name], artifact, palette)
@@ -92,14 +105,17 @@ class TaskMaps:
         for own, result, letters in pairs:
             if result == "positive":
                 task_map_marks.bolt(svg, own, letters, palette)
-        for at, spot in layout.spots.items():
-            if found[at].shares:
-                largest = max(share for _, share in found[at].shares)
-                task_map_marks.number(svg, spot, layout.labels[at], largest, palette)
-        for name in sorted(foci(snapshot, only) & spots.keys()):
-            task_map_marks.focus(svg, spots[name])
+        for name, spot in spots.items():
+            if name in in_pairs:
+                task_map_marks.paired(svg, spot, labels[name], palette)
+            elif shares := found[name].shares:
+                task_map_marks.number(svg, spot, labels[name], max(x for _, x in shares), palette)
+            if (tasks := found[name].undecided) and not is_crowded:
+                task_map_marks.undecided(svg, spot, "".join(x.letter for x in tasks), palette)
+        for name in sorted(foci(snapshot, only) & discs.keys()):
+            task_map_marks.focus(svg, discs[name])
             if is_crowded:
-                task_map_marks.name(svg, spots[name], name, palette)
+                task_map_marks.name(svg, discs[name], name, palette)
         for name, said in _differences(snapshot, only).items():
             if name in spots:
                 task_map_marks.differences(svg, spots[name], said, palette)
@@ -107,13 +123,39 @@ class TaskMaps:
             task_map_marks.tag(svg, (x, y), name, TITLE * PITCH, palette)
         return svg
 
+    def _draw_contacts(
+        self, svg: Svg, found: dict[str, Contact], spots: Mapping[str, Spot], labels: dict[str, str]
+    ) -> tuple[dict[str, Spot], set[str]]:
+        """Draw each contact's own mark. Give where the discs lie, and the contacts in pairs."""
+        palette, in_pairs = self._palette, set[str]()
+        discs = {name: spot for name, spot in spots.items() if found[name].shares}
+        for name in discs:
+            if (other := found[name].against) and other in spots:
+                task_map_marks.pair(
+                    svg, ends := [spots[name], spots[other]], found[name].shares[0][0]
+                )
+                discs[name] = (np.mean(ends, axis=0) * (1, 1, 0.7)).tolist()
+                in_pairs |= {name, other}
+        dotted: dict[Standing, list[Spot]] = {"silent": [], "open": []}
+        for name, spot in spots.items():
+            standing = found[name].standing
+            if name in discs:
+                task_map_marks.disc(svg, discs[name], found[name].shares)
+            elif len(spots) > _MOST_NUMBERED and standing in dotted:
+                dotted[standing].append(spot)
+            elif name not in in_pairs:
+                task_map_marks.other(svg, spot, standing, labels[name], palette)
+        for standing, own in dotted.items():
+            task_map_marks.dots(svg, own, standing == "open", palette)
+        return discs, in_pairs
+
 
 def full_sizes(snapshot: Snapshot) -> dict[str, float]:
     """Give the effect of a full disc, by people's unit: the largest that any task confirmed."""
     full: dict[str, float] = {}
     for task in implant_tasks.tasks(snapshot):
         for site in snapshot["rankings"][task.name]["sites"]:
-            if site_words.standing(snapshot, site) == "confirmed":
+            if site_words.standing(snapshot, site) == "responds":
                 unit, factor = site_words.usual_unit(site["effect_unit"])
                 full[unit] = max(full.get(unit, 0.0), abs(site["effect"]) * factor)
     return full
@@ -122,17 +164,20 @@ def full_sizes(snapshot: Snapshot) -> dict[str, float]:
 def contacts_of(snapshot: Snapshot, only: str | None = None) -> list[Contact]:
     """Give each channel's marks, by the best standing that any task gives it."""
     full, bad = full_sizes(snapshot), snapshot["health"]["bad_channels"]
-    shown = _shown(snapshot, only)
+    shown, rankings = _shown(snapshot, only), snapshot["rankings"]
     found = []
     for at, name in enumerate(snapshot["channels"]):
-        shares, standings = [], {"bad" if name in bad else "not confirmed"}
-        for task in shown:
-            for site in snapshot["rankings"][task.name]["sites"][at : at + 1]:
-                standings.add(standing := site_words.standing(snapshot, site))
-                if standing == "confirmed":
-                    unit, factor = site_words.usual_unit(site["effect_unit"])
-                    shares.append((task, abs(site["effect"]) * factor / (full[unit] or 1.0)))
-        found.append(Contact(next(each for each in site_words.TONES if each in standings), shares))
+        own = {task: site for task in shown for site in rankings[task.name]["sites"][at : at + 1]}
+        standings = {task: site_words.standing(snapshot, site) for task, site in own.items()}
+        shares, against = [], None
+        for task in (each for each in own if standings[each] == "responds"):
+            unit, factor = site_words.usual_unit(own[task]["effect_unit"])
+            shares.append((task, abs(own[task]["effect"]) * factor / (full[unit] or 1.0)))
+            against = own[task].get("against")
+        held = set(standings.values()) or {"bad" if name in bad else "open"}
+        undecided = [task for task in own if standings[task] in ("open", "untested")]
+        standing = next(each for each in site_words.TONES if each in held)
+        found.append(Contact(standing, shares, undecided * (len(undecided) < len(own)), against))
     return found
 
 
@@ -141,7 +186,7 @@ def foci(snapshot: Snapshot, only: str | None = None) -> set[str]:
     return {
         name
         for task in _shown(snapshot, only)
-        for name in implant_tasks.standing_as(snapshot, task.name, "confirmed")
+        for name in implant_tasks.standing_as(snapshot, task.name, "responds")
         if name in snapshot["rankings"][task.name]["foci"]
     }
 
@@ -154,7 +199,7 @@ def reasons(snapshot: Snapshot, only: str | None = None) -> dict[str, str]:
         for task in _shown(snapshot, only)
         for artifact, names in site_words.doubtful(snapshot, task.name).items()
         for name in names
-        if drawn[name].standing == "artifact"
+        if drawn[name].standing == "doubtful"
     }
 
 
@@ -192,7 +237,8 @@ def unconfirmed_places(snapshot: Snapshot) -> list[tuple[Task, str]]:
     return [
         (task, name)
         for task, name in places
-        if name and name in implant_tasks.standing_as(snapshot, task.name, "not confirmed")
+        for site in snapshot["rankings"][task.name]["sites"]
+        if name and site["channel"] == name and site["status"] in ("open", "silent")
     ]
 
 

@@ -8,6 +8,7 @@ from processors.stimulation_findings import Outcome
 from sinks.drawing import (
     contrasts,
     implant_tasks,
+    map_progress,
     site_words,
     sulcus_words,
     task_map,
@@ -25,6 +26,12 @@ _STIMULATED: dict[Outcome, str] = {
     "positive": "stimulated: a finding",
     "negative": "stimulated: no effect",
     "unclear": "stimulated: unclear",
+}
+_STANDINGS: dict[Standing, str] = {
+    "open": "open: may respond",
+    "untested": "untested: may respond",
+    "bad": "bad",
+    "unexpected": "unexpected",
 }
 
 # Its words, its width in contacts, and what draws it.
@@ -60,11 +67,17 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
     if said := next((each for found in differing for each in found), None):
         text = f"{said[0]} responds more than {said[2]}" if ">" in said else "the two differ"
         yield text, 1, partial(_difference, said)
-    held = {contact.standing for contact in task_map.contacts_of(snapshot)}
-    standings: tuple[Standing, ...] = ("not confirmed", "bad", "unexpected")
-    for standing in standings:
-        if standing in held or standing in standings[:2]:
-            yield standing, 1, partial(_other, standing)
+    contacts, ruled_out = task_map.contacts_of(snapshot), map_progress.ruled_out(snapshot)
+    held = {contact.standing for contact in contacts} | {"open", "bad"}
+    if any(contact.against for contact in contacts):
+        yield "a bipolar pair", 2, _bipolar
+    if ruled_out:
+        yield f"silent: under {ruled_out}", 1, partial(_other, "silent")
+    for standing, text in _STANDINGS.items():
+        if standing in held:
+            yield text, 1, partial(_other, standing)
+    if letter := next((each.undecided[0].letter for each in contacts if each.undecided), None):
+        yield f"not decided for {letter}", 1, partial(_difference, f"{letter}?")
     for artifact in sorted(set(task_map.reasons(snapshot).values())):
         yield f"doubtful: {artifact}", 1, partial(_doubtful, artifact)
     if task_map.hidden(snapshot):
@@ -88,6 +101,10 @@ def _discs(task: Task, shares: tuple[float, ...], svg: Svg, spots: list[Spot], _
         task_map_marks.disc(svg, spot, [(task, share)])
 
 
+def _bipolar(svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    task_map_marks.pair(svg, spots, Task("", "", palette.muted))
+
+
 def _star(svg: Svg, spots: list[Spot], _: Palette) -> None:
     x, y, room = spots[0]
     task_map_marks.focus(svg, (x + 0.7 * room, y + 0.4 * room, 2 * room))
@@ -107,7 +124,7 @@ def _other(standing: Standing, svg: Svg, spots: list[Spot], palette: Palette) ->
 
 def _doubtful(artifact: str, svg: Svg, spots: list[Spot], palette: Palette) -> None:
     x, y, room = spots[0]
-    task_map_marks.other(svg, spot := (x, y + 0.15 * room, 1.25 * room), "artifact", "", palette)
+    task_map_marks.other(svg, spot := (x, y + 0.15 * room, 1.25 * room), "doubtful", "", palette)
     task_map_marks.reason(svg, spot, artifact, palette)
 
 

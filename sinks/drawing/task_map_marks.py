@@ -14,7 +14,7 @@ from sinks.drawing.svg import Svg, printable
 
 Spot = Sequence[float]  # x, y, and the distance to the neighbours, of which all sizes are shares
 
-_FULL, _LEAST, _QUIET = 0.48, 0.27, 0.22
+_FULL, _LEAST, _OPEN, _QUIET = 0.48, 0.27, 0.3, 0.22
 _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _DIAMOND = np.array([[0.0, -1.0], [1.0, 0.0], [0.0, 1.0], [-1.0, 0.0]])
 _MOST_DIFFERENCES = 2
@@ -100,14 +100,18 @@ def name(svg: Svg, spot: Spot, channel: str, palette: Palette) -> None:
     tag(svg, at, label, size, palette)
 
 
-def dots(svg: Svg, spots: Sequence[Spot], palette: Palette) -> None:
-    """Draw contacts without a response as one path: a thousand elements would slow the display."""
-    outline = 0.6 * _QUIET * _round(0, 2 * math.pi)[:-1:4]
-    svg.area([room * outline + (x, y) for x, y, room in spots], palette.muted, fill_opacity=0.55)
+def dots(svg: Svg, spots: Sequence[Spot], is_open: bool, palette: Palette) -> None:
+    """Draw silent or open contacts as one path: a thousand elements would slow the display."""
+    outline = (_OPEN if is_open else 0.6 * _QUIET) * _round(0, 2 * math.pi)[:-1:4]
+    rings = [room * outline + (x, y) for x, y, room in spots]
+    if is_open and rings:
+        svg.area(rings, "none", stroke=palette.text, stroke_width=0.13 * spots[0][2])
+    elif rings:
+        svg.area(rings, palette.muted, fill_opacity=0.55)
 
 
 def other(svg: Svg, spot: Spot, standing: Standing, label: str, palette: Palette) -> None:
-    """Draw a contact at which no task is confirmed."""
+    """Draw a contact at which no task is confirmed. Only a silent one is small and plain."""
     x, y, room = spot
     if standing == "bad":
         for colour, width in ((palette.page, 0.17), (palette.alarm, 0.09)):
@@ -115,17 +119,48 @@ def other(svg: Svg, spot: Spot, standing: Standing, label: str, palette: Palette
                 arm = 0.22 * room * np.array([1, slope])
                 ends = [spot[:2] - arm, arm + spot[:2]]
                 svg.line(ends, colour, width * room, stroke_linecap="round")
-        number(svg, spot, label, 0.0, palette)
-        return
-    if standing == "not confirmed":
+    elif standing == "open":
+        dashes = {
+            "stroke_width": 0.06 * room,
+            "stroke_dasharray": f"{0.1 * room:.2f} {0.065 * room:.2f}",
+        }
+        svg.circle((x, y), _OPEN * room, fill=palette.panel, stroke=palette.text, **dashes)
+        svg.text((x, y - 0.04 * room), "?", 0.44 * room, palette.text, bold=True)
+    elif standing == "untested":
+        svg.circle(
+            (x, y), _OPEN * room, fill=palette.panel, stroke=palette.text, stroke_width=0.06 * room
+        )
+        arm = _OPEN * room * np.sqrt(0.5) * np.array([1, -1])
+        svg.line([spot[:2] - arm, arm + spot[:2]], palette.text, 0.06 * room)
+    elif standing == "silent":
         edge = {"stroke": palette.muted, "stroke_width": 0.025 * room}
         svg.circle((x, y), _QUIET * room, fill=palette.panel, fill_opacity=0.85, **edge)
     else:
-        outline = room * (0.25 * _SQUARE if standing == "artifact" else 0.35 * _DIAMOND) + (x, y)
+        outline = room * (0.25 * _SQUARE if standing == "doubtful" else 0.35 * _DIAMOND) + (x, y)
         svg.area([outline], palette.panel, stroke=palette.text, stroke_width=0.045 * room)
+    if standing in ("bad", "open", "untested"):
+        number(svg, spot, label, 0.0 if standing == "bad" else 0.25, palette)
+    elif label := printable(label, 6):
+        svg.text((x, y), label, room * min(0.25, 0.62 / len(label)), palette.text)
+
+
+def undecided(svg: Svg, spot: Spot, letters: str, palette: Palette) -> None:
+    """Write at a contact's upper right the tasks for which it is not decided."""
+    x, y, room = spot
+    text = f"{letters}?"
+    tag(svg, (x + 0.3 * room, y - 0.33 * room), text, room * min(0.22, 0.8 / len(text)), palette)
+
+
+def pair(svg: Svg, ends: Sequence[Spot], task: Task) -> None:
+    """Join the two contacts of a bipolar pair that responds. Its disc goes between them."""
+    for colour, width in (("#ffffff", 0.7), ("#000000", 0.64), (task.colour, 0.57)):
+        svg.line([end[:2] for end in ends], colour, width * ends[0][2], stroke_linecap="round")
+
+
+def paired(svg: Svg, spot: Spot, label: str, palette: Palette) -> None:
+    """Number a contact on the bar of its pair."""
     if label := printable(label, 6):
-        size = room * min(0.25, 0.62 / len(label))
-        svg.text((x, y), label, size, palette.text)
+        tag(svg, spot[:2], label, spot[2] * min(0.25, 0.5 / len(label)), palette)
 
 
 def reason(svg: Svg, spot: Spot, artifact: str, palette: Palette) -> None:

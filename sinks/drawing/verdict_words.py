@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from processors.localisation import POOR_GOODNESS
 from processors.snapshot import Action, Component, Confirmation, Entry, Location, Ranking, Snapshot
-from sinks.drawing import site_words, sulcus_words
+from sinks.drawing import map_progress, site_words, sulcus_words
 from sinks.drawing.component_lineage import Lineage, lineages
 from sinks.drawing.palette import Tone
 
@@ -51,7 +51,9 @@ def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
     """Give the headline: the sulcus where it is looked for, and otherwise the response."""
     final = final or snapshot["health"]["state"] == "ended"
     found = _response(snapshot, target, final)
-    found = replace(found, detail=_joined(found.detail, answers(snapshot["rankings"][target])))
+    ranking = snapshot["rankings"][target]
+    left = map_progress.progress(ranking, final)
+    found = replace(found, detail=_joined(found.detail, answers(ranking), left))
     if (told := sulcus_words.tell(snapshot, target, final)) is None:
         return found
     if not snapshot["rankings"][target]["total_events"] and not told.pairs:
@@ -112,6 +114,7 @@ def _at_place(snapshot: Snapshot, target: str) -> Iterator[str]:
     # An unexpected effect there is not what the place was named for.
     speaks = site is not None and site["expected"] is not False and not site["artifact"]
     if site and speaks:
+        yield f"against {site['against']}" if "against" in site else ""
         yield ", ".join(
             filter(None, (site_words.timed_effect(site), site_words.difference(ranking)))
         )
@@ -147,8 +150,13 @@ def _without_answer(
         return Verdict("No longer confirmed", _joined(*gone, count), "text")
     block = " in this block" if start_s else ""
     earlier = f"{counted(len(ended), 'component')} confirmed before it" if ended else ""
+    if ranking["complete"] and any(site["status"] == "silent" for site in ranking["sites"]):
+        return Verdict(f"No contact responds{block}", _joined(f"after {count}", earlier), "text")
     if final:
-        return Verdict(f"Not confirmed{block}", _joined(f"after {count}", earlier), "muted")
+        # On an implant, a cue that was not followed says nothing of the cortex.
+        is_done = not ranking["silence"] or ranking["silence"]["n_trials"]
+        missed = map_progress.may_have_missed(ranking) if is_done else ""
+        return Verdict(f"Not confirmed{block}", _joined(f"after {count}", missed, earlier), "muted")
     if (carried := ranking["carried"]) is not None:
         detail = _joined(f"#{carried} steers, and is not confirmed anew", count)
         return Verdict("Carried over", detail, "significant")

@@ -7,9 +7,16 @@ from typing import NamedTuple
 
 from processors.snapshot import Snapshot
 from processors.stimulation_findings import Outcome, outcome_of
-from sinks.drawing import implant_tasks, site_words, sulcus_words, task_map
+from sinks.drawing import implant_tasks, map_progress, site_words, sulcus_words, task_map
 from sinks.drawing.palette import DARK
+from sinks.drawing.task_map import Contact
 
+_STANDINGS = {
+    "responds": "confirmed",
+    "silent": "silent: under {}, which does not mean safe",
+    "open": "open: may respond",
+    "untested": "untested: may respond",
+}
 _STIMULATED: dict[Outcome, tuple[str, str]] = {
     "positive": ("stimulation-positive", "#ff2a2a"),
     "unclear": ("stimulation-unclear", "#b58cff"),
@@ -35,20 +42,21 @@ class Layer:
 
 
 def map_layers(snapshot: Snapshot) -> list[Layer]:
-    """Give all contacts, each task's, the doubtful, the sulcus and stimulation; none is empty."""
-    contacts = zip(snapshot["channels"], task_map.contacts_of(snapshot), strict=True)
-    hidden, reasons = task_map.hidden(snapshot), task_map.reasons(snapshot)
-    standings = {
-        name: Point(
-            contact.standing.replace("artifact", "doubtful")
-            + "; an artifact hid the cortex" * (name in hidden)
-        )
-        for name, contact in contacts
-    }
+    """Give all contacts, each task's, each status's, the sulcus and stimulation; none is empty."""
+    contacts = dict(zip(snapshot["channels"], task_map.contacts_of(snapshot), strict=True))
+    reasons, standings = task_map.reasons(snapshot), dict(_standings(snapshot, contacts))
+    paired = {contact.against for contact in contacts.values()}
+
+    def standing_as(*wanted: str) -> dict[str, Point]:
+        names = (name for name, contact in contacts.items() if contact.standing in wanted)
+        return {name: standings[name] for name in names if name not in paired}
+
     doubts = {name: Point(f"doubtful: {artifact}") for name, artifact in reasons.items()}
     layers = [
         Layer("contacts", "contacts", DARK.muted, standings),
         *_tasks(snapshot),
+        Layer("silent", "silent, which does not mean safe", DARK.rule, standing_as("silent")),
+        Layer("undecided", "undecided: may respond", DARK.alarm, standing_as("open", "untested")),
         Layer("doubtful", "doubtful", DARK.artifact, doubts),
         Layer("sulcus", "central sulcus", DARK.confirmed, dict(_sulcus(snapshot))),
         *_stimulation(snapshot),
@@ -56,17 +64,33 @@ def map_layers(snapshot: Snapshot) -> list[Layer]:
     return [layer for layer in layers if layer.points]
 
 
+def _standings(snapshot: Snapshot, contacts: dict[str, Contact]) -> Iterator[tuple[str, Point]]:
+    hidden, size = task_map.hidden(snapshot), map_progress.ruled_out(snapshot)
+    paired = {contact.against for contact in contacts.values()}
+    for name, contact in contacts.items():
+        said = [_STANDINGS.get(contact.standing, contact.standing).format(size)]
+        said = ["confirmed as a bipolar pair"] if name in paired or contact.against else said
+        said += [f"not decided for {task.name}" for task in contact.undecided if name not in paired]
+        yield name, Point("; ".join(said + ["an artifact hid the cortex"] * (name in hidden)))
+
+
 def _tasks(snapshot: Snapshot) -> Iterator[Layer]:
     for number, task in enumerate(implant_tasks.tasks(snapshot), 1):
-        points = {
-            found.site["channel"]: Point(
-                f"{task.name}: {site_words.effect(found.site)}"
-                + (", the place" if found.is_place else ", a focus" * found.is_focus),
-                abs(found.site["effect"]) * site_words.usual_unit(found.site["effect_unit"])[1],
+        points: dict[str, Point] = {}
+        responding = (
+            x for x in site_words.findings(snapshot, task.name) if x.standing == "responds"
+        )
+        for found in sorted(responding, key=lambda each: abs(each.share)):  # the largest stays
+            site, role = (
+                found.site,
+                ", the place" if found.is_place else ", a focus" * found.is_focus,
             )
-            for found in site_words.findings(snapshot, task.name)
-            if found.standing == "confirmed"
-        }
+            pair = f" in {site_words.name(site)}" * ("against" in site)
+            size = abs(site["effect"]) * site_words.usual_unit(site["effect_unit"])[1]
+            said = f"{task.name}: {site_words.effect(site)}{pair}"
+            points[site["channel"]] = Point(said + role, size)
+            points |= {site["against"]: Point(said, size)} if "against" in site else {}
+        points = {name: points[name] for name in snapshot["channels"] if name in points}
         stem = "-".join(["task", str(number), *re.findall(r"\w+", task.name[:40])])
         yield Layer(stem, task.name, task.colour, points)
 

@@ -8,6 +8,7 @@ from processors.snapshot import Snapshot
 from processors.streams import IMPLANTED_TYPES
 from processors.unmixing.average_reference import LEAST_AVERAGED
 from sinks.drawing import verdict_words
+from sinks.drawing.map_progress import ruled_out
 from sinks.drawing.verdict_words import counted
 from sinks.report.html import Html, tag
 
@@ -151,6 +152,12 @@ def _tests(snapshot: Snapshot, config: Config) -> Iterator[str]:
         f"{config['ranking']['alpha']:g} or less under optional stopping; the bound is not exact, "
         "chiefly because neighbouring trials share signal."
     )
+    if size := ruled_out(snapshot):
+        yield (
+            f"A contact was called silent once a change of {size} was ruled out at all times "
+            "between events, by Student-t confidence sequences with Holm's correction, over the "
+            "trials in which the task was seen to be done."
+        )
     if config["stop_when_confirmed"]:
         yield "The session was set to stop once its result was clear."
     if start_s := verdict_words.block_start_s(snapshot):

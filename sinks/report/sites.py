@@ -77,11 +77,13 @@ def _table(snapshot: Snapshot, target: str) -> Html | None:
     ranking = snapshot["rankings"][target]
     several = any("bands" in finding.site for finding in listed)
     header = ["Site", "Status", "Since", site_words.difference(ranking) or "Effect"]
+    bounded = any(finding.site.get("effect_interval") for finding in listed)
+    header += ["Interval"] * bounded
     header += [f"log₁₀ evidence ({ranking['log10_threshold']:.1f} confirms)"]
     header += ["Other bands"] * several
     rows = [
         [
-            finding.site["channel"],
+            site_words.name(finding.site),
             tag(
                 "span",
                 finding.remark.capitalize() or "Confirmed" + ", focus" * finding.is_focus,
@@ -89,6 +91,7 @@ def _table(snapshot: Snapshot, target: str) -> Html | None:
             ),
             "" if (at_s := finding.site["confirmed_at_s"]) is None else verdict_words.clock(at_s),
             site_words.timed_effect(finding.site),
+            *[site_words.interval(finding.site)] * bounded,
             f"{finding.site['log10_evidence']:.1f}",
             *[site_words.other_bands(finding.site)] * several,
         ]
@@ -97,7 +100,7 @@ def _table(snapshot: Snapshot, target: str) -> Html | None:
     # An earlier block's sites are in no other file that people read, so none is left out.
     rest: dict[str, list[str]] = {}
     for finding in listed[_MOST_ROWS:]:
-        told = f"{finding.site['channel']} ({site_words.effect(finding.site)})"
+        told = f"{site_words.name(finding.site)} ({site_words.effect(finding.site)})"
         rest.setdefault(finding.remark or "confirmed", []).append(told)
     more = (tag("p", tag("b", f"Also {kind}: "), ", ".join(told)) for kind, told in rest.items())
     return tag("div", table(header, rows), *more, css="listing")

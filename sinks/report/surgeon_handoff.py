@@ -7,6 +7,7 @@ from processors.snapshot import Snapshot
 from sinks.drawing import (
     contrasts,
     implant_tasks,
+    map_progress,
     site_words,
     sulcus_words,
     task_map,
@@ -30,7 +31,7 @@ _LETTERS_IN_A_ROW = 70  # its line is there, however short its list
 _READ_PX, _EMBEDDED_PX = 4000, 1600
 _LIMITS = (
     " Confirmed means that a contact's signal follows the task, not that the tissue is essential. "
-    "Not confirmed does not mean safe to remove, and tissue without a good contact was not "
+    "An open or untested contact may respond, and tissue without a good contact was not "
     "tested. Check the discs against the contacts. "
     f"{verdict_words.RESEARCH_ONLY} It does not replace stimulation mapping or clinical judgement."
 )
@@ -57,6 +58,8 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
         _brain(snapshot, folder),
         tag("div", Html(draw_key(snapshot, LIGHT, 1000)), css="key"),
         _tasks(snapshot),
+        _silent(snapshot),
+        _undecided(snapshot),
         _hidden(snapshot),
         _sulcus(snapshot, looked),
         stimulation_summary(snapshot),
@@ -132,16 +135,18 @@ def _row(snapshot: Snapshot, task: implant_tasks.Task, confirmed: str) -> tuple[
         site_words.effect(site)
         for site in ranking["sites"]
         if site["channel"] == ranking["place"]
-        and site_words.standing(snapshot, site) == "confirmed"
+        and site_words.standing(snapshot, site) == "responds"
         and not sulcus_words.tell(snapshot, task.name)
     ]
     facts.append(counted(ranking["total_events"], "block" if ranking["continuous"] else "event"))
     facts += filter(None, [printable(verdict_words.answers(ranking), 50)])
+    left = map_progress.progress(ranking, final=True)
     heading = tag(
         "p",
         tag("b", printable(task.name, 30), ": "),
         tag("b", printable(verdict.headline, 60), css=verdict.tone),
         tag("small", " ", " · ".join(facts)),
+        tag("b", f" · {left}", css="text" if ranking["complete"] else "alarm") if left else None,
     )
     note = tag("small", apart) if (apart := _not_counted(snapshot, task.name)) else None
     contacts = tag("p", f"Confirmed contacts: {confirmed or 'none'}", note)
@@ -159,15 +164,39 @@ def _not_counted(snapshot: Snapshot, task: str) -> str:
 
 def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
     """Name each task's confirmed contacts. The room that a short list leaves goes to the rest."""
-    confirmed = {task: implant_tasks.standing_as(snapshot, task, "confirmed") for task in tasks}
+    confirmed = {task: implant_tasks.responding_names(snapshot, task) for task in tasks}
     lists: dict[str, str] = {}
-    left = _LETTERS_FOR_CONTACTS - len(_hidden(snapshot) or "")
+    left = _LETTERS_FOR_CONTACTS - sum(
+        len(part(snapshot) or "") for part in (_silent, _undecided, _hidden)
+    )
     left -= sum(len(_not_counted(snapshot, task)) for task in tasks)
     for task in sorted(tasks, key=lambda task: len(confirmed[task])):
         room = max(left // (len(tasks) - len(lists)), _LEAST_LETTERS)
         lists[task] = implant_tasks.listed(confirmed[task], room)
         left -= max(len(lists[task]), _LETTERS_IN_A_ROW)
     return lists
+
+
+def _silent(snapshot: Snapshot) -> Html:
+    if not (size := map_progress.ruled_out(snapshot)):
+        return tag("p", tag("b", "No response was ruled out "), "at any contact.")
+    said = f"rules out a change in power of {size} or more, in these tasks. "
+    return tag("p", tag("b", "Silent "), said, tag("b", "It does not mean safe to remove."))
+
+
+def _undecided(snapshot: Snapshot) -> Html | None:
+    """Name the contacts that some task leaves open, or too noisy to decide."""
+    tasks = [snapshot["rankings"][task.name] for task in implant_tasks.tasks(snapshot)]
+    sites = [site for ranking in tasks if ranking["silence"] for site in ranking["sites"]]
+    parts: list[str] = []
+    for words, key, value in (
+        ("Open", "status", "open"),
+        ("Too noisy to decide", "reason", "noisy"),
+    ):
+        if found := {site["channel"] for site in sites if site.get(key) == value}:
+            names = [name for name in snapshot["channels"] if name in found]
+            parts += [tag("b", f"{words}: "), f"{implant_tasks.listed(names, 70)}. "]
+    return tag("p", *parts) if parts else None
 
 
 def _hidden(snapshot: Snapshot) -> Html | None:

@@ -13,7 +13,7 @@ _KEYS = (
 )
 SITE_COLUMNS = (
     *("target", *_KEYS, "is_place", "bad", "x_m", "y_m", "z_m", "bands", "against"),
-    *("is_focus", "window_s"),
+    *("is_focus", "window_s", "status", "reason", "effect_interval"),
 )
 TRIGGERS = "triggers.tsv"
 _HEADER = ("onset", "target", "stamp", "phase_deg", "envelope")
@@ -32,6 +32,7 @@ def site_rows(snapshot: Snapshot) -> Iterator[list[object]]:
                 *(positions_m.get(channel) or (None, None, None)),
                 *(site.get("bands"), site.get("against")),
                 *(channel in ranking["foci"], site["window_s"]),
+                *map(site.get, ("status", "reason", "effect_interval")),
             ]
 
 

@@ -220,7 +220,8 @@ class Engine:
             return dict.fromkeys(self._ranker.by_target, self.decoder.passed_at_s is not None)
         # Cues go on until the map has a disc for each task.
         placed = self._place_stage.placed(with_site=bool(self.settings.cues.labels))
-        return {name: self._sulcus_stage.is_settled(name, has) for name, has in placed.items()}
+        settled = {name: self._sulcus_stage.is_settled(name, has) for name, has in placed.items()}
+        return {name: self._site_stage.is_settled(name, has) for name, has in settled.items()}
 
     def push(
         self, data: Array, stamps_s: Array | None = None, stream: str | None = None
@@ -383,6 +384,7 @@ class Engine:
         fit = decomposer.fit
         self._averager.collect(~self.signal.bad, math.inf if final else self.signal.time_s)
         self._threads.run(partial(self._update_places, final), self._update_averages)
+        self._site_stage.rule_out(final)
         if self.decoder:
             with self.notices.survived("Decoding", "The decoder stays as it was."):
                 self.decoder.update(fit, self._registry.targets, slowed, final)

@@ -118,6 +118,8 @@ RECORDED = {
         "price": shares("True contacts"),
         "trains": r"Trains: 3 planted, \d+ noticed",
         "answers": shares("Miscounted"),
+        "complete": shares("Intervals that always held"),
+        "silence": shares("Warned as late"),
     },
     "loop": {
         "envelope": numbers("Delay"),

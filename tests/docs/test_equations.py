@@ -1,4 +1,4 @@
-"""The e-process as docs/methods/e-process.md and the table of priors give it, in plain NumPy."""
+"""The e-process and the silent contacts as docs/methods gives them, in plain NumPy."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mispectrum import InputError, log10_evidence
+from processors.sites.ruling_out import Changes, Stretches, steadiness, step_down
 
 SFREQ, L, P, SMOOTHING, SEED = 100, 60, 8, 10, 3
 MEMORIES = (25, 400)
@@ -159,3 +160,36 @@ def test_a_feature_that_cannot_be_scored_is_refused(options):
     x, onsets = recording()
     with pytest.raises(InputError, match="Give"):
         log10_evidence(x, SFREQ, onsets / SFREQ, **options)
+
+
+def test_the_manuals_equations_give_the_products_silent_contacts():
+    """As docs/methods/silent-contacts.md has them, for trials that last two windows."""
+    rng, n, c = np.random.default_rng(0), 9, 1 / 9
+    before, size = 3 * L // 4, 2 * L // 3
+    x = rng.normal(size=(n, before + 2 * L, 12)) * np.linspace(1, 4, 12)
+    x[:, before + L :, :2] += (2.5, -2.5)
+
+    def level(values):
+        return np.sort(values, axis=1)[:, : math.ceil(2 / 3 * values.shape[1])].mean(axis=1)
+
+    starts = [min(start, 2 * L - size) for start in range(0, 4 * L - size, L // 6)]
+    changes = np.array([level(x[:, before + a :][:, :size]) - level(x[:, :before]) for a in starts])
+    weights = 1 / np.square(x[:, SMOOTHING:] - x[:, :-SMOOTHING]).mean(axis=1)
+    m = (changes * weights).sum(axis=1) / weights.sum(axis=0)
+    s2 = (np.square(changes - m[:, None]) * weights).sum(axis=1).mean(axis=0) / weights.sum(axis=0)
+
+    def e(mu):
+        ratio = (n + c) * (s2 + (m - mu) ** 2) / ((n + c) * s2 + c * (m - mu) ** 2)
+        return np.sqrt(c / (n + c)) * ratio ** (n / 2)
+
+    silent = np.zeros(12, bool)
+    for _ in range(12):
+        a = 2 * 0.05 / (~silent).sum()
+        silent = ((np.abs(m) < 2) & (np.minimum(e(2), e(-2)) > 1 / a)).all(axis=0)
+
+    trials = np.array([Stretches(L).changes(trial) for trial in x])
+    found = Changes.of(trials, np.array([steadiness(trial, SMOOTHING) for trial in x]))
+    low, high = found.interval(0.05)
+    np.testing.assert_allclose([e(low).min(axis=0), e(high).min(axis=0)], 20, rtol=1e-3)
+    quiet = step_down(found, 2, 0.05, np.ones(12, bool), np.zeros(12, bool))
+    assert quiet.tolist() == silent.tolist() and 2 <= silent.sum() < 10 and not silent[:2].any()

@@ -27,7 +27,8 @@ def scalp_filters(positions_m, good):
     channels = [Channel(str(n), position_m=at) for n, at in enumerate(positions_m)]
     good, pools = np.array(good, bool), ["eeg"] * len(channels)
     return [
-        Derivations(channels, pools, is_power).unpredicted(good)[:] for is_power in (True, False)
+        Derivations(channels, pools, is_power, np.zeros(len(good), bool)).unpredicted(good)[:]
+        for is_power in (True, False)
     ]
 
 

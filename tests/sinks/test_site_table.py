@@ -29,6 +29,7 @@ def test_a_row_for_each_target_and_channel(tmp_path):
     assert (
         "|".join(found.values())
         == "a|E1|true|12.0|5.0|-3.0|dB|[14.0, 30.0]|true|n/a|true|false|n/a|false|n/a"
+        "|responds|n/a|n/a"
     )
     assert [silent[key] for key in ("confirmed", "confirmed_at_s", "bad", "x_m")] == [
         "false",

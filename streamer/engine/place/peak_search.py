@@ -68,7 +68,8 @@ class PeakSearch:
     def reconsider(self, fit: Fit, barred: Collection[int], at_once: bool) -> None:
         """Search if that is due. `barred` are the ids of artifacts and of excluded components."""
         results, sites, held = self._results, self._sites, len(self._target.spans)
-        suspect = sites.statuses.suspect
+        statuses = sites.statuses
+        suspect = statuses.suspect
         if self.place in self._signal.marked_bad or (
             self.place is not None and suspect[self.place]
         ):

@@ -160,7 +160,7 @@ class EcogArtifacts:
 
         def judge_cortex(number: int) -> None:
             group, muscle = self._groups[number], self._votes[number].muscle
-            spared[group] = muscle.spared if muscle else False
+            spared[group] = self._votes[number].spared
             if not (fields.size or (shaken | suspect)[group].any()):
                 return
             good, own = self._held(number)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from processors.evidence.candidate_onsets import Span, extent
+from processors.evidence.confidence_sequence import bounds
 from processors.evidence.e_process import MAY_RESPOND, Evidence, is_known
 from processors.evidence.scoring_base import Found
 from processors.evidence.variable_latency import VariableLatencyEvidence
@@ -66,7 +67,8 @@ class FeatureResults:
         self._mrcp_check = (
             MrcpCheck(plan, signal, target, feature) if feature.is_slow_wave else None
         )
-        self._sums, self._weights = np.zeros((scoring.n_rows, n_sites)), np.zeros(n_sites)
+        self._sums, self._squares = np.zeros((2, scoring.n_rows, n_sites))
+        self._weights, self._n_trials = np.zeros((2, n_sites))
         self._loudness, self._n_spans = np.zeros((2, n_sites))
         self._responding, self._flags = np.zeros(n_sites, bool), ArtifactFlags.none(n_sites)
         self.log10 = self._evidence.log10 + self._log10_share
@@ -76,15 +78,45 @@ class FeatureResults:
         """The mean response, (n_rows, n_channels), in the unit of an effect."""
         return self.feature.to_effect * self._sums / np.maximum(self._weights, 1e-300)
 
+    @property
+    def left_out(self) -> Array:
+        """Mark the contacts that predict no other."""
+        return self._left_out(self._responding)
+
+    def intervals(self, found: Found, confirmed: Array, alpha: float) -> Array:
+        """Give each site's interval, (n_channels, 2), which holds at any stopping time.
+
+        A confirmed site's is that of the effect `found`, whose row was chosen among many. Any
+        other's spans all rows, and so bounds the response that it may have missed.
+        """
+        means, columns = self.means, np.arange(len(confirmed))
+        squares = self.feature.to_effect**2 * self._squares / np.maximum(self._weights, 1e-300)
+        sd, n = np.sqrt(np.maximum(squares - means**2, 0.0)), self._n_trials
+        chosen = bounds(found.effects, sd[found.rows, columns], n, alpha / len(means))
+        low, high = bounds(means, sd, n, alpha)
+        is_spanned = np.arange(len(means))[:, None] == found.rows
+        is_spanned[self._scoring.broad_rows] = True
+        low, high = (
+            low.min(0, where=is_spanned, initial=np.inf),
+            high.max(0, where=is_spanned, initial=-np.inf),
+        )
+        return np.where(confirmed, chosen, (low, high)).T
+
     def filters(self, good: Array) -> BlockFilters:
         return self._filters_without(good, self._responding)
 
     def use_flags(self, flags: ArtifactFlags) -> None:
-        """Cancel the muscle from now on. When it comes or goes, measure the effects again."""
-        is_new = flags.has_muscle != self._flags.has_muscle
-        self._flags = flags
+        """Cancel the muscle from now on, and let no contact over a shared source predict others.
+
+        When either changes the filters, the effects are measured again.
+        """
+        is_new, was_out = flags.has_muscle != self._flags.has_muscle, self.left_out
+        before, self._flags = self.filters(~self._signal.bad), flags
+        if not flags.has_muscle and (flags.spared & ~was_out).any() and self._target.spans:
+            self._take_back(before, self._target.spans[-1])
+            is_new = True
         if is_new and self._target.spans:
-            self._sums[:], self._weights[:] = 0.0, 0.0
+            self._sums[:] = self._squares[:] = self._weights[:] = self._n_trials[:] = 0.0
             for span in self._target.spans:
                 filters = self.filters(self._signal.good_since(span.start))
                 values = self._signal.feature(filters, span.start, span.stop, self.feature)
@@ -97,17 +129,19 @@ class FeatureResults:
         before, log10 = self._responding, self._evidence.log10
         self._responding = (log10 >= MAY_RESPOND) | (before & (log10 > 0))
         if (self._responding & ~before & self._filters.implanted).any():
-            self._take_back(before, span)
+            self._take_back(self._filters_without(~self._signal.bad, before), span)
         self.log10 = self._evidence.log10 + self._log10_share
 
     def _scored(self, span: Span) -> Span:
         return span.thinned(_FEWER_ONSETS) if self._is_thinned else span
 
     def _filters_without(self, good: Array, responding: Array) -> BlockFilters:
-        """A contact that has only muscle goes on predicting the others, which cancels theirs."""
-        if (flags := self._flags).has_muscle:
-            responding = flags.cortex | flags.spared
-        return self._filters.filters(good, responding | flags.tugged, flags.fields)
+        return self._filters.filters(good, self._left_out(responding), self._flags.fields)
+
+    def _left_out(self, responding: Array) -> Array:
+        """Mark the contacts that predict no other. One with only muscle does, to cancel theirs."""
+        flags = self._flags
+        return (flags.cortex if flags.has_muscle else responding) | flags.spared | flags.tugged
 
     def _measure(self, span: Span, filters: BlockFilters, values: Array, known: Array) -> None:
         """Add a trial to the mean response."""
@@ -120,7 +154,9 @@ class FeatureResults:
             self._mrcp_check.add(span, response, weight)
         weights *= weight
         self._sums += weights * response
+        self._squares += weights * np.square(response, dtype=np.float64)
         self._weights += weights
+        self._n_trials += weights > 0
 
     def read(self, enough_log10: float, confirmed: Array) -> Reading:
         """Give the response that the evidence favours.
@@ -151,7 +187,7 @@ class FeatureResults:
         upward = np.ones(len(self.log10), int)
         return self._scoring.found(self.means, self._evidence.best_templates(upward, -np.inf))
 
-    def _take_back(self, before: Array, latest: Span) -> None:
+    def _take_back(self, before: BlockFilters, latest: Span) -> None:
         """Score the other contacts' last trials again, without the newly responding regressors.
 
         Evidence that a contact had only through them is taken off, or chance could confirm it.
@@ -159,7 +195,7 @@ class FeatureResults:
         """
         spans = [span for span in self._target.spans if span.trial.onset <= latest.trial.onset]
         spans, good = spans[-_MOST_REVIEWED_SPANS:], ~self._signal.bad
-        filters = [self._filters_without(good, each) for each in (before, self._responding)]
+        filters = before, self.filters(good)
         columns = np.flatnonzero(self._filters.differ(*filters) & (self._evidence.log10 > 0))
         for part in in_groups(columns, GROUP) if spans else ():  # all at once take much memory
             log10 = self._review(np.vstack([each[part] for each in filters]), spans)

@@ -23,10 +23,12 @@ _NEGLIGIBLE = 0.005
 class SiteFilters:
     """Follows the covariance within each group of implanted contacts. It never sees the events."""
 
-    def __init__(self, plan: Plan, signal: Signal, feature: Feature) -> None:
+    def __init__(self, plan: Plan, signal: Signal, feature: Feature, predicted: Array) -> None:
+        """`predicted` marks the contacts that are regressed on one another."""
         self._plan, self._signal, self._feature = plan, signal, feature
+        partners = None if predicted.any() else plan.partners
         self._derivations = Derivations(
-            plan.channels, plan.pools, feature.laplacian, plan.by_shaft, plan.partners
+            plan.channels, plan.pools, feature.laplacian, predicted, partners
         )
         self.implanted, self._groups = self._derivations.implanted, self._derivations.groups
         self._covariances = [np.zeros((len(group),) * 2) for group in self._groups]

@@ -37,7 +37,8 @@ class SiteResults:
         For each feature, the sites that have shown in it a response that can take the headline.
     leading : list of Feature
         The feature that a site is reported in: the one with most evidence, of those that count.
-        A response that is shown goes before its rebound.
+        A response that is shown goes before its rebound. Until the site is confirmed, it is the
+        target's leading one.
     expected : list of bool or None
         Whether that is such a response. None if nothing is expected, and nothing speaks against it.
     flags : ArtifactFlags
@@ -102,6 +103,18 @@ class SiteResults:
     def filters(self, feature: Feature, good: Array) -> BlockFilters:
         return self._parts[feature].filters(good)
 
+    def left_out(self, feature: Feature) -> Array:
+        """Mark the contacts that predict no other in a feature."""
+        return self._parts[feature].left_out
+
+    def log10_of(self, feature: Feature) -> Array:
+        """Give the evidence in a feature alone, without its prior."""
+        return self.feature_log10[feature] - np.log10(feature.share)
+
+    def intervals(self, feature: Feature) -> Array:
+        """Give each site's interval for its effect in a feature, (n_channels, 2)."""
+        return self._parts[feature].intervals(self.found[feature], self.confirmed, self._plan.alpha)
+
     def heights(self, feature: Feature, among: Array) -> Array:
         """Give every site's largest effect of the kinds that the sites `among` report."""
         found, means = self.found[feature], self._parts[feature].means
@@ -158,7 +171,9 @@ class SiteResults:
         self.shown = dict(zip(self._parts, shown, strict=True))
         during = (counting >= enough) & ~np.array([each.found.is_rebound for each in readings])
         claims = np.where(during | ~during.any(axis=0), counting, -np.inf)
-        leading = np.where(counts, claims, log10).argmax(axis=0), np.arange(len(confirmed))
+        best = np.where(counts, claims, log10).argmax(axis=0)
+        usual = list(self._parts).index(self.target.leading)
+        leading = np.where(confirmed, best, usual), np.arange(len(confirmed))
         self.leading = [parts[number].feature for number in leading[0]]
         ocular = ~counts & np.array([each.ocular for each in readings])[leading]
         fits = np.where(confirmed, counts, np.isfinite(counting[leading])).tolist()

@@ -30,7 +30,7 @@ from streamer.engine.sites.stage import SiteStage
 from streamer.engine.snapshot.decoder_and_loop import decoding
 from streamer.engine.snapshot.plot_data import detail, event_related
 from streamer.engine.snapshot.rankings import ranking
-from streamer.engine.snapshot.sites import describe_foci, describe_sites
+from streamer.engine.snapshot.sites import describe_foci, describe_silence, describe_sites
 from streamer.engine.snapshot.sulcus import evoked, reversal
 from streamer.engine.sources.source_analysis import SourceAnalysis
 from streamer.engine.sulcus_search import SulcusStage
@@ -109,8 +109,10 @@ class SnapshotBuilder:
         )
         bad = self._signal.bad
         statuses, place = results.statuses, search.place
+        silence = self._site_stage.silences.get(name)
         if name not in self._sites or self._sites[name][0] is not statuses:
-            self._sites[name] = statuses, describe_sites(plan, results, bad) if plan.n_sites else []
+            listed = describe_sites(plan, results, silence, bad) if plan.n_sites else []
+            self._sites[name] = statuses, listed
         named = None if place is None else plan.channels[place].name
         return ranking(
             name,
@@ -118,6 +120,8 @@ class SnapshotBuilder:
             fit,
             self._ranker,
             sites=self._sites[name][1],
+            n_open=int(np.sum(silence.undecided if silence else statuses.status == "open")),
+            silence=describe_silence(silence) if silence else None,
             place=named,
             foci=describe_foci(plan, search.foci, self._sites[name][1]),
             hidden=[plan.channels[at].name for at in np.flatnonzero(results.hidden)],

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from processors.snapshot import Answers, Entry, Ranking, Reversal, Site
+from processors.snapshot import Answers, Entry, Ranking, Reversal, Silence, Site
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.ranking.target_results import ComponentResults
 from streamer.engine.setup.plan import Plan
@@ -19,6 +19,8 @@ def ranking(
     ranker: Ranker,
     *,
     sites: list[Site],
+    n_open: int,
+    silence: Silence | None,
     place: str | None,
     foci: list[str],
     hidden: list[str],
@@ -38,6 +40,9 @@ def ranking(
         settled=results.is_settled,
         entries=_entries(plan, fit, results, ranker) if fit else [],
         sites=sites,
+        n_open=n_open if sites else 0,
+        complete=bool(sites) and not n_open,
+        silence=silence,
         place=place,
         foci=foci,
         hidden=hidden,

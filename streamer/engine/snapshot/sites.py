@@ -1,44 +1,72 @@
 """One target's sites and foci as plain data."""
 
+import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from processors.features.base import Feature
 from processors.sites.spatial_filters import paired
-from processors.snapshot import BandEffect, Site
+from processors.snapshot import BandEffect, Silence, Site
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
+from streamer.engine.sites.silence import SilenceTest
 from streamer.engine.sites.target_results import SiteResults
 
 
-def describe_sites(plan: Plan, results: SiteResults, bad: Array) -> list[Site]:
+def describe_sites(
+    plan: Plan, results: SiteResults, silence: SilenceTest | None, bad: Array
+) -> list[Site]:
     """Give one target's sites."""
     effects = {feature: _effects(plan, results, feature) for feature in results.found}
+    intervals = {each: _pairs(results.intervals(each)) for each in dict.fromkeys(results.leading)}
     log10, at_s = results.log10.round(3).tolist(), results.confirmed_at_s.round(3).tolist()
     confirmed, statuses = results.confirmed.tolist(), results.statuses
+    status, reasons = statuses.status.tolist(), statuses.reason.tolist()
     sites, against = [], paired(plan.partners or (), ~bad)
     for index, channel in enumerate(plan.channels):
         best = effects[results.leading[index]][index]
-        sites.append(
-            Site(
-                channel=channel.name,
-                confirmed=confirmed[index],
-                confirmed_at_s=at_s[index] if confirmed[index] else None,
-                log10_evidence=log10[index],
-                effect=best["effect"],
-                effect_unit=best["effect_unit"],
-                band_hz=best["band_hz"],
-                window_s=best["window_s"],
-                expected=results.expected[index],
-                artifact=statuses.artifacts.get(index),
-            )
+        site = Site(
+            channel=channel.name,
+            status=status[index],
+            confirmed=confirmed[index],
+            confirmed_at_s=at_s[index] if confirmed[index] else None,
+            log10_evidence=log10[index],
+            effect=best["effect"],
+            effect_interval=intervals[results.leading[index]][index],
+            effect_unit=best["effect_unit"],
+            band_hz=best["band_hz"],
+            window_s=best["window_s"],
+            expected=results.expected[index],
+            artifact=statuses.artifacts.get(index),
         )
+        if reasons[index]:
+            site["reason"] = reasons[index]
         if index in against:
-            sites[-1]["against"] = plan.channels[against[index]].name
+            site["against"] = plan.channels[against[index]].name
         if len(effects) > 1:
-            sites[-1]["bands"] = [each[index] for each in effects.values()]
+            site["bands"] = [each[index] for each in effects.values()]
+        sites.append(site)
+    if silence and silence.effects:
+        sizes, windows, ends = silence.effects
+        own = zip(
+            sites, sizes.round(3).tolist(), _seconds(plan, windows), _pairs(ends), strict=True
+        )
+        for site, size, window_s, interval in compress(own, silence.contacts & ~results.confirmed):
+            site.update({"effect": size, "window_s": window_s, "effect_interval": interval})
     return sites
+
+
+def describe_silence(silence: SilenceTest) -> Silence:
+    return Silence(
+        below_db=silence.limit_db,
+        band_hz=list(silence.band_hz),
+        n_contacts=int(silence.contacts.sum()),
+        n_trials=silence.n_done,
+        n_more=silence.n_more,
+        unfinished=silence.is_at_limit and bool(silence.undecided.any()),
+    )
 
 
 def describe_foci(plan: Plan, foci: Sequence[int], sites: Sequence[Site]) -> list[str]:
@@ -53,10 +81,9 @@ def describe_foci(plan: Plan, foci: Sequence[int], sites: Sequence[Site]) -> lis
 def _effects(plan: Plan, results: SiteResults, feature: Feature) -> list[BandEffect]:
     """Give each channel's effect in one feature."""
     found, log10 = results.found[feature], results.feature_log10[feature].round(3).tolist()
-    windows_s = [None] * len(log10)
+    windows_s: Sequence[list[float] | None] = [None] * len(log10)
     if found.windows is not None and results.n_bets:
-        times_s = plan.event_window_s[0] + found.windows / plan.step_sfreq
-        windows_s = times_s.round(1 if plan.event_s >= 1 else 3).tolist()
+        windows_s = _seconds(plan, found.windows)
     bands_hz = {band: feature.reported_hz(band) for band in np.unique(found.bands).tolist()}
     return [
         BandEffect(
@@ -74,4 +101,17 @@ def _effects(plan: Plan, results: SiteResults, feature: Feature) -> list[BandEff
             found.effects.tolist(),
             strict=True,
         )
+    ]
+
+
+def _seconds(plan: Plan, windows: Array) -> list[list[float]]:
+    times_s = plan.event_window_s[0] + windows / plan.step_sfreq
+    return times_s.round(1 if plan.event_s >= 1 else 3).tolist()
+
+
+def _pairs(intervals: Array) -> list[list[float] | None]:
+    """Round (n, 2) to four digits; None for one that is still infinite."""
+    return [
+        [float(f"{low:.4g}"), float(f"{high:.4g}")] if high - low < math.inf else None
+        for low, high in intervals.tolist()
     ]

@@ -41,9 +41,11 @@ class Target(ABC):
         Of this round's events, if the plan keeps them.
     answered : Answered or None
         How its cues were answered, where a channel shows that.
+    is_movement : bool
+        Its events are the onsets in an EMG or the like.
     """
 
-    continuous = False
+    continuous = is_movement = False
     contrast: tuple[str, str] | None = None
     epochs: Epochs | None = None
     answered: Answered | None = None
@@ -75,6 +77,11 @@ class Target(ABC):
     def expected(self) -> int:
         """The expected change: 1 for a rise, -1 for a fall, 0 for either, as for any contrast."""
         return 0 if self.contrast else self._plan.expected
+
+    @property
+    def shows_movement(self) -> bool:
+        """Whether a channel shows that the task is being done."""
+        return self.is_movement or self.answered is not None
 
     @property
     def own_feature(self) -> Feature | None:

@@ -194,6 +194,7 @@ class TargetRegistry:
                 notices=self._notices,
             )
             self._add(target)
+        self._movers[name].is_movement = True
         return reference
 
     def _event_target(self, name: str) -> EventTarget:

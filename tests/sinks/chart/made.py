@@ -7,6 +7,8 @@ from tests.sinks.display.made import site, snapshot
 
 GRID = [f"G{number}" for number in range(1, 65)]
 STRIP = [f"S{number}" for number in range(1, 9)]
+SILENCE = {"below_db": 2.0, "band_hz": [70.0, 170.0], "n_contacts": 64}
+SILENCE |= {"n_trials": 12, "n_more": None, "unfinished": False}
 SIZE_PX = (1200, 900)
 
 

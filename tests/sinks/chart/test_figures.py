@@ -59,7 +59,7 @@ def test_only_a_tasks_response_gets_its_colour():
     found = contacts_of(shown)
     assert [(task.letter, share) for task, share in found[0].shares] == [("H", 1.0), ("E", 0.5)]
     assert [(c.standing, c.shares) for c in found[1:5]] == [
-        (standing, []) for standing in ("artifact", "unexpected", "bad", "not confirmed")
+        (standing, []) for standing in ("doubtful", "unexpected", "bad", "open")
     ]
     maps = TaskMaps(DARK)
     svg = maps.draw(shown, layout := maps.layout(shown, 1.3))
@@ -169,7 +169,10 @@ def crowded(tmp_path_factory):
         found["hidden"] = names[64:]
         found["answers"] = {"channel": HOSTILE, "n_cues": 21, "n_done": 14, "delay_s": 0.5}
         for site in found["sites"][64:70]:
-            site["artifact"] = "muscle"
+            site |= {"artifact": "muscle"} | ({"status": "doubtful"} if site["confirmed"] else {})
+        found["silence"] = made.SILENCE | {"n_contacts": 128}
+        for site in found["sites"][70::3]:
+            site |= {} if site["confirmed"] else {"status": "untested", "reason": "noisy"}
     with_evoked(shown, "hand", ROWS, {"G20": -20, "G21": 20}, [["G20", "G21"]])
     log = [("G1 G2", "hand"), ("G3 G4", "none"), ("G9 G10", HOSTILE)]
     return store(folder, with_chart(shown, photo, made.true_pixels(), log))

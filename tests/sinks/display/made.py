@@ -115,7 +115,7 @@ def confirmation(id_, peak="E1", at_s=21.0, fate="present", ended_at_s=None, suc
 
 def site(channel, effect=-3.0, **changes):
     """A confirmed and expected change in beta power, unless it is told otherwise."""
-    return {
+    made = {
         "channel": channel,
         "confirmed": True,
         "confirmed_at_s": 12.0,
@@ -127,10 +127,12 @@ def site(channel, effect=-3.0, **changes):
         "expected": True,
         "artifact": None,
     } | changes
+    kind = "doubtful" if made["artifact"] else "unexpected" if made["expected"] is False else None
+    return {"status": kind or "responds" if made["confirmed"] else "open"} | made
 
 
 def with_sites(*given, place=None, foci=(), confirmed=(), **options):
-    """Give a snapshot in which every target has these sites, and the other channels are silent."""
+    """Give a snapshot in which every target has these sites, and the other channels are open."""
     made, named = snapshot(confirmed=confirmed, **options), {s["channel"]: s for s in given}
     silent = {"confirmed": False, "confirmed_at_s": None, "log10_evidence": 0.0}
     made["detail"]["expected"] = "a fall at 14-30 Hz"
@@ -160,6 +162,9 @@ def _ranking(mi, confirmed, evidence, names):
         "total_events": 14,
         "answers": None,
         "hidden": [],
+        "n_open": 0,
+        "complete": False,
+        "silence": None,
         "continuous": False,
         "log10_threshold": 3.0,
         "selected": confirmed[0] if confirmed else None,

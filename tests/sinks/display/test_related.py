@@ -48,7 +48,7 @@ def test_a_click_on_a_site_or_a_component_shows_its_figure(screen, early):
     screen.show(early)
     assert panel.isHidden()
     click_site(screen, early, 2)
-    assert panel.name.text.startswith("Site c2") and panel.standing.text == "Not confirmed"
+    assert panel.name.text.startswith("Site c2") and panel.standing.text.startswith("Not confirmed")
     assert NO_TEST in panel.caption.text
     rise = warm_share(screen)
     click_site(screen, early, 0)

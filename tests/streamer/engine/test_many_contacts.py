@@ -78,13 +78,14 @@ def test_the_updated_covariance_is_that_of_the_rows_in_memory(large):
     np.testing.assert_allclose(decomposer.fit.covariance, expected, atol=1e-5 * expected.max())
 
 
-def test_the_history_has_the_released_keys_of_an_entry_and_a_site_and_no_more(session):
+def test_the_history_has_the_released_keys_of_an_entry_and_a_site_and_its_status(session):
     short = ranking(brief(session[1][-1]))
     shared = {"confirmed", "confirmed_at_s", "log10_evidence", "expected"}
     of_entry = {"id", "mi", "mi_threshold", "p", "p_corrected", "significant"}
     assert set(short["entries"][0]) == shared | of_entry
     assert set(short["sites"][0]) == shared | {
         "channel",
+        "status",
         "effect",
         "effect_unit",
         "band_hz",

@@ -55,7 +55,7 @@ class Operation(Made):
 
 def discs(snapshot):
     found = ranking(snapshot)["sites"]
-    return {site["channel"] for site in found if site_words.standing(snapshot, site) == "confirmed"}
+    return {site["channel"] for site in found if site_words.standing(snapshot, site) == "responds"}
 
 
 def ever(shown, of):

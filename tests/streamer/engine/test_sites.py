@@ -107,7 +107,8 @@ def test_snapshots_stay_strict_json_through_gaps_bad_channels_and_silence():
     assert ranking(last)["sites"][0] | {"bands": None} == {
         **{"channel": "c0", "confirmed": False, "confirmed_at_s": None, "log10_evidence": 0},
         **{"effect": 0, "effect_unit": "dB", "band_hz": [70, 170], "expected": False},
-        **{"artifact": None, "bands": None, "window_s": [0, 1.5]},
+        **{"artifact": None, "bands": None, "window_s": [0, 1.0]},
+        **{"status": "untested", "reason": "bad", "effect_interval": None},
     }
     assert [s["channel"] for s in ranking(brief(last))["sites"]] == confirmed(ranking(last))
 

@@ -127,5 +127,5 @@ def test_failures_are_warnings_and_leave_the_ranking_alone(monkeypatch, faults):
     failed = {text.partition(" failed")[0] for text in last["health"]["warnings"]}
     assert failed == {"Locating", "Measuring the coupling"}
     assert all("TypeError" in text for text in last["health"]["warnings"])
-    assert {record.exc_info[0] for record in faults} == {TypeError}
+    assert set(map(type, faults)) == {TypeError}
     faults.clear()
