@@ -176,6 +176,7 @@ def contacts_of(snapshot: Snapshot, only: str | None = None) -> list[Contact]:
             against = own[task].get("against")
         held = set(standings.values()) or {"bad" if name in bad else "open"}
         undecided = [task for task in own if standings[task] in ("open", "untested")]
+        undecided = [task for task in undecided if own[task].get("reason") != "paired"]
         standing = next(each for each in site_words.TONES if each in held)
         found.append(Contact(standing, shares, undecided * (len(undecided) < len(own)), against))
     return found

@@ -148,7 +148,7 @@ def undecided(svg: Svg, spot: Spot, letters: str, palette: Palette) -> None:
     """Write at a contact's upper right the tasks for which it is not decided."""
     x, y, room = spot
     text = f"{letters}?"
-    tag(svg, (x + 0.3 * room, y - 0.33 * room), text, room * min(0.22, 0.8 / len(text)), palette)
+    tag(svg, (x + 0.33 * room, y - 0.39 * room), text, room * min(0.2, 0.7 / len(text)), palette)
 
 
 def pair(svg: Svg, ends: Sequence[Spot], task: Task) -> None:

@@ -114,10 +114,9 @@ def _at_place(snapshot: Snapshot, target: str) -> Iterator[str]:
     # An unexpected effect there is not what the place was named for.
     speaks = site is not None and site["expected"] is not False and not site["artifact"]
     if site and speaks:
-        yield f"against {site['against']}" if "against" in site else ""
-        yield ", ".join(
-            filter(None, (site_words.timed_effect(site), site_words.difference(ranking)))
-        )
+        pair = f"in {site_words.name(site)}" if "against" in site else ""
+        parts = site_words.timed_effect(site), pair, site_words.difference(ranking)
+        yield ", ".join(filter(None, parts))
     if ranking["record"] and not (site and speaks and site["confirmed"]):
         yield "rests on a component"
 

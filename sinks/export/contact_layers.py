@@ -70,7 +70,7 @@ def _standings(snapshot: Snapshot, contacts: dict[str, Contact]) -> Iterator[tup
     for name, contact in contacts.items():
         said = [_STANDINGS.get(contact.standing, contact.standing).format(size)]
         said = ["confirmed as a bipolar pair"] if name in paired or contact.against else said
-        said += [f"not decided for {task.name}" for task in contact.undecided if name not in paired]
+        said += [f"not decided for {task.name}" for task in contact.undecided]
         yield name, Point("; ".join(said + ["an artifact hid the cortex"] * (name in hidden)))
 
 

@@ -146,10 +146,10 @@ def _row(snapshot: Snapshot, task: implant_tasks.Task, confirmed: str) -> tuple[
         tag("b", printable(task.name, 30), ": "),
         tag("b", printable(verdict.headline, 60), css=verdict.tone),
         tag("small", " ", " · ".join(facts)),
-        tag("b", f" · {left}", css="text" if ranking["complete"] else "alarm") if left else None,
     )
     note = tag("small", apart) if (apart := _not_counted(snapshot, task.name)) else None
-    contacts = tag("p", f"Confirmed contacts: {confirmed or 'none'}", note)
+    state = tag("b", f"{left.capitalize()}. ", css="text" if ranking["complete"] else "alarm")
+    contacts = tag("p", state if left else None, f"Confirmed contacts: {confirmed or 'none'}", note)
     return Html(swatch), Html(heading + contacts)
 
 
@@ -180,7 +180,7 @@ def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
 def _silent(snapshot: Snapshot) -> Html:
     if not (size := map_progress.ruled_out(snapshot)):
         return tag("p", tag("b", "No response was ruled out "), "at any contact.")
-    said = f"rules out a change in power of {size} or more, in these tasks. "
+    said = f"rules out a change of {size} in these tasks. "
     return tag("p", tag("b", "Silent "), said, tag("b", "It does not mean safe to remove."))
 
 
@@ -190,7 +190,7 @@ def _undecided(snapshot: Snapshot) -> Html | None:
     sites = [site for ranking in tasks if ranking["silence"] for site in ranking["sites"]]
     parts: list[str] = []
     for words, key, value in (
-        ("Open", "status", "open"),
+        ("Open for a task", "status", "open"),
         ("Too noisy to decide", "reason", "noisy"),
     ):
         if found := {site["channel"] for site in sites if site.get(key) == value}:

@@ -57,6 +57,8 @@ def demo(
         options = _with_flickers(options)
     settings = options.settings()
     duration_s *= max(len(settings.cues.labels), 1) * (1.5 if added else 1)
+    if scene == "ecog" and settings.stop_when_confirmed:
+        duration_s *= 3  # room for a complete map
     options = replace(options, duration=settings.duration_s or duration_s)
     outputs, patient = map_patient(scene, options, speed, stop, hazards=added)
     if outputs:

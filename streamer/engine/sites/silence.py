@@ -115,8 +115,10 @@ class SilenceTest:
         self._rising |= (changes.exceeds(limit_db / 4, self._alpha / len(self.quiet)) > 0).any(
             axis=0
         ) & self.contacts
-        is_calm = self.contacts & (self.n_done > 0) & ~sites.responds
-        is_calm &= sites.log10_of(self.feature) < MAY_RESPOND
+        # The site's own test also sees a response that is too brief for a stretch.
+        is_suspected = sites.log10_of(self.feature) >= MAY_RESPOND
+        is_suspected &= np.abs(sites.found[self.feature].effects) >= limit_db / 2
+        is_calm = self.contacts & (self.n_done > 0) & ~(sites.responds | is_suspected)
         stays = self.quiet & is_calm & changes.lies_within(limit_db, self._plan.alpha / 2)
         self.quiet = step_down(changes, limit_db, self._alpha, is_calm, stays | ~self.contacts)
         self.quiet &= self.contacts
@@ -130,7 +132,7 @@ class SilenceTest:
             Finding(self._noisy, "noisy"),
         ]
         sites.report("silence", findings)
-        self.n_more = self._trials_to_go(changes, self.undecided & ~is_noisy)
+        self.n_more = self._trials_to_go(changes, self.undecided & ~is_noisy, is_calm)
 
     def _performed(self, own: Array) -> tuple[Array, Array]:
         """Mark the trials in which the task was done, and give each one's stretch of response."""
@@ -154,14 +156,14 @@ class SilenceTest:
         )
         return is_noisy & ~is_sure & ~(is_likely & (self._sites.log10_of(self.feature) > 0))
 
-    def _trials_to_go(self, changes: Changes, waited_for: Array) -> int | None:
+    def _trials_to_go(self, changes: Changes, waited_for: Array, is_calm: Array) -> int | None:
         """Give the trials until the last contact is ruled out or confirmed, at its present pace."""
         sites = self._sites
         left = MOST_TRIALS - sites.target.total
         if self.n_done < _LEAST_TRIALS or left < 1 or not waited_for.any():
             return None
         alpha = self._alpha / max((self.contacts & ~self.quiet).sum(), 1)
-        to_silent = changes.trials_to_go(self.limit_db, alpha, left)
+        to_silent = np.where(is_calm, changes.trials_to_go(self.limit_db, alpha, left), left)
         log10 = np.maximum(sites.log10, 1e-9)
         to_confirmed = sites.n_bets * (self._plan.log10_threshold / log10 - 1)
         to_go = np.minimum(to_silent, to_confirmed)[waited_for]

@@ -40,9 +40,9 @@ def test_a_contact_is_silent_only_if_it_is_for_every_task(two_tasks):
 
 def test_the_sheet_says_what_silent_means_and_what_is_left(two_tasks, tmp_path):
     text = Page(store(tmp_path, two_tasks)).text
-    assert "Silent rules out a change in power of 2 dB at 70-170 Hz or more" in text
-    assert "It does not mean safe to remove" in text and "map unfinished: 5 of 8 decided" in text
-    assert "Open: S1, S3, S6, S7, S8. Too noisy to decide: S4." in text
+    assert "Silent rules out a change of 2 dB at 70-170 Hz in these tasks" in text
+    assert "It does not mean safe to remove" in text and "Map unfinished: 5 of 8 decided" in text
+    assert "Open for a task: S1, S3, S6, S7, S8. Too noisy to decide: S4." in text
 
 
 def test_the_export_keeps_silent_and_undecided_contacts_apart(two_tasks):
