@@ -99,10 +99,10 @@ def flagged(path: Path) -> tuple[int, dict[str, str]]:
     except InputError:
         return 0, {}
     feed.step()
-    feed.watch.finish()
-    if feed.watch.heard_s < LEAST_S:
+    feed.recent.finish()
+    if feed.recent.heard_s < LEAST_S:
         return 0, {}
-    checked = examine(feed.watch)
+    checked = examine(feed.recent)
     brain = {at: c.name for at, c in enumerate(checked.channels) if c.type in BRAIN_TYPES}
     return len(brain), {brain[at]: x for at, x in checked.faults.found.items() if at in brain}
 

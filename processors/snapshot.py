@@ -29,14 +29,28 @@ ChannelName = Annotated[str, Mark.CHANNEL]  # one of those
 Pair = Annotated[list[T], 2]  # a number is the length of the list
 
 Kind = Literal["ica", "svd", "guided", "channel"]
-Artifact = Literal["ocular", "cardiac", "muscle", "line", "channel", "movement"]
+Artifact = Literal[
+    "ocular",
+    "cardiac",
+    "muscle",
+    "line",
+    "channel",
+    "movement",
+    "narrowband",
+    "rhythm",
+    "other task",
+]
 Status = Literal["responds", "unexpected", "doubtful", "silent", "open", "untested"]
 Reason = Literal[  # of a status; `sites/status.py` has their precedence
     "bad",
+    "stimulated",  # the target's events are pulses at this contact
     "eyes",  # its slow wave has the eyes' field
     "scalp muscle",
     "own lead",  # jolts of its own follow the task
     "not cortex",  # nothing is left of its rise without the muscle and the jolts
+    "narrow",  # its rise lies in narrow peaks, as that of mains or a voice does
+    "rhythm",  # it goes on at the events' fixed pace where there are none
+    "other task",  # it is under way before the event, at a fixed time after another task's
     "component",  # most of its response goes with labelled components
     "relaxing muscle",
     "other response",  # in another band or direction than is expected
@@ -178,9 +192,8 @@ class Ranking(TypedDict):
     sites: Added[list[Site]]  # by channel; `brief` keeps the confirmed ones
     n_open: Added[int | None]  # sites that are not decided
     complete: Added[bool]  # there are sites, and none is open
-    silence: Added[
-        Silence | None
-    ]  # None unless responses are ruled out, as for power on an implant
+    silence: Added[Silence | None]  # None unless responses are ruled out
+    pace_s: Added[float | None]  # the interval between the events, if that is fixed
     place: Added[ChannelName | None]  # the channel that the data single out
     foci: list[ChannelName]  # every distinct peak, the largest first; the place is one of them
     hidden: Added[list[ChannelName]]  # where an artifact would have hidden the cortex's response
@@ -257,7 +270,8 @@ class Evoked(TypedDict):
     negative: list[str]  # once the sides are known: the contacts behind the sulcus
     positive: list[str]  # and those in front of it
     near: list[str]  # contacts between the two that show no sign, so that no pair can be named
-    inverted: NotRequired[bool]  # `input.invert`: the means have the opposite sign of the recording
+    inverted: NotRequired[bool | None]  # `input.invert`; if true, the means have been turned round
+    absent: NotRequired[str | None]  # why the peak at `latency_s` does not reverse
     doubt: NotRequired[str | None]  # why the sides, or the reversal itself, cannot be named
 
 

@@ -10,7 +10,7 @@ Array = NDArray[Any]
 
 IMPLANTED_TYPES = ("ecog", "seeg", "dbs")
 BRAIN_TYPES = ("eeg", *IMPLANTED_TYPES, "mag", "grad")
-CHANNEL_TYPES = (*BRAIN_TYPES, "eog", "ecg", "emg", "accel", "stim", "counter", "misc")
+CHANNEL_TYPES = (*BRAIN_TYPES, "eog", "ecg", "emg", "accel", "mic", "stim", "counter", "misc")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Channel:
         Unique within its stream.
     type : str
         "eeg", "ecog", "seeg", "dbs", "mag" or "grad", which are mapped; or "eog", "ecg", "emg",
-        "accel", "stim", "counter" or "misc".
+        "accel", "mic", "stim", "counter" or "misc".
     unit : str
         The unit of the samples as delivered ("V", "uV", "T", ...), or "" if unknown.
     position_m : tuple of 3 float, or None

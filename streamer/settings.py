@@ -45,7 +45,7 @@ class InputSettings(_Section):
     names: dict[str, Annotated[str, Field(min_length=1)]] = {}
     types: dict[str, Annotated[str, Word]] = {}
     unit: str = ""
-    invert: bool = False
+    invert: bool | None = None
     montage: str = ""
     layout: tuple[Names, ...] = ()
     events_file: str = ""

@@ -76,6 +76,26 @@ class HazardsStudy(Study):
         header = ["The artifact alone", "Ever a place", "Ever a disc", "A contact is marked"]
         table(header, (row(*each) for each in self._cases(cases)))
 
+    def narrow(self) -> None:
+        def row(kind: str) -> list[str]:
+            case = HazardCase(nuisance=kind)
+            found = self._seeds(40, outcome, self._folder(), case)
+            alone = self._seeds(40, outcome, self._folder(), case._replace(n_contacts=_NONE))
+            return [
+                kind.capitalize(),
+                share([each.false_disc for each in found]),
+                share([each.wrong_place for each in found]),
+                share([each.found for each in _contacts(found) if each.size_db >= 4]),
+                *(
+                    share(x)
+                    for x in zip(*((f.wrong_place, f.n_doubted > 0) for f in alone), strict=True)
+                ),
+            ]
+
+        header = ["Planted", "Ever a false disc", "Ever a wrong place", "4 dB or more, found"]
+        header += ["Alone: ever a place", "A contact is marked"]
+        table(header, map(row, few(("mains", "voice", "crosstalk"))))
+
     def price(self) -> None:
         def row(name: str, found: list[HazardOutcome]) -> list[str]:
             columns = zip(

@@ -39,6 +39,7 @@ class HazardCase(NamedTuple):
     missed: float = 0.0  # the share of the cues
     late_s: tuple[float, float] = (0, 0)
     emg: bool = False
+    nuisance: str = ""  # "mains", "voice" or "crosstalk", which comes with each movement
 
 
 class Operated:
@@ -85,6 +86,8 @@ class Operated:
             power = np.median(self._own) * np.exp(rng.uniform(0, np.log(100)))
             course = self._moving(self.movements_s, 0.15) * self._noise(40, 480, 2)
             self._data -= np.sqrt(power) * course[:, None]
+        if case.nuisance:
+            self._plant_nuisance(case.nuisance, responding)
         channels = tuple(Channel(x, "seeg" if case.depth else "ecog", "uV") for x in self._names)
         if case.emg:
             bursts = rng.uniform(5, 40) * self._moving(self.movements_s, 0.3)
@@ -169,6 +172,39 @@ class Operated:
             size = np.exp(rng.uniform(np.log(0.5), np.log(5))) * self._usual_sd(column)
             self._data[:, column] += size * signal.fftconvolve(jumps, shape)[: len(jumps)]
 
+    def _plant_nuisance(self, kind: str, responding: Array) -> None:
+        """On 1 to 8 contacts, by 3 to 20 dB of high gamma. In a third, one of them responds too."""
+        rng = self._rng
+        columns = rng.choice(SIDE**2, rng.integers(1, 9), replace=False)
+        if len(responding) and rng.uniform() < 1 / 3:
+            columns[0] = responding[0]
+        envelope = self._moving(self.movements_s + rng.uniform(-0.1, 0.3), rng.uniform(0.1, 0.4))
+        if kind == "mains":  # with a share at rest, and harmonics
+            hz = rng.choice([50, 60]) + 0.03 * self._wander(3.0)
+            wave = _harmonics(hz, rng.uniform(0.05, 1, 7) / np.arange(1, 8))
+            course = (envelope + rng.uniform(0, 0.3)) * wave
+        elif kind == "voice":  # its pitch varies by 2 to 8%, and it has syllables and breath
+            hz = rng.uniform(90, 250) * (1 + rng.uniform(0.02, 0.08) * self._wander(0.2))
+            wave = _harmonics(hz, np.arange(1.0, 5) ** -rng.uniform(0.5, 2))
+            wave += 0.03 * rng.normal(size=len(wave))
+            course = envelope * np.exp(0.3 * self._wander(0.05)) * wave
+        else:  # a photodiode on a screen, whose harmonics alias
+            hz = rng.choice([60, 75, 85, 120, 144, 165, 240]) * (1 + rng.normal(0, 5e-4))
+            course = envelope * signal.square(2 * np.pi * hz * self._times_s, rng.uniform(0.3, 0.7))
+        course /= np.sqrt(np.square(signal.sosfilt(_SOS, course))[envelope > 0.5].mean())
+        # A notch leaves little of the mains, which must not grow beyond all reason to make up.
+        course /= max(1.0, np.abs(course).max() / 100)
+        sizes_db = rng.uniform(3, 20) - rng.uniform(0, 6, len(columns)) * (
+            np.arange(len(columns)) > 0
+        )
+        rms = np.sqrt(self._own[columns] * (10 ** (sizes_db.clip(1) / 10) - 1))
+        self._data[:, columns] += np.outer(course, rms * rng.choice([-1, 1], len(columns)))
+
+    def _wander(self, seconds: float) -> Array:
+        """Give noise with an SD of 1 that changes over this time."""
+        knots_s = np.arange(0, self.duration_s + 3 * seconds, 2 * seconds)
+        return np.interp(self._times_s, knots_s, 1.22 * self._rng.normal(size=len(knots_s)))
+
     def _plant_spikes(self) -> None:
         """Interictal spikes and waves, about one in 2 s, around a contact."""
         rng, lags_s = self._rng, np.arange(SFREQ // 2) / SFREQ
@@ -215,6 +251,13 @@ class Operated:
 
     def _usual_sd(self, column: int) -> float:
         return float(np.median(self._data[:, column].reshape(-1, SFREQ).std(axis=1)))
+
+
+def _harmonics(hz: Array, sizes: Array) -> Array:
+    """Give a tone of a changing frequency, without the harmonics that an amplifier would stop."""
+    phase = 2 * np.pi * np.cumsum(hz) / SFREQ
+    kept = [(n, size) for n, size in enumerate(sizes, 1) if n * hz.mean() < 0.45 * SFREQ]
+    return np.sum([size * np.sin(n * phase + n * n) for n, size in kept], axis=0)
 
 
 @cache

@@ -7,7 +7,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from scipy.stats import spearmanr
@@ -38,6 +37,17 @@ _SULCI = {
     "The same, recorded against its mean": sulcus.SulcusCase(beside=True, averaged=True),
     "The artifact alone": sulcus.SulcusCase(n20_uv=0),
     "Strip with a heartbeat": sulcus.SulcusCase(heart_uv=300),
+    "Strip, markers off by up to 100 ms": sulcus.SulcusCase(offset=True),
+    "The same, the artifact alone": sulcus.SulcusCase(offset=True, n20_uv=0),
+}
+_ANY = sulcus.SulcusCase(varied=True)
+_AMPLIFIERS = {  # with the runs
+    "Upright": (120, _ANY),
+    "Upright, with `input.invert`": (80, _ANY._replace(declared=True)),
+    "Upright, markers off by up to 100 ms": (40, _ANY._replace(offset=True)),
+    "Inverted": (100, _ANY._replace(inverted=True)),
+    "Inverted, no P25": (60, _ANY._replace(inverted=True, p25=0.0)),
+    "Inverted, with `input.invert`": (20, _ANY._replace(inverted=True, declared=True)),
 }
 
 
@@ -176,7 +186,16 @@ class MappingStudy(Study):
         def row(name: str) -> list[object]:
             found = self._seeds(40, sulcus.outcome, self._folder(), _SULCI[name])
             marks = [
-                (f.right, f.wrong, f.sided, f.swapped, f.confirmed, f.place_mm > 25, f.cardiac > 0)
+                (
+                    f.right,
+                    f.wrong,
+                    f.sided,
+                    f.swapped,
+                    f.reversed_ever,
+                    f.confirmed,
+                    f.place_mm > 25,
+                    f.cardiac > 0,
+                )
                 for f in found
             ]
             pulses = np.median([each.pulses for each in found])
@@ -192,18 +211,10 @@ class MappingStudy(Study):
             return [name, len(found), *np.array(marks, bool).reshape(-1, 6).sum(axis=0)]
 
         def rows() -> Iterator[list[object]]:
-            case = sulcus.SulcusCase(varied=True)
-            yield row("Upright", found := self._seeds(400, sulcus.outcome, self._folder(), case))
-            for low, high in pairwise((12, 16, 27, 35)):
-                own = [each for each in found if low <= each.n20_ms < high]
-                yield row(f"Of those, N20 at {low} to {high} ms", own)
-            case = case._replace(inverted=True)
-            found = self._seeds(80, sulcus.outcome, self._folder(), case)
-            for low, high in pairwise((0, 0.5, 1, 2.5)):
-                own = [each for each in found if low <= each.p25 < high]
-                yield row(f"Inverted, P25 of {low:g} to {high:g}", own)
-            found = self._seeds(20, sulcus.outcome, self._folder(), case._replace(declared=True))
-            yield row("Inverted, with `input.invert`", found)
+            skip = 0
+            for name, (count, case) in _AMPLIFIERS.items():
+                yield row(name, self._seeds(count, sulcus.outcome, self._folder(), case, skip=skip))
+                skip += count
 
         table(_LATENCIES_HEADER, rows())
 
@@ -253,8 +264,8 @@ _TOTALS_HEADER = [
 ]
 _SULCI_HEADER = [
     *("Scene", "Runs", "Pulses, median", "Right pair at the end", "Ever a wrong pair"),
-    *("Sides right at the end", "Ever swapped", "Anything confirmed", "Place over 25 mm away"),
-    "Labelled cardiac",
+    *("Sides right at the end", "Ever swapped", "Ever a reversal", "Anything confirmed"),
+    *("Place over 25 mm away", "Labelled cardiac"),
 ]
 _LATENCIES_HEADER = [
     *("Amplifier", "Runs", "Sides right at the end", "The pair alone", "Swapped at the end"),

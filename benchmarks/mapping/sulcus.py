@@ -28,13 +28,16 @@ class SulcusCase(NamedTuple):
     heart_uv: float = 0.0
     varied: bool = False  # any patient, in place of the usual adult: see `_any_patient`
     inverted: bool = False  # the amplifier is
-    declared: bool = False  # and `input.invert` says so
+    declared: bool = False  # `input.invert` states the true polarity
+    offset: bool = False  # the markers are off by up to 100 ms either way, and there is an artifact
+    p25: float | None = None  # of any patient, over the N20
 
 
 class SulcusOutcome(NamedTuple):
     pulses: float  # given when a right pair first stood alone; infinite for never
     right: bool  # the pair, at the end
     wrong: bool  # the pair, at any time
+    reversed_ever: bool  # a pair was named, or a contact near the change of sign
     confirmed: bool
     place_mm: float  # from the N20's source; NaN without a place
     cardiac: int  # components with that label at the end
@@ -114,6 +117,7 @@ class Stimulated:
         beats_s = np.cumsum(rng.uniform(0.75, 0.9, 150))
         if case.varied:
             self.p25 = max(0.0, rng.uniform(-0.3, 2.5))
+            self.p25 = self.p25 if case.p25 is None else case.p25
             self.sources = _any_patient(rng, offsets_mm, forward, self.p25)
             hum = np.sin(2 * np.pi * (rng.choice([50, 60]) + rng.normal(0, 0.02)) * times_s)
             data += hum[:, None] * rng.uniform(0, 100) * rng.uniform(0.5, 1, count)
@@ -122,23 +126,26 @@ class Stimulated:
                 shape += 0.3 * np.sin(2 * np.pi * turns) * np.exp(-ms / rng.uniform(0.5, 2))
         for field_uv, waves in self.sources:
             data += size * sum(w.size * _wave(ms, w.at_ms, w.width_ms) for w in waves) * field_uv
-        data += ARTIFACTS_UV[seed % 5] * shape * gains / np.abs(gains).max()
+        artifact_uv = ARTIFACTS_UV[1 + seed % 4 if case.offset else seed % 5]
+        data += artifact_uv * shape * gains / np.abs(gains).max()
         since_ms = 1e3 * (times_s - np.r_[-1, beats_s][np.searchsorted(beats_s, times_s)])[:, None]
         beat = _wave(since_ms, 60, 11) - 0.25 * _wave(since_ms, 90, 11)
         data += case.heart_uv * beat * np.linspace(-1, 1, count)
         data -= case.averaged * data.mean(axis=1, keepdims=True)
         self._data = -data if case.inverted else data
+        self._offset_s = rng.uniform(-0.1, 0.1) * case.offset
         self.event_counts = {"pulse": len(self.onsets_s)}
 
     def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:
-        yield from (Marker("pulse", onset_s) for onset_s in self.onsets_s)
+        yield from (Marker("pulse", onset_s + self._offset_s) for onset_s in self.onsets_s)
         yield Chunk("ecog", self._data, np.arange(len(self._data)) / self.streams[0].sfreq)
 
 
 def outcome(recordings: Path, case: SulcusCase, seed: int) -> SulcusOutcome:
     run, pulses = Stimulated(recordings, case, seed), math.inf
-    wrong = swapped = warned = False
-    settings = QUICK | {"seed": seed, "input.invert": case.declared} | lasting(16)
+    wrong = swapped = warned = reversed_ever = False
+    settings = QUICK | {"seed": seed} | lasting(16)
+    settings |= {"input.invert": case.inverted} if case.declared else {}
     for snapshot in replayed([run], "somatosensory", settings):
         ranking, evoked = snapshot["rankings"]["pulse"], snapshot["detail"]["evoked"]["pulse"]
         pairs = ranking["reversal"]["between"] if ranking["reversal"] else []
@@ -150,12 +157,14 @@ def outcome(recordings: Path, case: SulcusCase, seed: int) -> SulcusOutcome:
         misplaced += [not run.ahead[name] for name in evoked["positive"]]
         is_swapped = 2 * sum(misplaced) >= len(misplaced) > 0
         swapped |= is_swapped
-        warned |= any("input.invert" in text for text in snapshot["health"]["warnings"])
+        reversed_ever |= bool(pairs or evoked["near"])
+        warned |= any("--set input.invert" in text for text in snapshot["health"]["warnings"])
     behind = (ranking["reversal"]["postcentral"] if ranking["reversal"] else None) or []
     return SulcusOutcome(
         pulses=pulses,
         right=right,
         wrong=wrong,
+        reversed_ever=reversed_ever,
         confirmed=confirms(ranking),
         place_mm=run.distances_mm.get(ranking["place"] or "", math.nan),
         cardiac=sum(each["artifact"] == "cardiac" for each in snapshot["components"]),

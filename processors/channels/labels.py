@@ -31,6 +31,7 @@ _TYPE_WORDS = {
     "ecg": "ekg electrocardiography",
     "emg": "electromyography",
     "accel": "acc accelerometer accelerometers acceleration",
+    "mic": "microphone",
     "stim": "trig trg trigger triggers status marker markers event events stimulus",
     "counter": "count time timestamp sysclock index",
 }
@@ -49,9 +50,10 @@ _SURE_LABELS = {
     rf"|^ttl(?:in|out)?{_END}|^trig(?:ger)?[ _-]?(?:in|out|line|bit|[a-d]){_END}",
     "counter": r"counter|time[ _-]?stamp|^(?:time|index|samples?|cnt)$"
     r"|^(?:sample|packet|package|frame)[ _-]?(?:index|count|num|number|id|no)",
-    "misc": r"photo[ _-]?(?:diode|cell|sensor|det)|microphone|oximet|(?:heart|pulse)[ _-]?rate"
+    "mic": r"microphone|^mic\+?$",
+    "misc": r"photo[ _-]?(?:diode|cell|sensor|det)|oximet|(?:heart|pulse)[ _-]?rate"
     rf"|(?<![a-z])(?:diode|audio|sound|s[pa]o2|osat|pleth|(?:et)?co2|ainp){_END}"
-    r"|^(?:mic|photo|light|pol pulse|puls|beat|hr|pr|sync)\+?$|^(?:mkr|mark)\d?\+?$"
+    r"|^(?:photo|light|pol pulse|puls|beat|hr|pr|sync)\+?$|^(?:mkr|mark)\d?\+?$"
     r"|^\$a[12]$|^dc0\d$",
 }
 # A hospital amplifier's DC inputs. A depth electrode may be called DC too.

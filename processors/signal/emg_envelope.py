@@ -15,11 +15,12 @@ QUICK_HZ = 20.0  # an envelope for onsets must leave a heartbeat as brief as it 
 _MEDIAN_S = 0.3  # three times a filtered QRS complex; a burst of half this length still passes
 _OVER_REST = 2.0  # a rectified signal must rise by so many times its level at rest
 _MOVEMENTS = 7  # the last ones, which give the usual size
-_HIGHPASS_HZ = {"emg": 20.0, "accel": 1.0}  # below lie a moving electrode, and gravity
+# Below lie a moving electrode, gravity, and a room's rumble.
+_HIGHPASS_HZ = {"emg": 20.0, "accel": 1.0, "mic": 70.0}
 
 
 class Envelope:
-    """Rectifies and smooths EMG or acceleration; force, a glove and the like pass as they are.
+    """Rectifies and smooths EMG, acceleration or sound; force or a glove passes as it is.
 
     Attributes
     ----------

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from processors.signal.packet_timeline import PACKET_S
-from processors.streams import Array
+from processors.streams import IMPLANTED_TYPES, Array
 
+DISCONNECTED = "disconnected"
 _BASELINE_PACKETS = round(30 / PACKET_S)  # the usual level is their median, which a burst leaves
 _MIN_SAMPLES = 8  # fewer can be equal by chance
 # Amplitude ratios. A blink or a strong response stays below them; cautery does not.
 _WIDESPREAD, _SINGLE, _AMONG_PEERS, _RINGING = 8.0, 30.0, 25.0, 1000.0
+_FAINT = 1 / 15  # of the other contacts. White matter has a fifth, and an open input far less
 # Faults fade by 5% a packet, so three in close succession make a channel bad, and one or two only
 # mask. It returns far more slowly, so that a loose contact does not come and go.
 _BAD_AFTER, _CLEAN_PACKETS = 2.5, round(5 / PACKET_S)
@@ -30,12 +32,15 @@ class QualityGuard:
         For each bad channel's index, what is wrong with it.
     recovering : set of int
         Those whose latest fault came of stimulation.
+    is_off : ndarray of bool
+        The contacts that were disconnected in the last packet.
     marked_bad : set of int
         Those that stay bad until the user says otherwise.
     """
 
     def __init__(self, types: Sequence[str], known_bad: Sequence[int] = ()) -> None:
         self._peers = [np.flatnonzero(np.array(types) == kind) for kind in dict.fromkeys(types)]
+        self._contacts = np.flatnonzero(np.isin(types, IMPLANTED_TYPES))
         self._levels = np.full((_BASELINE_PACKETS, len(types)), np.nan)
         self._baseline = np.full(len(types), np.nan)
         self._packets = 0
@@ -44,6 +49,7 @@ class QualityGuard:
         self._stimulated, self.recovering = np.zeros(len(types), bool), set[int]()
         self.marked_bad, self._trusted = set(known_bad), np.zeros(len(types), bool)
         self._settling, self._dead = 0, np.zeros(len(types), bool)
+        self.is_off = np.zeros(len(types), bool)
         self.reasons = dict.fromkeys(known_bad, "marked bad")
         self.bad = np.isin(np.arange(len(types)), known_bad)
 
@@ -89,10 +95,11 @@ class QualityGuard:
             level[dead] = np.nan
             ratio = level / self._baseline
             faults["noisy"] = ((ratio > _SINGLE) | self._stands_out(level)) & ~self._trusted
-        faulty = dead | faults["noisy"]
+            faults[DISCONNECTED] = self.is_off = is_off = self._is_faint(level) & ~self._trusted
+        faulty = dead | faults["noisy"] | is_off
         good = ~self.bad
         burst = np.mean(ratio[good] > _WIDESPREAD) > 0.3 if good.any() else False
-        self._learn(level)
+        self._learn(np.where(is_off, self._baseline, level))  # or it would come back as noisy
         # When most channels fail together, the cause is not in the channels.
         if faulty.mean() <= 0.5:
             self._update_channels(faulty, faults)
@@ -107,6 +114,18 @@ class QualityGuard:
             known = level[peers][np.isfinite(level[peers])]
             if len(known) >= 4:
                 out[peers] = level[peers] > _AMONG_PEERS * np.sort(known)[len(known) // 2]
+        return out
+
+    def _is_faint(self, level: Array) -> Array:
+        """Mark the contacts far below the others' level, both the present and the usual one."""
+        out, contacts = np.zeros(len(level), bool), self._contacts
+        if len(contacts) >= 4:
+            middle = len(contacts) // 2
+            now, usual = (
+                np.partition(np.nan_to_num(x[contacts]), middle)[middle]
+                for x in (level, self._baseline)
+            )
+            out[contacts] = level[contacts] < _FAINT * min(now, usual or now)
         return out
 
     def _learn(self, level: Array) -> None:

@@ -94,7 +94,9 @@ class TrainDetector:
         self._largest.append(largest)
         self._n_quiet += 1
         if len(self._largest) >= _LEAST_PACKETS and self._n_quiet % _LEAST_PACKETS == 0:
-            self._usual = column_medians(np.array(self._largest))
+            usual = column_medians(np.array(self._largest))
+            # To a disconnected contact's own noise, any signal that returns would be steep.
+            self._usual = np.where(usual > 0, np.maximum(usual, np.median(usual) / 4), 0.0)
 
 
 def _pulses_s(steps: Array, times_s: Array) -> Array:

@@ -32,6 +32,7 @@ class _Edge(NamedTuple):
     step: float
     stamp_s: float
     is_clean: bool
+    lasts: bool  # the level stays changed for longer than a stimulator's artifact
 
 
 class TriggerCopyDetector:
@@ -110,6 +111,7 @@ class TriggerCopyDetector:
         own, sizes = block.take(columns, axis=1), sizes.take(columns, axis=1)
         steps, is_abrupt, pulsed = np.diff(own, axis=0), sizes > _ABRUPT * usual[columns], []
         counts, uneven = is_abrupt.sum(axis=0), _unevenness(own, is_abrupt)
+        n_abrupt, span = is_abrupt.sum(axis=1), max(3, round(_ARTIFACT_S * self._sfreq))
         has_square = (counts <= _MOST_ABRUPT * len(steps)) & (sizes.max(axis=0) > _FLAT * uneven)
         for column in columns[~has_square].tolist():
             self._edges.pop(column, None)
@@ -123,12 +125,19 @@ class TriggerCopyDetector:
                 if edges and edges[-1].stop == start - 1 and edges[-1].step * step > 0:
                     earlier = edges.pop()
                     start, step = earlier.start, step + earlier.step
-                edges.append(
-                    _Edge(start, stop, step, stamps_s[row], abs(step) > _CLEAN * unevenness)
-                )
+                before, after = own[max(row + 1 - span, 0) : row + 1, at], own[row + 1 :, at][:span]
+                lasts = (np.median(after) - np.median(before)) / step > 0.5
+                is_clean = abs(step) > _CLEAN * unevenness
+                edges.append(_Edge(start, stop, step, stamps_s[row], is_clean, lasts))
             if width := _pulse_width(edges):
-                is_long = width >= max(3, _ARTIFACT_S * self._sfreq)
-                if is_long or _has_no_signal(block[::stride], usual, column):
+                is_long = width >= span and np.mean([edge.lasts for edge in edges]) > 0.5
+                # A stimulator's artifact and a converter's glitch come on most channels at once.
+                is_common = (
+                    np.median(n_abrupt[square]) > max(1, block.shape[1] / 2)
+                    if len(square)
+                    else False
+                )
+                if is_long or (not is_common and _has_no_signal(block[::stride], usual, column)):
                     pulsed.append(column)
         return pulsed
 

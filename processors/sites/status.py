@@ -13,10 +13,14 @@ from processors.streams import Array
 # the rows below. A site that no row speaks for responds if it is confirmed, and else is open.
 PRECEDENCE: dict[Reason, tuple[Status | None, Status | None]] = {
     "bad": ("untested", "untested"),
+    "stimulated": ("untested", "untested"),
     "eyes": ("doubtful", None),
     "scalp muscle": ("doubtful", None),
     "own lead": ("doubtful", "untested"),
     "not cortex": ("doubtful", None),
+    "narrow": ("doubtful", None),
+    "rhythm": ("doubtful", None),
+    "other task": ("doubtful", None),
     "component": ("doubtful", None),
     "relaxing muscle": ("unexpected", None),
     "other response": ("unexpected", None),
@@ -27,7 +31,10 @@ PRECEDENCE: dict[Reason, tuple[Status | None, Status | None]] = {
     "noisy": (None, "untested"),
 }
 # A site's own signal gives these. They keep it from being the place, confirmed or not.
-_SUSPECT = ("scalp muscle", "own lead", "not cortex", "relaxing muscle")
+_SUSPECT = (
+    *("stimulated", "scalp muscle", "own lead", "not cortex"),
+    *("narrow", "rhythm", "other task", "relaxing muscle"),
+)
 _ORDER = list(PRECEDENCE)
 
 
@@ -50,7 +57,7 @@ class Statuses:
     artifacts : dict
         The label of each confirmed site that an artifact explains, even if it is bad now.
     suspect : ndarray of bool
-        Channels flagged as muscle or lead movement, confirmed or not.
+        Channels whose own signal speaks against them, confirmed or not.
     """
 
     status: Array

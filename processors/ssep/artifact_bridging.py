@@ -7,7 +7,7 @@ import numpy as np
 from processors.streams import Array
 
 DONOR_S = 0.1  # whole periods of both 50 and 60 Hz, so the mains run on through a gap
-REACH_S = 0.025  # an unmistakable spike this near a marker is that marker's
+NEAR_S = 0.025  # spikes or markers this near each other are one pulse's
 _EARLY_S = 0.01  # no cortex answers so soon, so any steep step by then is the artifact
 # The signal at each end that a bridge is levelled to, and how long it outlasts the last steep step.
 # A longer bridge would hide more of an early N20.
@@ -49,7 +49,7 @@ class Spikes:
 
     def around(self, at: int) -> tuple[int, int, int] | None:
         """Give the first, the leading and the last steep sample of the artifact near a marker."""
-        reach, early = (round(seconds * self._sfreq) for seconds in (REACH_S, _EARLY_S))
+        reach, early = (round(seconds * self._sfreq) for seconds in (NEAR_S, _EARLY_S))
         near = self.huge[np.abs(self.huge - at) <= reach].tolist() or [at]
         start = max(0, near[0] - early)
         within = slice(start, min(near[-1], near[0] + early) + early)

@@ -17,6 +17,11 @@ _PEAK_Z = 4.0  # of a peak's rise between two neighbours
 _LEAST_PEAK = 0.2  # of the largest, which the swing from N20 to P25 and P30 usually is
 _REMNANT = 10  # samples after the bridge in which what is left of the artifact can make a peak
 _ONE_FIELD = 0.7  # a cosine, at which two fields share half of their variance
+# The N20 follows the brainstem's P14 by 5 to 7 ms. A P30 follows its N20 by 8 ms or more, or in a
+# small child by two fifths of its latency or more.
+_P14_LAG, _P14_RATIO = 7, 1.45
+_OPPOSITE = -0.8  # a cosine between two fields
+P30_LAG = 16  # samples after a usual N20, at the most
 _RIDGE = 0.05  # of the noise's mean variance; a few epochs give a poor covariance
 
 
@@ -30,12 +35,15 @@ class Wave(NamedTuple):
     sizes : ndarray, shape (n_epochs, n_contacts)
     follows_remnant : bool
         An earlier peak was passed over as the artifact's.
+    has_twin : bool
+        An opposite wave comes so soon before or after it that one of the two may be the P14.
     """
 
     peak: int
     clean: int
     sizes: Array
     follows_remnant: bool
+    has_twin: bool = False
 
     @property
     def foot(self) -> int:
@@ -54,11 +62,14 @@ def flank(peak: int) -> int:
 
 
 def first_wave(epochs: Array, pairs: Array, clean: int) -> Wave | None:
-    """Find the first clear wave in (n_epochs, n_times, n_contacts); `pairs` are neighbours."""
+    """Find the first clear wave that is no P14.
+
+    `epochs` is (n_epochs, n_times, n_contacts), and `pairs` are neighbours.
+    """
     for number, peak in enumerate(_clear_peaks(epochs, pairs, clean)):
         wave = Wave(peak, clean, _sizes(epochs, peak, clean), follows_remnant=number > 0)
         if peak > clean + _REMNANT or not _is_remnant(epochs, pairs, wave):
-            return wave
+            return _past_the_p14(epochs, pairs, wave)
     return None
 
 
@@ -69,6 +80,20 @@ def likeness(first: Array, second: Array, pairs: Array) -> float:
     """
     a, b = (trimmed(each[:, pairs[:, 0]] - each[:, pairs[:, 1]])[0] for each in (first, second))
     return float(a @ b / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
+
+
+def _past_the_p14(epochs: Array, pairs: Array, wave: Wave) -> Wave:
+    """Give the next wave if it is opposite, follows at once, is as large, and has its own P30."""
+    steps = (epochs[..., pairs[:, 0]] - epochs[..., pairs[:, 1]]).mean(axis=0)[wave.peak :]
+    course = steps @ steps[0] / (steps[0] @ steps[0] + 1e-300)
+    lag = int(course[: _P14_LAG + 2].argmin())
+    later = wave.peak + lag
+    is_soon = 0 < lag <= _P14_LAG and TIMES_S[later] <= _P14_RATIO * TIMES_S[wave.peak]
+    if not is_soon or likeness(epochs[:, wave.peak], epochs[:, later], pairs) > _OPPOSITE:
+        return wave
+    if course[lag] < -0.8 and course[lag : lag + P30_LAG].max() > 0.4:
+        wave = wave._replace(peak=later, sizes=_sizes(epochs, later, wave.clean))
+    return wave._replace(has_twin=True)
 
 
 def _is_remnant(epochs: Array, pairs: Array, wave: Wave) -> bool:

@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from processors.ssep.epochs import TIMES_S, trimmed
-from processors.ssep.first_wave import Wave, flank, likeness, stretch
+from processors.ssep.first_wave import P30_LAG, Wave, flank, likeness, stretch
 from processors.ssep.phase_reversal import Poles
 from processors.streams import Array
 
 _EARLIEST = int(np.searchsorted(TIMES_S, 0.012))  # no N20 peaks sooner
-_P30_LAG = 16  # samples after a usual N20, at the most
 _RISE = 5  # samples, in which most of an earlier wave's flank would pass
 # Sizes are shares of the wave's own. An N20 is a quarter of the swing to its P25 and P30, or more.
 _LEAST_WAVE = 0.2
@@ -24,7 +23,7 @@ _TIPPED = 0.15  # of the P30: the radial part of its flank, if its dipole is tip
 _AKIN = 0.5  # a cosine with its own field that a wave keeps even under a larger one
 # To rule a wave out (one-sided, at 95%), to see it, and to warn of it at any time in a session.
 _BOUND_Z, _CLEAR_Z, _ALARM_Z = 1.645, 3.0, 4.5
-_HINT_Z = 1.0  # the polarity is the user's word, which stands unless there is a hint against it
+_HINT_Z = 1.0  # a stated polarity stands unless there is a hint against it
 
 
 class Doubt(Enum):
@@ -36,6 +35,8 @@ class Doubt(Enum):
     HIDDEN = "the stimulus artifact may hide an earlier wave"
     MAY_NOT_BE_FIRST = "an earlier wave is not ruled out"
     P25_UNSURE = "a negative P25 is not ruled out"
+    MAY_BE_P14 = "no P25 tells the N20 from the P14"
+    POLARITY_UNKNOWN = "no P25 shows the amplifier's polarity; state it with input.invert"
 
 
 class _Estimate(NamedTuple):
@@ -55,10 +56,11 @@ class _Estimate(NamedTuple):
         return self.mean + z * self.error > size
 
 
-def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles) -> Doubt | None:
+def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles, is_stated: bool) -> Doubt | None:
     """Give the reason to doubt that `wave` is an N20, with its negative pole behind the sulcus.
 
     `epochs` is (n_epochs, n_times, n_contacts), and `pairs`, (n_pairs, 2), are neighbours.
+    Unless the amplifier's polarity `is_stated`, the waves must show it.
     """
     peak, clean = wave.peak, wave.clean
     # The dipole's own course, free of the reference. The level before the pulse is 0, and stands
@@ -68,11 +70,11 @@ def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles) -> Doubt | None
     if (size := trimmed(dipole[:, peak] - dipole[:, peak - flank(peak)])[0]) <= 0:
         return Doubt.NOT_FIRST
     dipole /= size
-    reach = round(_P30_LAG * max(1, stretch(peak)))
+    reach = round(P30_LAG * max(1, stretch(peak)))
 
     before = np.arange(max(clean, _EARLIEST, peak - reach), peak - 1)
     earlier = _Estimate.of(dipole[:, before - _RISE] - dipole[:, before])
-    for at in before[earlier.shows(_LEAST_WAVE)]:
+    for at in () if wave.has_twin else before[earlier.shows(_LEAST_WAVE)]:
         # What is there as the bridge ends may be left of the artifact, unless it has this field.
         if at - _RISE >= clean or likeness(-epochs[:, at], wave.sizes, pairs) > _AKIN:
             return Doubt.NOT_FIRST
@@ -89,15 +91,17 @@ def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles) -> Doubt | None
     p25, inverse = _Estimate.of(radial.mean(axis=1)), _Estimate.of(-radial.mean(axis=1))
     least_p25 = max(_LEAST_WAVE, _TIPPED * later.mean.max())
     # The crown's wave after the P30 is negative, so a positive one vouches for the N20.
-    if p25.shows(least_p25):
+    if p25.shows(least_p25, _CLEAR_Z if is_stated else _ALARM_Z):
         return None
     is_covered = wave.follows_remnant or clean > _EARLIEST
-    if is_covered and peak - clean <= _P30_LAG:
+    if is_covered and peak - clean <= P30_LAG:
         return Doubt.HIDDEN
-    if earlier.allows(_LEAST_WAVE).any():
+    if earlier.allows(_LEAST_WAVE).any() and not wave.has_twin:
         return Doubt.MAY_NOT_BE_FIRST
     if not inverse.allows(_LEAST_P25, _HINT_Z):
-        return None
+        if not is_stated:
+            return Doubt.POLARITY_UNKNOWN
+        return Doubt.MAY_BE_P14 if wave.has_twin else None
     # No alarm for a positive wave under one far contact, nor from a foot on the artifact's remnant.
     is_sound = (trimmed(radial)[0] < 0).all() and wave.foot > clean
     is_negative = is_sound and inverse.shows(least_p25, _ALARM_Z)

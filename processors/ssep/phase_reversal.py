@@ -16,8 +16,13 @@ _STEP_Z = 4.5  # between the two of a pair. The question is asked of many pairs,
 _SIGN_Z, _KEEP_Z = (3.3, 2.0), (2.0, 1.0)
 _RIVAL = 0.6  # of a pole, for a second one of its sign
 _BALANCE = 0.25  # the weaker pole over the stronger
+# A broad field's poles must be more alike, each cover a share of the contacts, and meet where it is
+# steep. A single pole less an active reference seldom does all three.
+_BROAD_BALANCE, _BROAD_SHARE, _BROAD_STEEP = 0.5, 1 / 3, 0.7
+_OWN_MEAN = 0.25  # of a contact's noise; their mean has far less only if it was taken off
 _CLEAR = 0.15  # of the pole, below which a contact's sign may be that of the reference
 _STEEP = 0.3  # of the steepest step between neighbours
+_ONE_POLE = "only one sign is clear, as beside the sulcus; move the electrode towards the peak"
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Poles:
         Contacts far from the reversal, against which `heights` are taken.
     heights : list of float
         The wave's size on each contact.
+    absent : str or None
+        Why there is no reversal.
     """
 
     negative: list[int] = field(default_factory=list)
@@ -42,6 +49,7 @@ class Poles:
     near: list[int] = field(default_factory=list)
     far: list[int] = field(default_factory=list)
     heights: list[float] = field(default_factory=list)
+    absent: str | None = None
 
 
 def poles(sizes: Array, points: Array, pairs: Array, shown: Collection[int] = ()) -> Poles:
@@ -55,24 +63,25 @@ def poles(sizes: Array, points: Array, pairs: Array, shown: Collection[int] = ()
     """
     steps, steps_z = np.abs(trimmed(sizes[:, pairs[:, 0]] - sizes[:, pairs[:, 1]]))
     if steps_z[steps.argmax()] < _STEP_Z and not shown:
-        return Poles()
+        return Poles(absent="no step between neighbours is clear yet")
     steepest = pairs[steps.argmax()]
     distances = np.linalg.norm(points - points[steepest].mean(axis=0), axis=1)
     far = distances >= 0.9 * np.quantile(distances, 0.75)
     far[steepest] = False
-    level = sizes[:, far].mean(axis=1, keepdims=True) if far.any() else 0.0
-    (field_, z), recorded_z = trimmed(sizes - level), trimmed(sizes)[1]
-    limits = np.where(np.isin(np.arange(len(z)), list(shown))[:, None], _KEEP_Z, _SIGN_Z)
-    sides, heights = [], []
-    for sign in (-1, 1):
-        height = (sign * field_[~far]).max()
-        # A slope that runs on to the edge of the electrode is no pole.
-        is_pole = height >= 0.8 * (sign * field_).max() and _is_single(sign * field_, pairs)
-        sure = (sign * z >= limits[:, 0]) & (sign * recorded_z >= limits[:, 1])
-        sides.append(is_pole & sure & (sign * field_ >= _CLEAR * height))
-        heights.append((sign * field_ * sides[-1]).max())
-    if min(heights) <= _BALANCE * max(heights):
-        return Poles()
+    limits = np.where(np.isin(np.arange(len(points)), list(shown))[:, None], _KEEP_Z, _SIGN_Z)
+    field_, sides, balance = _signs(sizes, far, pairs, limits)
+    has_one = any(side.any() for side in sides)
+    # A broad field leaves no contact far from it. Then the amplifier's reference must serve, unless
+    # that is these contacts' own mean.
+    if balance <= _BALANCE and sizes.mean(axis=1).std() > _OWN_MEAN * sizes.std(axis=0).min():
+        far = np.zeros_like(far)
+        field_, sides, balance = _signs(sizes, far, pairs, limits)
+        is_within = np.any([side[pairs].all(axis=1) for side in sides], axis=0)
+        is_central = steps[~is_within].max(initial=0) >= _BROAD_STEEP * steps.max()
+        is_even = balance > _BROAD_BALANCE and min(map(np.sum, sides)) >= _BROAD_SHARE * len(far)
+        balance *= is_central and is_even
+    if balance <= _BALANCE:
+        return Poles(absent=_ONE_POLE if has_one else "its field is not clearly a dipole's")
     negative, positive = sides
     steep = pairs[steps >= _STEEP * steps.max()]
     both = np.vstack((steep, steep[:, ::-1]))
@@ -80,7 +89,7 @@ def poles(sizes: Array, points: Array, pairs: Array, shown: Collection[int] = ()
     touching = [set(both[side[both[:, 0]], 1].tolist()) for side in sides]
     near = sorted(at for at in touching[0] & touching[1] if not (negative | positive)[at])
     if not len(crossing) and not near:
-        return Poles()
+        return Poles(absent="its two signs lie too far apart to place the change")
     return Poles(
         negative=np.flatnonzero(negative).tolist(),
         positive=np.flatnonzero(positive).tolist(),
@@ -89,6 +98,26 @@ def poles(sizes: Array, points: Array, pairs: Array, shown: Collection[int] = ()
         far=np.flatnonzero(far).tolist(),
         heights=field_.tolist(),
     )
+
+
+def _signs(
+    sizes: Array, far: Array, pairs: Array, limits: Array
+) -> tuple[Array, list[Array], float]:
+    """Give the field against the `far` contacts, its two poles, and the weaker over the stronger.
+
+    `limits`, (n_contacts, 2), are the z that a sign needs against those and as it was recorded.
+    """
+    level = sizes[:, far].mean(axis=1, keepdims=True) if far.any() else 0.0
+    (field_, z), recorded_z = trimmed(sizes - level), trimmed(sizes)[1]
+    sides, heights = [], []
+    for sign in (-1, 1):
+        height = (sign * field_[~far]).max()
+        # A slope that runs on to the far contacts is no pole.
+        is_pole = height >= 0.8 * (sign * field_).max() and _is_single(sign * field_, pairs)
+        sure = (sign * z >= limits[:, 0]) & (sign * recorded_z >= limits[:, 1])
+        sides.append(is_pole & sure & (sign * field_ >= _CLEAR * height))
+        heights.append((sign * field_ * sides[-1]).max())
+    return field_, sides, float(min(heights) / (max(heights) or np.inf))
 
 
 def _is_single(field_: Array, pairs: Array) -> bool:

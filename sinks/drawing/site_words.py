@@ -26,6 +26,7 @@ UNTESTED: dict[Reason, str] = {
     "noisy": "too noisy",
     "hidden": "hidden by muscle",
     "own lead": "its lead moves",
+    "stimulated": "stimulated",
     "paired": "in a responding pair",
     "shared": "changes along with others",
 }

@@ -91,7 +91,7 @@ def draw_sulcus(
             column.scale(gain, unit)
         svg.include(column.svg, (number * column.svg.width, 0))
     parts = [f"Mean of {evoked['n_events']} stimuli, {unit or 'unit unknown'}, negative up"]
-    parts += ["the recording's sign is reversed"] * evoked.get("inverted", False)
+    parts += ["the recording's sign is reversed"] * bool(evoked.get("inverted"))
     parts += ["shaded: bridged"] * bool(evoked["bridged_s"])
     if len(lines) > len(shown) and not marked:
         parts.append(f"the largest {len(shown)} of {len(lines)} rows")

@@ -53,7 +53,9 @@ def tell(snapshot: Snapshot, target: str, final: bool = False) -> ReversalWords 
     latency_s = evoked["latency_s"]
     peak = "no clear early peak" if latency_s is None else f"an early peak {_at(latency_s)}"
     return ReversalWords(
-        "No N20 reversal" + " yet" * (not final), [peak], "muted" if final else "text"
+        "No N20 reversal" + " yet" * (not final),
+        [peak, evoked.get("absent") or ""],
+        "muted" if final else "text",
     )
 
 
@@ -67,6 +69,8 @@ def _polarity(evoked: Evoked | None) -> str:
     """Say which polarity was assumed. Sessions of earlier releases do not tell."""
     if evoked is None or "inverted" not in evoked:
         return ""
+    if evoked["inverted"] is None:
+        return " (polarity shown by the P25)" * bool(evoked["negative"])
     return f" (amplifier taken as {'inverted' if evoked['inverted'] else 'not inverted'})"
 
 

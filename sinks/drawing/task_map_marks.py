@@ -19,10 +19,11 @@ _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _DIAMOND = np.array([[0.0, -1.0], [1.0, 0.0], [0.0, 1.0], [-1.0, 0.0]])
 _MOST_DIFFERENCES = 2
 _LEGIBLE = 0.019  # of the map's longer side
-# What each artifact looks like in the raw signal, within -1 to 1.
+# What each artifact looks like in the raw signal or the spectrum, within -1 to 1.
 _TRACES = {
     "muscle": np.column_stack([np.linspace(-1, 1, 9), [0, -0.6, 1, -1, 1, -1, 0.8, -0.5, 0]]),
     "movement": np.array([[-1, 1], [-0.45, 1], [-0.45, -1], [0, 0.3], [0.45, 0.8], [1, 1]]),
+    "narrowband": np.array([[-1, 1], [-0.2, 1], [0, -1.2], [0.2, 1], [1, 1]]),
 }
 _BOLT = np.array([[0.35, -1], [-0.6, 0.18], [-0.05, 0.18], [-0.35, 1], [0.6, -0.2], [0.05, -0.2]])
 
@@ -171,7 +172,7 @@ def reason(svg: Svg, spot: Spot, artifact: str, palette: Palette) -> None:
         for colour, width in ((palette.page, 0.12), (palette.artifact, 0.045)):
             svg.line(trace, colour, width * room)
     else:
-        tag(svg, (x, y - 0.38 * room), artifact[:4], 0.2 * room, palette)
+        tag(svg, (x, y - 0.38 * room), artifact[:5], 0.2 * room, palette)
 
 
 def hidden(svg: Svg, spot: Spot, palette: Palette) -> None:

@@ -59,6 +59,10 @@ def verdict(snapshot: Snapshot, target: str, final: bool = False) -> Verdict:
     if not snapshot["rankings"][target]["total_events"] and not told.pairs:
         return found
     also = found.headline if found.tone not in ("muted", "text") else ""
+    if found.channel and not any(
+        x["confirmed"] for x in ranking["sites"] if x["channel"] == found.channel
+    ):
+        also = f"a confirmed component peaks at {found.channel}"
     count = counted(snapshot["rankings"][target]["total_events"], "event")
     detail = _joined(*told.details, count, also[:1].lower() + also[1:])
     return replace(found, headline=told.headline, detail=detail, tone=told.tone)

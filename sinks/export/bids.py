@@ -20,7 +20,7 @@ from processors.streams import BRAIN_TYPES, IMPLANTED_TYPES
 from sinks.export.recording_type import Run
 from sinks.session_folder.writer import NOTES, SITES
 
-_MNE_TYPES = {"accel": "misc", "counter": "misc"}
+_MNE_TYPES = {"accel": "misc", "mic": "misc", "counter": "misc"}
 # What a spreadsheet would run, a reader of tables would unquote, or BIDS takes for no value.
 _NOT_TEXT = re.compile(r'\s*[=+@"]|\s*-(?!\d+$)|n/a$|$')
 _TASK = "mapping"

@@ -86,7 +86,7 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
   nav { display: none; }
   /* Letter is the shorter sheet, and leaves 251 mm. */
   .handoff { min-height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
-  .figures { flex: 1 1 0; height: auto; min-height: 45mm; }
+  .figures { flex: 1 1 0; height: auto; min-height: 38mm; }
   .figures:has(+ .brain) { min-height: 25mm; }
   .brain { flex: .6 1 0; min-height: 19mm; }
 }

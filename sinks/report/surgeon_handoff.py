@@ -61,6 +61,7 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
         _silent(snapshot),
         _undecided(snapshot),
         _hidden(snapshot),
+        _pace(snapshot),
         _sulcus(snapshot, looked),
         stimulation_summary(snapshot),
         _quality(latest),
@@ -167,7 +168,7 @@ def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
     confirmed = {task: implant_tasks.responding_names(snapshot, task) for task in tasks}
     lists: dict[str, str] = {}
     left = _LETTERS_FOR_CONTACTS - sum(
-        len(part(snapshot) or "") for part in (_silent, _undecided, _hidden)
+        len(part(snapshot) or "") for part in (_silent, _undecided, _hidden, _pace)
     )
     left -= sum(len(_not_counted(snapshot, task)) for task in tasks)
     for task in sorted(tasks, key=lambda task: len(confirmed[task])):
@@ -204,13 +205,20 @@ def _hidden(snapshot: Snapshot) -> Html | None:
     if not (tasks := [t.name for t in implant_tasks.tasks(snapshot) if rankings[t.name]["hidden"]]):
         return None
     hidden = task_map.hidden(snapshot)
-    contacts = implant_tasks.listed([name for name in snapshot["channels"] if name in hidden], 130)
+    contacts = implant_tasks.listed([name for name in snapshot["channels"] if name in hidden], 60)
     return tag(
         "p",
         tag("b", "An artifact hid the cortex ", css="artifact"),
         f"at {contacts} (hatched), during {implant_tasks.listed(tasks, 50)}. ",
         "A response there may have been missed.",
     )
+
+
+def _pace(snapshot: Snapshot) -> Html | None:
+    if not any(snapshot["rankings"][task.name]["pace_s"] for task in implant_tasks.tasks(snapshot)):
+        return None
+    said = "a ventilator, or a late response to the task before, can pass for a response."
+    return tag("p", tag("b", "Fixed pace: "), said)
 
 
 def _sulcus(snapshot: Snapshot, looked: list[str]) -> Html:
@@ -228,7 +236,7 @@ def _sulcus(snapshot: Snapshot, looked: list[str]) -> Html:
 def _quality(snapshot: Snapshot) -> Html:
     health = snapshot["health"]
     parts = [
-        f"Bad contacts: {implant_tasks.listed(health['bad_channels'], 130) or 'none'}",
+        f"Bad contacts: {implant_tasks.listed(health['bad_channels'], 100) or 'none'}",
         counted(health["gaps"], "gap"),
         f"{counted(health['lost_samples'], 'sample')} lost",
         f"{health['masked_s']:.0f} s left out",
@@ -239,5 +247,5 @@ def _quality(snapshot: Snapshot) -> Html:
     warned = None
     if warnings := health["warnings"]:
         count = "Warning" if len(warnings) == 1 else f"Last of {len(warnings)} warnings"
-        warned = tag("span", f" · {count}: {printable(warnings[-1], 170)}", css="artifact")
+        warned = tag("span", f" · {count}: {printable(warnings[-1], 130)}", css="artifact")
     return tag("p", tag("b", "Data quality. "), " · ".join(parts), warned)

@@ -25,7 +25,7 @@ from streamer.engine.fast_path_setup import (
     tracker_setup,
 )
 from streamer.engine.notices import Notices
-from streamer.engine.place.component_artifacts import doubted_components
+from streamer.engine.place.component_artifacts import cleared_components, doubted_components
 from streamer.engine.place.stage import PlaceStage
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.channel_picks import corrected, not_mapped
@@ -380,7 +380,9 @@ class Engine:
                 self._cleaner.update(decomposer.memory_start, slowed)
         self._threads.run(self._site_stage.update, self._update_components)
         if decomposer.fit:
-            decomposer.doubt(doubted_components(decomposer.fit, ranker, self._site_stage))
+            found = decomposer.fit, ranker, self._site_stage
+            cleared = cleared_components(*found, decomposer.artifacts)
+            decomposer.doubt(doubted_components(*found), cleared)
         fit = decomposer.fit
         self._averager.collect(~self.signal.bad, math.inf if final else self.signal.time_s)
         self._threads.run(partial(self._update_places, final), self._update_averages)

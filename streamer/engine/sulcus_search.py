@@ -39,12 +39,20 @@ class Sulcus:
     n_events, n_assessments : int
     pairs : list of (int, int)
         Each in channel order.
+    absent : str or None
+        Why the peak at `latency_s` does not reverse.
     """
 
     def __init__(
-        self, epochs: Epochs, patches: Sequence[Patch], bipolar: Collection[int] = ()
+        self,
+        epochs: Epochs,
+        patches: Sequence[Patch],
+        bipolar: Collection[int] = (),
+        *,
+        is_stated: bool,
     ) -> None:
-        self._epochs = epochs
+        """`is_stated` tells whether the user has given the amplifier's polarity."""
+        self._epochs, self._is_stated = epochs, is_stated
         self._patches = [patch for patch in patches if set(bipolar).isdisjoint(patch.picks)]
         self._seen: object = None
         self._is_distrusted = False
@@ -101,6 +109,7 @@ class Sulcus:
 
     def _clear(self) -> None:
         self.latency_s: float | None = None
+        self.absent: str | None = None
         self.near: list[int] = []
         self.pairs: list[tuple[int, int]] = []
         self._negative: list[int] = []
@@ -122,10 +131,11 @@ class Sulcus:
         known = np.flatnonzero(np.isin(picks, list(shown))).tolist()
         found = poles(wave.sizes, patch.points[good], pairs, known)
         if self.latency_s is None or (found.negative and not self._negative):
-            self.latency_s = float(TIMES_S[wave.peak])
+            self.latency_s, self.absent = float(TIMES_S[wave.peak]), found.absent
         if not found.negative:
             return
-        if (why := doubt(own, pairs, wave, found)) in _OUT_OF_SEQUENCE and waits:
+        if (why := doubt(own, pairs, wave, found, self._is_stated)) in _OUT_OF_SEQUENCE and waits:
+            self.absent = f"it may not be the N20: {why.value}" if why else None
             return
         self._doubts.add(why)
         self._negative += picks[found.negative].tolist()
@@ -205,7 +215,9 @@ class SulcusStage:
 
     def add(self, target: Target) -> None:
         if self.patches and target.epochs:
-            self.found[target.name] = Sulcus(target.epochs, self.patches, self._bipolar)
+            self.found[target.name] = Sulcus(
+                target.epochs, self.patches, self._bipolar, is_stated=self._inverted is not None
+            )
 
     def update(self, final: bool) -> None:
         for name, sulcus in self.found.items():

@@ -33,7 +33,7 @@ from streamer.start_window.widgets import Words, button, panel, row
 
 _TYPES = {
     **{"ecog": "ECoG", "seeg": "Depth", "eeg": "EEG", "stim": "Trigger"},
-    **{"emg": "EMG", "eog": "EOG", "ecg": "ECG", "misc": "Unused"},
+    **{"emg": "EMG", "mic": "Mic", "eog": "EOG", "ecg": "ECG", "misc": "Unused"},
 }
 _OTHER_TYPES = {"dbs": "DBS", "mag": "MEG", "grad": "MEG", "accel": "Motion", "counter": "Counter"}
 _COLUMNS = ("Channel", "Type", "Level", "Mains", "Check")

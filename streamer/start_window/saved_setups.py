@@ -23,7 +23,7 @@ _NOT_FURTHER = re.compile(
 
 
 class SavedSetups:
-    """Keeps the set-ups and the list of sessions in the user's folder for settings."""
+    """Keeps the set-ups, each amplifier's polarity and the sessions in the user's folder."""
 
     def __init__(self) -> None:
         self.folder = user_config_path("mispectrum", appauthor=False, roaming=True)
@@ -53,7 +53,21 @@ class SavedSetups:
         path = self.folder / f"{setup.use} with {plain}.toml"
         self.folder.mkdir(parents=True, exist_ok=True)
         replace_file(path, to_toml(general.settings()).encode(errors="backslashreplace"))
+        if source and source.kind in ("stream", "board"):
+            known = self._polarities() | {source.name: setup.invert}
+            replace_file(self.folder / "polarities.json", json.dumps(known).encode())
         return path
+
+    def polarity(self, source: Source | None) -> bool | None:
+        """Tell whether an amplifier was said to record inverted."""
+        return self._polarities().get(source.name) if source else None
+
+    def _polarities(self) -> dict[str, bool | None]:
+        try:
+            known = json.loads((self.folder / "polarities.json").read_bytes())
+            return {name: value for name, value in known.items() if isinstance(value, bool)}
+        except (OSError, ValueError, AttributeError):
+            return {}
 
     def remember(self, session: Path) -> None:
         listed = dict.fromkeys(map(str, [session.absolute(), *self.sessions()]))
@@ -78,7 +92,7 @@ def restored(path: Path) -> Setup:
         events=[] if cues.labels else events,
         reference=next(iter(targets.references), ""),
         montage=given.montage,
-        invert=given.invert,
+        invert=given.invert or None,  # earlier releases saved `false` unasked
         stop_when_confirmed=settings.stop_when_confirmed,
     )
     if cues.labels:

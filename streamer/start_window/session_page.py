@@ -24,7 +24,11 @@ from streamer.start_window.user_choices import Setup, Timing, Use
 from streamer.start_window.widgets import PathField, Words, button, panel, row
 
 _USES: dict[Use, tuple[str, str]] = {
-    "sulcus": ("Central sulcus", "Stimulate the median nerve at 2 to 5 Hz, with a trigger."),
+    "sulcus": (
+        "Central sulcus",
+        "Stimulate the median nerve at 2 to 5 Hz, with a trigger. The sides may need the "
+        "amplifier's polarity, which is asked below, once.",
+    ),
     "map": ("Task map", "Finds the electrodes that follow each movement or task."),
     "evoked": ("Evoked response", "Finds the electrodes whose waveform follows a stimulus."),
     "calibration": ("BCI calibration", "Learns to tell the tasks apart, or one task from rest."),
@@ -41,6 +45,11 @@ _IN_RHYTHMS = (
     "\n\nThe channels are the scalp's, so it reads the mu and beta rhythms. If they are "
     "implanted, give them that type in step 2."
 )
+_POLARITIES = {
+    None: "Is the amplifier inverted? Not known",
+    False: "The amplifier records upright",
+    True: "The amplifier records inverted",
+}
 _USUAL_CUES = ("hand", "foot", "tongue", "face", "speak", "left", "right")
 _MOST_LABELS = 40
 _Mode = QFileDialog.FileMode
@@ -74,9 +83,11 @@ class SessionPage(QWidget):
         self.boxes = {
             "is_pooled": QCheckBox("Pool them as one task"),
             "stop_when_confirmed": QCheckBox("Stop as soon as the answer is clear"),
-            "invert": QCheckBox("The amplifier records inverted"),
             "outlet": QCheckBox("Publish the results on LSL"),
         }
+        self.polarity = QComboBox()
+        for value, text in _POLARITIES.items():
+            self.polarity.addItem(text, value)
         self.paths = {
             "calibration": PathField("A calibration", _Mode.Directory, "The calibration's folder"),
             "picture": PathField("A photo of the implant", _Mode.ExistingFile),
@@ -93,7 +104,7 @@ class SessionPage(QWidget):
             f"{x.replace('=', ' ').replace(',', ' ')}={x}" if {*x} & {*"=,"} else x for x in labels
         ]
         labels = list(dict.fromkeys([*self._labels, *named]))[:_MOST_LABELS]
-        references = [c.name for c in channels if c.type in ("emg", "accel", "misc")]
+        references = [c.name for c in channels if c.type in ("emg", "accel", "mic", "misc")]
         if (labels, references) != (self._labels, self._references):
             self._labels, self._references = labels, references
             self.draw()
@@ -114,6 +125,7 @@ class SessionPage(QWidget):
             box.setChecked(getattr(setup, key))
         for key, field in (self.paths | {"folder": self.folder}).items():
             field.put(getattr(setup, key))
+        self.polarity.setCurrentIndex(list(_POLARITIES).index(setup.invert))
         self.anatomy.put(*setup.anatomy)
         self.space.setCurrentIndex(self.space.findData(setup.space))
         self.paths["calibration"].setVisible(setup.use == "feedback")
@@ -128,7 +140,7 @@ class SessionPage(QWidget):
         use = panel(
             "Use",
             *(*self.uses.values(), self._about, paths["calibration"], None),
-            *(boxes[key] for key in ("stop_when_confirmed", "invert", "outlet")),
+            *(self.polarity, boxes["stop_when_confirmed"], boxes["outlet"]),
         )
         tasks = panel(
             "Tasks",
@@ -154,6 +166,7 @@ class SessionPage(QWidget):
             field.changed.connect(lambda key=key, field=field: self._set(key, field.text))
         self.anatomy.changed.connect(lambda: self._set("anatomy", self.anatomy.texts))
         self.folder.changed.connect(self._set_folder)
+        self.polarity.activated.connect(lambda: self._set("invert", self.polarity.currentData()))
         self.space.activated.connect(lambda: self._set("space", self.space.currentData()))
         self.tasks.itemClicked.connect(
             lambda item: self._toggle(self._offered[self.tasks.row(item)])

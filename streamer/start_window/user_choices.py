@@ -69,7 +69,7 @@ class Setup:
     montage: str = ""
     anatomy: list[str] = field(default_factory=list)
     space: str = ""
-    invert: bool = False
+    invert: bool | None = None
     stop_when_confirmed: bool = False
     outlet: bool = False
     folder: str = ""
@@ -144,11 +144,11 @@ class Setup:
             found |= {f"{key}.{name}": x for name, x in table.items()} if is_plain else {key: table}
         chosen = {
             "input.bad_channels": self.bad,
-            "input.invert": self.invert,
             "cues.manual": is_cued and self.timed_by == "spoken",
             "cues.feedback": is_cued and self.use == "feedback",
         }
         found |= {key: value for key, value in chosen.items() if value}
+        found |= {} if self.invert is None else {"input.invert": self.invert}
         return {"decoder.learn": False} | found if self.use == "feedback" else found
 
 

@@ -185,6 +185,8 @@ class StartWindow(QWidget):
         """The corrections stay, for the same amplifier under another name."""
         self._close_preview()
         self.session.reset()
+        if self.setup.source or self.setup.invert is None:  # a loaded set-up's answer stands
+            self.setup.invert = self._saved.polarity(source)
         self.setup.source = source
         if source == Source("demo", "nerve"):
             self.setup.use = "sulcus"
@@ -201,6 +203,7 @@ class StartWindow(QWidget):
         self.setup = replace(
             found, source=found.source or old.source, folder=old.folder, local=old.local
         )
+        self.setup.invert = found.invert or self._saved.polarity(self.setup.source)
         self.channels.setup = self.session.setup = self.setup
         self._go(CHANNELS if self.setup.source else SOURCE)
         if self.setup.source is None:

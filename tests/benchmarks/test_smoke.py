@@ -115,6 +115,7 @@ RECORDED = {
     "hazards": {
         "artifacts": shares("Ever a wrong place"),
         "alone": shares("The artifact alone"),
+        "narrow": shares("Alone: ever a place"),
         "price": shares("True contacts"),
         "trains": r"Trains: 3 planted, \d+ noticed",
         "answers": shares("Miscounted"),

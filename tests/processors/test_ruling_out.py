@@ -71,6 +71,6 @@ def test_a_trial_is_done_if_it_has_half_the_response_whenever_that_comes():
 def test_only_what_is_ruled_out_and_nothing_else_is_silent(reason):
     confirmed, both = np.array([True, False]), np.ones(2, bool)
     status = decide(confirmed, [Finding(both, reason), Finding(both, "ruled out")]).status
-    hides = reason in ("bad", "own lead", "hidden", "paired", "shared")
+    hides = reason in ("bad", "stimulated", "own lead", "hidden", "paired", "shared")
     assert status[0] != "silent" and status[1] == ("untested" if hides else "silent")
     assert decide(confirmed, [Finding(both, reason)]).status[1] != "silent" or reason == "ruled out"

@@ -34,13 +34,13 @@ def crown(at):
     return (1 + (np.arange(8) - at + 0.5) ** 2) ** -1.5
 
 
-def judged(response, bridged_s=0.01):
+def judged(response, bridged_s=0.01, is_stated=True):
     """Give the first wave's poles, and the doubt about their sides."""
     epochs, clean = epochs_of(response).weighted(), int(np.searchsorted(TIMES_S, bridged_s))
     if (first := first_wave(epochs, STRIP[1], clean)) is None:
         return None, None
     both = poles(first.sizes, *STRIP)
-    return both, doubt(epochs, STRIP[1], first, both) if both.negative else None
+    return both, doubt(epochs, STRIP[1], first, both, is_stated) if both.negative else None
 
 
 def found(response):

@@ -27,8 +27,9 @@ class Plan:
     ----------
     picks : list of int
         The columns of the signal stream that are decomposed.
-    inverted : bool
-        The amplifier records them with the opposite sign. All stages get them turned back.
+    inverted : bool or None
+        The amplifier records them with the opposite sign, and all stages get them turned back.
+        None if the user has not said.
     eog_ecg : dict
         The type, "eog" or "ecg", of each other column that helps to label artifacts.
     decimation : int
@@ -63,7 +64,7 @@ class Plan:
     picks: list[int]
     channels: list[Channel]
     known_bad: list[int]
-    inverted: bool
+    inverted: bool | None
     eog_ecg: dict[int, str]
     decimation: int
     delay_s: float

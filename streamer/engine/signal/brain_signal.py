@@ -27,6 +27,7 @@ from processors.unmixing.ica import STRETCH_S
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal import buffer_designs
+from streamer.engine.signal.channel_notices import ChannelNotices
 from streamer.engine.signal.filtered_buffer import FilteredBuffer, Quality
 from streamer.engine.signal.stimulation_trains import Trains
 from streamer.engine.thread_pool import ThreadPool
@@ -63,6 +64,7 @@ class Signal:
         self._picks = as_slice(plan.picks)
         self._guard = QualityGuard(plan.types, plan.known_bad)
         self._guard.settle()
+        self._channel_notices = ChannelNotices(plan, self._guard, notices)
         self.trains = Trains(plan, notices)
         self._features = buffer_designs.for_features(plan)
         self._ranked = self._features[id(plan.ranked_sos)]
@@ -210,6 +212,7 @@ class Signal:
             self._notices.masked_s += len(raw) / plan.sfreq
         if (was_bad != bad).any():
             self._channels_changed(was_bad)
+        self._channel_notices.update(self.time_s)
         self._ranked.store(rows := filtered[self._ranked.kept], times, quality)
         self._usable.append(np.full(len(rows), quality.usable))
         self.time_s = float(times[-1]) + 1 / plan.sfreq
@@ -326,18 +329,12 @@ class Signal:
     def _channels_changed(self, was_bad: Array) -> None:
         bad = self._guard.bad
         for index in np.flatnonzero(was_bad != bad).tolist():
-            name = self._plan.channels[index].name
             if bad[index]:
                 self._bad_since[index] = self._rows.stop
-                text = f"is {self._guard.reasons[index]}, and left out since {self.time_s:.1f} s"
             else:
                 self._bad_until[index] = self._rows.stop
                 self._impute(index, self._bad_since.pop(index, 0), ~was_bad & ~bad)
-                text = f"was bad for a time, and is back since {self.time_s:.1f} s"
-            if index in self._guard.recovering:  # which is expected, and needs no remedy
-                self._notices.note(f"Channel {name} {text}.")
-            else:
-                self._notices.warn(f"Channel {name} {text}.", f"channel {name}")
+            self._channel_notices.changed(index, self.time_s)
 
     def _impute(self, index: int, since: int, others: Array) -> None:
         """Fill a returning channel's past from its neighbours, so that fits can use those rows."""

@@ -2,28 +2,29 @@
 
 from bisect import bisect_left, insort
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from statistics import median
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
 from processors.signal.filters import CausalFilter, design_filter, group_delay_s
 from processors.signal.packet_timeline import Packet
-from processors.ssep.artifact_bridging import DONOR_S, REACH_S, Bridge, Spikes
+from processors.ssep.artifact_bridging import DONOR_S, NEAR_S, Bridge, Spikes
 from processors.ssep.epochs import TIMES_S, Epoch
 from processors.ssep.mains_fit import MEMORY_S, hum
+from processors.ssep.marker_offset import OFF_S, REACH_S, MarkerOffset
+from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 
 _HELD_PACKETS = 4  # markers may come this much later than their samples
-_LEAD_S = 0.05  # a pulse this soon after a packet can reach back into it
+_LEAD_S = REACH_S + 0.01  # a pulse this soon after a packet can reach back into it
 _KEPT_S = 8.0  # for epochs
 _HIGHPASS_HZ, _TOP_HZ = 0.5, 400.0
 _WAVES_HZ = (30.0, 150.0)
 _MOST_WAITING = 10_000
-_OFF_S = 0.003
 
 
 class _Pulse(NamedTuple):
@@ -32,6 +33,7 @@ class _Pulse(NamedTuple):
     marked_s: float
     true_s: float
     bridged_s: float = 0.0
+    is_spike: bool = False  # the artifact was unmistakable
 
 
 class Pulses:
@@ -54,7 +56,8 @@ class Pulses:
         self._past = np.empty((0, 0))
         self._marks: list[float] = []
         self._mended: deque[_Pulse] = deque(maxlen=4096)
-        self._offsets_s: deque[float] = deque(maxlen=20)
+        self._offset, self._told_s = MarkerOffset(plan.sfreq), 0.0
+        self._marks_near: deque[float] = deque(maxlen=256)  # the latest that were due, and the next
         self._kept: deque[Packet] = deque()
 
     @property
@@ -80,10 +83,13 @@ class Pulses:
         self._forget()
         self._marks.clear()
 
+    def true_stamp(self, stamp_s: float) -> float:
+        """Give the stamp of a marker's artifact, or its own if it has none."""
+        return self._pulse_of(stamp_s).true_s if self._bridge else stamp_s
+
     def epoch(self, stamp_s: float) -> Epoch | None:
         """Give the channels on `TIMES_S` around a marker's pulse; None if they are not all held."""
-        own = (each for each in reversed(self._mended) if abs(each.marked_s - stamp_s) <= REACH_S)
-        pulse = next(own, _Pulse(stamp_s, stamp_s))
+        pulse = self._pulse_of(stamp_s)
         wanted_s = TIMES_S + pulse.true_s + self._delay_s
         first_s, last_s = wanted_s[0] - MEMORY_S, wanted_s[-1] + 0.01
         parts = [p for p in self._kept if p.stamps_s[-1] >= first_s and p.stamps_s[0] <= last_s]
@@ -107,6 +113,7 @@ class Pulses:
             self._forget()
         due = bisect_left(self._marks, packet.stamps_s[-1] + _LEAD_S)
         marks, self._marks = self._marks[:due], self._marks[due:]
+        self._marks_near += [*marks, *self._marks[:1]] if marks else ()
         if self._bridge:
             with np.errstate(all="ignore"):  # a bad channel may hold anything
                 self._mend(self._bridge, packet, marks)
@@ -131,46 +138,81 @@ class Pulses:
         past = self._past.reshape(-1, packet.data.shape[1])
         data = np.concatenate([past, *(part.data for part in parts)])
         stamps_s = np.concatenate([part.stamps_s for part in parts])
-        spikes, zeros = Spikes(data[:, self._sound], sfreq), list[int]()
+        spikes = Spikes(data[:, self._sound], sfreq)
         end = len(past) + len(packet.data)
+        first_s = float(stamps_s[0]) - len(past) / sfreq
+        times_s = np.r_[first_s + np.arange(len(past)) / sfreq, stamps_s]
+        huge_s = times_s[spikes.huge]
+
+        def mend(marked_s: float, near_s: float, is_marked: bool) -> _Pulse:
+            at = int(np.abs(times_s - near_s).argmin())
+            zero, stop = bridge.mend(data, spikes, at, is_marked)
+            is_spike = bool((np.abs(huge_s - times_s[zero]) <= NEAR_S).any())
+            true_s = near_s + (zero - at) / sfreq
+            return _Pulse(
+                marked_s if is_marked else true_s, true_s, (stop - zero) / sfreq, is_spike
+            )
+
         self._note_late(bridge, [s for s in marks if s < stamps_s[0]])
-        for stamp_s in (s for s in marks if s >= stamps_s[0] and not self._is_mended(s)):
-            at = int(np.abs(stamps_s - stamp_s).argmin())
-            zero, stop = bridge.mend(data, spikes, len(past) + at, True)
-            zeros.append(zero)
-            offset_s = (zero - len(past) - at) / sfreq
-            self._mended.append(_Pulse(stamp_s, stamp_s + offset_s, (stop - zero) / sfreq))
-            self._note_offset(offset_s)
-        for at in spikes.huge[(spikes.huge >= len(past)) & (spikes.huge < end + 0.01 * sfreq)]:
-            if all(abs(at - zero) > 2 * REACH_S * sfreq for zero in zeros):
-                zero, stop = bridge.mend(data, spikes, int(at), False)
-                zeros.append(zero)
-                stamp_s = float(stamps_s[0]) + (zero - len(past)) / sfreq
-                self._mended.append(_Pulse(stamp_s, stamp_s, (stop - zero) / sfreq))
+        for stamp_s in (s for s in marks if s >= stamps_s[0]):
+            spike_s = self._spike_of(stamp_s, huge_s)
+            around = np.abs(times_s - stamp_s) <= REACH_S + 0.005
+            near_s = self._offset.locate(
+                stamp_s, spike_s, data[around][:, self._sound], times_s[around]
+            )
+            bridge.is_needed |= self._offset.is_known
+            if (pulse := self._mended_near(near_s)) is None:
+                pulse = mend(stamp_s, near_s, True)
+            self._mended.append(pulse._replace(marked_s=stamp_s))
+        for spike_s in huge_s[(spikes.huge >= len(past)) & (spikes.huge < end + 0.01 * sfreq)]:
+            if not self._mended_near(spike_s, 2 * NEAR_S, spikes_only=True):
+                self._mended.append(mend(spike_s, float(spike_s), False))
+        self._warn_of_offset()
         for part, mended in zip(parts, (data[len(past) : end], data[end:]), strict=False):
             part.data[:] = mended
-        self._past = data[max(0, end - round((DONOR_S + _LEAD_S) * sfreq)) : end].copy()
+        self._past = data[max(0, end - round((DONOR_S + NEAR_S + _LEAD_S) * sfreq)) : end].copy()
 
-    def _is_mended(self, stamp_s: float) -> bool:
-        """Tell whether a pulse is bridged already. It may come as a marker and as a trigger."""
-        return any(abs(each.marked_s - stamp_s) <= REACH_S for each in reversed(self._mended))
+    def _recent(self, stamp_s: float) -> Iterator[_Pulse]:
+        """Give the pulses since shortly before a stamp, the latest first."""
+        return takewhile(lambda each: each.true_s > stamp_s - 1, reversed(self._mended))
+
+    def _mended_near(
+        self, stamp_s: float, within_s: float = NEAR_S, spikes_only: bool = False
+    ) -> _Pulse | None:
+        """Give a pulse that is bridged already. It may come as a marker and as a trigger."""
+        own = (each for each in self._recent(stamp_s) if each.is_spike or not spikes_only)
+        return next((each for each in own if abs(each.true_s - stamp_s) <= within_s), None)
+
+    def _spike_of(self, stamp_s: float, huge_s: Array) -> float | None:
+        """Give the unmistakable spike that is a marker's, be it bridged already or not."""
+        bridged_s = [each.true_s for each in self._recent(stamp_s) if each.is_spike]
+        return self._offset.own_spike(stamp_s, np.r_[huge_s, bridged_s], self._marks_near)
+
+    def _pulse_of(self, stamp_s: float) -> _Pulse:
+        """Give a marker's pulse. One that came late may have been bridged as a spike."""
+        if own := next((each for each in self._recent(stamp_s) if each.marked_s == stamp_s), None):
+            return own
+        near_s = self._spike_of(stamp_s, np.empty(0)) or stamp_s + self._offset.steady_s
+        return self._mended_near(near_s) or _Pulse(stamp_s, near_s)
 
     def _note_late(self, bridge: Bridge, stamps_s: Sequence[float]) -> None:
         for stamp_s in (s for s in stamps_s if self._kept and s > self._kept[0].stamps_s[-1]):
-            if self._is_mended(stamp_s):
+            if (spike_s := self._spike_of(stamp_s, np.empty(0))) or self._mended_near(stamp_s):
                 bridge.is_needed = True
+                self._offset.add(spike_s and spike_s - stamp_s)
             else:
                 self._notices.warn(
                     "Markers came over 1 s after their samples, too late to bridge a small "
                     "stimulus artifact. Send them sooner, or record the trigger with the signal."
                 )
 
-    def _note_offset(self, offset_s: float) -> None:
-        self._offsets_s.append(offset_s)
-        if len(self._offsets_s) >= 10 and abs(usual_s := median(self._offsets_s)) > _OFF_S:
+    def _warn_of_offset(self) -> None:
+        """Say it once, unless it moves."""
+        if (usual_s := self._offset.noteworthy_s) and abs(usual_s - self._told_s) > OFF_S:
+            self._told_s = usual_s
             self._notices.warn(
                 f"The stimulus artifact comes {abs(usual_s) * 1000:.0f} ms "
-                f"{'after' if usual_s > 0 else 'before'} the markers. The averages go by the "
-                f"artifact; for the tests, add {usual_s:.3f} to input.marker_offset_s.",
+                f"{'after' if usual_s > 0 else 'before'} the markers, so the pulses are timed by "
+                f"it. To correct the markers, add {usual_s:.3f} to input.marker_offset_s.",
                 "artifact offset",
             )

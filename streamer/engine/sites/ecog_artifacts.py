@@ -32,7 +32,7 @@ _JOLTED_SHARE, _ALWAYS = 1 / 3, 0.9  # of the trials
 
 @dataclass(frozen=True)
 class ArtifactFlags:
-    """What is known of muscle and leads. Arrays are of bool by channel, unless stated.
+    """What is known of muscle, leads and narrow peaks. Arrays are by channel, and mostly of bool.
 
     Attributes
     ----------
@@ -44,8 +44,12 @@ class ArtifactFlags:
         They are the contact's own.
     cortex : ndarray
         A rise is left without muscle and jolts. This is looked for only if there are any.
+    narrow : ndarray
+        The rise lies in narrow peaks, and not across the band.
+    mixed : ndarray
+        Cortex responds, and jolts or a peak add to its rise.
     rises_db : ndarray of float
-        That rise.
+        The rise without them.
     spared : ndarray
         The contact shares a cortical source with others, and so must not predict them.
     hidden : ndarray
@@ -56,6 +60,8 @@ class ArtifactFlags:
     shaken: Array
     tugged: Array
     cortex: Array
+    narrow: Array
+    mixed: Array
     rises_db: Array
     spared: Array
     hidden: Array
@@ -64,7 +70,17 @@ class ArtifactFlags:
     def none(cls, n_channels: int) -> Self:
         no = np.zeros(n_channels, bool)
         fields, rises_db = np.zeros((n_channels, 0)), np.zeros(n_channels)
-        return cls(fields, shaken=no, tugged=no, cortex=no, rises_db=rises_db, spared=no, hidden=no)
+        return cls(
+            fields,
+            shaken=no,
+            tugged=no,
+            cortex=no,
+            narrow=no,
+            mixed=no,
+            rises_db=rises_db,
+            spared=no,
+            hidden=no,
+        )
 
     @property
     def has_muscle(self) -> bool:
@@ -72,11 +88,11 @@ class ArtifactFlags:
 
     @property
     def has_artifact(self) -> bool:
-        return self.has_muscle or bool(self.tugged.any())
+        return self.has_muscle or bool((self.tugged | self.narrow).any())
 
     @property
     def label(self) -> Artifact:
-        return "muscle" if self.has_muscle else "movement"
+        return "muscle" if self.has_muscle else "movement" if self.shaken.any() else "narrowband"
 
     @property
     def doubtful(self) -> Array:
@@ -90,6 +106,8 @@ class ArtifactFlags:
             shaken=self.shaken | other.shaken,
             tugged=self.tugged | other.tugged,
             cortex=(self.cortex | other.cortex) & ~(self.shaken | other.shaken),
+            narrow=self.narrow | other.narrow,
+            mixed=(self.mixed | other.mixed) & ~(self.shaken | other.shaken),
             rises_db=self.rises_db - other.rises_db,
             spared=self.spared | other.spared,
             hidden=self.hidden | other.hidden,
@@ -176,6 +194,8 @@ class EcogArtifacts:
             shaken=shaken | (suspect & ~cortex),
             tugged=tugged | (suspect & ~cortex),
             cortex=cortex,
+            narrow=before.narrow,
+            mixed=shaken & cortex,
             rises_db=rises_db,
             spared=spared,
             hidden=hidden,

@@ -45,7 +45,15 @@ class Reading:
 
 
 class FeatureResults:
-    """The sites' results in one feature. `log10` is their evidence, times the feature's prior."""
+    """The sites' results in one feature. Arrays are by channel.
+
+    Attributes
+    ----------
+    log10 : ndarray
+        The evidence, times the feature's prior.
+    may_respond : ndarray of bool
+        There is enough of it to suspect a response.
+    """
 
     def __init__(
         self, target: Target, plan: Plan, signal: Signal, feature: Feature, filters: SiteFilters
@@ -70,7 +78,7 @@ class FeatureResults:
         self._sums, self._squares = np.zeros((2, scoring.n_rows, n_sites))
         self._weights, self._n_trials = np.zeros((2, n_sites))
         self._loudness, self._n_spans = np.zeros((2, n_sites))
-        self._responding, self._flags = np.zeros(n_sites, bool), ArtifactFlags.none(n_sites)
+        self.may_respond, self._flags = np.zeros(n_sites, bool), ArtifactFlags.none(n_sites)
         self.log10 = self._evidence.log10 + self._log10_share
 
     @property
@@ -81,7 +89,7 @@ class FeatureResults:
     @property
     def left_out(self) -> Array:
         """Mark the contacts that predict no other."""
-        return self._left_out(self._responding)
+        return self._left_out(self.may_respond)
 
     def intervals(self, found: Found, confirmed: Array, alpha: float) -> Array:
         """Give each site's interval, (n_channels, 2), which holds at any stopping time.
@@ -103,7 +111,7 @@ class FeatureResults:
         return np.where(confirmed, chosen, (low, high)).T
 
     def filters(self, good: Array) -> BlockFilters:
-        return self._filters_without(good, self._responding)
+        return self._filters_without(good, self.may_respond)
 
     def use_flags(self, flags: ArtifactFlags) -> None:
         """Cancel the muscle from now on, and let no contact over a shared source predict others.
@@ -126,9 +134,9 @@ class FeatureResults:
         filters = self.filters(self._signal.good_since(span.start))
         values = self._signal.feature(filters, span.start, span.stop, self.feature)
         self._measure(span, filters, values, self._evidence.bet(self._scored(span), values))
-        before, log10 = self._responding, self._evidence.log10
-        self._responding = (log10 >= MAY_RESPOND) | (before & (log10 > 0))
-        if (self._responding & ~before & self._filters.implanted).any():
+        before, log10 = self.may_respond, self._evidence.log10
+        self.may_respond = (log10 >= MAY_RESPOND) | (before & (log10 > 0))
+        if (self.may_respond & ~before & self._filters.implanted).any():
             self._take_back(self._filters_without(~self._signal.bad, before), span)
         self.log10 = self._evidence.log10 + self._log10_share
 
@@ -136,6 +144,7 @@ class FeatureResults:
         return span.thinned(_FEWER_ONSETS) if self._is_thinned else span
 
     def _filters_without(self, good: Array, responding: Array) -> BlockFilters:
+        good = good & ~self._target.stimulated
         return self._filters.filters(good, self._left_out(responding), self._flags.fields)
 
     def _left_out(self, responding: Array) -> Array:
@@ -178,8 +187,8 @@ class FeatureResults:
             log10 = evidence.log10_towards(expected) + self._log10_share
         else:
             counts = np.full(len(confirmed), not self._target.expected)
-        if (shaken := self._flags.shaken & self._flags.cortex).any():
-            found = replace(found, effects=np.where(shaken, self._flags.rises_db, found.effects))
+        if (mixed := self._flags.mixed).any():
+            found = replace(found, effects=np.where(mixed, self._flags.rises_db, found.effects))
         return Reading(found, np.where(counts, log10, -np.inf), ocular)
 
     def rises(self) -> Found:

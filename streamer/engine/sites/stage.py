@@ -10,8 +10,10 @@ from processors.streams import IMPLANTED_TYPES
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.brain_signal import Signal
+from streamer.engine.sites.breadth_check import BreadthCheck
 from streamer.engine.sites.ecog_artifacts import EcogArtifacts
 from streamer.engine.sites.feature_results import FeatureResults
+from streamer.engine.sites.pace_check import PaceCheck
 from streamer.engine.sites.scalp_emg_check import ScalpEmgCheck
 from streamer.engine.sites.silence import SilenceTest
 from streamer.engine.sites.spatial_filters import SiteFilters
@@ -45,6 +47,8 @@ class SiteStage:
         self._limit_db, self._notices = settings.silent_below_db, notices
         self._regression = self._regression_for_silence(contacts(names, sensors))
         self._onsets: list[int] = []  # the first steps of all targets' latest events
+        self._new: dict[str, list[int]] = {}  # each target's of the last update
+        self.paces: dict[str, PaceCheck] = {}
         self.silences: dict[str, SilenceTest] = {}
         self.by_target: dict[str, SiteResults] = {}
         for low_hz, high_hz in settings.bands_hz * settings.enabled:
@@ -77,8 +81,9 @@ class SiteStage:
             FeatureResults(target, self._plan, self._signal, feature, self._filters[feature])
             for feature in target.features
         ]
-        ecog_artifacts = None
+        ecog_artifacts = breadth_check = None
         if len(self._contacts) and not target.contrast:
+            breadth_check = BreadthCheck(self._plan, self._signal, target, self._contacts)
             ecog_artifacts = EcogArtifacts(
                 self._plan,
                 self._signal,
@@ -97,9 +102,15 @@ class SiteStage:
             self._plan,
             parts,
             ecog_artifacts=ecog_artifacts,
+            breadth_check=breadth_check,
             emg_check=emg_check,
             signal=self._signal,
         )
+        if not target.contrast:
+            by_turns = bool(breadth_check) and not target.is_movement
+            self.paces[target.name] = PaceCheck(
+                self._plan, self._signal, self.by_target[target.name], by_turns=by_turns
+            )
         if self._regression and not target.contrast:
             self._notices.withdraw(f"late {target.name}")
             self.silences[target.name] = SilenceTest(
@@ -126,14 +137,8 @@ class SiteStage:
 
     def rule_out(self, final: bool) -> None:
         """Decide which contacts are silent. Call it once the artifacts among them are labelled."""
-        start_s, new = self._plan.event_window_s[0], {}
-        for name in self.silences:
-            times_s = self.by_target[name].target.onsets_s
-            steps = [self._signal.step_at(time_s + start_s) for time_s in times_s]
-            new[name] = [step for step in steps if step is not None]
-            self._onsets = sorted(self._onsets + new[name])[-_MOST_ONSETS:]
         for name, silence in self.silences.items():
-            silence.update(new[name], self._onsets, final)
+            silence.update(self._new[name], self._onsets, final)
 
     def update(self) -> None:
         filters = dict.fromkeys(filter(None, (*self._filters.values(), self._regression)))
@@ -144,3 +149,16 @@ class SiteStage:
                 first, second = (self.by_target[name].flags for name in target.contrast)
                 results.use_flags(first.joined(second))
             results.update(self._signal.time_s, ~self._signal.bad, self._threads)
+        self._check_paces()
+
+    def _check_paces(self) -> None:
+        start_s = self._plan.event_window_s[0]
+        for name in self.paces:
+            times_s = self.by_target[name].target.onsets_s
+            steps = [self._signal.step_at(time_s + start_s) for time_s in times_s]
+            self._new[name] = [step for step in steps if step is not None]
+            self._onsets = sorted(self._onsets + self._new[name])[-_MOST_ONSETS:]
+        for name, check in self.paces.items():
+            check.expect(self._new[name])
+        for check in self.paces.values():
+            check.update(self._onsets, [each for each in self.paces.values() if each is not check])

@@ -15,6 +15,7 @@ from processors.sites.status import Finding, Statuses, decide
 from processors.streams import Array
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.brain_signal import Signal
+from streamer.engine.sites.breadth_check import BreadthCheck
 from streamer.engine.sites.ecog_artifacts import ArtifactFlags, EcogArtifacts
 from streamer.engine.sites.feature_results import FeatureResults
 from streamer.engine.sites.scalp_emg_check import ScalpEmgCheck
@@ -42,7 +43,7 @@ class SiteResults:
     expected : list of bool or None
         Whether that is such a response. None if nothing is expected, and nothing speaks against it.
     flags : ArtifactFlags
-        On muscle and leads in the contacts' high gamma.
+        On muscle, leads and narrow peaks in the contacts' high gamma.
     is_fall : ndarray of bool
         The site reports a fall in power, or the rebound after one.
     n_bets : int
@@ -55,15 +56,12 @@ class SiteResults:
         parts: Sequence[FeatureResults],
         *,
         ecog_artifacts: EcogArtifacts | None,
+        breadth_check: BreadthCheck | None,
         emg_check: ScalpEmgCheck | None,
         signal: Signal,
     ) -> None:
-        self.target, self._plan, self._ecog_artifacts, self._emg_check = (
-            target,
-            plan,
-            ecog_artifacts,
-            emg_check,
-        )
+        self.target, self._plan, self._emg_check = target, plan, emg_check
+        self._ecog_artifacts, self.breadth_check = ecog_artifacts, breadth_check
         self.flags = ArtifactFlags.none(len(plan.picks))
         self._parts = {part.feature: part for part in parts}
         self.confirmed_at_s = np.full(len(plan.picks), np.nan)
@@ -94,7 +92,8 @@ class SiteResults:
     @property
     def hidden(self) -> Array:
         """Mark the contacts where an artifact would have hidden a response."""
-        return (self.flags.hidden | self.confirmed) & self.flags.doubtful & self.statuses.suspect
+        is_doubted = self.flags.doubtful | self.flags.narrow
+        return (self.flags.hidden | self.confirmed) & is_doubted & self.statuses.suspect
 
     def report(self, stage: str, findings: list[Finding]) -> None:
         """Take a stage's findings, in place of its last."""
@@ -140,9 +139,13 @@ class SiteResults:
                 self._emg_check.add(span, self.filters(self._emg_check.rhythms, good))
             self.n_bets += 1
         if self.target.due:
-            if self._ecog_artifacts:
-                self._ecog_artifacts.assess(self.filters(self._plan.ranked, good), self.confirmed)
-                self.use_flags(self._ecog_artifacts.flags)
+            if self._ecog_artifacts and self.breadth_check:
+                ranked, confirmed = self._parts[self._plan.ranked], self.confirmed
+                self._ecog_artifacts.assess(filters := ranked.filters(good), confirmed)
+                flags = self._ecog_artifacts.flags
+                self.use_flags(
+                    self.breadth_check.added_to(flags, filters, ranked.may_respond, confirmed)
+                )
             self._sum_up(threads)
 
     def _bet(self, span: Span, good: Array, part: FeatureResults) -> None:
@@ -201,6 +204,8 @@ class SiteResults:
             Finding(is_emg & self.is_fall, "relaxing muscle"),
             Finding(flags.doubtful & flags.tugged, "own lead", "movement"),
             Finding(flags.doubtful & may_be_one, "not cortex", flags.label),
+            Finding(flags.narrow & may_be_one, "narrow", "narrowband"),
+            Finding(self.target.stimulated, "stimulated"),
             Finding(flags.doubtful & flags.hidden, "hidden"),
             Finding(np.array([fit is False for fit in self.expected]), "other response"),
         ]

@@ -63,7 +63,7 @@ class TaskAndRest:
     def measure(self, trial: Trial, filters: BlockFilters) -> TrialCovariances | None:
         """Measure a trial through the sites' `filters`; None if too little of it is left."""
         plan, signal, sfreq = self._plan, self._signal, self.bands.sfreq
-        first, roles = self._roles(trial)
+        first, roles = task_and_rest(trial, self._continuous)
         start = first - plan.steps(_SETTLING_S) - 1
         if start < signal.first_row // plan.hop or signal.is_broken(start, first + len(roles)):
             return None
@@ -114,16 +114,17 @@ class TaskAndRest:
         stretches = (as_slice(np.flatnonzero(part)) for part in parts)
         return np.array([[_covariance(band[rows]) for band in bands] for rows in stretches])
 
-    def _roles(self, trial: Trial) -> tuple[int, Array]:
-        """Give a first step, and for each from there on 1 for the task and -1 for rest."""
-        if self._continuous:
-            roles = np.zeros(trial.length, int)
-            for start, stop, level in trial.runs:
-                roles[start:stop] = 1 if level else -1
-            return trial.onset, roles
-        before = round(_BASELINE * trial.event_length)
-        during = round((1 + _OVERHANG) * trial.event_length)
-        return trial.onset - before, np.repeat([-1, 1], [before, during])
+
+def task_and_rest(trial: Trial, continuous: bool) -> tuple[int, Array]:
+    """Give a first step, and for each from there on 1 for the task and -1 for rest."""
+    if continuous:
+        roles = np.zeros(trial.length, int)
+        for start, stop, level in trial.runs:
+            roles[start:stop] = 1 if level else -1
+        return trial.onset, roles
+    before = round(_BASELINE * trial.event_length)
+    during = round((1 + _OVERHANG) * trial.event_length)
+    return trial.onset - before, np.repeat([-1, 1], [before, during])
 
 
 @lru_cache(maxsize=2)

@@ -122,6 +122,7 @@ class SnapshotBuilder:
             sites=self._sites[name][1],
             n_open=int(np.sum(silence.undecided if silence else statuses.status == "open")),
             silence=describe_silence(silence) if silence else None,
+            pace_s=pace.pace_s if (pace := self._site_stage.paces.get(name)) else None,
             place=named,
             foci=describe_foci(plan, search.foci, self._sites[name][1]),
             hidden=[plan.channels[at].name for at in np.flatnonzero(results.hidden)],

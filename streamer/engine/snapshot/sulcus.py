@@ -45,6 +45,7 @@ def evoked(
         positive=[names[at] for at in sulcus.positive],
         near=[names[at] for at in sulcus.near],
         inverted=plan.inverted,
+        absent=sulcus.absent,
         doubt=sulcus.doubt,
     )
 

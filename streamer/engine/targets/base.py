@@ -1,5 +1,6 @@
 """What every target offers: trials on the feature's steps, and the spans to bet on."""
 
+import re
 from abc import ABC, abstractmethod
 from collections import deque
 
@@ -10,7 +11,7 @@ from processors.evidence.scoring_base import Scoring
 from processors.features.base import Feature
 from processors.mi.surrogate_trials import Trial
 from processors.ssep.epochs import Epochs
-from processors.streams import Array
+from processors.streams import IMPLANTED_TYPES, Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.brain_signal import Signal
@@ -18,6 +19,14 @@ from streamer.engine.targets.movement_timing import Answered
 
 _MARKER_WAIT_S = 1.5  # bets go in order of time, so they wait for markers that come late
 _CROWDED_S = 0.5
+
+
+def _stimulated_pair(name: str, plan: Plan) -> Array:
+    words = re.split(r"[\s_:,+/-]+", name.casefold())
+    named = np.array(
+        [x.name.casefold() in words and x.type in IMPLANTED_TYPES for x in plan.channels]
+    )
+    return named & (named.sum() == 2)
 
 
 class Target(ABC):
@@ -41,6 +50,10 @@ class Target(ABC):
         Of this round's events, if the plan keeps them.
     answered : Answered or None
         How its cues were answered, where a channel shows that.
+    margins : (int, int)
+        The steps that its scores read before a trial and after it.
+    stimulated : ndarray of bool
+        The two contacts that its name has, as in `LA1-LA2`. They sit out its trials.
     is_movement : bool
         Its events are the onsets in an EMG or the like.
     """
@@ -67,7 +80,8 @@ class Target(ABC):
         self.features = plan.features_of(self.contrast[0] if self.contrast else name)
         self.scorings = {each: self.scoring_of(each) for each in self.features}
         before, after = np.max([each.margins for each in self.scorings.values()], axis=0).tolist()
-        self._margins = before, after
+        self.margins = before, after
+        self.stimulated = _stimulated_pair(name, plan)
         self.total = self._next_bet = 0
         self.due: list[Span] = []
         self.onsets_s: list[float] = []
@@ -80,8 +94,8 @@ class Target(ABC):
 
     @property
     def shows_movement(self) -> bool:
-        """Whether a channel shows that the task is being done."""
-        return self.is_movement or self.answered is not None
+        """Whether a channel shows that the task is being done. A voice may be the examiner's."""
+        return self.is_movement or bool(self.answered and not self.answered.is_voice)
 
     @property
     def own_feature(self) -> Feature | None:
@@ -147,7 +161,7 @@ class TimedTarget(Target):
         for trial in self.trials(self._next_bet, stop):
             rng = np.random.default_rng((self._plan.seed, self.number, 1, trial.onset))
             width = self._span_width(trial)
-            span = draw_span(trial, width, rng, self._margins)
+            span = draw_span(trial, width, rng, self.margins)
             # Events that come thick and fast share a trial, so its end must be waited for too.
             is_crowded = width <= max(trial.length, self._plan.steps(_CROWDED_S))
             heard = trial.onset + (trial.length if is_crowded else trial.events[-1])

@@ -55,7 +55,7 @@ class ContrastTarget(Target):
             self._groups.popleft()
 
     def _complete(self, settled: int, final: bool) -> list[Span]:
-        stop = min(settled, self._signal.n_steps - self._margins[1] * (not final))
+        stop = min(settled, self._signal.n_steps - self.margins[1] * (not final))
         a, b = (set(part.starts(self._next_bet, stop)) for part in self.parts)
         waiting, spans = sorted(a ^ b), []  # an event of both tasks says nothing of either
         while len(waiting) >= (size := self._size()):
@@ -68,7 +68,7 @@ class ContrastTarget(Target):
                 # One length for the group, or the window would give the labels away.
                 length = min(part.length_of(at) for part in self.parts for at in onsets)
                 (trial,) = self._pace.bet_trials(onsets[:1], {onsets[0]: length})
-                spans.append(contrast_span(trial, onsets, is_a, self._margins))
+                spans.append(contrast_span(trial, onsets, is_a, self.margins))
             elif used == 2:  # the second of two alike can still pair with the next
                 used = 1
             for label in is_a[:used]:

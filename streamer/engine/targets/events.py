@@ -3,8 +3,8 @@
 from bisect import bisect_left, bisect_right, insort
 
 from processors.mi.surrogate_trials import Trial
-from processors.ssep.artifact_bridging import REACH_S
 from processors.ssep.epochs import TIMES_S, Epochs
+from processors.ssep.marker_offset import REACH_S
 from processors.streams import Array
 from streamer.engine.notices import Notices
 from streamer.engine.setup.plan import Plan
@@ -61,7 +61,7 @@ class EventTarget(TimedTarget):
 
     def _advance(self) -> None:
         signal, (start_s, end_s) = self._signal, self._plan.event_window_s
-        end_s = max(end_s, TIMES_S[-1] + REACH_S) if self.epochs else end_s
+        end_s = max(end_s, TIMES_S[-1]) + REACH_S if self.epochs else end_s
         ready_s = signal.time_s - max(end_s, 0) - self._plan.delay_s - 2 / self._plan.step_sfreq
         waiting, self._waiting = self._waiting, []
         for stamp_s, duration_s in waiting:
@@ -69,6 +69,7 @@ class EventTarget(TimedTarget):
             if time_s > ready_s:
                 self._waiting.append((stamp_s, duration_s))
             elif not -10 < time_s + start_s < 0:  # those just before the first sample are no fault
+                time_s += self._pulses.true_stamp(stamp_s) - stamp_s
                 start = signal.step_at(time_s + start_s)
                 if self._accept(start, self._length(duration_s)):
                     self.onsets_s.append(time_s)

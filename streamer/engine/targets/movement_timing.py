@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +24,7 @@ class Answered:
     """One target's cues as one channel shows them, since the session or the round began."""
 
     channel: str
+    is_voice: bool = False
     n_cues: int = 0
     delays_s: list[float] = field(default_factory=list)
     latest: deque[bool] = field(default_factory=lambda: deque(maxlen=_CUES_HELD))
@@ -46,12 +47,12 @@ class AnswerMatcher:
         By target, while a channel times it and has answered it a few times.
     """
 
-    def __init__(self, channels: Sequence[str]) -> None:
+    def __init__(self, channels: Sequence[str], voices: Collection[str] = ()) -> None:
         self._onsets_s = {name: deque[float](maxlen=_ONSETS_HELD) for name in channels}
         self._waiting: list[tuple[float, str]] = []
         self._passed: deque[tuple[float, str]] = deque(maxlen=8 * _ONSETS_HELD)
         self._answered: dict[str, list[Answered]] = defaultdict(
-            lambda: [Answered(name) for name in channels]
+            lambda: [Answered(name, name in voices) for name in channels]
         )
         self.shown: dict[str, Answered] = {}
 

@@ -107,7 +107,8 @@ class TargetRegistry:
             (each, ReferenceChannel(streams[each.stream], each.column, plan.mains_hz))
             for each in timing
         ]
-        self._answers = AnswerMatcher([each.name for each in timing])
+        voices = [x.name for x in timing if streams[x.stream].channels[x.column].type == "mic"]
+        self._answers = AnswerMatcher([each.name for each in timing], voices)
         self.streams += [each.stream for each in timing]
 
     @property

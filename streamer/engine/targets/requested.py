@@ -139,7 +139,7 @@ def timing_channels(
         for number, info in enumerate(streams)
         for column, channel in enumerate(info.channels)
         if number in readable
-        if channel.type in ("emg", "accel")
+        if channel.type in ("emg", "accel", "mic")
         or (channel.type == "misc" and _HELD.search(channel.name))
     ][:_MOST_TIMING]
 

@@ -77,6 +77,7 @@ class Decomposer:
         self._fitted_at = 0
         self._rarely = min(max(len(plan.picks) / _MANY_CHANNELS, 1.0), _MOST_RARELY)
         self._doubts: dict[int, Artifact] = {}
+        self._cleared: set[int] = set()
         # An earlier session's components know more than the first seconds of this one.
         needed = blind_fit.ROWS_PER_WEIGHT * int(self.components.present.sum()) ** 2
         least, most = (plan.rows(seconds) for seconds in _KEPT_S)
@@ -88,7 +89,8 @@ class Decomposer:
         return self._memory.start
 
     @property
-    def _artifacts(self) -> dict[int, Artifact]:
+    def artifacts(self) -> dict[int, Artifact]:
+        """The labels by id that the components' own signals give."""
         return self._blind_labels.labels | self._guided_labels.labels
 
     @property
@@ -116,11 +118,16 @@ class Decomposer:
         self._remember(self._fitted_at)
         self._publish()
 
-    def doubt(self, labels: dict[int, Artifact]) -> None:
-        """Add labels that a later stage has found from the events. No fit is changed by them."""
-        if self.fit and labels != self._doubts:
-            self._doubts, own = labels, self._artifacts
+    def doubt(self, labels: dict[int, Artifact], cleared: set[int]) -> None:
+        """Add and lift labels by what a later stage has found from the events. No fit changes."""
+        if self.fit and (labels, cleared) != (self._doubts, self._cleared):
+            self._doubts, self._cleared = labels, cleared
+            own = self._uncleared
             self.fit = replace(self.fit, artifacts=labels | own, doubted=labels.keys() - own.keys())
+
+    @property
+    def _uncleared(self) -> dict[int, Artifact]:
+        return {id_: label for id_, label in self.artifacts.items() if id_ not in self._cleared}
 
     def update(self, targets: Sequence[TimedTarget], slowed: int) -> None:
         """Refit if it is time, `slowed` times more rarely than usual."""
@@ -172,8 +179,8 @@ class Decomposer:
             filters=components.filters,
             patterns=components.patterns,
             topographies=unit_rows(components.patterns / whitening.scale),
-            artifacts=self._doubts | self._artifacts,
-            doubted=self._doubts.keys() - self._artifacts.keys(),
+            artifacts=self._doubts | self._uncleared,
+            doubted=self._doubts.keys() - self._uncleared.keys(),
             reactivity=dict(self._guide.reactivity),
             good=whitening.good,
             scale=whitening.scale,
@@ -215,7 +222,7 @@ class Decomposer:
 
     def _without_artifacts(self, components: Components, space: Whitening) -> Array:
         """Give orthonormal rows of the white space in which filters pass no artifact."""
-        barred = np.isin(components.ids, list(self._artifacts))
+        barred = np.isin(components.ids, list(self.artifacts))
         if self._settings.method == "ica":
             return components.patterns[components.present & ~barred] @ space.filters.T
         if not barred.any():

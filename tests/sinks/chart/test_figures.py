@@ -166,7 +166,7 @@ def crowded(tmp_path_factory):
     shown["health"]["warnings"] = [HOSTILE * 20] * 3
     shown["health"]["trains"] = [{"start_s": 5.0, "stop_s": 7.0, "contacts": names[:2]}]
     for found in shown["rankings"].values():
-        found["hidden"] = names[64:]
+        found["hidden"], found["pace_s"] = names[64:], 4.0
         found["answers"] = {"channel": HOSTILE, "n_cues": 21, "n_done": 14, "delay_s": 0.5}
         for site in found["sites"][64:70]:
             site |= {"artifact": "muscle"} | ({"status": "doubtful"} if site["confirmed"] else {})
@@ -189,7 +189,9 @@ def test_the_report_embeds_the_picture_and_scores_the_log(crowded):
 def test_the_hand_off_says_where_an_artifact_hid_the_cortex_and_what_was_done(crowded):
     text = Page(crowded).text
     assert "An artifact hid the cortex at TEMPORAL_A1" in text and "3 doubtful, muscle" in text
-    assert "14 of 21 cues done" in text and "1 train of stimulation" in text
+    assert (
+        "Fixed pace" in text and "14 of 21 cues done" in text and "1 train of stimulation" in text
+    )
 
 
 def test_the_report_says_when_the_picture_is_not_the_one_that_was_used(crowded, tmp_path):

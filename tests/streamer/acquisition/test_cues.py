@@ -43,6 +43,7 @@ def test_the_demos_patient_obeys_and_the_session_stops_by_itself(tmp_path):
         "demo", "ecog", *options, "--set", "sources.locate=false", "--out", tmp_path
     )
     last = summary(tmp_path)
-    assert result.returncode == 0 and last["time_s"] < 110
+    assert result.returncode == 0 and last["time_s"] < 240
+    assert all(found["complete"] for found in last["rankings"].values())
     for name, found in last["rankings"].items():
         assert f"{name}: the planted source peaks at {found['place']}." in result.stdout

@@ -1,14 +1,17 @@
 """Known answers in public recordings."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
 from sim_sources.files import open_recording
-from streamer import InputError, load_settings
+from sinks.drawing.verdict_words import verdict
+from streamer import Channel, InputError, load_settings
 from streamer.engine.pipeline import Engine
 from streamer.session import feed
 from tests import seeds
+from tests.streamer.engine.made import Made
 from tests.support import component, history, mispectrum, snapshots, summary, top
 
 pytestmark = pytest.mark.slow
@@ -87,11 +90,36 @@ def test_the_slow_wave_of_a_foot(recordings):
 
 @pytest.mark.statistical
 @pytest.mark.parametrize(
-    ("name", "places"),
-    [("two-channels.edf", {"left": "C4", "right": "C3"}), ("sparse-cap.edf", {"right": "C3"})],
+    "channels", [["C3", "C4"], ["Fz", "C3", "Cz", "C4", "Pz", "P3", "P4", "Oz"]]
 )
-def test_few_channels_name_the_right_side(recordings, name, places):
-    source = open_recording(recordings.parent / "inputs" / name)
-    events = {side: [side] for side in ("left", "right")}
-    last = snapshots(source, "motor-eeg", targets__events=events)[-1]
+def test_few_channels_name_the_right_side(channels):
+    made = Made("eeg", len(channels), sfreq=250, duration_s=200, interval_s=7.0)
+    made.info = replace(made.info, channels=tuple(Channel(x, "eeg", "uV") for x in channels))
+    made.data = 5 * made.rng.normal(size=made.data.shape)
+    made.labels[::2], made.labels[1::2] = "left", "right"
+    places = {"left": "C4", "right": "C3"}
+    for side, place in places.items():
+        falls = made.during(0, 4, made.labels == side)
+        made.data[:, channels.index(place)] += 25 * (1 - 0.6 * falls) * made.noise((9, 26))
+    last = made.snapshots("motor-eeg")[-1]
     assert {side: last["rankings"][side]["place"] for side in places} == places
+
+
+@pytest.mark.parametrize(("name", "said"), [("steep", "between S4 and S5"), ("broad", "near S5")])
+def test_the_n20_of_a_real_waveform_is_not_its_p14(recordings, name, said):
+    source = open_recording(recordings / "median_nerve" / f"{name}_raw.fif")
+    last = snapshots(source, "somatosensory")[-1]
+    evoked = last["detail"]["evoked"]["stim"]
+    assert verdict(last, "stim").headline.endswith(said) and evoked["latency_s"] == 0.019
+    assert "S4" in evoked["negative"] and set(evoked["negative"]) <= {"S1", "S2", "S3", "S4"}
+
+
+def test_single_pulses_at_three_pairs_of_a_depth_electrode(recordings):
+    places = {"ROC1-ROC2": "ROC3", "ROC7-ROC8": "ROC9", "ROC12-ROC13": "ROC14"}
+    source = open_recording(recordings / "seeg_pulses" / "pulses_raw.fif")
+    found = snapshots(source, targets__events={pair: [pair] for pair in places})
+    assert {pair: each["place"] for pair, each in found[-1]["rankings"].items()} == places
+    for pair, each in found[-1]["rankings"].items():
+        assert not any(x["confirmed"] for x in each["sites"] if x["channel"] in pair.split("-"))
+    assert len({text for each in found for text in each["health"]["warnings"]}) <= 5
+    assert found[-1]["health"]["masked_s"] < 40

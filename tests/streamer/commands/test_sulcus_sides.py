@@ -62,7 +62,7 @@ def test_a_childs_and_a_cooled_adults_sides(tmp_path, n20_ms):
     reversal = ranking(last)["reversal"]
     assert (reversal["between"], reversal["postcentral"]) == ([["S4", "S5"]], STRIP[:4])
     assert reversal["latency_s"] == pytest.approx(n20_ms / 1000, abs=0.0015)
-    said = "S4 behind the sulcus; S5 in front (amplifier taken as not inverted)"
+    said = "S4 behind the sulcus; S5 in front (polarity shown by the P25)"
     assert said in printed and said in report and not warned(last, "invert")
 
 
@@ -141,3 +141,28 @@ def test_bipolar_channels_are_told_why_not_and_a_bipolar_reference_changes_nothi
 def test_bipolar_names(form, is_bipolar):
     names = [form.format(number, number + 1) for number in range(1, 8)]
     assert derivations(names, range(7)) == list(range(7)) * is_bipolar
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("sign", [1, -1])
+def test_without_a_p25_the_sides_need_the_users_word(sign):
+    source = from_raw(strip(sign=sign, p25_by_label=[("pulse", 0.0)]))
+    found = snapshots(source, "somatosensory")
+    assert not any(each["detail"]["evoked"]["pulse"]["negative"] for each in found)
+    assert ranking(found[-1])["reversal"]["between"] == [["S4", "S5"]]
+    assert "state it with input.invert" in verdict_words.verdict(found[-1], "pulse").detail
+    stated = snapshots(source, "somatosensory", input__invert=sign < 0)[-1]
+    assert ranking(stated)["reversal"]["postcentral"] == STRIP[:4]
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("offset_ms", [-90, -30, 45, 95])
+def test_the_pulses_are_timed_by_their_artifact(offset_ms):
+    raw = strip()
+    raw.set_annotations(mne.Annotations(raw.annotations.onset + offset_ms / 1000, 0, "pulse"))
+    last = snapshots(from_raw(raw), "somatosensory")[-1]
+    reversal = ranking(last)["reversal"]
+    assert (reversal["between"], reversal["postcentral"]) == ([["S4", "S5"]], STRIP[:4])
+    assert reversal["latency_s"] == pytest.approx(0.02, abs=0.0015)
+    (warning,) = last["health"]["warnings"]
+    assert f"{abs(offset_ms)} ms {'before' if offset_ms > 0 else 'after'} the markers" in warning

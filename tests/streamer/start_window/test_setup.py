@@ -14,7 +14,7 @@ from streamer.commands.app import app
 from streamer.config import PRESETS, to_toml
 from streamer.engine.setup.channel_picks import corrected
 from streamer.start_window import channel_edits
-from streamer.start_window.saved_setups import restored
+from streamer.start_window.saved_setups import SavedSetups, restored
 from streamer.start_window.user_choices import Setup, Source, command_line
 
 TEXT = st.text("ab-=*'\" .µ手$", min_size=1, max_size=6).filter(lambda x: x == x.strip())
@@ -32,7 +32,7 @@ SETUPS = st.builds(
     events=LABELS,
     is_pooled=st.booleans(),
     reference=TEXT,
-    invert=st.booleans(),
+    invert=st.sampled_from([None, True]),
     stop_when_confirmed=st.booleans(),
     more=st.sampled_from([{}, {"filter.mains_hz": [50.0], "input.reader": {"a b": [1]}}]),
 )
@@ -86,3 +86,12 @@ def test_clicks_become_globs_and_follow_a_renamed_channel():
     setup.names = {"G1": "G3"}
     with pytest.raises(InputError, match="would name two channels"):
         channels()
+
+
+def test_each_amplifiers_polarity_is_remembered(tmp_path):
+    saved, amplifier = SavedSetups(), Source("stream", "amp")
+    saved.folder = tmp_path
+    assert saved.polarity(amplifier) is None
+    path = saved.save(Setup(source=amplifier, use="sulcus", invert=False))
+    assert saved.polarity(amplifier) is False and saved.polarity(Source("stream", "other")) is None
+    assert restored(path).invert is None  # as an earlier release saved it, unasked
