@@ -9,19 +9,23 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
+from processors.signal.filters import MAINS_HZ
 from processors.streams import Array
 
 BIN_HZ = 5.0
+LEAST_WIDTH_HZ = 50.0  # who asks for a narrower band, such as visual gamma's, expects a peak
 _SKIRTS = (0.62, 1.5)  # times the band's edges: a strong peak passes the filter from so far off
 _AROUND = 17  # bins, whose median follows any slope of cortex's, and no voice's changing pitch
 _PEAK_Z = 4.5  # there are many bins, and they are looked at again and again
-_TO_SHOW, _TO_STAY = 4.0, 2.5  # the t of a broad rise
+_SURE_T, _TO_SHOW = 2.5, 1.5  # standard errors of a broad rise: over 0, and at first over its least
 # A broad rise beside a peak must be this large, and exceed the share of the peak's power that its
 # onset and its own noise spill over the band.
 _LEAST_DB, _SPILL = 1.5, 0.0003
-_OF_MEDIAN = 0.55  # bin. A square wave's aliased harmonics raise most bins, and those between less
+# A square wave's aliased harmonics make more peaks than mains or a voice can, and fill the bins
+# between them too: by this share of the peak's power, or this share of the median bin's dB.
+_MANY_PEAKS, _ALIASED, _OF_MEDIAN = 5, 0.007, 0.55
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,10 @@ class RiseSpectra:
         hz = fft.rfftfreq(self._size, 1 / sfreq)[:-1]
         low_hz, high_hz = np.multiply(_SKIRTS, band_hz)
         self._bins = np.flatnonzero((hz >= low_hz) & (hz <= high_hz))
-        self._in_band = (hz[self._bins] >= band_hz[0]) & (hz[self._bins] <= band_hz[1])
+        hz = hz[self._bins]
+        self._in_band = (hz >= band_hz[0]) & (hz <= band_hz[1])
+        self._quarter = max(int(self._in_band.sum()) // 4, 1)
+        self._is_mains = np.any([(hz + BIN_HZ) % each <= 2 * BIN_HZ for each in MAINS_HZ], axis=0)
 
     def of_trial(self, rows: Array, roles: Array) -> Array | None:
         """Give the rise in dB, (n, n_bins); None without enough task and rest.
@@ -73,27 +80,52 @@ class RiseSpectra:
 
     def judge(self, rises_db: Array, was_broad: Array) -> Breadth:
         """Judge (n_trials, n, n_bins) of `of_trial`."""
-        n_trials, mean = len(rises_db), rises_db.mean(axis=0)
+        mean = rises_db.mean(axis=0)
         # A burst moves all bins of a trial alike, and says nothing of the spectrum's shape.
         shapes = rises_db - rises_db.mean(axis=2, keepdims=True)
-        error = np.sqrt(np.median(shapes.var(axis=0, ddof=1), axis=1) / n_trials)
+        error = np.sqrt(np.median(shapes.var(axis=0, ddof=1), axis=1) / len(rises_db))
         padded = np.pad(mean, ((0, 0), (0, _AROUND)), "reflect")  # cortex has faded at the top
-        above = mean - median_filter(padded, (1, _AROUND), mode="nearest")[:, :-_AROUND]
-        above = np.minimum(above, mean)  # the edge of a fall is no peak
+        around = median_filter(padded, (1, _AROUND), mode="nearest")[:, :-_AROUND]
+        above = mean - around.clip(min=0)  # the edge of a fall is no peak
         # Smoothing takes a fifth off the noise, and less off a voice.
         heights = np.maximum(above, 1.25 * gaussian_filter1d(above, 1.0, axis=1)).max(axis=1)
+        heights = np.maximum(heights, self._over_the_foot(mean))
 
-        # Each trial is read in the bins that are lowest in the others, so that choice adds no bias.
-        own = rises_db[..., self._in_band]
-        lowest = np.argsort(own.sum(axis=0) - own, axis=2)[..., : max(own.shape[2] // 4, 1)]
-        floors = np.take_along_axis(own, lowest, axis=2).mean(axis=2)
-        floor = floors.mean(axis=0)
-        floor_error = np.maximum(floors.std(axis=0, ddof=1) / np.sqrt(n_trials), error / 2)
-        spill_db = 10 * np.log10(1 + _SPILL * 10 ** (mean.max(axis=1) / 10))
-        is_sure = floor > np.where(was_broad, _TO_STAY, _TO_SHOW) * floor_error
+        floor, floor_error = self._floor(rises_db)
+        floor_error = np.maximum(floor_error, error / 2)
+        least = self._least_floor(mean, above, error) + _TO_SHOW * floor_error * ~was_broad
         return Breadth(
             has_peak=heights > _PEAK_Z * error,
-            is_broad=is_sure
-            & (floor > np.maximum(_LEAST_DB + spill_db, _OF_MEDIAN * np.median(mean, axis=1))),
+            is_broad=floor > np.maximum(least, _SURE_T * floor_error),
             broad_db=floor,
+        )
+
+    def _over_the_foot(self, mean: Array) -> Array:
+        """Give the height of a hump over the band's lowest quarter, if that hardly rises.
+
+        A high voice's changing pitch makes a wide one. Cortex rises most at the band's low end.
+        """
+        foot = mean[:, self._in_band][:, : self._quarter].mean(axis=1).clip(min=0)
+        top = gaussian_filter1d(mean, 1.5, axis=1).max(axis=1)
+        return 1.25 * (top - foot) * (foot < top / 4)
+
+    def _floor(self, rises_db: Array) -> tuple[Array, Array]:
+        """Give the rise in the band's least quarter, and its standard error.
+
+        Each trial is read in the bins that are least in the others, so that choice adds no bias.
+        """
+        own = rises_db[..., self._in_band]
+        least = np.argsort(own.sum(axis=0) - own, axis=2)[..., : self._quarter]
+        floors = np.take_along_axis(own, least, axis=2).mean(axis=2)
+        floor = np.minimum(floors.mean(axis=0), np.median(floors, axis=0))  # a pitch may stray
+        return floor, floors.std(axis=0, ddof=1) / np.sqrt(len(floors))
+
+    def _least_floor(self, mean: Array, above: Array, error: Array) -> Array:
+        """Give the broad rise that the peaks themselves could make."""
+        is_summit = (above == maximum_filter1d(above, 3, axis=1)) & (above > 3 * error[:, None])
+        is_aliased = is_summit.sum(axis=1) >= _MANY_PEAKS
+        is_aliased &= (is_summit & ~self._is_mains).sum(axis=1) >= 2
+        spill = np.where(is_aliased, _ALIASED, _SPILL) * 10 ** (mean.max(axis=1) / 10)
+        return np.maximum(
+            _LEAST_DB + 10 * np.log10(1 + spill), _OF_MEDIAN * np.median(mean, axis=1)
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from processors.channels.electrodes import contacts
+from processors.ecog_artifacts.breadth import LEAST_WIDTH_HZ
 from processors.features.band_power import BandPower
 from processors.sites.neighbours import at_edge
 from processors.snapshot import Sensors
@@ -83,7 +84,8 @@ class SiteStage:
         ]
         ecog_artifacts = breadth_check = None
         if len(self._contacts) and not target.contrast:
-            breadth_check = BreadthCheck(self._plan, self._signal, target, self._contacts)
+            if np.ptp(self._plan.band_hz) >= LEAST_WIDTH_HZ and not self._plan.flicker_hz:
+                breadth_check = BreadthCheck(self._plan, self._signal, target, self._contacts)
             ecog_artifacts = EcogArtifacts(
                 self._plan,
                 self._signal,

@@ -139,13 +139,13 @@ class SiteResults:
                 self._emg_check.add(span, self.filters(self._emg_check.rhythms, good))
             self.n_bets += 1
         if self.target.due:
-            if self._ecog_artifacts and self.breadth_check:
+            if self._ecog_artifacts:
                 ranked, confirmed = self._parts[self._plan.ranked], self.confirmed
                 self._ecog_artifacts.assess(filters := ranked.filters(good), confirmed)
                 flags = self._ecog_artifacts.flags
-                self.use_flags(
-                    self.breadth_check.added_to(flags, filters, ranked.may_respond, confirmed)
-                )
+                if check := self.breadth_check:
+                    flags = check.added_to(flags, filters, ranked.may_respond, confirmed)
+                self.use_flags(flags)
             self._sum_up(threads)
 
     def _bet(self, span: Span, good: Array, part: FeatureResults) -> None:

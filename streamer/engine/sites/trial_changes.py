@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -83,7 +84,8 @@ class TrialChanges:
             if is_rested and self._is_held(start):
                 good = signal.good_since(start)
                 views = self._regression(good), BlockFilters(Reference(self._pools, good), [])
-                (own, weights), (recorded, _) = (self._changes(x, start, stop) for x in views)
+                changes = partial(self._changes, start=start, stop=stop)
+                (own, weights), (recorded, _) = signal.threads.map(changes, views)
                 self.trials.append(Trial(start, stop, own, recorded, weights, is_moved))
         return len(self.trials) > before
 
@@ -99,11 +101,16 @@ class TrialChanges:
         if not before:
             return
         changed = np.flatnonzero(self._filters.differ(before, self._regression(good)))
-        for trial in self.trials if len(changed) else ():
-            if self._is_held(trial.start):
-                filters = self._regression(good & np.isfinite(trial.recorded).any(axis=0))
-                anew = self._changes(filters[changed], trial.start, trial.stop)
-                trial.own[:, changed], trial.weights[changed] = anew
+        held = [trial for trial in self.trials if len(changed) and self._is_held(trial.start)]
+        goods = (good & np.isfinite(trial.recorded).any(axis=0) for trial in held)
+        filters = [self._regression(each) for each in goods]
+
+        def measure_again(number: int) -> None:
+            trial = held[number]
+            anew = self._changes(filters[number][changed], trial.start, trial.stop)
+            trial.own[:, changed], trial.weights[changed] = anew
+
+        self._signal.threads.map(measure_again, range(len(held)))
 
     def _regression(self, good: Array) -> BlockFilters:
         return self._filters.filters(good, self._left_out, self._flags.fields)

@@ -1,6 +1,5 @@
 """One target's sites and foci as plain data."""
 
-import math
 from collections.abc import Sequence
 from itertools import compress
 
@@ -90,7 +89,7 @@ def _effects(plan: Plan, results: SiteResults, feature: Feature) -> list[BandEff
             band_hz=bands_hz[band],
             window_s=window_s,
             log10_evidence=part,
-            effect=float(f"{effect:.4g}"),  # a waveform may be in volts or in tesla
+            effect=effect,
             effect_unit=feature.effect_unit(channel.unit),
         )
         for channel, band, window_s, part, effect in zip(
@@ -98,7 +97,7 @@ def _effects(plan: Plan, results: SiteResults, feature: Feature) -> list[BandEff
             found.bands.tolist(),
             windows_s,
             log10,
-            found.effects.tolist(),
+            _four_digits(found.effects).tolist(),
             strict=True,
         )
     ]
@@ -111,7 +110,15 @@ def _seconds(plan: Plan, windows: Array) -> list[list[float]]:
 
 def _pairs(intervals: Array) -> list[list[float] | None]:
     """Round (n, 2) to four digits; None for one that is still infinite."""
+    is_finite = np.isfinite(intervals[:, 0]) & np.isfinite(intervals[:, 1])
+    pairs = _four_digits(np.where(is_finite[:, None], intervals, 0.0)).tolist()
     return [
-        [float(f"{low:.4g}"), float(f"{high:.4g}")] if high - low < math.inf else None
-        for low, high in intervals.tolist()
+        pair if finite else None for pair, finite in zip(pairs, is_finite.tolist(), strict=True)
     ]
+
+
+def _four_digits(values: Array) -> Array:
+    """Round to four significant digits: a waveform may be in volts or in tesla."""
+    values = values.astype(np.float64)
+    scale = 10.0 ** (3 - np.floor(np.log10(np.abs(values).clip(1e-19, 1e3))))
+    return np.round(values * scale) / scale
