@@ -364,6 +364,7 @@ class Engine:
                 fit, self._ranker, self.decomposer.memory_start, self.slowed, final
             )
         self._sulcus_stage.update(final)
+        self._site_stage.rule_out(final)
 
     def _update_averages(self) -> None:
         with self.notices.survived("Averaging", "The time-frequency maps stay as they were."):
@@ -386,7 +387,6 @@ class Engine:
         fit = decomposer.fit
         self._averager.collect(~self.signal.bad, math.inf if final else self.signal.time_s)
         self._threads.run(partial(self._update_places, final), self._update_averages)
-        self._site_stage.rule_out(final)
         if self.decoder:
             with self.notices.survived("Decoding", "The decoder stays as it was."):
                 self.decoder.update(fit, self._registry.targets, slowed, final)
