@@ -54,6 +54,7 @@ class TrialChanges:
         self._length, n_channels = plan.steps(plan.event_s), len(plan.picks)
         self.stretches = Stretches(self._length)
         self.trials: list[Trial] = []
+        self._threads = signal.threads
         self._waiting: list[tuple[int, bool]] = []
         self._left_out, self._flags = np.zeros(n_channels, bool), ArtifactFlags.none(n_channels)
         is_many = filters.implanted.sum() > _MOST_SHARING
@@ -85,7 +86,7 @@ class TrialChanges:
                 good = signal.good_since(start)
                 views = self._regression(good), BlockFilters(Reference(self._pools, good), [])
                 changes = partial(self._changes, start=start, stop=stop)
-                (own, weights), (recorded, _) = signal.threads.map(changes, views)
+                (own, weights), (recorded, _) = self._threads.map(changes, views)
                 self.trials.append(Trial(start, stop, own, recorded, weights, is_moved))
         return len(self.trials) > before
 
@@ -110,7 +111,7 @@ class TrialChanges:
             anew = self._changes(filters[number][changed], trial.start, trial.stop)
             trial.own[:, changed], trial.weights[changed] = anew
 
-        self._signal.threads.map(measure_again, range(len(held)))
+        self._threads.map(measure_again, range(len(held)))
 
     def _regression(self, good: Array) -> BlockFilters:
         return self._filters.filters(good, self._left_out, self._flags.fields)
