@@ -20,7 +20,9 @@ _ONE_FIELD = 0.7  # a cosine, at which two fields share half of their variance
 # The N20 follows the brainstem's P14 by 5 to 7 ms. A P30 follows its N20 by 8 ms or more, or in a
 # small child by two fifths of its latency or more.
 _P14_LAG, _P14_RATIO = 7, 1.45
+_LATEST_P14_S = 0.0175  # a later first wave is far more often the N20 itself
 _OPPOSITE = -0.8  # a cosine between two fields
+_TURNED = 0.3  # of a pole's size, which it must reach with the other sign
 P30_LAG = 16  # samples after a usual N20, at the most
 _RIDGE = 0.05  # of the noise's mean variance; a few epochs give a poor covariance
 
@@ -91,7 +93,13 @@ def _past_the_p14(epochs: Array, pairs: Array, wave: Wave) -> Wave:
     is_soon = 0 < lag <= _P14_LAG and TIMES_S[later] <= _P14_RATIO * TIMES_S[wave.peak]
     if not is_soon or likeness(epochs[:, wave.peak], epochs[:, later], pairs) > _OPPOSITE:
         return wave
-    if course[lag] < -0.8 and course[lag : lag + P30_LAG].max() > 0.4:
+    # A large P25 has the opposite slope too, but turns only one of the two poles.
+    first, second = (x - np.median(x) for x in epochs[:, [wave.peak, later]].mean(axis=0))
+    poles = [first.argmin(), first.argmax()]
+    if (second[poles] * first[poles] > -_TURNED * np.square(first[poles])).any():
+        return wave
+    is_early = TIMES_S[wave.peak] < _LATEST_P14_S
+    if is_early and course[lag] < -0.8 and course[lag : lag + P30_LAG].max() > 0.4:
         wave = wave._replace(peak=later, sizes=_sizes(epochs, later, wave.clean))
     return wave._replace(has_twin=True)
 
