@@ -84,9 +84,8 @@ class RiseSpectra:
         # A burst moves all bins of a trial alike, and says nothing of the spectrum's shape.
         shapes = rises_db - rises_db.mean(axis=2, keepdims=True)
         error = np.sqrt(np.median(shapes.var(axis=0, ddof=1), axis=1) / len(rises_db))
-        padded = np.pad(mean, ((0, 0), (0, _AROUND)), "reflect")  # cortex has faded at the top
-        around = median_filter(padded, (1, _AROUND), mode="nearest")[:, :-_AROUND]
-        above = mean - around.clip(min=0)  # the edge of a fall is no peak
+        above = mean - (around := self._around(mean))
+        above *= above > around / 2  # less is a shoulder of the broad rise that it stands on
         # Smoothing takes a fifth off the noise, and less off a voice.
         heights = np.maximum(above, 1.25 * gaussian_filter1d(above, 1.0, axis=1)).max(axis=1)
         heights = np.maximum(heights, self._over_the_foot(mean))
@@ -99,6 +98,13 @@ class RiseSpectra:
             is_broad=floor > np.maximum(least, _SURE_T * floor_error),
             broad_db=floor,
         )
+
+    def _around(self, mean: Array) -> Array:
+        """Give the broad level at each bin. It is 0 or more, so the edge of a fall is no peak."""
+        # Cortex's rise may end just below the band, and has faded at the top.
+        padded = np.pad(mean, ((0, 0), (_AROUND, 0)), "mean", stat_length=self._quarter)
+        padded = np.pad(padded, ((0, 0), (0, _AROUND)), "reflect")
+        return median_filter(padded, (1, _AROUND))[:, _AROUND:-_AROUND].clip(min=0)
 
     def _over_the_foot(self, mean: Array) -> Array:
         """Give the height of a hump over the band's lowest quarter, if that hardly rises.

@@ -38,14 +38,16 @@ class BreadthCheck:
         """Judge the `suspects` through the sites' `filters`, and enter that in the flags."""
         judged = np.flatnonzero((suspects | confirmed) & self._is_contact & ~empty_rows(filters))
         self._measure(judged, filters)
-        # What a peak has confirmed stays confirmed, so the doubt stays too.
         self._has_peak &= confirmed
         counts = np.array([len(self._rises[at]) for at in judged.tolist()])
         for count in np.unique(counts[counts >= _LEAST_TRIALS]):
             alike = judged[counts == count]
             rises = np.stack([list(self._rises[at].values()) for at in alike.tolist()], axis=1)
             found = self._spectra.judge(rises, self._is_broad[alike])
-            self._has_peak[alike] |= found.has_peak
+            # What a peak has confirmed stays confirmed, so the doubt outlasts the trials it was in.
+            self._has_peak[alike] = found.has_peak | (
+                self._has_peak[alike] & (count == _MOST_TRIALS)
+            )
             self._is_broad[alike], self._broad_db[alike] = found.is_broad, found.broad_db
         hums = self._has_peak & self._is_broad
         return replace(
