@@ -2,8 +2,8 @@
 
 The rise from rest to task is taken apart as D + A Aᵀ. D is diagonal: the cortex under each contact.
 The columns of A are the fields of sources that many contacts share at zero lag. Such a source is
-muscle if it follows the task and has two of three marks: a flat spectrum, a wide field whose
-contacts have no rise of their own, and a peak at the electrode's edge.
+muscle if it follows the task and has two of three marks: a flat spectrum, a wide field that fades
+and whose contacts have no rise of their own, and a peak at the electrode's edge.
 """
 
 from dataclasses import dataclass
@@ -27,6 +27,7 @@ _HARMLESS = 0.12  # of a site's power at rest; 0.5 dB
 _FOCAL, _WIDE = 2.5, 6.0  # effective numbers of contacts
 _OF_PEAK = 0.3  # of a field, within which a contact lies over its source
 _MOST_COVERED = 1 / 3  # of the contacts; a wider field has the background mixed into it
+_SKIRT = 1.25  # times the contacts at half the height; a field that fades covers about twice
 _HELD = 0.7  # of a field's energy
 _OWN_SHARE = 0.15  # of a shared source's power. Neighbouring cortex always has some of its own
 _FOR_MUSCLE = 2  # votes a trial; a contact shown falsely as cortex is worse than a doubt
@@ -194,8 +195,14 @@ def _is_muscle(field: Array, exponent: float, own: Array, at_edge: Array) -> boo
     spread = power.sum() ** 2 / np.square(power).sum()
     strongest = np.argsort(-power)[: round(spread)]
     is_all_shared = spread >= _WIDE and np.median(own[strongest] / power[strongest]) < _OWN_SHARE
-    marks = [exponent < _FLAT, is_all_shared, at_edge[strongest[0]]]
+    marks = [exponent < _FLAT, is_all_shared and not _has_border(field), at_edge[strongest[0]]]
     return bool(spread >= _FOCAL and exponent < _STEEP and np.sum(marks) >= 2)
+
+
+def _has_border(field: Array) -> bool:
+    """Tell whether a field ends at once. One that comes from beyond the skull can only fade."""
+    inner, outer = (_over(field[:, None], _OF_PEAK / x).mean() for x in (2, 4))
+    return bool(outer <= min(_SKIRT * inner, _MOST_COVERED))
 
 
 class MuscleVote:

@@ -69,6 +69,11 @@ class Statuses:
     def responds(self) -> Array:
         return self.status == "responds"
 
+    @property
+    def is_out_of_turn(self) -> Array:
+        """Mark the sites whose response keeps step with the events, and is not theirs."""
+        return np.isin(self.reason, ("rhythm", "other task"))
+
 
 def decide(confirmed: Array, findings: Iterable[Finding]) -> Statuses:
     """Give each site the status of the first row of `PRECEDENCE` that speaks for it."""

@@ -82,6 +82,7 @@ class Pulses:
     def end_run(self) -> None:
         self._forget()
         self._marks.clear()
+        self._marks_near.clear()
 
     def true_stamp(self, stamp_s: float) -> float:
         """Give the stamp of a marker's artifact, or its own if it has none."""

@@ -53,7 +53,6 @@ class PaceCheck:
         self._plan, self._signal, self._sites, self._by_turns = plan, signal, sites, by_turns
         self.onsets: deque[int] = deque(maxlen=_EVENTS_HELD)
         self._times_s: deque[float] = deque(maxlen=_EVENTS_HELD)
-        self._pace = plan.pace
         self.pace_s: float | None = None
         self._tried: set[int] = set()
         self._uncued: list[dict[Feature, Array]] = []
@@ -69,7 +68,7 @@ class PaceCheck:
     def update(self, onsets: Sequence[int], others: Sequence["PaceCheck"]) -> None:
         """Judge the confirmed sites. `onsets` are those of all targets' events, in order."""
         sites, n_uncued = self._sites, len(self._uncued)
-        if self.pace_s and sites.target.spans:
+        if self.pace_s and sites.target.spans and n_uncued < _MOST_UNCUED:
             self._measure_uncued(self.pace_s * self._plan.step_sfreq, onsets)
         if sites.target.due and self._by_turns and any(self._follows(x.onsets) for x in others):
             self._is_early = self._find_early()
@@ -82,36 +81,31 @@ class PaceCheck:
 
     def _measure_uncued(self, pace: float, onsets: Sequence[int]) -> None:
         """Measure a trial wherever the pace would have put an event, and none was near."""
-        plan, signal, sites = self._plan, self._signal, self._sites
-        target, length = sites.target, plan.steps(plan.event_s)
-        beats = pace * np.arange(1, _MOST_BEATS + 1)
+        plan, signal = self._plan, self._signal
+        length, beats = plan.pace.length, pace * np.arange(1, _MOST_BEATS + 1)
         latest = signal.n_steps - 3 * length - plan.steps(_SETTLED_S)
-        for onset in (
-            np.r_[self.onsets[0] - beats, self.onsets[-1] + beats].round().astype(int).tolist()
-        ):
-            if (
-                len(self._uncued) >= _MOST_UNCUED
-                or onset > latest
-                or onset // length in self._tried
-            ):
-                continue
+        skipped = np.r_[self.onsets[0] - beats, self.onsets[-1] + beats].round().astype(int)
+        for onset in skipped[skipped <= latest].tolist():
             # A response may outlast its window, and an awaited cue is prepared for.
-            if bisect_left(onsets, onset - 3 * length) < bisect_left(onsets, onset + 2 * length):
-                continue
-            self._tried.add(onset // length)
-            (trial,) = self._pace.bet_trials([onset])
-            span = draw_span(trial, length, np.random.default_rng(0), target.margins)
-            if span.start >= signal.first_row // plan.hop and not signal.is_broken(
-                span.start, span.stop
-            ):
-                good, measured = signal.good_since(span.start), {}
-                for feature, scoring in target.scorings.items():
-                    values = signal.feature(
-                        sites.filters(feature, good), span.start, span.stop, feature.measured_on
-                    )
-                    response = feature.to_effect * scoring.response(span, values)[0]
-                    measured[feature] = response * is_known(values)
-                self._uncued.append(measured)
+            first, last = (bisect_left(onsets, onset + n * length) for n in (-3, 2))
+            if first == last and onset // length not in self._tried:
+                self._tried.add(onset // length)
+                self._uncued += filter(None, [self._responses_at(onset)])
+
+    def _responses_at(self, onset: int) -> dict[Feature, Array]:
+        """Give the sites' responses to an event at this step; none if its signal is not whole."""
+        plan, signal, sites = self._plan, self._signal, self._sites
+        (trial,) = plan.pace.bet_trials([onset])
+        span = draw_span(trial, plan.pace.length, np.random.default_rng(0), sites.target.margins)
+        if span.start < signal.first_row // plan.hop or signal.is_broken(span.start, span.stop):
+            return {}
+        good, measured = signal.good_since(span.start), {}
+        for feature, scoring in sites.target.scorings.items():
+            filters = sites.filters(feature, good)
+            values = signal.feature(filters, span.start, span.stop, feature.measured_on)
+            response = feature.to_effect * scoring.response(span, values)[0]
+            measured[feature] = response * is_known(values)
+        return measured
 
     def _find_rhythms(self) -> Array:
         """Mark the confirmed sites whose response also comes where an event was left out."""
