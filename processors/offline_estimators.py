@@ -48,8 +48,7 @@ def fit_ica(data: Array, sfreq: float, max_components: int = 64) -> Unmixing:
     if len(data) < 10 * size or not np.isfinite(data).all() or not np.ptp(data, axis=0).any():
         raise InputError("The ICA needs 2 s or more of finite, varying samples. Cut out the rest.")
     data = (data - data.mean(axis=0))[: len(data) // size * size]
-    types, good = ["misc"] * data.shape[1], np.ones(data.shape[1], bool)
-    space = whiten(data, types, good).truncated(max_components)
+    space = whiten(data, ["misc"] * data.shape[1]).truncated(max_components)
     white = (data @ space.filters.T).astype(np.float32)
     rotation = fit_rotation(white.reshape(-1, size, white.shape[1]))
     return Unmixing(rotation @ space.filters, rotation @ space.patterns)

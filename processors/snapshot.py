@@ -70,7 +70,8 @@ class Location(TypedDict):
 
     position_m: list[float]
     goodness: float | None  # share of the topography that the dipole explains; None for a centre
-    poor: bool  # the dipole explains too little, or lies at the edge of the head
+    poor: bool  # the dipole explains too little, lies at the edge of the head, or is a `mixture`
+    mixture: NotRequired[bool]  # the component responds, and lies at none of its target's `sources`
     stability: float | None  # 0 to 1, over restarts of the ICA; None until measured
     coupled_to: int | None  # a strongly coupled component, which pulls the dipole inward
 
@@ -87,6 +88,7 @@ class Component(TypedDict):
     location: Location | None
     target: str | None  # guided components: the target that guides it
     reactivity: dict[str, float] | None  # guided components: to every target
+    held_from_s: NotRequired[float]  # only a held ranking still has it, as it was at this time
 
 
 class Entry(TypedDict):
@@ -103,6 +105,34 @@ class Entry(TypedDict):
     confirmed: bool
     confirmed_at_s: float | None
     expected: Added[bool | None]  # whether power changes as expected; None if nothing is
+
+
+class SpectrumEntry(TypedDict):
+    """One component's MI over all trials of a target. The keys are as in an `Entry`."""
+
+    id: int
+    mi: float
+    mi_threshold: float
+    p: float
+    p_corrected: float
+    significant: bool
+
+
+class AllTrials(TypedDict):
+    """A target's MI spectrum over all its trials."""
+
+    n_events: int
+    entries: list[SpectrumEntry]
+
+
+class Source(TypedDict):
+    """One dipole of a target's subspace, in MNE's head frame."""
+
+    position_m: Annotated[list[float], 3]
+    correlation: float  # of its field with the subspace
+    orientation: Annotated[list[float], 3] | None  # of its moment at its peak, unless that is fixed
+    latency_s: float  # of that peak, from the event
+    moment_am: float  # there; right only if the channels' units are known
 
 
 class BandEffect(TypedDict):
@@ -189,6 +219,10 @@ class Ranking(TypedDict):
     carried: Added[int | None]  # a previous session's component that steers, not confirmed anew
     settled: bool  # whether it is confirmed, and its topography has stopped changing
     entries: list[Entry]
+    held_from_s: Added[float | None]  # the events have paused, and the entries are of this time
+    all_trials: NotRequired[Full[AllTrials]]  # only in the last snapshot of a session or a block
+    subspace_rank: Added[int | None]  # of the evoked response; None unless it has been tested
+    sources: Added[list[Source]]
     sites: Added[list[Site]]  # by channel; `brief` keeps the confirmed ones
     n_open: Added[int | None]  # sites that are not decided
     complete: Added[bool]  # there are sites, and none is open

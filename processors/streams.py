@@ -42,7 +42,7 @@ class Channel:
     coil_axes : tuple of 9 float, or None
         MEG only: the coil's x, y and z axes in the head frame, as in MNE's ``loc[3:12]``.
     projections : tuple of float
-        The channel's weight in each vector that was projected out of the stream (SSP).
+        The channel's weight in each vector that is to be projected out (SSP), or has been.
     compensation : Compensation or None
         MEG only.
     bad : bool

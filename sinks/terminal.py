@@ -127,12 +127,17 @@ class Terminal:
                 parts.append(
                     Columns([table for table in tables if table.row_count], padding=(0, 2))
                 )
+                if sources := snapshot["rankings"][name]["sources"]:
+                    places = "; ".join(map(verdict_words.millimetres, sources))
+                    parts.append(
+                        Text(f" {verdict_words.counted(len(sources), 'source')}: {places}")
+                    )
         return parts
 
 
 def _components(snapshot: Snapshot, target: str, n_rows: int) -> Table:
     ranking, components = snapshot["rankings"][target], verdict_words.by_id(snapshot)
-    table = Table("component", box=None, header_style="dim")
+    table = Table(f"component {verdict_words.held(ranking)}".strip(), box=None, header_style="dim")
     for column in ("MI", "corrected p", f"evidence of {ranking['log10_threshold']:.1f}"):
         table.add_column(column, justify="right")
     table.add_column("")

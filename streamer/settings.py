@@ -90,6 +90,7 @@ class FilterSettings(_Section):
         60.0,
     )
     reference: Annotated[Literal["average", "none", "bipolar", "shaft"], Word] = "average"
+    projectors: bool = True
 
 
 class DecompositionSettings(_Section):

@@ -85,7 +85,7 @@ def _oracle(scene: Simulation, picks: Array, truth: Array) -> list[float]:
     data, info = samples(scene)[:, picks], scene.streams[0]
     passed = sosfilt(design_filter(info.sfreq, 3.0, 150.0), data - data[0], axis=0)
     types = [info.channels[pick].type for pick in picks]
-    white = whiten(passed, types, np.ones(len(picks), bool)).filters
+    white = whiten(passed, types).filters
     courses = data @ white.T @ np.linalg.pinv(truth @ white.T)
     channels = tuple(Channel(finger, "ecog", "uV") for finger in _FINGERS)
     given = {"decomposition.method": "channels", "filter.reference": "none", **_QUICK}

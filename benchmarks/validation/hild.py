@@ -18,8 +18,7 @@ METHODS = (
     "Raw, beamformer",
     "PCA, beamformer",
     "Factors, beamformer",
-    "Column correlation, sources known",
-    "Column correlation, best rotation",
+    "Factors, subspace scan",
 )
 _SFREQ, _N_SAMPLES, _N_BEFORE = 1000.0, 1000, 625
 _STEP_M = 0.005
@@ -34,10 +33,10 @@ def run(quick: bool, seed: int) -> Result:
     errors_mm = np.empty((16 if quick else 50, len(levels_db), len(METHODS)))
     for run, errors in enumerate(errors_mm):
         rng = np.random.default_rng((seed, run))
-        positions_m, courses, evoked, interference, noise = plane.draw(rng)
+        positions_m, evoked, interference, noise = plane.draw(rng)
         for row, level_db in enumerate(levels_db):
-            maps = plane.maps(evoked + interference * 10 ** (-level_db / 20) + noise, courses)
-            errors[row] = [1e3 * plane.error_m(values, positions_m) for values in maps]
+            found = plane.locate(evoked + interference * 10 ** (-level_db / 20) + noise)
+            errors[row] = [1e3 * _error_m(each_m, positions_m) for each_m in found]
     tables = {
         title: {name: by_column(levels_db, row) for name, row in zip(METHODS, rows.T, strict=True)}
         for title, rows in (
@@ -76,7 +75,7 @@ class _Plane:
         self._near = KDTree(self._points_m).query_ball_point(self._points_m, 1.5 * _STEP_M)
 
     def draw(self, rng: np.random.Generator) -> tuple[Array, ...]:
-        """Give two sources' places, courses and signal, interference as strong, and noise."""
+        """Give two sources' places and signal, interference as strong, and noise."""
         while True:
             angles, radii_m = rng.uniform(0, np.pi, 5), rng.uniform(0.04, 0.075, (5, 1))
             outward = np.column_stack([np.zeros(5), np.cos(angles), np.sin(angles)])
@@ -91,10 +90,10 @@ class _Plane:
         evoked, interference = courses[:, :2] @ fields[:2], courses[:, 2:] @ fields[2:]
         noise = rng.standard_normal(evoked.shape) * 10 ** (_NOISE_DB / 20)
         parts = evoked / evoked.std(), interference / interference.std(), noise
-        return positions_m[:2], courses[:, :2], *parts
+        return positions_m[:2], *parts
 
-    def maps(self, data: Array, truth: Array) -> list[Array]:
-        """Give the map of each of `METHODS`."""
+    def locate(self, data: Array) -> list[Array]:
+        """Give two places, (2, 3), by each of `METHODS`."""
         before, after = data[:_N_BEFORE], data[_N_BEFORE:]
         factors = partitioned_factors(before, after, 2)
         courses = data @ factors.reduction.T
@@ -103,15 +102,11 @@ class _Plane:
         rotation = fit_rotation(white.reshape(-1, round(STRETCH_S * _SFREQ), 2))
         axes = np.linalg.eigh(after.T @ after)[1][:, -2:]
         cleaned = (after, after @ axes @ axes.T, courses[_N_BEFORE:] @ factors.topographies)
-        # What a perfect ICA would make of the same factors tells its error from the localiser's.
-        ideal = np.linalg.lstsq(truth, white)[0]
-        # An ICA's components are uncorrelated, which these sources are not.
-        left, _, right = np.linalg.svd(unit(ideal))
-        blind, *known = (
-            self._localiser.correlation(mixing @ root.T @ factors.topographies).max(axis=0)
-            for mixing in (rotation, ideal, left @ right)
-        )
-        return [blind, *map(self._beamformer, cleaned), *known]
+        blind = self._localiser.correlation(rotation @ root.T @ factors.topographies).max(axis=0)
+        subspace = np.sqrt(factors.power_ratios)[:, None] * factors.topographies
+        whitened = Localiser(self._localiser.lead, self._sensors.channels, (), np.cov(before.T))
+        scanned_m = [each.position_m for each in whitened.sources(subspace, after)]
+        return [*map(self._peaks_m, (blind, *map(self._beamformer, cleaned))), np.array(scanned_m)]
 
     def _beamformer(self, data: Array) -> Array:
         covariance = data.T @ data / len(data)
@@ -131,11 +126,15 @@ class _Plane:
             )
             return mne.beamformer.apply_lcmv_cov(held, filters).data[:, 0]
 
-    def error_m(self, values: Array, positions_m: Array) -> float:
-        """Give the mean distance of the two highest peaks from the sources, paired the best way."""
+    def _peaks_m(self, values: Array) -> Array:
+        """Give a map's two highest peaks. A lone one stands for both."""
         peaks = [k for k in np.argsort(-values) if values[k] >= values[self._near[k]].max()]
-        found_m = self._points_m[(peaks * 2)[:2]]  # a lone peak stands for both
-        return min(
-            float(np.linalg.norm(each - positions_m, axis=1).mean())
-            for each in (found_m, found_m[::-1])
-        )
+        return self._points_m[(peaks * 2)[:2]]
+
+
+def _error_m(found_m: Array, positions_m: Array) -> float:
+    """Give the mean distance of two places from the sources, paired the best way."""
+    return min(
+        float(np.linalg.norm(each - positions_m, axis=1).mean())
+        for each in (found_m, found_m[::-1])
+    )

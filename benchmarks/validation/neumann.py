@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from benchmarks.validation.common import Result, Table, by_column, draw_rows, last_snapshot, panels
 from processors.localisation import Localiser, from_forward
-from processors.streams import Array
-from sim_sources.simulation.neural_mass_columns import RADII_M, CoupledColumns, head_forward
+from processors.localisation.task_subspace import TrialGroups
+from processors.streams import Array, Marker
+from processors.unmixing.whitening import whiten
+from sim_sources.simulation.neural_mass_columns import RADII_M, SFREQ, CoupledColumns, head_forward
 
 _MEASURES = ("Dipole error, mm", "Temporal SNR, dB", "Shift to the centre, mm", "Sources' r")
 _READINGS: dict[str, dict[str, Any]] = {
@@ -18,6 +21,7 @@ _READINGS: dict[str, dict[str, Any]] = {
     "Shared stimuli": {},
     "Steady rhythm": {"shared_stimuli": False, "rhythmic": True},
 }
+_OF_SCAN = ("Subspace rank", "Scan error, mm")
 _PAPER_MM = {0.0: 4.5, 1.0: 32.8}
 _INFOMAX_RANK = 16
 
@@ -27,11 +31,14 @@ def run(quick: bool, seed: int) -> Result:
     localiser = _localiser(0.01 if quick else 0.006)
     tables: dict[str, Table] = {measure: {} for measure in _MEASURES}
     for reading in list(_READINGS)[: 1 if quick else None]:
-        found = defaultdict(list)
+        found, scanned = defaultdict(list), []
         for coupling in couplings:
             scene = CoupledColumns(coupling, seed, 60.0 if quick else 240.0, **_READINGS[reading])
             found[reading].append(_measure(scene, localiser, *_session(scene)))
             found[f"{reading}, Infomax"].append(_measure(scene, localiser, *_infomax(scene)))
+            scanned.append(_scanned(scene, localiser))
+        for title, values in zip(_OF_SCAN, np.transpose(scanned), strict=True):
+            tables.setdefault(title, {})[reading] = by_column(couplings, values)
         for name, rows in found.items():
             for measure, values in zip(_MEASURES, np.transpose(rows), strict=True):
                 tables[measure][name] = by_column(couplings, values)
@@ -68,6 +75,24 @@ def _session(scene: CoupledColumns) -> tuple[Array, Array]:
     scale, components = np.array(snapshot["detail"]["sensors"]["scale"]), snapshot["components"]
     filters = np.array([component["filter"] for component in components])
     return filters / scale, np.array([component["topography"] for component in components]) * scale
+
+
+def _scanned(scene: CoupledColumns, localiser: Localiser) -> tuple[int, float]:
+    """Give the rank of the average, and the mean distance to the nearer column of its dipoles.
+
+    Those are the two strongest; without any, the distance is 0.
+    """
+    data, length = scene.data - scene.data.mean(axis=0), round(0.6 * SFREQ)
+    groups, space = TrialGroups(length, data.shape[1]), whiten(data, ["eeg"] * data.shape[1])
+    starts = [round(x.stamp_s * SFREQ) for x in scene.read(10.0) if isinstance(x, Marker)]
+    for start in starts[:-1]:
+        groups.add(data[start : start + length])
+    if not len(fields := groups.subspace(space.filters).fields):
+        return 0, 0.0
+    found = localiser.sources(fields @ space.patterns, groups.average)
+    found.sort(key=lambda each: -np.abs(each.moments_am).max())
+    apart_m = cdist([each.position_m for each in found[:2]], scene.positions_m)
+    return len(fields), 1e3 * apart_m.min(axis=1).mean()
 
 
 def _infomax(scene: CoupledColumns) -> tuple[Array, Array]:

@@ -17,7 +17,9 @@ from benchmarks.validation.common import (
     mi_spectrum,
     panels,
 )
+from processors.localisation.task_subspace import TrialGroups
 from processors.streams import Array
+from processors.unmixing.whitening import whiten
 from sim_sources.simulation.head import brain_fields, dipole_near
 from sim_sources.simulation.sensors import HAND_AREA, make_sensors
 
@@ -26,6 +28,8 @@ _DIPOLE_PEAK = 1.2  # on its strongest sensor, over the background's RMS; as in 
 _COMPONENT_PEAK = 0.5
 _POWER_SPREAD = 0.5  # log SD of the components' amplitudes
 _SECOND_AREA = np.array([-0.92, -0.1, 0.38])
+_SPECTRA = ("MI as in the paper", "MI on unseen trials", "singular values")
+_STYLES = "MI (solid; unseen, dotted), SV (dashed)"
 
 
 def run(quick: bool, seed: int) -> Result:
@@ -34,11 +38,11 @@ def run(quick: bool, seed: int) -> Result:
     ratios = (0.25, 1.0) if quick else (0.125, 0.25, 0.5, 0.75, 1.0)
     tables = _indicator(1000 * seed, 2 if quick else 30, trials, ratios)
     for index, count in enumerate(trials):
-        for spectrum, style in (("MI", "o-"), ("singular values", "x--")):
+        for spectrum, style in zip(_SPECTRA, ("o-", "s:", "x--"), strict=True):
             row = tables["q"][f"{spectrum}, {count} trials"]
             axes[0].plot(ratios, list(row.values()), style, color=f"C{index}", markersize=4)
         axes[0].plot([], [], color=f"C{index}", label=f"{count} trials")
-    axes[0].set(xlabel="Weaker over stronger source", ylabel="q", title="MI (solid), SV (dashed)")
+    axes[0].set(xlabel="Weaker over stronger source", ylabel="q", title=_STYLES)
     axes[0].legend(frameon=False, fontsize=8)
     tables |= _roc(1000 * seed, 4 if quick else 200, (50,) if quick else (25, 50, 100), axes[1])
     draw_rows(axes[2], tables["AUC"], xlabel="Trials", ylabel="Area under the ROC curve")
@@ -59,7 +63,7 @@ def _indicator(
     seed: int, n_runs: int, trials: tuple[int, ...], ratios: tuple[float, ...]
 ) -> dict[str, Table]:
     sensors = make_sensors("meg", 67)
-    found = np.empty((n_runs, 3, len(trials), len(ratios)))
+    found = np.empty((n_runs, 5, len(trials), len(ratios)))
     for run in range(n_runs):
         rng = np.random.default_rng(seed + run)
         noise, starts = responses.background(seed + run, max(trials), 67)
@@ -81,25 +85,37 @@ def _indicator(
         "q": {
             f"{name}, {count} trials": by_column(ratios, mean[kind, row])
             for row, count in enumerate(trials)
-            for kind, name in enumerate(("MI", "singular values"))
+            for kind, name in enumerate(_SPECTRA)
         },
-        "Subspace correlation": {
-            f"{count} trials": by_column(ratios, mean[2, row]) for row, count in enumerate(trials)
+        **{
+            title: {
+                f"{n} trials": by_column(ratios, mean[kind, row]) for row, n in enumerate(trials)
+            }
+            for kind, title in enumerate(("Subspace correlation", "Share with a rank of 2"), 3)
         },
     }
 
 
-def _spectra(data: Array, starts: Array, fields: Array) -> tuple[float, float, float]:
-    """Give q of the MI and of the singular values, and how well two vectors span the sources."""
+def _spectra(data: Array, starts: Array, fields: Array) -> list[float]:
+    """Give q of each of `_SPECTRA`, how well two vectors span the sources, and if the rank is 2."""
     _, strengths, axes = np.linalg.svd(responses.average(data, starts, LENGTH), full_matrices=False)
     spanned = np.linalg.svd(axes[:2] @ np.linalg.qr(fields.T)[0], compute_uv=False)[-1]
-    # Singular vectors are fitted to the events, so their MI comes from the half they have not seen.
-    seen, unseen = np.array_split(starts, 2)
-    axes = np.linalg.svd(responses.average(data, seen, LENGTH), full_matrices=False)[2]
-    first = unseen[0] - LENGTH
-    values = data[first : unseen[-1] + 2 * LENGTH] @ axes.T
-    mi = mi_spectrum(values, unseen - first, LENGTH, n_surrogates=0)[0]
-    return indicator(mi), indicator(strengths), spanned
+    groups = TrialGroups(LENGTH, data.shape[1])
+    for start in starts:
+        groups.add(data[start : start + LENGTH])
+    whitener = whiten(data[: starts[-1]], ["mag"] * data.shape[1]).filters
+    rank = len(groups.subspace(whitener).fields)
+    # Singular vectors are fitted to the events, so only the second is a fair test.
+    mi = _mi(data, starts, starts), _mi(data, *np.array_split(starts, 2))
+    return [*map(indicator, (*mi, strengths)), spanned, rank == 2]
+
+
+def _mi(data: Array, fitted: Array, tested: Array) -> Array:
+    """Give the MI, in the `tested` trials, of the singular vectors of the `fitted` ones."""
+    axes = np.linalg.svd(responses.average(data, fitted, LENGTH), full_matrices=False)[2]
+    first = tested[0] - LENGTH
+    values = data[first : tested[-1] + 2 * LENGTH] @ axes.T
+    return mi_spectrum(values, tested - first, LENGTH, n_surrogates=0)[0]
 
 
 def _roc(seed: int, n_runs: int, trials: tuple[int, ...], axes: Any) -> dict[str, Table]:

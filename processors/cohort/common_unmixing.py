@@ -10,7 +10,7 @@ from processors.coupling import cluster_topographies
 from processors.signal.filters import MAINS_HZ
 from processors.snapshot import Artifact
 from processors.streams import Array, Channel
-from processors.unmixing.average_reference import type_pools
+from processors.unmixing.average_reference import Reference, type_pools
 from processors.unmixing.component_matching import peak_signs
 from processors.unmixing.ica import STRETCH_S, fit_rotation
 from processors.unmixing.whitening import whiten
@@ -59,7 +59,9 @@ def fit_common_unmixing(
     `label` looks for artifacts.
     """
     types = [channel.type for channel in channels]
-    whitening = whiten(data, types, np.ones(len(channels), bool), type_pools(types, average))
+    whitening = whiten(
+        data, types, Reference(type_pools(types, average), np.ones(len(types), bool))
+    )
     variances = np.sum((whitening.patterns / whitening.scale) ** 2, axis=1)
     rank = 1 + int(np.searchsorted(np.cumsum(variances), _VARIANCE_SHARE * variances.sum()))
     space = whitening.truncated(min(max(rank, 2), most))

@@ -17,6 +17,7 @@ from processors.localisation.sensor_weighting import (
     to_si,
     whitener,
 )
+from processors.localisation.subspace_scan import scan
 from processors.streams import Array, Channel
 
 POOR_GOODNESS = 0.85  # of the variance; a residual of 15% is a usual limit for one dipole
@@ -48,6 +49,25 @@ class Dipole:
     def poor(self) -> bool:
         """Whether the goodness of fit is too low for one dipole to stand for the source."""
         return self.goodness < POOR_GOODNESS
+
+
+@dataclass(frozen=True)
+class SubspaceDipole:
+    """One of the dipoles that together explain a subspace. The other attributes are a `Dipole`'s.
+
+    Attributes
+    ----------
+    correlation : float
+        Of its field with the subspace, 0 to 1.
+    moments_am : ndarray, shape (n_times,)
+        Along its orientation.
+    """
+
+    position_m: tuple[float, float, float]
+    orientation: tuple[float, float, float] | None
+    correlation: float
+    at_edge: bool
+    moments_am: Array
 
 
 class Localiser:
@@ -143,22 +163,52 @@ class Localiser:
         starts = _scan(self._bases, balanced @ self._whitener).argmax(axis=1)
         return [self._dipole(row, start) for row, start in zip(balanced, starts, strict=True)]
 
+    def sources(self, subspace: Array, average: Array) -> list[SubspaceDipole]:
+        """Fit as many dipoles as `subspace` has rows, and their courses in `average`.
+
+        Both are (n, n_channels). The rows' lengths say how surely each is known.
+        """
+        rows, average = (
+            each[:, self._picks] @ self._to_balanced @ self._whitener
+            for each in (subspace, average)
+        )
+        found, basis = scan(self.lead, self._gain, self._bases, rows), np.linalg.qr(rows.T)[0]
+        courses = np.linalg.lstsq(np.array([each.field for each in found]).T, average.T)[0]
+        dipoles = []
+        for each, course in zip(found, courses, strict=True):
+            size_am = np.linalg.norm(moment := self._moment(each.place.gain, each.field))
+            dipole = SubspaceDipole(
+                position_m=_triple(each.place.position_m),
+                orientation=_triple(moment / size_am) if len(moment) == 3 else None,
+                correlation=min(float(np.linalg.norm(each.field @ basis)), 1.0),
+                at_edge=each.place.at_edge,
+                moments_am=size_am * course,
+            )
+            dipoles.append(dipole)
+        return dipoles
+
     def _dipole(self, balanced: Array, start: int) -> Dipole:
         white = balanced @ self._whitener
         fit = Refined(self.lead.points_m[start], self._gain[start], at_edge=False)
         if self.lead.step_m > 0 and white.any():
-            fit = refine(self.lead, self._gain, self._rank, white, start)
+            fit = refine(
+                self.lead, self._gain, self._rank, lambda x: np.sum((x @ white) ** 2, axis=1), start
+            )
         # Goodness is judged unweighted, on the topography as the user sees it.
         basis = orthonormal(fit.gain, self._rank)
         seen = orthonormal(basis @ self._colourer, self._rank)
         goodness = min(float(np.sum((seen @ balanced) ** 2)), 1.0)
         orientation = None
         if len(fit.gain) == 3 and white.any():
-            axes, sizes, rows = np.linalg.svd(fit.gain, full_matrices=False)
-            kept = slice(self._rank)
-            moment = axes[:, kept] @ (rows[kept] @ white / sizes[kept])
+            moment = self._moment(fit.gain, white)
             orientation = _triple(moment / np.linalg.norm(moment))
         return Dipole(_triple(fit.position_m), orientation, goodness, fit.at_edge)
+
+    def _moment(self, gain: Array, field: Array) -> Array:
+        """Give the moment at a point with this `gain` that comes nearest to a whitened `field`."""
+        axes, sizes, rows = np.linalg.svd(gain, full_matrices=False)
+        kept = slice(self._rank)
+        return axes[:, kept] @ (rows[kept] @ field / sizes[kept])
 
     @cached_property
     def _colourer(self) -> Array:

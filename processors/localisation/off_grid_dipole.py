@@ -3,6 +3,7 @@
 Interpolation serves a user's own head model as well as the sphere, and needs no forward code.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -29,15 +30,18 @@ class Refined:
     at_edge: bool
 
 
-def refine(lead: LeadField, gain: Array, rank: int, topography: Array, start: int) -> Refined:
-    """Climb from grid point `start` to where a dipole explains most of `topography`.
+Explained = Callable[[Array], Array]  # from points' orthonormal rows (n, rank, n_channels) to (n,)
 
-    `gain` is the lead's, (n_points, 3, n_channels), in the same space as `topography`.
+
+def refine(lead: LeadField, gain: Array, rank: int, explained: Explained, start: int) -> Refined:
+    """Climb from grid point `start` to where most is `explained` by a dipole.
+
+    `gain` is the lead's, (n_points, 3, n_channels), in the space that `explained` works in.
     """
     position_m = lead.points_m[start]
     for _ in range(_MOST_PATCHES):
         patch = _Patch(lead, gain, position_m)
-        position_m = patch.climb(topography, rank)
+        position_m = patch.climb(explained, rank)
         # Farther out the cubic is less exact, so fit another around the new place.
         if np.linalg.norm(position_m - patch.origin_m) < lead.step_m:
             break
@@ -70,12 +74,12 @@ class _Patch:
         radii_m = np.linalg.norm(positions_m - self._lead.centre_m, axis=1)
         return (squares <= self._lead.step_m**2) & (radii_m <= self._lead.reach_m)
 
-    def climb(self, topography: Array, rank: int) -> Array:
+    def climb(self, explained: Explained, rank: int) -> Array:
         position_m, stride_m = self.origin_m, self._lead.step_m / 2
         for _ in range(_MOST_MOVES):
             trials_m = position_m + stride_m * _MOVES
-            explained = np.sum((orthonormal(self.gain(trials_m), rank) @ topography) ** 2, axis=1)
-            best = int(np.argmax(explained * self.inside(trials_m)))
+            scores = explained(orthonormal(self.gain(trials_m), rank))
+            best = int(np.argmax(scores * self.inside(trials_m)))
             position_m = trials_m[best]
             if best == 0:
                 stride_m /= 2

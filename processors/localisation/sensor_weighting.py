@@ -39,15 +39,21 @@ def balance(gain: Array, types: Array) -> Array:
     return matrix
 
 
+def projection_vectors(channels: Sequence[Channel]) -> Array:
+    """Return the channels' SSP vectors, (n_vectors, n_channels)."""
+    vectors = np.zeros((max(len(channel.projections) for channel in channels), len(channels)))
+    for column, channel in enumerate(channels):
+        vectors[: len(channel.projections), column] = channel.projections
+    return vectors
+
+
 def projector(channels: Sequence[Channel], balanced: Array) -> Array:
     """Return the (n, n) matrix that removes, after `balanced`, what SSP removed from the data.
 
     A projector changes the data only along its vectors. Taking those out of both data and model
     makes them agree, whichever channels have been dropped since.
     """
-    vectors = np.zeros((max(len(channel.projections) for channel in channels), len(channels)))
-    for column, channel in enumerate(channels):
-        vectors[: len(channel.projections), column] = channel.projections
+    vectors = projection_vectors(channels)
     sizes = np.linalg.norm(np.abs(vectors) @ np.abs(balanced), axis=1, keepdims=True)
     # Next to nothing is left of an average reference, which `balanced` has removed already.
     left = vectors @ balanced / np.where(sizes > 0, sizes, 1)

@@ -43,9 +43,17 @@ class ContrastMI:
             self._tables[:], old, self._version = 0, {}, history.version
         for first in old.keys() ^ self._held.keys():
             self._add(*(old.get(first) or self._held[first]), -1 if first in old else 1)
-        out = np.empty((len(self._tables), self._tables.shape[-1]))
-        shared_information(self._tables, history.counts(0, 0), -1, out)
-        observed = self._tables[0].reshape(2, -1, *self._tables.shape[2:]).astype(np.float64)
+        return self.information(self._tables)
+
+    def counts(self) -> Array:
+        """Give that window's joint histograms, (1 + n_surrogates, n_rows, n_bins, n_components)."""
+        return self._tables
+
+    def information(self, counts: Array) -> Array:
+        """Give the MI of such `counts`, as `update` does."""
+        out = np.empty((len(counts), counts.shape[-1]))
+        shared_information(counts, counts[0, 0], -1, out)
+        observed = counts[0].reshape(2, -1, *counts.shape[2:]).astype(np.float64)
         by_bin, by_task = entropy(observed.sum(axis=(0, 1))), entropy(observed.sum(axis=(1, 2)))
         shared = by_bin - sum(entropy(counts) for counts in observed.sum(axis=0))
         scale = by_bin * by_task

@@ -98,18 +98,20 @@ class SlidingMI:
             self._add([(entry, 1) for entry in self._scatter(trials, start, stop)])
         else:
             self._slide(list(trials), start, stop)
-        out, total = (
-            np.empty((len(self._tables), self._tables.shape[-1])),
-            history.counts(start, stop),
-        )
-        shared_information(self._tables, total, self._rest_row, out)
-        # All are scaled like the observed table. Surrogate events overlap more than real ones,
-        # and dividing by their larger count would make them look less related than they are.
-        observed = self._tables[0].astype(np.float64)
+        self._version, self._start, self._stop = history.version, start, stop
+        return _normalised(self._tables, history.counts(start, stop), self._rest_row)
+
+    def counts(self) -> Array:
+        """Give that window's joint histograms, (1 + n_surrogates, n_rows, n_bins, n_components)."""
+        counts = self._tables.copy()
         if self._rest_row >= 0:
-            observed[self._rest_row] = total - observed[self._rest_row]
-        entropies = entropy(observed.sum(axis=0)) * entropy(observed.sum(axis=1))
-        return out * np.where(entropies > 1e-6, np.maximum(entropies, 1e-6) ** -0.5, 0.0)
+            total = self._history.counts(self._start, self._stop)
+            counts[:, self._rest_row] = total - counts[:, self._rest_row]
+        return counts
+
+    def information(self, counts: Array) -> Array:
+        """Give the MI of such `counts`, as `update` does."""
+        return _normalised(counts, counts[0, 0], -1)
 
     def onsets(self) -> Array:
         """Give each trial's onset in the reference and each jittered surrogate, for inspection."""
@@ -148,7 +150,6 @@ class SlidingMI:
             + [(entry, 1) for key, entry in new.items() if key not in old]
         )
         self._held, self._trials = now, trials
-        self._version, self._start, self._stop = self._history.version, start, stop
 
     def _steady(self, trials: list[Trial], start: int) -> tuple[int, int, int]:
         """Give how many trials have left, and the range of those that no change can reach."""
@@ -220,6 +221,19 @@ class SlidingMI:
             floors=np.column_stack([entry.floors for entry, _ in changes]),
             floor_row=self._rest_row,
         )
+
+
+def _normalised(tables: Array, total: Array, rest_row: int) -> Array:
+    """Give each table's MI. `rest_row`, unless it is -1, stands for its complement in `total`."""
+    out = np.empty((len(tables), tables.shape[-1]))
+    shared_information(tables, total, rest_row, out)
+    # All are scaled like the observed table. Surrogate events overlap more than real ones,
+    # and dividing by their larger count would make them look less related than they are.
+    observed = tables[0].astype(np.float64)
+    if rest_row >= 0:
+        observed[rest_row] = total - observed[rest_row]
+    entropies = entropy(observed.sum(axis=0)) * entropy(observed.sum(axis=1))
+    return out * np.where(entropies > 1e-6, np.maximum(entropies, 1e-6) ** -0.5, 0.0)
 
 
 def _array(runs: Sequence[Run]) -> Array:

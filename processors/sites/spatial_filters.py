@@ -43,8 +43,9 @@ class Derivations:
         laplacian: bool,
         predicted: Array,
         partners: Sequence[Sequence[int]] | None = None,
+        projections: Array | None = None,
     ) -> None:
-        self._pools, self._partners = pools, partners or ()
+        self._pools, self._partners, self._projections = pools, partners or (), projections
         self.implanted = predicted
         contacts, self._others = np.flatnonzero(self.implanted), np.flatnonzero(~self.implanted)
         self.groups = in_groups(contacts, GROUP)
@@ -62,7 +63,8 @@ class Derivations:
 
     def unpredicted(self, good: Array) -> BlockFilters:
         """Give the filters of the sites outside `groups`, with zeros for one that is not `good`."""
-        referenced, others = BlockFilters(Reference(self._pools, good), []), self._others
+        reference, others = Reference(self._pools, good, self._projections), self._others
+        referenced = BlockFilters(reference, [])
         if not (len(self._placed) or self._partners):
             return referenced
         filters, placed = referenced[others], others[self._placed]
@@ -75,7 +77,9 @@ class Derivations:
         for index, other in paired(self._partners, good).items():
             filters[row := np.searchsorted(others, index)] = 0.0
             filters[row, [index, other]] = 1.0, -1.0
-        return BlockFilters(referenced.reference, [FilterBlock(others, filters[:, others])])
+        return BlockFilters(
+            reference, [FilterBlock(others, reference.projected(filters)[:, others])]
+        )
 
 
 def in_groups(channels: Array, most: int) -> list[Array]:

@@ -65,14 +65,12 @@ def products(data: Array) -> Array:
     return (data.T @ data).astype(np.float64)
 
 
-def whiten(
-    data: Array, types: Sequence[str], good: Array, pools: Sequence[str] | None = None
-) -> Whitening:
+def whiten(data: Array, types: Sequence[str], reference: Reference | None = None) -> Whitening:
     """Whiten (n_samples, n_channels) of zero-mean data to its true rank, whatever its units.
 
-    Without `pools`, the reference is the average.
+    By default all channels are good, and the reference is the average.
     """
-    reference = Reference(pools or type_pools(types), good.copy())
+    reference = reference or Reference(type_pools(types), np.ones(len(types), bool))
     return whiten_all(products(data) / len(data), types, reference)
 
 

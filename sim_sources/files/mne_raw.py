@@ -27,6 +27,7 @@ _BREAK = re.compile(r"new segment/.*|(?:bad |edge )?boundary", re.IGNORECASE)
 _SKIPPED = "BAD_ACQ_SKIP"
 _FIFF_UNITS = {107: "V", 112: "T", 201: "T/m"}
 _FIFF_DEVICE_FRAME, _FIFF_HEAD_FRAME = 1, 4
+_FIFF_AVERAGE_REFERENCE = 10
 _SUM_LINES = ("STI101", "STI 014", "STI014")
 if TYPE_CHECKING:
     from mne import Info
@@ -158,11 +159,11 @@ def _with_coil(channel: Channel, ch: dict[str, Any], loc: Array) -> Channel:
 
 
 def with_projections(channels: Sequence[Channel], info: "Info") -> list[Channel]:
-    """Note the projectors that were applied. The others have left the samples as they were."""
+    """Note the projectors. An average reference that is not applied is left to the settings."""
     vectors = [
         dict(zip(projector["data"]["col_names"], row.tolist(), strict=True))
         for projector in info["projs"]
-        if projector["active"]
+        if projector["active"] or projector["kind"] != _FIFF_AVERAGE_REFERENCE
         for row in np.atleast_2d(projector["data"]["data"])
     ]
     return [

@@ -1,4 +1,4 @@
-"""Which components get a card. A card keeps its slot through small changes of rank."""
+"""Which components get a card. Cards are in rank order, but keep it through small changes."""
 
 from collections.abc import Collection
 
@@ -9,37 +9,37 @@ _FAR_RANK = 6  # from here on, snapshots carry no average
 
 
 class CardSlots:
+    """Follows one target's ranking. `slots` has the ids from left to right, and then None."""
+
     def __init__(self, count: int) -> None:
         self.slots: list[int | None] = [None] * count
-        self._outranked_s: dict[int, float] = {}
+        self._order: list[int] = []  # of all leading components, with a card or without
+        self._ahead_s: dict[tuple[int, int], float] = {}  # since when one has outranked another
 
     def update(
         self, entries: list[Entry], wanted: Collection[int | None], time_s: float, final: bool
     ) -> None:
-        """Give cards to the `wanted` at once, and to others that have clearly led for a while."""
-        mi = {entry["id"]: entry["mi"] for entry in entries}
-        order = list(mi)
-        self.slots = slots = [id_ if id_ in mi else None for id_ in self.slots]
-        queue = dict.fromkeys([*(id_ for id_ in wanted if id_ is not None and id_ in mi), *order])
-        outranked_s = {}
-        for id_ in [id_ for id_ in queue if id_ not in slots][: len(slots)]:
-            if None in slots:
-                slots[slots.index(None)] = id_
-                continue
-            movable = [
-                s for s in slots if s is not None and s not in wanted and s not in outranked_s
-            ]
-            if not movable:
-                break
-            weakest = max(movable, key=order.index)
-            if id_ not in wanted:
-                ahead = order.index(id_) < order.index(weakest)
-                clearly = mi[id_] > _RATIO * mi[weakest] or order.index(weakest) >= _FAR_RANK
-                if not (ahead and clearly):
-                    break
-                since_s = min(self._outranked_s.get(weakest, time_s), time_s)
-                if time_s - since_s < _AFTER_S and not final:
-                    outranked_s[weakest] = since_s
-                    continue
-            slots[slots.index(weakest)] = id_
-        self._outranked_s = outranked_s
+        """Give cards to the `wanted`, and to the best of the others."""
+        by_id, count = {entry["id"]: entry for entry in entries}, len(self.slots)
+        ranked = [id_ for rank, id_ in enumerate(by_id) if rank < _FAR_RANK or id_ in wanted]
+        self._ahead_s = {
+            (a, b): min(self._ahead_s.get((a, b), time_s), time_s)
+            for a in ranked
+            for b in ranked
+            if by_id[a]["mi"] > _RATIO * by_id[b]["mi"]
+        }
+
+        def overtakes(a: int, b: int) -> bool:
+            """A finding does so at once, and noise only after it has clearly led for a while."""
+            if (since_s := self._ahead_s.get((a, b))) is None:
+                return False
+            is_finding = by_id[a]["significant"] or by_id[a]["confirmed"]
+            return is_finding or time_s - since_s >= _AFTER_S
+
+        order: list[int] = []
+        for id_ in dict.fromkeys([*(each for each in self._order if each in ranked), *ranked]):
+            behind = (at for at, other in enumerate(order) if overtakes(id_, other))
+            order.insert(next(behind, len(order)), id_)
+        self._order = order = ranked if final else order
+        shown = sorted(order, key=lambda id_: id_ not in wanted)[:count]
+        self.slots = [*sorted(shown, key=order.index), *[None] * (count - len(shown))]

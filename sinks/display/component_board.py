@@ -98,6 +98,8 @@ class Board(QWidget):
         target = self.target
         ranking = snapshot["rankings"][target] if target is not None else None
         self._draw_maps(snapshot)
+        held = verdict_words.held(ranking) if ranking else ""
+        self.spectrum_panel.heading.say(f"MI spectrum {held}".strip())
         self.spectrum.draw(snapshot, target, self.focus)
         entry = (
             next((e for e in ranking["entries"] if e["id"] == self.focus), None)
@@ -105,14 +107,14 @@ class Board(QWidget):
             else None
         )
         component = verdict_words.by_id(snapshot)[entry["id"]] if entry else None
-        self.location.draw(snapshot, component, entry)
+        self.location.draw(snapshot, component, entry, ranking["sources"] if ranking else [])
         self.network.draw(draw_network(snapshot, self._maps, DARK), "Not measured")
         tone = verdict_words.standing(snapshot, entry)[1] if entry else "muted"
         traced = self.traces.draw(snapshot, target, self.focus, DARK.of(tone))
         parts = ["Traces"]
         if component:
             parts = [verdict_words.name(component)]
-            parts.append(snapshot["detail"]["feature"] if traced else "no trace at this rank")
+            parts.append(snapshot["detail"]["feature"] if traced else "no trace of this one")
         if ranking:
             marked = ranking["contrast"][0] if ranking["contrast"] else target
             parts.append(f"below: {target}" if ranking["continuous"] else f"lines: {marked}")

@@ -1,16 +1,17 @@
 """The panels for one target's verdict, one component, and its location."""
 
+from collections.abc import Sequence
 from itertools import zip_longest
 
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 
-from processors.snapshot import Component, Entry, Snapshot
+from processors.snapshot import Component, Entry, Snapshot, Source
 from sinks.display.plots import AveragePlot, EvidencePlot
 from sinks.display.widgets import Panel, Picture, Text
 from sinks.drawing import site_words, verdict_words
 from sinks.drawing.dipole_views import draw_location
 from sinks.drawing.evidence_curves import EvidenceCurves
-from sinks.drawing.palette import DARK
+from sinks.drawing.palette import DARK, Tone
 from sinks.drawing.site_map import SiteMaps
 from sinks.drawing.topographies import Maps
 
@@ -93,36 +94,52 @@ class Card(Panel):
         average = next((each for each in averages if each["id"] == id_), None)
         along = "by reference level" if ranking["continuous"] else "s from the event"
         caption = site_words.difference(ranking) or "Average"
-        self.average_caption.say(
-            f"{caption} ± SE, {along}" if average else "No average at this rank"
-        )
+        self.average_caption.say(f"{caption} ± SE, {along}")
         self.average.draw(average, ranking["continuous"], DARK.of(tone))
         self.evidence.draw(curves, target, id_, ranking["log10_threshold"], DARK.of(tone))
+        has_average = bool(average and any(value is not None for value in average["mean"]))
         for part, _ in self._parts:
-            part.show()
+            part.setVisible(has_average or part not in (self.average, self.average_caption))
 
 
 class LocationPanel(Panel):
     def __init__(self) -> None:
         super().__init__("Location")
         self.views = Picture()
-        self.marks = [Text(size=1.05, bold=index == 0) for index in range(4)]
+        self.marks = [Text(size=1.05) for _ in range(4)]
         self.column.addWidget(self.views, 1)
         for mark in self.marks:
             self.column.addWidget(mark)
 
-    def draw(self, snapshot: Snapshot, component: Component | None, entry: Entry | None) -> None:
-        marks = []
+    def draw(
+        self,
+        snapshot: Snapshot,
+        component: Component | None,
+        entry: Entry | None,
+        sources: Sequence[Source] = (),
+    ) -> None:
+        """Show the target's `sources` where they say more than the component's one dipole."""
+        marks: list[tuple[str, Tone]] = []
+        location = component and component["location"]
         self.heading.say(
             f"Location of {verdict_words.name(component)}" if component else "Location"
         )
-        if component and entry and (location := component["location"]):
+        if sources and (not location or location["poor"] or len(sources) > 1):
+            self.heading.say(f"{verdict_words.counted(len(sources), 'source')} of the response")
+            self.views.draw(draw_location(snapshot, None, DARK, sources))
+            marks = [
+                (f"{n}  {verdict_words.millimetres(each)} · r {each['correlation']:.2f}", "text")
+                for n, each in enumerate(sources, 1)
+            ]
+            if component and location and location.get("mixture"):
+                marks.append((f"#{component['id']} is a mixture of them", "muted"))
+        elif entry and location:
             standing = verdict_words.standing(snapshot, entry)
-            views = draw_location(snapshot, component, DARK)
+            views = draw_location(snapshot, component, DARK, sources)
             self.views.draw(views, faint=standing[1] != "confirmed")
             # A location looks like a finding, so one that is none says so first.
             marks = [standing] * (standing[1] != "confirmed") + verdict_words.trust(location)
-            marks.append((verdict_words.millimetres(location), "muted"))
+            marks += [(verdict_words.millimetres(location), "muted")] * bool(views)
         else:
             has_positions = "detail" in snapshot and any(
                 snapshot["detail"]["sensors"]["positions_m"]

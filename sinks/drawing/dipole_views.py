@@ -1,8 +1,10 @@
-"""A component's location in three orthogonal views, over its source map."""
+"""A component's location and a target's sources, in three orthogonal views."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from processors.snapshot import Component, Snapshot
+from processors.snapshot import Component, Snapshot, Source
 from processors.streams import Array
 from sinks.drawing.palette import Palette, shade
 from sinks.drawing.sensor_projection import IMPLANTED
@@ -13,12 +15,22 @@ _CELL, _RADIUS, _MIDDLE = 150, 58, 78
 _VIEWS = (("from above", 0, 1, "LR"), ("from behind", 0, 2, "LR"), ("from the right", 1, 2, "PA"))
 
 
-def draw_location(snapshot: Snapshot, component: Component, palette: Palette) -> str | None:
-    """Draw a component's location in three views; None if it has none."""
-    location, detail = component["location"], snapshot.get("detail")
-    if location is None or detail is None:
+def draw_location(
+    snapshot: Snapshot,
+    component: Component | None,
+    palette: Palette,
+    sources: Sequence[Source] = (),
+) -> str | None:
+    """Draw a component's location over its source map, and number the `sources`.
+
+    A mixture of sources has no location to draw. None if there is nothing at all.
+    """
+    location, detail = component and component["location"], snapshot.get("detail")
+    shown = [location] if location and not location.get("mixture") else []
+    if not (shown or sources) or detail is None:
         return None
-    sensors, position_m = detail["sensors"], np.array(location["position_m"])
+    sensors = detail["sensors"]
+    places_m = np.array([each["position_m"] for each in sources] + [x["position_m"] for x in shown])
     contacts_m = np.reshape(
         [
             point_m
@@ -27,19 +39,19 @@ def draw_location(snapshot: Snapshot, component: Component, palette: Palette) ->
         ],
         (-1, 3),
     )
-    head = detail["head"] if location["goodness"] is not None else None
+    head = detail["head"] if sources or shown[0]["goodness"] is not None else None
     if head:
         centre_m, radius_m = np.array(head["centre_m"]), head["radius_m"]
     else:
         around_m = [point_m for point_m in sensors["positions_m"] if point_m is not None]
         cloud_m = np.vstack(
-            [contacts_m if len(contacts_m) else np.reshape(around_m, (-1, 3)), position_m]
+            [contacts_m if len(contacts_m) else np.reshape(around_m, (-1, 3)), places_m]
         )
         centre_m = (cloud_m.max(axis=0) + cloud_m.min(axis=0)) / 2
         radius_m = np.ptp(cloud_m, axis=0).max() / 2
-    scale = _RADIUS / max(radius_m, np.abs(position_m - centre_m).max(), 1e-3)
-    source = next((m for m in detail["source_maps"] if m["id"] == component["id"]), None)
-    poor, svg = location["poor"], Svg(3 * _CELL, 172)
+    scale = _RADIUS / max(radius_m, np.abs(places_m - centre_m).max(), 1e-3)
+    maps = [m for m in detail["source_maps"] if shown and component and m["id"] == component["id"]]
+    poor, svg = bool(shown) and shown[0]["poor"], Svg(3 * _CELL, 172)
     for number, (title, right, up, sides) in enumerate(_VIEWS):
         middle = np.array([(number + 0.5) * _CELL, _MIDDLE])
         project = np.zeros((3, 2))
@@ -48,10 +60,15 @@ def draw_location(snapshot: Snapshot, component: Component, palette: Palette) ->
             _outline(svg, middle, radius_m * scale, number, palette)
         for point in middle + (contacts_m - centre_m) @ project:
             svg.circle(point, 2.2, fill=palette.muted)
-        if source and source["values"]:
-            points = middle + (np.array(source["points_m"]) - centre_m) @ project
-            _source_map(svg, points, np.array(source["values"]), poor, palette)
-        _marker(svg, middle + (position_m - centre_m) @ project, poor, palette)
+        if maps and maps[0]["values"]:
+            points = middle + (np.array(maps[0]["points_m"]) - centre_m) @ project
+            _source_map(svg, points, np.array(maps[0]["values"]), poor, palette)
+        places = middle + (places_m - centre_m) @ project
+        if shown:
+            _marker(svg, places[-1], poor, palette)
+        for count in range(len(sources), 0, -1):
+            svg.circle(places[count - 1], 8, fill=palette.confirmed, stroke=palette.page)
+            svg.text(places[count - 1], str(count), 13, palette.page, bold=True)
         for side, letter in zip((-1, 1), sides, strict=True):
             svg.text(middle + np.array([side * 50, -62]), letter, 15, palette.muted)
         svg.text((middle[0], 158), title, 15, palette.muted)

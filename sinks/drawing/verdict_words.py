@@ -4,7 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from processors.localisation import POOR_GOODNESS
-from processors.snapshot import Action, Component, Confirmation, Entry, Location, Ranking, Snapshot
+from processors.snapshot import (
+    Action,
+    Component,
+    Confirmation,
+    Entry,
+    Location,
+    Ranking,
+    Snapshot,
+    Source,
+)
 from sinks.drawing import map_progress, site_words, sulcus_words
 from sinks.drawing.component_lineage import Lineage, lineages
 from sinks.drawing.palette import Tone
@@ -13,6 +22,7 @@ POOR_STABILITY = 0.8
 _ALSO_SHARE = 0.4
 _NAMED_FOCI = 3  # beside the place
 _NIL_P = 0.1  # before any correction
+ONE_WINDOW = "This window only"
 RESEARCH_ONLY = "Research software, not a medical device."
 
 
@@ -234,7 +244,7 @@ def _passed_as(snapshot: Snapshot, entry: Entry) -> tuple[str, Tone]:
     if entry["confirmed"]:
         return f"Confirmed {clock(entry['confirmed_at_s'] or 0)}", "confirmed"
     if entry["significant"]:
-        return "This window only", "significant"
+        return ONE_WINDOW, "significant"
     return "Not confirmed", "muted"
 
 
@@ -255,6 +265,8 @@ def band(entry: Entry) -> str:
 def trust(location: Location) -> list[tuple[str, Tone]]:
     """Give the fit, the stability and any coupling, each with the tone that it deserves."""
     goodness, stability = location["goodness"], location["stability"]
+    if location.get("mixture"):
+        return [("A mixture of sources: it has no place of its own", "artifact")]
     marks: list[tuple[str, Tone]] = []
     if goodness is None:
         marks.append(("Centre on the electrodes", "text"))
@@ -275,9 +287,14 @@ def trust(location: Location) -> list[tuple[str, Tone]]:
     return marks
 
 
-def millimetres(location: Location) -> str:
+def millimetres(location: Location | Source) -> str:
     x, y, z = (round(1000 * value) for value in location["position_m"])
     return f"x {x}, y {y}, z {z} mm".replace("-", "−")
+
+
+def held(ranking: Ranking) -> str:
+    """Say of what time a ranking is, if its events have paused; else ""."""
+    return "" if (time_s := ranking["held_from_s"]) is None else f"as of {clock(time_s)}"
 
 
 def deed(action: Action) -> str:

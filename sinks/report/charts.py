@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from processors.snapshot import Average, Snapshot
+from processors.snapshot import Average, Entry, Snapshot
 from sinks.drawing.axes import Axes, average_label, clock_ticks, runs, ticks
 from sinks.drawing.evidence_curves import EvidenceCurves, evidence_range
 from sinks.drawing.palette import LIGHT
 from sinks.drawing.verdict_words import standing
 
 
-def spectrum(snapshot: Snapshot, target: str) -> str:
-    entries = snapshot["rankings"][target]["entries"]
+def spectrum(snapshot: Snapshot, entries: list[Entry]) -> str:
     top = 1.08 * max(1e-6, *(max(entry["mi"], entry["mi_threshold"]) for entry in entries))
     chart = Axes(
         (560, 270), LIGHT, x=(-0.6, len(entries) - 0.4), y=(0, top), label="component, by rank"

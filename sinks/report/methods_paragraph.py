@@ -108,6 +108,14 @@ def _targets(snapshot: Snapshot, config: Config) -> Iterator[str]:
         f"the last {ranking['window_s']:g} s), against {ranking['surrogates']} surrogates, "
         f"corrected by {correction}."
     )
+    if any("all_trials" in each for each in rankings.values()):
+        yield "At the end, the same was done over all trials."
+    if any(each["subspace_rank"] for each in rankings.values()):
+        yield (
+            "The rank of the noise-whitened average was tested on trials that were not fitted, and "
+            "as many dipoles were fitted by RAP-MUSIC (Mosher and Leahy 1999) and alternating "
+            "projection."
+        )
 
 
 def _sites(snapshot: Snapshot, config: Config) -> Iterator[str]:

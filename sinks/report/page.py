@@ -117,7 +117,8 @@ def _outline(snapshot: Snapshot) -> str:
     parts = ["mispectrum", f"{verdict_words.clock(snapshot['time_s'])} of signal"]
     if "channels" in snapshot:
         parts.append(verdict_words.counted(len(snapshot["channels"]), "channel"))
-    parts.append(verdict_words.counted(len(snapshot["components"]), "component"))
+    n_components = sum("held_from_s" not in each for each in snapshot["components"])
+    parts.append(verdict_words.counted(n_components, "component"))
     if "detail" in snapshot:
         parts.append(snapshot["detail"]["feature"])
     return " · ".join(parts)

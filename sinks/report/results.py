@@ -1,6 +1,6 @@
 """The report's sections on what was found, and on each component that was ever confirmed."""
 
-from processors.snapshot import Entry, Snapshot
+from processors.snapshot import Entry, Ranking, Snapshot
 from sinks.drawing import verdict_words
 from sinks.drawing.component_lineage import Lineage, lineages
 from sinks.drawing.dipole_views import draw_location
@@ -36,9 +36,9 @@ def verdicts(snapshot: Snapshot) -> Html:
 
 def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: EvidenceCurves) -> Html:
     ranking, verdict = snapshot["rankings"][target], verdict_words.verdict(snapshot, target)
-    entries, record = ranking["entries"], record_part(snapshot, target)
+    entries, record = _over_all_trials(ranking) or ranking["entries"], record_part(snapshot, target)
     if not entries:
-        reason = "too few events in the last window" if snapshot["components"] else "no components"
+        reason = "too few events" if snapshot["components"] else "no components"
         return tag("div", tag("p", f"Nothing was ranked: there were {reason}."), record)
     if combined := ranking.get("map"):
         caption = (
@@ -55,12 +55,13 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
     else:
         reason = "no brain component is confirmed" if verdict.id is None else "it was not saved"
         picture = tag("figure", tag("p", f"No map: {reason}.", css="absent"))
-    count = counted(ranking["n_events"], "block" if ranking["continuous"] else "event")
+    noun, whole = "block" if ranking["continuous"] else "event", ranking.get("all_trials")
+    window = f"the last window ({counted(ranking['n_events'], noun)}) {verdict_words.held(ranking)}"
+    of = f"all trials ({counted(whole['n_events'], noun)})" if whole else window.strip()
     spectrum = figure(
-        charts.spectrum(snapshot, target),
-        f"MI spectrum of the last window ({count}). The dashed line is the surrogate threshold. "
-        "Green: confirmed. Blue: significant in this window only. "
-        "Purple: unexpected. Amber: artifact or excluded.",
+        charts.spectrum(snapshot, entries),
+        f"MI spectrum of {of}. The dashed line is the surrogate threshold. Green: confirmed. "
+        "Blue: significant in this one test. Purple: unexpected. Amber: artifact or excluded.",
     )
     notable = [
         entry
@@ -72,23 +73,67 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
         e for n, e in enumerate(entries) if n < _LEAST_ROWS or e in notable or e["significant"]
     ]
     components = verdict_words.by_id(snapshot)
+    latest = {entry["id"]: f"{entry['mi']:.4f}" for entry in ranking["entries"]}
+    header = ["Component", "Status", "MI", "Threshold", "Corrected p", "log₁₀ evidence"]
+    header += [f"MI in {window}"] * bool(whole)
     rows = [
         (
             verdict_words.name(components[entry["id"]]),
-            tag("span", (standing := verdict_words.standing(snapshot, entry))[0], css=standing[1]),
+            _standing(snapshot, ranking, entry),
             f"{entry['mi']:.4f}" + f" at {verdict_words.band(entry)}" * bool(entry["band_hz"]),
             f"{entry['mi_threshold']:.4f}",
             f"{entry['p_corrected']:.2g}",
             f"{entry['log10_evidence']:.1f} ({ranking['log10_threshold']:.1f} confirms)",
-        )
+            latest.get(entry["id"], ""),
+        )[: len(header)]
         for entry in listed
     ]
     return tag(
         "div",
         tag("div", picture, spectrum, css="overview"),
-        table(("Component", "Status", "MI", "Threshold", "Corrected p", "log₁₀ evidence"), rows),
+        table(header, rows),
+        _sources(snapshot, ranking),
         record,
         *(_card(snapshot, target, entry, maps, curves) for entry in notable[:_MOST_CARDS]),
+    )
+
+
+def _standing(snapshot: Snapshot, ranking: Ranking, entry: Entry) -> Html:
+    said, tone = verdict_words.standing(snapshot, entry)
+    is_one_test = "all_trials" in ranking and said == verdict_words.ONE_WINDOW
+    return tag("span", "Significant, not confirmed" if is_one_test else said, css=tone)
+
+
+def _over_all_trials(ranking: Ranking) -> list[Entry]:
+    """Give the entries with the MI, the test and the order of all trials; none if not saved."""
+    by_id = {entry["id"]: entry for entry in ranking["entries"]}
+    whole = ranking["all_trials"]["entries"] if "all_trials" in ranking else []
+    return [{**by_id[each["id"]], **each} for each in whole if each["id"] in by_id]
+
+
+def _sources(snapshot: Snapshot, ranking: Ranking) -> Html | None:
+    if not (rank := ranking["subspace_rank"]):
+        return None
+    sources = ranking["sources"]
+    rows = [
+        (
+            number,
+            verdict_words.millimetres(each),
+            f"{1000 * each['latency_s']:.0f} ms",
+            f"{each['correlation']:.2f}",
+        )
+        for number, each in enumerate(sources, 1)
+    ]
+    text = (
+        f"The average has {counted(rank, 'dimension')} on trials that were not fitted, and "
+        f"{counted(len(sources), 'dipole')} in the brain that fit{'s' * (len(sources) == 1)} them."
+    )
+    listing = table(("Source", "Head frame", "Peak", "Correlation"), rows) if rows else None
+    views = figure(draw_location(snapshot, None, LIGHT, sources))
+    return tag(
+        "article",
+        tag("h3", "Sources of the response"),
+        tag("div", views, tag("div", tag("p", text), listing), css="where"),
     )
 
 
@@ -130,7 +175,7 @@ def _card(
     snapshot: Snapshot, target: str, entry: Entry, maps: Maps, curves: EvidenceCurves
 ) -> Html:
     ranking, component = snapshot["rankings"][target], verdict_words.by_id(snapshot)[entry["id"]]
-    standing, tone = verdict_words.standing(snapshot, entry)
+    tone = verdict_words.standing(snapshot, entry)[1]
     colour, weights = LIGHT.of(tone), component.get("topography")
     averages = snapshot["detail"]["averages"].get(target, []) if "detail" in snapshot else []
     average = next((each for each in averages if each["id"] == entry["id"]), None)
@@ -153,10 +198,10 @@ def _card(
         marks = (tag("li", text, css=mark) for text, mark in verdict_words.trust(location))
         position = tag("li", f"{verdict_words.millimetres(location)}, head frame")
         views = figure(draw_location(snapshot, component, LIGHT))
-        where = tag("div", views, tag("ul", position, *marks), css="where")
+        where = tag("div", views, tag("ul", views and position, *marks), css="where")
     return tag(
         "article",
-        tag("h3", verdict_words.name(component), tag("span", standing, css=tone), role),
+        tag("h3", verdict_words.name(component), _standing(snapshot, ranking, entry), role),
         tag("div", *panels, css="panels"),
         where,
     )

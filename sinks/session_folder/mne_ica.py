@@ -25,7 +25,8 @@ def write_ica(snapshot: Snapshot, path: Path) -> bool:
     factor. MNE derives topographies from the filters, so if these span another space, as after a
     reduction to factors, further components follow that hold the difference.
     """
-    components = [c for c in snapshot["components"] if c["kind"] != "guided" and "topography" in c]
+    present = (c for c in snapshot["components"] if "held_from_s" not in c)
+    components = [c for c in present if c["kind"] != "guided" and "topography" in c]
     if not components or "detail" not in snapshot:
         return False
     import mne

@@ -132,7 +132,7 @@ class Averager:
     def update(self, fit: Fit | None, ranker: Ranker) -> None:
         """Take those trials in. This changes nothing that another stage reads."""
         for name, averages in self.averages.items():
-            if fit:
+            if fit and not ranker.by_target[name].held:
                 averages.follow(fit, ranker.notable())
             if name in self._due:
                 averages.add(*self._due.pop(name))

@@ -14,7 +14,6 @@ from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.plan import Plan
 from streamer.engine.setup.previous_session import Carried
 from streamer.engine.signal.brain_signal import Signal
-from streamer.engine.unmixing.fit_result import Fit
 
 _CARRIED_S = 30.0  # an earlier session's scale counts as so much signal
 
@@ -53,21 +52,23 @@ def decoder_setup(plan: Plan, classes: Sequence[str], smooth_s: float) -> Decode
     )
 
 
-def control_choice(plan: Plan, signal: Signal, fit: Fit | None, ranker: Ranker) -> ControlChoice:
+def control_choice(plan: Plan, signal: Signal, ranker: Ranker) -> ControlChoice:
     """Standardise each target's selected component over the last window."""
     count = len(ranker.by_target)
     filters = np.zeros((count, len(plan.picks)))
     mean, spread = np.zeros(count), np.full(count, np.nan)
-    for index, results in enumerate(ranker.by_target.values()):
+    for index, (name, results) in enumerate(ranker.by_target.items()):
         carried = results.carried
         if carried and (own := carried.filter_without(signal.bad)) is not None:
             filters[index] = own
             mean[index], spread[index] = _carried_scale(plan, signal, carried, own)
-        elif fit is not None and results.selected is not None:
-            slots = np.flatnonzero(fit.ids == results.selected).tolist()
-            values = _values(plan, ranker.recent_features(slots))
+        elif chosen := ranker.selected(name):
+            if chosen.slot is None:
+                values = _window_through(plan, signal, chosen.filter)
+            else:
+                values = _values(plan, ranker.recent_features([chosen.slot]))
             if len(values) > plan.step_sfreq and values.std() > 0:
-                filters[index] = fit.filters[slots[0]]
+                filters[index] = chosen.filter
                 mean[index], spread[index] = values.mean(), values.std()
     return ControlChoice(list(ranker.by_target), filters, mean, spread)
 
@@ -81,14 +82,16 @@ def _sos_for_raw(plan: Plan, sos: Array) -> Array:
 
 
 def _carried_scale(plan: Plan, signal: Signal, carried: Carried, filter_: Array) -> Array:
-    stored, stop = np.array([carried.mean, carried.spread]), signal.n_steps
-    if stop <= plan.smooth:
-        return stored
-    values = _values(plan, signal.feature(filter_[None], max(0, stop - plan.window), stop))
-    if not len(values):
+    stored = np.array([carried.mean, carried.spread])
+    if signal.n_steps <= plan.smooth or not len(values := _window_through(plan, signal, filter_)):
         return stored
     share = len(values) / (len(values) + plan.steps(_CARRIED_S))
     return stored + share * (np.array([values.mean(), values.std()]) - stored)
+
+
+def _window_through(plan: Plan, signal: Signal, filter_: Array) -> Array:
+    stop = signal.n_steps
+    return _values(plan, signal.feature(filter_[None], max(0, stop - plan.window), stop))
 
 
 def _values(plan: Plan, features: Array) -> Array:

@@ -97,6 +97,8 @@ class Engine:
         self.plan = plan = make_plan(streams, settings, wanted.most)
         if left_out := not_mapped(streams, plan.picks, settings):
             notices.note(left_out)
+        if n_vectors := len(plan.projections):
+            notices.note(f"The recording's SSP vectors, {n_vectors} in all, are projected out.")
         layout = sensors(plan, settings.input.layout)
         start = previous_components(Path(folder), plan, wanted.names, notices) if folder else None
         calibration = previous.calibration(plan, classes) if previous else None
@@ -286,7 +288,7 @@ class Engine:
         return tracker_setup(self.plan, self.settings.control.output)
 
     def control_choice(self) -> ControlChoice:
-        return control_choice(self.plan, self.signal, self.decomposer.fit, self._ranker)
+        return control_choice(self.plan, self.signal, self._ranker)
 
     def decoder_setup(self) -> DecoderSetup | None:
         smooth_s = self.settings.decoder.smooth_s
@@ -299,6 +301,7 @@ class Engine:
             self._site_stage,
             self._place_stage,
             self._sulcus_stage,
+            self._source_analysis,
             self._averager,
         ):
             stage.add(target)
@@ -306,7 +309,7 @@ class Engine:
     def _follow(self, final: bool = False) -> None:
         if self.loop_stage:
             with self.notices.survived("Fitting envelope and phase", "They stay as they were."):
-                self.loop_stage.update(self.decomposer.fit, self.slowed, final)
+                self.loop_stage.update(self.slowed, final)
 
     def _take_packets(self, final: bool) -> list[Snapshot]:
         """Move packets from the inlets to the buffers, with an update whenever one is due."""
@@ -358,6 +361,7 @@ class Engine:
         self._ranker.update()
 
     def _update_places(self, final: bool) -> None:
+        self._source_analysis.collect()
         if fit := self.decomposer.fit:
             self._place_stage.update(fit, final)
             self._source_analysis.update(

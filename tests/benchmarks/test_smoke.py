@@ -81,6 +81,11 @@ SIMULATED = {
         "locations": rf"{NUMBER}\); poor \d",
         "cost": rf"Hz, all +{NUMBER}",
     },
+    "subspace": {
+        "blocks": shares("All three tasks"),
+        "pairs": shares("As many sources"),
+        "power": shares("Two beta rhythms"),
+    },
     "speed": {
         "kernel": numbers("times one re-ranking") + r"(.*\n)+shared_information: ",
         "scaling": numbers("Time of one re-ranking"),

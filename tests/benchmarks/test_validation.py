@@ -37,7 +37,7 @@ def test_the_measures_follow_their_definitions():
 def test_mi_sets_two_sources_apart_and_beats_plain_power(study):
     tables = study("ossadtchi")
     # Without two sources q is about 0. Its lead over the singular values takes the full study.
-    assert tables["q"]["MI, 400 trials"]["1"] > 0.5
+    assert tables["q"]["MI on unseen trials, 400 trials"]["1"] > 0.5
     areas = {name: row["50"] for name, row in tables["AUC"].items()}
     assert areas["MI"] > max(0.85, areas["Averaged power, unequal components"] + 0.1)
 
@@ -62,7 +62,7 @@ def test_uncoupled_columns_are_found(study):
 def test_factors_locate_sources_above_the_interference(study):
     errors_mm = study("hild")["Median error, mm"]
     assert errors_mm["Factors, beamformer"]["10"] < 5
-    assert errors_mm["Column correlation, sources known"]["10"] < 5
+    assert errors_mm["Factors, subspace scan"]["10"] < 5
     assert errors_mm["Factors, column correlation"]["10"] < 36  # about 17, and 55 without sources
 
 

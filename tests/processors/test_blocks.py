@@ -61,7 +61,7 @@ def test_the_leading_components_are_white_and_follow_a_new_source():
     rng, types, last = np.random.default_rng(0), ["ecog"] * 300 + ["eeg"] * 100, None
     data = mixed(rng)
     for _ in range(2):
-        covariance, whole = products(data) / len(data), whiten(data, types, GOOD, POOLS)
+        covariance, whole = products(data) / len(data), whiten(data, types, Reference(POOLS, GOOD))
         last = whiten_leading(covariance, types, Reference(POOLS, GOOD), rank=30, last=last)
         np.testing.assert_allclose(
             last.filters @ covariance @ last.filters.T, np.eye(30), atol=1e-6

@@ -3,6 +3,7 @@ import pytest
 from picard import picard
 from scipy.signal import lfilter
 
+from processors.unmixing.average_reference import Reference
 from processors.unmixing.component_matching import Components, match_components
 from processors.unmixing.guided_components import (
     EvokedResponse,
@@ -44,7 +45,7 @@ def recovery(patterns, mixing):
 @pytest.mark.parametrize("kind", ["laplace", "waxing", "steady"])
 def test_ica_recovers_sources_as_well_as_picard(kind):
     data, mixing = mixture(kind)
-    space = whiten(data, ["eeg"] * 8, ALL, [""] * 8)
+    space = whiten(data, ["eeg"] * 8, Reference([""] * 8, ALL))
     whitener, rotation, _ = picard(data.T.astype(float), random_state=0)
     theirs = recovery(np.linalg.pinv(rotation @ whitener).T, mixing)
     assert recovery(fit(data, space) @ space.patterns, mixing) > max(theirs - 0.01, 0.98)
@@ -64,7 +65,7 @@ def test_ica_parts_sources_whose_variance_tells_nothing(kind):
         sources[:, :2] = np.sin(phases) * np.repeat(rng.lognormal(0, 0.22, (200, 2)), 50, 0)
     mixing = rng.normal(size=(8, 8))
     data = (sources @ mixing).astype("f4")
-    space = whiten(data, ["eeg"] * 8, ALL, [""] * 8)
+    space = whiten(data, ["eeg"] * 8, Reference([""] * 8, ALL))
     found = data @ (fit(data, space) @ space.filters).T
     assert recovery(found.T, sources.T[: 8 if kind == "coloured" else 2]) > 0.95
 
@@ -75,19 +76,24 @@ def test_ica_parts_sources_whose_variance_tells_nothing(kind):
 )
 def test_whitening_finds_the_true_rank_in_any_unit(rank, n_bad, average, expected):
     data = mixture("laplace", rank)[0] * np.float32(1e-13)
-    white = data @ whiten(data, ["eeg"] * 8, np.arange(8) >= n_bad, ["eeg" * average] * 8).filters.T
+    white = (
+        data
+        @ whiten(
+            data, ["eeg"] * 8, Reference(["eeg" * average] * 8, np.arange(8) >= n_bad)
+        ).filters.T
+    )
     np.testing.assert_allclose(white.T @ white / len(white), np.eye(expected), atol=0.02)
 
 
 def test_sensor_types_are_scaled_apart():
     data = mixture("laplace")[0] * np.float32([1e-5] * 4 + [1e-13] * 4)
-    assert len(whiten(data, ["eeg"] * 4 + ["mag"] * 4, ALL, [""] * 8).filters) == 8
+    assert len(whiten(data, ["eeg"] * 4 + ["mag"] * 4, Reference([""] * 8, ALL)).filters) == 8
 
 
 @pytest.mark.statistical
 def test_ids_and_signs_follow_their_sources():
     data, _ = mixture("waxing")
-    space = whiten(data, ["eeg"] * 8, ALL)
+    space = whiten(data, ["eeg"] * 8)
     rotation = fit(data, space)
     first = match_components(Components.empty(8, 8), rotation, space, 0)
     second = match_components(first, -rotation[::-1], space, 7)

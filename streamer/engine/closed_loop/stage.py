@@ -13,7 +13,6 @@ from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.closed_loop import LoopPlan
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.brain_signal import Signal
-from streamer.engine.unmixing.fit_result import Fit
 
 
 class LoopStage:
@@ -53,7 +52,7 @@ class LoopStage:
         time_s = signal.time_s if signal.origin_s is None else signal.time_of(fired.stamp_s)
         self.scorings[fired.label].fire(Hit(fired.label, time_s, fired.stamp_s))
 
-    def update(self, fit: Fit | None, slowed: int = 1, final: bool = False) -> None:
+    def update(self, slowed: int = 1, final: bool = False) -> None:
         rows = self._signal.loop_rows
         assert rows
         for name in dict.fromkeys([*self._ranker.by_target, *self.loop.rules]):
@@ -62,14 +61,14 @@ class LoopStage:
                 self.scorings[name] = PhaseScoring(self.loop, rows)
             fitter = self.fitters[name]
             self.hits += self.scorings[name].update(fitter.fitted, final)
-            fitter.update(self._source(name, fit), slowed)
+            fitter.update(self._source(name), slowed)
 
     def give_up_waiting(self) -> None:
         """Pass on the triggers whose truth is still to come, as at a session's end."""
         for name, scoring in self.scorings.items():
             self.hits += scoring.update(self.fitters[name].fitted, final=True)
 
-    def _source(self, name: str, fit: Fit | None) -> SelectedComponent | None:
+    def _source(self, name: str) -> SelectedComponent | None:
         if (results := self._ranker.by_target.get(name)) is None:
             return None
         carried = results.carried
@@ -77,13 +76,10 @@ class LoopStage:
             return SelectedComponent(
                 carried.id, own, carried.topography, self._narrow(carried.band_hz)
             )
-        if fit is None or results.selected is None:
+        if (chosen := self._ranker.selected(name)) is None:
             return None
-        slot = fit.ids.tolist().index(results.selected)
-        band_hz = self._narrow(self._ranker.band_hz(results, slot))
-        return SelectedComponent(
-            results.selected, fit.filters[slot], fit.topographies[slot], band_hz
-        )
+        band_hz = self._narrow(chosen.band_hz)
+        return SelectedComponent(chosen.id, chosen.filter, chosen.topography, band_hz)
 
     def _narrow(self, band_hz: list[float] | None) -> tuple[float, float] | None:
         is_own = band_hz and tuple(band_hz) != self._plan.band_hz

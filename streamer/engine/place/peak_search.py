@@ -104,8 +104,8 @@ class PeakSearch:
 
     def _backing_components(self, fit: Fit, barred: Collection[int]) -> Array:
         """Mark the confirmed components, by slot, that can back a place."""
-        # Either leaks into many components.
-        if self._sites.flags.has_artifact or self._sites.statuses.is_out_of_turn.any():
+        flags, statuses = self._sites.flags, self._sites.statuses
+        if flags.has_artifact or statuses.is_out_of_turn.any():  # either leaks into many components
             return np.zeros_like(self._results.confirmed)
         backing = self._results.confirmed & ~np.isin(fit.ids, list(barred))
         if self._target.expected:

@@ -118,7 +118,7 @@ class ResponseSizer:
     def _field(self) -> Array:
         """Measure the field against the average: one electrode's response would show on all."""
         plan, good = self._plan, ~self._signal.bad
-        field = reference_matrix(plan.field_pools, good)
+        field = reference_matrix(plan.field_pools, good, plan.projections)
         if self._feature.is_slow_wave:  # as there, a plain gradient is taken for a far source's
             for group in scalp_groups(plan.channels, good):
                 gradients = plain_gradients([plan.channels[pick] for pick in np.flatnonzero(group)])

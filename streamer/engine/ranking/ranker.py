@@ -1,6 +1,7 @@
 """At each update: slide the histograms, test them against surrogates, and bet."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,27 +9,38 @@ from processors.errors import InputError, choices
 from processors.evidence.e_process import MAY_RESPOND
 from processors.features.base import Feature
 from processors.mi.amplitude_bins import BinHistory
-from processors.mi.surrogate_test import surrogate_test
 from processors.signal.ring_buffer import Ring
-from processors.snapshot import Action, Confirmation
+from processors.snapshot import Action
 from processors.streams import Array
-from processors.unmixing.component_matching import unit_rows
+from processors.unmixing.component_matching import Components, unit_rows
 from streamer.engine.ranking.component_evidence import ComponentEvidence, Record
 from streamer.engine.ranking.feature_history import FlickerHistories, rewrite_past
-from streamer.engine.ranking.mi_window import RankingWindow
+from streamer.engine.ranking.mi_window import RankingWindow, Spectrum, tested
 from streamer.engine.ranking.narrow_bands import Rhythms
-from streamer.engine.ranking.target_results import ComponentResults
+from streamer.engine.ranking.target_results import ComponentResults, Held, Ranked
 from streamer.engine.setup.plan import Plan
 from streamer.engine.setup.previous_session import Carried
 from streamer.engine.signal.brain_signal import Signal
 from streamer.engine.targets.base import Target
 from streamer.engine.targets.continuous import ContinuousTarget
+from streamer.engine.unmixing.blind_fit import kept
 from streamer.engine.unmixing.decomposer import Decomposer
 from streamer.engine.unmixing.fit_result import Fit
 from streamer.settings import RankingSettings
 
 _STILL_CONFIRMED_R = 0.7
+_STILL_HELD_R = 0.95  # a component that a held ranking rests on keeps its id only so long
 _MOST_RHYTHMS = 6
+
+
+class Selected(NamedTuple):
+    """A target's selected component. `slot` is None if only a held ranking still has it."""
+
+    id: int
+    slot: int | None
+    filter: Array
+    topography: Array
+    band_hz: list[float] | None
 
 
 class Ranker:
@@ -84,13 +96,13 @@ class Ranker:
         They pick up this target's response too, but have their own target's topography.
         """
         guided = zip(self.by_target, fit.ids[self._plan.n_blind :].tolist(), strict=False)
-        return self.barred | {id_ for other, id_ in guided if other != name}
+        return self.barred | set(fit.artifacts) | {id_ for other, id_ in guided if other != name}
 
     def notable(self) -> Array:
         """Mark the slots that any target suspects of a response, or finds in the present window."""
         marked = np.zeros(self._plan.n_slots, bool)
         for results in self.by_target.values():
-            marked |= results.may_respond | (results.p <= self._settings.alpha)
+            marked |= results.may_respond | (results.spectrum.p <= self._settings.alpha)
         return marked
 
     def recent_features(self, slots: list[int], own: Feature | None = None) -> Array:
@@ -102,26 +114,48 @@ class Ranker:
         ring = self._flickers.past[own] if own else self._features
         return ring.get(max(0, self.n_steps - self._plan.window), self.n_steps, slots)
 
-    def band_hz(self, results: ComponentResults, slot: int) -> list[float] | None:
-        """Give the band in which a slot's MI with a target is measured; None for a waveform."""
-        if own := results.target.own_feature:
-            return own.reported_hz()
-        return self._rhythms.reported_hz(slot)
+    def ranked(self, name: str) -> Ranked | None:
+        """Give the ranking that stands for a target; None before the first fit."""
+        results, fit = self.by_target[name], self._decomposer.fit
+        if results.held:
+            return results.held
+        return self._present(results, fit) if fit else None
 
-    def record(self, name: str) -> list[Confirmation]:
-        return self._records[name].entries
+    def selected(self, name: str) -> Selected | None:
+        results, decomposer = self.by_target[name], self._decomposer
+        if (id_ := results.selected) is None or not (decomposer.fit and decomposer.whitening):
+            return None
+        if id_ in (fit := decomposer.fit).ids:
+            slot = fit.ids.tolist().index(id_)
+            band_hz = self._bands_hz(results)[slot]
+            return Selected(id_, slot, fit.filters[slot], fit.topographies[slot], band_hz)
+        assert results.held
+        then = results.held
+        fit, slot = then.fit, then.fit.ids.tolist().index(id_)
+        own = Components(fit.ids[[slot]], fit.filters[[slot]], fit.patterns[[slot]])
+        if not own.are_usable_with(decomposer.whitening):
+            own = kept(own, decomposer.whitening)
+        return Selected(id_, None, own.filters[0], fit.topographies[slot], then.bands_hz[slot])
+
+    def over_all_trials(self) -> dict[str, Spectrum]:
+        """Give each target's spectrum of all its trials, by slot of its `ranked`."""
+        if (fit := self._decomposer.fit) is None:
+            return {}
+        found = {
+            name: each.held.all_trials if each.held else each.all_trials.measured(fit, *self.window)
+            for name, each in self.by_target.items()
+        }
+        measured = {name: each for name, each in found.items() if each}
+        return dict(zip(measured, tested([*measured.values()], self._settings), strict=True))
 
     def add(self, target: Target) -> None:
         plan, settings = self._plan, self._settings
         record = self._records.setdefault(target.name, Record([c.name for c in plan.channels]))
         old, own = self.by_target.get(target.name), target.own_feature
         history = self._flickers.histories[own] if own else self._history
-        self.by_target[target.name] = results = ComponentResults(
-            target,
-            RankingWindow(target, settings, history, plan.seed),
-            ComponentEvidence(target, plan, self._signal, self._decomposer, record),
-            unbiased=settings.bias_correction == "surrogate",
-        )
+        evidence = ComponentEvidence(target, plan, self._signal, self._decomposer, record)
+        window = RankingWindow(target, settings, history, evidence.columns, plan.seed)
+        self.by_target[target.name] = results = ComponentResults(window, evidence, plan)
         if old:
             results.pinned, results.carried = old.pinned, old.carried
         elif carried := self._carried.get(target.name):
@@ -150,11 +184,13 @@ class Ranker:
             results.bet(fit)
             grown = results.grown_tenfold(self.n_steps)
             self._anchors[grown] = fit.topographies[grown]
+            self._hold_if_paused(results, fit)
         self._select()
 
     def act(self, action: Action) -> None:
         fit, kind, id_ = self._decomposer.fit, action["action"], action["id"]
-        present = [id_ for id_ in fit.ids.tolist() if id_ >= 0] if fit else []
+        shown = [each.held.fit for each in self.by_target.values() if each.held]
+        present = {id_ for each in (fit, *shown) if each for id_ in each.ids.tolist()} - {-1}
         if kind in ("pin", "exclude") and id_ not in present:
             raise InputError(
                 f"There is no component {id_} to {kind}. The ids are {sorted(present)}."
@@ -185,19 +221,59 @@ class Ranker:
 
     def _test(self) -> None:
         """Slide every target's histograms to the present window, and test them together."""
-        by_target, settings = self.by_target.values(), self._settings
-        spectra = {
-            t: t.window.slide(*self.window).take(t.evidence.columns, axis=1) for t in by_target
-        }
-        ready = {
-            results: spectrum for results, spectrum in spectra.items() if results.window.is_testable
-        }
-        tests = surrogate_test(list(ready.values()), settings.alpha, settings.correction)
-        tested = dict(zip(ready, tests, strict=True))
-        counted = self._history.counts(*self.window).sum(axis=0)
-        for results in by_target:
-            coverage = counted[results.evidence.columns] / max(counted.max(), 1)
-            results.accept(spectra[results], tested.get(results), coverage)
+        by_target = self.by_target.values()
+        spectra = tested([each.window.slide(*self.window) for each in by_target], self._settings)
+        for results, spectrum in zip(by_target, spectra, strict=True):
+            results.spectrum = spectrum
+
+    def _bands_hz(self, results: ComponentResults) -> list[list[float] | None]:
+        """Give the band in which each slot's MI with a target is measured; None for a waveform."""
+        own, slots = results.target.own_feature, range(self._plan.n_slots)
+        return [own.reported_hz() if own else self._rhythms.reported_hz(slot) for slot in slots]
+
+    def _present(self, results: ComponentResults, fit: Fit) -> Ranked:
+        return Ranked(
+            fit,
+            results.spectrum,
+            results.log10_evidence,
+            results.confirmed_at_s.copy(),
+            results.directions,
+            self._bands_hz(results),
+            self._records[results.target.name].entries,
+        )
+
+    def _hold_if_paused(self, results: ComponentResults, fit: Fit) -> None:
+        """Let a target's ranking stand from a pause in its events until enough have come again."""
+        (start, stop), pauses, n_new = self.window, results.pauses, results.target.n_active
+        pauses.add(n_new, stop)
+        if results.held and n_new and results.has_resumed(results.held, start):
+            results.held = None
+        if not pauses.is_paused(stop):
+            results.all_trials.update(fit, start, stop)
+        elif not results.held:
+            results.all_trials.update(fit, start, stop, at_once=True)
+            whole, n_trials = (
+                results.all_trials.measured(fit, start, stop),
+                pauses.count_after(start),
+            )
+            results.held = Held(
+                **vars(self._present(results, fit)),
+                all_trials=whole,
+                time_s=self._signal.time_s,
+                step=stop,
+                n_trials=n_trials,
+            )
+
+    def _strayed_from_held(self, fit: Fit) -> Array:
+        """Mark the slots whose ids a held ranking rests on, and that have moved on from it."""
+        marked = np.zeros(len(fit.ids), bool)
+        for then in (each.held for each in self.by_target.values() if each.held):
+            matters = then.confirmed | (then.spectrum.p_corrected <= self._settings.alpha)
+            topographies = unit_rows(then.fit.topographies * fit.good)
+            likeness = np.abs(np.einsum("kc,kc->k", topographies, fit.topographies))
+            marked |= matters & (then.fit.ids == fit.ids) & (likeness < _STILL_HELD_R)
+        spoken_for = self.barred | {each.pinned for each in self.by_target.values()}
+        return marked & [id_ not in spoken_for for id_ in fit.ids.tolist()]
 
     def _dissolve_emptied(self, fit: Fit) -> bool:
         """End the ids of confirmed components that have lost their response, and tell if any had.
@@ -214,7 +290,12 @@ class Ranker:
     def _select(self) -> None:
         if fit := self._decomposer.fit:
             for name, results in self.by_target.items():
-                results.select(fit, self.barred_for(fit, name), self._signal.time_s)
+                held, pinned = results.held, results.pinned
+                if held and (pinned is None or pinned in held.fit.ids):
+                    ranked: Ranked = held
+                else:
+                    ranked = self._present(results, fit)
+                results.select(ranked, self.barred_for(ranked.fit, name), self._signal.time_s)
 
     def _adopt(self) -> None:
         """Make the histograms describe the filters now shown."""
@@ -225,9 +306,9 @@ class Ranker:
         # Many small steps can carry an id to another source. A confirmation must not go with it.
         anchors = unit_rows(self._anchors * fit.good)
         likeness = np.abs(np.einsum("kc,kc->k", anchors, fit.topographies))
-        kept = (fit.ids == old_ids) & (fit.ids >= 0)
-        strayed = np.flatnonzero(kept & anchors.any(axis=1) & (likeness < _STILL_CONFIRMED_R))
-        if len(strayed):
+        has_moved = anchors.any(axis=1) & (likeness < _STILL_CONFIRMED_R)
+        has_moved |= self._strayed_from_held(fit)
+        if len(strayed := np.flatnonzero(has_moved & (fit.ids == old_ids) & (fit.ids >= 0))):
             decomposer.rename(strayed)
         self._components, fit = decomposer.components, decomposer.fit or fit
         replaced = np.flatnonzero(fit.ids != old_ids)

@@ -1,24 +1,65 @@
 """One target's results for the components: MI, tests, evidence, and the one it selects."""
 
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from processors.evidence.e_process import MAY_RESPOND
-from processors.mi.surrogate_test import WindowTest
-from processors.mi.surrogate_trials import Trial
+from processors.snapshot import Confirmation
 from processors.streams import Array
+from streamer.engine.ranking.all_trials import AllTrials
 from streamer.engine.ranking.component_evidence import ComponentEvidence
-from streamer.engine.ranking.mi_window import RankingWindow
+from streamer.engine.ranking.mi_window import Measured, RankingWindow, Spectrum
+from streamer.engine.ranking.pauses import Pauses
+from streamer.engine.setup.plan import Plan
 from streamer.engine.setup.previous_session import Carried
-from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.fit_result import Fit
 
 _SWITCH_RATIO, _SWITCH_AFTER_S = 1.25, 3.0
 _STEADY_R, _STEADY_S = 0.98, 10.0
 _PROMISING_P = 0.5  # corrected
 _NIL_P = 0.1  # uncorrected
+
+
+@dataclass(frozen=True)
+class Ranked:
+    """A target's ranking at one moment. Arrays and `bands_hz` are by slot of `fit`."""
+
+    fit: Fit
+    spectrum: Spectrum
+    log10_evidence: Array
+    confirmed_at_s: Array
+    directions: Array
+    bands_hz: Sequence[list[float] | None]
+    record: list[Confirmation]
+
+    @property
+    def ids(self) -> Array:
+        return self.fit.ids
+
+    @property
+    def mi(self) -> Array:
+        return self.spectrum.mi
+
+    @property
+    def n_events(self) -> int:
+        return self.spectrum.n_events
+
+    @property
+    def confirmed(self) -> Array:
+        return np.isfinite(self.confirmed_at_s)
+
+
+@dataclass(frozen=True)
+class Held(Ranked):
+    """The ranking that stands since a target's events paused, of the window's `n_trials`."""
+
+    all_trials: Measured | None
+    time_s: float
+    step: int
+    n_trials: int
 
 
 class Selection:
@@ -68,8 +109,10 @@ class ComponentResults:
 
     Attributes
     ----------
-    mi : ndarray
-        As reported: less the bias, if that is set, and so possibly below zero.
+    spectrum : Spectrum
+        Of the present window.
+    held : Held or None
+        What is shown, and selected from, in place of the present results.
     directions : ndarray
         1 where the evidence is for a rise, -1 for a fall.
     selected, pinned : int or None
@@ -80,15 +123,13 @@ class ComponentResults:
         The selected component is confirmed, and its topography is steady.
     """
 
-    def __init__(
-        self, target: Target, window: RankingWindow, evidence: ComponentEvidence, unbiased: bool
-    ) -> None:
-        self.target, self.window, self.evidence, self._unbiased = target, window, evidence, unbiased
+    def __init__(self, window: RankingWindow, evidence: ComponentEvidence, plan: Plan) -> None:
+        self.target, self.window, self.evidence = window.target, window, evidence
+        self.all_trials, self.pauses = AllTrials(window, plan), Pauses(plan)
         self._selection = Selection()
         n_slots = len(evidence.log10)
-        self.is_tested = self.is_settled = False
-        self.p = self.p_corrected = np.ones(n_slots)
-        self.mi = self.mi_threshold = np.zeros(n_slots)
+        self.spectrum, self.is_settled = Spectrum.blank(n_slots), False
+        self.held: Held | None = None
         self.directions = evidence.directions()
         self.pinned: int | None = None
         self.carried: Carried | None = None
@@ -96,12 +137,21 @@ class ComponentResults:
         self._rechecked: tuple[Fit | None, set[int]] = None, set()
 
     @property
-    def trials(self) -> list[Trial]:
-        return self.window.trials
+    def mi(self) -> Array:
+        return self.spectrum.mi
+
+    @property
+    def is_tested(self) -> bool:
+        return self.spectrum.is_tested
 
     @property
     def n_events(self) -> int:
-        return self.window.n_events
+        return self.spectrum.n_events
+
+    @property
+    def onsets(self) -> list[int]:
+        """The first step of each event, or block, in the window."""
+        return self.window.onsets
 
     @property
     def selected(self) -> int | None:
@@ -127,19 +177,9 @@ class ComponentResults:
     def may_respond(self) -> Array:
         return self.confirmed | (self.log10_evidence >= MAY_RESPOND)
 
-    def accept(self, spectrum: Array, test: WindowTest | None, coverage: Array) -> None:
-        """Take the test. A component known for a share of the window gets that share of its MI."""
-        bias: Array | float = 0.0
-        if self._unbiased:
-            bias = test.chance if test else spectrum.mean(axis=0)
-        threshold = test.threshold if test else spectrum.max(axis=0)
-        self.is_tested, untested = test is not None, np.ones(len(coverage))
-        self.p, self.p_corrected = (test.p, test.p_corrected) if test else (untested, untested)
-        self.mi, self.mi_threshold = coverage * (spectrum[0] - bias), coverage * (threshold - bias)
-
     def bet(self, fit: Fit) -> None:
-        order = np.argsort(-self.mi, kind="stable")
-        self.evidence.bet(fit, order[self.p_corrected[order] <= _PROMISING_P].tolist())
+        order = np.argsort(-self.spectrum.mi, kind="stable")
+        self.evidence.bet(fit, order[self.spectrum.p_corrected[order] <= _PROMISING_P].tolist())
         self.directions = self.evidence.directions()
 
     def hand_over(self, old_ids: Array, old_filters: Array, fit: Fit) -> dict[int, int]:
@@ -160,25 +200,33 @@ class ComponentResults:
         """Give the confirmed slots with no MI left, whose filters have lost what confirmed them."""
         if self._rechecked[0] is not fit:
             self._rechecked = fit, set()
-        is_nil = self.confirmed & (self.p > _NIL_P) & self.is_tested
+        is_nil = self.confirmed & (self.spectrum.p > _NIL_P) & self.spectrum.is_tested
         slots = sorted(set(np.flatnonzero(is_nil).tolist()) - self._rechecked[1])
         self._rechecked[1].update(slots)
         return [slot for slot in slots if self.evidence.has_lost(fit, slot, self._marked_at[slot])]
 
-    def select(self, fit: Fit, barred: Collection[int], time_s: float) -> None:
+    def has_resumed(self, held: Held, window_start: int) -> bool:
+        """Tell whether the present window has as much to say as the ranking that is `held`."""
+        n_trials = self.pauses.count_after(min(held.step, window_start))
+        is_full = n_trials >= held.n_trials / 2
+        is_full &= self.spectrum.is_tested or not held.spectrum.is_tested
+        return is_full or bool((self.confirmed_at_s > held.time_s).any())
+
+    def select(self, ranked: Ranked, barred: Collection[int], time_s: float) -> None:
         """Follow the pinned component, or else the best confirmed one that is not `barred`.
 
         One that changes as expected goes before any that does not.
         """
-        eligible = self.confirmed & ~np.isin(fit.ids, list(barred))
-        if (eligible & (self.directions == self.target.expected)).any():
-            eligible &= self.directions == self.target.expected
-        scores = dict(zip(fit.ids[eligible].tolist(), self.mi[eligible], strict=True))
+        fit, is_expected = ranked.fit, ranked.directions == self.target.expected
+        eligible = ranked.confirmed & ~np.isin(fit.ids, list(barred))
+        if (eligible & is_expected).any():
+            eligible &= is_expected
+        scores = dict(zip(fit.ids[eligible].tolist(), ranked.spectrum.mi[eligible], strict=True))
         # A pinned one gives way only to itself, once that is confirmed.
         is_anew = bool(scores) if self.pinned is None else self.pinned in scores
         if self.carried and (is_anew or (self.carried.id in barred and self.pinned is None)):
             self.carried = None
         kept = self.carried_id if self.pinned is None else self.pinned
         self._selection.update(fit, scores, kept, time_s)
-        confirmed = bool(self.confirmed[fit.ids == self.selected].all())
+        confirmed = bool(ranked.confirmed[fit.ids == self.selected].all())
         self.is_settled = self._selection.is_steady and confirmed

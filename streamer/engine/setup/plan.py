@@ -12,6 +12,7 @@ from processors.features.filter_bank import FilterBank
 from processors.mi.surrogate_trials import Pace
 from processors.sites.slow_wave_checks import scalp_groups
 from processors.streams import IMPLANTED_TYPES, Array, Channel
+from processors.unmixing.average_reference import Reference
 from streamer.engine.setup.closed_loop import LoopPlan
 
 LEVELS = 4  # symbols of a continuous reference
@@ -46,6 +47,8 @@ class Plan:
         By channel, a name for the channels whose mean is its reference; "" for none.
     field_pools : list of str
         The same for comparing channels, where no electrode is left against a single one.
+    projections : ndarray, shape (n_vectors, n_channels)
+        The recording's SSP vectors, which go with every reference.
     partners : list of list of int, or None
         For a bipolar reference: by channel, the contacts to take it against, the best first.
     by_shaft : bool
@@ -80,6 +83,7 @@ class Plan:
     mains_hz: tuple[float, ...]
     pools: list[str]
     field_pools: list[str]
+    projections: Array
     partners: list[list[int]] | None
     by_shaft: bool
     bridge_s: tuple[float, ...]
@@ -143,6 +147,9 @@ class Plan:
     @property
     def step_sfreq(self) -> float:
         return self.row_sfreq / self.hop
+
+    def reference(self, good: Array) -> Reference:
+        return Reference(self.pools, good, self.projections)
 
     def rows(self, seconds: float) -> int:
         return round(seconds * self.row_sfreq)

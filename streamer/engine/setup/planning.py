@@ -6,6 +6,7 @@ from typing import NamedTuple
 from processors.channels.electrodes import electrodes
 from processors.channels.labels import scalp_derivations
 from processors.errors import InputError, choices
+from processors.localisation.sensor_weighting import projection_vectors
 from processors.snapshot import Sensors
 from processors.streams import IMPLANTED_TYPES, Channel, StreamInfo
 from processors.unmixing.average_reference import type_pools
@@ -40,6 +41,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         n_blind = min(n_blind, decomposition.max_components, decomposition.factors or n_blind)
     channels = [info.channels[index] for index in picks]
     pools, field_pools, partners = referencing(channels, filters.reference)
+    vectors = projection_vectors(channels)
     plan = Plan(
         sfreq=info.sfreq,
         picks=picks,
@@ -65,6 +67,7 @@ def make_plan(streams: Sequence[StreamInfo], settings: Settings, n_targets: int)
         mains_hz=filters.mains_hz,
         pools=pools,
         field_pools=field_pools,
+        projections=vectors[vectors.any(axis=1) & filters.projectors],
         partners=partners,
         by_shaft=filters.reference in ("bipolar", "shaft"),
         bridge_s=settings.stimulus.bridge_s,

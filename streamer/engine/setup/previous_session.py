@@ -190,7 +190,8 @@ def previous_components(
     """Read the components of the session in `folder`, matching channels by name."""
     summary = read_summary(folder)
     kind = plan.method.removesuffix("s")
-    blind = [component for component in summary["components"] if component["kind"] == kind]
+    present = [each for each in summary["components"] if "held_from_s" not in each]
+    blind = [component for component in present if component["kind"] == kind]
     if not blind:
         raise InputError(
             f"The session in {folder} holds no {kind!r} components. Start from one that ran for "
@@ -207,7 +208,7 @@ def previous_components(
     if missing:
         notices.warn(f"The earlier decomposition is used without {choices(missing)}.")
     chosen = dict(enumerate(blind[: plan.n_blind]))
-    for component in summary["components"] if plan.n_slots > plan.n_blind else ():
+    for component in present if plan.n_slots > plan.n_blind else ():
         if component["target"] in target_names:
             chosen[plan.n_blind + target_names.index(component["target"])] = component
     scale = np.array(summary["detail"]["sensors"]["scale"])[there]

@@ -53,6 +53,7 @@ class PaceCheck:
         self._plan, self._signal, self._sites, self._by_turns = plan, signal, sites, by_turns
         self.onsets: deque[int] = deque(maxlen=_EVENTS_HELD)
         self._times_s: deque[float] = deque(maxlen=_EVENTS_HELD)
+        self._pace = plan.pace
         self.pace_s: float | None = None
         self._tried: set[int] = set()
         self._uncued: list[dict[Feature, Array]] = []
@@ -82,7 +83,7 @@ class PaceCheck:
     def _measure_uncued(self, pace: float, onsets: Sequence[int]) -> None:
         """Measure a trial wherever the pace would have put an event, and none was near."""
         plan, signal = self._plan, self._signal
-        length, beats = plan.pace.length, pace * np.arange(1, _MOST_BEATS + 1)
+        length, beats = self._pace.length, pace * np.arange(1, _MOST_BEATS + 1)
         latest = signal.n_steps - 3 * length - plan.steps(_SETTLED_S)
         skipped = np.r_[self.onsets[0] - beats, self.onsets[-1] + beats].round().astype(int)
         for onset in skipped[skipped <= latest].tolist():
@@ -95,8 +96,8 @@ class PaceCheck:
     def _responses_at(self, onset: int) -> dict[Feature, Array]:
         """Give the sites' responses to an event at this step; none if its signal is not whole."""
         plan, signal, sites = self._plan, self._signal, self._sites
-        (trial,) = plan.pace.bet_trials([onset])
-        span = draw_span(trial, plan.pace.length, np.random.default_rng(0), sites.target.margins)
+        (trial,) = self._pace.bet_trials([onset])
+        span = draw_span(trial, self._pace.length, np.random.default_rng(0), sites.target.margins)
         if span.start < signal.first_row // plan.hop or signal.is_broken(span.start, span.stop):
             return {}
         good, measured = signal.good_since(span.start), {}

@@ -28,7 +28,7 @@ class SiteFilters:
         self._plan, self._signal, self._feature = plan, signal, feature
         partners = None if predicted.any() else plan.partners
         self._derivations = Derivations(
-            plan.channels, plan.pools, feature.laplacian, predicted, partners
+            plan.channels, plan.pools, feature.laplacian, predicted, partners, plan.projections
         )
         self.implanted, self._groups = self._derivations.implanted, self._derivations.groups
         self._covariances = [np.zeros((len(group),) * 2) for group in self._groups]

@@ -22,12 +22,14 @@ from streamer.engine.decoding.decoder import Decoder
 from streamer.engine.event_related_averages import Averager
 from streamer.engine.notices import Notices
 from streamer.engine.place.stage import PlaceStage
+from streamer.engine.ranking.mi_window import Spectrum
 from streamer.engine.ranking.ranker import Ranker
 from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.brain_signal import Signal
 from streamer.engine.signal.stimulus_bridging import Pulses
 from streamer.engine.sites.stage import SiteStage
 from streamer.engine.snapshot.decoder_and_loop import decoding
+from streamer.engine.snapshot.held_rankings import HeldRankings
 from streamer.engine.snapshot.plot_data import detail, event_related
 from streamer.engine.snapshot.rankings import ranking
 from streamer.engine.snapshot.sites import describe_foci, describe_silence, describe_sites
@@ -63,6 +65,7 @@ class SnapshotBuilder:
         self._evoked: dict[str, tuple[object, Evoked]] = {}
         self._averager = averager
         self._related: dict[str, tuple[object, EventRelated | None]] = {}
+        self._held = HeldRankings(plan, ranker)
         self._listed: Fit | None = None
         self._topographies: list[list[float]] = []
         self._filters: list[list[float]] = []
@@ -78,12 +81,13 @@ class SnapshotBuilder:
         with_curves: bool,
     ) -> Snapshot:
         plan, signal, ranker = self._plan, self._signal, self._ranker
-        return Snapshot(
+        over_all = ranker.over_all_trials() if state == "ended" else {}
+        snapshot = Snapshot(
             format=FORMAT,
             time_s=round(signal.time_s, 3),
             channels=[channel.name for channel in plan.channels],
             components=self._components(fit) if fit else [],
-            rankings={name: self._ranking(name, fit) for name in ranker.by_target},
+            rankings={name: self._ranking(name, over_all.get(name)) for name in ranker.by_target},
             decoder=decoding(decoder) if decoder else None,
             health=self._health(state),
             excluded=sorted(ranker.excluded),
@@ -100,8 +104,10 @@ class SnapshotBuilder:
                 with_curves=with_curves,
             ),
         )
+        self._held.add_to(snapshot, with_curves)
+        return snapshot
 
-    def _ranking(self, name: str, fit: Fit | None) -> Ranking:
+    def _ranking(self, name: str, over_all: Spectrum | None) -> Ranking:
         plan, results, search = (
             self._plan,
             self._site_stage.by_target[name],
@@ -117,7 +123,6 @@ class SnapshotBuilder:
         return ranking(
             name,
             plan,
-            fit,
             self._ranker,
             sites=self._sites[name][1],
             n_open=int(np.sum(silence.undecided if silence else statuses.status == "open")),
@@ -127,6 +132,8 @@ class SnapshotBuilder:
             foci=describe_foci(plan, search.foci, self._sites[name][1]),
             hidden=[plan.channels[at].name for at in np.flatnonzero(results.hidden)],
             reversal=reversal(plan, self._sulcus_stage.found.get(name)),
+            subspace=self._source_analysis.subspaces.get(name),
+            over_all=over_all,
         )
 
     def _averages(self) -> dict[str, Evoked]:

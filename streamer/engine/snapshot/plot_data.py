@@ -36,25 +36,21 @@ def detail(
     related: dict[str, EventRelated],
     with_curves: bool,
 ) -> Detail:
+    """Give what is drawn of the present components. A held ranking gets no averages here."""
     if fit:
         sensors = Sensors(**{**sensors, "scale": fit.scale.tolist()})
     ids = fit.ids if fit else np.empty(0, int)
-    chosen = {
-        name: _leading(ids, results) if fit else [] for name, results in ranker.by_target.items()
-    }
+    chosen = {name: _leading(ids, results) for name, results in ranker.by_target.items()}
     slots = sorted({slot for group in chosen.values() for slot in group})
     averages = {}
     traces = Traces(sfreq=plan.step_sfreq, components=[], references={}, events={})
     if with_curves:
         features = _standardised(ranker.recent_features(slots))
         traces = _traces(plan, signal, ranker, ids[slots], features)
-        for name, results in ranker.by_target.items():
+        for name in (name for name, results in ranker.by_target.items() if not results.held):
             columns = features[:, [slots.index(slot) for slot in chosen[name]]]
-            target = results.target
-            if own := target.own_feature:
-                columns = _standardised(ranker.recent_features(chosen[name], own))
-            averages[name] = _averages(plan, results, ranker.window, ids[chosen[name]], columns)
-    choice = control_choice(plan, signal, fit, ranker)
+            averages[name] = leading_averages(plan, ranker, name, ids, columns)
+    choice = control_choice(plan, signal, ranker)
     scales = zip(choice.targets, choice.mean.tolist(), choice.spread.tolist(), strict=True)
     return Detail(
         feature=plan.feature_name,
@@ -75,10 +71,27 @@ def detail(
 
 
 def _leading(ids: Array, results: ComponentResults) -> list[int]:
-    """Give the slots of the best components and of the selected one."""
-    order = np.argsort(-results.mi, kind="stable")
-    best = order[ids[order] >= 0][:LEADING].tolist()
-    return list(dict.fromkeys(best + np.flatnonzero(ids == results.selected).tolist()))
+    """Give the slots of the best components and of the selected one, while `ids` has them."""
+    if not len(ids):
+        return []
+    mi, then = results.mi, ids
+    if held := results.held:
+        mi, then = held.mi, held.ids
+    order = np.argsort(-mi, kind="stable")
+    order = order[then[order] >= 0][:LEADING]
+    best = order[then[order] == ids[order]]
+    return list(dict.fromkeys(best.tolist() + np.flatnonzero(ids == results.selected).tolist()))
+
+
+def leading_averages(
+    plan: Plan, ranker: Ranker, name: str, ids: Array, features: Array | None = None
+) -> list[Average]:
+    """Average a target's leading components over the window. `features` are theirs, if at hand."""
+    results = ranker.by_target[name]
+    slots, target = _leading(ids, results), results.target
+    if (own := target.own_feature) or features is None:
+        features = _standardised(ranker.recent_features(slots, own))
+    return _averages(plan, results, ranker.window, ids[slots], features)
 
 
 def _averages(
@@ -89,9 +102,7 @@ def _averages(
         return []
     if isinstance(target, ContinuousTarget):
         # One value for each block and level: samples within a block are not independent.
-        steps = np.array([trial.onset for trial in results.trials])[:, None] + np.arange(
-            target.reach
-        )
+        steps = np.array(results.onsets)[:, None] + np.arange(target.reach)
         levels = _to_unit_range(target.values_at(steps))
         x = np.linspace(0, 1, _REFERENCE_POINTS)
         member = (np.abs(levels[:, None] - x[:, None]) <= 0.5 * x[1]).astype(np.float32)

@@ -58,6 +58,28 @@ class Locator:
         centre_m, radius_m = self._lead.centre_m.round(5).tolist(), round(self._lead.radius_m, 5)
         return Head(centre_m=centre_m, radius_m=radius_m)
 
+    @property
+    def has_model(self) -> bool:
+        """Whether there is a head model, or one is being built."""
+        return bool(self._lead or self._building)
+
+    @property
+    def is_ready(self) -> bool:
+        return self._localiser is not None
+
+    @property
+    def modelled(self) -> Array:
+        """Mark the channels in the head model. A user's may cover implanted electrodes too."""
+        names = [channel.name for channel in self._plan.channels]
+        return np.isin(names, self._lead.ch_names if self._lead else [])
+
+    def localiser_on(self, fit: Fit, good: Array) -> Localiser:
+        """Give a localiser for the `good` channels. One must be ready."""
+        assert self._lead and self._localiser
+        if np.array_equal(good, self._prepared[1]):
+            return self._localiser
+        return Localiser(self._lead, self._plan.channels, self._bads(good), fit.covariance)
+
     def prune(self, fit: Fit) -> None:
         """Drop the locations of components that have gone, or have become something else."""
         now = dict(zip(fit.ids.tolist(), fit.topographies, strict=True))
@@ -85,18 +107,13 @@ class Locator:
             return False
         self._prepared, self._localiser = (time_s, fit.good), None
         channels = self._plan.channels
-        self._localiser = Localiser(self._lead, channels, self._bads(fit), fit.covariance)
+        self._localiser = Localiser(self._lead, channels, self._bads(fit.good), fit.covariance)
         return True
 
     def locate(self, fit: Fit, time_s: float, wanted: Sequence[int], urgent: Sequence[int]) -> None:
         """Locate the slots `wanted` if new, or moved a while ago; the `urgent` once moved."""
         due = [slot for slot in wanted if self._is_due(fit, time_s, slot, slot in urgent)]
-        peaks = np.abs(fit.topographies).argmax(axis=1)
-        # A user's head model may cover implanted electrodes too.
-        modelled = np.isin(
-            [channel.name for channel in self._plan.channels],
-            self._lead.ch_names if self._lead else [],
-        )
+        peaks, modelled = np.abs(fit.topographies).argmax(axis=1), self.modelled
         if centred := [s for s in due if self._implanted[peaks[s]] and not modelled[peaks[s]]]:
             self._centres(fit, time_s, centred)
         if self._localiser and (fitted := [s for s in due if modelled[peaks[s]]]):
@@ -112,7 +129,7 @@ class Locator:
     def _centres(self, fit: Fit, time_s: float, slots: list[int]) -> None:
         channels, topographies = self._plan.channels, fit.topographies[slots]
         outside = [channel.name for channel in channels if channel.type not in IMPLANTED_TYPES]
-        centres = weighted_centres(topographies, channels, {*self._bads(fit), *outside})
+        centres = weighted_centres(topographies, channels, {*self._bads(fit.good), *outside})
         for slot, topography, centre_m in zip(slots, topographies, centres, strict=True):
             if centre_m is not None:
                 self.located[int(fit.ids[slot])] = Located(topography, time_s, centre_m)
@@ -136,5 +153,5 @@ class Locator:
                 ),
             )
 
-    def _bads(self, fit: Fit) -> list[str]:
-        return [self._plan.channels[index].name for index in np.flatnonzero(~fit.good)]
+    def _bads(self, good: Array) -> list[str]:
+        return [self._plan.channels[index].name for index in np.flatnonzero(~good)]

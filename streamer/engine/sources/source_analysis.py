@@ -19,6 +19,8 @@ from streamer.engine.setup.plan import Plan
 from streamer.engine.signal.brain_signal import Signal
 from streamer.engine.sources.component_locator import Locator
 from streamer.engine.sources.coupling_network import measure_network, strong_partners
+from streamer.engine.sources.task_sources import TaskSources
+from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.blind_fit import Sample
 from streamer.engine.unmixing.fit_result import Fit
 from streamer.settings import SourceSettings
@@ -30,10 +32,11 @@ _FIRST_S = 15.0
 _RESTARTS, _LEAST_RESTARTS = 4, 2
 _RESTART_ROWS, _RESTART_COMPONENTS = 12_000, 16
 _TWIN_R = 0.8
+_AT_SOURCE_M = 0.01
 
 
 class SourceAnalysis:
-    """Follows the leading, the selected and the confirmed components."""
+    """Follows the leading, selected and confirmed components, and the targets' subspaces."""
 
     def __init__(
         self, plan: Plan, settings: SourceSettings, signal: Signal, notices: Notices
@@ -41,6 +44,8 @@ class SourceAnalysis:
         self._plan, self._signal, self._notices = plan, signal, notices
         self._locates, self._locator = settings.locate, Locator(plan, settings)
         self.network: Network | None = None
+        self.subspaces: dict[str, TaskSources] = {}
+        self._mixtures: set[int] = set()
         self._partners: dict[int, int] = {}
         self._likeness: dict[int, deque[float]] = {}
         self._due_s = {"locate": 0.0, "restart": _FIRST_S, "network": _FIRST_S}
@@ -54,6 +59,20 @@ class SourceAnalysis:
     def head(self) -> Head | None:
         return self._locator.head
 
+    def add(self, target: Target) -> None:
+        plan = self._plan
+        if (
+            self._locates
+            and self._locator.has_model
+            and not (plan.ranks_power or target.continuous)
+        ):
+            self.subspaces[target.name] = TaskSources(plan, self._signal, target)
+
+    def collect(self) -> None:
+        """Take in the new trials, which cannot wait."""
+        for subspace in self.subspaces.values():
+            subspace.collect()
+
     def source_map(self, id_: int) -> SourceMap | None:
         known = self._locator.located.get(id_)
         return known.source_map if known else None
@@ -62,7 +81,7 @@ class SourceAnalysis:
         if (known := self._locator.located.get(id_)) is None:
             return None
         likeness, partner = self._likeness.get(id_, ()), self._partners.get(self._twin(fit, id_))
-        return Location(
+        location = Location(
             position_m=[round(value, 5) for value in known.position_m],
             goodness=known.goodness,
             poor=known.poor,
@@ -71,6 +90,7 @@ class SourceAnalysis:
             else None,
             coupled_to=partner if partner is not None and partner in fit.ids else None,
         )
+        return {**location, "poor": True, "mixture": True} if id_ in self._mixtures else location
 
     def update(self, fit: Fit, ranker: Ranker, memory_start: int, slowed: int, final: bool) -> None:
         """Do what is due, unless the session is behind. The end of a run finishes the locations."""
@@ -78,17 +98,21 @@ class SourceAnalysis:
         by_target = list(ranker.by_target.values())
         locator.prune(fit)
         self._likeness = {id_: v for id_, v in self._likeness.items() if id_ in locator.located}
-        began, self._ranked = self._ranked, any(results.is_tested for results in by_target)
-        if slowed > 1 or not (self._ranked and (began or final)):
+        began, self._ranked = self._ranked, any(each.is_tested for each in by_target)
+        # What a ranking has as its events pause is shown until they go on.
+        pausing = [each for each in by_target if each.held and each.held.step == ranker.n_steps]
+        at_once, busy = final or bool(pausing), False
+        if (slowed > 1 and not pausing) or not (self._ranked and (began or at_once)):
             return
-        order, busy = _order(fit.ids, by_target), False
+        order = _order(fit.ids, by_target)
         if self._locates:
             with survived("Locating", "The ranking goes on without new locations."):
                 busy = locator.prepare(fit, time_s)
-                while final and locator.prepare(fit, time_s):
+                while at_once and locator.prepare(fit, time_s):
                     pass
-                if final or not busy:
-                    self._locate(fit, by_target, order, final)
+                if at_once or not busy:
+                    self._locate(fit, by_target, order, at_once)
+                    self._scan(fit, ranker, by_target if final else pausing)
         if busy and not final:
             return
         if self._couples and (self._take("network", _NETWORK_EVERY_S) or final):
@@ -123,6 +147,26 @@ class SourceAnalysis:
             locator.locate(fit, time_s, wanted, wanted if final else order[: len(by_target)])
         elif waiting:
             locator.locate(fit, time_s, waiting, ())
+
+    def _scan(self, fit: Fit, ranker: Ranker, ending: Sequence[ComponentResults]) -> None:
+        """Scan the subspaces that are due, and mark the components that mix their sources.
+
+        A target must have confirmed a component, so sources keep to the error rate of those.
+        """
+        mixed, placed = set[int](), set[int]()
+        for name, subspace in self.subspaces.items() if self._locator.is_ready else ():
+            results = ranker.by_target[name]
+            ids = set(fit.ids[results.confirmed].tolist()) - ranker.barred
+            if ids and subspace.is_due(fit, results in ending):
+                subspace.scan(fit, self._locator)
+            sources_m = np.reshape([each["position_m"] for each in subspace.sources], (-1, 3))
+            for id_ in ids & self._locator.located.keys():
+                apart_m = np.linalg.norm(sources_m - self._locator.located[id_].position_m, axis=1)
+                if (apart_m < _AT_SOURCE_M).any():
+                    placed.add(id_)
+                elif len(sources_m) > 1:
+                    mixed.add(id_)
+        self._mixtures = mixed - placed
 
     def _restart(self, fit: Fit, order: list[int], memory_start: int) -> None:
         """Restart the ICA among the located components and those most easily mixed with them."""

@@ -107,6 +107,11 @@ class Target(ABC):
         """The feature in which its response is most expected."""
         return self.own_feature or self._plan.leading
 
+    @property
+    def n_active(self) -> int:
+        """How many of the `due` spans hold an event, or a change of the reference."""
+        return len(self.due)
+
     def scoring_of(self, feature: Feature) -> Scoring:
         return feature.scoring(self._timing, self.n_symbols)
 

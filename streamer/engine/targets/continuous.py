@@ -21,6 +21,7 @@ _KEEP_S = 30.0
 _REFERENCE_LAG_S = 0.3  # the envelope's own delay, and then some
 _HOLD_S = 0.05
 _MOST_ONSETS = 1000
+_RESTING, _RANGES_HELD = 0.1, 20  # a block with less of the range of the last active ones is rest
 
 
 class ReferenceChannel:
@@ -87,6 +88,22 @@ class ContinuousTarget(TimedTarget):
         self._thresholds: Array | None = None
         self._trials: dict[int, Trial] = {}
         self._moved_s: deque[float] = deque(maxlen=_MOST_ONSETS)
+        self._ranges: deque[float] = deque(maxlen=_RANGES_HELD)
+        self._n_active = 0
+
+    @property
+    def n_active(self) -> int:
+        return self._n_active
+
+    def update(self, final: bool) -> None:
+        super().update(final)
+        self._n_active = 0
+        for span in self.due:
+            values = self.values_at(span.trial.onset + np.arange(span.trial.length))
+            size = float(np.nanmax(values) - np.nanmin(values))
+            if not self._ranges or size > _RESTING * np.quantile(self._ranges, 0.8):
+                self._ranges.append(size)
+                self._n_active += 1
 
     def add(self, stamp_s: float) -> None:
         """Take the onset of a movement. It is only pictured: the tests go by the levels."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.streams import Array
-from processors.unmixing.average_reference import Reference
 from processors.unmixing.component_matching import Components, match_components
 from processors.unmixing.ica import complete_rotation, improve_rotation
 from processors.unmixing.whitening import Whitening, products, whiten, whiten_all, whiten_leading
@@ -41,10 +40,10 @@ class Whitener:
 
     def whiten(self, numbers: Array, good: Array) -> Whitening:
         """Take the rising `numbers` of usable rows."""
-        plan = self._plan
+        plan, reference = self._plan, self._plan.reference(good.copy())
         if len(good) <= _MOST_AFRESH:
-            return whiten(self._signal.rows_at(numbers), plan.types, good, plan.pools)
-        covariance, reference = self._covariance(numbers), Reference(plan.pools, good)
+            return whiten(self._signal.rows_at(numbers), plan.types, reference)
+        covariance = self._covariance(numbers)
         if not self._is_partial:
             return whiten_all(covariance, plan.types, reference)
         self._last = whiten_leading(

@@ -72,7 +72,7 @@ class BlinkCleaner:
         numbers, good = signal.stretches(memory_start, blind_fit.FIT_ROWS), ~signal.bad
         if numbers.size < _LEAST_S * plan.row_sfreq or not good.any():
             return
-        whitening = whiten(self._recorded(numbers.ravel()), plan.types, good, plan.pools)
+        whitening = whiten(self._recorded(numbers.ravel()), plan.types, plan.reference(good))
         if not len(whitening.filters):
             return
         sample = blind_fit.Sample(self._recorded, numbers, memory_start)

@@ -171,6 +171,9 @@ def _ranking(mi, confirmed, evidence, names):
         "pinned": False,
         "carried": None,
         "settled": True,
+        "held_from_s": None,
+        "subspace_rank": None,
+        "sources": [],
         "entries": [
             {
                 "id": id_,

@@ -63,11 +63,37 @@ def test_cards_ignore_small_changes_and_follow_lasting_ones(screen):
     for time_s in range(2, 8):
         screen.show(snapshot(float(time_s), mi={3: 0.11, 7: 0.1, 9: 0.021, 5: 0.02}))
     assert screen.cards == [7, 3, 5]
-    leading = {9: 0.3, 7: 0.1, 3: 0.05, 5: 0.02}
-    screen.show(snapshot(8.0, mi=leading))
+    for time_s, cards in ((8.0, [7, 3, 5]), (11.0, [7, 9, 3])):
+        made = snapshot(time_s, mi={7: 0.1, 9: 0.03, 3: 0.02, 5: 0.01})
+        made["rankings"]["move"]["entries"][1]["significant"] = False
+        screen.show(made)
+        assert screen.cards == cards
+
+
+def test_a_finding_takes_the_first_card_at_once_and_no_card_has_an_empty_plot(screen):
+    screen.show(snapshot(1.0, mi={3: 0.0, 5: 0.0, 7: 0.0}, confirmed=()))
+    made = snapshot(2.0, mi={7: 0.1, 5: 0.0, 3: 0.0})
+    del made["detail"]["averages"]["move"][1]
+    screen.show(made)
     assert screen.cards == [7, 3, 5]
-    screen.show(snapshot(11.0, mi=leading))
-    assert screen.cards == [7, 3, 9]
+    assert [card.average.isVisible() for card in screen.board.cards] == [True, True, False]
+
+
+def test_a_held_ranking_has_its_time_and_a_mixture_gives_way_to_the_sources(screen):
+    made = located(snapshot(400.0))
+    made["components"][0]["location"] |= {"poor": True, "mixture": True}
+    source = {"correlation": 0.98, "orientation": None, "latency_s": 0.1, "moment_am": 1e-8}
+    sources = [{"position_m": [x_m, 0.0, 0.09], **source} for x_m in (-0.05, -0.02)]
+    made["rankings"]["move"] |= {"held_from_s": 75.0, "subspace_rank": 2, "sources": sources}
+    screen.show(made)
+    panel = screen.board.location
+    assert screen.board.spectrum_panel.heading.text == "MI spectrum as of 1:15"
+    assert panel.heading.text == "2 sources of the response"
+    assert [line.text for line in panel.marks[1:3]] == [
+        "2  x −20, y 0, z 90 mm · r 0.98",
+        "#7 is a mixture of them",
+    ]
+    assert screen.where(panel.views, DARK.confirmed).size
 
 
 def test_components_vanish_and_targets_appear(screen):
@@ -75,7 +101,7 @@ def test_components_vanish_and_targets_appear(screen):
     assert screen.board.tiles[0].headline.text == "Waiting for events"
     screen.show(snapshot(2.0))
     screen.show(snapshot(3.0, targets=("move", "rest"), mi={3: 0.1}, confirmed=()))
-    assert screen.cards == [None, 3, None]
+    assert screen.cards == [3, None, None]
     assert screen.board.map.svg is None
     assert [tile.isVisible() for tile in screen.board.tiles] == [True, True, False, False]
     assert not screen.failures

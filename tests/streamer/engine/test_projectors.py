@@ -12,6 +12,7 @@ from sim_sources.files import from_raw, open_recording
 from sim_sources.simulation import make_scene
 from sinks.session_folder.mne_ica import write_ica
 from streamer import rank_raw
+from streamer.engine.setup.planning import make_plan
 from tests.support import settings
 
 N_MEG, N_REFERENCES = 40, 6
@@ -84,12 +85,22 @@ def error_mm(helmet, source, bads=(), **forgotten):
     return 1000 * np.linalg.norm(dipole.position_m - helmet[1])
 
 
-def test_ssp_counts_once_it_is_applied_whatever_channels_are_bad(helmet):
-    raw = recorded(helmet).add_proj(projectors(helmet))
-    assert not any(c.projections for c in from_raw(raw).streams[0].channels)
-    source = from_raw(raw.apply_proj())
+def test_the_lead_field_gets_the_ssp_whatever_channels_are_bad(helmet):
+    source = from_raw(raw := recorded(helmet).add_proj(projectors(helmet)).apply_proj())
     assert error_mm(helmet, source, bads=raw.ch_names[::7]) < 1
     assert error_mm(helmet, source, projections=()) > 5
+
+
+@pytest.mark.parametrize("bads", [[], [3, 17]])
+def test_projectors_that_were_not_applied_are_applied_as_by_mne(helmet, bads):
+    data = np.random.default_rng(3).normal(size=(N_MEG + N_REFERENCES, 50))
+    raw = mne.io.RawArray(data, helmet[0]).add_proj(projectors(helmet))
+    streams, good = from_raw(raw).streams, ~np.isin(np.arange(N_MEG), bads)
+    ours = make_plan(streams, settings(), 1).reference(good).apply(data[:N_MEG].T)
+    raw.info["bads"] = [raw.ch_names[at] for at in bads]
+    assert np.allclose(ours[:, good], raw.copy().apply_proj().get_data()[:N_MEG][good].T)
+    unasked = make_plan(streams, settings(filter__projectors=False), 1).reference(good)
+    assert np.array_equal(unasked.apply(data[:N_MEG].T)[:, good], data[:N_MEG][good].T)
 
 
 def test_compensation_and_ssp_are_read_from_a_file(helmet, tmp_path):
@@ -116,7 +127,8 @@ def test_a_forward_solution_for_another_grade_is_refused(helmet, tmp_path):
 
 
 @pytest.mark.statistical
-def test_a_session_locates_the_source_and_its_ica_applies(helmet, tmp_path):
+@pytest.mark.parametrize("is_applied", [True, False])
+def test_a_session_locates_the_source_and_its_ica_applies(helmet, tmp_path, is_applied):
     info, source_m, field, _ = helmet
     rng, wave = np.random.default_rng(2), np.zeros(2500)
     onsets = 100 + np.cumsum(rng.integers(80, 130, 18))
@@ -124,13 +136,16 @@ def test_a_session_locates_the_source_and_its_ica_applies(helmet, tmp_path):
     noise = rng.normal(0, np.abs(field).max() / 100, (len(field), len(wave)))
     noise[N_MEG:] /= 10
     raw = mne.io.RawArray(np.outer(field, wave) + noise, info).apply_gradient_compensation(3)
-    raw.add_proj(projectors(helmet)).apply_proj()
+    raw.add_proj(projectors(helmet))
+    raw = raw.apply_proj() if is_applied else raw
     raw.set_annotations(mne.Annotations(onsets / 100, 0, "tap"))
     chosen = {"filter.lowpass_hz": 30, "sources.coupling": False, "artifacts.label": False}
     summary = rank_raw(raw, settings(**chosen, targets__events={"tap": "tap"}))
     top = summary["rankings"]["tap"]["entries"][0]["id"]
     (component,) = (c for c in summary["components"] if c["id"] == top)
     assert np.linalg.norm(component["location"]["position_m"] - source_m) < 0.005
+    for projector in raw.info["projs"]:
+        assert abs(projector["data"]["data"][0] @ component["topography"]) < 1e-4
     assert write_ica(summary, tmp_path / "a-ica.fif")
     ica = mne.preprocessing.read_ica(tmp_path / "a-ica.fif")
     sources = ica.get_sources(raw).get_data()

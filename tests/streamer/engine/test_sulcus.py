@@ -69,7 +69,8 @@ def test_markers_that_come_after_their_samples_and_any_chunks_give_the_same_resu
         session.push(data[at : at + 700], stamps_s[at : at + 700])
         while markers and markers[0].stamp_s < (at + 700) / 1000:
             session.mark("stimulus", markers.pop(0).stamp_s)
-    late, early = session.finish(), snapshots(scene, "somatosensory")[-1]
+    list(feed(engine := start(scene, "somatosensory"), scene))
+    late, early = session.finish(), engine.snapshot("ended")
     assert late["detail"]["evoked"] == early["detail"]["evoked"]
     assert late["rankings"] == early["rankings"]
 

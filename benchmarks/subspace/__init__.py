@@ -1,0 +1,1 @@
+"""Measures the rankings of tasks in blocks, and the sources of a subspace."""
