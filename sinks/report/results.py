@@ -74,8 +74,9 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
     ]
     components = verdict_words.by_id(snapshot)
     latest = {entry["id"]: f"{entry['mi']:.4f}" for entry in ranking["entries"]}
-    header = ["Component", "Status", "MI", "Threshold", "Corrected p", "log₁₀ evidence"]
-    header += [f"MI in {window}"] * bool(whole)
+    header = ["Component", "Status", "MI", "Threshold", "Corrected p"]
+    header += [f"log₁₀ evidence, of {ranking['log10_threshold']:.1f}"]
+    header += ["Last window's MI"] * bool(whole)
     rows = [
         (
             verdict_words.name(components[entry["id"]]),
@@ -83,7 +84,7 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
             f"{entry['mi']:.4f}" + f" at {verdict_words.band(entry)}" * bool(entry["band_hz"]),
             f"{entry['mi_threshold']:.4f}",
             f"{entry['p_corrected']:.2g}",
-            f"{entry['log10_evidence']:.1f} ({ranking['log10_threshold']:.1f} confirms)",
+            f"{entry['log10_evidence']:.1f}",
             latest.get(entry["id"], ""),
         )[: len(header)]
         for entry in listed

@@ -62,18 +62,23 @@ class PeakSearch:
         return [self.place, *(at for at in self._foci if at != self.place and sound[at])]
 
     def update(self, fit: Fit, barred: Collection[int], final: bool) -> None:
+        """Search if that is due, and a last time as the events pause: their signal then goes."""
         self._n_spans += len(self._target.due)
-        self.reconsider(fit, barred, final)
+        is_pausing = (held := self._results.held) is not None and held.step == self._signal.n_steps
+        if held and not (is_pausing or self._target.due):
+            self._drop_unsound_place()
+        else:
+            self.reconsider(fit, barred, final or is_pausing)
+
+    def _drop_unsound_place(self) -> None:
+        statuses, place = self._sites.statuses, self.place
+        if place is not None and (place in self._signal.marked_bad or statuses.suspect[place]):
+            self.place = None
 
     def reconsider(self, fit: Fit, barred: Collection[int], at_once: bool) -> None:
         """Search if that is due. `barred` are the ids of artifacts and of excluded components."""
         results, sites, held = self._results, self._sites, len(self._target.spans)
-        statuses = sites.statuses
-        suspect = statuses.suspect
-        if self.place in self._signal.marked_bad or (
-            self.place is not None and suspect[self.place]
-        ):
-            self.place = None
+        self._drop_unsound_place()
         if held < _LEAST_SPANS or not (sites.confirmed.any() or results.confirmed.any()):
             return
         cleaner = ArtifactRemover(fit, barred, results.may_respond, bool(self._implanted.any()))

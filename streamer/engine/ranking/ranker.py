@@ -269,10 +269,11 @@ class Ranker:
         marked = np.zeros(len(fit.ids), bool)
         for then in (each.held for each in self.by_target.values() if each.held):
             matters = then.confirmed | (then.spectrum.p_corrected <= self._settings.alpha)
+            matters &= ~np.isin(then.ids, list(then.fit.artifacts))
             topographies = unit_rows(then.fit.topographies * fit.good)
             likeness = np.abs(np.einsum("kc,kc->k", topographies, fit.topographies))
             marked |= matters & (then.fit.ids == fit.ids) & (likeness < _STILL_HELD_R)
-        spoken_for = self.barred | {each.pinned for each in self.by_target.values()}
+        spoken_for = self.excluded | {each.pinned for each in self.by_target.values()}
         return marked & [id_ not in spoken_for for id_ in fit.ids.tolist()]
 
     def _dissolve_emptied(self, fit: Fit) -> bool:

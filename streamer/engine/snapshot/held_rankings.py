@@ -27,7 +27,8 @@ class HeldRankings:
         held = {name: each.held for name, each in self._ranker.by_target.items() if each.held}
         self._shown = {name: self._shown_of(name, each, snapshot) for name, each in held.items()}
         components, detail = snapshot["components"], snapshot["detail"]
-        for name, shown in self._shown.items():
+        # An id that was noise in one ranking may since have found another's source.
+        for name, shown in sorted(self._shown.items(), key=lambda each: -each[1].held.step):
             listed = {component["id"] for component in components}
             components += [each for each in shown.components if each["id"] not in listed]
             mapped = {each["id"] for each in detail["source_maps"]}

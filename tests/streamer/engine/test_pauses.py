@@ -97,7 +97,9 @@ def test_a_steady_slow_pace_is_no_pause_and_all_its_trials_are_tested():
 
 
 def test_a_reference_at_rest_is_a_pause():
-    scene = make_scene("motor", duration_s=110, n_channels=19, strength=1.5, interval_s=3.5)
+    scene = make_scene(
+        "motor", duration_s=110, n_channels=19, strength=1.5, interval_s=3.5, active_s=(0, 50)
+    )
     data, stamps_s, _ = arrays(scene)
     data[stamps_s > 50, -1] = np.random.default_rng(0).normal(0, 5, (stamps_s > 50).sum())
     overrides = {"targets.references": ["EMG"], "ranking.window_s": 54, "targets.block_s": 3}
