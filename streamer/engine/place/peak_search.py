@@ -62,13 +62,14 @@ class PeakSearch:
         return [self.place, *(at for at in self._foci if at != self.place and sound[at])]
 
     def update(self, fit: Fit, barred: Collection[int], final: bool) -> None:
-        """Search if that is due, and a last time as the events pause: their signal then goes."""
+        """Search if that is due, or if the events pause without a place. In a pause it stands."""
         self._n_spans += len(self._target.due)
-        is_pausing = (held := self._results.held) is not None and held.step == self._signal.n_steps
-        if held and not (is_pausing or self._target.due):
+        held = self._results.held
+        is_last_chance = bool(held and held.step == self._signal.n_steps and self.place is None)
+        if held and not (self._target.due or is_last_chance):
             self._drop_unsound_place()
         else:
-            self.reconsider(fit, barred, final or is_pausing)
+            self.reconsider(fit, barred, final or is_last_chance)
 
     def _drop_unsound_place(self) -> None:
         statuses, place = self._sites.statuses, self.place

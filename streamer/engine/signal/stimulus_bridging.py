@@ -156,11 +156,7 @@ class Pulses:
 
         self._note_late(bridge, [s for s in marks if s < stamps_s[0]])
         for stamp_s in (s for s in marks if s >= stamps_s[0]):
-            spike_s = self._spike_of(stamp_s, huge_s)
-            around = np.abs(times_s - stamp_s) <= REACH_S + 0.005
-            near_s = self._offset.locate(
-                stamp_s, spike_s, data[around][:, self._sound], times_s[around]
-            )
+            near_s = self._artifact_of(stamp_s, data, times_s, huge_s)
             bridge.is_needed |= self._offset.is_known
             if (pulse := self._mended_near(near_s)) is None:
                 pulse = mend(stamp_s, near_s, True)
@@ -172,6 +168,12 @@ class Pulses:
         for part, mended in zip(parts, (data[len(past) : end], data[end:]), strict=False):
             part.data[:] = mended
         self._past = data[max(0, end - round((DONOR_S + NEAR_S + _LEAD_S) * sfreq)) : end].copy()
+
+    def _artifact_of(self, stamp_s: float, data: Array, times_s: Array, huge_s: Array) -> float:
+        """Give the stamp at which a marker's artifact lies in `data`, or is expected."""
+        spike_s = self._spike_of(stamp_s, huge_s)
+        around = np.abs(times_s - stamp_s) <= REACH_S + 0.005
+        return self._offset.locate(stamp_s, spike_s, data[around][:, self._sound], times_s[around])
 
     def _recent(self, stamp_s: float) -> Iterator[_Pulse]:
         """Give the pulses since shortly before a stamp, the latest first."""

@@ -12,7 +12,7 @@ from streamer.engine.targets.base import Target
 from streamer.engine.unmixing.fit_result import Fit
 
 _GROWTH = 1.5  # of the trials, from one scan to the next
-_LEAST_CORRELATION = 0.85
+_LEAST_CORRELATION = 0.9
 _LEAST_KEPT = 0.75  # of the good channels; with fewer that all trials had, the average begins anew
 
 
