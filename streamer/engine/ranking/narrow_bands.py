@@ -34,10 +34,17 @@ class Rhythms:
         self._bank = banks[0] if banks else None
         self._scales: dict[int, tuple[Array, Array]] = {}
 
-    def reported_hz(self, slot: int) -> list[float] | None:
-        if self._bank and (band := int(self.bands[slot])) != _RANKED:
-            return self._bank.reported_hz(band)
-        return self._ranked.reported_hz()
+    @property
+    def reported_hz(self) -> list[list[float] | None]:
+        """Each column's present band; None for a waveform."""
+        chosen = self.bands.tolist()
+        named = {
+            band: self._bank.reported_hz(band)
+            if self._bank and band != _RANKED
+            else self._ranked.reported_hz()
+            for band in set(chosen)
+        }
+        return [named[band] for band in chosen]
 
     def advance(self, n_steps: int) -> None:
         self._past.append(np.tile(self.bands, (n_steps, 1)))

@@ -228,8 +228,9 @@ class Ranker:
 
     def _bands_hz(self, results: ComponentResults) -> list[list[float] | None]:
         """Give the band in which each slot's MI with a target is measured; None for a waveform."""
-        own, slots = results.target.own_feature, range(self._plan.n_slots)
-        return [own.reported_hz() if own else self._rhythms.reported_hz(slot) for slot in slots]
+        if own := results.target.own_feature:
+            return [own.reported_hz()] * self._plan.n_slots
+        return self._rhythms.reported_hz
 
     def _present(self, results: ComponentResults, fit: Fit) -> Ranked:
         return Ranked(
