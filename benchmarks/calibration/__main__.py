@@ -15,7 +15,13 @@ from benchmarks.mapping.people import Person, fists
 from benchmarks.sizes import few, only, sized
 from benchmarks.study import Study, spread
 
-_NULL_HEADER = ["Null recordings", "Ever confirmed", "Significant at the end", "Ever significant"]
+_NULL_HEADER = [
+    "Null recordings",
+    "Ever confirmed",
+    "Significant at the end",
+    "Ever significant",
+    "Significant over all trials",
+]
 # Scene, strength, seconds, and whether guided.
 _POWER = [
     ("evoked", 1.0, 120, False),

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.common import QUICK, confirms, replayed
+from benchmarks.common import QUICK, confirms, start
 from benchmarks.inputs import ORDERS, Invented, Relabelled, opened
 from processors.streams import Input
 from sim_sources.simulation import make_scene
+from streamer.session import feed
 
 _EMG = {"targets.references": ["EMG"]}
 _FORCE = {"targets.references": ["force"]}
@@ -67,6 +68,7 @@ class NullOutcome(NamedTuple):
     ever_confirmed: bool
     significant_at_end: bool
     ever_significant: bool
+    significant_over_all: bool
 
 
 def run_null(
@@ -93,9 +95,15 @@ def run_null(
         runs = [Relabelled(run, order, (seed, number)) for number, run in enumerate(runs)]
         given |= _SPLIT
     confirmed = significant = ever = False
-    for snapshot in replayed(runs, kind.preset, given):
+    engine = start(runs[0], kind.preset, given)
+    engine.is_watched = False
+    for snapshot in (each for run in runs for each in feed(engine, run)):
         rankings = snapshot["rankings"].values()
         confirmed |= any(map(confirms, rankings))
         significant = any(e["significant"] for ranking in rankings for e in ranking["entries"])
         ever |= significant
-    return NullOutcome(confirmed, significant, ever)
+    spectra = (
+        r["all_trials"] for r in engine.snapshot("ended")["rankings"].values() if "all_trials" in r
+    )
+    over_all = any(entry["significant"] for each in spectra for entry in each["entries"])
+    return NullOutcome(confirmed, significant, ever, over_all)

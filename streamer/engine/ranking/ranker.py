@@ -17,7 +17,7 @@ from streamer.engine.ranking.component_evidence import ComponentEvidence, Record
 from streamer.engine.ranking.feature_history import FlickerHistories, rewrite_past
 from streamer.engine.ranking.mi_window import RankingWindow, Spectrum, tested
 from streamer.engine.ranking.narrow_bands import Rhythms
-from streamer.engine.ranking.target_results import ComponentResults, Held, Ranked
+from streamer.engine.ranking.target_results import ComponentResults, Ranked
 from streamer.engine.setup.plan import Plan
 from streamer.engine.setup.previous_session import Carried
 from streamer.engine.signal.brain_signal import Signal
@@ -29,7 +29,6 @@ from streamer.engine.unmixing.fit_result import Fit
 from streamer.settings import RankingSettings
 
 _STILL_CONFIRMED_R = 0.7
-_STILL_HELD_R = 0.95  # a component that a held ranking rests on keeps its id only so long
 _MOST_RHYTHMS = 6
 
 
@@ -129,8 +128,8 @@ class Ranker:
             slot = fit.ids.tolist().index(id_)
             band_hz = self._bands_hz(results)[slot]
             return Selected(id_, slot, fit.filters[slot], fit.topographies[slot], band_hz)
-        assert results.held
         then = results.held
+        assert then
         fit, slot = then.fit, then.fit.ids.tolist().index(id_)
         own = Components(fit.ids[[slot]], fit.filters[[slot]], fit.patterns[[slot]])
         if not own.are_usable_with(decomposer.whitening):
@@ -184,7 +183,7 @@ class Ranker:
             results.bet(fit)
             grown = results.grown_tenfold(self.n_steps)
             self._anchors[grown] = fit.topographies[grown]
-            self._hold_if_paused(results, fit)
+            results.follow_pauses(self._present(results, fit), self.window, signal.time_s)
         self._select()
 
     def act(self, action: Action) -> None:
@@ -243,39 +242,12 @@ class Ranker:
             self._records[results.target.name].entries,
         )
 
-    def _hold_if_paused(self, results: ComponentResults, fit: Fit) -> None:
-        """Let a target's ranking stand from a pause in its events until enough have come again."""
-        (start, stop), pauses, n_new = self.window, results.pauses, results.target.n_active
-        pauses.add(n_new, stop)
-        if results.held and n_new and results.has_resumed(results.held, start):
-            results.held = None
-        if not pauses.is_paused(stop):
-            results.all_trials.update(fit, start, stop)
-        elif not results.held:
-            results.all_trials.update(fit, start, stop, at_once=True)
-            whole, n_trials = (
-                results.all_trials.measured(fit, start, stop),
-                pauses.count_after(start),
-            )
-            results.held = Held(
-                **vars(self._present(results, fit)),
-                all_trials=whole,
-                time_s=self._signal.time_s,
-                step=stop,
-                n_trials=n_trials,
-            )
-
     def _strayed_from_held(self, fit: Fit) -> Array:
-        """Mark the slots whose ids a held ranking rests on, and that have moved on from it."""
-        marked = np.zeros(len(fit.ids), bool)
-        for then in (each.held for each in self.by_target.values() if each.held):
-            matters = then.confirmed | (then.spectrum.p_corrected <= self._settings.alpha)
-            matters &= ~np.isin(then.ids, list(then.fit.artifacts))
-            topographies = unit_rows(then.fit.topographies * fit.good)
-            likeness = np.abs(np.einsum("kc,kc->k", topographies, fit.topographies))
-            marked |= matters & (then.fit.ids == fit.ids) & (likeness < _STILL_HELD_R)
-        spoken_for = self.excluded | {each.pinned for each in self.by_target.values()}
-        return marked & [id_ not in spoken_for for id_ in fit.ids.tolist()]
+        """Mark the slots that have moved on from a held ranking, but for the user's choices."""
+        by_target = self.by_target.values()
+        spoken_for = self.excluded | {each.pinned for each in by_target}
+        strayed = [each.held.strayed(fit, self._settings.alpha) for each in by_target if each.held]
+        return np.any(strayed, axis=0) & [id_ not in spoken_for for id_ in fit.ids.tolist()]
 
     def _dissolve_emptied(self, fit: Fit) -> bool:
         """End the ids of confirmed components that have lost their response, and tell if any had.

@@ -9,6 +9,7 @@ import numpy as np
 from processors.evidence.e_process import MAY_RESPOND
 from processors.snapshot import Confirmation
 from processors.streams import Array
+from processors.unmixing.component_matching import unit_rows
 from streamer.engine.ranking.all_trials import AllTrials
 from streamer.engine.ranking.component_evidence import ComponentEvidence
 from streamer.engine.ranking.mi_window import Measured, RankingWindow, Spectrum
@@ -19,6 +20,7 @@ from streamer.engine.unmixing.fit_result import Fit
 
 _SWITCH_RATIO, _SWITCH_AFTER_S = 1.25, 3.0
 _STEADY_R, _STEADY_S = 0.98, 10.0
+_STILL_HELD_R = 0.95  # a component that a held ranking rests on keeps its id only so long
 _PROMISING_P = 0.5  # corrected
 _NIL_P = 0.1  # uncorrected
 
@@ -60,6 +62,13 @@ class Held(Ranked):
     time_s: float
     step: int
     n_trials: int
+
+    def strayed(self, fit: Fit, alpha: float) -> Array:
+        """Mark the slots of `fit` whose ids this rests on, and whose topographies have changed."""
+        matters = self.confirmed | (self.spectrum.p_corrected <= alpha)
+        matters &= (self.ids == fit.ids) & ~np.isin(self.ids, list(self.fit.artifacts))
+        then = unit_rows(self.fit.topographies * fit.good)
+        return matters & (np.abs(np.einsum("kc,kc->k", then, fit.topographies)) < _STILL_HELD_R)
 
 
 class Selection:
@@ -125,7 +134,7 @@ class ComponentResults:
 
     def __init__(self, window: RankingWindow, evidence: ComponentEvidence, plan: Plan) -> None:
         self.target, self.window, self.evidence = window.target, window, evidence
-        self.all_trials, self.pauses = AllTrials(window, plan), Pauses(plan)
+        self.all_trials, self._pauses = AllTrials(window, plan), Pauses(plan)
         self._selection = Selection()
         n_slots = len(evidence.log10)
         self.spectrum, self.is_settled = Spectrum.blank(n_slots), False
@@ -205,9 +214,27 @@ class ComponentResults:
         self._rechecked[1].update(slots)
         return [slot for slot in slots if self.evidence.has_lost(fit, slot, self._marked_at[slot])]
 
-    def has_resumed(self, held: Held, window_start: int) -> bool:
+    def follow_pauses(self, present: Ranked, window: tuple[int, int], time_s: float) -> None:
+        """Hold the `present` ranking if the events have paused, until enough have come again."""
+        (start, stop), pauses, target = window, self._pauses, self.target
+        pauses.add(target.n_active, stop)
+        if self.held and target.n_active and self._has_resumed(self.held, start):
+            self.held = None
+        if not pauses.is_paused(stop):
+            self.all_trials.update(present.fit, start, stop)
+        elif not self.held:
+            self.all_trials.update(present.fit, start, stop, at_once=True)
+            self.held = Held(
+                **vars(present),
+                all_trials=self.all_trials.measured(present.fit, start, stop),
+                time_s=time_s,
+                step=stop,
+                n_trials=pauses.count_after(start),
+            )
+
+    def _has_resumed(self, held: Held, window_start: int) -> bool:
         """Tell whether the present window has as much to say as the ranking that is `held`."""
-        n_trials = self.pauses.count_after(min(held.step, window_start))
+        n_trials = self._pauses.count_after(min(held.step, window_start))
         is_full = n_trials >= held.n_trials / 2
         is_full &= self.spectrum.is_tested or not held.spectrum.is_tested
         return is_full or bool((self.confirmed_at_s > held.time_s).any())
