@@ -246,6 +246,7 @@ class Sensors(TypedDict):
     positions_m: ByChannel[list[float] | None]
     layout: ByChannel[list[float] | None]  # (column, row) from the settings
     compensation_grades: NotRequired[list[int]]  # only for MEG that is compensated, as CTF's is
+    sides_unknown: NotRequired[bool]  # only where the axes of the positions are merely assumed
 
 
 class Average(TypedDict):
@@ -405,6 +406,7 @@ class Anatomy(TypedDict):
     space: str
     axes: Literal["RAS", "LPS"]
     positions_mm: dict[str, Annotated[list[float], 3]]
+    centre_mm: NotRequired[Annotated[list[float], 3]]  # for tkrRAS: its origin in the scanner's RAS
     brain: BrainKind | None
     views: dict[Side, BrainView]  # empty without a brain
 

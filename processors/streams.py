@@ -47,6 +47,10 @@ class Channel:
         MEG only.
     bad : bool
         Its source marks it as bad, so it starts as one of `input.bad_channels` does.
+    is_listed : bool
+        Its position comes from an electrode file, and not from its source or a standard cap.
+    has_sides : bool
+        False if the axes of its position are only assumed.
     """
 
     name: str
@@ -59,6 +63,8 @@ class Channel:
     projections: tuple[float, ...] = field(default=(), compare=False, repr=False)
     compensation: Compensation | None = field(default=None, repr=False)
     bad: bool = field(default=False, repr=False)
+    is_listed: bool = field(default=False, compare=False, repr=False)
+    has_sides: bool = field(default=True, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -44,6 +44,7 @@ class InputSettings(_Section):
     bad_channels: Names = ()
     names: dict[str, Annotated[str, Field(min_length=1)]] = {}
     types: dict[str, Annotated[str, Word]] = {}
+    implant: bool = False
     unit: str = ""
     invert: bool | None = None
     montage: str = ""

@@ -52,6 +52,8 @@ def draw_location(snapshot: Snapshot, component: Component, palette: Palette) ->
             points = middle + (np.array(source["points_m"]) - centre_m) @ project
             _source_map(svg, points, np.array(source["values"]), poor, palette)
         _marker(svg, middle + (position_m - centre_m) @ project, poor, palette)
+        if sensors.get("sides_unknown"):
+            title, sides = "axes unknown", "??"
         for side, letter in zip((-1, 1), sides, strict=True):
             svg.text(middle + np.array([side * 50, -62]), letter, 15, palette.muted)
         svg.text((middle[0], 158), title, 15, palette.muted)

@@ -62,7 +62,7 @@ def _spots(svg: Svg, snapshot: Snapshot, maps: Maps, peaks: list[int], palette: 
         angles = 2 * np.pi * np.arange(len(peaks)) / len(peaks)
         return to_page(0.8 * np.column_stack([np.sin(angles), np.cos(angles)]))
     if first.kind == "head":
-        draw_head(svg, palette.muted)
+        draw_head(svg, palette.muted, first.has_sides)
     for point in to_page(first.xy):
         svg.circle(point, 2 if first.kind == "head" else 4, fill=palette.rule)
     return to_page(np.array([k.xy[k.picks == p][0] for k, p in zip(layouts, peaks, strict=True)]))

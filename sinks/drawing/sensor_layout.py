@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def make_sensor_layout(names: Sequence[str], sensors: Sensors, palette: Palette)
     for picks in groups.values():
         if layout := lay_out(sensors, picks[0]):
             own = np.isin(layout.picks, picks)  # the others are in `input.layout`
-            layout = Layout(layout.kind, layout.picks[own], layout.xy[own], layout.spacing)
+            layout = replace(layout, picks=layout.picks[own], xy=layout.xy[own])
             parts.append((_head if layout.kind == "head" else _grid)(layout, names, palette))
         else:
             rest += picks
@@ -63,7 +63,7 @@ def make_sensor_layout(names: Sequence[str], sensors: Sensors, palette: Palette)
 
 def _head(layout: Layout, names: Sequence[str], palette: Palette) -> SensorLayout:
     sheet = SensorLayout(Svg(SIZE, SIZE))
-    draw_head(sheet.backdrop, palette.muted)
+    draw_head(sheet.backdrop, palette.muted, layout.has_sides)
     radius = min(0.5 * layout.spacing * RADIUS, _LARGEST_ON_HEAD)
     for pick, (x, y, room) in _apart(layout.picks, to_page(layout.xy), radius):
         sheet.spots[pick] = x, y, max(room, _LEAST_RADIUS)

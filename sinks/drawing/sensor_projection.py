@@ -33,6 +33,7 @@ class Layout:
     picks: Array
     xy: Array
     spacing: float
+    has_sides: bool = True
 
 
 def lay_out(sensors: Sensors, channel: int) -> Layout | None:
@@ -50,7 +51,8 @@ def lay_out(sensors: Sensors, channel: int) -> Layout | None:
         return None
     if kind not in IMPLANTED:
         xy = _from_above(positions_m)
-        return Layout("head", picks, xy, float(np.median(_nearest(xy, apart=True))))
+        spacing = float(np.median(_nearest(xy, apart=True)))
+        return Layout("head", picks, xy, spacing, not sensors.get("sides_unknown"))
     flat = _face_on(positions_m)
     # Contacts that lie behind each other, as in depth electrodes, would cover each other.
     if np.quantile(_nearest(flat), 0.1) <= 0.4 * np.median(_nearest(positions_m)):

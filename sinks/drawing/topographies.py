@@ -23,14 +23,15 @@ def to_page(xy: Array) -> Array:
     return np.asarray(xy) * [RADIUS, -RADIUS] + [SIZE / 2, SIZE / 2 + 3]
 
 
-def draw_head(svg: Svg, colour: str) -> None:
+def draw_head(svg: Svg, colour: str, has_sides: bool) -> None:
     svg.circle(to_page(np.zeros(2)), RADIUS, fill="none", stroke=colour, stroke_width=2.5)
     svg.line(to_page(np.array([[-0.13, 0.99], [0, 1.14], [0.13, 0.99]])), colour, 2.5)
     turn = np.linspace(-np.pi / 2, np.pi / 2, 9)
     for side in (-1, 1):
         ear = np.column_stack([side * (0.985 + 0.09 * np.cos(turn)), 0.18 * np.sin(turn)])
         svg.line(to_page(ear), colour, 2.5)
-        svg.text(to_page(np.array([side * 0.95, 0.9])), "R" if side > 0 else "L", 20, colour)
+        letter = "LR"[side > 0] if has_sides else "?"
+        svg.text(to_page(np.array([side * 0.95, 0.9])), letter, 20, colour)
 
 
 def short_names(names: list[str]) -> list[str]:
@@ -137,7 +138,7 @@ class Maps:
                 arm = np.array([1, slope]) * max(5.0, 0.5 * radius)
                 svg.line([point - arm, point + arm], palette.alarm, 2.5)
         if layout.kind == "head":
-            draw_head(svg, palette.muted)
+            draw_head(svg, palette.muted, layout.has_sides)
         at = points[layout.picks == peak][0]
         for colour, width in ((palette.page, 4.5), (palette.text, 2.0)):
             svg.circle(at, radius + 2, fill="none", stroke=colour, stroke_width=width)

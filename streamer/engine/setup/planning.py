@@ -150,4 +150,6 @@ def sensors(plan: Plan, rows: Sequence[Sequence[str]]) -> Sensors:
     grades = [c.compensation.grade if c.compensation else 0 for c in plan.channels]
     if any(grades):
         described["compensation_grades"] = grades
+    if not all(channel.has_sides for channel in plan.channels):
+        described["sides_unknown"] = True
     return described
