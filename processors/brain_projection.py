@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Literal
 
 import numpy as np
 from scipy import ndimage
@@ -9,6 +10,13 @@ from scipy import ndimage
 from processors.snapshot import Anatomy, Side
 from processors.streams import Array
 
+Axes = Literal["RAS", "LPS", "ALS"]
+# The rows are where x, y and z point, so points times the matrix are in RAS.
+TO_RAS: dict[Axes, Array] = {
+    "RAS": np.eye(3),
+    "LPS": np.diag([-1.0, -1.0, 1.0]),
+    "ALS": np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]]),
+}
 PIXEL_MM = 0.5
 # The rows are what points right, down and at the viewer.
 AXES: dict[Side, Array] = {
@@ -26,7 +34,7 @@ _BRIGHTEST = 99.5  # percentile, since fat and vessels would leave the brain dar
 def in_ras(anatomy: Anatomy, names: list[str]) -> Array:
     """Give these contacts' positions, (n, 3)."""
     points_mm = np.array([anatomy["positions_mm"][name] for name in names]).reshape(-1, 3)
-    return points_mm * [-1, -1, 1] if anatomy["axes"] == "LPS" else points_mm
+    return points_mm @ TO_RAS[anatomy["axes"]]
 
 
 def shown_from(contacts_mm: Array, middle_mm: float) -> dict[Side, Array]:

@@ -162,8 +162,7 @@ def patches(names: Sequence[str], sensors: Sensors) -> list[Patch]:
     placed = [index for index in picks if index not in drawn and positions_m[index]]
     points = np.array([positions_m[index] for index in placed])
     if len(placed) > 1 and np.ptp(points, axis=0).any():
-        distances = _distances(points)
-        pitch = np.where(distances > 0, distances, np.inf).min(axis=1)
+        distances, pitch = _distances(points), nearest_distances(points)
         pitch = np.minimum(pitch, _NEXT * np.median(pitch))
         found += _connected(placed, points, distances < _NEXT * np.maximum.outer(pitch, pitch))
         drawn += placed
@@ -181,6 +180,12 @@ def patches(names: Sequence[str], sensors: Sensors) -> list[Patch]:
             guessed = electrode if electrode.is_grid else None
             found.append(Patch(np.array(list(left)), cells, pairs, guessed))
     return found
+
+
+def nearest_distances(points: Array) -> Array:
+    """Give the distance from each of (n, 3) points to the next that lies elsewhere."""
+    distances = _distances(points)
+    return np.where(distances > 0, distances, np.inf).min(axis=1)
 
 
 def _first(numbers: Sequence[int]) -> int:

@@ -6,32 +6,29 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from processors.channels.contact_names import split_contact
+from processors.channels.implant_evidence import FEWEST_CONTACTS, INPUTS, SCALP_ROWS, contact_types
 from processors.channels.labels import Label, make_channel, matching, setting
-from processors.channels.spelling import standard_name
 from processors.errors import choices
 from processors.streams import BRAIN_TYPES, IMPLANTED_TYPES, Channel, StreamInfo
 
 _ANATOMY = re.compile(r"(?<![a-z])(?:temp|acc)(?![a-z])")
-_INPUTS = ("ch", "chan", "channel", "eeg", "ex", "exg", "ext", "bip", "x")
-# How far each scalp row counts from 1 without a gap.
-_SCALP_ROWS = (
-    dict.fromkeys(("af", "f", "p", "po", "t"), 10)
-    | dict.fromkeys(("fc", "c", "cp"), 6)
-    | dict.fromkeys(("fp", "o", "i", "n", "a", "m"), 2)
-    | dict.fromkeys(("ft", "tp"), 0)
-)
-_FEWEST_CONTACTS, _LONGEST_SHAFT = 4, 20  # fewer make no electrode; more make a grid
 _SUM_LINE = re.compile(r"STI ?(?:101|014)")
 
 
 def decided(
-    info: StreamInfo, types: Mapping[str, str], warn: Callable[[str], None] = lambda _: None
+    info: StreamInfo,
+    types: Mapping[str, str],
+    warn: Callable[[str], None] = lambda _: None,
+    *,
+    expects_implant: bool = False,
+    is_final: bool = True,
 ) -> StreamInfo:
     """Settle types and spellings. Deciding again changes nothing.
 
-    The channels come with what their own label, unit and sidecar say. The labels taken together
-    outrank that, and `types`, the user's word by name or glob, outranks all. A channel that
-    it names in full is meant to be used, so that also clears its source's mark as bad.
+    The channels come with what their own label, unit and sidecar say. `contact_types`, which
+    explains the last two parameters, outranks that. `types`, the user's word by name or glob,
+    outranks all. A channel that it names in full is meant to be used, so that also clears its
+    source's mark as bad.
     """
     channels = info.channels
     told = {at: kind for pattern, kind in types.items() for at in matching(info, pattern)}
@@ -41,30 +38,34 @@ def decided(
         for at in repeated_lines(info.ch_names)
         if channels[at].type == "stim" and isinstance(channels[at].name, Label)
     }
-    contacts = implanted_contacts({at: c.name for at, c in enumerate(channels) if c.type == "eeg"})
-    # Who has placed a channel and calls it EEG is believed.
-    guessed = {
-        at: kind
-        for at, kind in contacts.items()
-        if at not in told and channels[at].position_m is None
+    untyped = {
+        at: c
+        for at, c in enumerate(channels)
+        if c.type == "eeg" and told.get(at, "eeg") in BRAIN_TYPES
     }
-    kinds = lines | guessed | told
-    if mistaken := _mistaken_contacts(channels, kinds):
+    # A source that has typed some channels as implanted means it when it calls others EEG.
+    expects_implant &= not any(
+        c.type in IMPLANTED_TYPES and at not in told for at, c in enumerate(channels)
+    )
+    contacts, evidence = contact_types(untyped, expects_implant, is_final)
+    if mistaken := _mistaken_contacts(channels, lines | contacts | told):
         warn(
             f"{choices((channels[at].name for at in mistaken), most=6)} are numbered like the "
             "contacts beside them, so they are taken for brain channels. If they are other "
             f"sensors, use {setting('types', 'NAME*', 'misc')}."
         )
-    kinds |= mistaken
+    if more := {at: channels[at] for at, kind in mistaken.items() if kind == "eeg"}:
+        contacts, evidence = contact_types(untyped | more, expects_implant, is_final)
+    kinds = lines | mistaken | contacts | told
     names = [
         _spelling(c, kinds.get(at, c.type) in IMPLANTED_TYPES or at in contacts.keys() - told)
         for at, c in enumerate(channels)
     ]
-    if guessed:
+    if guessed := {at: kind for at, kind in contacts.items() if kind != "eeg" and at not in told}:
         warn(
-            f"{choices((names[at] for at in guessed), most=6)} are numbered like implanted "
-            f"contacts, so they are typed {' and '.join(sorted(set(guessed.values())))} and get no "
-            f"scalp position. Say otherwise with {setting('types', 'NAME*', 'ecog')}, or =eeg."
+            f"{choices((names[at] for at in sorted(guessed)), most=6)} are taken for implanted "
+            f"contacts by {evidence}, and typed {' and '.join(sorted(set(guessed.values())))}. Say "
+            f"otherwise with {setting('types', 'NAME*', 'ecog')}, =seeg or =eeg."
         )
     return replace(
         info,
@@ -103,52 +104,6 @@ def _spelling(channel: Channel, is_implanted: bool) -> str:
     return channel.name.written if is_implanted else str(make_channel(channel.name).name)
 
 
-def implanted_contacts(names: Mapping[int, str]) -> dict[int, str]:
-    """Give the type of each numbered contact, if some would pass for scalp electrodes.
-
-    A shaft F counts F1, F2, F3, ... as a cap's row does. But a cap has a midline, lists a row from
-    left to right, and has no FP3 or C7.
-    """
-    groups: dict[str, dict[int, int]] = defaultdict(dict)
-    for at, name in names.items():
-        contact = split_contact(name)
-        if contact and not contact.suffix[:1].isalpha():
-            stem = contact.electrode
-            if re.fullmatch("[a-z]+'?", stem) and stem not in _INPUTS:
-                groups[stem][at] = contact.number
-    runs = {
-        stem: numbers
-        for stem, numbers in groups.items()
-        if len(numbers) >= max(_FEWEST_CONTACTS, 0.75 * max(numbers.values()))
-    }
-    if _are_banks(runs):
-        return {}
-    standard = [standard_name(name).casefold() for name in names.values()]
-    midline = {name[:-1] for name in standard if name.endswith("z") and name[:-1] in _SCALP_ROWS}
-    foreign = {
-        stem: sum(number > _SCALP_ROWS.get(stem, 0) for number in numbers.values())
-        for stem, numbers in runs.items()
-    }
-    n_foreign = sum(foreign.values())
-
-    def is_implanted(stem: str) -> bool:
-        numbers = list(runs[stem].values())
-        if foreign[stem] and stem not in midline:
-            return True
-        if not midline:
-            return n_foreign > 0 or (numbers == sorted(numbers) and len(runs) > 1)
-        return numbers == sorted(numbers) and n_foreign > len(names) / 2
-
-    implanted = {stem: runs[stem] for stem in runs if is_implanted(stem)}
-    if not any(stem in _SCALP_ROWS and len(runs[stem]) <= _LONGEST_SHAFT for stem in implanted):
-        return {}
-    return {
-        at: "seeg" if len(numbers) <= _LONGEST_SHAFT else "ecog"
-        for numbers in implanted.values()
-        for at in numbers
-    }
-
-
 def lobes_and_gyri(names: Mapping[int, str]) -> list[int]:
     """Find series such as Temp1 to Temp6, or ACC1 to ACC8: too many for thermometers or axes."""
     series = numbered_series(names)
@@ -164,7 +119,7 @@ def numbered_series(names: Mapping[int, str]) -> dict[str, list[int]]:
     return {
         stem: members
         for stem, members in groups.items()
-        if len(members) >= _FEWEST_CONTACTS and stem not in (*_INPUTS, *_SCALP_ROWS, "e")
+        if len(members) >= FEWEST_CONTACTS and stem not in (*INPUTS, *SCALP_ROWS, "e")
     }
 
 
@@ -177,11 +132,3 @@ def repeated_lines(names: Sequence[str]) -> list[int]:
         for at, name in enumerate(names)
         if re.fullmatch(r"STI ?\d+", name) and not _SUM_LINE.fullmatch(name)
     ]
-
-
-def _are_banks(runs: Mapping[str, Mapping[int, int]]) -> bool:
-    """Whether these are an amplifier's banks A, B, C, ..., which say nothing of what is on them."""
-    letters = "".join(sorted(stem for stem in runs if len(stem) == 1))
-    sizes = {max(runs[letter].values()) for letter in letters[:-1] or letters}
-    is_lettered = "abcdefghijklmnop".startswith(letters) and len(letters) > len(runs) / 2
-    return is_lettered and (len(runs) == 1 or sizes in ({16}, {32}))

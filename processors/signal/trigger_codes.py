@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processors.errors import InputError
+from processors.signal.trigger_overlaps import Overlaps
 from processors.streams import Array, Marker
 
 LARGEST_CODE = 2**53  # float64 holds every integer up to here
@@ -37,6 +38,8 @@ class CodeReader:
     settle : int
         A port's bits do not all switch at once. A level of up to this many samples on the way from
         one code to another is no event. Each marker then comes that many samples later.
+    overlapping : bool
+        One code may come on top of another, as `Overlaps` explains. If not, each change counts.
 
     Attributes
     ----------
@@ -44,7 +47,9 @@ class CodeReader:
         The first code, if the channel has been found to rest there and leave it only briefly.
     """
 
-    def __init__(self, mask: int = 0xFFFF, idle: int | None = None, settle: int = 0) -> None:
+    def __init__(
+        self, mask: int = 0xFFFF, idle: int | None = None, settle: int = 0, overlapping: bool = True
+    ) -> None:
         if not 0 < mask < LARGEST_CODE:
             raise InputError(f"The trigger mask {mask} is out of range. 65535 keeps 16 bits.")
         self._mask, self._settle = mask, settle
@@ -55,6 +60,7 @@ class CodeReader:
         self._unsettled: list[_Level] = []
         self._may_rest, self._rested_s, self._left_s = False, 0.0, 0.0
         self.resting: int | None = None
+        self._overlapping, self.overlaps = overlapping, Overlaps(0, 0.0)
 
     def feed(self, values: Array, stamps_s: Array) -> list[Marker]:
         """Read the next samples; `values` and `stamps_s` are both (n_samples,)."""
@@ -69,6 +75,7 @@ class CodeReader:
             codes[levels == -1] = _MINUS_ONE if self._began_at_0 else 0
         if not self._count:
             self._first = self._stable = _Level(int(codes[0]), float(stamps_s[usable[0]]), 0)
+            self.overlaps = Overlaps(max(self._first.code, 0), self._first.stamp_s)
             if self._guess_idle and levels[0] < 0:
                 self._idle_codes.append(self._first.code)
             self._may_rest = self._guess_idle and self._first.code not in self._idle_codes
@@ -98,6 +105,10 @@ class CodeReader:
     def _enter(self, level: _Level) -> list[Marker]:
         old, self._stable, first = self._stable, level, self._first
         markers = [Marker(str(level.code), level.stamp_s)] * (level.code not in self._idle_codes)
+        own_bits = self.overlaps.enter(max(level.code, 0), level.stamp_s)
+        is_idle_at_0 = max(self._idle_codes) == 0 and not self._may_rest
+        if self._overlapping and is_idle_at_0 and level.code > 0:
+            markers = own_bits
         if (old.code, level.code) == (_MINUS_ONE, 0) and _MINUS_ONE in self._idle_codes:
             self._idle_codes.remove(_MINUS_ONE)
             return [Marker(str(old.code), old.stamp_s)]

@@ -10,6 +10,7 @@ import numpy as np
 from processors.channels.labels import matching, setting
 from processors.signal.analogue_pulses import PulseFinder, ThresholdCrossings
 from processors.signal.trigger_codes import LARGEST_CODE, CodeReader
+from processors.signal.trigger_labels import PortEvent, PortLabels
 from processors.signal.trigger_port import Port, is_noisy
 from processors.streams import Array, Marker, StreamInfo
 
@@ -27,13 +28,18 @@ _PORT_NAME = re.compile(
 
 @dataclass(frozen=True)
 class TriggerRules:
-    """The user's word on trigger channels. `configs/evoked.toml` explains each."""
+    """The user's word on trigger channels. `configs/evoked.toml` explains each.
+
+    The last two are not the user's, but what is known of the ports; see `PortLabels`.
+    """
 
     mask: int = 0xFFFF
     idle: int | None = None
     kinds: Mapping[str, str] = field(default_factory=dict)
     thresholds: Mapping[str, float] = field(default_factory=dict)
     gap_s: float = 0.025
+    shared: frozenset[str] = frozenset()
+    shared_is_complete: bool = False
 
 
 class TriggerReader:
@@ -55,20 +61,38 @@ class TriggerReader:
             for at in columns
         }
         self.has_samples = False
+        self._labels = PortLabels(rules.shared, rules.shared_is_complete, info.sfreq)
 
     def feed(self, data: Array, stamps_s: Array) -> list[Marker]:
         """Read the next samples of the stream, (n_samples, n_channels)."""
-        self.has_samples = True
-        return [m for at, each in self.channels.items() for m in each.feed(data[:, at], stamps_s)]
+        return [self.labelled(*event) for event in self.by_port(data, stamps_s)]
 
     def finish(self) -> list[Marker]:
         """Give what was held back, once the stream has ended."""
-        return [marker for each in self.channels.values() for marker in each.finish()]
+        return [self.labelled(*event) for event in self.finish_by_port()]
+
+    def by_port(self, data: Array, stamps_s: Array) -> list[PortEvent]:
+        """Like `feed`, but give each event with its channel, and its code as it is."""
+        self.has_samples = True
+        return _in_order({x.name: x.feed(data[:, at], stamps_s) for at, x in self.channels.items()})
+
+    def finish_by_port(self) -> list[PortEvent]:
+        return _in_order({each.name: each.finish() for each in self.channels.values()})
+
+    def labelled(self, port: str, event: Marker) -> Marker:
+        """Give an event of `by_port` the label that a session knows it by."""
+        return self._labels.labelled(port, event)
 
     @property
     def doubts(self) -> list[str]:
         """What has been assumed so far and may be wrong, with the setting that decides it."""
-        return [text for each in self.channels.values() for text in each.doubts]
+        own = [text for each in self.channels.values() for text in each.doubts]
+        return [*own, *self._labels.doubts.values()]
+
+
+def _in_order(events: Mapping[str, list[Marker]]) -> list[PortEvent]:
+    listed = ((port, event) for port, own in events.items() for event in own)
+    return sorted(listed, key=lambda pair: pair[1].stamp_s)
 
 
 class ChannelReader:
@@ -103,7 +127,7 @@ class ChannelReader:
         threshold: float | None = None,
         others: Sequence[str] = (),
     ) -> None:
-        self._name, self._sfreq, self._rules, self._kind = name, sfreq, rules, kind
+        self.name, self._sfreq, self._rules, self._kind = name, sfreq, rules, kind
         self._told_polarity = _POLARITIES.get(kind, 0)
         self._n_to_decide = max(_DECIDE_SAMPLES, round(_DECIDE_S * sfreq))
 
@@ -134,7 +158,7 @@ class ChannelReader:
     @property
     def doubts(self) -> list[str]:
         """What has been assumed of this channel, each with the setting that decides it."""
-        name, doubts, reader = self._name, list(self._doubts.values()), self._reader
+        name, doubts, reader = self.name, list(self._doubts.values()), self._reader
         pulses = reader if isinstance(reader, PulseFinder) else None
         is_analogue = isinstance(reader, ThresholdCrossings) or (pulses and pulses.noise)
         if is_analogue and not self._n_events:
@@ -153,6 +177,12 @@ class ChannelReader:
             doubts.append(
                 f"{name!r} was taken to rest at {reader.codes.resting}, so a return to that code "
                 "was no event. If it is one, use --set input.trigger_idle=0."
+            )
+        if isinstance(reader, Port) and self._kind != "codes" and reader.codes.overlaps.passed_over:
+            doubts.append(
+                f"On {name!r} further bits came on top of a code, as a button's do, so the return "
+                "to that code was no event. If it is one, use "
+                f"{setting('triggers', name, 'codes')}."
             )
         return doubts
 
@@ -193,7 +223,7 @@ class ChannelReader:
 
     def _port(self, samples: Array, scale: float = 0.0) -> Port:
         settle = max(1, int(_SETTLE_S * self._sfreq))
-        codes = CodeReader(self._rules.mask, self._rules.idle, settle)
+        codes = CodeReader(self._rules.mask, self._rules.idle, settle, self._kind != "codes")
         return Port(codes, samples[:, 0].tolist(), scale=scale, is_certain=self._kind == "codes")
 
     def _read_codes(self, port: Port, samples: Array, final: bool) -> tuple[list[Marker], Array]:
@@ -201,8 +231,8 @@ class ChannelReader:
         self._n_events += len(markers)
         if port.is_analogue and self._n_events:
             self._doubts["changed"] = (
-                f"{self._name!r} gave codes at first and then turned noisy, so it is now read as "
-                f"pulses. Choose with {setting('triggers', self._name, 'codes')} or =pulses."
+                f"{self.name!r} gave codes at first and then turned noisy, so it is now read as "
+                f"pulses. Choose with {setting('triggers', self.name, 'codes')} or =pulses."
             )
         return [self._named_if_line(marker) for marker in markers], left_over
 
@@ -216,11 +246,11 @@ class ChannelReader:
             return marker
         self._line_code = line_code
         if marker.label == line_code:
-            return Marker(self._name, marker.stamp_s)
+            return Marker(self.name, marker.stamp_s)
         self._doubts["line"] = (
-            f"{self._name!r} was taken for a single line, so its code {line_code} is "
+            f"{self.name!r} was taken for a single line, so its code {line_code} is "
             f"labelled with its name. It has other codes too: use "
-            f"{setting('triggers', self._name, 'codes')}."
+            f"{setting('triggers', self.name, 'codes')}."
         )
         return marker
 
@@ -228,8 +258,8 @@ class ChannelReader:
         markers = self._pulse_markers(pulses.feed(samples[0], samples[1], final))
         if pulses.has_varied and not self._kind:
             self._doubts["heights"] = (
-                f"The pulses on {self._name!r} differ in height, and are all taken as one kind of "
-                f"event. If the heights are codes, use {setting('triggers', self._name, 'codes')}."
+                f"The pulses on {self.name!r} differ in height, and are all taken as one kind of "
+                f"event. If the heights are codes, use {setting('triggers', self.name, 'codes')}."
             )
         return markers
 
@@ -239,7 +269,7 @@ class ChannelReader:
         for onset_s in onsets_s:
             is_in_train = 0 <= onset_s - self._last_pulse_s < self._rules.gap_s - 1e-6
             if not is_in_train:
-                markers.append(Marker(self._name, onset_s))
+                markers.append(Marker(self.name, onset_s))
             self._last_pulse_s = onset_s
         self._n_events += len(markers)
         return markers

@@ -1,6 +1,8 @@
 """BIDS sidecars, which know the types, positions and events that the data formats do not."""
 
 from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,34 +10,69 @@ from processors.channels.labels import counterparts, declares_type, make_channel
 from processors.errors import InputError, choices
 from processors.streams import BRAIN_TYPES, IMPLANTED_TYPES, Channel
 from sim_sources.files.bids_inheritance import applicable, entities
-from sim_sources.files.electrode_tables import read_electrodes
-from sim_sources.files.montage import placed, positions_of, unplaced_warning
+from sim_sources.files.coordinate_spaces import known_space
+from sim_sources.files.electrode_files import read_positions
+from sim_sources.files.electrode_tables import coordinate_system, stated_space
+from sim_sources.files.montage import from_file, placed, positions_of, unplaced_warning
+from sim_sources.files.mri_and_surfaces import origin_of
+from sim_sources.files.positions import Positions
 from sim_sources.files.recording import Recording
 from sim_sources.files.text_tables import Table, header_with
 
 
 def find_sidecar(path: Path, suffix: str) -> Path | None:
     """The most specific `*_<suffix>.tsv` that applies to a recording."""
-    own = entities(path)
-    if "sub" not in own:
-        plain = path.with_name(f"{path.stem}_{suffix}.tsv")
-        return plain if plain.is_file() else None
-    # Electrodes belong to a session, and carry entities that its recordings lack.
-    free = ("space", "acq") if suffix == "electrodes" else ()
-    fitting = applicable(path, own, f"{suffix}.tsv", free)
-    fitting = [table for table in fitting if "space-pixels" not in table.name.casefold()]
-    return fitting[-1] if fitting else None
+    return next(reversed(_sidecars(path, suffix)), None)
 
 
-def use_sidecars(recording: Recording, path: Path) -> None:
+def find_electrodes(path: Path, space: str = "", anatomy: Sequence[Path] = ()) -> Path | None:
+    """Choose among a recording's electrode tables: by `space`, or else to fit the `anatomy`."""
+    tables, told = _sidecars(path, "electrodes"), known_space(space)
+    if len(tables) < 2 or not (told or anatomy):
+        return next(reversed(tables), None)
+    wanted = told.origin if told else "scan"
+    with suppress(InputError):  # drawing it will say what is wrong with it
+        wanted = wanted if told else origin_of(anatomy[0]) or wanted
+
+    def fit(table: Path) -> tuple[bool, ...]:
+        system = {}
+        with suppress(InputError):  # and so will reading this one
+            system = coordinate_system(table, path)
+        if (own := known_space(stated_space(table, system))) is None:
+            return (False, True)
+        return (
+            own.origin == wanted,
+            not told and (own.origin, wanted) == ("freesurfer", "scan"),
+            told is not None and own.name.casefold() == told.name.casefold(),
+            any(scan.name in str(system.get("IntendedFor")) for scan in anatomy),
+            any(f"space-{own.name}_" in scan.name for scan in anatomy),
+            own.name.casefold() == "scanras",
+        )
+
+    return max(reversed(tables), key=fit)
+
+
+def use_sidecars(recording: Recording, path: Path, space: str, anatomy: Sequence[Path]) -> None:
     """Take types from channels.tsv and positions from electrodes.tsv, where there are any."""
     if sidecar := find_sidecar(path, "channels"):
         _use_channels(recording, sidecar)
-    if sidecar := find_sidecar(path, "electrodes"):
+    if sidecar := find_electrodes(path, space, anatomy):
         try:
-            _use_electrodes(recording, sidecar, path)
+            _use_electrodes(recording, sidecar.name, read_positions(sidecar, space, path))
         except InputError as error:  # the analysis can do without positions
             recording.warnings.append(f"No positions were read. {error}")
+
+
+def _sidecars(path: Path, suffix: str) -> list[Path]:
+    """Give every `*_<suffix>.tsv` that applies to a recording, the most specific last."""
+    own = entities(path)
+    if "sub" not in own:
+        plain = path.with_name(f"{path.stem}_{suffix}.tsv")
+        return [plain] * plain.is_file()
+    # Electrodes belong to a session, and carry entities that its recordings lack.
+    free = ("space", "acq") if suffix == "electrodes" else ()
+    fitting = applicable(path, own, f"{suffix}.tsv", free)
+    return [table for table in fitting if "space-pixels" not in table.name.casefold()]
 
 
 def _use_channels(recording: Recording, path: Path) -> None:
@@ -66,23 +103,25 @@ def _described(channel: Channel, row: dict[str, str]) -> Channel:
     return replace(channel, name=name, type=kind, unit=unit, bad=bad)
 
 
-def _use_electrodes(recording: Recording, path: Path, recorded: Path) -> None:
-    electrodes, warnings = read_electrodes(path, recorded)
-    rows = [name for name, _ in electrodes]
+def _use_electrodes(recording: Recording, title: str, listed: Positions) -> None:
+    rows, warnings = listed.names, list(listed.warnings)
     if twice := [name for name, count in Counter(rows).items() if count > 1]:
         warnings.append(
-            f"{path.name} lists {choices(twice)} more than once; "
+            f"{title} lists {choices(twice)} more than once; "
             "where the positions differ, none is used."
         )
     for at, track in enumerate(recording.tracks):
         channels = track.info.channels
-        positions = positions_of(channels, electrodes)
+        positions = positions_of(channels, listed)
         recording.tracks[at] = track.with_channels(
-            [placed(c, positions[n]) if n in positions else c for n, c in enumerate(channels)]
+            [
+                from_file(placed(c, positions[n]), listed) if n in positions else c
+                for n, c in enumerate(channels)
+            ]
         )
         # Scalp electrodes beside an implant are seldom listed, and have their standard places.
         kinds = {c.type for c in channels}.intersection(IMPLANTED_TYPES) or {"eeg"}
         missed = [c.name for n, c in enumerate(channels) if n not in positions and c.type in kinds]
         if missed and not at:
-            warnings.append(unplaced_warning(path.name, missed, rows))
+            warnings.append(unplaced_warning(title, missed, rows))
     recording.warnings += warnings

@@ -8,9 +8,9 @@ import numpy as np
 
 from processors.channels.labels import make_channel, unit_name
 from processors.signal.marker_labels import marker_text
-from processors.streams import BRAIN_TYPES, Array, Channel, Marker
+from processors.streams import BRAIN_TYPES, CHANNEL_TYPES, IMPLANTED_TYPES, Array, Channel, Marker
 from sim_sources.files.mne_files import reader_messages
-from sim_sources.files.mne_raw import raw_channels, raw_track
+from sim_sources.files.mne_raw import date_of, raw_channels, raw_track
 from sim_sources.files.recording import SIGNAL, Recording
 from sim_sources.files.text_tables import to_number
 
@@ -26,6 +26,7 @@ class _Header:
     is_discontinuous: bool
     record_s: float
     labels: list[str]
+    transducers: list[str]
     units: list[str]
     record_samples: list[int]
 
@@ -45,25 +46,29 @@ def read_edf(path: Path) -> Recording:
         options = {"stim_channel": "auto" if header.is_bdf else None, "encoding": "latin1"}
         whole = read(path, exclude_after_unique=True, verbose="warning", **options)
         signals = [at for at, label in enumerate(header.labels) if label not in _ANNOTATIONS]
-        by_rate: dict[int, dict[str, str]] = {}
+        by_rate: dict[int, dict[str, int]] = {}
         for name, at in zip(whole.ch_names, signals, strict=True):
-            by_rate.setdefault(header.record_samples[at], {})[name] = header.units[at]
+            by_rate.setdefault(header.record_samples[at], {})[name] = at
 
         def stamp_of(times_s: Array) -> Array:
             record = (times_s / header.record_s + 1e-9).astype(int)
             return times_s + gaps_s[np.minimum(record, len(gaps_s) - 1)]
 
-        for units in by_rate.values():
-            raw = whole
+        for columns in by_rate.values():
+            raw, units = whole, [header.units[at] for at in columns.values()]
             if len(by_rate) > 1:
                 raw = read(
-                    path, include=list(units), exclude_after_unique=True, verbose="error", **options
+                    path,
+                    include=list(columns),
+                    exclude_after_unique=True,
+                    verbose="error",
+                    **options,
                 )
             channels = [
-                _with_unit(channel, unit)
-                for channel, unit in zip(raw_channels(raw.info)[0], units.values(), strict=True)
+                _with_unit(_with_type(channel, header.transducers[at]), header.units[at])
+                for channel, at in zip(raw_channels(raw.info)[0], columns.values(), strict=True)
             ]
-            gains = np.array([_MNE_GAINS.get(unit, 1.0) for unit in units.values()])
+            gains = np.array([_MNE_GAINS.get(unit, 1.0) for unit in units])
             gains[np.array(raw.get_channel_types()) == "stim"] = 1.0
             track = raw_track(raw, channels, stamp_of, gains=gains)
             is_undone = [channel.type == "stim" for channel in channels]
@@ -83,7 +88,17 @@ def read_edf(path: Path) -> Recording:
         rates = ", ".join(f"{track.info.name!r} at {track.info.sfreq:g} Hz" for track in tracks)
         messages.append(f"The channels differ in rate, and are read as separate streams: {rates}.")
     # What MNE says of annotations does not hold for those read here.
-    return Recording(tracks, markers, [text for text in messages if "annotation(s)" not in text])
+    warnings = [text for text in messages if "annotation(s)" not in text]
+    return Recording(tracks, markers, warnings, date_s=date_of(whole))
+
+
+def _with_type(channel: Channel, transducer: str) -> Channel:
+    """Take the type from the header's transducer, if that is a type or names an implant."""
+    typed = make_channel(channel.name, transducer, channel.unit)
+    is_telling = typed.type in IMPLANTED_TYPES or transducer in CHANNEL_TYPES
+    if not is_telling or channel.type == "stim" or typed.type == channel.type:
+        return channel
+    return replace(channel, type=typed.type, unit="" if typed.type == "stim" else channel.unit)
 
 
 def _with_unit(channel: Channel, unit: str) -> Channel:
@@ -114,6 +129,7 @@ def _read_header(path: Path) -> _Header:
         is_discontinuous=fixed[195:197] == b"+D",
         record_s=float(fixed[244:252]) or 1.0,
         labels=column(0, 16),
+        transducers=column(16, 80),
         units=column(96, 8),
         record_samples=[int(text.strip("\0 ")) for text in column(216, 8)],
     )

@@ -1,158 +1,87 @@
-"""Electrode files and MNE's montages, as names with positions in the head frame."""
+"""Electrode tables with a header, as BIDS, 3D Slicer, RAVE, EEGLAB and people write them."""
 
 import json
 import re
-import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from processors.errors import InputError
 from processors.streams import Array
 from sim_sources.files.bids_inheritance import applicable, entities
-from sim_sources.files.mne_files import reader_messages
+from sim_sources.files.coordinate_spaces import Space, known_space
+from sim_sources.files.positions import METRES, Listing
 from sim_sources.files.text_encoding import read_text
-from sim_sources.files.text_tables import Table, column_key, header_with, to_number
+from sim_sources.files.text_tables import Row, Table, column_key, header_with
 
-if TYPE_CHECKING:
-    from mne.channels import DigMontage
-
-Electrodes = list[tuple[str, Array]]  # in the file's order; NaN where there is no position
-
-_HEAD_RADIUS_M = 0.095
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_NAMES = ("name", "label", "labels", "electrode", "channel", "ch_name", "site")
-_AXES = [[axis, *(f"{axis}_{unit}" for unit in _METRES)] for axis in "xyz"]
-_LANDMARKS = (("nas", "nasion", "fidnz", "nz"), ("lpa", "fidt9"), ("rpa", "fidt10"))
-_TEMPLATE_SPACE = re.compile(r"mni|fsaverage|icbm|talairach|acpc|ixi", re.IGNORECASE)
-_NOSE_ALONG_X = re.compile(r"ctf|eeglab|4dbti|kityokogawa", re.IGNORECASE)
-_HEAD_SPACE = re.compile(r"captrak|neuromag|head", re.IGNORECASE)
-
-
-class ElectrodeTable(NamedTuple):
-    """Electrodes' positions, (n, 3): `points_m` in the table's `space`, `head_m` in the head's.
-
-    Without a stated unit, small numbers may be centimetres, or millimetres deep in the brain. It
-    `is_to_scale` unless that is open.
-    """
-
-    names: list[str]
-    points_m: Array
-    head_m: Array
-    space: str
-    is_to_scale: bool
-    warnings: list[str]
+_NAMES = ("name", "label", "labels", "electrode", "channel", "ch_name", "site", "contact")
+# The titles of three columns, with the space that they state and the one that they imply.
+_COLUMNS = {
+    "x y z": ("", ""),
+    "r a s": ("", "RAS"),
+    "l p s": ("", "LPS"),
+    "coord_x coord_y coord_z": ("", "tkrRAS"),
+    "t1r t1a t1s": ("ScanRAS", ""),
+    "mni_x mni_y mni_z": ("MNI", ""),
+    "mni152_x mni152_y mni152_z": ("MNI152", ""),
+    "mni305_x mni305_y mni305_z": ("MNI305", ""),
+}
+_SLICER_AXES = {"0": "RAS", "ras": "RAS", "1": "LPS", "lps": "LPS"}
 
 
 def is_table(path: Path) -> bool:
-    if not path.is_file() or (suffix := path.suffix.lower()) not in (".tsv", ".csv", ".txt"):
-        return False
-    return suffix != ".txt" or "theta" not in read_text(path).lower()
-
-
-def read_electrodes(path: Path, recorded: Path | None = None) -> tuple[Electrodes, list[str]]:
-    """The electrodes of a file, and what was assumed. `recorded` is the file that they are for."""
+    """Tell a table of x, y and z by its suffix, and in a `.txt` from one of angles alone."""
     suffix = path.suffix.lower()
-    if suffix in (".loc", ".locs", ".eloc"):
-        return _read_polar(path), []
-    if is_table(path):
-        table = read_table(path, recorded)
-        return list(zip(table.names, table.head_m, strict=True)), table.warnings
-    import mne
-
-    with reader_messages(path) as messages, tempfile.TemporaryDirectory() as folder:
-        if suffix == ".fif":
-            return in_head_frame(mne.channels.read_dig_fif(path, verbose="warning")), []
-        # MNE reads plain UTF-8 only.
-        plain = Path(folder) / f"electrodes{suffix}"
-        lines = [line for line in read_text(path).splitlines() if line.strip()]
-        plain.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        read = {".bvct": mne.channels.read_dig_captrak, ".hpts": mne.channels.read_dig_hpts}
-        electrodes = in_head_frame(read.get(suffix, mne.channels.read_custom_montage)(plain))
-    return electrodes, messages
+    if not path.is_file() or suffix not in (".tsv", ".csv", ".txt", ".ced", ".fcsv"):
+        return False
+    words = set(re.findall(r"[a-z]+", read_text(path).lower())) if suffix == ".txt" else set()
+    return "theta" not in words or {"x", "y", "z"} <= words
 
 
-def in_head_frame(montage: "DigMontage") -> Electrodes:
-    import mne
-
-    placed = montage.get_positions()
-    positions = np.array(list(placed["ch_pos"].values()))
-    landmarks = [placed[name] for name in ("nasion", "lpa", "rpa")]
-    if all(point is not None for point in landmarks):
-        to_head = mne.transforms.get_ras_to_neuromag_trans(*landmarks)
-        positions = mne.transforms.apply_trans(to_head, positions)
-    return list(zip(placed["ch_pos"], positions, strict=True))
-
-
-def _read_polar(path: Path) -> Electrodes:
-    """Read EEGLAB's rows: number, degrees right of the nose, radius (0.5 at the ears), name."""
+def read_table(path: Path, space: str, recorded: Path) -> Listing:
+    """Read names and coordinates. Of several sets of those, `space` chooses one."""
+    forms = {titles: header_with(_NAMES, *map(_with_units, titles.split())) for titles in _COLUMNS}
 
     def find_start(rows: list[list[str]]) -> int | None:
-        numeric = ([to_number(cell) is not None for cell in cells] for cells in rows)
-        return next((at for at, are in enumerate(numeric) if len(are) > 3 and all(are[:3])), None)
+        return next((at for find in forms.values() if (at := find(rows)) is not None), None)
 
-    table = Table(path, find_start, "rows of number, angle, radius and name")
-    electrodes = []
-    for line, cells in table.rows(skip=0):
-        cells = [cell for cell in cells if cell]
-        if len(cells) < 4:
-            cells = " ".join(cells).split()
-        if len(cells) < 4:
-            raise table.error(line, "a row needs a number, an angle, a radius and a name")
-        around = np.radians(table.number(cells[1], line))
-        down = np.pi * table.number(cells[2], line)
-        direction = [np.sin(down) * np.sin(around), np.sin(down) * np.cos(around), np.cos(down)]
-        electrodes.append((" ".join(cells[3:]), _HEAD_RADIUS_M * np.array(direction)))
-    return electrodes
+    table = Table(path, find_start, "a header with 'name', 'x', 'y' and 'z'")
+    name_at = table.column(*_NAMES) or 0
+    rows = [row for row in _rows(table) if row.cells[name_at]]
+    present = [titles for titles, find in forms.items() if find([table.header]) is not None]
+    told, sets = known_space(space), {titles: _points(table, rows, titles) for titles in present}
 
+    def fit(titles: str) -> tuple[bool, bool]:
+        own = known_space("".join(_COLUMNS[titles]))
+        is_asked_for = own and told and own.origin == told.origin
+        return bool(np.nan_to_num(sets[titles][0]).any()), bool(is_asked_for)
 
-def read_table(path: Path, recorded: Path | None = None) -> ElectrodeTable:
-    """Read name, x, y and z. `recorded` is the file that they are for."""
-    table = Table(path, header_with(_NAMES, *_AXES), "a header with 'name', 'x', 'y' and 'z'")
-    name_at, *axes_at = (table.column(*keys) or 0 for keys in (_NAMES, *_AXES))
-    rows = [row for row in table.records() if row.cells[name_at]]
-    names = [row.cells[name_at] for row in rows]
-    points = np.array([[table.number(cells[at], line) for at in axes_at] for line, cells in rows])
-    if not np.isfinite(points.reshape(-1, 3)).all(axis=1).any():
-        nowhere = np.full((len(names), 3), np.nan)
-        return ElectrodeTable(names, nowhere, nowhere, "", True, table.warnings)
-    system = _coordinate_system(path, recorded or path)
-    unit = table.keys[axes_at[0]][2:] or _field(system, "CoordinateUnits")
+    titles = max(present, key=fit)
+    (points, unit), (stated, implied) = sets[titles], _COLUMNS[titles]
+    system = coordinate_system(path, recorded)
+    unit = unit or _field(system, "CoordinateUnits")
     if unit == "pixels":
         raise InputError(f"{path} is in pixels. Give positions in m, cm or mm.")
-    scale = _METRES.get(unit) or _scale_by_size(points)
-    if np.nanmax(np.abs(points)) * scale > 0.5:
-        raise InputError(f"The positions in {path} fit no head. Check their unit: m, cm or mm.")
-    space = re.search(r"space-([^_]+)", path.name)
-    frame = _field(system, "CoordinateSystem") or (space[1] if space else "")
-    landmarks = _landmarks(dict(zip(names, points * scale, strict=True)), system, scale)
-    if landmarks is None and not any(
-        known.search(frame) for known in (_TEMPLATE_SPACE, _NOSE_ALONG_X, _HEAD_SPACE)
-    ):
-        table.warnings.append(
-            f"The frame of {path.name} is not known. It is taken as the head frame: "
-            "x to the right ear, y to the nose, z up."
-        )
-    marks = {name for group in _LANDMARKS for name in group} - {"nz"}  # Nz is an electrode too
-    kept = [at for at, name in enumerate(names) if column_key(name) not in marks]
-    return ElectrodeTable(
-        names=[names[at] for at in kept],
-        points_m=points[kept] * scale,
-        head_m=_to_head(points * scale, frame, landmarks)[kept],
-        space=frame,
-        is_to_scale=unit in _METRES or scale in (_METRES["m"], _METRES["mm"]),
+    own = known_space(implied) or _implied_by_program(table)
+    return Listing(
+        names=[row.cells[name_at] for row in rows],
+        points=points,
+        unit=unit or ("mm" if own and own.origin != "head" else ""),
+        stated=stated or stated_space(path, system),
+        implied=own,
+        landmarks_m=_landmarks_m(system, unit),
         warnings=table.warnings,
     )
 
 
-def _scale_by_size(points: Array) -> float:
-    """Tell the unit by the size: a head is about 0.1 m, 1 radius, 10 cm or 100 mm."""
-    size = np.nanmax(np.linalg.norm(points, axis=1))
-    return 1.0 if size < 0.4 else _HEAD_RADIUS_M if size < 2 else 0.01 if size < 20 else 0.001
+def stated_space(path: Path, system: dict[str, Any]) -> str:
+    """Give the space that a table's `coordinate_system` or its file's name states, or ""."""
+    named = re.search(r"space-([^_.]+)", path.name)
+    return _field(system, "CoordinateSystem") or (named[1] if named else "")
 
 
-def _coordinate_system(path: Path, recorded: Path) -> dict[str, Any]:
+def coordinate_system(path: Path, recorded: Path) -> dict[str, Any]:
     """Merge the `coordsystem.json` files that apply, each over the more general ones."""
     if not path.name.endswith("electrodes.tsv"):
         return {}
@@ -173,34 +102,48 @@ def _coordinate_system(path: Path, recorded: Path) -> dict[str, Any]:
     return system
 
 
+def _with_units(title: str) -> list[str]:
+    return [title, *(f"{title}_{unit}" for unit in METRES)]
+
+
+def _rows(table: Table) -> list[Row]:
+    """Give the rows. In `.fcsv` files, Slicer writes two more values than it has titles."""
+    if not table.keys[0].startswith("columns"):
+        return list(table.records())
+    width = len(table.header)
+    return [Row(line, (cells + [""] * width)[:width]) for line, cells in table.rows()]
+
+
+def _points(table: Table, rows: list[Row], titles: str) -> tuple[Array, str]:
+    """Give the values of three columns, (n_rows, 3), and the unit in their titles."""
+    columns = [table.column(*_with_units(title)) or 0 for title in titles.split()]
+    values = [[table.number(cells[at], line) for at in columns] for line, cells in rows]
+    points = np.reshape(values, (-1, 3))
+    if (at := table.column("defined")) is not None:  # Slicer's mark of a point that was placed
+        points[[row.cells[at] == "0" for row in rows]] = np.nan
+    return points, table.keys[columns[0]].removeprefix(titles.split()[0])[1:]
+
+
+def _implied_by_program(table: Table) -> Space | None:
+    """Know EEGLAB's table by its angles, and Slicer's by the line that names its axes."""
+    if {"theta", "radius"} <= set(table.keys) or "sph_theta" in table.keys:
+        return known_space("EEGLAB")
+    if not (found := re.search(r"coordinatesystem\W+(\w+)", " ".join(table.title).casefold())):
+        return None
+    if found[1] not in _SLICER_AXES:
+        raise InputError(
+            f"{table.path} has the CoordinateSystem {found[1]!r}. Save it in RAS or LPS."
+        )
+    return known_space(_SLICER_AXES[found[1]])
+
+
 def _field(system: dict[str, Any], name: str) -> str:
     return str(system.get(f"EEG{name}") or system.get(f"iEEG{name}") or "")
 
 
-def _landmarks(points_m: dict[str, Array], system: dict[str, Any], scale: float) -> Array | None:
-    """Give the nasion and the ears, from the table's own rows or from its BIDS sidecar."""
-    known = {column_key(name): point for name, point in points_m.items()}
-    if system.get("AnatomicalLandmarkCoordinateSystem") == _field(system, "CoordinateSystem"):
-        scale = _METRES.get(system.get("AnatomicalLandmarkCoordinateUnits", ""), scale)
-        for name, point in system.get("AnatomicalLandmarkCoordinates", {}).items():
-            known[column_key(name)] = np.array(point, dtype=float) * scale
-    found = [next((known[name] for name in group if name in known), None) for group in _LANDMARKS]
-    if any(point is None or not np.isfinite(point).all() for point in found):
-        return None
-    return np.array(found)
-
-
-def _to_head(points_m: Array, frame: str, landmarks: Array | None) -> Array:
-    import mne
-
-    if landmarks is None and _TEMPLATE_SPACE.search(frame):
-        # The template's own landmarks: right to a few millimetres for any MNI-like space.
-        template = Path(mne.__file__).parent / "data" / "fsaverage" / "fsaverage-fiducials.fif"
-        left, nasion, right = (p["r"] for p in mne.io.read_fiducials(template, verbose="error")[0])
-        landmarks = np.array([nasion, left, right])
-    if landmarks is not None:
-        to_head = mne.transforms.get_ras_to_neuromag_trans(*landmarks)
-        return mne.transforms.apply_trans(to_head, points_m)
-    if _NOSE_ALONG_X.search(frame):
-        return points_m[:, [1, 0, 2]] * [-1, 1, 1]
-    return points_m
+def _landmarks_m(system: dict[str, Any], unit: str) -> dict[str, Array]:
+    """Give the landmarks of a BIDS sidecar, if they are in the electrodes' space."""
+    scale = METRES.get(system.get("AnatomicalLandmarkCoordinateUnits") or unit)
+    same = system.get("AnatomicalLandmarkCoordinateSystem") == _field(system, "CoordinateSystem")
+    listed = system.get("AnatomicalLandmarkCoordinates", {}) if same and scale else {}
+    return {column_key(name): np.array(point, float) * scale for name, point in listed.items()}

@@ -12,9 +12,12 @@ from processors.signal.marker_labels import normalise_label
 from processors.streams import Array, Marker
 from sim_sources.files.bad_spans import is_bad_span
 from sim_sources.files.event_columns import durations, labels_of
+from sim_sources.files.mne_annotations import YEAR_S, from_first_sample, origin_of_annotations
+from sim_sources.files.mne_raw import is_event
 from sim_sources.files.reader_errors import reader_messages
 from sim_sources.files.recording import UNIX_MS, Recording, Track
-from sim_sources.files.text_tables import Table, header_with, to_number
+from sim_sources.files.text_tables import MISSING, Row, Table, header_with, to_number
+from sim_sources.files.time_column import date_s
 
 _SECONDS = {"": 1.0, "_s": 1.0, "_sec": 1.0, "_seconds": 1.0, "_ms": 1e-3}
 _TIMES = {
@@ -25,15 +28,20 @@ _TIMES = {
 }
 _SAMPLES = ("sample", "samples", "onset_sample", "onset_samples", "latency_samples")
 _NAME = re.compile(r"\.eve$|\.fif(?:\.gz)?$|[-_]eve\.(?:txt|lst)$", re.IGNORECASE)
+_ANNOTATIONS = re.compile(r"annot(?:ations)?\.fif(?:\.gz)?$", re.IGNORECASE)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_OTHER_DATE = "Its times count from a date, so give the file that was made for this recording."
 _ROW = "a sample, perhaps a time, the code before and the code"
 
 
 def use_events_table(recording: Recording, path: Path, column: str, *, required: bool) -> None:
     """Put a table's events in place of the file's own, which it usually repeats."""
-    if is_mne_events(path):
+    if _ANNOTATIONS.search(path.name):
+        markers, warnings = _annotations(path, recording)
+    elif _NAME.search(path.name):
         markers, warnings = _numbered_events(path, recording)
     else:
-        markers, warnings = _read_events(path, column, recording.tracks[0])
+        markers, warnings = _read_events(path, column, recording)
     if not markers:
         if required:
             raise InputError(f"{path} lists no events. Add rows under its header.")
@@ -60,10 +68,30 @@ def use_events_table(recording: Recording, path: Path, column: str, *, required:
         ]
 
 
+def _annotations(path: Path, recording: Recording) -> tuple[list[Marker], list[str]]:
+    import mne
+
+    with reader_messages(path, {"": "Give a file that MNE's Annotations.save has written."}):
+        notes = mne.read_annotations(path)
+    if not len(notes):
+        return [], []
+    origin_s = notes.orig_time.timestamp() if notes.orig_time else 0.0
+    stamps_s = _stamps(
+        recording.tracks[0], from_first_sample(notes.onset, origin_s, recording, path)
+    )
+    events = zip(
+        map(str, notes.description), stamps_s.tolist(), notes.duration.tolist(), strict=True
+    )
+    warnings = _outside(stamps_s, recording.tracks[0], path, _OTHER_DATE)
+    return [Marker(*event) for event in events if is_event(event[0])], warnings
+
+
 def _numbered_events(path: Path, recording: Recording) -> tuple[list[Marker], list[str]]:
     signal, (samples, codes) = recording.tracks[0], read_mne_events(path)
     samples = samples - recording.first_sample
-    is_inside = (samples >= 0) & (samples < signal.n_samples)
+    stamps_s = _stamps_at(signal, samples)
+    # The samples of a pause have numbers too.
+    is_inside = (samples >= 0) & ((samples < signal.n_samples) | _is_inside(stamps_s, signal))
     outside = (
         f"{np.sum(~is_inside)} of the {len(samples)} events of {path.name} lie outside the "
         f"recording's samples, which count from {recording.first_sample}. Give the list that was "
@@ -71,11 +99,12 @@ def _numbered_events(path: Path, recording: Recording) -> tuple[list[Marker], li
     )
     if len(samples) and not is_inside.any():
         raise InputError(outside)
-    events = zip(codes[is_inside], _stamps_at(signal, samples[is_inside]).tolist(), strict=True)
+    events = zip(codes[is_inside], stamps_s[is_inside].tolist(), strict=True)
     return [Marker(str(code), at_s) for code, at_s in events], [outside] * (not is_inside.all())
 
 
-def _read_events(path: Path, column: str, signal: Track) -> tuple[list[Marker], list[str]]:
+def _read_events(path: Path, column: str, recording: Recording) -> tuple[list[Marker], list[str]]:
+    signal = recording.tracks[0]
     table = Table(
         path,
         header_with([*_TIMES, *_SAMPLES]),
@@ -87,9 +116,11 @@ def _read_events(path: Path, column: str, signal: Track) -> tuple[list[Marker], 
     records = list(table.records())
     named = labels_of(table, records, column, [*_TIMES, *_SAMPLES])
     labels, rows, times, untimed = [], [], [], 0
+    is_dated = any(_DATE.match(row.cells[time_at]) for row in records)
     for label, row in zip(named, records, strict=True):
         text = row.cells[time_at]
-        time = table.number(text, row.line)
+        is_date = is_dated and text.casefold() not in MISSING
+        time = date_s(table, text, row.line) if is_date else table.number(text, row.line)
         if not math.isfinite(time):
             untimed += 1
         elif key in _SAMPLES and not time.is_integer():
@@ -104,38 +135,70 @@ def _read_events(path: Path, column: str, signal: Track) -> tuple[list[Marker], 
     if not labels:
         return [], warnings
 
-    times_s = (
-        np.array(times) * _TIMES[key] if key in _TIMES else np.array(times) / signal.info.sfreq
-    )
-    stamps_s = signal.stamp_of(times_s) if signal.stamp_of else times_s + signal.start_s
-    if key in _SAMPLES and signal.stamp_of is None:
-        stamps_s = _stamps_at(signal, np.array(times, dtype=int))
-
-    def inside(stamps_s: Array) -> int:
-        return int(
-            ((stamps_s >= signal.start_s) & (stamps_s < signal.start_s + signal.duration_s)).sum()
-        )
-
-    # Times that only fit the recording's own clock, such as Unix time, are on that clock.
-    if key in _TIMES and not inside(stamps_s):
-        stamps_s = times_s / 1000 if times_s.min() > UNIX_MS else times_s
-    if not inside(stamps_s):
-        raise InputError(
-            f"No event of {path} lies within the recording's {signal.duration_s:g} s. Give "
-            "seconds from the first sample, or name the column 'onset_ms' or 'sample'."
-        )
-    if outside := len(labels) - inside(stamps_s):
-        warnings.append(
-            f"{outside} of the {len(labels)} events of {path.name} lie outside the recording. "
-            f"Check the unit of its column {table.header[time_at]!r}."
-        )
     unit_s = _TIMES.get(key, 1 / signal.info.sfreq)
+    times_s, origin_s = np.array(times) * unit_s, origin_of_annotations(table)
+    remedy = "Give seconds from the first sample, or name the column 'onset_ms' or 'sample'."
+    if is_dated and (recording.date_s is not None or times_s.min() < YEAR_S):
+        origin_s = 0.0  # otherwise the dates may be on the clock of the recording's stamps
+    if origin_s is not None:
+        times_s, remedy = from_first_sample(times_s, origin_s, recording, path), _OTHER_DATE
+    if key in _SAMPLES:
+        stamps_s = _stamps_at(signal, np.array(times, dtype=int))
+    else:
+        stamps_s = _unrounded(table, rows, times_s, recording)
+        # Times that only fit the recording's own clock, such as Unix time, are on that clock.
+        if origin_s is None and not _is_inside(stamps_s, signal).any():
+            stamps_s = times_s / 1000 if times_s.min() > UNIX_MS else times_s
+    warnings += _outside(stamps_s, signal, path, remedy)
     events = zip(labels, stamps_s.tolist(), durations(table, rows, times, unit_s), strict=True)
-    return [Marker(*event) for event in events], warnings
+    return [Marker(*event) for event in events if origin_s is None or is_event(event[0])], warnings
+
+
+def _unrounded(table: Table, rows: list[Row], times_s: Array, recording: Recording) -> Array:
+    """Give the events' stamps: by their samples, if their times are those, rounded."""
+    signal, at = recording.tracks[0], table.column(*_SAMPLES)
+    stamps_s, period_s = _stamps(signal, times_s), 1 / signal.info.sfreq
+    samples = np.array([np.nan if at is None else to_number(x.cells[at]) for x in rows], float)
+    if not (has := np.isfinite(samples)).any():
+        return stamps_s
+    steps_s = np.array([1.0, 0.1, 0.01, 0.001])
+    is_multiple = np.abs((times_s[has, None] / steps_s + 0.5) % 1 - 0.5) < 1e-6
+    rounding_s = (is_multiple * steps_s).max(axis=1)
+    for first in sorted({0, recording.first_sample}, reverse=True):
+        errors_s = (samples[has] - first) * period_s - times_s[has]
+        # Errors that are all alike come from where the samples are counted from.
+        if np.ptp(errors_s) > 1.5 * period_s and (np.abs(errors_s) < rounding_s + period_s).all():
+            stamps_s[has] = _stamps_at(signal, (samples[has] - first).astype(int))
+            table.warnings.append(
+                f"The times in {table.path.name} are rounded, so its samples are used."
+            )
+            break
+    return stamps_s
+
+
+def _outside(stamps_s: Array, signal: Track, path: Path, remedy: str) -> list[str]:
+    """Warn of events outside the recording, and refuse a table that has no others."""
+    n_outside = int(np.sum(~_is_inside(stamps_s, signal)))
+    if n_outside == len(stamps_s):
+        raise InputError(
+            f"No event of {path} lies within the recording's {signal.duration_s:g} s. {remedy}"
+        )
+    said = f"{n_outside} of the {len(stamps_s)} events of {path.name} lie outside the recording."
+    return [f"{said} {remedy}"] * bool(n_outside)
+
+
+def _is_inside(stamps_s: Array, signal: Track) -> Array:
+    return (stamps_s >= signal.start_s) & (stamps_s < signal.start_s + signal.duration_s)
+
+
+def _stamps(signal: Track, times_s: Array) -> Array:
+    return signal.stamp_of(times_s) if signal.stamp_of else times_s + signal.start_s
 
 
 def _stamps_at(signal: Track, samples: Array) -> Array:
     """The stamps of numbered samples, which gaps and drift set apart from number over rate."""
+    if signal.stamp_of:
+        return signal.stamp_of(samples / signal.info.sfreq)
     found_s = signal.start_s + signal.duration_s * samples / signal.n_samples
     start = 0
     for _, stamps_s in signal.blocks():
@@ -143,10 +206,6 @@ def _stamps_at(signal: Track, samples: Array) -> Array:
         found_s[here] = stamps_s[samples[here] - start]
         start += len(stamps_s)
     return found_s
-
-
-def is_mne_events(path: Path) -> bool:
-    return _NAME.search(path.name) is not None
 
 
 def read_mne_events(path: Path) -> tuple[Array, Array]:
@@ -165,17 +224,17 @@ def read_mne_events(path: Path) -> tuple[Array, Array]:
 
 
 def _from_text(path: Path) -> Array:
-    def is_event(cells: list[str]) -> bool:
+    def is_row(cells: list[str]) -> bool:
         return len(cells) >= 3 and all(to_number(cell) is not None for cell in cells[:3])
 
     def find_start(rows: list[list[str]]) -> int | None:
-        return next((at for at, cells in enumerate(rows) if is_event(cells)), None)
+        return next((at for at, cells in enumerate(rows) if is_row(cells)), None)
 
     table, events = Table(path, find_start, f"rows of {_ROW}"), []
     for line, cells in table.rows(skip=0):
         # A comment may follow the four numbers.
         values = [value for value in map(to_number, cells[:4]) if value is not None]
-        if not is_event(cells) or not (values[0].is_integer() and values[-1].is_integer()):
+        if not is_row(cells) or not (values[0].is_integer() and values[-1].is_integer()):
             raise table.error(line, f"a row needs {_ROW}")
         events.append((values[0], values[-1]))
     return np.array(events, int)

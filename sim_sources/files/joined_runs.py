@@ -8,7 +8,7 @@ import numpy as np
 from processors.channels.labels import counterparts
 from processors.errors import InputError, choices
 from processors.streams import BRAIN_TYPES, Array, Channel
-from sim_sources.files.recording import BREAK_S, Recording, Track
+from sim_sources.files.recording import BREAK_S, Recording, Track, tell_ports_apart
 
 _REMEDY = "Several files must be runs of one recording, so replay these one by one."
 
@@ -27,6 +27,7 @@ def align_runs(runs: Sequence[Recording], names: Sequence[str]) -> None:
         _share_types(first, run.streams[0].channels, name)
     for run in runs[1:]:
         run.tracks[0] = run.tracks[0].with_channels(first.streams[0].channels)
+    tell_ports_apart(runs)
 
 
 def _share_types(first: Recording, others: Sequence[Channel], name: str) -> None:

@@ -17,7 +17,7 @@ from sim_sources.files.recording import Recording
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
-__all__ = ["read_with_mne", "reader_messages"]
+__all__ = ["later_parts", "read_with_mne", "reader_messages"]
 
 # `mne.io.read_raw` names no arguments, and hides the errors where a suffix has two readers.
 _SUFFIXES = {
@@ -32,7 +32,7 @@ _SUFFIXES = {
     "egi": ".mff",
     "nihon": ".eeg",
     "nicolet": ".data",
-    "nsx": ".ns3",
+    "nsx": ".ns1 .ns2 .ns3 .ns4 .ns5 .ns6",
     "mef": ".mefd",
 }
 _OURS = ("preload", "verbose")
@@ -41,6 +41,7 @@ _ADVICE = {
     "data_format": (
         "Give the width of its samples with --set input.reader.data_format=int16 or int32."
     ),
+    "timestamp gaps": "MNE cannot pass that setting on. Convert the recording to EDF+ or FIF.",
     "required positional argument": "Give it with --set input.reader.NAME=VALUE.",
 }
 
@@ -59,19 +60,37 @@ def read_with_mne(path: Path, arguments: Mapping[str, Any]) -> Recording:
             options["overrides"] = _renamed(path, messages) | (options.get("overrides") or {})
         if kind == "ant":
             _check_ant(path)
+        if kind == "neuralynx":  # MNE would load it whole again for each piece
+            options["preload"] = True
         raw = read(path, verbose="warning", **options)
         if kind == "cnt" and "data_format" in options and "recompute_n_samples" not in options:
             messages += _length_warnings(raw, path, options)
         gain = {"brainvision": "range", "eeglab": "cal"}.get(kind)
         gains = np.array([ch[gain] for ch in raw.info["chs"]]) if gain else None
-        recording = raw_recording(raw, gains)
+        recording = raw_recording(raw, gains, margin=int(kind in ("nsx", "neuralynx")))
     recording.warnings += messages
     return recording
+
+
+def later_parts(path: Path) -> list[Path]:
+    """Give the files that MNE reads on into from this one, if it is a part of a split FIF."""
+    if _kind(path) != "fif" or not path.is_file():
+        return []
+    import mne
+
+    try:
+        with reader_messages(path):
+            raw = mne.io.read_raw_fif(path, allow_maxshield="yes", verbose="error")
+    except InputError:  # opening it will say what is wrong
+        return []
+    return [Path(name).resolve() for name in raw.filenames[1:]]
 
 
 def _kind(path: Path) -> str:
     """The end of the reader's name, or "" to leave the choice to MNE."""
     name = path.name.lower()
+    if path.is_dir() and any(each.suffix.lower() == ".ncs" for each in path.iterdir()):
+        return "neuralynx"
     if name.endswith(".cnt"):
         with path.open("rb") as file:
             if file.read(4) in (b"RIFF", b"RF64"):

@@ -28,12 +28,13 @@ _SKIPPED = "BAD_ACQ_SKIP"
 _FIFF_UNITS = {107: "V", 112: "T", 201: "T/m"}
 _FIFF_DEVICE_FRAME, _FIFF_HEAD_FRAME = 1, 4
 _SUM_LINES = ("STI101", "STI 014", "STI014")
-if TYPE_CHECKING:
-    from mne import Info
 
 
-def raw_recording(raw: "BaseRaw", gains: Array | None = None) -> Recording:
-    """Wrap `raw`, with its annotations as markers and its joins as breaks."""
+def raw_recording(raw: "BaseRaw", gains: Array | None = None, margin: int = 0) -> Recording:
+    """Wrap `raw`, with its annotations as markers, and its joins and pauses as breaks.
+
+    `margin` is the number of samples by which its reader may mark a pause too short.
+    """
     sfreq, notes = float(raw.info["sfreq"]), raw.annotations
     onsets_s = notes.onset - raw.first_time
     labels = [str(label) for label in notes.description]
@@ -45,28 +46,44 @@ def raw_recording(raw: "BaseRaw", gains: Array | None = None) -> Recording:
     def stamp_of(times_s: Array) -> Array:
         return times_s + BREAK_S * np.searchsorted(breaks, times_s * sfreq + 0.25, side="right")
 
-    skipped = [
-        (round(onset_s * sfreq), round((onset_s + length_s) * sfreq))
+    paused = [
+        (round(onset_s * sfreq) - margin, round((onset_s + length_s) * sfreq) + margin)
         for label, onset_s, length_s in zip(labels, onsets_s, notes.duration, strict=True)
         if label == _SKIPPED
     ]
     channels, warnings = raw_channels(raw.info)
     if len(breaks):
         warnings.append(breaks_warning(len(breaks)))
+    if paused:
+        first_s, total_s = max(paused[0][0], 0) / sfreq, np.diff(paused).sum() / sfreq
+        warnings.append(
+            f"The recording was paused {len(paused)} time(s), first at {first_s:.1f} s, and for "
+            f"{total_s:.1f} s in all. Each pause is replayed as a gap."
+        )
     # Some formats give an instant the length of one sample.
     lengths_s = np.where(notes.duration * sfreq > 1.5, notes.duration, 0.0)
     markers = [
         Marker(label, float(stamp_s), float(length_s))
-        for label, stamp_s, length_s, joins in zip(
-            labels, stamp_of(onsets_s), lengths_s, is_break, strict=True
-        )
-        if not joins and label != _SKIPPED
+        for label, stamp_s, length_s in zip(labels, stamp_of(onsets_s), lengths_s, strict=True)
+        if is_event(label)
     ]
-    track = raw_track(raw, channels, stamp_of, gains=gains, skipped=skipped)
+    track = raw_track(raw, channels, stamp_of, gains=gains, paused=paused)
     if gains is not None:  # those of trigger channels are undone already
         gains = np.where([channel.type == "stim" for channel in channels], 1.0, gains)
     track = replace(track, stamp_of=stamp_of, gains=gains)
-    return Recording([track], markers, warnings, first_sample=int(raw.first_samp))
+    return Recording(
+        [track], markers, warnings, first_sample=int(raw.first_samp), date_s=date_of(raw)
+    )
+
+
+def date_of(raw: "BaseRaw") -> float | None:
+    """Give the Unix time at which the acquisition began, if it is known."""
+    return raw.info["meas_date"] and raw.info["meas_date"].timestamp()
+
+
+def is_event(label: str) -> bool:
+    """Tell an annotation of an event or a bad span from one of a join or a pause."""
+    return label != _SKIPPED and not _BREAK.fullmatch(label)
 
 
 def raw_track(
@@ -75,7 +92,7 @@ def raw_track(
     stamp_of: Callable[[Array], Array],
     *,
     gains: Array | None = None,
-    skipped: Sequence[tuple[int, int]] = (),
+    paused: Sequence[tuple[int, int]] = (),
 ) -> Track:
     """The samples of `raw`.
 
@@ -85,14 +102,21 @@ def raw_track(
         Turns a sample's number over the rate into its stamp.
     gains : array, shape (n_channels,), or None
         What the reader multiplied each channel by. It is undone for trigger codes.
-    skipped : sequence of (start, stop)
-        Samples that were never acquired. MNE gives zeros for them, which would pass for data.
+    paused : sequence of (start, stop)
+        Samples that were never acquired, in order. MNE gives zeros for them, which are left out.
     """
-    sfreq, n_samples = float(raw.info["sfreq"]), int(raw.n_times)
+    sfreq = float(raw.info["sfreq"])
+    edges = np.maximum.accumulate(np.r_[0, np.ravel(paused), raw.n_times].clip(0, raw.n_times))
+    spans = [(int(first), int(last)) for first, last in edges.reshape(-1, 2) if last > first]
+    ranges = [
+        (first + start, first + stop)
+        for first, last in spans
+        for start, stop in block_ranges(last - first, len(channels))
+    ]
     triggers = [column for column, channel in enumerate(channels) if channel.type == "stim"]
 
     def blocks() -> Iterator[tuple[Array, Array]]:
-        for start, stop in block_ranges(n_samples, len(channels)):
+        for start, stop in ranges:
             try:
                 data = raw.get_data(start=start, stop=stop, verbose="error").T.copy()
             except Exception as error:  # MNE's readers have no error type of their own
@@ -102,14 +126,14 @@ def raw_track(
                 ) from error
             if gains is not None:
                 data[:, triggers] /= gains[triggers]
-            for first, last in skipped:
-                data[max(first - start, 0) : max(last - start, 0)] = np.nan
             yield data, stamp_of(np.arange(start, stop) / sfreq)
 
-    first_s, last_s = stamp_of(np.array([0, max(n_samples - 1, 0)]) / sfreq)
+    first_s, last_s = stamp_of(
+        np.array([spans[0][0], spans[-1][1] - 1] if spans else [0, 0]) / sfreq
+    )
     duration_s = round(float(last_s - first_s) + 1 / sfreq, 9)
     info = StreamInfo(SIGNAL, sfreq, tuple(channels))
-    return Track(info, blocks, n_samples, float(first_s), duration_s)
+    return Track(info, blocks, int(np.diff(spans).sum()), float(first_s), duration_s)
 
 
 def raw_channels(info: "Info") -> tuple[tuple[Channel, ...], list[str]]:

@@ -16,14 +16,20 @@ def are_inputs(names: Sequence[str]) -> bool:
     return bool(names) and all(_INPUT.fullmatch(name) for name in names)
 
 
-def by_number(names: Sequence[str], rows: Sequence[str]) -> list[int] | None:
-    """Give each name's row, if both count one electrode's contacts alike, as G3 and Grid3 do."""
+def by_number(
+    names: Sequence[str], rows: Sequence[str], may_lack: bool = False
+) -> list[int] | None:
+    """Give each name's row, if both count one electrode's contacts alike, as G3 and Grid3 do.
+
+    With `may_lack`, the names may be only some of the electrode's.
+    """
     ours, theirs = _series(names), _series(rows)
     if len(ours) != 1 or len(theirs) != 1:
         return None
     (own,), (listed,) = ours.values(), theirs.values()
     is_whole = len(own) == len(set(own)) == len(names) and len(listed) == len(rows)
-    return [listed.index(n) for n in own] if is_whole and sorted(own) == sorted(listed) else None
+    is_listed = set(own) <= set(listed) if may_lack else sorted(own) == sorted(listed)
+    return [listed.index(n) for n in own] if is_whole and is_listed else None
 
 
 def may_go_by_order(names: Sequence[str], rows: Sequence[str]) -> bool:

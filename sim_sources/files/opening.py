@@ -15,7 +15,7 @@ from sim_sources.files.bids_sidecars import find_sidecar, use_sidecars
 from sim_sources.files.event_tables import use_events_table
 from sim_sources.files.mne_raw import raw_recording
 from sim_sources.files.reader_choice import read_file
-from sim_sources.files.recording import Recording
+from sim_sources.files.recording import Recording, tell_ports_apart
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -39,6 +39,8 @@ def open_recording(
     events_column: str = "",
     decide: Decide | None = None,
     wanted: Collection[str] = (),
+    space: str = "",
+    anatomy: Sequence[Path] = (),
 ) -> Recording:
     """Open a recorded file.
 
@@ -66,6 +68,8 @@ def open_recording(
         Applies the user's settings to the channels, before any is counted.
     wanted : collection of str
         The labels that the user has named as events, which therefore mark no bad span.
+    space, anatomy
+        What --space and --anatomy say. They choose among the sidecars' electrode tables.
     """
     path = Path(path)
     if sfreq is not None and not 0 < sfreq < math.inf:
@@ -74,7 +78,7 @@ def open_recording(
         recording = read_file(
             path, stream=stream, joined=joined, markers=markers, sfreq=sfreq, arguments=reader or {}
         )
-        use_sidecars(recording, path)
+        use_sidecars(recording, path, space, anatomy)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     _refuse_empty(recording, str(path))
@@ -85,8 +89,7 @@ def open_recording(
             f"input.events_column is set, but {path.name} has no events table. Name one with "
             "--set input.events_file=FILE."
         )
-    _settle(recording, decide, triggers or TriggerRules(trigger_mask, trigger_idle))
-    mask_bad_spans(recording, wanted)
+    _settle(recording, decide, triggers or TriggerRules(trigger_mask, trigger_idle), wanted)
     signal = recording.streams[0]
     if unitless := [c.name for c in signal.channels if c.type in BRAIN_TYPES and not c.unit]:
         recording.warnings.append(
@@ -104,12 +107,13 @@ def from_raw(
     """Wrap an `mne.io.Raw` as a source. It is neither changed nor loaded."""
     recording = raw_recording(raw)
     _refuse_empty(recording, "The recording")
-    _settle(recording, decide, triggers or TriggerRules())
-    mask_bad_spans(recording, wanted)
+    _settle(recording, decide, triggers or TriggerRules(), wanted)
     return recording
 
 
-def _settle(recording: Recording, decide: Decide | None, triggers: TriggerRules) -> None:
+def _settle(
+    recording: Recording, decide: Decide | None, triggers: TriggerRules, wanted: Collection[str]
+) -> None:
     read, warn = recording.streams, recording.warnings.append
     streams = decide(read, warn) if decide else [decided(info, {}, warn) for info in read]
     recording.tracks = [t.decided(info) for t, info in zip(recording.tracks, streams, strict=True)]
@@ -119,6 +123,8 @@ def _settle(recording: Recording, decide: Decide | None, triggers: TriggerRules)
             f"Marked as bad in the file: {choices(c.name for c in bad)}. To use one all the same, "
             f"give its type by its full name, as in {setting('types', bad[0].name, bad[0].type)}."
         )
+    tell_ports_apart([recording], wanted)
+    mask_bad_spans(recording, wanted)
 
 
 def _refuse_empty(recording: Recording, name: str) -> None:

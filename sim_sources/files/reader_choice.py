@@ -1,5 +1,6 @@
 """Chooses the reader for a file."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from sim_sources.files.bci2000 import is_bci2000, read_bci2000
 from sim_sources.files.edf import read_edf
 from sim_sources.files.mat import read_mat
 from sim_sources.files.micromed import read_micromed
-from sim_sources.files.mne_files import read_with_mne
+from sim_sources.files.mne_files import later_parts, read_with_mne
 from sim_sources.files.nwb import read_nwb
 from sim_sources.files.reader_errors import check_arguments
 from sim_sources.files.recording import Recording, Track
@@ -19,6 +20,7 @@ from sim_sources.files.text_samples import read_delimited
 from sim_sources.files.xdf import read_xdf
 
 _TEXT = (".csv", ".tsv", ".txt")
+_PART = re.compile(r"-\d+\.fif|_split-\d+", re.IGNORECASE)
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
@@ -59,14 +61,31 @@ def read_file(
         recording = read_micromed(path)
     elif suffix == ".nwb":
         recording = read_nwb(path, stream, arguments)
-    elif suffix in _HEADERS and path.with_suffix(_HEADERS[suffix]).is_file():
-        recording = read_with_mne(path.with_suffix(_HEADERS[suffix]), arguments)
     else:
-        recording = read_with_mne(path, arguments)
+        recording = read_with_mne(_main_file(path), arguments)
     recording = _signal_first(recording, path, stream)
     if sfreq is None or sfreq == recording.streams[0].sfreq:
         return recording
     return _at_rate(recording, sfreq)
+
+
+def distinct_recordings(paths: Sequence[Path]) -> list[Path]:
+    """Leave out the files that are read with another of these: later parts, and companions."""
+    if len(paths) < 2:
+        return list(paths)
+    has_parts = any(_PART.search(path.name) for path in paths)
+    taken = {part for path in paths if has_parts for part in later_parts(path)}
+    first = {_main_file(path).resolve(): path for path in reversed(paths)}
+    distinct = [path for main, path in first.items() if main not in taken]
+    return sorted(distinct, key=paths.index)
+
+
+def _main_file(path: Path) -> Path:
+    """Give what MNE opens: a data file's header, or the folder of a Neuralynx channel."""
+    suffix = path.suffix.lower()
+    if suffix in _HEADERS and path.with_suffix(_HEADERS[suffix]).is_file():
+        return path.with_suffix(_HEADERS[suffix])
+    return path.parent if suffix == ".ncs" and path.is_file() else path
 
 
 def _signal_first(recording: Recording, path: Path, stream: str | None) -> Recording:
@@ -105,4 +124,5 @@ def _at_rate(recording: Recording, sfreq: float) -> Recording:
         [Marker(m.label, m.stamp_s * stretch, m.duration_s * stretch) for m in recording.markers],
         [*recording.warnings, f"The file declares {declared:g} Hz; {sfreq:g} Hz is used."],
         first_sample=recording.first_sample,
+        date_s=recording.date_s,
     )

@@ -4,19 +4,20 @@ import heapq
 import math
 from bisect import bisect, insort
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import starmap
 
 import numpy as np
 
+from processors.signal.trigger_labels import PortEvent, codes_of_ports, one_event_s, shared_codes
 from processors.signal.trigger_reader import TriggerReader, TriggerRules
 from processors.streams import Array, Channel, Chunk, Marker, StreamInfo
 
 SIGNAL = "signal"  # the stream's name where a format has none; the same for all runs of a subject
 UNIX_MS = 1e11  # a stamp above this is Unix time in milliseconds; in seconds it is the year 5138
 _BLOCK_VALUES = 500_000  # no power of two, which makes the transposing of 1,024 channels slow
-_ONE_EVENT_S = 0.01  # two amplifiers' stamps for one pulse may differ by this much
 _JUMP_S = 1.0  # well above the jitter of any stamps
 BREAK_S = 2.0  # stands for a pause whose length is not known
 Read = Callable[[int, int], Array]  # from start and stop to (n_samples, n_channels)
@@ -72,6 +73,8 @@ class Recording:
         Where the clock steps back: each marker's place among the signal's `unwound` stamps.
     first_sample : int
         The number that MNE gives the first sample.
+    date_s : float or None
+        The Unix time of MNE's sample number 0, if the file has a date.
     """
 
     tracks: list[Track]
@@ -80,6 +83,7 @@ class Recording:
     marker_times_s: list[float] | None = None
     triggers: TriggerRules = field(default_factory=TriggerRules)
     first_sample: int = 0
+    date_s: float | None = None
 
     @property
     def streams(self) -> Sequence[StreamInfo]:
@@ -90,24 +94,32 @@ class Recording:
         return self.tracks[0].duration_s
 
     @cached_property
+    def port_events(self) -> list[list[PortEvent]]:
+        """By track, the events on its trigger channels. Reading them may add to `warnings`."""
+        found = []
+        for track in self.tracks:
+            reader, events = TriggerReader(track.info, self.triggers), []
+            for data, stamps_s in track.blocks() if reader.channels else ():
+                events += reader.by_port(data, stamps_s)
+            found.append(events + reader.finish_by_port())
+            self.warnings += reader.doubts
+        return found
+
+    @property
     def event_counts(self) -> Mapping[str, int]:
-        """The events by label. This reads the trigger channels, and may add to `warnings`."""
+        """The events by label: the markers, and the `port_events`."""
         counts = Counter(marker.label for marker in self.markers)
         marked_s = defaultdict(list)
         for marker in sorted(self.markers, key=lambda marker: marker.stamp_s):
             marked_s[marker.label].append(marker.stamp_s)
-        for track in self.tracks:
-            reader, events = TriggerReader(track.info, self.triggers), []
-            for data, stamps_s in track.blocks() if reader.channels else ():
-                events += reader.feed(data, stamps_s)
+        for track, events in zip(self.tracks, self.port_events, strict=True):
             # An event may come as a marker and on several channels; a session takes it once.
-            near_s = max(1.5 / track.info.sfreq, _ONE_EVENT_S)
-            for event in events + reader.finish():
+            reader, near_s = TriggerReader(track.info, self.triggers), one_event_s(track.info.sfreq)
+            for event in starmap(reader.labelled, events):
                 others_s, at_s = marked_s[event.label], event.stamp_s
                 if bisect(others_s, at_s - near_s) == bisect(others_s, at_s + near_s):
                     counts[event.label] += 1
                     insort(others_s, at_s)
-            self.warnings += reader.doubts
         return dict(sorted(counts.items()))
 
     def read(self, chunk_s: float = 0.25) -> Iterator[Chunk | Marker]:
@@ -125,6 +137,18 @@ class Recording:
                 yield pending.pop()[1]
             yield chunk
         yield from (marker for _, marker in reversed(pending))
+
+
+def tell_ports_apart(runs: Sequence[Recording], wanted: Collection[str] = ()) -> None:
+    """Label with its port each code that two ports share in these runs, or that is `wanted` so."""
+    shared = frozenset[str]().union(*(run.triggers.shared for run in runs))
+    for at, info in enumerate(runs[0].streams):
+        ports = [channel.name for channel in info.channels if channel.type == "stim"]
+        shared |= codes_of_ports(wanted, ports)
+        if len(ports) > 1:
+            shared |= shared_codes([run.port_events[at] for run in runs], info.sfreq)
+    for run in runs:
+        run.triggers = replace(run.triggers, shared=shared, shared_is_complete=True)
 
 
 def block_ranges(n_samples: int, n_channels: int) -> Iterator[tuple[int, int]]:

@@ -50,7 +50,7 @@ def is_unix_clock(values: Array) -> bool:
 def read_times(table: Table, cells: Sequence[str], lines: Sequence[int]) -> Array:
     """Read numbers as they are written, and ISO dates and times of day as seconds."""
     if to_number(cells[0]) is None and ":" in cells[0]:
-        return np.array([_clock_s(table, *place) for place in zip(cells, lines, strict=True)])
+        return np.array([date_s(table, *place) for place in zip(cells, lines, strict=True)])
     times = table.numbers(cells, lines)
     if not np.isfinite(times).all():
         line = lines[int(np.argmin(np.isfinite(times)))]
@@ -92,7 +92,8 @@ def read_clock(
     return Clock(stamps_s + shifts_s, sfreq, shifts_s, per_second)
 
 
-def _clock_s(table: Table, cell: str, line: int) -> float:
+def date_s(table: Table, cell: str, line: int) -> float:
+    """Read an ISO date, or a time of day, as Unix time."""
     # Python would take a spreadsheet's minutes and seconds, 12:05.4, for hours and minutes.
     if not re.fullmatch(r"\d+:\d+[.,]\d*", cell):
         try:

@@ -3,6 +3,9 @@
 import json
 from pathlib import Path
 
+import numpy as np
+
+from processors.brain_projection import TO_RAS
 from processors.snapshot import Anatomy
 from sinks.export.contact_layers import Layer
 
@@ -16,13 +19,15 @@ _CONTACT_MM, _MARKED_MM = 2.0, 4.0
 def write_point_list(layer: Layer, anatomy: Anatomy, folder: Path) -> None:
     """Write a point list, locked so that no drag of the mouse moves a contact."""
     colour = [round(part / 255, 4) for part in bytes.fromhex(layer.colour[1:])]
+    # Slicer shows a scan in the scanner's space, from which FreeSurfer's is offset.
+    offset_mm = anatomy.get("centre_mm", np.zeros(3)) @ TO_RAS[anatomy["axes"]].T
     is_marked = layer.stem != "contacts"
     points = [
         {
             "id": str(number),
             "label": name,
             "description": point.description,
-            "position": anatomy["positions_mm"][name],
+            "position": (anatomy["positions_mm"][name] + offset_mm).round(6).tolist(),
             "positionStatus": "defined",
             "locked": True,
         }
@@ -33,6 +38,7 @@ def write_point_list(layer: Layer, anatomy: Anatomy, folder: Path) -> None:
         "name": layer.name,
         "coordinateSystem": anatomy["axes"],
         "coordinateUnits": "mm",
+        "space": "ScanRAS" if "centre_mm" in anatomy else anatomy["space"],  # Slicer ignores it
         "locked": True,
         "controlPoints": points,
         "display": {

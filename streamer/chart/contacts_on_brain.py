@@ -4,18 +4,19 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from processors.brain_projection import box_around, in_ras, shown_from
-from processors.channels.contact_names import ContactNames
+from processors.brain_projection import TO_RAS, box_around, in_ras, shown_from
 from processors.errors import InputError, choices
 from processors.snapshot import Anatomy, BrainView, Side, Snapshot
 from processors.streams import Array
-from sim_sources.files.bids_sidecars import find_sidecar
-from sim_sources.files.coordinate_spaces import Space, known_space, unknown_space
-from sim_sources.files.electrode_tables import is_table, read_table
-from sim_sources.files.mri_and_surfaces import read_brain
+from sim_sources.files.bids_sidecars import find_electrodes
+from sim_sources.files.coordinate_spaces import Space, known_space, table_space, unknown_space
+from sim_sources.files.electrode_files import may_be_in_a_scan, read_positions
+from sim_sources.files.montage_matching import by_number
+from sim_sources.files.mri_and_surfaces import freesurfer_centre, origin_of, read_brain
 from sinks.session_folder.reader import read_recordings
 from sinks.session_folder.writer import CONFIG, brain_picture, replace_file
 from streamer.config import load_settings
@@ -46,10 +47,9 @@ class AnatomySources:
         if self.table:
             return self
         if montage:
-            return replace(
-                self, table=path if is_table(path := Path(montage).expanduser()) else None
-            )
-        return replace(self, table=recording and find_sidecar(recording, "electrodes"))
+            path = Path(montage).expanduser()
+            return replace(self, table=path if may_be_in_a_scan(path) else None)
+        return replace(self, table=recording and find_electrodes(recording, self.space, self.files))
 
 
 def _head_positions(snapshot: Snapshot) -> Positions:
@@ -63,34 +63,55 @@ def _head_positions(snapshot: Snapshot) -> Positions:
 def locate_contacts(
     sources: AnatomySources, channels: Positions, recorded: Path | None = None
 ) -> Anatomy:
-    """A channel gets the row that gave it its position, or else the one of its name."""
+    """Give the channels' positions in their table's space, matched as the analysis matches them."""
     if sources.table is None:
         raise InputError(
             "The contacts have no positions in a scan. Give their table, with the columns name, "
             "x, y and z, as --montage FILE."
         )
-    if not is_table(sources.table):
+    if not may_be_in_a_scan(sources.table):
         raise InputError(f"{sources.table} is no table of name, x, y and z. Check the path.")
-    table, title = read_table(sources.table, recorded), sources.table.name
-    space = _space(title, stated=table.space, named=sources.space)
-    if not table.is_to_scale:
-        raise InputError(f"The unit of {title} is unclear. Call its columns x_mm, y_mm and z_mm.")
-    listed, positions_mm = ContactNames(table.names), {}
-    for name, position_m in channels.items():
-        is_own = np.array(table.names) == listed.find(name)
-        if position_m and (is_there := np.abs(table.head_m - position_m).max(axis=1) < 1e-9).any():
-            is_own = is_there
-        points_mm = 1e3 * table.points_m[is_own]
-        if len(points_mm) and np.ptp(points_mm, axis=0).max() < 1:  # not NaN, nor listed apart
-            positions_mm[name] = points_mm[0].round(6).tolist()
+    listed, title = read_positions(sources.table, sources.space, recorded), sources.table.name
+    if (space := listed.space) is None:
+        raise InputError(listed.doubt)
+    if (space.origin, space.axes) == ("head", "ALS"):
+        raise unknown_space(title, space.name)
+    axes: Literal["RAS", "LPS"] = "LPS" if space.axes == "LPS" else "RAS"
+    names, points_mm = list(channels), 1e3 * listed.points_m @ TO_RAS[space.axes] @ TO_RAS[axes].T
+    found = listed.rows_of(names, range(len(names)))
+    if not found and any(channels.values()):
+        found = {at: [row] for at, row in enumerate(by_number(names, listed.names, True) or ())}
+    middles_mm = {names[at]: points_mm[rows].mean(axis=0) for at, rows in found.items() if rows}
+    positions_mm = {
+        x: mm.round(6).tolist() for x, mm in middles_mm.items() if np.isfinite(mm).all()
+    }
     if not positions_mm:
         raise InputError(
             f"{title} places none of the channels {choices(channels, most=6)}. Give each one a "
             "row under its own name."
         )
-    return Anatomy(
-        space=space.name, axes=space.axes, positions_mm=positions_mm, brain=None, views={}
-    )
+    return Anatomy(space=space.name, axes=axes, positions_mm=positions_mm, brain=None, views={})
+
+
+def matched_to_scan(anatomy: Anatomy, sources: AnatomySources) -> Anatomy:
+    """Refuse a scan in another space than the contacts, and note where FreeSurfer's lies in it."""
+    space = space_of(anatomy)
+    for path in sources.files:
+        if space.origin == "head":
+            raise InputError(
+                f"The contacts are in {space.name}, which is set by the nose and the ears, and no "
+                f"scan is. Give a table in the space of {path.name}."
+            )
+        if space.origin in ("template", "talairach"):
+            _check_normalised(path, space, is_vouched_for=bool(sources.space))
+        elif space.name.casefold() == "scanras" and origin_of(path) not in ("scan", None):
+            raise InputError(
+                f"The contacts are in the scanner's space, and {path.name} is normalised to a "
+                "template. Give the patient's own scan, or a table in the template's space."
+            )
+        elif space.origin == "freesurfer" and (centre_mm := freesurfer_centre(path)) is not None:
+            return {**anatomy, "centre_mm": centre_mm.tolist()}
+    return anatomy
 
 
 def with_brain(anatomy: Anatomy, files: Sequence[Path], folder: Path) -> Anatomy:
@@ -120,15 +141,29 @@ def with_brain(anatomy: Anatomy, files: Sequence[Path], folder: Path) -> Anatomy
 
 def stored_anatomy(folder: Path, summary: Snapshot, sources: AnatomySources) -> Anatomy:
     """Give a finished session's, unless another table or space is named, or it has none."""
-    if "anatomy" in summary and not (sources.table or sources.space):
-        return summary["anatomy"]
-    recording = next(iter(read_recordings(folder)), None)
+    stored, recording = summary.get("anatomy"), next(iter(read_recordings(folder)), None)
+    if stored and not sources:
+        return stored
     if not sources.table:
-        sources = sources.or_table_of(load_settings(folder / CONFIG).input.montage, recording)
-    if "anatomy" in summary and not sources.table:
-        _space("The session's table", stated=summary["anatomy"]["space"], named=sources.space)
-        return summary["anatomy"]
-    return locate_contacts(sources, _head_positions(summary), recording)
+        settings, named = load_settings(folder / CONFIG), sources.space
+        sources = replace(sources, space=named or settings.chart.space)
+        if named or not stored:
+            sources = sources.or_table_of(settings.input.montage, recording)
+        if stored and not sources.table:
+            table_space("The session's table", stored["space"], named)
+            return matched_to_scan(stored, sources)
+    return matched_to_scan(locate_contacts(sources, _head_positions(summary), recording), sources)
+
+
+def check_for_slicer(anatomy: Anatomy) -> None:
+    """Refuse contacts that a planning program would show at the wrong place on any scan."""
+    space = space_of(anatomy)
+    if space.origin == "head" or (space.origin == "freesurfer" and "centre_mm" not in anatomy):
+        remedy = "Give the subject's T1.mgz or lh.pial with --anatomy"
+        raise InputError(
+            f"The contacts are in {space.name}, which is offset from the scan that Slicer shows. "
+            f"{remedy if space.origin == 'freesurfer' else 'Give a table in that of the scan'}."
+        )
 
 
 def space_of(anatomy: Anatomy) -> Space:
@@ -137,18 +172,18 @@ def space_of(anatomy: Anatomy) -> Space:
     return space
 
 
-def _space(title: str, stated: str, named: str) -> Space:
-    own, told = known_space(stated), known_space(named)
-    if named and told is None:
-        raise unknown_space(title, named)
-    if own and told and replace(own, name="") != replace(told, name=""):
-        raise InputError(
-            f"{title} is in {own.name} by its BIDS name or sidecar, and --space says {told.name}. "
-            "Leave out --space, or mend those."
-        )
-    if (space := own or told) is None:
-        raise unknown_space(title, stated)
-    return space
+def _check_normalised(path: Path, space: Space, is_vouched_for: bool) -> None:
+    """A scan that does not say what it is aligned to needs the user's word, which --space gives."""
+    origin = origin_of(path)
+    if origin == space.origin or (origin is None and is_vouched_for):
+        return
+    word = "MNI" if space.is_template else "Talairach"
+    raise InputError(
+        f"The contacts are in {space.name}, and {path.name} "
+        f"{'does not say that it is' if origin is None else 'says that it is not'}. Give a table "
+        "in the scan's own space, with --montage or --space, or leave out --anatomy. If the scan "
+        f"is normalised to {word}, put space-{word} in its name."
+    )
 
 
 def _png(shades: Array) -> bytes:

@@ -25,13 +25,13 @@ _MOST_VALUES = 50_000_000  # a few seconds of reading; a session goes on watchin
 
 
 def inspect(path: Path, options: SessionOptions, as_json: bool) -> None:
-    from streamer.recordings.opening import input_settings, open_input
+    from streamer.recordings.opening import open_input, with_folder_config
 
     with redirect_stdout(sys.stderr):  # some of MNE's readers print
-        settings = input_settings(path, options)
+        settings = with_folder_config(path, options).settings()
         source = open_input(path, settings)
         signal, events = source.streams[0], dict(sorted(source.event_counts.items()))
-        for warning in [*source.warnings, *suspects(source, settings)]:
+        for warning in [*source.warnings, *suspects(source, settings.input)]:
             print(f"Warning: {printable(warning)}")
     if as_json:
         channels = [{"name": c.name, "type": c.type} for s in source.streams for c in s.channels]

@@ -12,6 +12,7 @@ from processors.errors import InputError
 from processors.snapshot import Action
 from processors.streams import Chunk, Input, Marker
 from sim_sources.files.joined_runs import align_runs
+from sim_sources.files.reader_choice import distinct_recordings
 from sinks.fast_outputs import FastOutputs, FastOutputSetup
 from sinks.lsl_setup import load_pylsl
 from sinks.session_folder.reader import read_summary
@@ -35,6 +36,7 @@ def replay(
     quiet: bool = False,
 ) -> None:
     check_free(options.out)
+    given, paths = paths, distinct_recordings(paths)
     actions: list[Action] = []
     if (paths[0] / RECORDING).is_file() and options.config is None:
         options = replace(options, config=str(paths[0] / CONFIG))
@@ -43,7 +45,7 @@ def replay(
     opening = options.settings()
     if opening.input.events_file and len(paths) > 1:
         raise InputError("input.events_file holds the events of one run. Replay one file with it.")
-    sources = [open_input(path, opening.input, opening.named_labels) for path in paths]
+    sources = [open_input(path, opening, opening.named_labels) for path in paths]
     align_runs(sources, [path.name for path in paths])
     _check_length(paths, sources)
     labels = sum((Counter(source.event_counts) for source in sources), Counter[str]())
@@ -55,6 +57,8 @@ def replay(
         settings = with_longest_window(settings, (m for each in sources for m in each.markers))
     engine = Engine(sources[0].streams, settings, dict(sorted(labels.items())))
     engine.planned += actions
+    if len(given) > len(paths):
+        engine.notices.note(f"The {len(given)} files hold {len(paths)} run(s), each read once.")
     for source in sources:
         for warning in source.warnings:
             engine.notices.warn(warning)

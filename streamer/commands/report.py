@@ -14,6 +14,7 @@ from sinks.session_folder.writer import RECORDING, write_sites, write_summary
 from streamer.chart.annotation_store import AnnotationStore
 from streamer.chart.contacts_on_brain import AnatomySources, stored_anatomy, with_brain
 from streamer.chart.file_loading import load_with_sidecar
+from streamer.chart.late_axes import with_axes_of_anatomy
 from streamer.engine.notices import Notices
 
 
@@ -31,6 +32,9 @@ def report(
         refused = _renew_chart(folder, picture, pixels, stimulation)
     if anatomy:
         refused += _renew_anatomy(folder, anatomy)
+    if summarised and (turned := with_axes_of_anatomy(then := read_summary(folder))) != then:
+        with _writing_in(folder):
+            write_summary(turned, folder)
     print(write_report(folder))
     if summarised:
         summary = read_summary(folder)

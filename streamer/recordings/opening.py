@@ -9,11 +9,12 @@ from sim_sources.files.recording import Recording
 from sinks.session_folder.writer import CONFIG, RECORDING
 from streamer.command_options import SessionOptions
 from streamer.engine.setup.channel_picks import corrected, trigger_rules
-from streamer.settings import InputSettings
+from streamer.settings import Settings
 
 
-def open_input(path: Path, settings: InputSettings, wanted: Collection[str] = ()) -> Recording:
+def open_input(path: Path, whole: Settings, wanted: Collection[str] = ()) -> Recording:
     """Open a recording, or the one in a session folder. `wanted` are the labels named as events."""
+    settings = whole.input
     return open_recording(
         path / RECORDING if (path / RECORDING).is_file() else path,
         stream=settings.stream or None,
@@ -24,8 +25,10 @@ def open_input(path: Path, settings: InputSettings, wanted: Collection[str] = ()
         events_column=settings.events_column,
         sfreq=settings.sfreq or None,
         triggers=trigger_rules(settings),
-        decide=lambda streams, warn: corrected(streams, settings, warn),
+        decide=lambda streams, warn: corrected(streams, whole, warn),
         wanted=wanted,
+        space=whole.chart.space,
+        anatomy=[Path(name).expanduser() for name in whole.chart.anatomy],
     )
 
 
@@ -34,7 +37,3 @@ def with_folder_config(path: Path, options: SessionOptions) -> SessionOptions:
     if options.config is None and (path / RECORDING).is_file() and (path / CONFIG).is_file():
         return replace(options, config=str(path / CONFIG))
     return options
-
-
-def input_settings(path: Path, options: SessionOptions) -> InputSettings:
-    return with_folder_config(path, options).settings().input

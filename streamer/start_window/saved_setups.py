@@ -16,7 +16,7 @@ from streamer.start_window.user_choices import Setup, Source, Use
 _MOST_SESSIONS = 50
 # The window has a field for these, or they are one person's.
 _NOT_FURTHER = re.compile(
-    r"input\.(stream|board|port|names|types|bad_channels|montage|invert)|chart\..*"
+    r"input\.(stream|board|port|names|types|implant|bad_channels|montage|invert)|chart\..*"
     r"|targets\.(events|references)|cues\.(labels|manual|feedback)|decoder\.classes"
     r"|decomposition\.start_from|stop_when_confirmed"
 )

@@ -26,6 +26,10 @@ _SILENT = (
 )
 
 
+def _with_input(settings: Settings, **changes: object) -> Settings:
+    return settings.model_copy(update={"input": settings.input.model_copy(update=changes)})
+
+
 class Preview:
     """The thread replaces these attributes, and never changes one in place.
 
@@ -44,7 +48,7 @@ class Preview:
     """
 
     def __init__(self, source: Source, settings: Settings) -> None:
-        self.source, self._settings = source, settings
+        self.source, self._settings = source, _with_input(settings, implant=False)
         self.channels: tuple[Channel, ...] = ()
         self.checked: Checked | None = None
         self.sweeps: deque[Sweep] = deque(maxlen=64)
@@ -58,7 +62,8 @@ class Preview:
         return self._failure or self._misfit
 
     def use(self, settings: Settings) -> None:
-        if settings != self._settings:
+        """Take new settings. The channels choose the preset, so it has no say in their types."""
+        if (settings := _with_input(settings, implant=False)) != self._settings:
             self._settings = settings
 
     def close(self) -> None:
@@ -79,8 +84,7 @@ class Preview:
     @contextmanager
     def _opened(self, settings: Settings) -> Iterator[Feed | None]:
         """Open it without the user's corrections, so that one that does not fit can be undone."""
-        own = {"names": {}, "types": {}, "bad_channels": (), "montage": ""}
-        plain = settings.model_copy(update={"input": settings.input.model_copy(update=own)})
+        plain = _with_input(settings, names={}, types={}, bad_channels=(), montage="")
         if self.source.kind in ("board", "stream"):
             with live_feed(plain, self._stop) as feed:
                 yield feed
@@ -90,7 +94,7 @@ class Preview:
     def _recording(self, settings: Settings) -> Input:
         if self.source.kind == "demo":
             return make_scene(self.source.name, seed=settings.seed, duration_s=_DEMO_S)
-        return open_input(self.source.files[0], settings.input)
+        return open_input(self.source.files[0], settings)
 
     def _why_no_brain(self, settings: Settings) -> str:
         asked, recording = AnatomySources.of(settings.chart), next(iter(self.source.files), None)

@@ -56,25 +56,24 @@ def locate(streams: Sequence[StreamInfo], name: str) -> tuple[int, int]:
 
 
 def corrected(
-    streams: Sequence[StreamInfo],
-    settings: InputSettings,
-    warn: Callable[[str], None] = lambda _: None,
+    streams: Sequence[StreamInfo], whole: Settings, warn: Callable[[str], None] = lambda _: None
 ) -> list[StreamInfo]:
     """Decide the names, types, positions and unit. Doing so again changes nothing."""
     from sim_sources.files.montage import apply_montage
 
+    settings, montage = whole.input, whole.input.montage or None
     for kind in settings.types.values():
         if kind not in CHANNEL_TYPES:
             raise InputError(
                 f"input.types: {kind!r} is no channel type. Choose from {choices(CHANNEL_TYPES)}."
             )
     types = settings.types | dict.fromkeys([*settings.triggers, *settings.thresholds], "stim")
-    streams = [_renamed(streams[0], settings.names), *streams[1:]]
-    signal, *others = (decided(info, types, warn) for info in streams)
-    signal = replace(signal, sfreq=settings.sfreq or signal.sfreq)
-    placed = apply_montage(signal, settings.montage or None, warn)
-    # A montage may give numbered channels the names that the settings use.
-    signal = placed if placed.ch_names == signal.ch_names else decided(placed, types, warn)
+    signal = replace(_renamed(streams[0], settings.names), sfreq=settings.sfreq or streams[0].sfreq)
+    signal = decided(signal, types, warn, expects_implant=settings.implant, is_final=not montage)
+    others = [decided(info, types, warn) for info in streams[1:]]
+    signal = apply_montage(signal, montage, warn, whole.chart.space)
+    if montage:  # its positions show an implant, and it may give the names that the settings use
+        signal = decided(signal, types, warn, expects_implant=settings.implant)
     for setting in ("types", "triggers", "thresholds"):
         for pattern in getattr(settings, setting):
             if not any(matching(info, pattern) for info in others):

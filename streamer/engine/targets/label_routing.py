@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from processors.errors import InputError, choices
 from processors.signal.marker_labels import label_matches, normalise_label
+from processors.signal.trigger_labels import port_and_code
 from streamer.engine.notices import Notices
 from streamer.settings import TargetSettings
 
@@ -23,13 +24,14 @@ def resolve_events(
     """
     listed = [f"{label} ({count})" if count else label for label, count in (labels or {}).items()]
     if targets.events or targets.references or targets.onsets:
-        for wanted in (label for group in targets.events.values() for label in group):
+        events = _by_port(targets.events, labels or {})
+        for wanted in (label for group in events.values() for label in group):
             if labels is not None and not any(label_matches(wanted, label) for label in labels):
                 raise InputError(
                     f"No event is labelled {wanted!r}. The labels, with their counts, are "
                     f"{choices(listed, wanted)}."
                 )
-        return dict(targets.events)
+        return events
     if labels is None:
         return None
     distinct = {normalise_label(label): label for label in labels}
@@ -39,6 +41,28 @@ def resolve_events(
             f"--event from {choices(listed, most=40)}; {_GROUPING}"
         )
     return {label: (label,) for label in distinct.values()}
+
+
+def _by_port(
+    events: Mapping[str, Sequence[str]], labels: Mapping[str, int]
+) -> dict[str, Sequence[str]]:
+    """Make a bare code that two ports share one target for each. Within a group, refuse it."""
+    found: dict[str, Sequence[str]] = {}
+    for name, group in events.items():
+        for code in filter(None, map(normalise_label, group)):
+            each = [label for label in labels if port_and_code(label)[1] == code]
+            if len(each) < 2 or any(n and label_matches(code, x) for x, n in labels.items()):
+                continue
+            if len(group) > 1 or normalise_label(name) != code:
+                raise InputError(
+                    f"The code {code} comes on more than one port, where it marks different "
+                    f"events. For {name!r}, choose from {choices(each)}."
+                )
+            found |= {label: (label,) for label in each}
+            break
+        else:
+            found[name] = group
+    return found
 
 
 class Router:

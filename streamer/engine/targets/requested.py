@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from processors.errors import InputError, choices
 from processors.signal.marker_labels import label_matches
+from processors.signal.trigger_labels import codes_of_ports
+from processors.signal.trigger_reader import TriggerRules
 from processors.streams import Marker, StreamInfo
 from streamer.engine.notices import Notices
 from streamer.engine.setup.channel_picks import locate
@@ -36,6 +38,7 @@ class WantedTargets:
     `patterns` is true if the user wrote them, since only then may ``*`` and ``?`` stand for text.
     `opening` are targets that are there before any label has become one. Those `carried` over from
     an earlier session may go without events. `timed_by` is the setting, where it applies.
+    `labels` are those that the recording has or the user names.
     """
 
     events: Mapping[str, Sequence[str]] | None
@@ -47,6 +50,7 @@ class WantedTargets:
     opening: Mapping[str, Sequence[str]] = field(default_factory=dict)
     carried: Collection[str] = ()
     timed_by: str = ""
+    labels: Collection[str] = ()
 
     @property
     def names(self) -> list[str]:
@@ -55,6 +59,12 @@ class WantedTargets:
             *(each.name for each in self.followed),
             *self.contrasts,
         ]
+
+    def with_ports(self, rules: TriggerRules, streams: Sequence[StreamInfo]) -> TriggerRules:
+        """Add to `rules` the codes that the labels tie to a port."""
+        ports = [c.name for info in streams for c in info.channels if c.type == "stim"]
+        shared = codes_of_ports(self.labels, ports)
+        return replace(rules, shared=shared, shared_is_complete=self.labels_known)
 
     @property
     def most(self) -> int:
@@ -109,6 +119,7 @@ def wanted_targets(
         steering if events is None else {},
         {*steering, *carried},
         timed_by,
+        [*(labels or ()), *(label for group in (events or steering).values() for label in group)],
     )
     if unknown := [name for name in classes if name not in (*timed, REST)]:
         raise InputError(

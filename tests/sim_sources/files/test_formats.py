@@ -159,8 +159,8 @@ def test_fif_first_time_skips_and_coils_in_the_head_frame(tmp_path):
         got, coil = drain(source), source.streams[0].channels[0]
         assert got.markers == [("go", got.stamps_s[50])]
         assert source.event_counts == {"1": 1, "go": 1}
-        assert np.array_equal(got.data[200:, 0], RAMP[2])
-        assert np.isnan(got.data[100:200]).all()
+        assert np.array_equal(got.data[:, 0], RAMP[[0, 2]].ravel())
+        assert np.allclose(got.stamps_s[99:101], [0.99, 2])
         assert coil.position_m == pytest.approx((0, 0.1, 0.04))
         assert coil.coil_axes == pytest.approx((0, 1, 0, -1, 0, 0, 0, 0, 1))
     assert np.array_equal(raw.get_data(), data)

@@ -131,7 +131,7 @@ def test_runs_are_matched_by_name_and_share_their_bad_channels():
 @pytest.mark.parametrize(
     ("beside", "stem", "count", "kind"),
     [
-        ("Front", "Temp", 6, "eeg"),
+        ("Front", "Temp", 6, "seeg"),
         ("ECoG", "POL ACC", 6, "ecog"),
         ("Front", "ACC", 3, "accel"),
         ("Front", "AUX", 6, "misc"),
@@ -143,4 +143,4 @@ def test_a_numbered_series_among_contacts_is_brain(beside, stem, count, kind):
     source = from_raw(raw_of(names, np.ones(len(names)), names[-1:]))
     *series, bad = source.streams[0].channels[6:]
     assert {channel.type for channel in series} == {kind} and bad.type == kind and bad.bad
-    assert any("taken for brain" in text for text in source.warnings) == (kind in ("eeg", "ecog"))
+    assert any("taken for brain" in text for text in source.warnings) == (kind in ("seeg", "ecog"))

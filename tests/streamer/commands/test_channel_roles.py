@@ -63,7 +63,7 @@ def inspected(path, *given):
 
 def decide(labels, **given):
     info = StreamInfo("amp", 100, tuple(make_channel(label) for label in labels))
-    told, warnings = settings(**given).input, []
+    told, warnings = settings(**given), []
     # As from the process that acquires a live stream.
     streams = corrected([pickle.loads(pickle.dumps(info))], told, warnings.append)
     assert corrected(streams, told) == streams
@@ -88,7 +88,7 @@ def test_the_types_of_mne_lsls_player():
         for name, kind in sent.items()
     )
     about = parse_description(info_xml(type="", count=5, desc=f"<channels>{nodes}</channels>"))
-    (info,) = corrected([StreamInfo("player", 100, about.channels)], settings().input)
+    (info,) = corrected([StreamInfo("player", 100, about.channels)], settings())
     assert [c.type for c in info.channels] == ["eeg", "misc", "misc", "misc", "stim"]
     assert info.channels[0].unit == "V"
 
@@ -141,7 +141,7 @@ def test_inspect_prints_json_alone_though_the_reader_prints(tmp_path):
 def test_sessions_count_what_inspect_counts_and_warn_of_a_copy(export):
     types = {"POL DC01": "eeg", "POL DC02": "stim", "POL X1": "misc"}
     given = settings(input__types=types, decomposition__method="channels", **NO_EXTRAS)
-    source = open_input(export, given.input)
+    source = open_input(export, given)
     session = Session(source.streams, given)
     for chunk in source.read(1.0):
         session.push(chunk.data, chunk.stamps_s)

@@ -69,7 +69,7 @@ def test_clicks_become_globs_and_follow_a_renamed_channel():
     info, setup = StreamInfo("amp", 500, tuple(map(Channel, names))), Setup()
 
     def channels():
-        return corrected([info], setup.settings().input)[0].channels
+        return corrected([info], setup.settings())[0].channels
 
     channel_edits.retype(setup, channels(), [0, 1, 2, 4, 5, 6], "ecog")
     assert setup.types == dict.fromkeys(["S1", "S2", "S3", "G*"], "ecog")
@@ -78,8 +78,7 @@ def test_clicks_become_globs_and_follow_a_renamed_channel():
         channel_edits.rename(setup, channels(), 5, name)
     assert (channels()[5].name, channels()[5].type, setup.bad) == ("Tip 2", "ecog", ["Tip 2"])
     assert (
-        corrected([replace(info, channels=channels())], setup.settings().input)[0].channels
-        == channels()
+        corrected([replace(info, channels=channels())], setup.settings())[0].channels == channels()
     )
     channel_edits.rename(setup, channels(), 5, "")
     assert not setup.names and setup.bad == ["G2"]
