@@ -110,11 +110,10 @@ def rank_raw(raw: "BaseRaw", settings: Settings | None = None) -> Snapshot:
     from sim_sources.files import from_raw
 
     settings = settings or Settings()
-    told = settings.input
     run = from_raw(
         raw,
-        lambda streams, warn: corrected(streams, told, warn),
-        trigger_rules(told),
+        lambda streams, warn: corrected(streams, settings, warn),
+        trigger_rules(settings.input),
         settings.named_labels,
     )
     engine = Engine(run.streams, with_longest_window(settings, run.markers), run.event_counts)

@@ -39,7 +39,7 @@ class Person:
         return bool(re.fullmatch(self.central, channel or ""))
 
     def runs(self) -> list[Input]:
-        given = load_settings(self.preset, self.settings).input
+        given = load_settings(self.preset, self.settings)
         return [open_input(path, given) for path in self.paths]
 
     def replayed(self, seed: int) -> Iterator[Snapshot]:

@@ -11,7 +11,12 @@ from sinks.safe_tables import as_tsv
 from sinks.session_folder.reader import read_summary
 from sinks.session_folder.writer import CONFIG, NOTES, RECORDING, brain_picture, replace_file
 from streamer.chart.annotation_store import AnnotationStore
-from streamer.chart.contacts_on_brain import AnatomySources, locate_contacts, with_brain
+from streamer.chart.contacts_on_brain import (
+    AnatomySources,
+    locate_contacts,
+    matched_to_scan,
+    with_brain,
+)
 from streamer.chart.file_loading import load_chart
 from streamer.config import load_settings
 from streamer.engine.notices import Notices
@@ -119,4 +124,5 @@ class SessionExtras:
                 raise
             self._engine.notices.note(f"The contacts are not shown on a brain. {error}")
         else:
+            self._anatomy = matched_to_scan(self._anatomy, sources)
             self._anatomy = with_brain(self._anatomy, sources.files, self._folder)

@@ -60,7 +60,7 @@ def cut_segments(job: ReplayJob, settings: Settings, path: Path) -> Segments:
     pieces: list[Array] = []
     bad: set[str] = set()
     left_s = min(settings.duration_s or _MOST_S, _MOST_S)
-    sources = [open_input(file, settings.input, settings.named_labels) for file in job.files]
+    sources = [open_input(file, settings, settings.named_labels) for file in job.files]
     align_runs(sources, [file.name for file in job.files])
     for source in sources:
         plan, rows, bad_now = _rows(source, settings, left_s)
@@ -93,7 +93,7 @@ def measure_coupling(segments: Segments, names: list[str], filters: Array, bands
 
 
 def _rows(source: Input, settings: Settings, most_s: float) -> tuple[Plan, Array, set[str]]:
-    streams = corrected(source.streams, settings.input)
+    streams = corrected(source.streams, settings)
     edges = {"highpass_hz": _BAND_HZ[0], "lowpass_hz": min(_BAND_HZ[1], 0.45 * streams[0].sfreq)}
     held_s = 2 * min(most_s, source.duration_s) + 10  # with room for the gaps
     wide = Settings(

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from processors.errors import InputError, choices
 from sim_sources.files.bci2000 import is_bci2000
+from sim_sources.files.reader_choice import distinct_recordings
 
 MARK = "cohort.toml"  # a folder that holds it is a cohort's output
 _FORMATS = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".fif.gz", ".xdf", ".cnt", ".con")
@@ -37,7 +38,7 @@ def find_jobs(paths: Sequence[Path], ignored: Collection[Path] = ()) -> list[Rep
     """Make a job of each file, and in a folder, of each set of BIDS runs of one task."""
     runs: dict[Path, dict[Path, None]] = defaultdict(dict)
     skipped = {path.resolve() for path in ignored}
-    for path in (Path(os.path.normpath(path.absolute())) for path in paths):
+    for path in (Path(os.path.normpath(path.absolute())) for path in distinct_recordings(paths)):
         if not path.exists() and not path.is_symlink():
             raise InputError(f"There is no file or folder {path}. Check the path.")
         searched = path.is_dir() and path.suffix.lower() not in _FOLDER_FORMATS

@@ -40,7 +40,7 @@ def _of_file(path: Path, options: SessionOptions) -> RecentSignal:
     from streamer.recordings.opening import open_input, with_folder_config
 
     settings = with_folder_config(path, options).settings()
-    source = open_input(path, settings.input, settings.named_labels)
+    source = open_input(path, settings, settings.named_labels)
     feed = RecordedFeed(source, settings, options.duration or CHECK_S)
     feed.step()
     return _enough(feed, f"{path.name} is too short", "Give a longer recording")

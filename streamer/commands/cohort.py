@@ -151,8 +151,7 @@ def replay_job(
         may_rest
         and not (targets.events or targets.references or targets.onsets or targets.contrasts)
         and not any(
-            open_input(file, settings.input, settings.named_labels).event_counts
-            for file in job.files
+            open_input(file, settings, settings.named_labels).event_counts for file in job.files
         )
     ):
         return ReplayOutcome(job.name, "no events")

@@ -21,7 +21,12 @@ from sinks.export.recording_type import Run
 from sinks.export.slicer import write_point_list
 from sinks.session_folder.reader import read_recordings, read_summary
 from sinks.session_folder.writer import CONFIG
-from streamer.chart.contacts_on_brain import AnatomySources, space_of, stored_anatomy
+from streamer.chart.contacts_on_brain import (
+    AnatomySources,
+    check_for_slicer,
+    space_of,
+    stored_anatomy,
+)
 from streamer.config import load_settings
 from streamer.recordings.opening import open_input
 from streamer.recordings.regridding import regridded
@@ -49,8 +54,10 @@ def export(
             layers = _placed_layers(summary, anatomy)
             if to == "nifti":
                 _write_overlays(layers, anatomy, sources.files, draft)
-            for layer in layers if to == "slicer" else ():
-                write_point_list(layer, anatomy, draft)
+            else:
+                check_for_slicer(anatomy)
+                for layer in layers:
+                    write_point_list(layer, anatomy, draft)
         elif to == "bids":
             known = _anatomy_if_any(folder, summary, sources)
             runs = _runs(folder, summary, recordings)
@@ -131,13 +138,13 @@ def _runs(folder: Path, summary: Snapshot, given: Sequence[Path]) -> list[Run]:
     if not paths or not all(path.exists() for path in paths):
         cause = f"{choices(map(str, paths))} is not there" if paths else "it does not say which"
         raise InputError(f"{folder} is of a replay, and {cause}. Give --recording FILE.")
-    settings = load_settings(folder / CONFIG).input
+    settings = load_settings(folder / CONFIG)
     more = [Marker(f"Note: {note['text']}", note["time_s"]) for note in summary.get("notes", [])]
     more += [
         Marker(f"Stimulation {'-'.join(x['contacts'])}", x["start_s"], x["stop_s"] - x["start_s"])
         for x in summary["health"].get("trains", [])
     ]
-    if settings.invert:
+    if settings.input.invert:
         _warn("The samples have the amplifier's own sign, which the session took as inverted.")
     runs, bad = [], summary["health"]["bad_channels"]
     for number, path in enumerate(paths, 1):

@@ -10,7 +10,7 @@ from processors.streams import Input
 from sim_sources.simulation import SCENES, make_scene
 from streamer.acquisition.lsl_player import Player
 from streamer.command_options import SessionOptions
-from streamer.recordings.opening import input_settings, open_input
+from streamer.recordings.opening import open_input, with_folder_config
 
 _READER_WAIT_S = 20.0
 
@@ -28,7 +28,7 @@ def play(
     source: Input
     options, events, triggers = options or SessionOptions(), "", None
     if (path := Path(what)).exists() and not (path.is_dir() and what.lower() in SCENES):
-        source = open_input(path, input_settings(path, options))
+        source = open_input(path, with_folder_config(path, options).settings())
         triggers = source.triggers
         events = f", with {sum(source.event_counts.values())} events"
     elif what.lower() in SCENES:

@@ -86,7 +86,7 @@ class Engine:
         # The plan: all that follows from the streams, the settings and an earlier session.
         self.settings = settings
         self.notices = notices = Notices()
-        self.streams = streams = corrected(streams, settings.input, notices.warn)
+        self.streams = streams = corrected(streams, settings, notices.warn)
         folder = settings.decomposition.start_from
         previous = PreviousSession(Path(folder)) if folder else None
         settings = with_flicker(settings, streams[0], previous.flicker_hz if previous else {})

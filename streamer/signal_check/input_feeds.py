@@ -72,6 +72,7 @@ class RecordedFeed:
             source.read(_STEP_S),
         )
         self.recent.all_events = source.event_counts
+        self.recent.use(settings)  # the labels show which codes two ports share
         self.recent.warnings |= {text: text for text in source.warnings}
         self.state: State = "replay"
         self._start_s, self._sent_s = time.monotonic() - held_s, 0.0

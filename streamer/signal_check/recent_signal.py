@@ -2,11 +2,13 @@
 
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from processors.signal.marker_labels import marker_text
 from processors.signal.packet_timeline import Packet, Timeline
+from processors.signal.trigger_labels import codes_of_ports
 from processors.signal.trigger_reader import TriggerReader
 from processors.streams import BRAIN_TYPES, Array, Chunk, Marker, StreamInfo
 from streamer.engine.setup.channel_picks import corrected, known_bad, trigger_rules
@@ -71,10 +73,13 @@ class RecentSignal:
         Settings that do not fit the channels raise InputError, and change nothing.
         """
         assumptions: list[str] = []
-        streams = corrected(self._own_streams, settings.input, assumptions.append)
+        streams = corrected(self._own_streams, settings, assumptions.append)
         self.bad = known_bad(streams[0], settings.input)
         self.streams, self.settings, self.assumptions = streams, settings, assumptions
+        ports = [c.name for info in streams for c in info.channels if c.type == "stim"]
+        shared = codes_of_ports([*settings.named_labels, *(self.all_events or ())], ports)
         rules, signal = trigger_rules(settings.input), self.streams[0]
+        rules = replace(rules, shared=shared, shared_is_complete=self.all_events is not None)
         self._readers = {info.name: TriggerReader(info, rules) for info in self.streams}
         self.triggers = {
             info.channels[at].name: Counter[str]()
@@ -121,8 +126,7 @@ class RecentSignal:
         self._read_triggers(self.streams[0].name, packet.data, packet.stamps_s)
 
     def _read_triggers(self, stream: str, data: Array, stamps_s: Array) -> None:
-        info = next(each for each in self.streams if each.name == stream)
-        for at, reader in self._readers[stream].channels.items():
-            for marker in reader.feed(data[:, at], stamps_s):
-                self.triggers[info.channels[at].name][marker.label] += 1
-                self.raw_tap.mark(marker.label, marker.stamp_s)
+        reader = self._readers[stream]
+        for port, event in reader.by_port(data, stamps_s):
+            self.triggers[port][label := reader.labelled(port, event).label] += 1
+            self.raw_tap.mark(label, event.stamp_s)

@@ -98,7 +98,9 @@ class TargetRegistry:
             self._add(
                 ContrastTarget(name, number, parts, plan=plan, signal=signal, notices=notices)
             )
-        self._triggers = TriggerChannels(streams, trigger_rules(settings))
+        self._triggers = TriggerChannels(
+            streams, wanted.with_ports(trigger_rules(settings), streams)
+        )
         self.streams = [each.stream for each in wanted.followed] + self._triggers.streams
         # Only a movement is timed unasked, and live only by streams that are waited for anyway.
         readable = range(len(streams)) if wanted.labels_known else [0, *self.streams]

@@ -262,7 +262,7 @@ def test_a_joined_session_outlasts_its_terminal_and_replays_alike(rig):
         np.testing.assert_array_equal(got, patient.values[key][: len(got)].astype(kind))
 
     saved = load_settings(str(rig.folder / "config.toml"))
-    source = open_input(rig.folder, saved.input)
+    source = open_input(rig.folder, saved)
     assert set(source.event_counts) == {"left", "right", "7"}
     *_, again = feed(Engine(source.streams, saved, source.event_counts), source)
     assert again["time_s"] == live["time_s"]
