@@ -14,6 +14,8 @@ from sim_sources.files.reader_errors import reader_messages
 from sim_sources.files.text_encoding import read_text
 from sim_sources.files.text_tables import Table, to_number
 
+_STATUSES = ("defined", "undefined", "preview", "missing")
+
 
 def may_be_in_a_scan(path: Path) -> bool:
     """Tell a file whose points may be in a scan's space from a cap's, which are on a head."""
@@ -62,9 +64,10 @@ def _read_markups(path: Path) -> Listing:
             unit = unit if isinstance(unit, str) else unit[0]
             frames.add((markup.get("coordinateSystem", "LPS"), unit, markup.get("space", "")))
             for point in markup.get("controlPoints", []):
-                is_defined = point.get("positionStatus", "defined") == "defined"
+                if (status := point.get("positionStatus", "defined")) not in _STATUSES:
+                    raise ValueError(f"the positionStatus {status!r} is none of Slicer's")
                 names.append(str(point["label"]).strip())
-                points.append(point["position"] if is_defined else [np.nan] * 3)
+                points.append(point["position"] if status == "defined" else [np.nan] * 3)
         if len(frames) != 1:
             raise ValueError("it needs one or more lists, all with the same axes and unit")
         axes, unit, stated = frames.pop()

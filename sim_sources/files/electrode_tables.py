@@ -48,7 +48,7 @@ def read_table(path: Path, space: str, recorded: Path) -> Listing:
 
     table = Table(path, find_start, "a header with 'name', 'x', 'y' and 'z'")
     name_at = table.column(*_NAMES) or 0
-    rows = [row for row in _rows(table) if row.cells[name_at]]
+    rows = [row for row in _rows(table) if column_key(row.cells[name_at]) not in ("", "total")]
     present = [titles for titles, find in forms.items() if find([table.header]) is not None]
     told, sets = known_space(space), {titles: _points(table, rows, titles) for titles in present}
 

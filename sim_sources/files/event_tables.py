@@ -29,6 +29,7 @@ _TIMES = {
 _SAMPLES = ("sample", "samples", "onset_sample", "onset_samples", "latency_samples")
 _NAME = re.compile(r"\.eve$|\.fif(?:\.gz)?$|[-_]eve\.(?:txt|lst)$", re.IGNORECASE)
 _ANNOTATIONS = re.compile(r"annot(?:ations)?\.fif(?:\.gz)?$", re.IGNORECASE)
+_GROUPING = re.compile(r"[,.\s](?!000$)(?=\d{3}(?:\D|$))")  # of thousands, in a whole number
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _OTHER_DATE = "Its times count from a date, so give the file that was made for this recording."
 _ROW = "a sample, perhaps a time, the code before and the code"
@@ -156,23 +157,32 @@ def _read_events(path: Path, column: str, recording: Recording) -> tuple[list[Ma
 
 def _unrounded(table: Table, rows: list[Row], times_s: Array, recording: Recording) -> Array:
     """Give the events' stamps: by their samples, if their times are those, rounded."""
-    signal, at = recording.tracks[0], table.column(*_SAMPLES)
+    signal, at, name = recording.tracks[0], table.column(*_SAMPLES), table.path.name
     stamps_s, period_s = _stamps(signal, times_s), 1 / signal.info.sfreq
-    samples = np.array([np.nan if at is None else to_number(x.cells[at]) for x in rows], float)
+    cells = ["" if at is None else row.cells[at] for row in rows]
+    samples = np.array([to_number(_GROUPING.sub("", cell)) for cell in cells], float)
     if not (has := np.isfinite(samples)).any():
         return stamps_s
     steps_s = np.array([1.0, 0.1, 0.01, 0.001])
     is_multiple = np.abs((times_s[has, None] / steps_s + 0.5) % 1 - 0.5) < 1e-6
     rounding_s = (is_multiple * steps_s).max(axis=1)
-    for first in sorted({0, recording.first_sample}, reverse=True):
-        errors_s = (samples[has] - first) * period_s - times_s[has]
-        # Errors that are all alike come from where the samples are counted from.
-        if np.ptp(errors_s) > 1.5 * period_s and (np.abs(errors_s) < rounding_s + period_s).all():
+    errors_s = samples[has] * period_s - times_s[has]
+    # Errors that are all alike come from where the samples are counted from.
+    if np.ptp(errors_s) <= 1.5 * period_s:
+        return stamps_s
+    for first in (recording.first_sample, 0):
+        if (np.abs(errors_s - first * period_s) < rounding_s + period_s).all():
             stamps_s[has] = _stamps_at(signal, (samples[has] - first).astype(int))
             table.warnings.append(
-                f"The times in {table.path.name} are rounded, so its samples are used."
+                f"The times in {name} are rounded, so its samples are used, for {has.sum()} of "
+                f"{len(rows)} events."
             )
-            break
+            return stamps_s
+    if (rounding_s == 1).all():
+        table.warnings.append(
+            f"The times in {name} are whole seconds, and its samples do not fit them. The times "
+            "are used; if they are rounded, correct the samples."
+        )
     return stamps_s
 
 

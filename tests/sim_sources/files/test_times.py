@@ -51,6 +51,7 @@ def test_mnes_annotations_count_from_their_date(tmp_path, name):
         ((2, 4, 8), (225, 450, 775), ONSETS_S),
         ((2, 4, 7), (355, 580, 905), ONSETS_S),  # cut off, and counted from `first_samp`
         ((2.2, 4.5, 7.8), (225, 450, 775), ONSETS_S),
+        ((2, 4, 11), ("225", "450", "1,075"), (2.25, 4.5, 10.75)),
         (ONSETS_S, (450, 900, 1550), ONSETS_S),  # at another rate
         ((2, 4, 8), (250, 450, 850), (2, 4, 8)),  # exact, and counted from elsewhere
     ],
