@@ -1,6 +1,7 @@
 """The fast outputs: the control signal, the decoder and the triggers, on LSL and over OSC."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,11 +49,11 @@ class FastOutputs:
         For someone to take away, and record.
     """
 
-    def __init__(self, setup: FastOutputSetup) -> None:
+    def __init__(self, setup: FastOutputSetup, warn: Callable[[str, str], None]) -> None:
         self._control = ControlOutlet(setup.signal, setup.control) if setup.on_lsl else None
         self._control_setup = setup.control
         self._power: ControlFilter | None = None
-        self._osc = setup.osc and OscSender(setup.osc)
+        self._osc = setup.osc and OscSender(setup.osc, warn)
         self._targets: list[str] = []
         self._decoder, self._outlet, self._classes = None, None, tuple[str, ...]()
         if decoder := setup.decoder:

@@ -2,9 +2,9 @@
 
 import re
 import socket
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from itertools import count
+from typing import Any
 
 from processors.errors import InputError
 from processors.printable_text import printable
@@ -37,21 +37,31 @@ def addresses(kind: str, names: Sequence[str]) -> list[str]:
 
 
 class OscSender:
-    """Sends OSC messages. It never waits, and does not mind whether anyone listens."""
+    """Sends OSC messages. It never waits, and does not mind whether anyone listens.
 
-    def __init__(self, address: tuple[str, int]) -> None:
+    `warn(text, topic)` hears once of each reason for which the system refuses to send.
+    """
+
+    def __init__(self, address: tuple[str, int], warn: Callable[[str, str], None]) -> None:
         from pythonosc.udp_client import SimpleUDPClient
 
-        self._client = SimpleUDPClient(*address)
+        self._client = SimpleUDPClient(*address, allow_broadcast=True)
+        self._host, self._warn, self._told = address[0], warn, set[int | None]()
 
     def send(self, kind: str, names: Sequence[str], values: Array) -> None:
         """Send all `values` to /mispectrum/KIND, and each to /mispectrum/KIND/NAME."""
-        listed, root = values.tolist(), f"/mispectrum/{kind}"
-        with suppress(OSError):
-            self._client.send_message(root, listed)
-            for address, value in zip(addresses(kind, names), listed, strict=True):
-                self._client.send_message(address, value)
+        self._send(f"/mispectrum/{kind}", listed := values.tolist())
+        for address, value in zip(addresses(kind, names), listed, strict=True):
+            self._send(address, value)
 
     def trigger(self, name: str) -> None:
-        with suppress(OSError):
-            self._client.send_message("/mispectrum/triggers", printable(name))
+        self._send("/mispectrum/triggers", printable(name))
+
+    def _send(self, address: str, value: Any) -> None:
+        try:
+            self._client.send_message(address, value)
+        except OSError as error:
+            if error.errno not in self._told:
+                self._told.add(error.errno)
+                text = f"OSC messages to {self._host} could not be sent: {error.strerror}."
+                self._warn(f"{text} Check the network, and the address in --osc.", "osc")

@@ -100,7 +100,7 @@ class _Feeder:
         self, engine: Engine, outputs: Outputs, steering: FastOutputSetup | None, start_s: float
     ) -> None:
         self._engine, self._outputs, self._start_s = engine, outputs, start_s
-        self._control = steering and FastOutputs(steering)
+        self._control = steering and FastOutputs(steering, engine.notices.warn)
         self._choose()
 
     def run(self, source: Input, speed: float, stop: threading.Event) -> None:
