@@ -4,79 +4,91 @@ import math
 
 import numpy as np
 
+from processors.raw_streams.board_counter import BoardCounter, Numbering
 from processors.streams import Array
 
-# The counter's step is the median of its first rises, if this share of them agree. The rest may be
-# losses.
-_LEARNT_FROM, _STEADY_SHARE = 64, 0.75
 _CREEP = 0.005  # well above a crystal's error, so that the stamps keep up with the arrivals
 _WINDOW_S = 1.0  # longer than a bunch
-_LONGEST_WAIT_S = 0.8  # a counter of one byte wraps in a second, and cannot show a longer gap
+_LONGEST_WAIT_S = 0.8  # a sample that is later than this is stamped as it arrived
+_MOST_OF_A_CYCLE = 0.75  # a wait this long is taken for a whole cycle of the counter
 
 
 class CountedClock:
     """Spaces samples by their counter, but stamps none later than it arrived.
 
     So a pause in delivery is no gap while the counter runs on, and a loss shows at its true length.
-    A counter that does not rise evenly with each sample, as one of packets, leaves stamps alone.
-
-    Attributes
-    ----------
-    n_lost : int
-        The samples that the counter has skipped.
+    The counter cannot show whole cycles of its own, so those are told from the time of arrival.
+    A counter that does not rise evenly leaves the stamps alone.
     """
 
-    def __init__(self, sfreq: float) -> None:
-        self._period_s, self.n_lost = 1 / sfreq, 0
-        self._opening: list[float] = []
-        self._step: float | None = None  # 0 if the counter is of no use
-        self._count, self._lowest, self._highest = math.nan, math.inf, -math.inf
+    def __init__(self, sfreq: float, numbering: Numbering | None = None) -> None:
+        self.counter, self._period_s = BoardCounter(numbering or Numbering()), 1 / sfreq
+        self._n_skipped = self._n_in_cycles = self._n_counted = 0
         self._last_s, self._window_end_s = -math.inf, -math.inf
         self._least_wait_s = self._behind_s = 0.0
+        # When the first sample was taken, going by the count: in the last window and in this one.
+        self._origin_s = self._least_origin_s = math.inf
+
+    @property
+    def n_lost(self) -> int:
+        """The samples that the counter has skipped, and the cycles that have stayed away."""
+        return self._n_skipped + max(0, self._n_in_cycles)
 
     def stamps(self, counts: Array, arrived_s: Array) -> Array:
         """Give the stamps of (n,) samples, in seconds, from their counter and times of arrival."""
-        strides = self._strides(counts)
-        if self._step == 0:
+        places, strides = self.counter.read(counts)
+        if self.counter.is_useless:
             return arrived_s
-        # A board may be slower than it declares. Then even the end of each bunch seems to wait.
-        spacing_s = self._period_s * (1 + _CREEP + self._behind_s / _WINDOW_S)
-        stamps_s = self._spaced(strides * spacing_s, arrived_s)
+        latest_s = self._back_dated(arrived_s, places)
+        stamps_s = self._spaced(strides, latest_s)
+        # A skip that took no time is no loss: the counter was reset, or a sample came twice.
         room = np.diff(stamps_s, prepend=self._last_s) / self._period_s
-        self.n_lost += round((np.minimum(strides, np.ceil(room)) - 1).clip(min=0).sum())
-        self._last_s = float(stamps_s[-1])
-        self._least_wait_s = min(self._least_wait_s, float((arrived_s - stamps_s).min()))
+        strides = np.where(room > strides / 2, strides, 1)
+        numbers = self._n_counted + np.cumsum(strides)
+        self._n_skipped += round(strides.sum()) - len(strides)
+        self._n_counted, self._last_s = round(numbers[-1]), float(stamps_s[-1])
+        self._least_wait_s = min(self._least_wait_s, float((latest_s - stamps_s).min()))
+        origins_s = latest_s - numbers * self._period_s
+        self._least_origin_s = min(self._least_origin_s, float(origins_s.min()))
         if arrived_s[-1] > self._window_end_s:
-            self._behind_s, self._least_wait_s = self._least_wait_s, math.inf
-            self._window_end_s = arrived_s[-1] + _WINDOW_S
+            self._end_window(float(arrived_s[-1]))
         return stamps_s
 
-    def _strides(self, counts: Array) -> Array:
-        """Give the samples from each one's forerunner to itself: 1, unless some are lost."""
-        rises = np.diff(counts, prepend=self._count)
-        self._count = float(counts[-1])
-        self._lowest = min(self._lowest, float(counts.min()))
-        self._highest = max(self._highest, float(counts.max()))
-        if self._step is None:
-            self._opening += rises[np.isfinite(rises)].tolist()
-            if len(self._opening) >= _LEARNT_FROM:
-                usual = float(np.median(self._opening))
-                is_steady = np.mean(np.array(self._opening) == usual) >= _STEADY_SHARE
-                self._step = max(usual, 0.0) * is_steady
-        if not self._step:
-            return np.ones(len(counts))
-        rises[rises < 0] += self._highest - self._lowest + self._step
-        return np.fmax(np.round(rises / self._step), 1.0)
+    def _back_dated(self, arrived_s: Array, places: Array) -> Array:
+        """Give the latest time at which each sample can have been taken.
 
-    def _spaced(self, steps_s: Array, arrived_s: Array) -> Array:
+        Only a packet's last stamp is its arrival. Drivers spread the others back to the packet
+        before, and so over any that was lost.
+        """
+        packets = np.cumsum(np.r_[0, places[1:] == 0])
+        lasts = np.searchsorted(packets, packets, side="right") - 1
+        return arrived_s[lasts] - (places[lasts] - places) * self._period_s
+
+    def _spaced(self, strides: Array, latest_s: Array) -> Array:
+        # A board may be slower than it declares. Then even the end of each bunch seems to wait.
+        steps_s = strides * self._period_s * (1 + _CREEP + self._behind_s / _WINDOW_S)
+        cycle_s = self.counter.cycle * self._period_s
+        longest_s = min(_LONGEST_WAIT_S, _MOST_OF_A_CYCLE * cycle_s)
         stamps_s, last_s, at = np.empty(len(steps_s)), self._last_s, 0
         while at < len(steps_s):
-            if arrived_s[at] - last_s - steps_s[at] > _LONGEST_WAIT_S:
-                last_s = math.inf
+            if (wait_s := latest_s[at] - last_s - steps_s[at]) > longest_s:
+                is_cycles = _MOST_OF_A_CYCLE * cycle_s <= wait_s < math.inf
+                n_cycles = math.floor(wait_s / cycle_s + 1 - _MOST_OF_A_CYCLE) if is_cycles else 0
+                last_s = last_s + n_cycles * cycle_s if is_cycles else math.inf
             ramp_s = np.cumsum(steps_s[at:])
-            starts_s = np.minimum.accumulate(np.minimum(arrived_s[at:] - ramp_s, last_s))
+            starts_s = np.minimum.accumulate(np.minimum(latest_s[at:] - ramp_s, last_s))
             stamps_s[at:] = starts_s + ramp_s
-            overdue = np.flatnonzero((arrived_s - stamps_s)[at + 1 :] > _LONGEST_WAIT_S)
+            overdue = np.flatnonzero((latest_s - stamps_s)[at + 1 :] > longest_s)
             at = at + 1 + int(overdue[0]) if len(overdue) else len(steps_s)
             last_s = stamps_s[at - 1]
-        return stamps_s
+        return np.maximum.accumulate(np.maximum(stamps_s, self._last_s))
+
+    def _end_window(self, now_s: float) -> None:
+        """Count the cycles by which even the window's promptest sample has fallen behind."""
+        cycle, rise_s = self.counter.cycle, self._least_origin_s - self._origin_s
+        if math.isfinite(cycle + rise_s):
+            self._n_in_cycles += round(round(rise_s / self._period_s / cycle) * cycle)
+        is_first = self._window_end_s == -math.inf  # it ends at once, perhaps within a bunch
+        self._origin_s = math.inf if is_first else self._least_origin_s
+        self._behind_s, self._window_end_s = max(0.0, self._least_wait_s), now_s + _WINDOW_S
+        self._least_wait_s = self._least_origin_s = math.inf

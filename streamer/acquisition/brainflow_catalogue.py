@@ -8,26 +8,29 @@ from typing import Any
 from processors.channels.labels import make_channel
 from processors.errors import InputError, choices, from_extra
 from processors.streams import Channel
+from streamer.acquisition.brainflow_drivers import Driver
 
-PLAYBACK = "playback-file"
+PLAYBACK, STREAMING = "playback-file", "streaming"
 _SPELLINGS = {"playback": PLAYBACK, "daisy": "cyton-daisy"}
 _SERIAL_PORT = re.compile(r"com\d+|[/\\].*", re.IGNORECASE)
 _BLUETOOTH = re.compile(r"[0-9a-f]{2}([:-][0-9a-f]{2}){5}|[0-9a-f-]{36}", re.IGNORECASE)
 _NETWORK = re.compile(r"(\d+(?:\.\d+){3})(?::(\d+))?")
+# An OpenBCI WiFi shield connects back to this computer, at a port that its driver must be told.
+_WIFI_SHIELD, _WIFI_PORT = re.compile(r"(cyton|ganglion).*-wifi"), 6789
 # BrainFlow gives these names to any board with loose leads, wherever the user has put them.
 _USUAL_WIRING = "Fp1,Fp2,C3,C4,P7,P8,O1,O2"
 # A row that is listed under several of these has the first one's meaning.
 _ROWS = {
-    "eeg": ("Ch", "eeg", "uV"),
-    "emg": ("EMG", "emg", "uV"),
-    "eog": ("EOG", "eog", "uV"),
-    "ecg": ("ECG", "ecg", "uV"),
-    "accel": ("Accel", "accel", ""),
-    "gyro": ("Gyro", "misc", ""),
-    "analog": ("Analog", "misc", ""),
-    "other": ("Other", "misc", ""),
-    "eda": ("EDA", "misc", ""),
-    "ppg": ("PPG", "misc", ""),
+    "eeg": ("Ch", "eeg"),
+    "emg": ("EMG", "emg"),
+    "eog": ("EOG", "eog"),
+    "ecg": ("ECG", "ecg"),
+    "accel": ("Accel", "accel"),
+    "gyro": ("Gyro", "misc"),
+    "analog": ("Analog", "misc"),
+    "other": ("Other", "misc"),
+    "eda": ("EDA", "misc"),
+    "ppg": ("PPG", "misc"),
 }
 
 
@@ -68,7 +71,9 @@ def input_parameters(name: str, port: str, options: Mapping[str, Any]) -> Any:
             raise InputError(
                 f"input.board_options.{key} cannot be {value!r}. Give a whole number."
             ) from None
-    if name in (PLAYBACK, "streaming") and "master_board" not in options:
+    if _WIFI_SHIELD.fullmatch(name):
+        parameters.ip_port = parameters.ip_port or _WIFI_PORT
+    if name in (PLAYBACK, STREAMING) and "master_board" not in options:
         raise InputError(
             f"The board {name!r} passes on another board's samples. Name that one with "
             "--set input.board_options.master_board=NAME."
@@ -76,16 +81,21 @@ def input_parameters(name: str, port: str, options: Mapping[str, Any]) -> Any:
     return parameters
 
 
-def channels_by_row(layout: Mapping[str, Any], with_markers: bool) -> dict[int, Channel]:
+def channels_by_row(
+    layout: Mapping[str, Any], driver: Driver, with_markers: bool
+) -> dict[int, Channel]:
     """Take BrainFlow's description of a board. Only a playback has anything in its marker row."""
     given = layout.get("eeg_names", "")
     names = given.split(",") if given and not given.startswith(_USUAL_WIRING) else []
     channels: dict[int, Channel] = {}
-    for key, (stem, kind, unit) in _ROWS.items():
+    for key, (stem, kind) in _ROWS.items():
+        unit = driver.unit if kind in ("eeg", "emg", "eog", "ecg") else ""
         rows = [row for row in layout.get(f"{key}_channels", ()) if row not in channels]
         for at, row in enumerate(rows):
             is_named = key == "eeg" and at < len(names)
             channels[row] = make_channel(names[at] if is_named else f"{stem}{at + 1}", kind, unit)
+    if driver.has_trigger:
+        channels[layout["other_channels"][0]] = Channel("Trigger", "stim")
     if with_markers:
         channels[layout["marker_channel"]] = Channel("Marker", "stim")
     return channels | {layout["package_num_channel"]: Channel("Counter", "counter")}

@@ -102,6 +102,8 @@ class Acquisition:
                 pulled.append(piece)
                 if is_whole and self._control:
                     self._push_control(piece[0], piece[1] + inlet.repair.shift_s)
+            elif self._board and self._board.has_ended:
+                stop.set()
             elif is_whole and self._control:
                 self._push_control(None, None)
 
@@ -186,7 +188,7 @@ class Acquisition:
 
         try:
             if isinstance(command, FastOutputSetup):
-                self._control = FastOutputs(command)
+                self._control = FastOutputs(command, self._warn)
                 if self._wanted.joined:
                     self._warn(_JOINED_CONTROL, "control")
             else:

@@ -16,6 +16,11 @@ _JUMP_S = 1.0
 _MILLISECONDS = 1e11  # no clock in seconds has come this far
 
 
+def in_seconds(stamps: Array) -> Array:
+    """Take stamps in seconds or in milliseconds since 1970."""
+    return np.where(stamps > _MILLISECONDS, stamps / 1000, stamps)
+
+
 class StampRepair:
     """Follows one stream's stamps against their times of arrival.
 
@@ -41,7 +46,7 @@ class StampRepair:
 
     def in_seconds(self, stamps_s: Array) -> Array:
         """Give raw stamps in the unit that they will have."""
-        return stamps_s * (1e-3 if self._rebase and stamps_s[-1] > _MILLISECONDS else 1.0)
+        return in_seconds(stamps_s) if self._rebase else stamps_s
 
     def samples(self, stamps_s: Array, now_s: float) -> Array:
         """Undo a step that takes a stream away from this computer's clock. A gap does not."""

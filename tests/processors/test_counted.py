@@ -42,8 +42,23 @@ def test_a_pause_is_no_gap_while_the_counter_runs_on(slower):
     assert (arrived_s - stamps_s)[4000:].max() < 0.01 + 1.5 * slower
 
 
-@pytest.mark.parametrize("counts", [np.zeros(900), np.arange(900.0) // 12])
-def test_a_counter_of_packets_leaves_the_stamps_alone(counts):
+@pytest.mark.parametrize("counts", [np.zeros(900), np.arange(900.0) ** 2 % 251])
+def test_a_counter_that_does_not_rise_evenly_leaves_the_stamps_alone(counts):
     arrived_s = np.arange(900) // 12 * 12 / SFREQ
     stamps_s, n_lost = stamped(counts, arrived_s, 12)
     assert (stamps_s == arrived_s)[72:].all() and not n_lost
+
+
+@pytest.mark.parametrize("packet", [2, 12])
+def test_an_unknown_board_s_packets_are_learnt(packet):
+    packets = np.delete(np.arange(900), [300, 301, 302, 303, 600])
+    arrived_s = np.repeat(packets + 1, packet) * packet / SFREQ
+    stamps_s, n_lost = stamped(np.repeat(packets % 256.0, packet), arrived_s, packet)
+    assert n_lost == 5 * packet
+    assert gaps_s(stamps_s)[0] == pytest.approx(4 * packet / SFREQ, abs=0.002)
+
+
+def test_a_counter_that_is_reset_or_repeats_itself_loses_nothing():
+    counts = np.r_[np.arange(1000), 999, np.arange(1000)] % 256.0
+    stamps_s, n_lost = stamped(counts, np.arange(len(counts)) / SFREQ, 5)
+    assert not n_lost and not gaps_s(stamps_s)

@@ -1,7 +1,6 @@
 """BrainFlow's synthetic and playback boards, through the real commands."""
 
 import json
-import signal
 import subprocess
 import sys
 
@@ -12,6 +11,7 @@ from processors.errors import InputError
 from sim_sources.files import open_recording
 from streamer.acquisition import brainflow_catalogue
 from streamer.acquisition.brainflow_board import BrainFlowBoard
+from streamer.acquisition.brainflow_drivers import driver_of
 from tests.support import COMMAND, mispectrum, samples, summary
 
 
@@ -36,31 +36,26 @@ def test_the_synthetic_board_is_recorded_whole_and_replays_alike(rig, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_cyton_s_bunches_and_losses_and_its_return(rig, tmp_path):
-    """A playback falls silent at its file's end, and begins anew when it is connected again."""
+def test_a_cyton_s_file_is_played_once_with_its_losses_and_markers(rig, tmp_path):
     numbers = np.delete(np.arange(1500), np.s_[1000:1020])
     rows = np.zeros((len(numbers), 24))
     rows[:, 1:9] = 20 * np.random.default_rng(0).normal(size=(len(numbers), 8))
     rows[:, 0], rows[:, 22] = numbers % 256, 1.7e9 + numbers // 30 * 0.12
+    rows[[400, 700, 1200], 23] = 7
     np.savetxt(path := tmp_path / "cyton.tsv", rows, "%.6f", "\t")
     board = "--board", "playback", "--port", path, "--set", "input.board_options.master_board=cyton"
     session = run(
         rig, *board, "--set", "input.names.Ch1=c3", "--set", "input.bad_channels=C3", "--outlet"
     )
-    rig.until(lambda snapshot: "samples or more" in " ".join(snapshot["health"]["warnings"]))
-    rig.until(lambda snapshot: snapshot["health"]["lost_samples"] >= 15)
-    rig.until(lambda snapshot: any("it is back" in x for x in snapshot["health"]["warnings"]))
-    rig.until(lambda snapshot: snapshot["time_s"] > 12)
-    session.send_signal(signal.SIGINT)
-    assert session.wait(60) == 0
+    assert session.wait(120) == 0
     last = summary(rig.folder)
+    assert "lost 20 samples" in " ".join(last["health"]["warnings"])
+    assert last["health"]["lost_samples"] == 20
     assert last["channels"] == ["C3", *(f"Ch{n}" for n in range(2, 9))]
     assert last["detail"]["sensors"]["positions_m"][0] and "C3" in last["health"]["bad_channels"]
-    recorded = samples(open_recording(rig.folder / "recording.xdf"))[:, :8]
-    assert (
-        np.abs(recorded[: len(rows) + 100] - np.tile(rows[:, 1:9], (2, 1))[: len(rows) + 100]).max()
-        < 1e-5
-    )
+    recording = open_recording(rig.folder / "recording.xdf")
+    assert np.abs(samples(recording)[:, :8] - rows[:, 1:9]).max() < 1e-5
+    assert recording.event_counts == {"7": 3}
 
 
 def test_a_buffer_that_has_overflowed_is_told_of(monkeypatch, qtbot):
@@ -108,12 +103,19 @@ def test_a_port_is_told_by_its_form(port, field):
     assert field.items() <= vars(brainflow_catalogue.input_parameters("muse-2", port, {})).items()
 
 
+@pytest.mark.parametrize("name", ["cyton-wifi", "cyton-daisy-wifi", "ganglion-wifi"])
+def test_a_wifi_shield_always_gets_a_port_to_connect_back_to(name):
+    given = "", "127.0.0.1", "127.0.0.1:3000"
+    ports = [brainflow_catalogue.input_parameters(name, x, {}).ip_port for x in given]
+    assert ports == [6789, 6789, 3000]
+
+
 def test_every_board_has_its_channels_and_only_a_headset_has_names():
     shim, found = brainflow_catalogue.load_brainflow().BoardShim, {}
     for name, number in brainflow_catalogue.board_ids().items():
         if name not in (brainflow_catalogue.PLAYBACK, "streaming"):
             channels = brainflow_catalogue.channels_by_row(
-                shim.get_board_descr(number), False
+                shim.get_board_descr(number), driver_of(name), False
             ).values()
             found[name] = [channel.name for channel in channels if channel.type == "eeg"]
     assert found["muse-2"] == ["TP9", "AF7", "AF8", "TP10"] and found["unicorn"][1] == "C3"
