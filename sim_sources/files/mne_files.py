@@ -66,6 +66,8 @@ def read_with_mne(path: Path, arguments: Mapping[str, Any]) -> Recording:
         gains = np.array([ch[gain] for ch in raw.info["chs"]]) if gain else None
         recording = raw_recording(raw, gains)
     recording.warnings += messages
+    recording.files += [path, *(Path(name) for name in raw.filenames if name)]
+    recording.files += [path.with_suffix(".vmrk")] * (kind == "brainvision")
     return recording
 
 

@@ -32,6 +32,7 @@ def open_recording(
     markers: Sequence[str] = (),
     reader: Mapping[str, Any] | None = None,
     events_file: Path | None = None,
+    beside: Path | None = None,
     sfreq: float | None = None,
     trigger_mask: int = 0xFFFF,
     trigger_idle: int | None = None,
@@ -54,6 +55,8 @@ def open_recording(
         Arguments for the format's reader.
     events_file : Path or None
         A table whose events replace the file's markers.
+    beside : Path or None
+        Where the file would lie among its sidecars, if these are kept apart from it.
     sfreq : float or None
         The true rate in Hz, where the file gives none or a wrong one.
     trigger_mask, trigger_idle : int
@@ -74,11 +77,12 @@ def open_recording(
         recording = read_file(
             path, stream=stream, joined=joined, markers=markers, sfreq=sfreq, arguments=reader or {}
         )
-        use_sidecars(recording, path)
+        use_sidecars(recording, beside or path)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     _refuse_empty(recording, str(path))
-    if table := events_file or find_sidecar(path, "events"):
+    recording.files.append(path)
+    if table := events_file or find_sidecar(beside or path, "events"):
         use_events_table(recording, Path(table), events_column, required=events_file is not None)
     elif events_column:
         raise InputError(

@@ -104,5 +104,6 @@ def _at_rate(recording: Recording, sfreq: float) -> Recording:
         [stretched(track) for track in recording.tracks],
         [Marker(m.label, m.stamp_s * stretch, m.duration_s * stretch) for m in recording.markers],
         [*recording.warnings, f"The file declares {declared:g} Hz; {sfreq:g} Hz is used."],
+        files=recording.files,
         first_sample=recording.first_sample,
     )

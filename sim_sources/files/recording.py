@@ -7,6 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -68,6 +69,8 @@ class Recording:
 
     Attributes
     ----------
+    files : list of Path
+        The files and folders that hold it, without the sidecars. The last is what was opened.
     marker_times_s : list of float, or None
         Where the clock steps back: each marker's place among the signal's `unwound` stamps.
     first_sample : int
@@ -77,6 +80,7 @@ class Recording:
     tracks: list[Track]
     markers: list[Marker] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
     marker_times_s: list[float] | None = None
     triggers: TriggerRules = field(default_factory=TriggerRules)
     first_sample: int = 0
