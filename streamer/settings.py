@@ -226,6 +226,17 @@ class Settings(_Section):
     chart: ChartSettings = ChartSettings()
 
     @property
+    def named_files(self) -> dict[str, str]:
+        """The files that the analysis reads besides the signal, by their setting."""
+        named = {
+            "input.montage": self.input.montage,
+            "input.events_file": self.input.events_file,
+            "sources.forward": self.sources.forward,
+            "decomposition.start_from": self.decomposition.start_from,
+        }
+        return {key: name for key, name in named.items() if name}
+
+    @property
     def named_labels(self) -> list[str]:
         """The labels that the event targets and the decoder's classes ask for."""
         return [

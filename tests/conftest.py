@@ -24,6 +24,7 @@ _config.write_text(loopback_config(f"tests-{uuid.uuid4().hex}"), encoding="ascii
 os.environ["LSLAPICFG"] = str(_config)
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["XDG_CACHE_HOME"] = os.environ["XDG_CONFIG_HOME"] = _scratch.name
+os.environ["XDG_DATA_HOME"] = _scratch.name
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)

@@ -61,6 +61,11 @@ def write_ica(snapshot: Snapshot, path: Path) -> bool:
     return True
 
 
+def fif_name(name: str) -> str:
+    """Escape what FIF cannot hold in a channel's name: colons, and letters outside ASCII."""
+    return name.encode("ascii", "backslashreplace").decode().replace(":", r"\x3a")
+
+
 def _filters(components: list[Component]) -> Array:
     """Give filters whose pseudo-inverse begins with the topographies."""
     topographies = np.array([component["topography"] for component in components])
@@ -80,9 +85,7 @@ def _info(snapshot: Snapshot) -> "Info":
 
     sensors = snapshot["detail"]["sensors"]
     types = sensors["types"]
-    # FIF holds only ASCII names, and parts them by colons; escapes keep the names distinct.
-    names = [name.encode("ascii", "backslashreplace").decode() for name in snapshot["channels"]]
-    names = [name.replace(":", r"\x3a") for name in names]
+    names = [fif_name(name) for name in snapshot["channels"]]
     info = mne.create_info(names, snapshot["detail"]["sfreq"], types)
     # MNE applies an ICA only to data of the same grade, which it keeps in the upper bits.
     for channel, grade in zip(info["chs"], sensors.get("compensation_grades", ()), strict=False):

@@ -9,7 +9,7 @@ from pydantic_core import from_json
 from processors.errors import InputError
 from processors.snapshot import FORMAT, Snapshot
 from processors.snapshot_trim_and_upgrade import completed
-from sinks.session_folder.writer import RECORDING, REPLAYED
+from sinks.session_folder.writer import RECORDING, RECORDING_REST, REPLAYED
 
 
 def read_summary(folder: Path) -> Snapshot:
@@ -32,7 +32,7 @@ def read_summary(folder: Path) -> Snapshot:
 def read_recordings(folder: Path) -> list[Path]:
     """Give a live session's own recording, or the files of a replay; none if it has not said."""
     if (folder / RECORDING).is_file():
-        return [folder / RECORDING]
+        return [folder / RECORDING, *sorted(folder.glob(RECORDING_REST))]
     try:
         return [Path(name) for name in json.loads((folder / REPLAYED).read_bytes())]
     except (OSError, ValueError, TypeError):

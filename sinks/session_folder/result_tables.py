@@ -1,11 +1,13 @@
 """The rows of `sites.tsv` and `triggers.tsv`. The former are also a part of a cohort's table."""
 
+import csv
 import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from processors.errors import InputError
 from processors.snapshot import Snapshot
-from sinks.safe_tables import append_tsv
+from sinks.safe_tables import append_tsv, from_text
 
 _KEYS = (
     *("channel", "confirmed", "confirmed_at_s", "log10_evidence", "effect", "effect_unit"),
@@ -49,3 +51,15 @@ def add_triggers(
         for target, time_s, stamp_s, phase, envelope in hits
     ]
     append_tsv(folder / TRIGGERS, _HEADER, sorted(rows, key=lambda row: row[:1]))
+
+
+def read_triggers(folder: Path) -> list[tuple[str, float]]:
+    """Give each trigger's target and time, without a last row that a crash cut short."""
+    if not (path := folder / TRIGGERS).is_file():
+        return []
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as lines:
+        rows = [row for row in csv.DictReader(lines, delimiter="\t") if row.get("stamp")]
+    try:
+        return [(from_text(row["target"]), float(row["onset"])) for row in rows]
+    except (KeyError, ValueError):
+        raise InputError(f"{path} is damaged. Restore it, or move it out of the folder.") from None

@@ -2,9 +2,11 @@
 
 import json
 import math
+import secrets
+import shutil
 import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -15,9 +17,11 @@ from processors.errors import InputError
 from processors.snapshot import Side, Snapshot
 from processors.snapshot_trim_and_upgrade import brief
 from sinks.safe_tables import as_tsv
+from sinks.session_folder.reserve import Reserve
 from sinks.session_folder.result_tables import SITE_COLUMNS, site_rows
 
 RECORDING = "recording.xdf"
+RECORDING_REST = "recording-rest-*.xdf"  # what a full disk did not take
 CONFIG = "config.toml"
 SITES = "sites.tsv"
 NOTES = "notes.tsv"
@@ -81,6 +85,19 @@ def make_folder(folder: Path | None, config: str) -> Path:
     return chosen
 
 
+@contextmanager
+def draft_folder(parent: Path) -> Iterator[Path]:
+    """Give a new folder for the time being, whose files can be moved out with the usual rights.
+
+    Those of `tempfile` would stay private to their owner on Windows.
+    """
+    try:
+        (draft := parent / f".draft-{secrets.token_hex(4)}").mkdir()
+        yield draft
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
 def _unwritable(folder: Path, error: OSError) -> InputError:
     return InputError(
         f"Cannot write to {folder}: {error.strerror}. Name another folder with --out."
@@ -92,7 +109,7 @@ def write_summary(snapshot: Snapshot, folder: Path) -> None:
 
 
 def write_replayed(paths: Sequence[Path], folder: Path) -> None:
-    """Note where a replay's recordings were. It keeps no copy of them."""
+    """Note where a replay's recordings were."""
     replace_file(folder / REPLAYED, json.dumps([str(path.absolute()) for path in paths]).encode())
 
 
@@ -110,8 +127,8 @@ def write_sites(snapshot: Snapshot, folder: Path, insist: bool = True) -> bool:
 class SessionFolder:
     """Keeps the history, the summary and the sites current, and whole whenever the process dies."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, reserve: Reserve | None = None) -> None:
+        self._folder, self._reserve = folder, reserve
         self._lines = (folder / "rankings.jsonl").open("xb", buffering=0)
         self._unsaved: Snapshot | None = None
         self._due_s = -math.inf
@@ -140,7 +157,9 @@ class SessionFolder:
     def _save(self, last: bool) -> None:
         if not (snapshot := self._unsaved):
             return
-        saved = replace_file(self._folder / "summary.json", _encode(snapshot), last)
+        saved = replace_file(self._folder / "summary.json", summary := _encode(snapshot), last)
+        if self._reserve:
+            self._reserve.fit(len(summary))
         self._unsaved = None if saved else snapshot
         # Sites change only with an event, and the table of many channels takes a while.
         rows = list(site_rows(snapshot))

@@ -5,8 +5,9 @@ import struct
 from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import reduce
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -65,7 +66,7 @@ class XdfWriter:
 
     def __init__(self, path: Path, max_buffer_bytes: int = 1 << 27) -> None:
         try:
-            self._file = Path(path).open("xb", buffering=0)  # noqa: SIM115
+            self._file: BinaryIO = Path(path).open("xb", buffering=0)  # noqa: SIM115
         except FileExistsError:
             raise InputError(
                 f"{path} exists and is not overwritten. Choose another name."
@@ -74,6 +75,7 @@ class XdfWriter:
         self._max_buffer_bytes = max_buffer_bytes
         self._streams: list[_Stream] = []
         self._queue: deque[_Chunk] = deque()
+        self._heading: list[_Chunk] = []  # all that holds no samples
         self._queued_bytes = 0
         self._size = 0
         self._is_torn = False
@@ -131,6 +133,27 @@ class XdfWriter:
             if owner is not None:
                 owner.written = owner.written.then(span)
 
+    def continue_in(self, path: Path) -> None:
+        """Go on in a new file, from the samples that wait. If that fails, nothing has changed."""
+        for stream in self._streams:
+            self._seal(stream)
+        chunks = [*self._heading, *(chunk for chunk in self._queue if chunk.stream)]
+        file: BinaryIO = path.open("xb")
+        try:
+            with file:
+                file.writelines(chunk.content for chunk in chunks)
+            file = path.open("r+b", buffering=0)
+        except OSError:
+            path.unlink()
+            raise
+        with suppress(OSError):
+            self._file.close()
+        self._file, self._size, self._is_torn = file, file.seek(0, os.SEEK_END), False
+        self._queue, self._queued_bytes = deque(), 0
+        for stream in self._streams:
+            spans = (chunk.span for chunk in chunks if chunk.stream is stream)
+            stream.written = reduce(_Span.then, spans, _Span())
+
     def close(self) -> None:
         """Write the rest and the footers. The file is closed even if that fails."""
         if self._file.closed:
@@ -145,6 +168,7 @@ class XdfWriter:
             os.fsync(self._file.fileno())
 
     def _enqueue(self, chunk: _Chunk) -> None:
+        self._heading += [chunk] * (chunk.stream is None)
         self._queue.append(chunk)
         self._queued_bytes += len(chunk.content)
 

@@ -48,7 +48,9 @@ class BrainFlowBoard:
         self._failure, self._local_clock = brainflow.BrainFlowError, load_pylsl().local_clock
         parameters = brainflow_catalogue.input_parameters(name, port, options)
         is_passed_on = name in (PLAYBACK, STREAMING)
-        master = brainflow_catalogue.board_name(str(options["master_board"]) if is_passed_on else name)
+        master = brainflow_catalogue.board_name(
+            str(options["master_board"]) if is_passed_on else name
+        )
         driver, ids = driver_of(master), brainflow_catalogue.board_ids()
         self._numbering = driver.numbering
         self._has_own_clock = name == STREAMING or (driver.has_own_clock and name != PLAYBACK)

@@ -1,5 +1,6 @@
 """All that a session's snapshots carry besides its results: the chart, the anatomy and notes."""
 
+import filecmp
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -8,6 +9,7 @@ from processors.channels.electrodes import contacts
 from processors.errors import InputError
 from processors.snapshot import Anatomy, Edit, Note, Snapshot
 from sinks.safe_tables import as_tsv
+from sinks.session_folder.made_from import kept_settings
 from sinks.session_folder.reader import read_summary
 from sinks.session_folder.writer import CONFIG, NOTES, RECORDING, brain_picture, replace_file
 from streamer.chart.annotation_store import AnnotationStore
@@ -97,8 +99,11 @@ class SessionExtras:
         with suppress(InputError):  # a session that crashed at once has no summary
             summary = read_summary(session)
             self.notebook.add(summary.get("notes", []))
-            then = load_settings(session / CONFIG).input.montage
-            if self._engine.settings.input.montage in ("", then):  # or the contacts have moved
+            then = load_settings(session / CONFIG, kept_settings(session)).input.montage
+            now = self._engine.settings.input.montage
+            are_files = Path(now).is_file() and Path(then).is_file()
+            # With another table the contacts have moved.
+            if now in ("", then) or (are_files and filecmp.cmp(now, then, shallow=False)):
                 self._anatomy = summary.get("anatomy")
         for side in self._anatomy["views"] if self._anatomy else ():
             shutil.copyfile(brain_picture(session, side), brain_picture(self._folder, side))

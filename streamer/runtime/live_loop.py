@@ -4,9 +4,11 @@ import os
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from processors.printable_text import printable
 from processors.streams import Marker
+from sinks.session_folder.made_from import keep, run_key
 from sinks.session_folder.writer import RECORDING
 from streamer.acquisition.child_handle import AcquisitionLink
 from streamer.acquisition.messages import Batch, Notice, StartStreaming
@@ -65,8 +67,10 @@ def map_live(
         # Before the start, so that the samples which have waited steer too.
         for message in (steering, *choices_of(engine)) if steering else ():
             link.send(message)
-        link.send(StartStreaming(outputs.folder / RECORDING))
+        link.send(StartStreaming(recording := outputs.folder / RECORDING))
         _LiveLoop(link, engine, outputs, steering is not None, cues).run(stop, progress)
+    with suppress(OSError):  # it matters only if the recording is moved out of the folder
+        keep(outputs.folder, run_key(1), recording, known=[recording])
     return outputs
 
 

@@ -16,6 +16,7 @@ from sinks.dispatch import Dispatcher, Sink
 from sinks.display import DisplaySink
 from sinks.lsl_outlets import ResultOutlets
 from sinks.session_folder.decoder_files import add_decisions, write_calibration
+from sinks.session_folder.reserve import Reserve
 from sinks.session_folder.result_tables import add_triggers
 from sinks.session_folder.writer import SessionFolder, make_folder, write_summary
 from sinks.terminal import Terminal
@@ -25,6 +26,7 @@ from streamer.config import to_toml
 from streamer.engine.pipeline import Engine
 from streamer.engine.signal.raw_for_display import RawTap
 from streamer.environment import ATTENDED
+from streamer.runtime.session_inputs import keep_named_files
 from streamer.settings import ChartSettings
 
 _DECODER_EVERY_S = 10.0
@@ -63,7 +65,10 @@ class Outputs:
         # The folder has the chart itself. In a config, it could reach another patient's session.
         saved = engine.settings.model_copy(update={"chart": ChartSettings()})
         self.folder = make_folder(options.out, to_toml(saved))
-        sinks.append(SessionFolder(self.folder))
+        with engine.notices.survived("Keeping the input files", "Leave them where they are."):
+            keep_named_files(engine.settings, self.folder)
+        self._reserve = Reserve(self.folder) if live else None  # a replay can be repeated
+        sinks.append(SessionFolder(self.folder, self._reserve))
         if not quiet:
             sinks.append(Terminal(title, total_s))
         self._dispatcher = Dispatcher(sinks, engine.notices.warn, patient=not live)
@@ -144,6 +149,8 @@ class Outputs:
         from sinks.report import write_report
         from sinks.session_folder.mne_ica import write_ica
 
+        if self._reserve:
+            self._reserve.release()
         self.publish([])
         self._dispatcher.report()
         try:
@@ -154,8 +161,8 @@ class Outputs:
             if warning not in self.last["health"]["warnings"]:
                 print(f"Warning: {printable(warning)}", file=sys.stderr)
         try:
+            write_report(self.folder)  # first, should there be room for only one
             write_ica(self.last, self.folder / "components-ica.fif")
-            write_report(self.folder)
         except InputError as error:  # it was no fault of the input that the disk filled up
             raise OSError(f"{error} `mispectrum report` can then finish this folder.") from error
         if not self._quiet:

@@ -1,5 +1,6 @@
 """Faults over real LSL. Each time the planted source must come first, and `health` must tell."""
 
+import re
 import resource
 import signal
 import time
@@ -173,6 +174,9 @@ def test_a_full_disk_is_loud_and_mapping_goes_on(rig):
     last, warnings = finish(rig, rig.run("--duration", 35, preexec_fn=limit_files))
     assert "THE RECORDING IS NOT BEING SAVED" in warnings
     assert 10 < recorded(rig.folder) < 30 < last["time_s"]
+    rest = re.search(r"goes on in (.*?\.xdf)", warnings)[1]
+    assert rest in (rig.folder / "report.html").read_text("utf-8")
+    assert recorded(rig.folder) + open_recording(rest).duration_s > last["time_s"] - 0.1
 
 
 def test_overload_sheds_analysis_and_loses_no_sample(rig):

@@ -28,7 +28,11 @@ def replayed(fif, tmp_path_factory):
 @pytest.mark.statistical
 def test_replay_writes_the_session_folder(replayed, planted):
     files = {"summary.json", "rankings.jsonl", "config.toml", "components-ica.fif", "report.html"}
-    assert {path.name for path in replayed.iterdir()} == files | {"sites.tsv", "replayed.json"}
+    assert {path.name for path in replayed.iterdir()} == files | {
+        "sites.tsv",
+        "replayed.json",
+        "made-from",
+    }
     last, lines = summary(replayed), history(replayed)
     assert likeness(top(last), planted.truth[0]) > 0.95
     assert len(lines) >= 45 and lines[-1]["time_s"] == last["time_s"] == 45
