@@ -16,6 +16,7 @@ from sim_sources.files.bids_sidecars import find_sidecar
 from sim_sources.files.coordinate_spaces import Space, known_space, unknown_space
 from sim_sources.files.electrode_tables import is_table, read_table
 from sim_sources.files.mri_and_surfaces import read_brain
+from sinks.session_folder.made_from import kept_path, kept_settings, run_key
 from sinks.session_folder.reader import read_recordings
 from sinks.session_folder.writer import CONFIG, brain_picture, replace_file
 from streamer.config import load_settings
@@ -122,9 +123,10 @@ def stored_anatomy(folder: Path, summary: Snapshot, sources: AnatomySources) -> 
     """Give a finished session's, unless another table or space is named, or it has none."""
     if "anatomy" in summary and not (sources.table or sources.space):
         return summary["anatomy"]
-    recording = next(iter(read_recordings(folder)), None)
+    recording = kept_path(folder, run_key(1)) or next(iter(read_recordings(folder)), None)
     if not sources.table:
-        sources = sources.or_table_of(load_settings(folder / CONFIG).input.montage, recording)
+        montage = load_settings(folder / CONFIG, kept_settings(folder)).input.montage
+        sources = sources.or_table_of(montage, recording)
     if "anatomy" in summary and not sources.table:
         _space("The session's table", stated=summary["anatomy"]["space"], named=sources.space)
         return summary["anatomy"]

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from processors.errors import InputError, choices
 from sim_sources.files.bids_sidecars import find_sidecar
 from sinks.cohort.tables import write_whole
 from sinks.session_folder.reader import read_summary
+from sinks.session_folder.writer import draft_folder
 from streamer.cohort.find_recordings import MARK, ReplayJob
 from streamer.config import to_toml
 from streamer.settings import Settings
@@ -89,13 +89,13 @@ class Store:
     @contextmanager
     def making(self, name: str, origin: Origin) -> Iterator[Path]:
         """Give a folder that becomes the session if nothing goes wrong."""
-        with tempfile.TemporaryDirectory(dir=self.scratch, ignore_cleanup_errors=True) as scratch:
-            draft = Path(scratch) / "new" / name
+        with draft_folder(self.scratch) as scratch:
+            draft = scratch / "new" / name
             yield draft
             (draft / _ORIGIN).write_text(json.dumps(origin, indent=1), encoding="ascii")
             if self.origin(name) != origin:  # or a worker that was given up for lost has done it
                 if self.session(name).exists():
-                    self.session(name).rename(Path(scratch) / "old")
+                    self.session(name).rename(scratch / "old")
                 draft.rename(self.session(name))
 
 

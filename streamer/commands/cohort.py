@@ -115,11 +115,8 @@ def _for_any_folder(options: SessionOptions) -> SessionOptions:
     if options.config and options.config.lower() not in PRESETS:
         options = replace(options, config=str(Path(options.config).absolute()))
     named = {
-        "input.montage": settings.input.montage,
-        "input.events_file": settings.input.events_file,
+        **settings.named_files,
         **{f"chart.{key}": path for key, path in settings.chart.model_dump().items()},
-        "sources.forward": settings.sources.forward,
-        "decomposition.start_from": settings.decomposition.start_from,
     }
     absolute = [
         f"{key}={json.dumps(str(Path(path).absolute()), ensure_ascii=False)}"

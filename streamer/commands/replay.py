@@ -14,14 +14,15 @@ from processors.streams import Chunk, Input, Marker
 from sim_sources.files.joined_runs import align_runs
 from sinks.fast_outputs import FastOutputs, FastOutputSetup
 from sinks.lsl_setup import load_pylsl
-from sinks.session_folder.reader import read_summary
-from sinks.session_folder.writer import CONFIG, RECORDING, check_free, write_replayed
+from sinks.session_folder.reader import read_recordings, read_summary
+from sinks.session_folder.writer import RECORDING, check_free, write_replayed
 from streamer.command_options import SessionOptions
 from streamer.engine.pipeline import Engine
 from streamer.engine.targets.requested import with_longest_window
 from streamer.engine.thread_pool import read_ahead
-from streamer.recordings.opening import open_input
+from streamer.recordings.opening import open_input, with_folder_config
 from streamer.runtime.fast_path_control import choices_of, fast_output_setup
+from streamer.runtime.session_inputs import keep_recordings
 from streamer.runtime.session_outputs import Outputs
 
 _SHORTEST_S = 5.0
@@ -37,7 +38,8 @@ def replay(
     check_free(options.out)
     actions: list[Action] = []
     if (paths[0] / RECORDING).is_file() and options.config is None:
-        options = replace(options, config=str(paths[0] / CONFIG))
+        options = with_folder_config(paths[0], options)
+        paths = paths if paths[1:] else [*paths, *read_recordings(paths[0])[1:]]
         if (paths[0] / "summary.json").is_file():
             actions.extend(read_summary(paths[0])["actions"])
     opening = options.settings()
@@ -78,6 +80,7 @@ def replay(
     ) as outputs:
         with engine.notices.survived("Noting the files", "`export` will need --recording."):
             write_replayed(paths, outputs.folder)
+            keep_recordings(sources, outputs.folder)
         feeder = _Feeder(engine, outputs, steering, start_s)
         for source in sources:
             if not engine.done and not stop.is_set():
