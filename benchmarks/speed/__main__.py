@@ -19,6 +19,7 @@ PARTS = {
     "endurance": "engine",
     "ica": "ica",
     "remix": "ica",
+    "export": "export",
     "startup": "live",
     "watchdog": "live",
     "latency": "live",

@@ -1,72 +1,141 @@
-"""EDF+ and BDF+, with the events as annotations."""
+"""EDF+ and BDF+, with the events as annotations, written a record at a time."""
 
+import math
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from processors.errors import choices, from_extra
+from processors.errors import choices
 from processors.printable_text import printable
-from processors.streams import BRAIN_TYPES, Array
+from processors.streams import BRAIN_TYPES, Array, Marker
 from sinks.drawing.site_words import usual_unit
 from sinks.export.recording_type import GAP, Run
 from sinks.safe_tables import as_tsv
 
-_LABEL_LENGTH = 16
+_LABEL_LENGTH, _NUMBER_LENGTH = 16, 8
+_FIELD_LENGTHS = (_LABEL_LENGTH, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_RECORD_BYTES = 8_000_000  # EDFlib reads none over 10 MB, annotations included
 _COARSE = 0.25  # of a channel's usual step from one sample to the next
 
 
+class _Scale(NamedTuple):
+    """How a channel is stored. Its values times `factor` are in `unit`, as `low` and `high` are."""
+
+    unit: str
+    factor: float
+    low: float
+    high: float
+    digital_low: int
+    digital_high: int
+
+    @property
+    def step(self) -> float:
+        return (self.high - self.low) / (self.digital_high - self.digital_low)
+
+
 def write_edf(run: Run, path: Path) -> list[str]:
-    """The suffix chooses between 16 and 24 bits. Gives what the format could not hold."""
-    edfio = from_extra("edfio", "export", "Writing EDF or BDF")
-    is_bdf = path.suffix == ".bdf"
-    file_type, signal_type = (
-        (edfio.Bdf, edfio.BdfSignal) if is_bdf else (edfio.Edf, edfio.EdfSignal)
-    )
-    most = 2 ** (23 if is_bdf else 15) - 1
-    size, record_s = _record(run.sfreq)
-    sfreq, n_samples = size / record_s, len(run.columns[0])
-    n_padded, labels, signals, coarse = -n_samples % size, list(_labels(run)), [], []
-    for channel, label, column in zip(run.channels, labels, run.columns, strict=True):
-        unit, factor = _dimension(channel.unit, max(float(column.max()), -float(column.min())))
-        values = factor * np.pad(column.astype(np.float64), (0, n_padded), "edge")
-        physical, digital = _ranges(values, most, is_code=channel.type in ("stim", "counter"))
-        signal = signal_type(
-            values,
-            sfreq,
-            label=label,
-            transducer_type=channel.type,
-            physical_dimension=unit,
-            physical_range=physical,
-            digital_range=digital,
-        )
-        signals.append(signal)
-        step = np.ptp(signal.physical_range) / np.ptp(digital)
-        if channel.type in BRAIN_TYPES and 0 < _COARSE * np.median(np.abs(np.diff(values))) < step:
-            coarse.append(channel.name)
-    stretch = run.sfreq / sfreq
-    annotations = [
-        edfio.EdfAnnotation(round(x.stamp_s * stretch, 6), x.duration_s or None, printable(x.label))
-        for x in run.events
+    """Write 16 or 24 bits, as the suffix says. Give what the format could not hold."""
+    kind, width = ("BDF", 3) if path.suffix == ".bdf" else ("EDF", 2)
+    most, labels = 2 ** (8 * width - 1) - 1, list(_labels(run))
+    scales = [_scale(run, at, most) for at in range(len(labels))]
+    size, record_s = _record(run.sfreq, _RECORD_BYTES // (width * len(labels)))
+    notes = _annotations(run, size, record_s)
+    note_size = math.ceil(max(map(len, notes)) / width)
+    signals = [
+        (label, channel.type, scale.unit, *map(_number, scale[2:]), "", size, "")
+        for label, channel, scale in zip(labels, run.channels, scales, strict=True)
     ]
-    if n_padded:
-        annotations.append(edfio.EdfAnnotation(n_samples / sfreq, n_padded / sfreq, GAP))
-    file_type(signals, data_record_duration=record_s, annotations=annotations).write(path)
-    warnings = _note_labels(run, labels, path.with_name(f"{path.stem}-labels.tsv"))
-    if coarse and not is_bdf:
-        warnings.append(
-            f"16 bits are too few for the range of {choices(coarse, most=6)}. Export --to bdf."
-        )
-    return warnings
+    signals.append((f"{kind} Annotations", "", "", "-1", "1", -most - 1, most, "", note_size, ""))
+    gains = np.array([scale.factor / scale.step for scale in scales])
+    offsets = np.array([scale.digital_low - scale.low / scale.step for scale in scales])
+    n_small, n_changes = np.zeros((2, len(labels)), int)
+    with path.open("wb") as file:
+        file.write(_header(kind, len(notes), record_s, signals))
+        for block, note in zip(run.blocks(size), notes, strict=True):
+            levels = block * gains + offsets
+            changes = np.abs(np.diff(levels, axis=0))
+            n_changes += np.count_nonzero(changes, axis=0)
+            n_small += ((changes > 0) & (changes < 1 / _COARSE)).sum(axis=0)
+            file.write(_encoded(levels, size, width) + note.ljust(note_size * width, b"\0"))
+    shortened = _note_labels(run, labels, path.with_name(f"{path.stem}-labels.tsv"))
+    return shortened + _losses(run, scales, n_small > n_changes / 2, kind)
 
 
-def _record(sfreq: float) -> tuple[int, float]:
-    """Give a record's samples and its length, which the header holds in 8 characters."""
-    sizes = np.arange(max(1, round(sfreq)), round(9 * sfreq) + 2)
+def _encoded(levels: Array, size: int, width: int) -> bytes:
+    """Give a record's samples, channel after channel. The last record repeats its last sample."""
+    most = 2 ** (8 * width - 1) - 1
+    whole = np.pad(levels.round().clip(-most - 1, most), ((0, size - len(levels)), (0, 0)), "edge")
+    if width == 2:
+        return whole.T.astype("<i2").tobytes()
+    return np.ascontiguousarray(whole.T, "<i4").view("u1").reshape(-1, 4)[:, :3].tobytes()
+
+
+def _header(
+    kind: str, n_records: int, record_s: float, signals: Sequence[Sequence[object]]
+) -> bytes:
+    """Give the header, which names no patient and no date."""
+    fields = [
+        ("\xffBIOSEMI" if kind == "BDF" else "0", 8),
+        *(("X X X X", 80), ("Startdate X X X X", 80), ("01.01.85", 8), ("00.00.00", 8)),
+        *((256 * (len(signals) + 1), 8), (f"{kind}+C", 44), (n_records, 8)),
+        *((_number(record_s), 8), (len(signals), 4)),
+        *((signal[at], length) for at, length in enumerate(_FIELD_LENGTHS) for signal in signals),
+    ]
+    return "".join(str(value).ljust(length) for value, length in fields).encode("latin-1")
+
+
+def _annotations(run: Run, size: int, record_s: float) -> list[bytes]:
+    """Give each record's start and its share of the events, which need not fall within it."""
+    n_records, stretch = math.ceil(run.n_samples / size), run.sfreq * record_s / size
+    events, n_padded = list(run.events), -run.n_samples % size
+    events += [Marker(GAP, run.duration_s, n_padded / run.sfreq)] * bool(n_padded)
+    texts = [
+        f"+{_number(x.stamp_s * stretch)}"
+        + f"\x15{_number(x.duration_s * stretch)}" * (x.duration_s > 0)
+        + f"\x14{printable(x.label)}\x14\0"
+        for x in events
+    ]
+    share = math.ceil(len(texts) / n_records)
+    starts = (f"+{_number(n * record_s)}\x14\x14\0" for n in range(n_records))
+    return [
+        "".join([start, *texts[n * share : (n + 1) * share]]).encode()
+        for n, start in enumerate(starts)
+    ]
+
+
+def _number(value: float) -> str:
+    return f"{value + 0.0:.6f}".rstrip("0").rstrip(".")
+
+
+def _record(sfreq: float, most: int) -> tuple[int, float]:
+    """Give a record's samples, up to `most`, and its length, which must fit 8 characters."""
+    most = max(1, min(most, round(9 * sfreq) + 1))
+    sizes = np.arange(max(1, min(round(sfreq), most // 2)), most + 1)
     lengths_s = (sizes / sfreq).round(6)
     best = int(np.abs(sizes / lengths_s / sfreq - 1).round(10).argmin())
     return int(sizes[best]), float(lengths_s[best])
+
+
+def _scale(run: Run, at: int, most: int) -> _Scale:
+    """Choose a channel's unit and ranges. Codes get steps of 1, if they fit."""
+    low, high = float(run.low[at]), float(run.high[at])
+    if run.holds_codes[at] and max(-low, high) <= most:
+        return _Scale("", 1.0, -most, most, -most, most)
+    if run.holds_codes[at] and high <= (top := low + 2 * most + 1) < 1e8 and low > -1e7:
+        return _Scale("", 1.0, low, top, -most - 1, most)
+    unit, factor = _dimension(run.channels[at].unit, max(high, -low))
+    low, high = _fitted(factor * low, math.floor), _fitted(factor * high, math.ceil)
+    high = high if high > low else _fitted(low + 1, math.ceil)
+    return _Scale(unit, factor, low, high, -most - 1, most)
+
+
+def _fitted(value: float, outwards: Callable[[float], int]) -> float:
+    """Round a limit to as many decimals as the header has room for."""
+    rounded = (outwards(value * 10**n) / 10**n for n in range(6, -1, -1))
+    return next(x for x in rounded if len(_number(x)) <= _NUMBER_LENGTH)
 
 
 def _dimension(unit: str, peak: float) -> tuple[str, float]:
@@ -80,12 +149,18 @@ def _dimension(unit: str, peak: float) -> tuple[str, float]:
     return unit, factor / 10.0**power
 
 
-def _ranges(values: Array, most: int, is_code: bool) -> tuple[tuple[float, float], tuple[int, int]]:
-    """Give the physical and digital ranges. Codes are stored as they are, if they fit."""
-    low, high = float(values.min()), float(values.max())
-    if is_code and max(-low, high) <= most and (values == values.round()).all():
-        return (-most, most), (-most, most)
-    return (low, high if high > low else low + 1), (-most - 1, most)
+def _losses(run: Run, scales: Sequence[_Scale], is_coarse: Array, kind: str) -> list[str]:
+    coarse, inexact, bad = [], [], [c.name for c in run.channels if c.bad]
+    for at, (channel, scale) in enumerate(zip(run.channels, scales, strict=True)):
+        coarse += [channel.name] * bool(channel.type in BRAIN_TYPES and is_coarse[at])
+        inexact += [channel.name] * bool(run.holds_codes[at] and scale.step != scale.factor)
+    texts = [
+        f"16 bits are too few for the range of {choices(coarse, most=6)}. Export --to bdf.",
+        f"The codes of {choices(inexact, most=6)} are rounded to fit. The events are exact.",
+        f"{kind} cannot mark a channel as bad, which {choices(bad, most=len(bad))} are.",
+    ]
+    applies = coarse and kind == "EDF", inexact, bad
+    return [text for text, names in zip(texts, applies, strict=True) if names]
 
 
 def _labels(run: Run) -> Iterator[str]:

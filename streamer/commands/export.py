@@ -1,30 +1,29 @@
 """`mispectrum export`: chooses the writer, and hands over its files only when all are whole."""
 
 import sys
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
+from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
 
 from processors.errors import InputError, choices
 from processors.printable_text import printable
 from processors.snapshot import Anatomy, Snapshot
-from processors.streams import Marker
 from sim_sources.files.mri_and_surfaces import is_volume, open_mri
 from sinks.drawing.implant_tasks import is_implant
-from sinks.export.bids import write_bids
+from sinks.export.bids import result_path, write_bids
+from sinks.export.bids_dataset import check_subject, enter_subject
 from sinks.export.contact_layers import Layer, map_layers
+from sinks.export.draft import drafting
 from sinks.export.edf import write_edf
 from sinks.export.nifti import outside, write_overlay
-from sinks.export.recording_type import Run
 from sinks.export.slicer import write_point_list
-from sinks.session_folder.reader import read_recordings, read_summary
+from sinks.session_folder.made_from import kept_path
+from sinks.session_folder.reader import read_summary
 from sinks.session_folder.writer import CONFIG
 from streamer.chart.contacts_on_brain import AnatomySources, space_of, stored_anatomy
 from streamer.config import load_settings
-from streamer.recordings.opening import open_input
-from streamer.recordings.regridding import regridded
+from streamer.recordings.session_runs import open_session_recordings, session_runs
 
 FORMATS = ("slicer", "nifti", "edf", "bdf", "bids")
 
@@ -43,7 +42,11 @@ def export(
     summary = read_summary(folder)
     if out.resolve().is_relative_to(folder.resolve()):
         raise InputError(f"{out} lies in the session, which an export never changes. Name another.")
-    with _drafting(out) as draft, redirect_stdout(sys.stderr):  # some of MNE's readers print
+    if to == "bids":
+        check_subject(subject, out)
+    if not sources.table and (sources.space or "anatomy" not in summary or to in FORMATS[2:]):
+        _warn_of_unkept_files(folder)
+    with drafting(out) as draft, redirect_stdout(sys.stderr):  # some of MNE's readers print
         if to in ("slicer", "nifti"):
             anatomy = stored_anatomy(folder, summary, sources)
             layers = _placed_layers(summary, anatomy)
@@ -51,46 +54,21 @@ def export(
                 _write_overlays(layers, anatomy, sources.files, draft)
             for layer in layers if to == "slicer" else ():
                 write_point_list(layer, anatomy, draft)
-        elif to == "bids":
-            known = _anatomy_if_any(folder, summary, sources)
-            runs = _runs(folder, summary, recordings)
-            _warn(*write_bids(runs, draft, subject=subject, session=folder, anatomy=known))
         else:
-            runs = _runs(folder, summary, recordings)
-            for number, run in enumerate(runs, 1):
-                _warn(*write_edf(run, draft / f"recording{f'-{number}' * (len(runs) > 1)}.{to}"))
+            _write_recording(folder, summary, to, draft, sources, recordings, subject)
+    if to == "bids":
+        try:
+            enter_subject(subject, out)
+        except OSError as error:
+            _warn(f"sub-{subject} is written, but {error.filename} is not: {error.strerror}.")
     print(f"Exported to {printable(str(out))}.")
-
-
-@contextmanager
-def _drafting(out: Path) -> Iterator[Path]:
-    """Give a folder to write in, whose content then moves to `out`. Nothing is overwritten."""
-    is_new = not out.exists()
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".draft-", dir=out) as name:
-            yield Path(name)
-            written = sorted(Path(name).iterdir())
-            if taken := [path.name for path in written if (out / path.name).exists()]:
-                raise InputError(f"{out} already holds {taken[0]}. Name another folder with --out.")
-            for path in written:
-                path.rename(out / path.name)
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {out}: {error.strerror}. Name another folder with --out."
-        ) from None
-    finally:
-        if is_new:
-            with suppress(OSError):  # unless it is still empty
-                out.rmdir()
 
 
 def _placed_layers(summary: Snapshot, anatomy: Anatomy) -> list[Layer]:
     layers, placed = map_layers(summary), anatomy["positions_mm"]
     if unplaced := dict.fromkeys(x for layer in layers for x in layer.points if x not in placed):
         _warn(f"Without a position, and left out: {choices(unplaced)}.")
-    if summary["health"]["state"] != "ended":
-        _warn("The session was cut short, or is still running. This is its last saved map.")
+    _warn(*_if_cut_short(summary))
     kept = ({x: point for x, point in layer.points.items() if x in placed} for layer in layers)
     return [replace(x, points=points) for x, points in zip(layers, kept, strict=True) if points]
 
@@ -125,35 +103,43 @@ def _anatomy_if_any(folder: Path, summary: Snapshot, sources: AnatomySources) ->
         return None
 
 
-def _runs(folder: Path, summary: Snapshot, given: Sequence[Path]) -> list[Run]:
-    """Read the recordings as the session did, and add its notes and trains to their events."""
-    paths = given or read_recordings(folder)
-    if not paths or not all(path.exists() for path in paths):
-        cause = f"{choices(map(str, paths))} is not there" if paths else "it does not say which"
-        raise InputError(f"{folder} is of a replay, and {cause}. Give --recording FILE.")
-    settings = load_settings(folder / CONFIG).input
-    more = [Marker(f"Note: {note['text']}", note["time_s"]) for note in summary.get("notes", [])]
-    more += [
-        Marker(f"Stimulation {'-'.join(x['contacts'])}", x["start_s"], x["stop_s"] - x["start_s"])
-        for x in summary["health"].get("trains", [])
-    ]
-    if settings.invert:
-        _warn("The samples have the amplifier's own sign, which the session took as inverted.")
-    runs, bad = [], summary["health"]["bad_channels"]
-    for number, path in enumerate(paths, 1):
-        recording = open_input(path, settings, wanted=["bad*"])  # marked spans keep their samples
-        end_s = recording.duration_s
-        own = [x for x in more if x.stamp_s < end_s or number == len(paths)]
-        more = [replace(x, stamp_s=x.stamp_s - end_s) for x in more if x not in own]
-        last_s = end_s - 1 / recording.streams[0].sfreq  # a note may follow the session's end
-        run, warnings = regridded(
-            recording, [replace(x, stamp_s=min(x.stamp_s, last_s)) for x in own]
-        )
-        runs.append(
-            replace(run, channels=[replace(c, bad=c.bad or c.name in bad) for c in run.channels])
-        )
-        _warn(*warnings)
-    return runs
+def _write_recording(
+    folder: Path,
+    summary: Snapshot,
+    to: str,
+    draft: Path,
+    sources: AnatomySources,
+    given: Sequence[Path],
+    subject: str,
+) -> None:
+    """Write the runs, and beside them what was changed, left out or could not be known."""
+    known = _anatomy_if_any(folder, summary, sources) if to == "bids" else None
+    recordings = open_session_recordings(folder, summary, given, sources.table, _warn)
+    runs, remarks = session_runs(folder, summary, recordings)
+    remarks += _if_cut_short(summary)
+    if to == "bids":
+        remarks += write_bids(runs, draft, subject=subject, session=folder, anatomy=known)
+    for number, run in enumerate(runs, 1) if to != "bids" else ():
+        remarks += write_edf(run, draft / f"recording{f'-{number}' * (len(runs) > 1)}.{to}")
+    if remarks := list(dict.fromkeys(map(printable, remarks))):
+        path = result_path(subject, "export.txt") if to == "bids" else f"export-{to}.txt"
+        (draft / path).write_text("\n".join([*remarks, ""]), "utf-8")
+    _warn(*remarks)
+
+
+def _if_cut_short(summary: Snapshot) -> list[str]:
+    text = (
+        "The session was cut short, or is still running. Its map, notes and triggers are as last "
+        f"saved, at {summary['time_s']:.0f} s."
+    )
+    return [text] * (summary["health"]["state"] != "ended")
+
+
+def _warn_of_unkept_files(folder: Path) -> None:
+    """Name the tables that are read anew, for a session that has no copy of them."""
+    for key, name in load_settings(folder / CONFIG).named_files.items():
+        if key.startswith("input.") and Path(name).is_file() and not kept_path(folder, key):
+            _warn(f"The session has no copy of {name}. Make sure that it is still this patient's.")
 
 
 def _warn(*texts: str) -> None:

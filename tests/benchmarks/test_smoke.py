@@ -89,6 +89,7 @@ SIMULATED = {
         "endurance": numbers("memory against"),
         "ica": table("Match with the planted sources", rf"evoked \| Infomax \| {NUMBER}"),
         "remix": numbers("Drift logged"),
+        "export": numbers("Times the CPU time"),
         "startup": rf"--help: {NUMBER} s.*\nfirst demo: signal after {NUMBER}",
         "watchdog": rf"shown as stale after {NUMBER} s\n.*at most the last {NUMBER}",
         "latency": table("Sample in to value out", rf"its decoder \| {NUMBER}"),
