@@ -9,6 +9,7 @@ from pathlib import Path
 
 from processors.errors import InputError, choices
 from sim_sources.files.bci2000 import is_bci2000
+from sinks.session_folder.made_from import MADE_FROM
 
 MARK = "cohort.toml"  # a folder that holds it is a cohort's output
 _FORMATS = (".edf", ".bdf", ".gdf", ".vhdr", ".set", ".fif", ".fif.gz", ".xdf", ".cnt", ".con")
@@ -85,7 +86,10 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
         if not path.is_dir() or path.suffix.lower() in _FOLDER_FORMATS:
             yield path
         elif not (
-            path.resolve() in seen or (path / MARK).exists() or (is_bids and path.name in _NOT_RAW)
+            path.resolve() in seen
+            or path.name == MADE_FROM
+            or (path / MARK).exists()
+            or (is_bids and path.name in _NOT_RAW)
         ):
             yield from _walk(path, seen)
 
