@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import table
 from benchmarks.sizes import sized
 from sinks.session_folder.xdf_writer import XdfWriter
 
@@ -27,6 +26,8 @@ def export() -> None:
                 told = "--to", to, "--out", folder / to
                 costs[to, length_s] = _cost("export", folder / "session", *told)
                 shutil.rmtree(folder / to)
+    from benchmarks.common import table  # late, since a child's peak starts at its parent's
+
     rows = []
     for to in ("bids", "edf", "bdf"):
         (short_cpu_s, short_mb), (cpu_s, mb) = costs[to, short_s], costs[to, 10 * short_s]

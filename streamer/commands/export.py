@@ -9,6 +9,7 @@ from pathlib import Path
 from processors.errors import InputError, choices
 from processors.printable_text import printable
 from processors.snapshot import Anatomy, Snapshot
+from sim_sources.files.bids_sidecars import find_sidecar
 from sim_sources.files.mri_and_surfaces import is_volume, open_mri
 from sinks.drawing.implant_tasks import is_implant
 from sinks.export.bids import result_path, write_bids
@@ -18,8 +19,8 @@ from sinks.export.draft import drafting
 from sinks.export.edf import write_edf
 from sinks.export.nifti import outside, write_overlay
 from sinks.export.slicer import write_point_list
-from sinks.session_folder.made_from import kept_path
-from sinks.session_folder.reader import read_summary
+from sinks.session_folder.made_from import kept_path, run_key
+from sinks.session_folder.reader import read_recordings, read_summary
 from sinks.session_folder.writer import CONFIG
 from streamer.chart.contacts_on_brain import AnatomySources, space_of, stored_anatomy
 from streamer.config import load_settings
@@ -137,9 +138,12 @@ def _if_cut_short(summary: Snapshot) -> list[str]:
 
 def _warn_of_unkept_files(folder: Path) -> None:
     """Name the tables that are read anew, for a session that has no copy of them."""
-    for key, name in load_settings(folder / CONFIG).named_files.items():
-        if key.startswith("input.") and Path(name).is_file() and not kept_path(folder, key):
-            _warn(f"The session has no copy of {name}. Make sure that it is still this patient's.")
+    named = load_settings(folder / CONFIG).named_files
+    tables = [Path(x) for key, x in named.items() if "input." in key and not kept_path(folder, key)]
+    if "input.montage" not in named and not kept_path(folder, run_key(1)):
+        tables += filter(None, (find_sidecar(x, "electrodes") for x in read_recordings(folder)))
+    for path in filter(Path.is_file, dict.fromkeys(tables)):
+        _warn(f"The session has no copy of {path}. Make sure that it is still this patient's.")
 
 
 def _warn(*texts: str) -> None:

@@ -15,7 +15,7 @@ from sim_sources.files import open_recording
 from sinks.session_folder.reader import read_recordings
 from sinks.session_folder.xdf_writer import XdfWriter
 from streamer.acquisition import xdf_recorder
-from tests.support import COMMAND, info_xml, samples, summary
+from tests.support import COMMAND, info_xml, mispectrum, samples, summary
 
 DATA = np.arange(4000, dtype="f4").reshape(2000, 2)
 
@@ -85,3 +85,7 @@ def test_the_summary_and_the_report_of_a_full_disk_say_so(tmp_path):
     shutil.move(rest, folder)
     counter = np.vstack([samples(open_recording(x)) for x in read_recordings(folder)])[:, -1]
     assert len(counter) >= 3000 and (counter == np.arange(len(counter)) % 256).all()
+    assert not mispectrum("replay", folder, "--headless", "--out", tmp_path / "again").returncode
+    assert summary(tmp_path / "again")["time_s"] == pytest.approx(last["time_s"], abs=0.1)
+    done = mispectrum("export", folder, "--to", "bdf", "--out", tmp_path / "out")
+    assert (tmp_path / "out" / "recording-2.bdf").exists() and "holds only" not in done.stderr

@@ -11,6 +11,7 @@ from processors.errors import InputError
 from sinks.session_folder import made_from
 from sinks.session_folder.writer import write_replayed
 from streamer.chart.contacts_on_brain import AnatomySources
+from streamer.cohort.find_recordings import find_jobs
 from streamer.command_options import SessionOptions
 from streamer.commands.export import export
 from streamer.commands.replay import replay
@@ -82,6 +83,8 @@ def test_a_live_session_does_without_its_montage_and_events_files(tmp_path, capl
     if fate == "overwritten":
         table(montage, "LPS")
     folder = folder.rename(tmp_path / "renamed")
+    (folder / "made-from" / "input.montage" / "digitised.fif").touch()
+    assert [job.files for job in find_jobs([folder])] == [(folder / "recording.xdf",)]
 
     export(folder, "bids", tmp_path / "out", sources=NO_TABLE)
     assert positions(tmp_path / "out") == RAS_MM

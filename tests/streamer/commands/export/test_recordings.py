@@ -32,7 +32,7 @@ from tests.streamer.commands.export.made import (
     session,
     table,
 )
-from tests.support import info_xml, mispectrum, samples
+from tests.support import ROOT, info_xml, mispectrum, samples
 
 NAMES = [*RAS_MM, "A contact with a long name", "左", "Trigger"]
 LABELS = ["hand", "=SUM(A1)", '"tab\there', "手", "n/a"]
@@ -161,6 +161,15 @@ def test_fired_triggers_missing_values_and_a_killed_session_are_marked(tmp_path,
         assert "cut short" in said and "'S2', 'S3' lack values" in said
         assert to == "bids" or "cannot mark a channel as bad, which 'S2', 'S3'" in said
     assert to != "bids" or [c.bad for c in again.streams[0].channels] == [False, True, True]
+
+
+def test_a_stored_session_s_triggers_are_exported_at_their_stamps(tmp_path):
+    folder = ROOT / "tests" / "fixtures" / "format-1-triggers"
+    export(folder, "bdf", tmp_path, sources=AnatomySources())
+    fired_s = [x.stamp_s for x in read_back(tmp_path).markers if x.label == "Trigger fired: left"]
+    first_s = open_recording(folder / "recording.xdf").tracks[0].start_s
+    stamps_s = [float(row["stamp"]) - first_s for row in rows(folder / "triggers.tsv")]
+    assert len(fired_s) == 11 and fired_s == pytest.approx(stamps_s, abs=0.002)
 
 
 @pytest.mark.parametrize(("gap_s", "kept_s"), [(1800, 1800), (1e9, 2)])
