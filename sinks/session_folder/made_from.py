@@ -37,9 +37,8 @@ def keep(
     root = Path(os.path.commonpath([each.parent for each in (path, *subjects, *copied)]))
     (folder / MADE_FROM).mkdir(exist_ok=True)
     for file in copied:
-        (copy := folder / MADE_FROM / key / file.relative_to(root)).parent.mkdir(
-            parents=True, exist_ok=True
-        )
+        copy = folder / MADE_FROM / key / file.relative_to(root)
+        copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(file, copy)
     entry = {"copy": Path(key, path.relative_to(root)).as_posix(), "fingerprints": _prints(known)}
     index = json.dumps(_index(folder) | {key: entry}, indent=1)

@@ -52,7 +52,10 @@ def _with_own_files(session: Path, options: SessionOptions) -> SessionOptions:
                 f"name another with --set {key}=FILE."
             )
         if key in copies and now.get(key) == copies[key] and not filecmp.cmp(path, now[key], False):
-            text = f"{path} has changed, and the session's copy is used. Else --set {key}=FILE."
+            text = (
+                f"{path} has changed since the session, whose own copy is used. To use the new "
+                f"one, name it with --set {key}=FILE."
+            )
             logging.getLogger("mispectrum").warning("Warning: %s", printable(text))
     return options
 
