@@ -281,7 +281,7 @@ def test_meg_goes_into_a_fif_in_tesla(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGTERM to catch")
-def test_an_export_that_is_terminated_leaves_nothing(tmp_path, monkeypatch):
+def test_an_export_that_is_terminated_leaves_nothing(tmp_path, monkeypatch, request):
     def terminated(run, path):
         path.write_text("half")
         assert path.parent.stat().st_mode == tmp_path.joinpath("session").stat().st_mode
@@ -290,6 +290,8 @@ def test_an_export_that_is_terminated_leaves_nothing(tmp_path, monkeypatch):
 
     plain(folder := session(tmp_path / "session"), noise(100, 2), ["S1", "S2"])
     monkeypatch.setattr("streamer.commands.export.write_edf", terminated)
+    before = signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a command run earlier leaves its own
+    request.addfinalizer(lambda: signal.signal(signal.SIGTERM, before))
     with pytest.raises(SystemExit, match="143"):
         export(folder, "edf", tmp_path / "new" / "out", sources=AnatomySources())
     assert not (tmp_path / "new").exists() and not signal.getsignal(signal.SIGTERM)
