@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import starmap
+from pathlib import Path
 
 import numpy as np
 
@@ -69,6 +70,8 @@ class Recording:
 
     Attributes
     ----------
+    files : list of Path
+        The files and folders that hold it, without the sidecars. The last is what was opened.
     marker_times_s : list of float, or None
         Where the clock steps back: each marker's place among the signal's `unwound` stamps.
     first_sample : int
@@ -80,6 +83,7 @@ class Recording:
     tracks: list[Track]
     markers: list[Marker] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    files: list[Path] = field(default_factory=list)
     marker_times_s: list[float] | None = None
     triggers: TriggerRules = field(default_factory=TriggerRules)
     first_sample: int = 0

@@ -17,6 +17,7 @@ from sim_sources.files.coordinate_spaces import Space, known_space, table_space,
 from sim_sources.files.electrode_files import may_be_in_a_scan, read_positions
 from sim_sources.files.montage_matching import by_number
 from sim_sources.files.mri_and_surfaces import freesurfer_centre, origin_of, read_brain
+from sinks.session_folder.made_from import kept_path, kept_settings, run_key
 from sinks.session_folder.reader import read_recordings
 from sinks.session_folder.writer import CONFIG, brain_picture, replace_file
 from streamer.config import load_settings
@@ -141,11 +142,11 @@ def with_brain(anatomy: Anatomy, files: Sequence[Path], folder: Path) -> Anatomy
 
 def stored_anatomy(folder: Path, summary: Snapshot, sources: AnatomySources) -> Anatomy:
     """Give a finished session's, unless another table or space is named, or it has none."""
-    stored, recording = summary.get("anatomy"), next(iter(read_recordings(folder)), None)
-    if stored and not sources:
+    if (stored := summary.get("anatomy")) and not sources:
         return stored
+    recording = kept_path(folder, run_key(1)) or next(iter(read_recordings(folder)), None)
     if not sources.table:
-        settings, named = load_settings(folder / CONFIG), sources.space
+        settings, named = load_settings(folder / CONFIG, kept_settings(folder)), sources.space
         sources = replace(sources, space=named or settings.chart.space)
         if named or not stored:
             sources = sources.or_table_of(settings.input.montage, recording)
