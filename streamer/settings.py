@@ -44,6 +44,7 @@ class InputSettings(_Section):
     bad_channels: Names = ()
     names: dict[str, Annotated[str, Field(min_length=1)]] = {}
     types: dict[str, Annotated[str, Word]] = {}
+    implant: bool = False
     unit: str = ""
     invert: bool | None = None
     montage: str = ""
@@ -225,6 +226,17 @@ class Settings(_Section):
     control: ControlSettings = ControlSettings()
     cues: CueSettings = CueSettings()
     chart: ChartSettings = ChartSettings()
+
+    @property
+    def named_files(self) -> dict[str, str]:
+        """The files that the analysis reads besides the signal, by their setting."""
+        named = {
+            "input.montage": self.input.montage,
+            "input.events_file": self.input.events_file,
+            "sources.forward": self.sources.forward,
+            "decomposition.start_from": self.decomposition.start_from,
+        }
+        return {key: name for key, name in named.items() if name}
 
     @property
     def named_labels(self) -> list[str]:

@@ -15,7 +15,7 @@ from sim_sources.files.bids_sidecars import find_sidecar, use_sidecars
 from sim_sources.files.event_tables import use_events_table
 from sim_sources.files.mne_raw import raw_recording
 from sim_sources.files.reader_choice import read_file
-from sim_sources.files.recording import Recording
+from sim_sources.files.recording import Recording, tell_ports_apart
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -32,6 +32,7 @@ def open_recording(
     markers: Sequence[str] = (),
     reader: Mapping[str, Any] | None = None,
     events_file: Path | None = None,
+    beside: Path | None = None,
     sfreq: float | None = None,
     trigger_mask: int = 0xFFFF,
     trigger_idle: int | None = None,
@@ -39,6 +40,8 @@ def open_recording(
     events_column: str = "",
     decide: Decide | None = None,
     wanted: Collection[str] = (),
+    space: str = "",
+    anatomy: Sequence[Path] = (),
 ) -> Recording:
     """Open a recorded file.
 
@@ -54,6 +57,8 @@ def open_recording(
         Arguments for the format's reader.
     events_file : Path or None
         A table whose events replace the file's markers.
+    beside : Path or None
+        Where the file would lie among its sidecars, if these are kept apart from it.
     sfreq : float or None
         The true rate in Hz, where the file gives none or a wrong one.
     trigger_mask, trigger_idle : int
@@ -66,6 +71,8 @@ def open_recording(
         Applies the user's settings to the channels, before any is counted.
     wanted : collection of str
         The labels that the user has named as events, which therefore mark no bad span.
+    space, anatomy
+        What --space and --anatomy say. They choose among the sidecars' electrode tables.
     """
     path = Path(path)
     if sfreq is not None and not 0 < sfreq < math.inf:
@@ -74,19 +81,19 @@ def open_recording(
         recording = read_file(
             path, stream=stream, joined=joined, markers=markers, sfreq=sfreq, arguments=reader or {}
         )
-        use_sidecars(recording, path)
+        use_sidecars(recording, beside or path, space, anatomy)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     _refuse_empty(recording, str(path))
-    if table := events_file or find_sidecar(path, "events"):
+    recording.files.append(path)
+    if table := events_file or find_sidecar(beside or path, "events"):
         use_events_table(recording, Path(table), events_column, required=events_file is not None)
     elif events_column:
         raise InputError(
             f"input.events_column is set, but {path.name} has no events table. Name one with "
             "--set input.events_file=FILE."
         )
-    _settle(recording, decide, triggers or TriggerRules(trigger_mask, trigger_idle))
-    mask_bad_spans(recording, wanted)
+    _settle(recording, decide, triggers or TriggerRules(trigger_mask, trigger_idle), wanted)
     signal = recording.streams[0]
     if unitless := [c.name for c in signal.channels if c.type in BRAIN_TYPES and not c.unit]:
         recording.warnings.append(
@@ -104,12 +111,13 @@ def from_raw(
     """Wrap an `mne.io.Raw` as a source. It is neither changed nor loaded."""
     recording = raw_recording(raw)
     _refuse_empty(recording, "The recording")
-    _settle(recording, decide, triggers or TriggerRules())
-    mask_bad_spans(recording, wanted)
+    _settle(recording, decide, triggers or TriggerRules(), wanted)
     return recording
 
 
-def _settle(recording: Recording, decide: Decide | None, triggers: TriggerRules) -> None:
+def _settle(
+    recording: Recording, decide: Decide | None, triggers: TriggerRules, wanted: Collection[str]
+) -> None:
     read, warn = recording.streams, recording.warnings.append
     streams = decide(read, warn) if decide else [decided(info, {}, warn) for info in read]
     recording.tracks = [t.decided(info) for t, info in zip(recording.tracks, streams, strict=True)]
@@ -119,6 +127,8 @@ def _settle(recording: Recording, decide: Decide | None, triggers: TriggerRules)
             f"Marked as bad in the file: {choices(c.name for c in bad)}. To use one all the same, "
             f"give its type by its full name, as in {setting('types', bad[0].name, bad[0].type)}."
         )
+    tell_ports_apart([recording], wanted)
+    mask_bad_spans(recording, wanted)
 
 
 def _refuse_empty(recording: Recording, name: str) -> None:

@@ -69,6 +69,8 @@ def draw_location(
         for count in range(len(sources), 0, -1):
             svg.circle(places[count - 1], 8, fill=palette.confirmed, stroke=palette.page)
             svg.text(places[count - 1], str(count), 13, palette.page, bold=True)
+        if sensors.get("sides_unknown"):
+            title, sides = "axes unknown", "??"
         for side, letter in zip((-1, 1), sides, strict=True):
             svg.text(middle + np.array([side * 50, -62]), letter, 15, palette.muted)
         svg.text((middle[0], 158), title, 15, palette.muted)

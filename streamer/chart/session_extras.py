@@ -1,5 +1,6 @@
 """All that a session's snapshots carry besides its results: the chart, the anatomy and notes."""
 
+import filecmp
 import shutil
 from contextlib import suppress
 from pathlib import Path
@@ -8,10 +9,16 @@ from processors.channels.electrodes import contacts
 from processors.errors import InputError
 from processors.snapshot import Anatomy, Edit, Note, Snapshot
 from sinks.safe_tables import as_tsv
+from sinks.session_folder.made_from import kept_settings
 from sinks.session_folder.reader import read_summary
 from sinks.session_folder.writer import CONFIG, NOTES, RECORDING, brain_picture, replace_file
 from streamer.chart.annotation_store import AnnotationStore
-from streamer.chart.contacts_on_brain import AnatomySources, locate_contacts, with_brain
+from streamer.chart.contacts_on_brain import (
+    AnatomySources,
+    locate_contacts,
+    matched_to_scan,
+    with_brain,
+)
 from streamer.chart.file_loading import load_chart
 from streamer.config import load_settings
 from streamer.engine.notices import Notices
@@ -97,8 +104,11 @@ class SessionExtras:
         with suppress(InputError):  # a session that crashed at once has no summary
             summary = read_summary(session)
             self.notebook.add(summary.get("notes", []))
-            then = load_settings(session / CONFIG).input.montage
-            if self._engine.settings.input.montage in ("", then):  # or the contacts have moved
+            then = load_settings(session / CONFIG, kept_settings(session)).input.montage
+            now = self._engine.settings.input.montage
+            are_files = Path(now).is_file() and Path(then).is_file()
+            # With another table the contacts have moved.
+            if now in ("", then) or (are_files and filecmp.cmp(now, then, shallow=False)):
                 self._anatomy = summary.get("anatomy")
         for side in self._anatomy["views"] if self._anatomy else ():
             shutil.copyfile(brain_picture(session, side), brain_picture(self._folder, side))
@@ -119,4 +129,5 @@ class SessionExtras:
                 raise
             self._engine.notices.note(f"The contacts are not shown on a brain. {error}")
         else:
+            self._anatomy = matched_to_scan(self._anatomy, sources)
             self._anatomy = with_brain(self._anatomy, sources.files, self._folder)

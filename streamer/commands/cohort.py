@@ -115,11 +115,8 @@ def _for_any_folder(options: SessionOptions) -> SessionOptions:
     if options.config and options.config.lower() not in PRESETS:
         options = replace(options, config=str(Path(options.config).absolute()))
     named = {
-        "input.montage": settings.input.montage,
-        "input.events_file": settings.input.events_file,
+        **settings.named_files,
         **{f"chart.{key}": path for key, path in settings.chart.model_dump().items()},
-        "sources.forward": settings.sources.forward,
-        "decomposition.start_from": settings.decomposition.start_from,
     }
     absolute = [
         f"{key}={json.dumps(str(Path(path).absolute()), ensure_ascii=False)}"
@@ -151,8 +148,7 @@ def replay_job(
         may_rest
         and not (targets.events or targets.references or targets.onsets or targets.contrasts)
         and not any(
-            open_input(file, settings.input, settings.named_labels).event_counts
-            for file in job.files
+            open_input(file, settings, settings.named_labels).event_counts for file in job.files
         )
     ):
         return ReplayOutcome(job.name, "no events")
