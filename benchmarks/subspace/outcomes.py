@@ -31,7 +31,7 @@ _LIVE_SPEED = 40
 
 
 class PairOutcome(NamedTuple):
-    """Errors of components are to the nearest dipole, for those that are confirmed."""
+    """Errors of components are to the nearest dipole, for the confirmed ones but artifacts."""
 
     n_sources: int
     worst_mm: float
@@ -90,7 +90,8 @@ def pair_outcome(sensors: dict[str, Any], n_dipoles: int, seed: int) -> PairOutc
     ranking, true_m = shown[-1]["rankings"]["stimulus"], _places_m(scene, n_dipoles)
     errors_mm: dict[bool, list[float]] = {False: [], True: []}
     for entry in ranking["entries"] if n_dipoles else ():
-        location = component(shown[-1], entry["id"])["location"]
+        own = component(shown[-1], entry["id"])
+        location = None if own["artifact"] else own["location"]
         if entry["confirmed"] and location and (location.get("mixture") or not location["poor"]):
             apart_m = np.linalg.norm(true_m - location["position_m"], axis=1).min()
             errors_mm[location["poor"]].append(1e3 * apart_m)

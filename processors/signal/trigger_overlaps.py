@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from processors.streams import Marker
 
 _BYTES = (0xFF, ~0xFF)  # each device usually has its own
+_LONGEST_PRESS_S = (
+    1.0  # bits that stay longer on top of a code, in its byte, are a state of their own
+)
 
 
 @dataclass
@@ -20,7 +23,7 @@ class Overlaps:
     """Lets each event begin where its own bits do, on a port that is idle at 0.
 
     In 1, 257, 1 the second 1 is only the end of the 256. In 256, 257, 1 the 1 begins with the 257.
-    Within one byte, codes may simply follow each other, so only a return counts as no event.
+    Within one byte, codes may simply follow each other, so only a quick return counts as no event.
 
     Attributes
     ----------
@@ -44,6 +47,13 @@ class Overlaps:
         ]
         active = [part for part in self._parts if part.bits]
         is_return = bool(old and code) and code == self._held
+        pairs = zip(self._parts, before, strict=True)
+        if any(
+            not new.is_given and stamp_s - x.stamp_s > _LONGEST_PRESS_S
+            for new, x in pairs
+            if new.bits
+        ):
+            is_return = False
         self._held = self._held * (code & self._held == self._held) if old else code
         if is_return:
             self.passed_over |= not all(part.is_given for part in active)

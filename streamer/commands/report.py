@@ -8,6 +8,7 @@ from pathlib import Path
 from processors.errors import InputError
 from processors.printable_text import printable
 from sinks.report import write_report
+from sinks.session_folder.mne_dipoles import write_dipoles
 from sinks.session_folder.mne_ica import write_ica
 from sinks.session_folder.reader import read_summary
 from sinks.session_folder.writer import RECORDING, write_sites, write_summary
@@ -37,7 +38,7 @@ def report(
             write_summary(turned, folder)
     print(write_report(folder))
     if summarised:
-        summary = read_summary(folder)
+        write_dipoles(summary := read_summary(folder), folder)
         if any(ranking["sites"] for ranking in summary["rankings"].values()):
             write_sites(summary, folder)
     if refused:

@@ -147,6 +147,7 @@ class Outputs:
 
     def _finish(self) -> None:
         from sinks.report import write_report
+        from sinks.session_folder.mne_dipoles import write_dipoles
         from sinks.session_folder.mne_ica import write_ica
 
         if self._reserve:
@@ -163,6 +164,7 @@ class Outputs:
         try:
             write_report(self.folder)  # first, should there be room for only one
             write_ica(self.last, self.folder / "components-ica.fif")
+            write_dipoles(self.last, self.folder)
         except InputError as error:  # it was no fault of the input that the disk filled up
             raise OSError(f"{error} `mispectrum report` can then finish this folder.") from error
         if not self._quiet:

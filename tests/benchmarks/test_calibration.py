@@ -14,10 +14,10 @@ def test_null_recordings_seldom_confirm_however_often_one_looks():
         for seed, name in enumerate(simulated)
         for guided in (False, True)
     ]
-    confirmed, at_end, ever = map(sum, zip(*found, strict=True))
+    confirmed, at_end, ever, over_all = map(sum, zip(*found, strict=True))
     # Of 16 runs at 5%, more than 3 is a chance of 7 in 1,000, and more than 4 of 1 in 1,000. The
     # windowed test uses all of its 5%, and the evidence less.
-    assert confirmed <= 3 and at_end <= 4
+    assert confirmed <= 3 and at_end <= 4 and over_all <= 4
     assert ever >= 6  # the windowed test, watched all the time, is what the evidence is for
 
 

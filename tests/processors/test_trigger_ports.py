@@ -43,6 +43,12 @@ def test_a_return_within_a_byte_is_no_event_unless_the_user_says_so():
     assert levels(1, 33, 1, kinds={"STI101": "codes"}) == ([(1, 0), (33, 1), (1, 2)], "")
 
 
+def test_states_that_last_are_events_though_one_holds_the_others_bits():
+    values = np.repeat([0, 1, 3, 1, 3, 1], 4000)
+    events, doubts, _ = decode({"STI101": values})
+    assert [label for label, _ in events] == list("13131") and not doubts
+
+
 def test_live_a_code_stays_with_the_port_that_sent_it_first():
     ports = {"UPPT001": pulses(ONSETS), "UPPT002": pulses(LATER) + 2 * pulses([1950])}
     for cuts in ((), range(7, 2000, 7)):

@@ -117,7 +117,7 @@ def test_markers_may_come_late_and_out_of_order(scene, plain):
 def test_a_fixed_marker_offset_is_undone(scene, plain):
     data, stamps, markers = arrays(scene)
     early = [replace(marker, stamp_s=marker.stamp_s - 0.25) for marker in markers]
-    last = pushed(scene.streams[0], data, stamps, early, input__marker_offset_s=0.25)[-1]
+    last = pushed(scene.streams[0], data, stamps, early, input__marker_offset_s=0.25, **EXTRAS)[-1]
     assert last["rankings"] == plain[-1]["rankings"]
 
 

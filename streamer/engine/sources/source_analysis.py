@@ -32,7 +32,7 @@ _FIRST_S = 15.0
 _RESTARTS, _LEAST_RESTARTS = 4, 2
 _RESTART_ROWS, _RESTART_COMPONENTS = 12_000, 16
 _TWIN_R = 0.8
-_AT_SOURCE_M = 0.01
+_AT_SOURCE_M = 0.005  # two fits of one source in one head model agree so well
 
 
 class SourceAnalysis:

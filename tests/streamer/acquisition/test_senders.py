@@ -264,7 +264,8 @@ def test_a_joined_session_outlasts_its_terminal_and_replays_alike(rig):
     saved = load_settings(str(rig.folder / "config.toml"))
     source = open_input(rig.folder, saved)
     assert set(source.event_counts) == {"left", "right", "7"}
-    *_, again = feed(Engine(source.streams, saved, source.event_counts), source)
+    list(feed(engine := Engine(source.streams, saved, source.event_counts), source))
+    again = engine.snapshot("ended")
     assert again["time_s"] == live["time_s"]
     if "behind" not in warnings:
         assert again["rankings"] == live["rankings"]

@@ -137,11 +137,15 @@ def test_the_local_cluster_stays_on_loopback_and_outlives_a_killed_worker(tmp_pa
             os._exit(9)
         return "finished"
 
-    with connect(None, 1, 2, threading.Event()) as workers:
-        found = dict(workers.each("Work", work, {"a": (tmp_path / "killed",), "b": (None,)}))
+    def listening():
         processes = [psutil.Process(), *psutil.Process().children()]
         sockets = [c for p in processes if p.is_running() for c in p.net_connections("tcp")]
-        assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}
+        return {c.laddr for c in sockets if c.status == "LISTEN"}
+
+    of_earlier_tests = listening()
+    with connect(None, 1, 2, threading.Event()) as workers:
+        found = dict(workers.each("Work", work, {"a": (tmp_path / "killed",), "b": (None,)}))
+        assert {each.ip for each in listening() - of_earlier_tests} == {"127.0.0.1"}
     assert found["a"] == "finished"
     assert isinstance(found["b"], Failure) and "broken" in found["b"].message
 

@@ -32,6 +32,7 @@ def test_replay_writes_the_session_folder(replayed, planted):
         "sites.tsv",
         "replayed.json",
         "made-from",
+        "sources-1.dip",
     }
     last, lines = summary(replayed), history(replayed)
     assert likeness(top(last), planted.truth[0]) > 0.95

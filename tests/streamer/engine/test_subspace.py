@@ -40,7 +40,7 @@ def test_two_dipoles_that_respond_together_are_two_sources(tmp_path):
     assert np.linalg.norm(found_m[:, None] - true_m, axis=2).min(axis=0).max() < 0.008
     assert confirmed_locations(last)
     for location in confirmed_locations(last):
-        is_near = np.linalg.norm(found_m - location["position_m"], axis=1).min() < 0.01
+        is_near = np.linalg.norm(found_m - location["position_m"], axis=1).min() < 0.005
         assert is_near or (location["poor"] and location["mixture"])
     (path,) = write_dipoles(last, tmp_path)
     dipoles = mne.read_dipole(path, verbose="error")
