@@ -216,11 +216,14 @@ class MuscleVote:
         By contact of the group.
     spared : ndarray of bool
         The contacts over the cortical sources that were last found to be shared.
+    explained : ndarray of bool
+        Those over any cortical source that was found since the muscle last was.
     """
 
     def __init__(self, n_contacts: int) -> None:
         self.muscle: Muscle | None = None
         self._cortex, self._balance = np.zeros((n_contacts, 0)), 0
+        self.explained = np.zeros(n_contacts, bool)
 
     @property
     def spared(self) -> Array:
@@ -234,11 +237,13 @@ class MuscleVote:
         """Count a finding of muscle. Earlier votes for cortex count only if in its fields."""
         if not (self.muscle or muscle.holds(self._cortex)):
             self._balance = 0
+        self.explained[:] = False
         self._balance += _FOR_MUSCLE * n_trials
         self.muscle = muscle if self._balance > 0 else None
 
     def found_cortex(self, fields: Array, n_trials: int) -> None:
         """Count a finding of shared sources without muscle, with `fields` (n_contacts, n)."""
+        self.explained |= _over(fields, _OF_PEAK).any(axis=1)
         if fields.size and (self.muscle is None or self.muscle.holds(fields)):
             self._cortex = fields
             self._balance = max(self._balance - n_trials, -_MOST_AGAINST * n_trials)

@@ -169,7 +169,10 @@ class EcogArtifacts:
             self._n_with_muscle, self._confirmed_with_muscle = len(trials), confirmed.copy()
         # Bursts can fall into the first few trials by chance. Twice as many would show it.
         is_chance = len(trials) >= 2 * self._n_with_muscle
-        if is_chance and not (before.doubtful & self._confirmed_with_muscle).any():
+        by_muscle = before.doubtful & self._confirmed_with_muscle
+        for group, vote in zip(self._groups, self._votes, strict=True):
+            by_muscle[group] &= ~vote.explained
+        if is_chance and not by_muscle.any():
             for vote in self._votes:
                 vote.forget_muscle()
         fields = self._muscle_fields()
