@@ -113,7 +113,9 @@ class PeakSearch:
         flags, statuses = self._sites.flags, self._sites.statuses
         if flags.has_artifact or statuses.is_out_of_turn.any():  # either leaks into many components
             return np.zeros_like(self._results.confirmed)
-        backing = self._results.confirmed & ~np.isin(fit.ids, list(barred))
+        # A component isolates a nuisance so well that the spill of its peaks can look broad.
+        peaked = check.peaked_ids if (check := self._sites.breadth_check) else ()
+        backing = self._results.confirmed & ~np.isin(fit.ids, [*barred, *peaked])
         if self._target.expected:
             backing &= self._results.directions == self._target.expected
         return backing

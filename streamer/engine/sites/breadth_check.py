@@ -21,6 +21,11 @@ class BreadthCheck:
     """Reads the very rows that the sites are tested in. `contacts` are the channels to judge.
 
     A contact is measured once it may respond, also in the earlier trials that are still held.
+
+    Attributes
+    ----------
+    peaked_ids : set of int
+        Of the components that were last judged, those with a narrow peak, broad or not.
     """
 
     def __init__(self, plan: Plan, signal: Signal, target: Target, contacts: Array) -> None:
@@ -30,7 +35,7 @@ class BreadthCheck:
         self._has_peak, self._is_broad = np.zeros((2, len(plan.picks)), bool)
         self._broad_db = np.zeros(len(plan.picks))
         self._rises: dict[int, dict[int, Array]] = {}  # by contact, and the trial's onset
-        self._judged_ids, self._narrow_ids = set[int](), set[int]()
+        self._judged_ids, self._narrow_ids, self.peaked_ids = set[int](), set[int](), set[int]()
 
     def added_to(
         self, flags: ArtifactFlags, filters: BlockFilters, suspects: Array, confirmed: Array
@@ -63,10 +68,11 @@ class BreadthCheck:
         The regression cancels a nuisance that several contacts share, and the ICA isolates it.
         """
         if self._target.due or not self._judged_ids.issuperset(ids.tolist()):
-            self._judged_ids = set(ids.tolist())
+            self._judged_ids, self.peaked_ids = set(ids.tolist()), set()
             each = (self._rises_of(trial, filters) for trial in self._trials() if len(ids))
             if len(rises := [x for x in each if x is not None]) >= _LEAST_TRIALS:
                 found = self._spectra.judge(np.array(rises), np.zeros(len(ids), bool))
+                self.peaked_ids = set(ids[found.has_peak].tolist())
                 self._narrow_ids -= set(ids[found.is_broad].tolist())
                 self._narrow_ids |= set(ids[found.has_peak & ~found.is_broad].tolist())
         return self._narrow_ids

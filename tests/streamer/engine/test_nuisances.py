@@ -7,6 +7,8 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import square
 
+from benchmarks.hazards.outcomes import outcome
+from benchmarks.hazards.scenes import HazardCase
 from sinks.drawing import verdict_words
 from streamer import Channel
 from tests.streamer.engine.made import Made, confirmed
@@ -116,3 +118,10 @@ def test_a_stimulated_pair_sits_out_its_own_trials():
     made.labels[:] = "c0-c1"
     last = made.snapshots("evoked")[-1]
     assert ranking(last)["place"] == "c2" and having(last, "untested") == {"c0", "c1"}
+
+
+@pytest.mark.slow
+def test_crosstalk_that_only_a_component_shows_gives_no_place(recordings):
+    # The sites' regression cancels it for a minute, and the component's peaks spill by 12 dB.
+    found = outcome(recordings, HazardCase(nuisance="crosstalk", n_contacts=(0, 0)), 60006)
+    assert not (found.wrong_place or found.false_disc)
