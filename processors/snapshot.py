@@ -61,6 +61,7 @@ Reason = Literal[  # of a status; `sites/status.py` has their precedence
     "noisy",
 ]
 State = Literal["waiting", "live", "replay", "stale", "lost", "ended"]
+FindingKind = Literal["none", "motor", "sensory", "language", "other"]
 Side = Literal["left", "right", "above", "behind"]
 BrainKind = Literal["template", "skull", "surface", "mri"]  # the first two are fsaverage's
 
@@ -413,9 +414,15 @@ class Photo(TypedDict):
 class Stimulation(TypedDict):
     """One entry of the stimulation log."""
 
-    contacts: list[str]  # a pair, or one contact
-    finding: str  # in the examiner's words
-    positive: NotRequired[bool]  # where stated, whether that is a finding; else the words tell
+    contacts: list[str]  # a pair, one contact, or none for a hand-held probe
+    finding: str  # in the examiner's words, which may be empty
+    kind: NotRequired[FindingKind]
+    positive: NotRequired[bool]  # whether there was an effect, if a table says so
+    current_ma: NotRequired[float]
+    afterdischarge: NotRequired[bool]
+    task: NotRequired[str]  # whose map it is compared with
+    pixel: NotRequired[Pair[float]]  # its row and column on the picture, if no contact gives them
+    moved: NotRequired[bool]  # its contacts no longer lie where it was found
     time_s: NotRequired[float]  # the start of its train, if the session noticed that
 
 

@@ -1,82 +1,52 @@
-"""What the findings of electrical stimulation say, and how far the confirmed sites agree."""
+"""What the stimulation log states, and how far the confirmed sites agree."""
 
-import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import Literal
 
 from processors.snapshot import Stimulation
 
 Outcome = Literal["positive", "negative", "unclear"]
-_MANY = 3  # findings; one or two may well come before the first pair without effect
-NO_NEGATIVE = (
-    "No entry of the stimulation log reads as 'no effect', so its word for that may have been "
-    "taken for a finding. Write 'none', or give the table a column 'positive' with yes or no."
-)
-
-# In English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
-_NO = "no|without|kein|keine|ohne|aucun|aucune|pas d|pas de|sans|sin|nessun|nessuna|senza|sem|geen"
-_EFFECT = (
-    "effect|response|finding|change|deficit|symptom|reaction|function|effekt|befund|reaktion"
-    "|effet|reponse|efecto|respuesta|effetto|risposta|efeito|resposta|reactie"
-)
-_NOTHING = re.compile(
-    rf"(?:{_NO})(?: (?:{_EFFECT})s?)?|none|nothing|nil|neg|negati(?:ve?|f|vo)|normal|clear|cleared"
-    r"|silent|false|0(?: 0+)?|ok|nr|wnl|nad|nein|nichts|o b|unauffallig|non|rien|ras|neant|nada"
-    r"|ninguno|ninguna|niente|nulla|nenhum|nee|niets|нет|无|无反应|なし"
-)
-_DISCHARGE = r"(?:after ?discharges?|ads?|seizures?)"
-_BESIDE_THE_POINT = re.compile(
-    rf"\b(?:(?:no|without) {_DISCHARGE}|(?:(?:at|up to|to) )?\d+(?: \d+)? ?ma)\b"
-)
-# "No speech" may be an arrest or its absence, and a discharge spreads the effect to other tissue.
-_DOUBTFUL = re.compile(
-    rf"\b(?:{_DISCHARGE}|{_NO}|not|none|nothing|neg|negative(?! motor)|normal|intact|n a"
-    r"|unclear|inconclusive|untested|skipped)\b"
-)
-
-
-def outcome(finding: str, stated: bool | None = None) -> Outcome:
-    """Go by the wording, unless it is `stated` whether this is a finding."""
-    if stated is not None:
-        return "positive" if stated else "negative"
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", finding))
-    said = " ".join(_BESIDE_THE_POINT.sub("", _words(plain)).split())
-    if _NOTHING.fullmatch(said):
-        return "negative"
-    if finding.strip() == "+":
-        return "positive"
-    return "unclear" if not said or "?" in finding or _DOUBTFUL.search(said) else "positive"
+NO_EFFECT = ("none", "no effect")
+_MOST_MA = 100
 
 
 def outcome_of(entry: Stimulation) -> Outcome:
-    """Give the `outcome` of one entry of the log."""
-    return outcome(entry["finding"], entry.get("positive"))
+    """Give what an entry states. Its words count only if they are one of `NO_EFFECT`."""
+    stated = {entry["kind"] != "none"} if "kind" in entry else set()
+    stated |= {entry["positive"]} if "positive" in entry else set()
+    if not stated and entry["finding"].casefold().rstrip(".") in NO_EFFECT:
+        stated = {False}
+    if stated == {True}:
+        return "positive"
+    return "negative" if stated == {False} and not entry.get("afterdischarge") else "unclear"
 
 
-def tasks_of(entry: Stimulation, tasks: Iterable[str]) -> list[str]:
-    """Give the `named_tasks` of one entry of the log."""
-    return named_tasks(entry["finding"], tasks, entry.get("positive"))
+def read_current(text: str) -> float | None:
+    """Read "4", "4,5" or "4.5 mA" as mA; None for anything else, 0, and 100 or more."""
+    try:
+        current_ma = float(text.strip().casefold().removesuffix("ma").replace(",", "."))
+    except ValueError:
+        return None
+    return current_ma if 0 < current_ma < _MOST_MA else None
 
 
-def lacks_negatives(log: Sequence[Stimulation]) -> bool:
-    """Tell whether every pair had a finding. Some word for "none" was then likely not known."""
-    outcomes = [outcome_of(entry) for entry in log]
-    is_guessed = any("positive" not in entry for entry in log)
-    return is_guessed and outcomes.count("positive") >= _MANY and "negative" not in outcomes
+def numbered(log: Iterable[Stimulation]) -> list[tuple[int | None, Stimulation]]:
+    """Give each entry its number on the map. A negative has none."""
+    numbers = count(1)
+    return [(None if outcome_of(entry) == "negative" else next(numbers), entry) for entry in log]
 
 
-def named_tasks(finding: str, tasks: Iterable[str], stated: bool | None = None) -> list[str]:
-    """Give the tasks whose names stand in a positive finding as whole words."""
-    if outcome(finding, stated) != "positive":
-        return []
-    said, named = f" {_words(finding)} ", []
-    for task in sorted(tasks, key=len, reverse=True):  # "left hand" does not also name "hand"
-        if (name := f" {_words(task)} ").strip() and name in said:
-            named.append(task)
-            said = said.replace(name, " | ")
-    return named
+def contacts_at(entry: Stimulation) -> list[str]:
+    """Give the contacts that lie where an entry was found."""
+    return [] if entry.get("moved") else entry["contacts"]
+
+
+def is_counted(entry: Stimulation) -> bool:
+    """Tell whether an entry is in the agreement. A discharge spreads the effect to other tissue."""
+    is_plain = outcome_of(entry) != "unclear" and not entry.get("afterdischarge")
+    return is_plain and bool(contacts_at(entry))
 
 
 @dataclass(frozen=True)
@@ -126,33 +96,28 @@ def agreements(
             near[second].add(first)
     positive: dict[str | None, set[str]] = {task: set() for task in (None, *confirmed)}
     tested, unnamed = set[str](), set[str]()
-    for entry in log:
-        if (result := outcome_of(entry)) != "unclear":
-            tested |= (own := near.keys() & entry["contacts"])
-        if result == "positive":
-            named = tasks_of(entry, confirmed)
-            for task in (None, *named):
-                positive[task] |= own
-            unnamed |= set() if named else own
+    tasks = {task.casefold(): task for task in confirmed} | {task: task for task in confirmed}
+    for entry in filter(is_counted, log):
+        tested |= (own := near.keys() & entry["contacts"])
+        if outcome_of(entry) == "positive":
+            positive[None] |= own
+            task = tasks.get(said := entry.get("task", "")) or tasks.get(said.casefold())
+            (positive[task] if task else unnamed).update(own)
 
     def compare(task: str | None, sites: set[str], negative: set[str]) -> Agreement:
         found = positive[task]
         sites = sites & (found | negative)
 
-        def count(reach: Mapping[str, set[str]]) -> Counts:
+        def tally(reach: Mapping[str, set[str]]) -> Counts:
             hits = sum(bool(reach[name] & sites) for name in found)
             false = sum(not reach[name] & found for name in negative & sites)
             return Counts(hits, len(found), len(negative) - false, len(negative))
 
-        return Agreement(task, count({name: {name} for name in near}), count(near))
+        return Agreement(task, tally({name: {name} for name in near}), tally(near))
 
     rows = [compare(None, set().union(*confirmed.values()), tested - positive[None])]
     for task, sites in confirmed.items():
         if positive[task]:
-            # "Thumb twitch" names no task, and is no evidence against the task "hand".
+            # A finding that names no task is no evidence against this one.
             rows.append(compare(task, sites, tested - positive[task] - unnamed))
     return rows
-
-
-def _words(text: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))

@@ -26,7 +26,9 @@ FIELDS = f"""
 QLineEdit, QComboBox, QListWidget {{ color: {DARK.text}; background: {DARK.page};
     border: 1px solid {DARK.rule}; border-radius: 6px; padding: 4px;
     selection-background-color: {DARK.significant}; selection-color: {DARK.page}; }}
-QLineEdit:focus {{ border: 2px solid {DARK.significant}; }}
+QCheckBox {{ color: {DARK.text}; }}
+QCheckBox:disabled {{ color: {DARK.rule}; }}
+QLineEdit:focus, QComboBox:focus {{ border: 2px solid {DARK.significant}; }}
 QComboBox QAbstractItemView {{ color: {DARK.text}; background: {DARK.page}; }}
 QPushButton {{ padding: 5px 6px; }}
 """

@@ -1,25 +1,21 @@
-"""The stimulation log: enter a pair and its finding, take an entry back, or load a table."""
+"""The stimulation log: state what happened at a site, take an entry back, or load a table."""
 
 from collections.abc import Sequence
+from typing import get_args
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QComboBox, QLineEdit, QListWidget
+from PySide6.QtGui import QColor, QKeyEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QListWidget
 
 from processors.channels.contact_names import ContactNames
 from processors.errors import choices
-from processors.snapshot import Edit, Snapshot, Stimulation, StimulusTrain
-from processors.stimulation_findings import Outcome, outcome, outcome_of, tasks_of
+from processors.snapshot import Edit, FindingKind, Snapshot, Stimulation, StimulusTrain
+from processors.stimulation_findings import numbered, outcome_of, read_current
 from sinks.display.form_base import Form
 from sinks.display.task_map_view import MapView
-from sinks.display.widgets import Text
-from sinks.drawing import implant_tasks, verdict_words
-from sinks.drawing.palette import DARK, Tone
-from sinks.drawing.stimulation_agreement import COUNTED_AS
+from sinks.drawing import finding_words, implant_tasks, verdict_words
+from sinks.drawing.palette import DARK
 from sinks.drawing.svg import printable
-
-_HELP = "Name the task in a finding, as in “{} twitch”. Check the switch beside it."
-_SWITCH: dict[Outcome, int] = {"positive": 0, "negative": 1, "unclear": -1}
 
 
 class TrainChoice(QComboBox):
@@ -64,120 +60,174 @@ class TrainChoice(QComboBox):
         return self._open[row] if (row := self.currentIndex()) >= 0 else None
 
 
+class KindChoice(QComboBox):
+    """Offers the kinds, with none chosen. A first letter chooses one, however fast it comes."""
+
+    def __init__(self) -> None:
+        super().__init__(placeholderText="Kind")
+        for kind in get_args(FindingKind):
+            self.addItem("No effect" if kind == "none" else kind.capitalize(), kind)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.text().isalpha():
+            self.setCurrentIndex(self.findText(event.text(), Qt.MatchFlag.MatchStartsWith))
+        else:
+            super().keyPressEvent(event)
+
+
 class LogForm(Form):
+    """Takes a site, a kind, a current and words. Enter leads from each to the next."""
+
     def __init__(self, view: MapView) -> None:
         super().__init__("Stimulation log", view)
         self._known = ContactNames([])
-        self._tasks: list[str] = []
         self._log: list[Stimulation] = []
-        self.pair, self.finding = QLineEdit(maxLength=200), QLineEdit(maxLength=200)
-        self.trains = TrainChoice()
-        self.trains.offered.connect(self._offer)
-        # It shows what the words say, until the user sets it.
-        self.switch = QComboBox()
-        self._stated: bool | None = None
-        self.switch.addItems(["Finding", "None"])
-        self.switch.setPlaceholderText("Unclear")
-        self.switch.activated.connect(self._state)
-        self.finding.textChanged.connect(self._follow)
+        self._pixel: list[float] | None = None
+        self.pair = QLineEdit(maxLength=200, placeholderText="Pair, or click it")
+        self.current = QLineEdit(maxLength=10, placeholderText="mA")
+        self.finding = QLineEdit(maxLength=200, placeholderText="In your own words")
+        self.probe, self.afterdischarge = QCheckBox("Probe"), QCheckBox("Afterdischarge")
+        self.trains, self.kind, self.task = TrainChoice(), KindChoice(), QComboBox()
+        self.task.addItem("No task")
+        self.task.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
         self.entries = QListWidget()
         self.entries.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.entries.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.nothing = self.button("Add: no effect", self._add_nothing)
+        self.nothing = self.button("Add: no effect", lambda: self._add("none"))
         self.back = self.button("Take back", self._take_back)
         self.load = self.button("Load table", lambda: self.ask_for("stimulation", "Findings"))
         self.add(self.trains)
         self.trains.hide()
-        self.column.addWidget(Text("Pair: type it, or click two contacts", 1.1, "muted"))
-        self.add(self.pair)
-        self.column.addWidget(Text("Finding", 1.1, "muted"))
-        self.add(self.finding, self.switch)
-        self.add(self.button("Enter  Add", lambda: self._add(self.finding.text())), self.nothing)
+        self.add(self.pair, self.probe)
+        self.add(self.kind, self.current)
+        self.add(self.finding)
+        self.add(self.task, self.afterdischarge)
+        self.add(self.button("Enter  Add", self._add), self.nothing)
         self.column.addWidget(self.message)
         self.add(self.entries, stretch=1)
         self.add(self.back, self.load, self.button("Esc  Close", self.done.emit))
-        self.pair.returnPressed.connect(self.finding.setFocus)
+        self.trains.offered.connect(self._offer)
+        self.probe.toggled.connect(self._switch_site)
         self.pair.textChanged.connect(lambda text: view.point_out([], self._known.pair(text) or []))
-        self.finding.returnPressed.connect(lambda: self._add(self.finding.text()))
         self.entries.currentRowChanged.connect(lambda row: self.back.setEnabled(row >= 0))
         self.back.setEnabled(False)
         view.contact_clicked.connect(self._pick)
+        view.pixel_clicked.connect(self._tag)
 
     def enter(self) -> None:
         super().enter()
         self.pair.setFocus()
         self.message.clear()
 
+    def leave(self) -> None:
+        self.probe.setChecked(False)
+        super().leave()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            steps = {self.pair: self.kind, self.kind: self.current, self.current: self.finding}
+            if following := steps.get(self.focusWidget()):
+                following.setFocus()
+            else:
+                self._add()
+        super().keyPressEvent(event)
+
     def draw(self, snapshot: Snapshot) -> None:
         if snapshot["channels"] != self._known.names:
             self._known = ContactNames(snapshot["channels"])
-        self._tasks = [task.name for task in implant_tasks.tasks(snapshot)]
+        for task in implant_tasks.tasks(snapshot):
+            if self.task.findData(task.name) < 0:
+                self.task.addItem(printable(task.name, 30), task.name)
         if not self.message.text():
-            self.say(_HELP.format(printable(next(iter(self._tasks), "hand"), 30)))
-        log = implant_tasks.chart_of(snapshot)["stimulation"][::-1]
-        is_blank = not (self.pair.text() or self.finding.text())
+            self.say("Enter leads to the next field. A kind is chosen by its first letter.")
+        chart = implant_tasks.chart_of(snapshot)
+        self.probe.setEnabled(bool(chart["picture"]))
+        is_begun = self.pair.text() or self.finding.text() or self.kind.currentData()
+        is_blank = not (is_begun or self.probe.isChecked())
+        log = chart["stimulation"][::-1]
         self.trains.draw(snapshot["health"].get("trains", []), log, may_offer=is_blank)
         if log != self._log:
             grown, self._log = len(log) > len(self._log), log
             self.entries.clear()
-            for row, entry in enumerate(log):
-                result = outcome_of(entry)
-                self.entries.addItem(_line(entry) + " (not counted)" * (result == "unclear"))
-                colour = {"positive": DARK.text, "negative": DARK.muted}.get(result, DARK.artifact)
+            for row, (number, entry) in enumerate(numbered(chart["stimulation"])[::-1]):
+                self.entries.addItem(_line(entry, number))
+                tones = {"positive": DARK.text, "negative": DARK.muted}
+                colour = tones.get(outcome_of(entry), DARK.artifact)
                 self.entries.item(row).setForeground(QColor(colour))
             # After taking one back nothing is chosen, so a double click takes no second one.
             self.entries.setCurrentRow(0 if grown else -1)
 
     def _offer(self, contacts: list[str]) -> None:
+        self.probe.setChecked(False)
         self.pair.setText(" + ".join(contacts))
-        self.finding.setFocus()
+        self.kind.setFocus()
+
+    def _switch_site(self, is_probe: bool) -> None:
+        """Change between contacts and a hand-held probe, which may be anywhere on the picture."""
+        self._pixel, self.view.whole = None, is_probe
+        self.pair.clear()
+        self.pair.setEnabled(not is_probe)
+        self.view.point_out([], [])
+        self.say("Click the picture where the probe was." if is_probe else "")
+        self.view.resized.emit()
 
     def _pick(self, name: str) -> None:
-        if self.isHidden():
+        if self.isHidden() or self.probe.isChecked():
             return
         chosen = self._known.pair(self.pair.text()) or []
         second = len(chosen) == 1 and name not in chosen
         self.pair.setText(f"{chosen[0]} + {name}" if second else name)
-        (self.finding if second else self.pair).setFocus()
+        (self.kind if second else self.pair).setFocus()
 
-    def _state(self, index: int) -> None:
-        self._stated = index == _SWITCH["positive"]
-        self.finding.setFocus()
+    def _tag(self, pixel: list[float]) -> None:
+        if self.probe.isChecked():
+            self._pixel = [round(value, 1) for value in pixel]
+            self.view.point_out([self._pixel], [])
+            self.kind.setFocus()
 
-    def _follow(self, text: str) -> None:
-        self.switch.setCurrentIndex(_SWITCH[outcome(text or "+", self._stated)])
-
-    def _add_nothing(self) -> None:
-        self._stated = None
-        self._add("none")
-
-    def _add(self, finding: str) -> None:
-        text, finding = self.pair.text().strip(), " ".join(finding.split())
-        finding = finding or "none" * (self._stated is False)
-        if not (contacts := self._known.pair(text)):
+    def _add(self, kind: FindingKind | None = None) -> None:
+        text, kind = self.pair.text().strip(), kind or self.kind.currentData()
+        contacts, current_ma = self._known.pair(text) or [], read_current(self.current.text())
+        if self.probe.isChecked() and not self._pixel:
+            self.say("Click the picture where the probe was.", "alarm")
+        elif not (contacts or self._pixel):
             known = choices(self._known.names, text, most=4)
             self.say(f"{text!r} is no contact or pair. The session has {known}.", "alarm")
             self.pair.setFocus()
-        elif not finding:
-            self.say("Write what happened, or “none”.", "alarm")
-            self.finding.setFocus()
+        elif not kind:
+            self.say("Choose a kind: no effect, motor, sensory, language or other.", "alarm")
+            self.kind.setFocus()
+        elif self.current.text().strip() and not current_ma:
+            self.say("Write the current in mA, as 4.5, or leave it empty.", "alarm")
+            self.current.setFocus()
         else:
-            entry = Stimulation(contacts=contacts, finding=finding)
-            if self._stated is not None:
-                entry["positive"] = self._stated
-            if (time_s := self.trains.take(contacts)) is not None:
-                entry["time_s"] = time_s
-            result, self._stated = outcome_of(entry), None
-            self.edited.emit(Edit(log=entry))
-            read = COUNTED_AS[result]
-            if result == "positive":
-                read += f" for {', '.join(tasks_of(entry, self._tasks)) or 'no named task'}"
-            tone: Tone = "artifact" if result == "unclear" else "text"
-            self.say(f"{_line(entry)}\nRead as {printable(read, 80)}.", tone)
-            self.pair.clear()
-            self.finding.clear()
-            self._follow("")
-            self.pair.setFocus()
+            words = " ".join(self.finding.text().split())
+            self._send(Stimulation(contacts=contacts, finding=words, kind=kind), current_ma)
+
+    def _send(self, entry: Stimulation, current_ma: float | None) -> None:
+        """Complete and log an entry. Every field is cleared, so none passes for the next one's."""
+        if current_ma:
+            entry["current_ma"] = current_ma
+        if self.afterdischarge.isChecked():
+            entry["afterdischarge"] = True
+        if task := self.task.currentData():
+            entry["task"] = task
+        if self._pixel:
+            entry["pixel"] = self._pixel
+        if (time_s := self.trains.take(entry["contacts"])) is not None:
+            entry["time_s"] = time_s
+        self.edited.emit(Edit(log=entry))
+        self.say(f"Added {_line(entry)}", "text")
+        for field in (self.pair, self.current, self.finding):
+            field.clear()
+        self.kind.setCurrentIndex(-1)
+        self.task.setCurrentIndex(0)
+        self.afterdischarge.setChecked(False)
+        self._pixel = None
+        self.view.point_out([], [])
+        self.pair.setFocus()
 
     def _take_back(self) -> None:
         if (row := self.entries.currentRow()) >= 0:
@@ -186,6 +236,6 @@ class LogForm(Form):
             self.entries.setCurrentRow(-1)
 
 
-def _line(entry: Stimulation) -> str:
-    when = f"{verdict_words.clock(entry['time_s'])}  " if "time_s" in entry else ""
-    return printable(f"{when}{' + '.join(entry['contacts'])}: {entry['finding']}", 90)
+def _line(entry: Stimulation, number: int | None = None) -> str:
+    when = f" at {verdict_words.clock(entry['time_s'])}" if "time_s" in entry else ""
+    return printable(finding_words.line(number, entry) + when, 90)

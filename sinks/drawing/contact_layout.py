@@ -53,6 +53,13 @@ class ContactLayout:
         point = [self.view[1] + down * self.view[3], self.view[0] + across * self.view[2]]
         return [value - 0.5 for value in point] if 0 <= across <= 1 and 0 <= down <= 1 else None
 
+    def shows(self, row: float, column: float) -> bool:
+        """Tell whether a pixel of the picture is in view."""
+        if not self.view:
+            return False
+        left, top, width, height = self.view
+        return -1 <= row - top <= height and -1 <= column - left <= width
+
     def point(self, row: float, column: float) -> tuple[float, float]:
         assert self.frame and self.view
         zoom = self.frame[2] / self.view[2]
@@ -81,11 +88,15 @@ def make_contact_layout(
     sensors: Sensors,
     picks: list[int],
     chart: Chart,
+    tagged: Sequence[Sequence[float]],
     *,
     aspect: float,
     whole: bool = False,
 ) -> ContactLayout:
-    """Fill a figure of about this `aspect`, width over height. `whole` shows the picture alone."""
+    """Fill a figure of about this `aspect`, width over height. `whole` shows the picture alone.
+
+    `tagged` are further pixels to keep in view, as row and column.
+    """
     layout, named = ContactLayout(), electrodes(names, sensors["types"], picks)
     layout.labels = dict(zip(picks, short_names([names[pick] for pick in picks]), strict=True))
     layout.labels |= {at: str(n) for each in named for at, n in each.numbers.items()}
@@ -97,8 +108,9 @@ def make_contact_layout(
     room_px = _room(xy_px, placed, named)
     if placed or chart["picture"]:
         pitch_px = float(np.median(room_px)) if len(placed) > 1 else None
+        in_view = np.vstack([xy_px, np.reshape(tagged, (-1, 2))[:, ::-1]])
         layout.view = view = _view(
-            xy_px, None if whole else pitch_px, chart, None if parts else aspect
+            in_view, None if whole else pitch_px, chart, None if parts else aspect
         )
         # However far away the photo was taken, it neither dwarfs the rest nor is dwarfed.
         beside = math.sqrt(sum(size.prod() for size in sizes))

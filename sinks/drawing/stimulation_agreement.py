@@ -3,14 +3,8 @@
 from processors.channels.electrodes import patches
 from processors.contact_pixels import with_placed_rows
 from processors.snapshot import Snapshot
-from processors.stimulation_findings import Agreement, Outcome, agreements
+from processors.stimulation_findings import Agreement, agreements
 from sinks.drawing import implant_tasks
-
-COUNTED_AS: dict[Outcome, str] = {
-    "positive": "a finding",
-    "negative": "no effect",
-    "unclear": "unclear, not counted",
-}
 
 
 def compare(snapshot: Snapshot) -> tuple[list[Agreement], list[str]]:

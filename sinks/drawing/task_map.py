@@ -5,9 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processors.snapshot import Snapshot, Stimulation
-from processors.stimulation_findings import Outcome, outcome_of, tasks_of
-from sinks.drawing import contrasts, implant_tasks, site_words, sulcus_words, task_map_marks
+from processors.snapshot import Snapshot
+from sinks.drawing import (
+    contrasts,
+    finding_marks,
+    implant_tasks,
+    site_words,
+    sulcus_words,
+    task_map_marks,
+)
 from sinks.drawing.contact_layout import PITCH, TITLE, ContactLayout, make_contact_layout
 from sinks.drawing.implant_tasks import Task
 from sinks.drawing.palette import Palette
@@ -15,7 +21,6 @@ from sinks.drawing.site_words import Standing
 from sinks.drawing.svg import Svg
 from sinks.drawing.task_map_marks import Spot
 
-_WEIGHT: tuple[Outcome, ...] = ("unclear", "negative", "positive")
 _MOST_NUMBERED = 340  # contacts; of more, no number can be read, so the foci are named instead
 
 
@@ -52,12 +57,15 @@ class TaskMaps:
         names, sensors = snapshot["channels"], snapshot["detail"]["sensors"]
         chart = implant_tasks.chart_of(snapshot)
         known = [names, sensors["types"], sensors["positions_m"], sensors["layout"]]
-        key = known, chart["picture"], chart["pixels"], round(aspect, 1), whole
+        tagged = [entry["pixel"] for entry in chart["stimulation"] if "pixel" in entry]
+        key = known, chart["picture"], chart["pixels"], tagged, round(aspect, 1), whole
         if self._known is None or self._known[0] != key:
             picks = implant_tasks.mapped(snapshot)
             self._known = (
                 key,
-                make_contact_layout(names, sensors, picks, chart, aspect=aspect, whole=whole),
+                make_contact_layout(
+                    names, sensors, picks, chart, tagged, aspect=aspect, whole=whole
+                ),
             )
         return self._known[1]
 
@@ -75,13 +83,11 @@ class TaskMaps:
         spots = {snapshot["channels"][at]: spot for at, spot in layout.spots.items()}
         for name in sorted(hidden(snapshot, only) & spots.keys()):
             task_map_marks.hidden(svg, spots[name], palette)
-        pairs = [
-            ([spots[name] for name in names if name in spots], result, letters)
-            for names, (result, letters) in stimulated(snapshot).items()
-            if any(name in spots for name in names)
-        ]
-        for own, result, _ in sorted(pairs, key=lambda pair: _WEIGHT.index(pair[1])):
-            task_map_marks.stimulated(svg, own, result, palette)
+        stimulated = finding_marks.marks(
+            implant_tasks.chart_of(snapshot)["stimulation"], spots, layout
+        )
+        for mark in (each for each in stimulated if not each.is_probe):
+            finding_marks.outline(svg, mark, palette)
         found = dict(zip(snapshot["channels"], contacts_of(snapshot, only), strict=True))
         labels = {snapshot["channels"][at]: label for at, label in layout.labels.items()}
         is_crowded = len(spots) > _MOST_NUMBERED
@@ -102,9 +108,6 @@ class TaskMaps:
             for name in near(snapshot, target):
                 if name in spots:
                     task_map_marks.sulcus_near(svg, spots[name], palette)
-        for own, result, letters in pairs:
-            if result == "positive":
-                task_map_marks.bolt(svg, own, letters, palette)
         for name, spot in spots.items():
             if name in in_pairs:
                 task_map_marks.paired(svg, spot, labels[name], palette)
@@ -121,6 +124,10 @@ class TaskMaps:
                 task_map_marks.differences(svg, spots[name], said, palette)
         for x, y, name in layout.tags:
             task_map_marks.tag(svg, (x, y), name, TITLE * PITCH, palette)
+        for mark in stimulated:
+            if mark.is_probe:  # it may lie on a contact
+                finding_marks.outline(svg, mark, palette)
+            finding_marks.label(svg, mark, palette)
         return svg
 
     def _draw_contacts(
@@ -246,18 +253,3 @@ def unconfirmed_places(snapshot: Snapshot) -> list[tuple[Task, str]]:
 def near(snapshot: Snapshot, target: str) -> list[str]:
     evoked = sulcus_words.evoked_of(snapshot, target)
     return evoked["near"] if evoked else []
-
-
-def stimulated(snapshot: Snapshot) -> dict[tuple[str, ...], tuple[Outcome, str]]:
-    """Give each pair's weightiest outcome, and the letters of the tasks that its findings name."""
-    letters = {task.name: task.letter for task in implant_tasks.tasks(snapshot)}
-    findings: dict[tuple[str, ...], list[Stimulation]] = {}
-    for entry in implant_tasks.chart_of(snapshot)["stimulation"]:
-        findings.setdefault(tuple(sorted(entry["contacts"])), []).append(entry)
-    return {
-        pair: (
-            max(map(outcome_of, said), key=_WEIGHT.index),
-            "".join({letters[task]: 0 for each in said for task in tasks_of(each, letters)}),
-        )
-        for pair, said in findings.items()
-    }

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from processors.snapshot import Snapshot
-from processors.stimulation_findings import Outcome
+from processors.stimulation_findings import Outcome, outcome_of
 from sinks.drawing import (
     contrasts,
+    finding_marks,
     implant_tasks,
     map_progress,
     site_words,
@@ -23,9 +24,9 @@ from sinks.drawing.task_map_marks import Spot
 TEXT = 15.0
 _ROW, _ROOM = 34.0, 30.0
 _STIMULATED: dict[Outcome, str] = {
-    "positive": "stimulated: a finding",
-    "negative": "stimulated: no effect",
-    "unclear": "stimulated: unclear",
+    "positive": "finding: Motor, Sensory, Language, Other",
+    "negative": "no effect",
+    "unclear": "unclear",
 }
 _STANDINGS: dict[Standing, str] = {
     "open": "open: may respond",
@@ -90,7 +91,7 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
         yield text, 1, partial(_bar, any(sides))
     if any(task_map.near(snapshot, target) for target in snapshot["rankings"]):
         yield "N20 changes sign", 1, _ring
-    results = {result for result, _ in task_map.stimulated(snapshot).values()}
+    results = set(map(outcome_of, implant_tasks.chart_of(snapshot)["stimulation"]))
     for result, text in _STIMULATED.items():
         if result in results:
             yield text, 2, partial(_pair, result)
@@ -142,8 +143,8 @@ def _ring(svg: Svg, spots: list[Spot], palette: Palette) -> None:
 
 
 def _pair(result: Outcome, svg: Svg, spots: list[Spot], palette: Palette) -> None:
-    task_map_marks.stimulated(svg, [(x, y, 0.8 * room) for x, y, room in spots], result, palette)
+    mark = finding_marks.Mark([(x, y, 0.8 * room) for x, y, room in spots], result, "")
+    finding_marks.outline(svg, mark, palette)
     if result == "positive":
-        task_map_marks.bolt(
-            svg, [(x, y + 0.7 * room, 1.4 * room) for x, y, room in spots], "", palette
-        )
+        middle = (spots[0][0] + spots[1][0]) / 2, spots[0][1]
+        finding_marks.flag(svg, middle, "1M", 0.8 * TEXT, palette)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from processors.stimulation_findings import Outcome
 from processors.streams import Array
 from sinks.drawing.implant_tasks import Task
 from sinks.drawing.palette import Palette, ink_on
@@ -25,7 +24,6 @@ _TRACES = {
     "movement": np.array([[-1, 1], [-0.45, 1], [-0.45, -1], [0, 0.3], [0.45, 0.8], [1, 1]]),
     "narrowband": np.array([[-1, 1], [-0.2, 1], [0, -1.2], [0.2, 1], [1, 1]]),
 }
-_BOLT = np.array([[0.35, -1], [-0.6, 0.18], [-0.05, 0.18], [-0.35, 1], [0.6, -0.2], [0.05, -0.2]])
 
 
 def disc(svg: Svg, spot: Spot, shares: Sequence[tuple[Task, float]]) -> None:
@@ -34,8 +32,8 @@ def disc(svg: Svg, spot: Spot, shares: Sequence[tuple[Task, float]]) -> None:
     turn, rings = 2 * math.pi / len(shares), []
     radii = [room * _radius(share) for _, share in shares]
     for number, radius in enumerate(radii):
-        arc = radius * _round(number * turn, (number + 1) * turn) + (x, y)
-        rings.append(np.vstack([arc, (x, y)]) if shares[1:] else arc)
+        rim = radius * arc(number * turn, (number + 1) * turn) + (x, y)
+        rings.append(np.vstack([rim, (x, y)]) if shares[1:] else rim)
     # A white and a black edge, so that it stands out on any photo.
     svg.area(rings, "none", stroke="#ffffff", stroke_width=0.075 * room, stroke_linejoin="round")
     for (task, _), ring in zip(shares, rings, strict=True):
@@ -44,7 +42,7 @@ def disc(svg: Svg, spot: Spot, shares: Sequence[tuple[Task, float]]) -> None:
     for number, ((task, _), radius) in enumerate(zip(shares, radii, strict=True)):
         reach = {1: 0.0, 2: 0.48}.get(len(shares), 0.6) * radius
         size = radius * min(1.25, 2.6 / (len(shares) + 1) + 0.08)
-        at = reach * _round((number + 0.5) * turn, 0)[0] + (x, y - 0.04 * room * (len(shares) < 3))
+        at = reach * arc((number + 0.5) * turn, 0)[0] + (x, y - 0.04 * room * (len(shares) < 3))
         svg.text(at, task.letter, size, ink_on(task.colour), bold=True)
 
 
@@ -85,7 +83,7 @@ def number(svg: Svg, spot: Spot, label: str, share: float, palette: Palette) -> 
     )
 
 
-def tag(svg: Svg, at: Sequence[float], text: str, size: float, palette: Palette) -> None:
+def tag(svg: Svg, at: Sequence[float] | Array, text: str, size: float, palette: Palette) -> None:
     width, height = size * (0.7 * len(text) + 0.3), 1.08 * size
     box = at[0] - width / 2, at[1] - height / 2, width, height
     svg.rect(*box, rx=0.25 * size, fill=palette.page)
@@ -103,7 +101,7 @@ def name(svg: Svg, spot: Spot, channel: str, palette: Palette) -> None:
 
 def dots(svg: Svg, spots: Sequence[Spot], is_open: bool, palette: Palette) -> None:
     """Draw silent or open contacts as one path: a thousand elements would slow the display."""
-    outline = (_OPEN if is_open else 0.6 * _QUIET) * _round(0, 2 * math.pi)[:-1:4]
+    outline = (_OPEN if is_open else 0.6 * _QUIET) * arc(0, 2 * math.pi)[:-1:4]
     rings = [room * outline + (x, y) for x, y, room in spots]
     if is_open and rings:
         svg.area(rings, "none", stroke=palette.text, stroke_width=0.13 * spots[0][2])
@@ -184,46 +182,6 @@ def hidden(svg: Svg, spot: Spot, palette: Palette) -> None:
         svg.line(ends, palette.artifact, 0.04 * room, stroke_opacity=0.55)
 
 
-def stimulated(svg: Svg, spots: Sequence[Spot], outcome: Outcome, palette: Palette) -> None:
-    """Ring a pair that had a finding; join one that had none. It goes under the discs."""
-    ends, room = np.array(spots)[:, :2], min(spot[2] for spot in spots)
-    step = ends[-1] - ends[0]
-    if outcome != "positive" and len(ends) > 1:
-        dashes = {"stroke_dasharray": f"{0.07 * room:.2f} {0.07 * room:.2f}"}
-        svg.line(ends, palette.page, 0.2 * room)
-        svg.line(ends, palette.text, 0.1 * room, **dashes if outcome == "unclear" else {})
-        return
-    if outcome != "positive":
-        for x, y in ends:
-            stimulated(svg, [(x + d * room, y, room) for d in (-0.4, 0.4)], outcome, palette)
-        return
-    if np.linalg.norm(step) > 1.9 * room:  # one ring would take in the contacts between them
-        svg.line(ends, palette.text, 0.04 * room)
-        rings = [0.54 * room * _round(0, 2 * math.pi) + end for end in ends]
-    else:
-        start = math.atan2(-step[0], step[1]) + math.pi / 2
-        halves = (_round(start + n * math.pi, start + (n + 1) * math.pi) for n in (0, 1))
-        rings = [np.vstack([0.54 * room * h + ends[-n] for n, h in enumerate(halves)])]
-    svg.area(rings, "none", stroke=palette.page, stroke_width=0.15 * room)
-    svg.area(rings, "none", stroke=palette.text, stroke_width=0.07 * room)
-
-
-def bolt(svg: Svg, spots: Sequence[Spot], letters: str, palette: Palette) -> None:
-    """Flag a finding between its contacts, with the letters of the tasks that it names."""
-    ends, room = np.array(spots)[:, :2], min(spot[2] for spot in spots)
-    step = ends[-1] - ends[0]
-    length = float(np.linalg.norm(step))
-    aside = np.array([step[1], -step[0]]) / length if length else np.array([0.7, -0.7])
-    x, y = ends.mean(axis=0) + 0.5 * room * aside * (1 if aside[0] > aside[1] else -1)
-    size = 0.27 * room
-    width = size * (1.25 + 0.8 * len(letters))
-    box = x - width / 2, y - 0.7 * size, width, 1.4 * size
-    svg.rect(*box, rx=0.3 * size, fill=palette.text, stroke=palette.page, stroke_width=0.03 * room)
-    svg.area([0.58 * size * _BOLT + (box[0] + 0.62 * size, y)], palette.page)
-    if letters:
-        svg.text((box[0] + 1.05 * size, y), letters, size, palette.page, "start", bold=True)
-
-
 def sulcus(svg: Svg, behind: Spot, front: Spot, sided: bool, palette: Palette) -> None:
     """Draw a bar between two contacts, and arrowheads that point forward."""
     back, ahead, room = np.array(behind[:2]), np.array(front[:2]), min(behind[2], front[2])
@@ -247,7 +205,7 @@ def _radius(share: float) -> float:
     return _LEAST + (_FULL - _LEAST) * min(abs(share), 1)
 
 
-def _round(start: float, stop: float) -> Array:
+def arc(start: float, stop: float) -> Array:
     """Give points of the unit circle, clockwise from its bottom."""
     angles = np.linspace(start, stop, 2 + int(abs(stop - start) * 5))
     return np.column_stack([-np.sin(angles), np.cos(angles)])

@@ -20,7 +20,7 @@ from sinks.export.brainvision import write_brainvision
 from sinks.export.recording_type import Run
 from sinks.session_folder.mne_ica import fif_name
 from sinks.session_folder.result_tables import TRIGGERS
-from sinks.session_folder.writer import NOTES, SITES
+from sinks.session_folder.writer import NOTES, SITES, STIMULATION
 
 _MNE_TYPES = {"accel": "misc", "mic": "misc", "counter": "misc"}
 _BIDS_TYPES = {"mag": "MEGMAG", "grad": "MEGGRADPLANAR", "stim": "TRIG"}
@@ -58,9 +58,11 @@ def write_bids(
         contacts = {c.name: _text(c.name) for c in runs[0].channels if c.type in IMPLANTED_TYPES}
         remarks += write_electrodes(contacts, anatomy, folder, subject)
     (root / result_path(subject, SITES)).parent.mkdir(parents=True)
-    for name in (SITES, NOTES, TRIGGERS):
+    for name in (SITES, NOTES, TRIGGERS, STIMULATION):
         if (session / name).is_file():
-            shutil.copyfile(session / name, root / result_path(subject, name))
+            shutil.copyfile(
+                session / name, root / result_path(subject, name.removeprefix("chart-"))
+            )
     return remarks
 
 

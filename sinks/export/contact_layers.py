@@ -6,8 +6,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from processors.snapshot import Snapshot
-from processors.stimulation_findings import Outcome, outcome_of
-from sinks.drawing import implant_tasks, map_progress, site_words, sulcus_words, task_map
+from processors.stimulation_findings import Outcome, contacts_at, numbered, outcome_of
+from sinks.drawing import (
+    finding_words,
+    implant_tasks,
+    map_progress,
+    site_words,
+    sulcus_words,
+    task_map,
+)
 from sinks.drawing.palette import DARK
 from sinks.drawing.task_map import Contact
 
@@ -110,13 +117,13 @@ def _stimulation(snapshot: Snapshot) -> Iterator[Layer]:
     """List each contact under its weightiest outcome alone, with all that was found there."""
     log, listed = implant_tasks.chart_of(snapshot)["stimulation"], set[str]()
     for outcome, (stem, colour) in _STIMULATED.items():
-        names = [x for each in log if outcome_of(each) == outcome for x in each["contacts"]]
+        names = [x for each in log if outcome_of(each) == outcome for x in contacts_at(each)]
         points = {
             name: Point(
                 "; ".join(
-                    f"{'-'.join(each['contacts'])}: {each['finding']}"
-                    for each in log
-                    if name in each["contacts"]
+                    finding_words.line(number, each)
+                    for number, each in numbered(log)
+                    if name in contacts_at(each)
                 )
             )
             for name in names

@@ -80,13 +80,17 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
 .tasks table { font-size: 1em; }
 .tasks td:first-child, .tasks svg { width: 2.2em; }
 .tasks small { color: var(--muted); }
+.findings p { break-inside: avoid; }
+.findings .columns { columns: 2; font-size: .95em; }
+.flag { background: var(--text); color: white; border-radius: 3px; padding: 0 .3em;
+  font-size: .9em; white-space: nowrap; }
 @page { margin: 14mm; }
 @media print {
   body { font-size: 9.5pt; margin: 0; max-width: none; }
   nav { display: none; }
   /* Letter is the shorter sheet, and leaves 251 mm. */
   .handoff { min-height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
-  .figures { flex: 1 1 0; height: auto; min-height: 38mm; }
+  .figures { flex: 1 1 0; height: auto; min-height: 33mm; }
   .figures:has(+ .brain) { min-height: 25mm; }
   .brain { flex: .6 1 0; min-height: 19mm; }
 }

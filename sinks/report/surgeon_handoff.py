@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 from processors.snapshot import Snapshot
+from processors.stimulation_findings import numbered
 from sinks.drawing import (
     contrasts,
     implant_tasks,
@@ -22,12 +23,13 @@ from sinks.drawing.svg import Svg, printable
 from sinks.drawing.task_map_key import draw_key
 from sinks.drawing.verdict_words import clock, counted
 from sinks.report.html import Html, figure, table, tag
-from sinks.report.stimulation import stimulation_summary
+from sinks.report.stimulation import findings_part
 from sinks.session_folder.implant_photo import stored_picture
 
 _MOST_TASKS, _LETTERS_FOR_CONTACTS, _LEAST_LETTERS = 10, 1020, 40
 _MOST_CONTRASTS, _LETTERS_FOR_CONTRAST = 2, 80
 _LETTERS_IN_A_ROW = 70  # its line is there, however short its list
+_LETTERS_FOR_FINDING = 120
 _READ_PX, _EMBEDDED_PX = 4000, 1600
 _LIMITS = (
     " Confirmed means that a contact's signal follows the task, not that the tissue is essential. "
@@ -57,13 +59,13 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
         tag("div", drawn, side, css="figures stacked" if flat else "figures"),
         _brain(snapshot, folder),
         tag("div", Html(draw_key(snapshot, LIGHT, 1000)), css="key"),
+        findings_part(snapshot, layout),
         _tasks(snapshot),
         _silent(snapshot),
         _undecided(snapshot),
         _hidden(snapshot),
         _pace(snapshot),
         _sulcus(snapshot, looked),
-        stimulation_summary(snapshot),
         _quality(latest),
         tag("aside", tag("p", tag("b", "Limits."), _LIMITS)),
         css="handoff",
@@ -170,6 +172,8 @@ def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
     left = _LETTERS_FOR_CONTACTS - sum(
         len(part(snapshot) or "") for part in (_silent, _undecided, _hidden, _pace)
     )
+    log = numbered(implant_tasks.chart_of(snapshot)["stimulation"])
+    left -= _LETTERS_FOR_FINDING * sum(number is not None for number, _ in log)
     left -= sum(len(_not_counted(snapshot, task)) for task in tasks)
     for task in sorted(tasks, key=lambda task: len(confirmed[task])):
         room = max(left // (len(tasks) - len(lists)), _LEAST_LETTERS)

@@ -25,6 +25,7 @@ RECORDING_REST = "recording-rest-*.xdf"  # what a full disk did not take
 CONFIG = "config.toml"
 SITES = "sites.tsv"
 NOTES = "notes.tsv"
+STIMULATION = "chart-stimulation.tsv"
 REPLAYED = "replayed.json"
 _SESSION_FILES = (
     RECORDING,

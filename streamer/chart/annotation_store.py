@@ -6,14 +6,18 @@ from pathlib import Path
 
 from processors.channels.contact_names import ContactNames
 from processors.errors import InputError, choices
+from processors.finding_spots import after_placing, pinned, spot_of, unpinned
 from processors.snapshot import Chart, Edit, Photo, Snapshot, Stimulation
-from processors.stimulation_findings import NO_NEGATIVE, lacks_negatives
+from processors.stimulation_findings import contacts_at, outcome_of
+from sinks.drawing.finding_words import describe
 from sinks.session_folder.implant_photo import STEM, SUFFIXES, open_picture
+from sinks.session_folder.writer import STIMULATION
 from streamer.chart.pixel_table import Pixels, outside, pixel_table, read_pixels
 from streamer.chart.stimulation_table import read_stimulation, stimulation_table
 from streamer.engine.notices import Notices
 
-PIXELS, STIMULATION = "chart-pixels.tsv", "chart-stimulation.tsv"
+PIXELS = "chart-pixels.tsv"
+_OWN = Path(STIMULATION).stem  # begins the names of the tables that are set aside, too
 _CHECKED_PX = 64  # it is decoded here only to see that it can be
 
 
@@ -72,7 +76,10 @@ class AnnotationStore:
         picture: Path | None = None,
         pixels: Path | None = None,
         stimulation: Path | None = None,
+        may_have_moved: bool = False,
     ) -> None:
+        """Load these files. If the electrodes `may_have_moved`, a new picture shows no finding."""
+        photo, placed = self.photo, self.pixels if may_have_moved else {}
         for topic, load, path in (
             ("picture", self._load_picture, picture),
             ("pixels", self._load_pixels, pixels),
@@ -80,8 +87,12 @@ class AnnotationStore:
         ):
             if path:
                 self._attempt(topic, load, path.expanduser(), save=True)
+            if topic == "picture" and photo not in (None, self.photo):
+                self._pin(lambda log: [pinned(e, None) if spot_of(e, placed) else e for e in log])
 
     def edit(self, edit: Edit) -> None:
+        """Carry out a change from the display. No finding follows its contacts to another spot."""
+        photo, pixels = self.photo, self.pixels
         if "place" in edit:
             points = self.pixels | edit["place"]
             self.pixels = {name: point for name, point in points.items() if point}
@@ -96,7 +107,10 @@ class AnnotationStore:
                 self._save(STIMULATION, stimulation_table(self.log))
         else:
             paths = (edit.get("picture"), edit.get("pixels"), edit.get("stimulation"))
-            self.load(*(Path(path) if path else None for path in paths))
+            picture, table, stimulation = (Path(path) if path else None for path in paths)
+            self.load(picture, table, stimulation, may_have_moved=True)
+        if pixels != self.pixels and photo in (None, self.photo):
+            self._pin(lambda log: after_placing(log, pixels, self.pixels))
 
     def warn(self, topic: str, notes: Sequence[str]) -> None:
         """Replace what was last said of this part of the chart."""
@@ -152,27 +166,48 @@ class AnnotationStore:
 
     def _load_stimulation(self, path: Path, save: bool) -> list[str]:
         """Load a table, which replaces the pairs that it names, so a mended one can be reloaded."""
-        entries, notes = read_stimulation(path, self._known)
+        entries, notes = read_stimulation(path, self._known, path.name.startswith(_OWN))
         if not entries and path.name != STIMULATION:
             raise InputError(" ".join([f"{path} gives no finding.", *notes]))
-        said = {(frozenset(entry["contacts"]), entry["finding"]) for entry in entries}
-        pairs = {pair for pair, _ in said}
-        kept = [entry for entry in self.log if frozenset(entry["contacts"]) not in pairs]
-        if overruled := [
-            f"{'-'.join(entry['contacts'])}: {entry['finding']}"
+        pairs = {frozenset(contacts_at(entry)) for entry in entries} - {frozenset()}
+        said = {_gist(entry) for entry in entries}
+        # An entry that is at no contact gives way only to itself, as it was before it was pinned.
+        same = [*entries, *(pinned(entry, None) for entry in entries)]
+        kept = [
+            entry
             for entry in self.log
-            if entry not in kept and (frozenset(entry["contacts"]), entry["finding"]) not in said
+            if frozenset(contacts_at(entry)) not in pairs
+            and entry not in same
+            and not (entry["contacts"] and unpinned(entry) in entries)
+        ]
+        if overruled := [
+            f"{'-'.join(entry['contacts'])}: {describe(entry)}"
+            for entry in self.log
+            if entry not in kept and _gist(entry) not in said
         ]:
             notes.append(
                 f"{path.name} replaces the findings {choices(overruled, most=4)}. "
                 f"The log as it was is in {self._set_aside(STIMULATION)}."
             )
         self.log = kept + entries
-        if path.name != STIMULATION and lacks_negatives(self.log):
-            notes.append(NO_NEGATIVE)
         if save:
             self._save(STIMULATION, stimulation_table(self.log))
         return notes
+
+    def _pin(self, change: Callable[[list[Stimulation]], list[Stimulation]]) -> None:
+        """Apply a `change` of the entries' spots, and say how to undo it."""
+        before, self.log = self.log, change(self.log)
+        if self.log == before:
+            return
+        notes = []
+        if any(e not in before and not contacts_at(e) for e in self.log):
+            notes.append(
+                "Findings stay where they were made, and follow no contact to another spot or "
+                "picture. If the electrodes were not moved, load "
+                f"{self._set_aside(STIMULATION)} from the session folder."
+            )
+        self.warn("stimulation", notes)
+        self._save(STIMULATION, stimulation_table(self.log))
 
     def _set_aside(self, name: str) -> str:
         path = self._folder / name
@@ -197,3 +232,7 @@ class AnnotationStore:
             self.warn(name, [f"Cannot write {path}: {error.strerror}. Close it or make room."])
         else:
             self.warn(name, [])
+
+
+def _gist(entry: Stimulation) -> tuple[object, ...]:
+    return frozenset(entry["contacts"]), entry["finding"], entry.get("kind"), outcome_of(entry)

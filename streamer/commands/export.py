@@ -9,9 +9,11 @@ from pathlib import Path
 from processors.errors import InputError, choices
 from processors.printable_text import printable
 from processors.snapshot import Anatomy, Snapshot
+from processors.stimulation_findings import contacts_at, numbered
 from sim_sources.files.bids_sidecars import find_sidecar
 from sim_sources.files.mri_and_surfaces import is_volume, open_mri
-from sinks.drawing.implant_tasks import is_implant
+from sinks.drawing import finding_words
+from sinks.drawing.implant_tasks import chart_of, is_implant
 from sinks.export.bids import result_path, write_bids
 from sinks.export.bids_dataset import check_subject, enter_subject
 from sinks.export.contact_layers import Layer, map_layers
@@ -76,6 +78,9 @@ def _placed_layers(summary: Snapshot, anatomy: Anatomy) -> list[Layer]:
     layers, placed = map_layers(summary), anatomy["positions_mm"]
     if unplaced := dict.fromkeys(x for layer in layers for x in layer.points if x not in placed):
         _warn(f"Without a position, and left out: {choices(unplaced)}.")
+    for number, entry in numbered(chart_of(summary)["stimulation"]):
+        if number and not contacts_at(entry):
+            _warn(f"At no contact, and left out: {finding_words.line(number, entry)}.")
     _warn(*_if_cut_short(summary))
     kept = ({x: point for x, point in layer.points.items() if x in placed} for layer in layers)
     return [replace(x, points=points) for x, points in zip(layers, kept, strict=True) if points]

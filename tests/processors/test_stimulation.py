@@ -9,7 +9,7 @@ from processors.channels.contact_names import ContactNames
 from processors.channels.electrodes import electrodes
 from processors.contact_pixels import as_placed, corners, spread
 from processors.errors import InputError
-from processors.stimulation_findings import Counts, agreements, named_tasks, outcome
+from processors.stimulation_findings import Counts, agreements, outcome_of
 
 NAMES = ContactNames(["G1", "G2", "G12", "EEG LT03-Ref", "EEG LT04-Ref", "A'1", "A1", "L-1", "L-2"])
 
@@ -35,34 +35,33 @@ def test_a_name_that_fits_two_channels_fits_none():
 
 
 @pytest.mark.parametrize(
-    ("expected", "findings"),
+    ("expected", "words", "stated"),
     [
-        ("negative", ["none", "No effect.", "NEG", "0.0", "none at 10 mA", "nothing, no ADs"]),
-        ("negative", ["NR", "WNL", "keine", "kein Effekt", "rien", "pas d'effet", "sin respuesta"]),
-        ("unclear", ["keine Sprache", "pas de parole"]),
-        (
-            "positive",
-            ["hand twitch", "+", "nose tingles", "negative motor", "arrest 2.5 mA, no AD"],
-        ),
-        ("unclear", ["no speech", "hand, after-discharge", "seizure", "hand?", "not tested", "…"]),
+        *(("negative", words, {}) for words in ("none", "No effect.", "NONE")),
+        *(("unclear", words, {}) for words in ("hand ok", "could not name", "WNL", "motor", "+")),
+        ("unclear", "none at 10 mA, then a seizure", {}),
+        ("negative", "speech arrest", {"kind": "none"}),
+        ("negative", "naming intact", {"positive": False}),
+        ("positive", "none", {"kind": "language"}),
+        ("positive", "no speech", {"positive": True}),
+        ("positive", "", {"kind": "motor", "afterdischarge": True}),
+        ("unclear", "", {"kind": "none", "afterdischarge": True}),
+        ("unclear", "none", {"kind": "none", "positive": True}),
     ],
 )
-def test_what_a_finding_counts_as(expected, findings):
-    assert {finding: outcome(finding) for finding in findings} == dict.fromkeys(findings, expected)
-
-
-def test_a_finding_names_tasks_by_whole_words():
-    tasks = ["hand", "left_hand", "tongue", "an"]
-    assert named_tasks("Left hand and tongue", tasks) == ["left_hand", "tongue"]
-    assert named_tasks("hand, with a seizure", tasks) == []
+def test_an_entry_counts_as_what_it_states(expected, words, stated):
+    assert outcome_of({"contacts": ["G1"], "finding": words, **stated}) == expected
 
 
 def test_the_scores_of_a_strip_worked_by_hand():
+    hand, tongue = ({"kind": "motor", "task": task} for task in ("hand", "tongue"))
     log = [
-        {"contacts": list(pair), "finding": finding}
-        for pair, finding in (
-            *[("AB", "none"), ("BC", "hand"), ("DE", "none"), ("FG", "tongue"), ("HI", "seizure")],
-            *[("JK", "tingling"), ("LM", "none")],
+        {"contacts": list(pair), "finding": finding, **stated}
+        for pair, finding, stated in (
+            *[("AB", "none", {}), ("BC", "", hand), ("DE", "", {"kind": "none"})],
+            *[("FG", "", tongue), ("JK", "hand", {"kind": "sensory"}), ("LM", "none", {})],
+            *[("HI", "hand", {}), ("HI", "", hand | {"afterdischarge": True})],
+            ("HI", "", hand | {"moved": True}),
         )
     ]
     letters = "ABCDEFGHIJKLM"

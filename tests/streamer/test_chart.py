@@ -78,14 +78,17 @@ def test_a_table_of_findings_keeps_its_sound_rows(store, tmp_path):
     rows = ["G1-G2,hand,yes", "G2-G3,hand,None", "G3-H9,,x", "G1-G3,,", "G1,,a,b", "G3 EMG,,x"]
     store.load(stimulation=write(tmp_path / "a.csv", "\n".join(["Pair,Task,Result", *rows])))
     assert [(*entry["contacts"], entry["finding"]) for entry in store.log] == [
-        ("G1", "G2", "hand: yes"),
+        ("G1", "G2", "yes"),
         ("G2", "G3", "None"),
         ("G3", "EMG", "x"),
     ]
     assert all(part in store.said for part in ("'G3-H9'", "(line 5)", "(line 6)"))
     store.load(stimulation=write(tmp_path / "a.csv", "anode,cathode,finding\nG2,G1,none"))
     assert [entry["finding"] for entry in store.log] == ["None", "x", "none"]
-    assert "replaces the findings 'G1-G2: hand: yes'" in store.said and "H9" not in store.said
+    assert (
+        "replaces the findings 'G1-G2: unclassified: yes (hand)'" in store.said
+        and "H9" not in store.said
+    )
 
 
 @pytest.mark.parametrize("column", ["positive", "Outcome"])
@@ -104,10 +107,59 @@ def test_a_train_s_time_is_kept_beside_entries_without_one(store, tmp_path):
     assert [entry.get("time_s") for entry in again.log] == [75.25, None] and not again.said
 
 
-def test_a_log_without_a_negative_is_warned_of(store, tmp_path):
-    rows = ["pair,finding", "G1-G2,hand", "G2-G3,ei mitään", "G1-G3,ei mitään"]
+def test_a_plain_table_is_unclassified_and_says_what_to_add(store, tmp_path):
+    rows = ["pair,finding", "G1-G2,hand twitch", "G2-G3,No effect", "G1-G3,unremarkable"]
     store.load(stimulation=write(tmp_path / "a.csv", "\n".join(rows)))
-    assert "a column 'positive'" in store.said
+    assert [*map(outcome_of, store.log)] == ["unclear", "negative", "unclear"]
+    assert "(line 2, 4). Add a column 'kind'" in store.said
+
+
+def test_a_table_states_kinds_and_no_odd_cell_costs_a_row(store, tmp_path):
+    rows = ["Pair;Kind;Current (mA);AD;Finding;row_px;column_px", "G1-G2;Language;4,5;no;anomia"]
+    rows += [";No effect;8 mA;;;10;20,5", "G2-G3;seizure;high;3 s;none"]
+    store.load(stimulation=write(tmp_path / "a.csv", "\n".join(rows)))
+    stated = {"kind": "language", "current_ma": 4.5, "afterdischarge": False}
+    assert store.log == [
+        {"contacts": ["G1", "G2"], "finding": "anomia", **stated},
+        {"contacts": [], "finding": "", "kind": "none", "current_ma": 8, "pixel": [10, 20.5]},
+        {"contacts": ["G2", "G3"], "finding": "seizure: none", "afterdischarge": True},
+    ]
+    assert all(f"unknown {x}" in store.said for x in ("kind", "current", "answer on after"))
+    (again := Kept(tmp_path / "again")).take_over(tmp_path / "session")
+    assert again.log == store.log and not again.said
+
+
+def test_a_finding_stays_at_its_spot_when_its_contacts_are_placed_elsewhere(store, tmp_path):
+    def place(row):
+        store.edit({"place": {"G1": [row, 20.0], "G2": [row, 40.0]}})
+
+    entry = {"contacts": ["G1", "G2"], "finding": "speech arrest", "kind": "language"}
+    store.load(picture(tmp_path / "a.png"))
+    store.edit({"log": entry})
+    for row in (10.0, 15.0):  # placed, and then corrected a little
+        place(row)
+    assert store.log == [entry] and not store.said
+    place(60.0)
+    left = entry | {"pixel": [15, 30], "moved": True}
+    store.load(stimulation=write(tmp_path / "a.csv", "pair,finding\nG1-G2,none"))
+    (again := Kept(tmp_path / "again")).take_over(tmp_path / "session")
+    assert again.log == store.log == [left, {"contacts": ["G1", "G2"], "finding": "none"}]
+    place(15.0)
+    assert store.log[0] == entry and store.log[1]["pixel"] == [60, 30]
+
+
+def test_no_finding_is_drawn_on_another_picture_until_its_table_is_loaded(store, tmp_path):
+    entry = {"contacts": ["G1"], "finding": "", "kind": "motor"}
+    probe = {"contacts": [], "finding": "", "kind": "language"}
+    store.load(picture(tmp_path / "a.png"))
+    for edit in ({"place": {"G1": [1.0, 2.0]}}, {"log": entry}, {"log": probe | {"pixel": [5, 6]}}):
+        store.edit(edit)
+    store.edit({"picture": str(picture(tmp_path / "b.png", "blue"))})
+    (again := Kept(tmp_path / "again")).take_over(tmp_path / "session")
+    assert again.log == store.log == [entry | {"moved": True}, probe]
+    assert "load chart-stimulation-old-1.tsv" in store.said
+    store.edit({"stimulation": str(tmp_path / "session" / "chart-stimulation-old-1.tsv")})
+    assert store.log == [entry, probe | {"pixel": [5, 6]}]
 
 
 def test_labels_stay_text_in_the_folder_and_come_back_whole(store, tmp_path):

@@ -9,6 +9,7 @@ GRID = [f"G{number}" for number in range(1, 65)]
 STRIP = [f"S{number}" for number in range(1, 9)]
 SILENCE = {"below_db": 2.0, "band_hz": [70.0, 170.0], "n_contacts": 64}
 SILENCE |= {"n_trials": 12, "n_more": None, "unfinished": False}
+HAND = {"kind": "motor", "task": "hand"}
 SIZE_PX = (1200, 900)
 
 
@@ -71,7 +72,11 @@ def with_evoked(made, target, strips, n20_uv, between=(), near=()):
 
 
 def with_chart(made, photo=None, pixels=(), log=()):
-    entries = [{"contacts": pair.split(), "finding": finding} for pair, finding in log]
+    """Each entry of `log` is a pair, its words, and perhaps a dict of what it states."""
+    entries = [
+        {"contacts": pair.split(), "finding": words, **dict(*stated)}
+        for pair, words, *stated in log
+    ]
     return made | {"chart": {"picture": photo, "pixels": dict(pixels), "stimulation": entries}}
 
 

@@ -129,12 +129,37 @@ def test_of_a_grid_the_row_or_column_with_the_reversal_is_shown(pair, line):
 
 def test_neighbours_follow_the_rows_on_the_picture_rather_than_a_guess():
     shown = made.implant(GRID[:32], hand={"G6": 3.0})
-    log = [("G2", "hand"), ("G6", "none")]
+    log = [("G2", "", made.HAND), ("G6", "none")]
     [guessed, _], grids = compare(with_chart(shown, log=log))
     pixels = {name: [30.0 * (n // 4), 30.0 * (n % 4)] for n, name in enumerate(GRID[:32])}
     [placed, _], none = compare(with_chart(shown, None, pixels, log))
     assert (guessed.by_neighbour.found, grids) == (0, ["G (rows of 8)"])
     assert (placed.by_neighbour.found, none) == (1, [])
+
+
+def test_each_finding_has_a_number_on_the_map_and_a_row_on_the_first_page(tmp_path):
+    photo = open_picture(made.draw_picture(tmp_path / "chart-picture.jpg"), 64).photo
+    log = [
+        ("G1 G2", "speech arrest", {"kind": "language", "current_ma": 4.0}),
+        *(("G3 G4", "", {"kind": "none", "current_ma": each}) for each in (8.0, 2.0)),
+        ("G9 G10", "hand ok"),
+        ("", "thumb", {"kind": "motor", "afterdischarge": True, "pixel": [20.0, 1180.0]}),
+        ("G5 G6", "anomia", {"kind": "language", "moved": True}),
+    ]
+    shown = with_chart(made.implant(hand={}), photo, made.true_pixels(), log)
+    validate(shown)
+    written = texts((maps := TaskMaps(DARK)).draw(shown, maps.layout(shown, 1.0)))
+    assert {"1L", "2?", "3M AD", "8mA"} <= set(written) and not {"2mA", "4L"} & set(written)
+    first = Page(store(tmp_path, shown)).text.partition("Limits.")[0]
+    for row in (
+        "1L G1-G2 · language, 4 mA: speech arrest",
+        "2? G9-G10 · unclassified: hand ok",
+        "3M AD probe · motor, afterdischarge: thumb",
+        "4L where G5-G6 lay then, not on this map",
+        "No effect at 8 mA: G3-G4",
+    ):
+        assert row in first
+    assert "ensitivity" not in first
 
 
 def test_the_chart_is_only_in_full_snapshots_and_is_checked_by_a_viewer():
@@ -174,7 +199,11 @@ def crowded(tmp_path_factory):
         for site in found["sites"][70::3]:
             site |= {} if site["confirmed"] else {"status": "untested", "reason": "noisy"}
     with_evoked(shown, "hand", ROWS, {"G20": -20, "G21": 20}, [["G20", "G21"]])
-    log = [("G1 G2", "hand"), ("G3 G4", "none"), ("G9 G10", HOSTILE)]
+    log = [
+        ("G1 G2", "", made.HAND),
+        ("G3 G4", "none"),
+        ("G9 G10", HOSTILE, {"kind": "other", "task": HOSTILE}),
+    ]
     return store(folder, with_chart(shown, photo, made.true_pixels(), log))
 
 

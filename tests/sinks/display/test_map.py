@@ -106,34 +106,61 @@ def test_a_disc_lies_on_its_contact_and_the_picture_is_decoded_once(screen, phot
     assert np.abs(under - [0xD0, 0xD4, 0xD8]).max() < 12 and len(calls) == 1
 
 
-def test_the_switch_follows_the_words_until_it_is_set(screen, edits):
+def test_a_finding_needs_its_kind_and_leaves_nothing_to_the_next(screen, edits):
     form = screen.window.views.log
     screen.show(SESSION)
     screen.press("l")
-    type_in(screen, "G1-G2")
-    screen.qtbot.keyClicks(form.finding, "WNL")
-    assert form.switch.currentText() == "None"
-    form.finding.setText("ei mitaan")
-    assert form.switch.currentText() == "Finding"
-    screen.qtbot.keyClick(form.switch, KEY.Key_Down)
-    type_in(screen, "!")
-    entry = {"contacts": ["G1", "G2"], "finding": "ei mitaan!", "positive": False}
-    assert edits == [{"log": entry}] and form.switch.currentText() == "Finding"
+    for text in ("G1-G2", "", "4,5 A", "none"):
+        type_in(screen, text)
+    assert not edits and "Choose a kind" in form.message.text()
+    for text in ("l", "", ""):
+        type_in(screen, text)
+    assert not edits and "current in mA" in form.message.text()
+    form.current.setText("4,5 mA")
+    form.afterdischarge.click()
+    form.task.setCurrentIndex(2)
+    for text in ("", "", "G3"):
+        type_in(screen, text)
+    form.nothing.click()
+    stated = {"kind": "language", "current_ma": 4.5, "afterdischarge": True, "task": "tongue"}
+    assert [edit["log"] for edit in edits] == [
+        {"contacts": ["G1", "G2"], "finding": "none", **stated},
+        {"contacts": ["G3"], "finding": "", "kind": "none"},
+    ]
+
+
+def test_a_probe_is_tagged_anywhere_on_the_picture(screen, photo, edits):
+    form, view = screen.window.views.log, screen.window.views.map_board.map
+    screen.show(with_chart(SESSION, photo, true_pixels()))
+    screen.press("l")
+    screen.wait(0)
+    form.probe.click()
+    for pixel in ([15, 15], true_pixels()["G20"]):
+        screen.wait(1)
+        at = view.on_screen(*view.contacts.point(*pixel)).toPoint()
+        screen.qtbot.mouseClick(view, CLICK, pos=at)
+        for text in ("s", "", "lip"):
+            type_in(screen, text)
+        assert edits[-1]["log"].pop("pixel") == pytest.approx(pixel, abs=2.5)
+    assert edits == [{"log": {"contacts": [], "finding": "lip", "kind": "sensory"}}] * 2
+    screen.qtbot.keyClick(form, KEY.Key_Escape)
+    assert not view.whole
 
 
 def test_typing_a_finding_fires_no_key_and_an_entry_can_be_taken_back(screen, photo, edits):
     shown, form = with_chart(SESSION, photo, true_pixels()), screen.window.views.log
     screen.show(shown)
     screen.press("l")
-    type_in(screen, "G1-G99")
-    type_in(screen, "hand")
+    for text in ("G1-G99", "m", "", "hand"):
+        type_in(screen, text)
     assert not edits and "no contact or pair" in form.message.text()
     form.finding.clear()
     click(screen, "G1")
     click(screen, "G2")
     type_in(screen, "", KEY.Key_Down)
-    type_in(screen, "hand nn pxfs mcl r 12")
-    entry = {"contacts": ["G1", "G2"], "finding": "hand nn pxfs mcl r 12"}
+    for text in ("", "", "hand nn pxfs mcl r 12"):
+        type_in(screen, text)
+    entry = {"contacts": ["G1", "G2"], "finding": "hand nn pxfs mcl r 12", "kind": "sensory"}
     assert edits == [{"log": entry}] and not screen.asked
     assert (
         screen.window.status.state.text == "LIVE" and screen.window.views.map_board.target is None

@@ -116,11 +116,13 @@ def test_a_key_on_a_real_screen_reaches_the_session(start, no_screen, monkeypatc
             sink.publish(implant(hand={}))
 
             def logged():
-                keys = ["Escape", "l", "ctrl+a", "g", "1", "Return", "ctrl+a", "o", "k", "Return"]
+                keys = ["Escape", "l", "ctrl+a", "g", "1", "Return", "m", "Return", "Return"]
+                keys += ["ctrl+a", "o", "k", "Return"]
                 subprocess.run(["xdotool", "key", *keys], check=True)
                 return sink.edits()
 
-            assert until(logged)[0] == {"log": {"contacts": ["G1"], "finding": "ok"}}
+            entry = {"contacts": ["G1"], "finding": "ok", "kind": "motor"}
+            assert until(logged)[0] == {"log": entry}
             sink.close()
         finally:
             server.terminate()

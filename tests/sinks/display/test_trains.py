@@ -48,8 +48,9 @@ def test_the_form_offers_the_newest_train_and_logs_its_time(screen, edits):
     screen.press("l")
     screen.wait(1)
     assert form.pair.text() == "S4 + S5" and "1:15" in form.trains.currentText()
-    type_in(screen, "hand twitch")
-    entry = {"contacts": ["S4", "S5"], "finding": "hand twitch", "time_s": 75.0}
+    for text in ("m", "", "hand twitch"):
+        type_in(screen, text)
+    entry = {"contacts": ["S4", "S5"], "finding": "hand twitch", "kind": "motor", "time_s": 75.0}
     assert edits == [{"log": entry}]
     screen.show(with_trains("S1 S2", "S4 S5", log=[entry]))
     assert form.trains.count() == 1 and not form.pair.text()
@@ -60,5 +61,6 @@ def test_a_train_does_not_change_an_entry_that_is_being_written(screen, edits):
     screen.press("l")
     type_in(screen, "S7-S8")
     screen.show(with_trains("S1 S2"))
-    type_in(screen, "none")
-    assert edits == [{"log": {"contacts": ["S7", "S8"], "finding": "none"}}]
+    for text in ("n", "", ""):
+        type_in(screen, text)
+    assert edits == [{"log": {"contacts": ["S7", "S8"], "finding": "", "kind": "none"}}]

@@ -20,7 +20,10 @@ def session(folder, state="ended", **overrides):
     tasks = {"hand": {"S3": 4.0, "S4": 2.5, "S8": {"effect": 9.0, "artifact": "muscle"}}}
     made = implant(STRIP, state=state, **tasks, **{ODD_TASK: {"S6": 3.0}})
     with_evoked(made, "hand", [STRIP], {"S4": 20, "S5": -20}, between=[["S4", "S5"]])
-    made = with_chart(made, log=[("S3 S4", "=hand twitch"), ("S4 S5", "none")])
+    made = with_chart(
+        made,
+        log=[("S3 S4", "=hand twitch", {"kind": "motor", "current_ma": 3.0}), ("S4 S5", "none")],
+    )
     made["notes"] = [{"time_s": 2.5, "text": "=cough\there 咳"}]
     make_folder(folder, to_toml(load_settings("motor-ecog", overrides)))
     write_summary(made, folder)

@@ -52,7 +52,10 @@ def test_slicer_gets_each_contact_where_its_table_has_it(folder, tmp_path, axes,
     assert said["sulcus"]["S5"].startswith("postcentral")
     assert said["sulcus"]["S4"].startswith("precentral")
     assert said["task-1-hand"]["S3"] == "hand: +4.0 dB at 70-170 Hz, the place"
-    assert said["stimulation-positive"]["S4"] == "S3-S4: =hand twitch; S4-S5: none"
+    assert (
+        said["stimulation-positive"]["S4"]
+        == "No. 1, S3-S4, motor, 3 mA: =hand twitch; S4-S5, no effect"
+    )
     assert lists["task-2-1-1-b-手"]["name"] == ODD_TASK
     assert len({tuple(each["display"]["selectedColor"]) for each in lists.values()}) == len(lists)
     assert contents(folder) == before
