@@ -47,6 +47,12 @@ def after_placing(log: Sequence[Stimulation], before: Pixels, after: Pixels) -> 
     return list(map(kept, log))
 
 
+def lie_elsewhere(before: Pixels, after: Pixels) -> bool:
+    """Tell whether any contact that both place has moved by more than a correction."""
+    slack_px = _slack_px(before)
+    return any(math.dist(before[x], after[x]) > slack_px for x in before.keys() & after.keys())
+
+
 def _slack_px(pixels: Pixels) -> float:
     """Give half the usual distance between neighbours. A smaller step is only a correction."""
     if len(pixels) < 2:

@@ -423,6 +423,7 @@ class Stimulation(TypedDict):
     task: NotRequired[str]  # whose map it is compared with
     pixel: NotRequired[Pair[float]]  # its row and column on the picture, if no contact gives them
     moved: NotRequired[bool]  # its contacts no longer lie where it was found
+    earlier: NotRequired[bool]  # it is from the log of an earlier run of the case
     time_s: NotRequired[float]  # the start of its train, if the session noticed that
 
 
@@ -547,6 +548,7 @@ class Snapshot(TypedDict):
     chart: NotRequired[Full[Chart]]  # only once it holds something
     anatomy: NotRequired[Full[Anatomy]]  # only if the contacts' space is known
     notes: NotRequired[Full[list[Note]]]
+    case_tasks: NotRequired[Full[list[str]]]  # only in the joined map of a case: all its tasks
 
 
 class Edit(TypedDict, total=False):

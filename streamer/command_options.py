@@ -121,6 +121,12 @@ class SessionOptions:
     anatomy: AnatomyFiles = None
     space: Space = None
     out: Annotated[Path | None, _option("--out", "DIR", "The session folder.", _OUT)] = None
+    case: Annotated[
+        Path | None, _option("--case", "FOLDER", "The session is this case's next run.", _OUT)
+    ] = None
+    moved: Annotated[
+        bool, _option("--moved", None, "The electrodes were moved since the case's last run.", _OUT)
+    ] = False
     headless: Annotated[bool, _option("--headless", None, "Open no window.", _OUT)] = False
     outlet: Annotated[bool, _option("--outlet", None, "Publish results on LSL.", _OUT)] = False
     osc: Annotated[
@@ -138,6 +144,10 @@ class SessionOptions:
         ),
     ] = False
     seed: Seed = None
+
+    def __post_init__(self) -> None:
+        if self.moved and not self.case:
+            raise InputError("--moved begins a new placement in a case. Name that with --case.")
 
     def also(self, settings: Mapping[str, Any]) -> "SessionOptions":
         """Add those settings that have a value. The user's own --set still wins."""

@@ -77,11 +77,16 @@ def _read(config: str | Path) -> dict[str, Any]:
     if isinstance(config, str) and config.lower() in PRESETS:
         text = (_PRESET_FOLDER / f"{config.lower()}.toml").read_text("utf-8")
     elif Path(config).is_file():
-        text = _read_file(Path(config))
+        text = read_toml_text(Path(config))
     else:
         raise InputError(
             f"{str(config)!r} is neither a file nor a preset. The presets are {choices(PRESETS)}."
         )
+    return parse_toml(text, config)
+
+
+def parse_toml(text: str, config: str | Path) -> dict[str, Any]:
+    """Parse the text of the file `config`, or say what is wrong with it."""
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -98,7 +103,7 @@ def _read(config: str | Path) -> dict[str, Any]:
         ) from None
 
 
-def _read_file(path: Path) -> str:
+def read_toml_text(path: Path) -> str:
     from sim_sources.files.text_encoding import encoding_warnings, find_encoding, read_lines
 
     encoding = find_encoding(path)

@@ -230,7 +230,11 @@ class LogForm(Form):
         self.pair.setFocus()
 
     def _take_back(self) -> None:
-        if (row := self.entries.currentRow()) >= 0:
+        if (row := self.entries.currentRow()) >= 0 and self._log[row].get("earlier"):
+            self.say(
+                "That is an earlier run's. Mend it in that run's chart-stimulation.tsv.", "alarm"
+            )
+        elif row >= 0:
             self.edited.emit(Edit(unlog=self._log[row]))
             self.say(f"Took back {_line(self._log[row])}", "text")
             self.entries.setCurrentRow(-1)

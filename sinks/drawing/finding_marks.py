@@ -17,7 +17,9 @@ from sinks.drawing.task_map_marks import Spot, arc, tag
 
 _WEIGHT: tuple[Outcome, ...] = ("negative", "unclear", "positive")
 _BOLT = np.array([[0.35, -1], [-0.6, 0.18], [-0.05, 0.18], [-0.35, 1], [0.6, -0.2], [0.05, -0.2]])
-_RING, _PROBE_RING = 0.54, 0.22
+_RING, _PROBE_RING, _CLEAR = 0.54, 0.22, 0.22
+_FLAG = 0.3
+_FLAG_AWAY = (0.5, -0.5, 0.95, -0.95, 1.4, -1.4)  # from its site, in the order that is tried
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,9 @@ def outline(svg: Svg, mark: Mark, palette: Palette) -> None:
     ends, room = np.array(mark.ends)[:, :2], min(spot[2] for spot in mark.ends)
     step, radius = ends[-1] - ends[0], room * (_PROBE_RING if mark.is_probe else _RING)
     if mark.outcome == "negative":
-        bar = ends if len(ends) > 1 else ends + 0.75 * radius * np.array([[-1, 0], [1, 0]])
+        bar = ends + 0.75 * radius * np.array([[-1, 0], [1, 0]])
+        if length := np.linalg.norm(step):  # it stops short of the contacts' numbers
+            bar = ends + _CLEAR * room * np.outer([1, -1], step / length)
         svg.line(bar, palette.page, 0.2 * room)
         svg.line(bar, palette.text, 0.1 * room)
         return
@@ -75,25 +79,39 @@ def outline(svg: Svg, mark: Mark, palette: Palette) -> None:
         svg.line([ends[0], ends[0]], palette.text, 0.14 * room, stroke_linecap="round")
 
 
-def label(svg: Svg, mark: Mark, palette: Palette) -> None:
-    """Write a mark's numbers on a flag with a bolt, or a negative's current."""
-    ends, room = np.array(mark.ends)[:, :2], min(spot[2] for spot in mark.ends)
-    step = ends[-1] - ends[0]
-    length = float(np.linalg.norm(step))
-    aside = np.array([step[1], -step[0]]) / length if length else np.array([0.0, -1.0])
-    aside *= room * (1 if aside[0] > aside[1] else -1)
-    if mark.outcome != "negative":
-        flag(svg, ends.mean(axis=0) + 0.5 * aside, mark.label, 0.3 * room, palette)
-    elif mark.label:
-        at = ends.mean(axis=0) + (0.3 if length or mark.is_probe else 0.42) * aside
-        tag(svg, at, mark.label.replace(" ", ""), 0.22 * room, palette)
+def labels(svg: Svg, marks: Sequence[Mark], palette: Palette) -> None:
+    """Write each negative's current, and each finding's numbers on a flag that covers no other."""
+    taken: list[tuple[Array, Array]] = []
+    for mark in marks:
+        ends, room = np.array(mark.ends)[:, :2], min(spot[2] for spot in mark.ends)
+        middle, step = ends.mean(axis=0), ends[-1] - ends[0]
+        length = float(np.linalg.norm(step))
+        aside = np.array([step[1], -step[0]]) / length if length else np.array([0.0, -1.0])
+        aside *= room * (1 if aside[0] > aside[1] else -1)
+        if mark.outcome != "negative":
+            size = _flag_size(mark.label, _FLAG * room)
+            tried = [middle + away * aside for away in _FLAG_AWAY]
+            at = min(
+                tried, key=lambda at: sum((2 * abs(at - x) < size + own).all() for x, own in taken)
+            )
+            taken.append((at, size))
+            if np.linalg.norm(at - middle) > _RING * room:
+                svg.line([middle, at], palette.text, 0.04 * room)
+            flag(svg, at, mark.label, _FLAG * room, palette)
+        elif mark.label:
+            at = middle + (0.3 if length or mark.is_probe else 0.42) * aside
+            tag(svg, at, mark.label.replace(" ", ""), 0.22 * room, palette)
+
+
+def _flag_size(text: str, size: float) -> Array:
+    return size * np.array([1.4 + 0.7 * len(text), 1.3])
 
 
 def flag(svg: Svg, at: Spot | Array, text: str, size: float, palette: Palette) -> None:
     """Draw the flag of a finding, within the figure."""
-    width, height = size * (1.4 + 0.7 * len(text)), 1.3 * size
+    width, height = _flag_size(text, size).tolist()
     left, y = max(min(at[0] - width / 2, svg.width - width), 0), max(at[1], height / 2)
     edge = {"stroke": palette.page, "stroke_width": 0.1 * size}
     svg.rect(left, y - height / 2, width, height, rx=0.3 * size, fill=palette.text, **edge)
-    svg.area([0.52 * size * _BOLT + (left + 0.52 * size, y)], palette.page)
+    svg.area([0.52 * size * _BOLT + (left + 0.52 * size, y)], palette.page, fill_opacity=1)
     svg.text((left + 0.95 * size, y), text, size, palette.page, "start", bold=True)

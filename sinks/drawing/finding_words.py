@@ -3,6 +3,9 @@
 from processors.snapshot import Stimulation
 from processors.stimulation_findings import NO_EFFECT, outcome_of
 
+# "Other" has none, since "4O" would read as 40.
+_INITIALS = {"motor": "M", "sensory": "S", "language": "L", "unclassified": "?"}
+
 
 def kind(entry: Stimulation) -> str:
     """Name what is stated: a kind, "no effect", "effect" without a kind, or "unclassified"."""
@@ -38,5 +41,5 @@ def line(number: int | None, entry: Stimulation) -> str:
 
 def flag(number: int, entry: Stimulation) -> str:
     """Give its label on the map: the number, the kind's initial, and "AD" for an afterdischarge."""
-    initial = {"unclassified": "?", "effect": "", "no effect": ""}.get(said := kind(entry), said[0])
-    return f"{number}{initial.upper()}{' AD' * entry.get('afterdischarge', False)}"
+    letters = _INITIALS.get(kind(entry), "")
+    return f"{number}{letters}{' AD' * entry.get('afterdischarge', False)}"

@@ -66,13 +66,13 @@ def tasks(snapshot: Snapshot) -> list[Task]:
     """Give the targets but for the contrasts, whose effect may be either task's."""
     names = [name for name, ranking in snapshot["rankings"].items() if not ranking["contrast"]]
     found: list[Task] = []
-    for name, colour in zip(names, cycle(TASKS), strict=False):
+    for name, colour in zip(snapshot.get("case_tasks", names), cycle(TASKS), strict=False):
         words = re.findall(r"[^\W_]+", name.upper())
         # No digit, which would read as a contact's number.
         wanted = [*(word[0] for word in words), *"".join(words), *string.ascii_uppercase]
         free = (c for c in wanted if c.isalpha() and c not in [task.letter for task in found])
         found.append(Task(name, next(free, "?"), colour))
-    return found
+    return [task for task in found if task.name in names]
 
 
 def standing_as(snapshot: Snapshot, target: str, standing: site_words.Standing) -> list[str]:

@@ -1,6 +1,6 @@
 """One map of all tasks, with the sulcus and the findings of stimulation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,11 +53,14 @@ class TaskMaps:
         self._palette = palette
         self._known: tuple[object, ContactLayout] | None = None
 
-    def layout(self, snapshot: Snapshot, aspect: float, whole: bool = False) -> ContactLayout:
+    def layout(
+        self, snapshot: Snapshot, aspect: float, whole: bool = False, also: Sequence[Spot] = ()
+    ) -> ContactLayout:
+        """Lay the contacts out. The findings' pixels stay in view, and `also` these."""
         names, sensors = snapshot["channels"], snapshot["detail"]["sensors"]
         chart = implant_tasks.chart_of(snapshot)
         known = [names, sensors["types"], sensors["positions_m"], sensors["layout"]]
-        tagged = [entry["pixel"] for entry in chart["stimulation"] if "pixel" in entry]
+        tagged = [*also, *(each["pixel"] for each in chart["stimulation"] if "pixel" in each)]
         key = known, chart["picture"], chart["pixels"], tagged, round(aspect, 1), whole
         if self._known is None or self._known[0] != key:
             picks = implant_tasks.mapped(snapshot)
@@ -124,10 +127,9 @@ class TaskMaps:
                 task_map_marks.differences(svg, spots[name], said, palette)
         for x, y, name in layout.tags:
             task_map_marks.tag(svg, (x, y), name, TITLE * PITCH, palette)
-        for mark in stimulated:
-            if mark.is_probe:  # it may lie on a contact
-                finding_marks.outline(svg, mark, palette)
-            finding_marks.label(svg, mark, palette)
+        for mark in (each for each in stimulated if each.is_probe):  # it may lie on a contact
+            finding_marks.outline(svg, mark, palette)
+        finding_marks.labels(svg, stimulated, palette)
         return svg
 
     def _draw_contacts(

@@ -24,7 +24,7 @@ from sinks.drawing.task_map_marks import Spot
 TEXT = 15.0
 _ROW, _ROOM = 34.0, 30.0
 _STIMULATED: dict[Outcome, str] = {
-    "positive": "finding: Motor, Sensory, Language, Other",
+    "positive": "finding: Motor, Sensory, Language or other",
     "negative": "no effect",
     "unclear": "unclear",
 }
@@ -91,10 +91,13 @@ def _entries(snapshot: Snapshot, palette: Palette, with_tasks: bool) -> Iterator
         yield text, 1, partial(_bar, any(sides))
     if any(task_map.near(snapshot, target) for target in snapshot["rankings"]):
         yield "N20 changes sign", 1, _ring
-    results = set(map(outcome_of, implant_tasks.chart_of(snapshot)["stimulation"]))
+    log = implant_tasks.chart_of(snapshot)["stimulation"]
+    results = set(map(outcome_of, log))
     for result, text in _STIMULATED.items():
         if result in results:
             yield text, 2, partial(_pair, result)
+    if any("pixel" in entry and outcome_of(entry) != "negative" for entry in log):
+        yield "at no contact", 1, _probe
 
 
 def _discs(task: Task, shares: tuple[float, ...], svg: Svg, spots: list[Spot], _: Palette) -> None:
@@ -148,3 +151,8 @@ def _pair(result: Outcome, svg: Svg, spots: list[Spot], palette: Palette) -> Non
     if result == "positive":
         middle = (spots[0][0] + spots[1][0]) / 2, spots[0][1]
         finding_marks.flag(svg, middle, "1M", 0.8 * TEXT, palette)
+
+
+def _probe(svg: Svg, spots: list[Spot], palette: Palette) -> None:
+    mark = finding_marks.Mark([(*spots[0][:2], 1.4 * _ROOM)], "positive", "", is_probe=True)
+    finding_marks.outline(svg, mark, palette)

@@ -59,7 +59,7 @@ def focus(svg: Svg, spot: Spot) -> None:
     angles, radii = np.arange(10) * math.pi / 5, room * np.tile([0.2, 0.09], 5)
     star = np.column_stack([x + radii * np.sin(angles), y - radii * np.cos(angles)])
     edge = {"stroke": "#000000", "stroke_width": 0.025 * room, "stroke_linejoin": "round"}
-    svg.area([star - room * np.array([0.36, 0.2])], "#ffffff", **edge)
+    svg.area([star - room * np.array([0.36, 0.2])], "#ffffff", fill_opacity=1, **edge)
 
 
 def differences(svg: Svg, spot: Spot, said: Sequence[str], palette: Palette) -> None:
@@ -191,7 +191,7 @@ def sulcus(svg: Svg, behind: Spot, front: Spot, sided: bool, palette: Palette) -
     bar += [(0.3, 0.5), (0.06, 0.36), (0.06, -0.36), (0.3, -0.5)] * sided + [(0.06, -0.62)]
     outline = middle + np.array(bar) @ np.array([along, across])
     svg.area([outline], "none", stroke=palette.page, stroke_width=0.08 * room)
-    svg.area([outline], palette.confirmed)
+    svg.area([outline], palette.confirmed, fill_opacity=1)
 
 
 def sulcus_near(svg: Svg, spot: Spot, palette: Palette) -> None:

@@ -36,39 +36,54 @@ _REQUIRED: dict[str, dict[str, object]] = {
 
 
 def write_bids(
-    runs: Sequence[Run], root: Path, *, subject: str, session: Path, anatomy: Anatomy | None
+    runs: Sequence[Run],
+    root: Path,
+    *,
+    subject: str,
+    session: Path,
+    anatomy: Anatomy | None,
+    label: str = "",
 ) -> list[str]:
     """Write a subject's folders, and give what was left out or is not known.
 
-    The `session` folder's name may be the patient's, and is not kept.
+    The `session` folder's name may be the patient's, and is not kept. With a `label`, they are
+    one of several BIDS sessions.
     """
     kinds = {channel.type for channel in runs[0].channels}
     datatype = "ieeg" if kinds & {*IMPLANTED_TYPES} else "meg" if kinds & {"mag", "grad"} else "eeg"
-    (folder := root / f"sub-{subject}" / datatype).mkdir(parents=True)
+    home, stem = _home(subject, label)
+    (folder := root / home / datatype).mkdir(parents=True)
     labels = sorted({event.label for run in runs for event in run.events})
     codes = {label: code for code, label in enumerate(labels, 1)}
     for number, run in enumerate(runs, 1):
-        _write_run(run, folder / f"sub-{subject}_task-{_TASK}_run-{number}", codes)
+        _write_run(run, folder / f"{stem}_task-{_TASK}_run-{number}", codes)
     scans = sorted(
         [f"{datatype}/{x.name}"] for x in (*folder.glob("*.vhdr"), *folder.glob("*.fif"))
     )
-    write_table(folder.with_name(f"sub-{subject}_scans.tsv"), ["filename"], scans)
+    write_table(folder.with_name(f"{stem}_scans.tsv"), ["filename"], scans)
     remarks = _remarks(runs, datatype)
     if datatype == "ieeg":
         contacts = {c.name: _text(c.name) for c in runs[0].channels if c.type in IMPLANTED_TYPES}
-        remarks += write_electrodes(contacts, anatomy, folder, subject)
-    (root / result_path(subject, SITES)).parent.mkdir(parents=True)
+        remarks += write_electrodes(contacts, anatomy, folder, stem)
+    (root / result_path(subject, SITES, label)).parent.mkdir(parents=True)
     for name in (SITES, NOTES, TRIGGERS, STIMULATION):
         if (session / name).is_file():
             shutil.copyfile(
-                session / name, root / result_path(subject, name.removeprefix("chart-"))
+                session / name, root / result_path(subject, name.removeprefix("chart-"), label)
             )
     return remarks
 
 
-def result_path(subject: str, name: str) -> Path:
+def result_path(subject: str, name: str, label: str = "") -> Path:
     """Give the place of one of a subject's results, from the data set's root."""
-    return DERIVATIVE / f"sub-{subject}" / f"sub-{subject}_task-{_TASK}_{name}"
+    home, stem = _home(subject, label)
+    return DERIVATIVE / home / f"{stem}_task-{_TASK}_{name}"
+
+
+def _home(subject: str, label: str) -> tuple[Path, str]:
+    """Give the folder of a subject or of its BIDS session, and how its files' names begin."""
+    parts = [f"sub-{subject}", *[f"ses-{label}"] * bool(label)]
+    return Path(*parts), "_".join(parts)
 
 
 def _write_run(run: Run, stem: Path, codes: Mapping[str, int]) -> None:

@@ -20,11 +20,11 @@ _SCAN = re.compile(r"(scan(ner)?)?ras|lps|t1w", re.IGNORECASE)
 
 
 def write_electrodes(
-    names: Mapping[str, str], anatomy: Anatomy | None, folder: Path, subject: str
+    names: Mapping[str, str], anatomy: Anatomy | None, folder: Path, stem: str
 ) -> list[str]:
     """Write these contacts, each under its name in the data set. Give what could not be known."""
     cells: dict[str, list[float]] = {}
-    stem, space, unit, about = f"sub-{subject}", "Other", "n/a", "The positions are not known."
+    space, unit, about = "Other", "n/a", "The positions are not known."
     unknown = []
     if anatomy:
         placed, (space, is_assumed) = list(anatomy["positions_mm"]), _space(anatomy["space"])

@@ -25,7 +25,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Html:
     return tag("table", head, tag("tbody", *body))
 
 
-def figure(svg: str | None, caption: str = "") -> Html:
+def figure(svg: str | None, caption: str = "", css: str = "") -> Html:
     if svg is None:
         return tag("figure", tag("p", "Not available", css="absent"), tag("figcaption", caption))
-    return tag("figure", Html(svg), tag("figcaption", caption))
+    return tag("figure", Html(svg), tag("figcaption", caption), css=css)

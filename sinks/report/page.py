@@ -1,6 +1,7 @@
 """Puts the report together from the files of a session folder."""
 
 import platform
+from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
@@ -34,10 +35,19 @@ _HEAD = Html(
 
 def write_report(folder: Path) -> Path:
     """Build `report.html` in a session's folder, also if the session was cut short."""
-    path, draft = folder / "report.html", folder / "report.html.part"
     # The event-related figures are most of the page. A full disk may have room for the rest.
-    for lean in (False, True):
-        page = _checked_page(folder, lean)
+    return save_page(folder, (_checked_page(folder, lean) for lean in (False, True)))
+
+
+def whole_page(title: str, body: Html) -> str:
+    head = tag("head", _HEAD, tag("title", f"mispectrum: {title}"), tag("style", Html(STYLE)))
+    return f'<!DOCTYPE html>\n<html lang="en">{head}{body}</html>\n'
+
+
+def save_page(folder: Path, pages: Iterable[str]) -> Path:
+    """Write the first of `pages` that can be written as `report.html`."""
+    path, draft = folder / "report.html", folder / "report.html.part"
+    for page in pages:
         try:
             draft.write_text(page, encoding="utf-8", errors="replace")
             return draft.replace(path)
@@ -109,8 +119,7 @@ def _page(folder: Path, lean: bool) -> str:
         tag("section", tag("h2", "Settings"), tag("pre", settings)),
         tag("section", tag("h2", "Versions that built this report"), tag("p", _versions())),
     )
-    head = tag("head", _HEAD, tag("title", f"mispectrum: {name}"), tag("style", Html(STYLE)))
-    return f'<!DOCTYPE html>\n<html lang="en">{head}{body}</html>\n'
+    return whole_page(name, body)
 
 
 def _outline(snapshot: Snapshot) -> str:

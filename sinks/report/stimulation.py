@@ -53,7 +53,7 @@ def stimulation_section(snapshot: Snapshot, title: str = "Stimulation") -> Html 
     )
 
 
-def findings_part(snapshot: Snapshot, layout: ContactLayout) -> Html | None:
+def findings_part(snapshot: Snapshot, layout: ContactLayout, remark: str = "") -> Html | None:
     """Give the first page a row for each finding, and a line for the sites without effect."""
     if not (log := numbered(implant_tasks.chart_of(snapshot)["stimulation"])):
         return None
@@ -74,7 +74,7 @@ def findings_part(snapshot: Snapshot, layout: ContactLayout) -> Html | None:
     negatives = _negatives([entry for number, entry in log if not number])
     return tag(
         "div",
-        tag("p", tag("b", "Stimulation. "), negatives),
+        tag("p", tag("b", "Stimulation. "), remark, negatives),
         tag("div", *rows, css="columns" * (len(rows) > _MOST_IN_ONE_COLUMN)),
         css="findings",
     )
@@ -85,12 +85,13 @@ def _negatives(entries: Sequence[Stimulation]) -> str:
     sites: dict[str, list[str]] = {}
     for entry in sorted(entries, key=lambda each: each.get("current_ma", 0)):
         current = finding_words.current(entry) or "an unknown current"
-        sites.setdefault(current, []).append(printable(finding_words.site(entry), 40))
+        site = "-".join(contacts_at(entry)) or "a spot at no contact"
+        sites.setdefault(current, []).append(printable(site, 40))
     text = " ".join(f"No effect at {at}: {', '.join(names)}." for at, names in sites.items())
     if len(text) <= _LETTERS_FOR_NEGATIVES:
         return text
     counts = ", ".join(f"{len(names)} at {current}" for current, names in sites.items())
-    return f"No effect: {counts}. They are on the map, and listed on a later page."
+    return f"No effect: {counts}. They are listed on a later page."
 
 
 def _name(row: Agreement) -> str:

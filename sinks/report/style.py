@@ -39,7 +39,7 @@ figcaption { font-size: .8em; color: var(--muted); text-align: center; }
 .decoder { display: grid; grid-template-columns: repeat(auto-fill, 12.5em); gap: 1.2em;
   align-items: end; break-inside: avoid; }
 .listing, .record { margin: 1em 0; }
-.listing td:nth-child(-n + 3), .listing th:nth-child(-n + 3) { overflow-wrap: break-word; }
+.listing td:nth-child(-n + 3), .listing th { overflow-wrap: break-word; }
 nav a { color: var(--significant); text-decoration: none; }
 .listing p { font-size: .85em; margin: .4em 0; }
 nav { font-size: .85em; display: flex; flex-wrap: wrap; gap: .1em .7em; margin-top: .6em; }
@@ -84,6 +84,13 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
 .findings .columns { columns: 2; font-size: .95em; }
 .flag { background: var(--text); color: white; border-radius: 3px; padding: 0 .3em;
   font-size: .9em; white-space: nowrap; }
+.see-through path:not([fill-opacity]) { fill-opacity: .68; }
+.see-through circle { fill-opacity: .4; }
+.facts-line { display: flex; flex-wrap: wrap; gap: 0 1.6em; font-size: 1.25em; }
+.handoff .facts-line, .handoff .signature { color: var(--text); margin: 0; }
+.blank { display: inline-block; width: 7em; border-bottom: 1px solid; }
+.signature { display: flex; gap: 1em; padding-top: 1.4em; align-items: baseline; }
+.signature .blank { flex: 1; }
 @page { margin: 14mm; }
 @media print {
   body { font-size: 9.5pt; margin: 0; max-width: none; }

@@ -21,7 +21,7 @@ from sinks.drawing.palette import LIGHT
 from sinks.drawing.sulcus_waveforms import draw_sulcus
 from sinks.drawing.svg import Svg, printable
 from sinks.drawing.task_map_key import draw_key
-from sinks.drawing.verdict_words import clock, counted
+from sinks.drawing.verdict_words import Verdict, clock, counted
 from sinks.report.html import Html, figure, table, tag
 from sinks.report.stimulation import findings_part
 from sinks.session_folder.implant_photo import stored_picture
@@ -43,33 +43,46 @@ def handoff(snapshot: Snapshot, latest: Snapshot, folder: Path, header: Html) ->
     """Give the surgeon's page. `latest` is the history's last, which after a crash may be newer."""
     looked = [target for target in snapshot["rankings"] if sulcus_words.tell(snapshot, target)]
     looked.sort(key=lambda target: not snapshot["rankings"][target]["reversal"])
-    maps, side = task_map.TaskMaps(LIGHT), None
-    layout = maps.layout(snapshot, 0.95 if looked else 1.15)
+    layout, side = task_map.TaskMaps(LIGHT).layout(snapshot, 0.95 if looked else 1.15), None
     flat = layout.height < 0.4 * layout.width  # a strip, which leaves the room below it
     if looked and (averages := draw_sulcus(snapshot, looked[0], LIGHT, 600 if flat else 300, 420)):
         side = figure(str(averages.svg), f"{printable(looked[0], 24)}: {averages.caption}")
-    jpeg, notes = _jpeg(snapshot, layout, folder), list(layout.notes)
-    if implant_tasks.chart_of(snapshot)["picture"] and not jpeg:
-        notes.insert(0, "The picture is missing from the session folder, or was changed.")
-    drawn = figure(str(maps.draw(snapshot, layout, jpeg=jpeg)), " ".join(notes))
+    drawn = map_figure(snapshot, layout, folder)
     return tag(
         "section",
         header,
         _caution(snapshot, latest),
         tag("div", drawn, side, css="figures stacked" if flat else "figures"),
-        _brain(snapshot, folder),
+        brain_part(snapshot, folder),
         tag("div", Html(draw_key(snapshot, LIGHT, 1000)), css="key"),
         findings_part(snapshot, layout),
         _tasks(snapshot),
-        _silent(snapshot),
+        silent_part(snapshot),
         _undecided(snapshot),
-        _hidden(snapshot),
-        _pace(snapshot),
+        hidden_part(snapshot),
+        pace_part(snapshot),
         _sulcus(snapshot, looked),
         _quality(latest),
-        tag("aside", tag("p", tag("b", "Limits."), _LIMITS)),
+        limits(),
         css="handoff",
     )
+
+
+def map_figure(
+    snapshot: Snapshot, layout: ContactLayout, folder: Path, over: Svg | None = None
+) -> Html:
+    """Draw the map, with the cortex showing through its marks, and further marks `over` it."""
+    jpeg, notes = _jpeg(snapshot, layout, folder), list(layout.notes)
+    if implant_tasks.chart_of(snapshot)["picture"] and not jpeg:
+        notes.insert(0, "The picture is missing from the session folder, or was changed.")
+    svg = task_map.TaskMaps(LIGHT).draw(snapshot, layout, jpeg=jpeg)
+    if over:
+        svg.include(over, (0, 0))
+    return figure(str(svg), " ".join(notes), css="see-through" * bool(jpeg))
+
+
+def limits() -> Html:
+    return tag("aside", tag("p", tag("b", "Limits."), _LIMITS))
 
 
 def sulcus_part(snapshot: Snapshot, target: str) -> Html | None:
@@ -77,7 +90,7 @@ def sulcus_part(snapshot: Snapshot, target: str) -> Html | None:
     return figure(str(drawn.svg), drawn.caption) if drawn else None
 
 
-def _brain(snapshot: Snapshot, folder: Path) -> Html | None:
+def brain_part(snapshot: Snapshot, folder: Path) -> Html | None:
     if not has_brain(snapshot):
         return None
     maps = BrainMaps(LIGHT, folder)
@@ -114,11 +127,13 @@ def _tasks(snapshot: Snapshot) -> Html:
     if not (tasks := implant_tasks.tasks(snapshot)[:_MOST_TASKS]):
         return tag("p", "No task was analysed.")
     lists = _lists(snapshot, [task.name for task in tasks])
+    verdicts = {task: verdict_words.verdict(snapshot, task.name, final=True) for task in tasks}
+    rows = (task_row(snapshot, task, verdicts[task], lists[task.name]) for task in tasks)
     compared = contrasts.contrasts(snapshot)[:_MOST_CONTRASTS]
     more = len(snapshot["rankings"]) - len(tasks) - len(compared)
     return tag(
         "div",
-        table((), (_row(snapshot, task, lists[task.name]) for task in tasks)),
+        table((), rows),
         *(_contrast(snapshot, target) for target in compared),
         tag("p", f"See the next pages for {counted(more, 'more target')}.") if more else None,
         css="tasks",
@@ -130,9 +145,11 @@ def _contrast(snapshot: Snapshot, target: str) -> Html:
     return tag("p", tag("b", printable(target, 30), ". "), said or "No contact is shown to differ.")
 
 
-def _row(snapshot: Snapshot, task: implant_tasks.Task, confirmed: str) -> tuple[Html, Html]:
+def task_row(
+    snapshot: Snapshot, task: implant_tasks.Task, verdict: Verdict, confirmed: str, *more: Html
+) -> tuple[Html, Html]:
+    """Give a task's colour, and its verdict with the `confirmed` contacts and any `more` lines."""
     ranking = snapshot["rankings"][task.name]
-    verdict = verdict_words.verdict(snapshot, task.name, final=True)
     task_map_marks.disc(swatch := Svg(24, 24), (12, 12, 22), [(task, 1.0)])
     facts = [
         site_words.effect(site)
@@ -153,7 +170,7 @@ def _row(snapshot: Snapshot, task: implant_tasks.Task, confirmed: str) -> tuple[
     note = tag("small", apart) if (apart := _not_counted(snapshot, task.name)) else None
     state = tag("b", f"{left.capitalize()}. ", css="text" if ranking["complete"] else "alarm")
     contacts = tag("p", state if left else None, f"Confirmed contacts: {confirmed or 'none'}", note)
-    return Html(swatch), Html(heading + contacts)
+    return Html(swatch), Html(heading + contacts + "".join(more))
 
 
 def _not_counted(snapshot: Snapshot, task: str) -> str:
@@ -170,7 +187,7 @@ def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
     confirmed = {task: implant_tasks.responding_names(snapshot, task) for task in tasks}
     lists: dict[str, str] = {}
     left = _LETTERS_FOR_CONTACTS - sum(
-        len(part(snapshot) or "") for part in (_silent, _undecided, _hidden, _pace)
+        len(part(snapshot) or "") for part in (silent_part, _undecided, hidden_part, pace_part)
     )
     log = numbered(implant_tasks.chart_of(snapshot)["stimulation"])
     left -= _LETTERS_FOR_FINDING * sum(number is not None for number, _ in log)
@@ -182,7 +199,7 @@ def _lists(snapshot: Snapshot, tasks: list[str]) -> dict[str, str]:
     return lists
 
 
-def _silent(snapshot: Snapshot) -> Html:
+def silent_part(snapshot: Snapshot) -> Html:
     if not (size := map_progress.ruled_out(snapshot)):
         return tag("p", tag("b", "No response was ruled out "), "at any contact.")
     said = f"rules out a change of {size} in these tasks. "
@@ -204,7 +221,7 @@ def _undecided(snapshot: Snapshot) -> Html | None:
     return tag("p", *parts) if parts else None
 
 
-def _hidden(snapshot: Snapshot) -> Html | None:
+def hidden_part(snapshot: Snapshot) -> Html | None:
     rankings = snapshot["rankings"]
     if not (tasks := [t.name for t in implant_tasks.tasks(snapshot) if rankings[t.name]["hidden"]]):
         return None
@@ -218,23 +235,31 @@ def _hidden(snapshot: Snapshot) -> Html | None:
     )
 
 
-def _pace(snapshot: Snapshot) -> Html | None:
+def pace_part(snapshot: Snapshot) -> Html | None:
     if not any(snapshot["rankings"][task.name]["pace_s"] for task in implant_tasks.tasks(snapshot)):
         return None
     said = "a ventilator, or a late response to the task before, can pass for a response."
     return tag("p", tag("b", "Fixed pace: "), said)
 
 
+def sulcus_sentence(snapshot: Snapshot, target: str, lead: str = "") -> Html:
+    """Say where the N20 reverses, of a target for which that was looked for."""
+    told = sulcus_words.tell(snapshot, target, final=True)
+    assert told
+    detail = printable(", ".join(filter(None, told.details)), 160)
+    headline = tag("b", lead + printable(told.headline, 70), css=told.tone)
+    return tag("span", headline, f" ({detail}). ")
+
+
 def _sulcus(snapshot: Snapshot, looked: list[str]) -> Html:
     said: list[str] = []
     for target in looked[:2]:
-        if told := sulcus_words.tell(snapshot, target, final=True):
-            lead = f"{printable(target, 24)}: " * (len(snapshot["rankings"]) > 1)
-            detail = printable(", ".join(filter(None, told.details)), 160)
-            said.append(tag("b", lead + printable(told.headline, 70), css=told.tone))
-            said.append(tag("span", f" ({detail}). "))
+        lead = f"{printable(target, 24)}: " * (len(snapshot["rankings"]) > 1)
+        said.append(sulcus_sentence(snapshot, target, lead))
     more = "More follow." * (len(looked) > 2)
-    return tag("p", tag("b", "Central sulcus. "), *said or ["It was not looked for."], more)
+    return tag(
+        "p", tag("b", "Central sulcus. "), *said or ["It was not looked for in this session."], more
+    )
 
 
 def _quality(snapshot: Snapshot) -> Html:

@@ -4,6 +4,7 @@ import hashlib
 import io
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +60,7 @@ def stored_picture(folder: Path, photo: Photo, longest_px: int) -> Image.Image |
     return opened.image if opened.photo["sha256"] == photo["sha256"] else None
 
 
+@lru_cache(maxsize=1)  # the runs of a case each hold the same picture
 def _decode(content: bytes, longest_px: int) -> Opened:
     image: Image.Image = Image.open(io.BytesIO(content), formats=list(SUFFIXES))
     suffix = SUFFIXES.get(image.format or "", ".jpg")  # a phone's JPEG may call itself MPO

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from processors.channels.contact_names import ContactNames
 from processors.errors import InputError, choices
-from processors.finding_spots import after_placing, pinned, spot_of, unpinned
+from processors.finding_spots import after_placing, lie_elsewhere, pinned, spot_of, unpinned
 from processors.snapshot import Chart, Edit, Photo, Snapshot, Stimulation
 from processors.stimulation_findings import contacts_at, outcome_of
 from sinks.drawing.finding_words import describe
@@ -41,14 +41,15 @@ class AnnotationStore:
         self.photo: Photo | None = None
         self.pixels: Pixels = {}
         self.log: list[Stimulation] = []
+        self._earlier: list[Stimulation] = []
         self._turned = False
         self.refused: list[str] = []
 
     def added_to(self, snapshot: Snapshot) -> Snapshot:
         whole = snapshot.copy()
         whole.pop("chart", None)
-        if self.photo or self.pixels or self.log:
-            whole["chart"] = Chart(picture=self.photo, pixels=self.pixels, stimulation=self.log)
+        if (log := self._earlier + self.log) or self.photo or self.pixels:
+            whole["chart"] = Chart(picture=self.photo, pixels=self.pixels, stimulation=log)
         return whole
 
     def take_over(self, session: Path) -> None:
@@ -69,7 +70,27 @@ class AnnotationStore:
         if self.refused or not (self._folder / PIXELS).exists():
             self.pixels = self.pixels or chart["pixels"]
         if self.refused or not (self._folder / STIMULATION).exists():
-            self.log = self.log or chart["stimulation"]
+            self.log = self.log or [e for e in chart["stimulation"] if "earlier" not in e]
+        self._earlier = [entry for entry in chart["stimulation"] if "earlier" in entry]
+
+    def inherit(self, chart: Chart, photo_folder: Path) -> None:
+        """Add a placement's chart to a run's, as far as its own files do not contradict it."""
+        photo, pixels = chart["picture"], chart["pixels"]
+        if photo and not self.photo and (photo_folder / photo["file"]).is_file():
+            self.load(photo_folder / photo["file"])
+        log = [entry for entry in chart["stimulation"] if entry not in self.log]
+        is_same = photo in (None, self.photo)
+        if not is_same or lie_elsewhere(pixels, self.pixels):
+            log = [pinned(entry, spot_of(entry, pixels) if is_same else None) for entry in log]
+            if pixels:
+                note = "The photo or the places are not the case's, so this is a new placement."
+                self.warn("placement", [note])
+        elif known := {name: at for name, at in pixels.items() if name in self._known.names}:
+            self.pixels = known | self.pixels
+            self._save(PIXELS, pixel_table(self.pixels))
+        self._earlier = [{**entry, "earlier": True} for entry in log]
+        for entry in self._earlier:
+            entry.pop("time_s", None)  # which is on another run's clock
 
     def load(
         self,
@@ -196,7 +217,7 @@ class AnnotationStore:
 
     def _pin(self, change: Callable[[list[Stimulation]], list[Stimulation]]) -> None:
         """Apply a `change` of the entries' spots, and say how to undo it."""
-        before, self.log = self.log, change(self.log)
+        before, self.log, self._earlier = self.log, change(self.log), change(self._earlier)
         if self.log == before:
             return
         notes = []

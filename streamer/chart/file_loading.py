@@ -4,10 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from processors.errors import InputError
+from processors.snapshot import Snapshot
 from sinks.session_folder.writer import RECORDING
 from streamer.chart.annotation_store import AnnotationStore
 from streamer.chart.pixel_table import find_pixels, is_in_pixels
 from streamer.command_options import SessionOptions
+from streamer.engine.notices import Notices
 from streamer.settings import ChartSettings
 
 
@@ -18,6 +20,18 @@ def load_chart(store: AnnotationStore, settings: ChartSettings, replayed: Path |
         store.take_over(replayed)
         replayed = None
     load_with_sidecar(store, replayed, **named)
+
+
+def stored_chart(folder: Path, summary: Snapshot, notices: Notices) -> AnnotationStore:
+    """Read a session's chart from its tables, which may be newer than its summary, or mended."""
+    before, recorded = summary.get("chart"), []
+    if before:
+        recorded = [*before["pixels"], *(c for e in before["stimulation"] for c in e["contacts"])]
+    store = AnnotationStore(folder, summary.get("channels", []), recorded, notices)
+    store.take_over(folder)
+    if before:
+        store.fall_back(before)
+    return store
 
 
 def load_with_sidecar(

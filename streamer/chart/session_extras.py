@@ -7,7 +7,7 @@ from pathlib import Path
 
 from processors.channels.electrodes import contacts
 from processors.errors import InputError
-from processors.snapshot import Anatomy, Edit, Note, Snapshot
+from processors.snapshot import Anatomy, Chart, Edit, Note, Snapshot
 from sinks.safe_tables import as_tsv
 from sinks.session_folder.made_from import kept_settings
 from sinks.session_folder.reader import read_summary
@@ -91,6 +91,10 @@ class SessionExtras:
         if self.notebook.notes:
             whole["notes"] = self.notebook.notes
         return whole
+
+    def inherit(self, chart: Chart, photo_folder: Path) -> None:
+        with self._engine.notices.survived("Reading the case's chart", "The run goes on without."):
+            self._store.inherit(chart, photo_folder)
 
     def edit(self, edit: Edit, time_s: float) -> None:
         if "note" not in edit:

@@ -52,7 +52,7 @@ Port = Annotated[
 Electrodes = Annotated[
     Path | None, Option("--montage", metavar="FILE", help="A table of the contacts' positions.")
 ]
-_RESULTS = ("out", "headless", "outlet", "osc", "stop_when_confirmed")
+_RESULTS = ("out", "case", "moved", "headless", "outlet", "osc", "stop_when_confirmed")
 
 
 def _with_session_options(
@@ -354,7 +354,7 @@ def view(
 
 @app.command()
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A session.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A session, or a case.")],
     *,
     picture: Annotated[
         Path | None, Option(metavar="FILE", help="A photo of the implant, to draw on.")
@@ -369,7 +369,7 @@ def report(
     anatomy: AnatomyFiles = None,
     space: Space = None,
 ) -> None:
-    """Rebuild a session's report and sites.tsv, also after a crash."""
+    """Rebuild the report and sites.tsv of a session or a case, also after a crash."""
     from streamer.chart.contacts_on_brain import AnatomySources
     from streamer.commands.report import report
 
@@ -380,7 +380,7 @@ def report(
 
 @app.command()
 def export(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A session.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A session, or a case.")],
     *,
     to: Annotated[str, Option(metavar="FORMAT", help="slicer, nifti, edf, bdf or bids.")],
     out: Annotated[Path, Option(metavar="FOLDER", help="Where to write.")],
@@ -391,10 +391,21 @@ def export(
         list[Path] | None, Option(metavar="FILE", help="What was replayed, if it has moved.")
     ] = None,
     subject: Annotated[str, Option(metavar="LABEL", help="For BIDS.")] = "01",
+    with_patient: Annotated[
+        bool, Option("--with-patient", help="Also write a case's patient, date and side.")
+    ] = False,
 ) -> None:
-    """Write a session's map or recording in another program's format."""
+    """Write the map or the recording of a session or a case in another program's format."""
     from streamer.chart.contacts_on_brain import AnatomySources
     from streamer.commands.export import export
 
     sources = AnatomySources(montage, anatomy or (), space or "")
-    export(folder, to, out, sources=sources, recordings=recording or (), subject=subject)
+    export(
+        folder,
+        to,
+        out,
+        sources=sources,
+        recordings=recording or (),
+        subject=subject,
+        with_patient=with_patient,
+    )

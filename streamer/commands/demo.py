@@ -139,7 +139,10 @@ def _sulcus(target: str, ranking: Ranking, names: list[str], field: Array) -> st
 
 
 def demo_bci(options: SessionOptions, speed: float, stop: threading.Event) -> None:
-    """Calibrate, and then feed back. The latter takes the folder, and holds the former's."""
+    """Calibrate, and then feed back. The latter takes the folder, and holds the former's.
+
+    In a case they are two runs.
+    """
     cues = options.cues or ",".join(x for x in (options.decode or "").split(",") if x != "rest")
     options = replace(
         options,
@@ -149,8 +152,10 @@ def demo_bci(options: SessionOptions, speed: float, stop: threading.Event) -> No
         set=[*_BOTH[bool(options.window) :], *(options.set or [])],
     )
     options.settings()  # refuses bad ones before a folder is made
-    folder = new_folder(options.out)
-    earlier = options.start_from or folder / "calibration"
+    folder = options.out if options.case else new_folder(options.out)
+    earlier = options.start_from or (
+        folder / "calibration" if folder and not options.case else None
+    )
     if not options.start_from:
         check_free(earlier)
         print("Calibration: it ends once the decoder is above chance.", flush=True)
@@ -161,6 +166,7 @@ def demo_bci(options: SessionOptions, speed: float, stop: threading.Event) -> No
         found.close_window()
         if stop.is_set():
             return
+        earlier, options = found.folder, replace(options, moved=False)
     print("\nFeedback: the decoder is fixed, and its output is shown with each cue.", flush=True)
     second = replace(
         options,

@@ -12,6 +12,9 @@ from processors.snapshot import Anatomy, Snapshot
 from processors.stimulation_findings import contacts_at, numbered
 from sim_sources.files.bids_sidecars import find_sidecar
 from sim_sources.files.mri_and_surfaces import is_volume, open_mri
+from sinks.case.joined_map import JoinedMap, joined_maps
+from sinks.case.placements import Case
+from sinks.case.site_table import site_table
 from sinks.drawing import finding_words
 from sinks.drawing.implant_tasks import chart_of, is_implant
 from sinks.export.bids import result_path, write_bids
@@ -21,9 +24,12 @@ from sinks.export.draft import drafting
 from sinks.export.edf import write_edf
 from sinks.export.nifti import outside, write_overlay
 from sinks.export.slicer import write_point_list
+from sinks.safe_tables import as_tsv
 from sinks.session_folder.made_from import kept_path, run_key
 from sinks.session_folder.reader import read_recordings, read_summary
-from sinks.session_folder.writer import CONFIG
+from sinks.session_folder.writer import CONFIG, SITES
+from streamer.case.case_file import is_case
+from streamer.case.folder import case_remarks, read_case
 from streamer.chart.contacts_on_brain import (
     AnatomySources,
     check_for_slicer,
@@ -33,7 +39,8 @@ from streamer.chart.contacts_on_brain import (
 from streamer.config import load_settings
 from streamer.recordings.session_runs import open_session_recordings, session_runs
 
-FORMATS = ("slicer", "nifti", "edf", "bdf", "bids")
+_MAPS = ("slicer", "nifti")
+FORMATS = (*_MAPS, "edf", "bdf", "bids")
 
 
 def export(
@@ -44,26 +51,26 @@ def export(
     sources: AnatomySources,
     recordings: Sequence[Path] = (),
     subject: str = "01",
+    with_patient: bool = False,
 ) -> None:
     if (to := to.strip().lower()) not in FORMATS:
         raise InputError(f"There is no format {to!r}. Choose --to from {choices(FORMATS)}.")
-    summary = read_summary(folder)
+    case = read_case(folder) if is_case(folder) else None
+    if case is None:
+        summary = read_summary(folder)
+    if with_patient and case is None:
+        raise InputError("Only a case knows its patient. Name one, or drop --with-patient.")
     if out.resolve().is_relative_to(folder.resolve()):
-        raise InputError(f"{out} lies in the session, which an export never changes. Name another.")
+        kind = "case" if case else "session"
+        raise InputError(f"{out} lies in the {kind}, which an export never changes. Name another.")
     if to == "bids":
         check_subject(subject, out)
-    if not sources.table and (sources.space or "anatomy" not in summary or to in FORMATS[2:]):
-        _warn_of_unkept_files(folder)
     with drafting(out) as draft, redirect_stdout(sys.stderr):  # some of MNE's readers print
-        if to in ("slicer", "nifti"):
-            anatomy = stored_anatomy(folder, summary, sources)
-            layers = _placed_layers(summary, anatomy)
-            if to == "nifti":
-                _write_overlays(layers, anatomy, sources.files, draft)
-            else:
-                check_for_slicer(anatomy)
-                for layer in layers:
-                    write_point_list(layer, anatomy, draft)
+        if case:
+            _check_for_case(case, sources, recordings)
+            _write_case(case, to, draft, sources, subject, with_patient)
+        elif to in _MAPS:
+            _write_map(summary, _anatomy(folder, summary, sources), to, draft, sources)
         else:
             _write_recording(folder, summary, to, draft, sources, recordings, subject)
     if to == "bids":
@@ -72,6 +79,87 @@ def export(
         except OSError as error:
             _warn(f"sub-{subject} is written, but {error.filename} is not: {error.strerror}.")
     print(f"Exported to {printable(str(out))}.")
+
+
+def _check_for_case(case: Case, sources: AnatomySources, recordings: Sequence[Path]) -> None:
+    if recordings:
+        raise InputError("--recording is one session's. Export that run's folder with it.")
+    if sources.table and len(case.placements) > 1:
+        raise InputError(
+            "The electrodes of this case lay in several placements, and --montage describes one. "
+            "Give each table to a run of its placement, with `mispectrum report RUN --montage`."
+        )
+    if not any(placement.results for placement in case.placements):
+        raise InputError("No run of this case counts. Include one in case.toml.")
+
+
+def _write_case(
+    case: Case, to: str, draft: Path, sources: AnatomySources, subject: str, with_patient: bool
+) -> None:
+    """Write a map for each placement, or each run's recording, and the case's tables.
+
+    Runs go by their numbers, since a folder's name may be the patient's.
+    """
+    maps, labels = joined_maps(case), {x.name: f"{n:02}" for n, x in enumerate(case.runs, 1)}
+    _warn(*case_remarks(case))
+    if to in _MAPS:
+        _write_placements(maps, to, draft, sources)
+    for run in case.runs if to not in _MAPS else ():
+        if run.summary and not run.left_out:
+            label = labels[run.name]
+            (own := draft if to == "bids" else draft / f"run-{label}").mkdir(exist_ok=True)
+            _write_recording(run.folder, run.summary, to, own, sources, (), subject, label)
+        else:
+            _warn(f"{run.name} does not count in the case, and is not exported.")
+    tables = {SITES: site_table(maps, lambda run: f"run-{labels[run.name]}")}
+    if with_patient:
+        details = as_tsv(("patient", "date", "side"), [(case.patient, case.date, case.side)])
+        tables["patient.tsv"] = details.encode()
+    for name, content in tables.items():
+        path = draft / (result_path(subject, name) if to == "bids" else f"{to}-{name}")
+        path.write_bytes(content)
+
+
+def _write_placements(
+    maps: Sequence[JoinedMap], to: str, draft: Path, sources: AnatomySources
+) -> None:
+    """Write each placement with the positions that its runs have. One without any is left out."""
+    for joined in maps:
+        known, cause, number = [], "", joined.placement.number
+        for run in joined.placement.runs:
+            try:
+                known += [_anatomy(run.folder, run.summary, sources)] if run.summary else []
+            except InputError as error:
+                cause = str(error)
+        if not known:
+            _warn(f"Placement {number} is left out. {cause}")
+            continue
+        anatomy = max(known, key=lambda each: len(each["positions_mm"])).copy()
+        for other in (each for each in known if each["space"] == anatomy["space"]):
+            anatomy["positions_mm"] = other["positions_mm"] | anatomy["positions_mm"]
+        _warn(*(text for _, each in joined.placement.results for text in _if_cut_short(each)))
+        (own := draft / f"placement-{number}").mkdir()
+        _write_map(joined.snapshot, anatomy, to, own, sources)
+    if not any(draft.iterdir()):
+        raise InputError(f"No placement has its contacts' positions. {cause}")
+
+
+def _anatomy(folder: Path, summary: Snapshot, sources: AnatomySources) -> Anatomy:
+    if not sources.table and (sources.space or "anatomy" not in summary):
+        _warn_of_unkept_files(folder)
+    return stored_anatomy(folder, summary, sources)
+
+
+def _write_map(
+    summary: Snapshot, anatomy: Anatomy, to: str, draft: Path, sources: AnatomySources
+) -> None:
+    layers = _placed_layers(summary, anatomy)
+    if to == "nifti":
+        _write_overlays(layers, anatomy, sources.files, draft)
+    else:
+        check_for_slicer(anatomy)
+        for layer in layers:
+            write_point_list(layer, anatomy, draft)
 
 
 def _placed_layers(summary: Snapshot, anatomy: Anatomy) -> list[Layer]:
@@ -124,18 +212,23 @@ def _write_recording(
     sources: AnatomySources,
     given: Sequence[Path],
     subject: str,
+    label: str = "",
 ) -> None:
     """Write the runs, and beside them what was changed, left out or could not be known."""
+    if not sources.table:
+        _warn_of_unkept_files(folder)
     known = _anatomy_if_any(folder, summary, sources) if to == "bids" else None
     recordings = open_session_recordings(folder, summary, given, sources.table, _warn)
     runs, remarks = session_runs(folder, summary, recordings)
     remarks += _if_cut_short(summary)
     if to == "bids":
-        remarks += write_bids(runs, draft, subject=subject, session=folder, anatomy=known)
+        remarks += write_bids(
+            runs, draft, subject=subject, session=folder, anatomy=known, label=label
+        )
     for number, run in enumerate(runs, 1) if to != "bids" else ():
         remarks += write_edf(run, draft / f"recording{f'-{number}' * (len(runs) > 1)}.{to}")
     if remarks := list(dict.fromkeys(map(printable, remarks))):
-        path = result_path(subject, "export.txt") if to == "bids" else f"export-{to}.txt"
+        path = result_path(subject, "export.txt", label) if to == "bids" else f"export-{to}.txt"
         (draft / path).write_text("\n".join([*remarks, ""]), "utf-8")
     _warn(*remarks)
 

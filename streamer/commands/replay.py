@@ -17,6 +17,8 @@ from sinks.fast_outputs import FastOutputs, FastOutputSetup
 from sinks.lsl_setup import load_pylsl
 from sinks.session_folder.reader import read_recordings, read_summary
 from sinks.session_folder.writer import RECORDING, check_free, write_replayed
+from streamer.case.next_run import TYPING, NextRun
+from streamer.case.replay_check import check_joinable
 from streamer.command_options import SessionOptions
 from streamer.engine.pipeline import Engine
 from streamer.engine.targets.requested import with_longest_window
@@ -37,6 +39,7 @@ def replay(
     quiet: bool = False,
 ) -> None:
     check_free(options.out)
+    check_joinable(paths, options)
     given, paths = paths, distinct_recordings(paths)
     actions: list[Action] = []
     if (paths[0] / RECORDING).is_file() and options.config is None:
@@ -47,11 +50,18 @@ def replay(
     opening = options.settings()
     if opening.input.events_file and len(paths) > 1:
         raise InputError("input.events_file holds the events of one run. Replay one file with it.")
+    case_run = None
+    if options.case:
+        # What the case says of the channels bears on how they are read, so their names come first.
+        untyped = opening.input.model_copy(update={key: {} for key in TYPING})
+        plain = open_input(paths[0], opening.model_copy(update={"input": untyped}))
+        case_run = NextRun(options.case, options, paths[0], plain.files)
+        opening = case_run.settings_for(opening, plain.streams)
     sources = [open_input(path, opening, opening.named_labels) for path in paths]
     align_runs(sources, [path.name for path in paths])
     _check_length(paths, sources)
     labels = sum((Counter(source.event_counts) for source in sources), Counter[str]())
-    settings = options.settings(labels)
+    settings = options.settings(labels).model_copy(update={"input": opening.input})
     if (paths[0] / RECORDING).is_file() and not options.event:
         # A live session may name labels that never came.
         labels.update({label: 0 for group in settings.targets.events.values() for label in group})
@@ -81,6 +91,7 @@ def replay(
         total_s=total_s,
         quiet=quiet,
         replayed=paths[0],
+        case_run=case_run,
     ) as outputs:
         with engine.notices.survived("Noting the files", "`export` will need --recording."):
             write_replayed(paths, outputs.folder)

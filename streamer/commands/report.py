@@ -1,4 +1,4 @@
-"""`mispectrum report`: finishes a session folder, and adds to its chart."""
+"""`mispectrum report`: finishes a session folder and adds to its chart, or reports a case."""
 
 import sys
 from collections.abc import Iterator
@@ -12,9 +12,10 @@ from sinks.session_folder.mne_dipoles import write_dipoles
 from sinks.session_folder.mne_ica import write_ica
 from sinks.session_folder.reader import read_summary
 from sinks.session_folder.writer import RECORDING, write_sites, write_summary
-from streamer.chart.annotation_store import AnnotationStore
+from streamer.case.case_file import is_case
+from streamer.case.folder import write_case
 from streamer.chart.contacts_on_brain import AnatomySources, stored_anatomy, with_brain
-from streamer.chart.file_loading import load_with_sidecar
+from streamer.chart.file_loading import load_with_sidecar, stored_chart
 from streamer.chart.late_axes import with_axes_of_anatomy
 from streamer.engine.notices import Notices
 
@@ -26,6 +27,14 @@ def report(
     stimulation: Path | None,
     anatomy: AnatomySources | None = None,
 ) -> None:
+    if is_case(folder):
+        if picture or pixels or stimulation or anatomy:
+            raise InputError(
+                f"{folder} is a case, and a picture or a table belongs to one of its runs. Give it "
+                "to `mispectrum report` with that run's folder, and then report the case."
+            )
+        print(write_case(folder, _warn))
+        return
     if not (export := folder / "components-ica.fif").exists():
         _restore_export(folder, export)
     summarised, refused = (folder / "summary.json").exists(), []
@@ -57,6 +66,10 @@ def _restore_export(folder: Path, export: Path) -> None:
     )
     if last and last["health"]["state"] == "ended":
         text = f"There is no {export.name}, since the session ended without components."
+    _warn(text)
+
+
+def _warn(text: str) -> None:
     print(f"Warning: {printable(text)}", file=sys.stderr)
 
 
@@ -65,19 +78,13 @@ def _renew_chart(
 ) -> list[str]:
     """Rebuild the chart from the folder's tables, which may be newer, or mended by hand."""
     summary, notices = read_summary(folder), Notices()
-    before, recorded = summary.get("chart"), []
-    if before:
-        recorded = [*before["pixels"], *(c for e in before["stimulation"] for c in e["contacts"])]
-    store = AnnotationStore(folder, summary.get("channels", []), recorded, notices)
-    store.take_over(folder)
-    if before:
-        store.fall_back(before)
+    before, store = summary.get("chart"), stored_chart(folder, summary, notices)
     if store.refused and (picture or pixels or stimulation):  # adding would overwrite that file
         raise InputError(f"{store.refused[0]} Mend or remove it, and try again.")
     load_with_sidecar(store, None, picture, pixels, stimulation)
     notes = [text for text in notices.warnings if text not in store.refused]
     for text in notes:
-        print(f"Warning: {printable(text)}", file=sys.stderr)
+        _warn(text)
     if (summary := store.added_to(summary)).get("chart") != before:
         warnings = summary["health"]["warnings"]
         warnings += [text for text in notes if text not in warnings]

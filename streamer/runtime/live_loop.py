@@ -12,6 +12,7 @@ from sinks.session_folder.made_from import keep, run_key
 from sinks.session_folder.writer import RECORDING
 from streamer.acquisition.child_handle import AcquisitionLink
 from streamer.acquisition.messages import Batch, Notice, StartStreaming
+from streamer.case.next_run import NextRun
 from streamer.command_options import SessionOptions
 from streamer.engine.pipeline import Engine
 from streamer.runtime.cue_control import Cueing, Cues
@@ -37,10 +38,13 @@ def map_live(
     cues: Cues | None = None,
 ) -> Outputs | None:
     """Map until stopped. Gives None if that was before any stream had been found."""
+    case_run = NextRun(options.case, options) if options.case else None
     if (found := link.connected(stop)) is None:
         return None
     connected, early = found
     signal = connected.streams[0]
+    if case_run:
+        settings = case_run.settings_for(settings, connected.streams)
     # By name, so that the saved settings also replay the recording.
     source = settings.input.model_copy(update={"stream": signal.name, "joined": connected.joined})
     engine = Engine(connected.streams, settings.model_copy(update={"input": source}), labels)
@@ -63,7 +67,7 @@ def map_live(
     steering = fast_output_setup(engine, options)
     if steering and steering.rules and not (options.outlet or options.osc):
         engine.notices.warn("The triggers are recorded, and sent nowhere. Add --outlet or --osc.")
-    with Outputs(engine, options, signal.name, stamp_of, live=True) as outputs:
+    with Outputs(engine, options, signal.name, stamp_of, live=True, case_run=case_run) as outputs:
         # Before the start, so that the samples which have waited steer too.
         for message in (steering, *choices_of(engine)) if steering else ():
             link.send(message)

@@ -20,6 +20,8 @@ from sinks.session_folder.reserve import Reserve
 from sinks.session_folder.result_tables import add_triggers
 from sinks.session_folder.writer import SessionFolder, make_folder, write_summary
 from sinks.terminal import Terminal
+from streamer.case.folder import write_case
+from streamer.case.next_run import NextRun
 from streamer.chart.session_extras import SessionExtras
 from streamer.command_options import SessionOptions
 from streamer.config import to_toml
@@ -57,14 +59,15 @@ class Outputs:
         live: bool = False,
         quiet: bool = False,
         replayed: Path | None = None,
+        case_run: NextRun | None = None,
     ) -> None:
-        self._engine, self._quiet = engine, quiet
+        self._engine, self._quiet, self._case_run = engine, quiet, case_run
         sinks: list[Sink] = (
             [ResultOutlets(engine.streams[0].name, stamp_of)] if options.outlet else []
         )
         # The folder has the chart itself. In a config, it could reach another patient's session.
         saved = engine.settings.model_copy(update={"chart": ChartSettings()})
-        self.folder = make_folder(options.out, to_toml(saved))
+        self.folder = make_folder(case_run.folder if case_run else options.out, to_toml(saved))
         with engine.notices.survived("Keeping the input files", "Leave them where they are."):
             keep_named_files(engine.settings, self.folder)
         self._reserve = Reserve(self.folder) if live else None  # a replay can be repeated
@@ -79,6 +82,8 @@ class Outputs:
         self._decoder_saved = (-1, -math.inf)
         self.on_press: Callable[[], None] = lambda: None
         self._extras = SessionExtras(engine, self.folder, replayed)
+        if case_run:
+            self._join(case_run)
         self.last: Snapshot = engine.snapshot("waiting")
         self._send(self.last)
 
@@ -169,6 +174,26 @@ class Outputs:
             raise OSError(f"{error} `mispectrum report` can then finish this folder.") from error
         if not self._quiet:
             print(f"\nSaved in {printable(str(self.folder))}; open report.html there.")
+        if (sheet := self._renew_case()) and not self._quiet:
+            print(f"The case's sheet is {printable(str(sheet))}.")
+
+    def _join(self, case_run: NextRun) -> None:
+        with self._engine.notices.survived("Entering the run in case.toml", "Add it by hand."):
+            case_run.enter()
+        self._extras.inherit(*case_run.chart())
+        if case_run.inherited:
+            self._engine.notices.note(case_run.inherited)
+            if not self._quiet:
+                print(printable(case_run.inherited), flush=True)
+
+    def _renew_case(self) -> Path | None:
+        """Write the case's sheet anew, if there is a case. The run is saved even if that fails."""
+        try:
+            return write_case(self._case_run.case_folder) if self._case_run else None
+        except InputError as error:
+            text = f"The case's sheet is out of date. {error} Then run `mispectrum report` on it."
+            print(f"Warning: {printable(text)}", file=sys.stderr)
+            return None
 
     def _show_signal(self, raw_tap: RawTap, display: DisplaySink) -> None:
         now_s = self._engine.signal.time_s
@@ -205,6 +230,7 @@ class Outputs:
         with notices.survived("Saving the chart", "Run `mispectrum report` on the folder."):
             write_summary(self.last, self.folder)
             write_report(self.folder)
+            self._renew_case()
         self._renew()
         self._display.publish(self.last)
         for warning in notices.warnings:

@@ -162,6 +162,15 @@ def test_each_finding_has_a_number_on_the_map_and_a_row_on_the_first_page(tmp_pa
     assert "ensitivity" not in first
 
 
+def test_no_flag_covers_another():
+    log = [(site, "", {"kind": "motor"}) for site in ("G1 G2", "G2", "G1")]
+    shown = with_chart(made.implant(hand={}), log=log)
+    root = ElementTree.fromstring(str((maps := TaskMaps(DARK)).draw(shown, maps.layout(shown, 1))))
+    flags = [x for x in root.findall(".//{*}rect") if x.get("fill") == DARK.text]
+    boxes = np.array([[float(x.get(key)) for key in ("x", "y", "width", "height")] for x in flags])
+    assert (abs(boxes[:, None, :2] - boxes[:, :2]) < boxes[:, 2:]).all(axis=2).sum() == len(log)
+
+
 def test_the_chart_is_only_in_full_snapshots_and_is_checked_by_a_viewer():
     shown = with_chart(strip(between=[["S4", "S5"]]), None, {"S1": [1.0, 2.0]}, [("S1 S2", "x")])
     validate(shown)
@@ -229,18 +238,26 @@ def test_the_report_says_when_the_picture_is_not_the_one_that_was_used(crowded, 
     assert "image" not in page.tags and "The picture is missing" in page.text
 
 
-@pytest.mark.skipif(
+needs_a_browser = pytest.mark.skipif(
     not (shutil.which("chromium") and shutil.which("pdftotext")), reason="needs a browser"
 )
-def test_the_hand_off_fits_the_shorter_sheet(crowded, tmp_path):
-    html = write_report(crowded).read_text("utf-8").replace("@page {", "@page { size: Letter;")
-    start = html.index("<h2>Stimulation")  # the rest takes long to print
-    (tmp_path / "a.html").write_text(html[:start], "utf-8")
+
+
+def printed(html, folder):
+    """Give the text of each page, on the shorter of the two usual sheets."""
+    (folder / "a.html").write_text(html.replace("@page {", "@page { size: Letter;"), "utf-8")
     quiet = ["--no-sandbox", "--disable-background-networking", "--no-pdf-header-footer"]
     command = ["chromium", "--headless", *quiet, "--user-data-dir=p", "--print-to-pdf=a.pdf"]
-    subprocess.run([*command, "a.html"], cwd=tmp_path, check=True, capture_output=True, timeout=120)
-    text = subprocess.check_output(["pdftotext", "a.pdf", "-"], cwd=tmp_path, text=True)
-    first, second = (" ".join(page.split()) for page in text.split("\f")[:2])
+    subprocess.run([*command, "a.html"], cwd=folder, check=True, capture_output=True, timeout=120)
+    text = subprocess.check_output(["pdftotext", "a.pdf", "-"], cwd=folder, text=True)
+    return [" ".join(page.split()) for page in text.split("\f")]
+
+
+@needs_a_browser
+def test_the_hand_off_fits_the_shorter_sheet(crowded, tmp_path):
+    html = write_report(crowded).read_text("utf-8")
+    start = html.index("<h2>Stimulation")  # the rest takes long to print
+    first, second = printed(html[:start], tmp_path)[:2]
     for part in ("Confirmed contacts", "Central sulcus", "Data quality", "clinical judgement."):
         assert part in first
     assert second.startswith("This session did not end")

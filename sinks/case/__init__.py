@@ -1,0 +1,1 @@
+"""A case: the runs of one operation, joined by where their electrodes lay."""
