@@ -100,7 +100,7 @@ class Board(QWidget):
         self._draw_maps(snapshot)
         held = verdict_words.held(ranking) if ranking else ""
         self.spectrum_panel.heading.say(f"MI spectrum {held}".strip())
-        self.spectrum.draw(snapshot, target, self.focus)
+        self.spectrum.plot_target(snapshot, target, self.focus)
         entry = (
             next((e for e in ranking["entries"] if e["id"] == self.focus), None)
             if ranking

@@ -1,10 +1,19 @@
-"""The scrolling traces of one component and of the reference, with the events."""
+"""The scrolling traces of one component and of the reference, with the events.
+
+No user's text goes into pyqtgraph, whose labels are HTML.
+"""
 
 import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSizePolicy
+
+# isort: split
+# pyqtgraph takes the Qt binding that is loaded already.
+import pyqtgraph as pg
 
 from processors.snapshot import Snapshot
 from processors.streams import Array
-from sinks.display.plots import Plot, pg
+from sinks.display.widgets import scaled_font
 from sinks.drawing.palette import DARK
 
 SPAN_S = 10.0
@@ -12,15 +21,27 @@ _LIMIT = 4.0  # standard deviations; a larger artifact must not flatten the rest
 _LANE = 6.0
 
 
-class TracePlot(Plot):
+class TracePlot(pg.PlotWidget):
     """The axis counts seconds before the right edge, and stays put while the curves move."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(background=DARK.panel, enableMenu=False)
+        self.hideButtons()
         self.hideAxis("left")
-        self.markers = self.add_curve(pg.mkPen(DARK.text, width=2))
-        self.reference = self.add_curve(pg.mkPen(DARK.text, width=2))
-        self.component = self.add_curve()
+        self.getPlotItem().setContentsMargins(0, 6, 0, 0)
+        self.disableAutoRange()
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)  # no drag, and no zoom
+        self._axis = self.getAxis("bottom")
+        self._axis.setPen(DARK.rule)
+        self._axis.setTextPen(DARK.muted)
+        self._axis.setTicks([[(-s, f"−{s} s") for s in (8, 6, 4, 2)]])
+        self.markers, self.reference, self.component = curves = [
+            pg.PlotCurveItem(pen=pg.mkPen(DARK.text, width=2), antialias=True) for _ in range(3)
+        ]
+        for curve in curves:
+            self.addItem(curve)
         for curve in (self.reference, self.component):
             # Qt strokes a long wide path slowly, and separate segments fast.
             curve.setSegmentedLineMode("on")
@@ -51,8 +72,13 @@ class TracePlot(Plot):
         self.reference.setData(times_s, levels - _LIMIT - 0.95 * _LANE, connect="finite")
         y = (-_LIMIT - (_LANE if reference else 0), _LIMIT)
         self.markers.setData(np.repeat(events_s, 2), np.tile(y, len(events_s)), connect="pairs")
-        self.frame((-SPAN_S, 0), y, [(-s, f"−{s} s") for s in (8, 6, 4, 2)])
+        self.setRange(xRange=(-SPAN_S, 0), yRange=y, padding=0)
         return bool(values)
+
+    def rescale(self) -> None:
+        font = scaled_font(self, 0.8)
+        self._axis.setStyle(tickFont=font, tickLength=3, hideOverlappingLabels=False)
+        self._axis.setHeight(1.3 * font.pixelSize() + 4)
 
     def scroll_to(self, playhead_s: float) -> None:
         if playhead_s != self.playhead_s:

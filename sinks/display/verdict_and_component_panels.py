@@ -6,9 +6,9 @@ from itertools import zip_longest
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 
 from processors.snapshot import Component, Entry, Snapshot, Source
-from sinks.display.plots import AveragePlot, EvidencePlot
+from sinks.display.plots import ChartPicture
 from sinks.display.widgets import Panel, Picture, Text
-from sinks.drawing import site_words, verdict_words
+from sinks.drawing import charts, site_words, verdict_words
 from sinks.drawing.dipole_views import draw_location
 from sinks.drawing.evidence_curves import EvidenceCurves
 from sinks.drawing.palette import DARK, Tone
@@ -51,7 +51,7 @@ class Card(Panel):
         self.figures = Text(size=0.9, tone="muted")
         self.topography = Picture()
         self.average_caption = Text(size=0.8, tone="muted")
-        self.average, self.evidence = AveragePlot(), EvidencePlot()
+        self.average, self.evidence = ChartPicture(), ChartPicture()
         caption = Text("Evidence (log₁₀); the line confirms", 0.8, "muted")
         self._parts = (
             (self.name, 0),
@@ -95,9 +95,14 @@ class Card(Panel):
         along = "by reference level" if ranking["continuous"] else "s from the event"
         caption = site_words.difference(ranking) or "Average"
         self.average_caption.say(f"{caption} ± SE, {along}")
-        self.average.draw(average, ranking["continuous"], DARK.of(tone))
-        self.evidence.draw(curves, target, id_, ranking["log10_threshold"], DARK.of(tone))
-        has_average = bool(average and any(value is not None for value in average["mean"]))
+        colour, level = DARK.of(tone), ranking["log10_threshold"]
+        self.average.plot(lambda room: charts.average(room, average, ranking["continuous"], colour))
+        self.evidence.plot(
+            lambda room: charts.evidence(
+                room, curves, target, id_, log10_threshold=level, colour=colour
+            )
+        )
+        has_average = self.average.chart is not None
         for part, _ in self._parts:
             part.setVisible(has_average or part not in (self.average, self.average_caption))
 

@@ -14,7 +14,6 @@ from processors.signal.raw_display_chunk import Sweep
 from processors.snapshot import Action, Snapshot
 from sinks.display.bci_panels import DecoderPanel, LoopPanel
 from sinks.display.controls import Controls
-from sinks.display.plots import Plot
 from sinks.display.redraw_pacing import RedrawPace
 from sinks.display.snapshot_mailbox import Delivery
 from sinks.display.status_bar import StatusBar, status
@@ -123,8 +122,7 @@ class Window(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         for text in self.findChildren(Text):
             text.updateGeometry()
-        for plot in self.findChildren(Plot):
-            plot.rescale()
+        self.board.traces.rescale()
         self.controls.rescale()
         self.views.rescale()
 

@@ -12,6 +12,7 @@ from sinks.drawing.verdict_words import clock
 
 _CLOCK_STEPS_S = (1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600)
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 14, 10, 40
+_LABEL = 20  # the part of the bottom margin that a label needs
 FONT = 12
 
 Marks = list[tuple[float, str]]
@@ -45,7 +46,7 @@ def _multiples(low: float, high: float, step: float) -> list[float]:
 
 
 class Axes(Svg):
-    """A figure with two axes. `x` and `y` are the ranges, and `label` names the former."""
+    """A figure with two axes. `x` and `y` are the ranges, and any `label` names the former."""
 
     def __init__(
         self,
@@ -54,25 +55,35 @@ class Axes(Svg):
         *,
         x: tuple[float, float],
         y: tuple[float, float],
-        label: str,
+        label: str | None,
         y_marks: Marks | None = None,
     ) -> None:
         super().__init__(*size)
-        self._palette = palette
+        self._palette, self._bottom = palette, _BOTTOM - _LABEL * (label is None)
         self.x, self.y = ((low, high if high > low else low + 1) for low, high in (x, y))
         for value, text in ticks(*self.y) if y_marks is None else y_marks:
             ends = [self._point(x, value) for x in self.x]
             self.line(ends, palette.rule, 0.6)
             self.text((_LEFT - 6, ends[0][1]), text, FONT, palette.muted, "end")
-        self.text(((_LEFT + self.width - _RIGHT) / 2, self.height - 9), label, FONT, palette.muted)
+        if label is not None:
+            self.text(
+                ((_LEFT + self.width - _RIGHT) / 2, self.height - 9), label, FONT, palette.muted
+            )
 
     @property
     def box(self) -> tuple[float, float, float, float]:
         """The room within the axes: left, top, width and height."""
-        return _LEFT, _TOP, self.width - _LEFT - _RIGHT, self.height - _TOP - _BOTTOM
+        return _LEFT, _TOP, self.width - _LEFT - _RIGHT, self.height - _TOP - self._bottom
 
     def at(self, x: object, y: object) -> Array:
         return np.array(self._point(np.asarray(x, dtype=float), np.asarray(y, dtype=float))).T
+
+    def values(self, x: float, y: float) -> tuple[float, float]:
+        """Give the values at a point of the page."""
+        (left, right), (low, high), (_, _, width, height) = self.x, self.y, self.box
+        return left + (x - _LEFT) / width * (right - left), high - (y - _TOP) / height * (
+            high - low
+        )
 
     def _point(self, x: Any, y: Any) -> tuple[Any, Any]:
         """Give a point on the page. Plain numbers are many times quicker than arrays of one."""

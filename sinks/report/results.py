@@ -1,7 +1,7 @@
 """The report's sections on what was found, and on each component that was ever confirmed."""
 
 from processors.snapshot import Entry, Ranking, Snapshot
-from sinks.drawing import verdict_words
+from sinks.drawing import charts, verdict_words
 from sinks.drawing.component_lineage import Lineage, lineages
 from sinks.drawing.dipole_views import draw_location
 from sinks.drawing.evidence_curves import EvidenceCurves
@@ -10,7 +10,6 @@ from sinks.drawing.palette import LIGHT
 from sinks.drawing.site_words import difference
 from sinks.drawing.topographies import Maps
 from sinks.drawing.verdict_words import clock, counted
-from sinks.report import charts
 from sinks.report.html import Html, figure, table, tag
 
 _LEAST_CARDS, _MOST_CARDS, _LEAST_ROWS, _MOST_LINKS = 3, 6, 6, 20
@@ -59,9 +58,10 @@ def components_part(snapshot: Snapshot, target: str, maps: Maps, curves: Evidenc
     window = f"the last window ({counted(ranking['n_events'], noun)}) {verdict_words.held(ranking)}"
     of = f"all trials ({counted(whole['n_events'], noun)})" if whole else window.strip()
     spectrum = figure(
-        charts.spectrum(snapshot, entries),
-        f"MI spectrum of {of}. The dashed line is the surrogate threshold. Green: confirmed. "
-        "Blue: significant in this one test. Purple: unexpected. Amber: artifact or excluded.",
+        str(charts.spectrum(charts.Room((560, 270), LIGHT), snapshot, entries)),
+        f"MI spectrum of {of}, on a square-root scale. The dashed line is the surrogate threshold. "
+        "Green: confirmed. Blue: significant in this one test. "
+        "Purple: unexpected. Amber: artifact or excluded.",
     )
     notable = [
         entry
@@ -183,16 +183,18 @@ def _card(
     role = None
     if entry["id"] == ranking["selected"]:
         role = tag("small", "pinned by the user" if ranking["pinned"] else "selected")
+    room = charts.Room((290, 170), LIGHT)
+    mean = charts.average(room, average, ranking["continuous"], colour)
+    evidence = charts.evidence(
+        room, curves, target, entry["id"], log10_threshold=ranking["log10_threshold"], colour=colour
+    )
     panels = (
         figure(maps.topography(snapshot, weights) if weights else None, "Topography"),
         figure(
-            charts.average(average, ranking["continuous"], colour) if average else None,
+            str(mean) if mean else None,
             f"{difference(ranking) or 'Average'} ± standard error, in standard deviations",
         ),
-        figure(
-            charts.evidence(curves, target, entry["id"], ranking["log10_threshold"], colour),
-            "log₁₀ evidence; the dashed line confirms",
-        ),
+        figure(str(evidence), "log₁₀ evidence; the dashed line confirms"),
     )
     where = None
     if location := component["location"]:

@@ -1,3 +1,6 @@
+import re
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from PySide6.QtGui import QImage
@@ -42,6 +45,14 @@ class Screen:
     def pixels(widget):
         image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
         return np.array(image.constBits()).reshape(image.height(), -1, 4)[..., :3].astype(int)
+
+    @staticmethod
+    def plotted(picture, **style):
+        """Read the x and y values of a chart's paths of this `style` off its axes."""
+        paths = ElementTree.fromstring(picture.svg).findall(".//{*}path")
+        own = (x for x in paths if all(x.get(k.replace("_", "-")) == v for k, v in style.items()))
+        points = (np.array(re.findall(r"(-?[\d.]+),(-?[\d.]+)", x.get("d")), float) for x in own)
+        return [picture.chart.values(*each.T) for each in points]
 
     def where(self, widget, colour):
         """Give the rows and columns that are drawn in `colour`, as shares of the widget."""

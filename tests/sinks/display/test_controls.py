@@ -48,8 +48,8 @@ def test_exclude_and_include(screen):
 def test_a_click_on_the_spectrum_gives_that_component_a_card(screen):
     screen.show(snapshot())
     spectrum = screen.board.spectrum
-    at = spectrum.mapFromScene(spectrum.getViewBox().mapViewToScene(QPointF(4, 0.1)))
-    screen.qtbot.mouseClick(spectrum.viewport(), CLICK, pos=at)
+    at = QPointF(*spectrum.chart.at(4, 0.05)) * spectrum.width() / spectrum.chart.width
+    screen.qtbot.mouseClick(spectrum, CLICK, pos=at.toPoint())
     assert screen.cards == [7, 3, 11]
     assert screen.board.cards[2].chosen
     screen.press(Qt.Key.Key_Escape)
@@ -76,7 +76,8 @@ def test_freezing_holds_the_picture_and_loses_no_evidence(screen):
     assert screen.window.status.state.text == "FROZEN 0:01"
     assert not screen.asked
     screen.qtbot.mouseClick(screen.window.controls.freeze, CLICK)
-    assert screen.board.cards[0].evidence.curve.getData()[1].tolist() == [1, 2]
+    [(_, values)] = screen.plotted(screen.board.cards[0].evidence, stroke_width="2.5")
+    assert values.round(1).tolist() == [1, 2]
 
 
 def test_pictures_never_overwrite(screen, tmp_path):

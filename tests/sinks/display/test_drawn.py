@@ -41,21 +41,26 @@ def test_a_confirmed_artifact_or_a_pin_gives_no_place(screen):
 def test_charts_hold_the_snapshots_numbers(screen):
     screen.show(made := snapshot())
     spectrum, card = screen.board.spectrum, screen.board.cards[0]
-    np.testing.assert_allclose(spectrum.bars.getData()[1] ** 2, [0.1, 0.05, 0.02, 0.01, 0.005])
-    np.testing.assert_allclose(spectrum.threshold.getData()[1] ** 2, 0.04)
-    assert card.average.mean.getData()[1].tolist() == made["detail"]["averages"]["move"][0]["mean"]
-    assert card.average.spread.path().boundingRect().height() == pytest.approx(2.4, abs=0.05)
+    heights = [y.max() ** 2 for _, y in screen.plotted(spectrum, fill_rule="evenodd")]
+    np.testing.assert_allclose(heights, [0.1, 0.05, 0.02, 0.01, 0.005], rtol=0.01)
+    [(_, limits)] = screen.plotted(spectrum, stroke=DARK.text)
+    np.testing.assert_allclose(limits**2, 0.04, rtol=0.01)
+    [(_, mean)] = screen.plotted(card.average, stroke=DARK.confirmed)
+    np.testing.assert_allclose(mean, made["detail"]["averages"]["move"][0]["mean"], atol=0.01)
+    [(_, spread)] = screen.plotted(card.average, fill=DARK.confirmed)
+    assert np.ptp(spread) == pytest.approx(2.4, abs=0.05)
     assert screen.board.traces.markers.getData()[0].tolist() == [24, 24, 28, 28]
 
 
 def test_evidence_keeps_skipped_snapshots_and_restarts_with_a_block(screen):
     screen.show(*(snapshot(float(t), evidence=t / 2) for t in range(1, 6)))
-    curve = screen.board.cards[0].evidence.curve
-    assert curve.getData()[1].tolist() == [0.5, 1, 1.5, 2, 2.5]
+    [(_, values)] = screen.plotted(screen.board.cards[0].evidence, stroke=DARK.confirmed)
+    np.testing.assert_allclose(values, [0.5, 1, 1.5, 2, 2.5], atol=0.01)
     fresh = snapshot(6.0, evidence=0.1)
     fresh["actions"] = [{"action": "new_block", "target": None, "id": None, "time_s": 5.0}]
     screen.show(fresh)
-    assert curve.getData()[1].tolist() == [0.1]
+    [(_, values)] = screen.plotted(screen.board.cards[0].evidence, stroke=DARK.confirmed)
+    assert values.tolist() == pytest.approx([0.1], abs=0.01)
 
 
 def test_cards_ignore_small_changes_and_follow_lasting_ones(screen):
