@@ -187,19 +187,24 @@ class AnnotationStore:
 
     def _load_stimulation(self, path: Path, save: bool) -> list[str]:
         """Load a table, which replaces the pairs that it names, so a mended one can be reloaded."""
-        entries, notes = read_stimulation(path, self._known, path.name.startswith(_OWN))
+        is_own = path.name.startswith(_OWN)
+        entries, notes = read_stimulation(path, self._known, is_own)
+        if is_own:  # a pixel that left the map with its picture is none of this one's
+            entries = [
+                pinned(e, None) if "pixel" in e and pinned(e, None) in self.log else e
+                for e in entries
+            ]
         if not entries and path.name != STIMULATION:
             raise InputError(" ".join([f"{path} gives no finding.", *notes]))
         pairs = {frozenset(contacts_at(entry)) for entry in entries} - {frozenset()}
         said = {_gist(entry) for entry in entries}
-        # An entry that is at no contact gives way only to itself, as it was before it was pinned.
-        same = [*entries, *(pinned(entry, None) for entry in entries)]
+        # A pinned entry gives way only to itself, from the table that was set aside for it.
         kept = [
             entry
             for entry in self.log
             if frozenset(contacts_at(entry)) not in pairs
-            and entry not in same
-            and not (entry["contacts"] and unpinned(entry) in entries)
+            and entry not in entries
+            and not (is_own and unpinned(entry) in entries)
         ]
         if overruled := [
             f"{'-'.join(entry['contacts'])}: {describe(entry)}"

@@ -159,7 +159,7 @@ def test_no_finding_is_drawn_on_another_picture_until_its_table_is_loaded(store,
     assert again.log == store.log == [entry | {"moved": True}, probe]
     assert "load chart-stimulation-old-1.tsv" in store.said
     store.edit({"stimulation": str(tmp_path / "session" / "chart-stimulation-old-1.tsv")})
-    assert store.log == [entry, probe | {"pixel": [5, 6]}]
+    assert store.log == [entry, probe]
 
 
 def test_labels_stay_text_in_the_folder_and_come_back_whole(store, tmp_path):
