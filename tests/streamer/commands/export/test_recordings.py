@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -124,7 +125,7 @@ def test_the_validator_passes_bids_and_it_holds_samples_events_and_positions(tmp
 
 @pytest.mark.slow
 def test_a_replay_exports_the_files_that_it_read(fif, tmp_path):
-    folder, runs = tmp_path / "session", [fif, fif]
+    folder, runs = tmp_path / "session", [fif, shutil.copyfile(fif, tmp_path / "second_raw.fif")]
     assert not mispectrum(
         "replay", *runs, "--duration", 6, "--headless", "--out", folder
     ).returncode
