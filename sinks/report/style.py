@@ -39,7 +39,7 @@ figcaption { font-size: .8em; color: var(--muted); text-align: center; }
 .decoder { display: grid; grid-template-columns: repeat(auto-fill, 12.5em); gap: 1.2em;
   align-items: end; break-inside: avoid; }
 .listing, .record { margin: 1em 0; }
-.listing td:nth-child(-n + 3), .listing th:nth-child(-n + 3) { overflow-wrap: break-word; }
+.listing td:nth-child(-n + 3), .listing th { overflow-wrap: break-word; }
 nav a { color: var(--significant); text-decoration: none; }
 .listing p { font-size: .85em; margin: .4em 0; }
 nav { font-size: .85em; display: flex; flex-wrap: wrap; gap: .1em .7em; margin-top: .6em; }
@@ -80,13 +80,24 @@ pre { font-size: .8em; white-space: pre-wrap; columns: 3 16em; margin: 0; }
 .tasks table { font-size: 1em; }
 .tasks td:first-child, .tasks svg { width: 2.2em; }
 .tasks small { color: var(--muted); }
+.findings p { break-inside: avoid; }
+.findings .columns { columns: 2; font-size: .95em; }
+.flag { background: var(--text); color: white; border-radius: 3px; padding: 0 .3em;
+  font-size: .9em; white-space: nowrap; }
+.see-through path:not([fill-opacity]) { fill-opacity: .68; }
+.see-through circle { fill-opacity: .4; }
+.facts-line { display: flex; flex-wrap: wrap; gap: 0 1.6em; font-size: 1.25em; }
+.handoff .facts-line, .handoff .signature { color: var(--text); margin: 0; }
+.blank { display: inline-block; width: 7em; border-bottom: 1px solid; }
+.signature { display: flex; gap: 1em; padding-top: 1.4em; align-items: baseline; }
+.signature .blank { flex: 1; }
 @page { margin: 14mm; }
 @media print {
   body { font-size: 9.5pt; margin: 0; max-width: none; }
   nav { display: none; }
   /* Letter is the shorter sheet, and leaves 251 mm. */
   .handoff { min-height: 249mm; margin: 0; break-after: page; font-size: 9pt; line-height: 1.3; }
-  .figures { flex: 1 1 0; height: auto; min-height: 38mm; }
+  .figures { flex: 1 1 0; height: auto; min-height: 33mm; }
   .figures:has(+ .brain) { min-height: 25mm; }
   .brain { flex: .6 1 0; min-height: 19mm; }
 }

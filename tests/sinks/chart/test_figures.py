@@ -129,12 +129,46 @@ def test_of_a_grid_the_row_or_column_with_the_reversal_is_shown(pair, line):
 
 def test_neighbours_follow_the_rows_on_the_picture_rather_than_a_guess():
     shown = made.implant(GRID[:32], hand={"G6": 3.0})
-    log = [("G2", "hand"), ("G6", "none")]
+    log = [("G2", "", made.HAND), ("G6", "none")]
     [guessed, _], grids = compare(with_chart(shown, log=log))
     pixels = {name: [30.0 * (n // 4), 30.0 * (n % 4)] for n, name in enumerate(GRID[:32])}
     [placed, _], none = compare(with_chart(shown, None, pixels, log))
     assert (guessed.by_neighbour.found, grids) == (0, ["G (rows of 8)"])
     assert (placed.by_neighbour.found, none) == (1, [])
+
+
+def test_each_finding_has_a_number_on_the_map_and_a_row_on_the_first_page(tmp_path):
+    photo = open_picture(made.draw_picture(tmp_path / "chart-picture.jpg"), 64).photo
+    log = [
+        ("G1 G2", "speech arrest", {"kind": "language", "current_ma": 4.0}),
+        *(("G3 G4", "", {"kind": "none", "current_ma": each}) for each in (8.0, 2.0)),
+        ("G9 G10", "hand ok"),
+        ("", "thumb", {"kind": "motor", "afterdischarge": True, "pixel": [20.0, 1180.0]}),
+        ("G5 G6", "anomia", {"kind": "language", "moved": True}),
+    ]
+    shown = with_chart(made.implant(hand={}), photo, made.true_pixels(), log)
+    validate(shown)
+    written = texts((maps := TaskMaps(DARK)).draw(shown, maps.layout(shown, 1.0)))
+    assert {"1L", "2?", "3M AD", "8mA"} <= set(written) and not {"2mA", "4L"} & set(written)
+    first = Page(store(tmp_path, shown)).text.partition("Limits.")[0]
+    for row in (
+        "1L G1-G2 · language, 4 mA: speech arrest",
+        "2? G9-G10 · unclassified: hand ok",
+        "3M AD probe · motor, afterdischarge: thumb",
+        "4L where G5-G6 lay then, not on this map",
+        "No effect at 8 mA: G3-G4",
+    ):
+        assert row in first
+    assert "ensitivity" not in first
+
+
+def test_no_flag_covers_another():
+    log = [(site, "", {"kind": "motor"}) for site in ("G1 G2", "G2", "G1")]
+    shown = with_chart(made.implant(hand={}), log=log)
+    root = ElementTree.fromstring(str((maps := TaskMaps(DARK)).draw(shown, maps.layout(shown, 1))))
+    flags = [x for x in root.findall(".//{*}rect") if x.get("fill") == DARK.text]
+    boxes = np.array([[float(x.get(key)) for key in ("x", "y", "width", "height")] for x in flags])
+    assert (abs(boxes[:, None, :2] - boxes[:, :2]) < boxes[:, 2:]).all(axis=2).sum() == len(log)
 
 
 def test_the_chart_is_only_in_full_snapshots_and_is_checked_by_a_viewer():
@@ -174,7 +208,11 @@ def crowded(tmp_path_factory):
         for site in found["sites"][70::3]:
             site |= {} if site["confirmed"] else {"status": "untested", "reason": "noisy"}
     with_evoked(shown, "hand", ROWS, {"G20": -20, "G21": 20}, [["G20", "G21"]])
-    log = [("G1 G2", "hand"), ("G3 G4", "none"), ("G9 G10", HOSTILE)]
+    log = [
+        ("G1 G2", "", made.HAND),
+        ("G3 G4", "none"),
+        ("G9 G10", HOSTILE, {"kind": "other", "task": HOSTILE}),
+    ]
     return store(folder, with_chart(shown, photo, made.true_pixels(), log))
 
 
@@ -200,18 +238,26 @@ def test_the_report_says_when_the_picture_is_not_the_one_that_was_used(crowded, 
     assert "image" not in page.tags and "The picture is missing" in page.text
 
 
-@pytest.mark.skipif(
+needs_a_browser = pytest.mark.skipif(
     not (shutil.which("chromium") and shutil.which("pdftotext")), reason="needs a browser"
 )
-def test_the_hand_off_fits_the_shorter_sheet(crowded, tmp_path):
-    html = write_report(crowded).read_text("utf-8").replace("@page {", "@page { size: Letter;")
-    start = html.index("<h2>Stimulation")  # the rest takes long to print
-    (tmp_path / "a.html").write_text(html[:start], "utf-8")
+
+
+def printed(html, folder):
+    """Give the text of each page, on the shorter of the two usual sheets."""
+    (folder / "a.html").write_text(html.replace("@page {", "@page { size: Letter;"), "utf-8")
     quiet = ["--no-sandbox", "--disable-background-networking", "--no-pdf-header-footer"]
     command = ["chromium", "--headless", *quiet, "--user-data-dir=p", "--print-to-pdf=a.pdf"]
-    subprocess.run([*command, "a.html"], cwd=tmp_path, check=True, capture_output=True, timeout=120)
-    text = subprocess.check_output(["pdftotext", "a.pdf", "-"], cwd=tmp_path, text=True)
-    first, second = (" ".join(page.split()) for page in text.split("\f")[:2])
+    subprocess.run([*command, "a.html"], cwd=folder, check=True, capture_output=True, timeout=120)
+    text = subprocess.check_output(["pdftotext", "a.pdf", "-"], cwd=folder, text=True)
+    return [" ".join(page.split()) for page in text.split("\f")]
+
+
+@needs_a_browser
+def test_the_hand_off_fits_the_shorter_sheet(crowded, tmp_path):
+    html = write_report(crowded).read_text("utf-8")
+    start = html.index("<h2>Stimulation")  # the rest takes long to print
+    first, second = printed(html[:start], tmp_path)[:2]
     for part in ("Confirmed contacts", "Central sulcus", "Data quality", "clinical judgement."):
         assert part in first
     assert second.startswith("This session did not end")
