@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 import uuid
@@ -62,11 +63,10 @@ def test_the_saved_config_gives_the_same_session_without_lsl_or_a_screen(replaye
 
 
 @pytest.mark.slow
-def test_several_files_are_consecutive_runs(fif, replayed, tmp_path):
-    assert (
-        mispectrum("replay", fif, fif, "--headless", "--duration", 70, "--out", tmp_path).returncode
-        == 0
-    )
+def test_several_files_are_consecutive_runs(fif, replayed, tmp_path, tmp_path_factory):
+    second = shutil.copy(fif, tmp_path_factory.mktemp("second"))
+    given = ["--headless", "--duration", 70, "--out", tmp_path]
+    assert mispectrum("replay", fif, second, *given).returncode == 0
     last = summary(tmp_path)
     assert last["time_s"] == pytest.approx(70, abs=0.25)
     assert last["health"]["gaps"] == 0
