@@ -91,7 +91,9 @@ def doubt(epochs: Array, pairs: Array, wave: Wave, poles: Poles, is_stated: bool
     p25, inverse = _Estimate.of(radial.mean(axis=1)), _Estimate.of(-radial.mean(axis=1))
     least_p25 = max(_LEAST_WAVE, _TIPPED * later.mean.max())
     # The crown's wave after the P30 is negative, so a positive one vouches for the N20.
-    if p25.shows(least_p25, _CLEAR_Z if is_stated else _ALARM_Z):
+    # Where the polarity rests on it alone, it must be no negative wave under some far contacts.
+    is_central = is_stated or _Estimate.of(radial).shows(0.0).all()
+    if is_central and p25.shows(least_p25, _CLEAR_Z if is_stated else _ALARM_Z):
         return None
     is_covered = wave.follows_remnant or clean > _EARLIEST
     if is_covered and peak - clean <= P30_LAG:
